@@ -1,0 +1,1 @@
+//! Fast nearest-neighbour search under any filter: build, save, open, search.

@@ -1,0 +1,1 @@
+//! Attribute columns and SQL filters for AIRSHIP.

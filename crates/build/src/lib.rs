@@ -1,0 +1,1 @@
+//! Deterministic parallel construction of AIRSHIP graphs, cells and codes.

@@ -1,0 +1,3 @@
+//! The `airship` command.
+
+fn main() {}

@@ -1,0 +1,145 @@
+//! An owned bitmap, with set algebra.
+
+use fixedbitset::FixedBitSet;
+
+use crate::{BitmapView, Error, Predicate, Run};
+
+/// A set of rows, one bit each. Rows past the end do not match.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Bitmap {
+    bits: FixedBitSet,
+    // Kept current, because a planner asks for it on every query.
+    count: usize,
+}
+
+impl Bitmap {
+    /// A bitmap of `rows` rows, none of them set.
+    pub fn new(rows: usize) -> Self {
+        Self { bits: FixedBitSet::with_capacity(rows), count: 0 }
+    }
+
+    /// A bitmap of `rows` rows, with those in `set` set.
+    pub fn from_rows(rows: usize, set: impl IntoIterator<Item = u32>) -> Result<Self, Error> {
+        let mut bitmap = Self::new(rows);
+        set.into_iter().try_for_each(|row| bitmap.set(row, true))?;
+        Ok(bitmap)
+    }
+
+    /// Tests each of `rows` rows once, and keeps the answers.
+    pub fn from_predicate<P: Predicate + ?Sized>(rows: usize, predicate: &P) -> Self {
+        let mut bits = FixedBitSet::with_capacity(rows);
+        for run in Run::cover(0..u32::try_from(rows).unwrap_or(u32::MAX)) {
+            let mut mask = [0];
+            predicate.matches_runs(&[run], &mut mask);
+            for (i, row) in run.rows().enumerate() {
+                bits.set(row as usize, mask[0] >> i & 1 == 1);
+            }
+        }
+        bits.into()
+    }
+
+    /// Borrows the bitmap.
+    #[inline]
+    pub fn view(&self) -> BitmapView<'_> {
+        BitmapView::counted(self.bits.as_slice(), self.bits.len(), self.count)
+    }
+
+    /// How many rows the bitmap covers, set or not.
+    pub fn rows(&self) -> usize {
+        self.bits.len()
+    }
+
+    /// How many rows are set.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Whether `row` is set.
+    #[inline]
+    pub fn contains(&self, row: u32) -> bool {
+        self.bits.contains(row as usize)
+    }
+
+    /// The set rows, in rising order.
+    pub fn iter(&self) -> impl Iterator<Item = u32> + '_ {
+        self.view().iter()
+    }
+
+    /// Sets or clears one row.
+    pub fn set(&mut self, row: u32, value: bool) -> Result<(), Error> {
+        if row as usize >= self.rows() {
+            return Err(Error::RowOutOfRange { row, rows: self.rows() });
+        }
+        self.count = self.count + usize::from(value) - usize::from(self.contains(row));
+        self.bits.set(row as usize, value);
+        Ok(())
+    }
+
+    /// Keeps the rows that `other` has too.
+    pub fn intersect_with<'a>(&mut self, other: impl Into<BitmapView<'a>>) {
+        self.combine(other.into(), |ours, theirs| ours & theirs);
+    }
+
+    /// Adds the rows of `other`, growing to its length.
+    pub fn union_with<'a>(&mut self, other: impl Into<BitmapView<'a>>) {
+        let other = other.into();
+        self.bits.grow(other.rows());
+        self.combine(other, |ours, theirs| ours | theirs);
+    }
+
+    /// Removes the rows of `other`.
+    pub fn difference_with<'a>(&mut self, other: impl Into<BitmapView<'a>>) {
+        self.combine(other.into(), |ours, theirs| ours & !theirs);
+    }
+
+    /// Flips every row.
+    pub fn invert(&mut self) {
+        self.bits.toggle_range(..);
+        self.count = self.rows() - self.count;
+    }
+
+    fn combine(&mut self, other: BitmapView<'_>, operation: impl Fn(usize, usize) -> usize) {
+        let theirs = other.trimmed().chain(std::iter::repeat(0));
+        for (ours, theirs) in self.bits.as_mut_slice().iter_mut().zip(theirs) {
+            *ours = operation(*ours, theirs);
+        }
+        self.count = self.bits.count_ones(..);
+    }
+}
+
+impl From<FixedBitSet> for Bitmap {
+    fn from(bits: FixedBitSet) -> Self {
+        Self { count: bits.count_ones(..), bits }
+    }
+}
+
+impl From<BitmapView<'_>> for Bitmap {
+    fn from(view: BitmapView<'_>) -> Self {
+        FixedBitSet::with_capacity_and_blocks(view.rows(), view.trimmed()).into()
+    }
+}
+
+impl<'a> From<&'a Bitmap> for BitmapView<'a> {
+    fn from(bitmap: &'a Bitmap) -> Self {
+        bitmap.view()
+    }
+}
+
+impl Predicate for Bitmap {
+    #[inline]
+    fn matches(&self, row: u32) -> bool {
+        self.contains(row)
+    }
+
+    fn is_cheap(&self) -> bool {
+        true
+    }
+
+    fn list_bound(&self) -> Option<usize> {
+        Some(self.count)
+    }
+
+    fn list(&self, rows: &mut Vec<u32>) {
+        self.view().list(rows);
+    }
+}

@@ -1,0 +1,85 @@
+//! A bitmap over borrowed words.
+
+use crate::{Error, Predicate};
+
+const BITS: usize = usize::BITS as usize;
+
+/// A set of rows in words that live elsewhere, such as a mapped file.
+///
+/// Row `r` is bit `r % usize::BITS` of word `r / usize::BITS`. Rows past the end do not match.
+#[derive(Clone, Copy, Debug)]
+pub struct BitmapView<'a> {
+    words: &'a [usize],
+    rows: usize,
+    count: usize,
+}
+
+impl<'a> BitmapView<'a> {
+    /// Views the first `rows` bits of `words`. This counts the set bits, so keep the view for as
+    /// long as you use the filter.
+    pub fn new(words: &'a [usize], rows: usize) -> Result<Self, Error> {
+        let too_few = Error::TooFewWords { words: words.len(), rows };
+        let words = words.get(..rows.div_ceil(BITS)).ok_or(too_few)?;
+        let mut view = Self::counted(words, rows, 0);
+        view.count = view.trimmed().map(|word| word.count_ones() as usize).sum();
+        Ok(view)
+    }
+
+    pub(crate) fn counted(words: &'a [usize], rows: usize, count: usize) -> Self {
+        Self { words, rows, count }
+    }
+
+    /// How many rows the bitmap covers, set or not.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// How many rows are set.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Whether `row` is set.
+    #[inline]
+    pub fn contains(&self, row: u32) -> bool {
+        let row = row as usize;
+        row < self.rows && self.words[row / BITS] >> (row % BITS) & 1 == 1
+    }
+
+    /// The set rows, in rising order.
+    pub fn iter(&self) -> impl Iterator<Item = u32> + use<'a> {
+        self.trimmed().enumerate().flat_map(|(at, mut word)| {
+            std::iter::from_fn(move || {
+                let bit = (word != 0).then(|| word.trailing_zeros())?;
+                word &= word - 1;
+                Some((at * BITS) as u32 + bit)
+            })
+        })
+    }
+
+    /// The words, less any stray bits past the last row.
+    pub(crate) fn trimmed(&self) -> impl Iterator<Item = usize> + use<'a> {
+        let (whole, rest) = (self.rows / BITS, self.rows % BITS);
+        let last = self.words.get(whole).map(|word| word & ((1 << rest) - 1));
+        self.words[..whole].iter().copied().chain(last)
+    }
+}
+
+impl Predicate for BitmapView<'_> {
+    #[inline]
+    fn matches(&self, row: u32) -> bool {
+        self.contains(row)
+    }
+
+    fn is_cheap(&self) -> bool {
+        true
+    }
+
+    fn list_bound(&self) -> Option<usize> {
+        Some(self.count)
+    }
+
+    fn list(&self, rows: &mut Vec<u32>) {
+        self.iter().for_each(|row| rows.push(row));
+    }
+}

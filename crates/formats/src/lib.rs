@@ -1,0 +1,1 @@
+//! Readers and writers of vector and attribute files for AIRSHIP.

@@ -1,0 +1,1 @@
+//! Cache-aligned flat adjacency lists for proximity graphs.

@@ -1,0 +1,1 @@
+//! Allocation-free filtered nearest-neighbour search: the AIRSHIP algorithms and a planner.
