@@ -1,0 +1,235 @@
+//! A column of attributes, as given to the builder.
+
+use std::fmt;
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use crate::dictionary::{Dictionary, float_key};
+use crate::{ColumnType, List, MaybeList, MaybeText, Value};
+
+/// The code of a null value or element.
+pub(crate) const NULL: u32 = u32::MAX;
+
+/// A named attribute with one value for each row.
+///
+/// Every constructor takes plain values or `Option`s, where `None` is null. Equal values are
+/// stored once.
+#[derive(Clone)]
+pub struct Column {
+    name: String,
+    kind: ColumnType,
+    /// A code for each row. A list's is 0 or `NULL`.
+    pub(crate) codes: Vec<u32>,
+    /// The codes of all list elements, and where each row's end.
+    elements: Vec<u32>,
+    ends: Vec<usize>,
+    /// The dictionary, in order of first appearance.
+    keys: Vec<i64>,
+    text: Vec<u8>,
+}
+
+impl Column {
+    /// A column of integers.
+    pub fn integers(
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl Into<Option<i64>>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::Integer).scalars(values, |b, v| b.key(v.into()))
+    }
+
+    /// A column of floats. As in SQL, -0 is 0, and NaN is a value above all others, not null.
+    pub fn floats(
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl Into<Option<f64>>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::Float).scalars(values, |b, v| b.key(v.into().map(float_key)))
+    }
+
+    /// A column of booleans.
+    pub fn booleans(
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl Into<Option<bool>>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::Boolean).scalars(values, |b, v| b.key(v.into()))
+    }
+
+    /// A column of text.
+    pub fn texts(
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl MaybeText>,
+    ) -> Self {
+        Builder::new(name, ColumnType::Text).scalars(values, |b, v| b.text(v.as_text()))
+    }
+
+    /// A column of dates, as days since 1970-01-01.
+    pub fn dates(
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl Into<Option<i32>>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::Date).scalars(values, |b, v| b.key(v.into()))
+    }
+
+    /// A column of timestamps, as microseconds since 1970-01-01 00:00 UTC.
+    pub fn timestamps(
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl Into<Option<i64>>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::Timestamp).scalars(values, |b, v| b.key(v.into()))
+    }
+
+    /// A column of lists of text. A list may be null, and so may an element.
+    pub fn text_lists(
+        name: impl Into<String>,
+        lists: impl IntoIterator<Item = impl MaybeList<Item = impl MaybeText>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::TextList).lists(lists, |b, v| b.text(v.as_text()))
+    }
+
+    /// A column of lists of integers. A list may be null, and so may an element.
+    pub fn integer_lists(
+        name: impl Into<String>,
+        lists: impl IntoIterator<Item = impl MaybeList<Item = impl Into<Option<i64>>>>,
+    ) -> Self {
+        Builder::new(name, ColumnType::IntegerList).lists(lists, |b, v| b.key(v.into()))
+    }
+
+    /// The name that filters use.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The type of the values.
+    pub fn kind(&self) -> ColumnType {
+        self.kind
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.codes.is_empty()
+    }
+
+    /// The number of rows that are null.
+    pub fn null_count(&self) -> usize {
+        self.codes.iter().filter(|&&code| code == NULL).count()
+    }
+
+    /// The value of `row`, or null past the end.
+    pub fn get(&self, row: usize) -> Value<'_> {
+        let dictionary = self.dictionary();
+        match self.codes.get(row) {
+            None | Some(&NULL) => Value::Null,
+            Some(&code) if !self.kind.is_list() => dictionary.value(code),
+            Some(_) => Value::List(List { codes: self.codes_of(row), dictionary }),
+        }
+    }
+
+    /// Keeps only the first `rows` rows.
+    pub fn truncate(&mut self, rows: usize) {
+        self.codes.truncate(rows);
+        self.ends.truncate(rows);
+        self.elements.truncate(self.ends.last().copied().unwrap_or(0));
+    }
+
+    /// The codes of a row's elements, or of its one value.
+    pub(crate) fn codes_of(&self, row: usize) -> &[u32] {
+        if !self.kind.is_list() {
+            return &self.codes[row..=row];
+        }
+        &self.elements[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
+    }
+
+    pub(crate) fn dictionary(&self) -> Dictionary<'_> {
+        Dictionary { kind: self.kind.element(), keys: &self.keys, text: &self.text }
+    }
+}
+
+impl fmt::Debug for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Column({:?}, {}, {} rows)", self.name, self.kind, self.len())
+    }
+}
+
+/// Fills a column, giving each distinct value a code.
+struct Builder {
+    column: Column,
+    seen: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Builder {
+    fn new(name: impl Into<String>, kind: ColumnType) -> Self {
+        let column = Column {
+            name: name.into(),
+            kind,
+            codes: Vec::new(),
+            elements: Vec::new(),
+            ends: Vec::new(),
+            keys: Vec::new(),
+            text: Vec::new(),
+        };
+        Self { column, seen: HashTable::new(), hasher: DefaultHashBuilder::default() }
+    }
+
+    fn scalars<T>(
+        mut self,
+        values: impl IntoIterator<Item = T>,
+        code_of: impl Fn(&mut Self, T) -> u32,
+    ) -> Column {
+        self.column.codes = values.into_iter().map(|value| code_of(&mut self, value)).collect();
+        self.column
+    }
+
+    fn lists<L: MaybeList>(
+        self,
+        lists: impl IntoIterator<Item = L>,
+        code_of: impl Fn(&mut Self, L::Item) -> u32,
+    ) -> Column {
+        self.scalars(lists, |builder, list| {
+            let list = list.into_list();
+            let code = if list.is_some() { 0 } else { NULL };
+            for element in list.into_iter().flatten() {
+                let element = code_of(builder, element);
+                builder.column.elements.push(element);
+            }
+            builder.column.ends.push(builder.column.elements.len());
+            code
+        })
+    }
+
+    fn key(&mut self, key: Option<impl Into<i64>>) -> u32 {
+        let Some(key) = key.map(Into::into) else { return NULL };
+        let (keys, next) = (&mut self.column.keys, self.seen.len() as u32);
+        let entry = self.seen.entry(
+            self.hasher.hash_one(key),
+            |&code| keys[code as usize] == key,
+            |&code| self.hasher.hash_one(keys[code as usize]),
+        );
+        let added = entry.or_insert_with(|| {
+            keys.push(key);
+            next
+        });
+        *added.get()
+    }
+
+    fn text(&mut self, text: Option<&str>) -> u32 {
+        let Some(text) = text.map(str::as_bytes) else { return NULL };
+        let (column, next) = (&mut self.column, self.seen.len() as u32);
+        let entry = self.seen.entry(
+            self.hasher.hash_one(text),
+            |&code| column.dictionary().bytes(code) == text,
+            |&code| self.hasher.hash_one(column.dictionary().bytes(code)),
+        );
+        let added = entry.or_insert_with(|| {
+            column.text.extend_from_slice(text);
+            column.keys.push(column.text.len() as i64);
+            next
+        });
+        *added.get()
+    }
+}
