@@ -1,5 +1,32 @@
-//! Kernels.
+#![doc = include_str!("../README.md")]
+
+mod codes;
+mod element;
 mod error;
+mod isa;
+mod kernel;
+mod memory;
+mod metric;
 mod path;
-pub use error::Error;
+mod query;
+mod vectors;
+
+pub use element::{Element, ElementType};
+pub use error::{Error, Fault};
+pub use metric::Metric;
 pub use path::{Simd, SimdPath};
+pub use query::Query;
+pub use vectors::{Vectors, VectorsView};
+
+/// The most dimensions that stored rows may have.
+pub const MAX_DIM: usize = 32_768;
+
+/// The most rows in one set of vectors, 2^32 − 2.
+pub const MAX_ROWS: usize = u32::MAX as usize - 1;
+
+/// Shared with the other AIRSHIP crates. Not a stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::codes::{CodeQuery, Codec, Shape};
+    pub use crate::memory::{Line, prefetch};
+}

@@ -1,0 +1,109 @@
+//! From a vector to its code, and from a query to distance estimates.
+
+use super::Shape;
+use super::kernel::Weights;
+use super::quantise::squared_length;
+use crate::memory::Line;
+use crate::{Metric, Simd};
+
+/// How the rows of one index are coded.
+#[derive(Clone, Copy, Debug)]
+pub struct Codec<'a> {
+    shape: Shape,
+    metric: Metric,
+    centre: &'a [f32],
+    axes: &'a [Line],
+}
+
+impl<'a> Codec<'a> {
+    /// A codec that subtracts `centre` and projects onto `axes`: orthonormal vectors, themselves
+    /// held as 8-bit codes, or none to keep the vector's own. `None` if the sizes disagree.
+    pub fn new(shape: Shape, metric: Metric, centre: &'a [f32], axes: &'a [Line]) -> Option<Self> {
+        let codec = Self { shape, metric, centre, axes };
+        let values = if axes.is_empty() { centre.len() } else { codec.axis_count() };
+        let sized = (1..=Shape::bytes_for(centre.len()).lines).contains(&shape.lines);
+        (sized && (1..=shape.capacity()).contains(&values)).then_some(codec)
+    }
+
+    /// The size of a code.
+    #[inline]
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn axis_count(&self) -> usize {
+        self.axes.len() / Shape::bytes_for(self.centre.len()).lines
+    }
+}
+
+/// A vector taken through a [`Codec`], to be coded or to score codes. Reusing one avoids
+/// allocation.
+#[derive(Clone, Debug)]
+pub struct CodeQuery {
+    simd: Simd,
+    centred: Vec<f32>,
+    projected: Vec<f32>,
+    axis_numbers: Vec<u32>,
+    weights: Weights,
+}
+
+impl CodeQuery {
+    /// An empty query that will use the kernels of `simd`.
+    pub fn new(simd: Simd) -> Self {
+        let (centred, projected, axis_numbers) = (Vec::new(), Vec::new(), Vec::new());
+        Self { simd, centred, projected, axis_numbers, weights: Weights::new() }
+    }
+
+    /// Fills `projected` from `values` times `scale`, and returns the centred squared length.
+    #[inline(always)]
+    fn project(&mut self, codec: &Codec<'_>, values: &[f32], scale: f32) -> f32 {
+        self.centred.resize(codec.centre.len(), 0.0);
+        for ((centred, value), centre) in self.centred.iter_mut().zip(values).zip(codec.centre) {
+            *centred = value * scale - centre;
+        }
+        if codec.axes.is_empty() {
+            self.projected.clone_from(&self.centred);
+        } else {
+            let count = codec.axis_count();
+            self.projected.resize(count, 0.0);
+            self.axis_numbers.extend(self.axis_numbers.len() as u32..count as u32);
+            self.weights.set(Shape::bytes_for(codec.centre.len()), &self.centred, 1.0, 0.0);
+            self.weights.score(self.simd, codec.axes, &self.axis_numbers, &mut self.projected);
+        }
+        squared_length(&self.centred)
+    }
+
+    /// Writes the code of `values`, which under cosine are taken as already scaled to length 1.
+    pub fn encode(&mut self, codec: &Codec<'_>, values: &[f32], code: &mut [Line]) {
+        let lost = self.simd.vectorize(
+            #[inline(always)]
+            || self.project(codec, values, 1.0) - squared_length(&self.projected),
+        );
+        let extra = (codec.metric != Metric::InnerProduct).then_some(lost);
+        codec.shape.encode(self.simd, &self.projected, extra, code);
+    }
+
+    /// Prepares to estimate distances from `values`. Under cosine the estimates are of twice the
+    /// distance. Under inner product the centre must be zero.
+    pub fn set(&mut self, codec: &Codec<'_>, values: &[f32]) {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                let unit = codec.metric == Metric::Cosine;
+                let scale = if unit { squared_length(values).sqrt().recip() } else { 1.0 };
+                let norm = self.project(codec, values, scale);
+                let (factor, offset) = match codec.metric {
+                    Metric::InnerProduct => (-1.0, 0.0),
+                    _ => (-2.0, norm),
+                };
+                self.weights.set(codec.shape, &self.projected, factor, offset);
+            },
+        );
+    }
+
+    /// Writes an estimate for each of `rows` into `out`, prefetching as it goes.
+    #[inline]
+    pub fn score(&self, codes: &[Line], rows: &[u32], out: &mut [f32]) {
+        self.weights.score(self.simd, codes, rows, out);
+    }
+}

@@ -1,0 +1,150 @@
+//! Inner products of one vector with many codes.
+
+use bytemuck::cast_slice_mut;
+
+use super::Shape;
+use super::quantise::{largest, unpack};
+use crate::Simd;
+use crate::element::nearest;
+use crate::isa::{Isa, Job};
+use crate::memory::{Line, prefetch};
+
+/// How many cache lines to ask for ahead of the code being scored.
+const LINES_AHEAD: usize = 32;
+
+/// A vector rounded to signed bytes and laid out to meet codes of one shape.
+#[derive(Clone, Debug)]
+pub(super) struct Weights {
+    shape: Shape,
+    /// For 4-bit codes, two lines a line of code: for its low nibbles, then its high ones.
+    lines: Vec<Line>,
+    /// What the levels' offset from zero adds to every integer product.
+    zero: f32,
+    factor: f32,
+    offset: f32,
+}
+
+impl Weights {
+    pub(super) fn new() -> Self {
+        Self { shape: Shape::bytes_for(0), lines: Vec::new(), zero: 0.0, factor: 0.0, offset: 0.0 }
+    }
+
+    /// Makes a code's score `offset + bias + factor * (values · row)`.
+    #[inline(always)]
+    pub(super) fn set(&mut self, shape: Shape, values: &[f32], factor: f32, offset: f32) {
+        let step = (largest(values) / 127.0).max(f32::MIN_POSITIVE);
+        let per_step = 1.0 / step;
+        self.lines.clear();
+        self.lines.resize(shape.lines << usize::from(shape.nibbles), Line([0; 64]));
+        let weights: &mut [i8] = cast_slice_mut(&mut self.lines);
+        let mut total = 0;
+        for (weight, value) in weights.iter_mut().zip(values) {
+            *weight = nearest(value * per_step) as i8;
+            total += i32::from(*weight);
+        }
+        if shape.nibbles {
+            for pair in weights.as_chunks_mut::<128>().0 {
+                let mixed = *pair;
+                for i in 0..64 {
+                    (pair[i], pair[64 + i]) = (mixed[2 * i], mixed[2 * i + 1]);
+                }
+            }
+        }
+        (self.shape, self.zero) = (shape, shape.middle() * total as f32);
+        (self.factor, self.offset) = (factor * step, offset);
+    }
+
+    /// Scores the codes of `rows`. A row that does not exist scores as the last one.
+    #[inline]
+    pub(super) fn score(&self, simd: Simd, codes: &[Line], rows: &[u32], out: &mut [f32]) {
+        simd.run(Score { weights: self, codes, rows, out });
+    }
+}
+
+struct Score<'a> {
+    weights: &'a Weights,
+    codes: &'a [Line],
+    rows: &'a [u32],
+    out: &'a mut [f32],
+}
+
+impl Job for Score<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        // With the line count a constant, the weights stay in registers.
+        match self.weights.shape {
+            Shape { nibbles: true, lines: 1 } => self.all::<S, true>(isa, 1),
+            Shape { nibbles: true, lines: 2 } => self.all::<S, true>(isa, 2),
+            Shape { nibbles: true, lines } => self.all::<S, true>(isa, lines),
+            Shape { nibbles: false, lines } => self.all::<S, false>(isa, lines),
+        }
+    }
+}
+
+impl Score<'_> {
+    #[inline(always)]
+    fn all<S: Isa, const NIBBLES: bool>(self, isa: S, lines: usize) {
+        let Self { weights, codes, rows, out } = self;
+        let count = rows.len().min(out.len());
+        let Some(last) = codes.len().checked_sub(lines) else { return out.fill(f32::INFINITY) };
+        let Some(table) = weights.lines.get(..lines << usize::from(NIBBLES)) else { return };
+        let fetch = |rows: &[u32]| {
+            for &row in rows {
+                (0..lines).for_each(|line| prefetch(codes, row as usize * lines + line));
+            }
+        };
+        let code = |row: u32| &codes[(row as usize * lines).min(last)..][..lines];
+        let ahead = (LINES_AHEAD / lines).max(4);
+        fetch(&rows[..ahead.min(count)]);
+        let (fours, rest) = rows[..count].as_chunks::<4>();
+        let (out_fours, out_rest) = out[..count].as_chunks_mut::<4>();
+        for (i, (four, out)) in fours.iter().zip(out_fours).enumerate() {
+            match rows.get(4 * i + ahead..).unwrap_or_default() {
+                [a, b, c, d, ..] => fetch(&[*a, *b, *c, *d]),
+                few => fetch(few),
+            }
+            let four = [code(four[0]), code(four[1]), code(four[2]), code(four[3])];
+            *out = score_four::<S, NIBBLES>(isa, weights, table, four);
+        }
+        if let Some(&end) = rest.last() {
+            let four = [code(rest[0]), code(rest[rest.len() / 2]), code(end), code(end)];
+            let scores = score_four::<S, NIBBLES>(isa, weights, table, four);
+            out_rest.iter_mut().zip(scores).for_each(|(out, score)| *out = score);
+        }
+    }
+}
+
+/// Four at once, because they can share the work of adding up a register's lanes.
+#[inline(always)]
+fn score_four<S: Isa, const NIBBLES: bool>(
+    s: S,
+    weights: &Weights,
+    table: &[Line],
+    codes: [&[Line]; 4],
+) -> [f32; 4] {
+    let mut sums = [s.zero(); 4];
+    let lines = codes[0].len();
+    for line in 0..lines {
+        for part in 0..64 / S::BYTES {
+            let at = part * S::BYTES;
+            for (sum, code) in sums.iter_mut().zip(codes) {
+                let code = s.load(&code[line].0[at..]);
+                *sum = if NIBBLES {
+                    let (low, high) = (&table[2 * line].0, &table[2 * line + 1].0);
+                    s.dot_nibbles(*sum, code, [s.load(&low[at..]), s.load(&high[at..])])
+                } else {
+                    s.dot_codes(*sum, code, s.load(&table[line].0[at..]))
+                };
+            }
+        }
+    }
+    let (totals, mut scores) = (s.totals_i32(sums), [0.0; 4]);
+    for i in 0..4 {
+        let (bias, step) = unpack(u32::from_le_bytes(codes[i][lines - 1].0.as_chunks().0[15]));
+        scores[i] =
+            weights.offset + bias + weights.factor * step * (totals[i] as f32 - weights.zero);
+    }
+    scores
+}

@@ -1,0 +1,122 @@
+//! The layout of one code, and rounding a vector into it.
+
+use bytemuck::cast_slice_mut;
+
+use crate::Simd;
+use crate::element::nearest;
+use crate::kernel::{DOT, mixed_sum};
+use crate::memory::Line;
+
+/// The size of a code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// Whether values take 4 bits rather than 8. Value `2i` is the low nibble of byte `i`.
+    pub nibbles: bool,
+    /// Cache lines in one code.
+    pub lines: usize,
+}
+
+impl Shape {
+    /// The smallest 8-bit shape that holds `values` values.
+    pub fn bytes_for(values: usize) -> Self {
+        Self { nibbles: false, lines: (values + 4).div_ceil(64) }
+    }
+
+    /// The most values that a code holds.
+    pub fn capacity(self) -> usize {
+        (self.lines * 64 - 4) << usize::from(self.nibbles)
+    }
+
+    /// The level that stands for zero, half way between two whole ones.
+    #[inline(always)]
+    pub(super) fn middle(self) -> f32 {
+        if self.nibbles { 7.5 } else { 127.5 }
+    }
+
+    #[inline(always)]
+    fn level(self, value: f32, per_step: f32) -> i32 {
+        nearest((value * per_step + self.middle()).clamp(0.0, 2.0 * self.middle()))
+    }
+
+    /// The squared error of rounding `values` to a grid, and their squared length afterwards.
+    #[inline(always)]
+    fn round_trip(self, values: &[f32], step: f32) -> (f32, f32) {
+        let (mut errors, mut norms) = ([0.0; 16], [0.0; 16]);
+        for chunk in values.chunks(16) {
+            for (i, &value) in chunk.iter().enumerate() {
+                let rounded = (self.level(value, 1.0 / step) as f32 - self.middle()) * step;
+                errors[i] += (rounded - value) * (rounded - value);
+                norms[i] += rounded * rounded;
+            }
+        }
+        (errors.iter().sum(), norms.iter().sum())
+    }
+
+    /// Writes the code of `values`. With `Some(extra)` its bias is the squared length plus
+    /// `extra`, as Euclidean distance needs; otherwise it is zero.
+    pub fn encode(self, simd: Simd, values: &[f32], extra: Option<f32>, code: &mut [Line]) {
+        let (step, (error, norm)) = simd.vectorize(
+            #[inline(always)]
+            || self.best_step(values),
+        );
+        let bytes: &mut [u8] = cast_slice_mut(code);
+        bytes.fill(0);
+        let (levels, tail) = bytes.split_at_mut(self.lines * 64 - 4);
+        if self.nibbles {
+            for (i, &value) in values.iter().enumerate() {
+                levels[i / 2] |= (self.level(value, 1.0 / step) as u8) << (i % 2 * 4);
+            }
+        } else {
+            for (level, &value) in levels.iter_mut().zip(values) {
+                *level = self.level(value, 1.0 / step) as u8;
+            }
+        }
+        // Rounding adds `error` to a near query's estimate on average, so take it out here.
+        let bias = extra.map_or(0.0, |extra| (norm - error + extra).max(0.0));
+        tail.copy_from_slice(&pack(bias, step).to_le_bytes());
+    }
+
+    /// Tries grids from one that clips nothing down to about half of it.
+    #[inline(always)]
+    fn best_step(self, values: &[f32]) -> (f32, (f32, f32)) {
+        let widest = (largest(values) / self.middle()).max(f32::MIN_POSITIVE);
+        let top = widest.to_bits().div_ceil(1 << STEP_SHIFT);
+        let mut best = (0.0, (f32::INFINITY, 0.0));
+        for down in 0..if self.nibbles { 14 } else { 2 } {
+            let step = f32::from_bits((top - down) << STEP_SHIFT);
+            let outcome = self.round_trip(values, step);
+            if down == 0 || outcome.0 < best.1.0 {
+                best = (step, outcome);
+            }
+        }
+        best
+    }
+}
+
+/// A step keeps 4 bits of its mantissa and a bias 12; neither needs a sign.
+const STEP_SHIFT: u32 = 19;
+
+fn pack(bias: f32, step: f32) -> u32 {
+    ((bias.to_bits() + (1 << 10)) << 1 & !0xFFF) | step.to_bits() >> STEP_SHIFT
+}
+
+/// The bias and the step in a code's last four bytes.
+#[inline(always)]
+pub(super) fn unpack(tail: u32) -> (f32, f32) {
+    (f32::from_bits((tail & !0xFFF) >> 1), f32::from_bits((tail & 0xFFF) << STEP_SHIFT))
+}
+
+/// The largest magnitude. Comparing bits lets the loop vectorise.
+#[inline(always)]
+pub(super) fn largest(values: &[f32]) -> f32 {
+    let mut bits = 0;
+    for value in values {
+        bits = bits.max(value.abs().to_bits());
+    }
+    f32::from_bits(bits)
+}
+
+#[inline(always)]
+pub(super) fn squared_length(values: &[f32]) -> f32 {
+    mixed_sum::<f32, DOT>(values, values)
+}

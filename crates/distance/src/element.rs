@@ -1,0 +1,131 @@
+//! The types that a vector may hold.
+
+use std::fmt;
+use std::ops::Add;
+
+use bytemuck::Pod;
+
+mod sealed {
+    /// A kernel's result, made from whichever kind of total the kernel has.
+    pub trait Total {
+        fn from_whole(total: i32) -> Self;
+        fn from_float(total: f32) -> Self;
+        fn to_f64(self) -> f64;
+    }
+
+    pub trait Sealed {}
+}
+
+pub(crate) use sealed::Total;
+
+/// The type of a vector's values, as a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ElementType {
+    /// 32-bit floats.
+    F32,
+    /// Bytes from 0 to 255.
+    U8,
+    /// Bytes from −128 to 127.
+    I8,
+}
+
+impl ElementType {
+    /// The bytes in one value.
+    #[inline]
+    pub const fn size(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::U8 | Self::I8 => 1,
+        }
+    }
+
+    /// Whether this type holds `value` exactly.
+    #[inline(always)]
+    pub(crate) fn holds(self, value: f32) -> bool {
+        match self {
+            Self::F32 => true,
+            Self::U8 => (0.0..=255.0).contains(&value) & (value == nearest(value) as f32),
+            Self::I8 => (-128.0..=127.0).contains(&value) & (value == nearest(value) as f32),
+        }
+    }
+
+    /// Writes the nearest value of this type for each of `values`.
+    #[inline(always)]
+    pub(crate) fn write(self, values: &[f32], bytes: &mut [u8]) {
+        let (low, high) = match self {
+            Self::F32 => {
+                return bytes[..values.len() * 4].copy_from_slice(bytemuck::cast_slice(values));
+            }
+            Self::U8 => (0.0, 255.0),
+            Self::I8 => (-128.0, 127.0),
+        };
+        for (byte, value) in bytes.iter_mut().zip(values) {
+            *byte = nearest(value.clamp(low, high)) as u8;
+        }
+    }
+}
+
+/// Rounds a value under 2^22 in size. Unlike `as`, this vectorises on every path.
+#[inline(always)]
+pub(crate) fn nearest(value: f32) -> i32 {
+    // At this size a float's last bit is worth 1, so the addition does the rounding.
+    const SHIFT: f32 = 12_582_912.0;
+    ((value + SHIFT).to_bits() as i32).wrapping_sub(SHIFT.to_bits() as i32)
+}
+
+impl fmt::Display for ElementType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::F32 => "f32",
+            Self::U8 => "u8",
+            Self::I8 => "i8",
+        })
+    }
+}
+
+/// A type that the kernels take: `f32`, `u8` or `i8`.
+pub trait Element: Pod + Into<f32> + Send + Sync + sealed::Sealed {
+    /// What a kernel returns: `f32` for floats, and an exact `i64` for bytes.
+    type Sum: Copy + Default + PartialOrd + fmt::Debug + Add<Output = Self::Sum> + Total;
+    /// This type, as a value.
+    const TYPE: ElementType;
+}
+
+macro_rules! element {
+    ($type:ty, $name:ident, $sum:ty) => {
+        impl sealed::Sealed for $type {}
+
+        impl Element for $type {
+            type Sum = $sum;
+            const TYPE: ElementType = ElementType::$name;
+        }
+    };
+}
+
+element!(f32, F32, f32);
+element!(u8, U8, i64);
+element!(i8, I8, i64);
+
+macro_rules! total {
+    ($($type:ty),*) => {$(
+        impl Total for $type {
+            #[inline(always)]
+            fn from_whole(total: i32) -> Self {
+                total as Self
+            }
+
+            #[inline(always)]
+            fn from_float(total: f32) -> Self {
+                total as Self
+            }
+
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self as f64
+            }
+        }
+    )*};
+}
+
+total!(f32, i64);

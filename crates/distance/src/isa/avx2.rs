@@ -1,0 +1,119 @@
+//! AVX2 with FMA.
+
+use std::arch::x86_64::{__m128i, __m256i};
+
+use bytemuck::cast;
+use pulp::x86::V3;
+
+use super::{Isa, Pair};
+
+/// Bytes at even and odd places, widened to 16 bits.
+#[inline(always)]
+fn widen_u8(isa: V3, a: __m256i) -> [__m256i; 2] {
+    [isa.and(a, cast([0xFFu16; 16])), isa.avx2._mm256_srli_epi16::<8>(a)]
+}
+
+#[inline(always)]
+fn widen_i8(isa: V3, a: __m256i) -> [__m256i; 2] {
+    let even = isa.avx2._mm256_srai_epi16::<8>(isa.avx2._mm256_slli_epi16::<8>(a));
+    [even, isa.avx2._mm256_srai_epi16::<8>(a)]
+}
+
+#[inline(always)]
+fn dot_wide(isa: V3, sum: __m256i, a: [__m256i; 2], b: [__m256i; 2]) -> __m256i {
+    let even = isa.avx2._mm256_madd_epi16(a[0], b[0]);
+    isa.add_i32(sum, isa.add_i32(even, isa.avx2._mm256_madd_epi16(a[1], b[1])))
+}
+
+#[inline(always)]
+pub(super) fn add_halves(isa: V3, a: __m256i) -> __m128i {
+    let high = isa.avx2._mm256_extracti128_si256::<1>(a);
+    isa.sse2._mm_add_epi32(isa.avx._mm256_castsi256_si128(a), high)
+}
+
+impl Isa for V3 {
+    type Reg = __m256i;
+
+    #[inline(always)]
+    fn and(self, a: __m256i, b: __m256i) -> __m256i {
+        self.avx2._mm256_and_si256(a, b)
+    }
+
+    #[inline(always)]
+    fn add_f32(self, a: __m256i, b: __m256i) -> __m256i {
+        cast(self.avx._mm256_add_ps(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn sub_f32(self, a: __m256i, b: __m256i) -> __m256i {
+        cast(self.avx._mm256_sub_ps(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn mul_add_f32(self, sum: __m256i, a: __m256i, b: __m256i) -> __m256i {
+        cast(self.fma._mm256_fmadd_ps(cast(a), cast(b), cast(sum)))
+    }
+
+    #[inline(always)]
+    fn total_f32(self, a: __m256i) -> f32 {
+        pulp::Simd::reduce_sum_f32s(self, cast(a))
+    }
+
+    #[inline(always)]
+    fn add_i32(self, a: __m256i, b: __m256i) -> __m256i {
+        self.avx2._mm256_add_epi32(a, b)
+    }
+
+    #[inline(always)]
+    fn sub_i32(self, a: __m256i, b: __m256i) -> __m256i {
+        self.avx2._mm256_sub_epi32(a, b)
+    }
+
+    #[inline(always)]
+    fn total_i32(self, a: __m256i) -> i32 {
+        let four = add_halves(self, a);
+        let two = self.sse2._mm_add_epi32(four, self.sse2._mm_unpackhi_epi64(four, four));
+        let one = self.sse2._mm_add_epi32(two, self.sse2._mm_shuffle_epi32::<1>(two));
+        self.sse2._mm_cvtsi128_si32(one)
+    }
+
+    #[inline(always)]
+    fn totals_i32(self, [a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
+        let (ab, cd) = (self.avx2._mm256_hadd_epi32(a, b), self.avx2._mm256_hadd_epi32(c, d));
+        cast(add_halves(self, self.avx2._mm256_hadd_epi32(ab, cd)))
+    }
+
+    #[inline(always)]
+    fn gap_u8(self, a: __m256i, b: __m256i) -> __m256i {
+        self.avx2._mm256_sub_epi8(self.avx2._mm256_max_epu8(a, b), self.avx2._mm256_min_epu8(a, b))
+    }
+
+    #[inline(always)]
+    fn gap_i8(self, a: __m256i, b: __m256i) -> __m256i {
+        self.avx2._mm256_sub_epi8(self.avx2._mm256_max_epi8(a, b), self.avx2._mm256_min_epi8(a, b))
+    }
+
+    #[inline(always)]
+    fn dot_u8(self, [plus, minus]: Pair<Self>, a: __m256i, b: __m256i) -> Pair<Self> {
+        [dot_wide(self, plus, widen_u8(self, a), widen_u8(self, b)), minus]
+    }
+
+    #[inline(always)]
+    fn dot_i8(self, [plus, minus]: Pair<Self>, a: __m256i, b: __m256i) -> Pair<Self> {
+        [dot_wide(self, plus, widen_i8(self, a), widen_i8(self, b)), minus]
+    }
+
+    #[inline(always)]
+    fn dot_codes(self, sum: __m256i, codes: __m256i, weights: __m256i) -> __m256i {
+        dot_wide(self, sum, widen_u8(self, codes), widen_i8(self, weights))
+    }
+
+    #[inline(always)]
+    fn dot_nibbles(self, sum: __m256i, codes: __m256i, weights: Pair<Self>) -> __m256i {
+        let (avx2, nibble) = (self.avx2, cast([0x0Fu8; 32]));
+        let low = avx2._mm256_maddubs_epi16(self.and(codes, nibble), weights[0]);
+        let high = self.and(avx2._mm256_srli_epi16::<4>(codes), nibble);
+        let both = avx2._mm256_add_epi16(low, avx2._mm256_maddubs_epi16(high, weights[1]));
+        self.add_i32(sum, avx2._mm256_madd_epi16(both, cast([1i16; 16])))
+    }
+}

@@ -1,0 +1,151 @@
+//! The few operations that each instruction set supplies. The kernels are written once on top.
+//!
+//! Everything reached from [`Job::run`] must be `#[inline(always)]`: a function left out of line
+//! loses the target features, and stays correct but slow.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod portable;
+
+use bytemuck::Pod;
+
+use crate::{Simd, SimdPath};
+
+/// An integer sum held as `[plus, minus]`. VNNI multiplies unsigned by signed bytes only, so it
+/// shifts one operand by 128 and gathers the correction in `minus`.
+pub(crate) type Pair<S> = [<S as Isa>::Reg; 2];
+
+/// One instruction set. A value proves that the processor has it.
+pub(crate) trait Isa: Copy {
+    /// One register, read as bytes, `i32` lanes or `f32` lanes as each operation says.
+    type Reg: Pod;
+    const BYTES: usize = size_of::<Self::Reg>();
+
+    fn and(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+
+    fn add_f32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn sub_f32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn mul_add_f32(self, sum: Self::Reg, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn total_f32(self, a: Self::Reg) -> f32;
+
+    fn add_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn sub_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn total_i32(self, a: Self::Reg) -> i32;
+    fn totals_i32(self, four: [Self::Reg; 4]) -> [i32; 4];
+
+    /// Absolute differences, as unsigned bytes.
+    fn gap_u8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn gap_i8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn dot_u8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
+    fn dot_i8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
+    /// Unsigned `codes` times signed `weights`.
+    fn dot_codes(self, sum: Self::Reg, codes: Self::Reg, weights: Self::Reg) -> Self::Reg;
+    /// The low and high nibbles of `codes` times signed `weights[0]` and `weights[1]`.
+    fn dot_nibbles(self, sum: Self::Reg, codes: Self::Reg, weights: Pair<Self>) -> Self::Reg;
+
+    #[inline(always)]
+    fn zero(self) -> Self::Reg {
+        bytemuck::Zeroable::zeroed()
+    }
+
+    /// The first register's worth of `bytes`.
+    #[inline(always)]
+    fn load(self, bytes: &[u8]) -> Self::Reg {
+        bytemuck::pod_read_unaligned(&bytes[..Self::BYTES])
+    }
+
+    /// The bytes left over after whole registers, among zeros. Where they sit in the register
+    /// depends on the length alone.
+    #[inline(always)]
+    fn load_rest(self, bytes: &[u8]) -> Self::Reg {
+        const KEEP: [[u8; 64]; 2] = [[0; 64], [0xFF; 64]];
+        let rest = bytes.len() % Self::BYTES;
+        match bytes.len().checked_sub(Self::BYTES) {
+            // Overlapping the previous register avoids a copy and its store-forwarding stall.
+            Some(last) => {
+                let keep = self.load(&KEEP.as_flattened()[64 - Self::BYTES + rest..]);
+                self.and(self.load(&bytes[last..]), keep)
+            }
+            None => {
+                let mut register = self.zero();
+                bytemuck::bytes_of_mut(&mut register)[..rest].copy_from_slice(bytes);
+                register
+            }
+        }
+    }
+}
+
+/// Work to be compiled once for each instruction set.
+pub(crate) trait Job {
+    type Output;
+    fn run<S: Isa>(self, isa: S) -> Self::Output;
+}
+
+struct Bound<S, J>(S, J);
+
+impl<S: Isa, J: Job> pulp::NullaryFnOnce for Bound<S, J> {
+    type Output = J::Output;
+
+    #[inline(always)]
+    fn call(self) -> J::Output {
+        self.1.run(self.0)
+    }
+}
+
+impl Simd {
+    #[inline(always)]
+    pub(crate) fn run<J: Job>(self, job: J) -> J::Output {
+        match self.path() {
+            #[cfg(target_arch = "x86_64")]
+            SimdPath::Avx512Vnni => {
+                // SAFETY: a `Simd` holds this path only after detecting AVX-512 and VNNI.
+                let (isa, features) = unsafe { avx512::with_vnni() };
+                features.vectorize(Bound(isa, job))
+            }
+            #[cfg(target_arch = "x86_64")]
+            SimdPath::Avx512 => {
+                // SAFETY: a `Simd` holds this path only after detecting these features.
+                let features = unsafe { pulp::x86::V4::new_unchecked() };
+                features.vectorize(Bound(avx512::Avx512::from(features), job))
+            }
+            #[cfg(target_arch = "x86_64")]
+            SimdPath::Avx2 => {
+                // SAFETY: a `Simd` holds this path only after detecting these features.
+                let features = unsafe { pulp::x86::V3::new_unchecked() };
+                features.vectorize(Bound(features, job))
+            }
+            #[cfg(target_arch = "aarch64")]
+            SimdPath::Neon => {
+                // SAFETY: a `Simd` holds this path only after detecting NEON.
+                let features = unsafe { pulp::aarch64::Neon::new_unchecked() };
+                features.vectorize(Bound(features, job))
+            }
+            _ => run_portable(job),
+        }
+    }
+
+    /// Runs an `#[inline(always)]` closure with this path's instructions enabled.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        struct Plain<F>(F);
+        impl<R, F: FnOnce() -> R> Job for Plain<F> {
+            type Output = R;
+            #[inline(always)]
+            fn run<S: Isa>(self, _: S) -> R {
+                (self.0)()
+            }
+        }
+        self.run(Plain(work))
+    }
+}
+
+// Out of line like the other paths, so that callers stay small.
+#[inline(never)]
+fn run_portable<J: Job>(job: J) -> J::Output {
+    job.run(portable::Portable)
+}

@@ -1,0 +1,104 @@
+//! ARM NEON.
+
+use std::arch::aarch64::uint8x16_t as Reg;
+
+use bytemuck::cast;
+use pulp::aarch64::Neon;
+
+use super::{Isa, Pair};
+
+impl Isa for Neon {
+    type Reg = Reg;
+
+    #[inline(always)]
+    fn and(self, a: Reg, b: Reg) -> Reg {
+        self.neon.vandq_u8(a, b)
+    }
+
+    #[inline(always)]
+    fn add_f32(self, a: Reg, b: Reg) -> Reg {
+        cast(self.neon.vaddq_f32(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn sub_f32(self, a: Reg, b: Reg) -> Reg {
+        cast(self.neon.vsubq_f32(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn mul_add_f32(self, sum: Reg, a: Reg, b: Reg) -> Reg {
+        cast(self.neon.vfmaq_f32(cast(sum), cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn total_f32(self, a: Reg) -> f32 {
+        self.neon.vaddvq_f32(cast(a))
+    }
+
+    #[inline(always)]
+    fn add_i32(self, a: Reg, b: Reg) -> Reg {
+        cast(self.neon.vaddq_s32(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn sub_i32(self, a: Reg, b: Reg) -> Reg {
+        cast(self.neon.vsubq_s32(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn total_i32(self, a: Reg) -> i32 {
+        self.neon.vaddvq_s32(cast(a))
+    }
+
+    #[inline(always)]
+    fn totals_i32(self, [a, b, c, d]: [Reg; 4]) -> [i32; 4] {
+        let ab = self.neon.vpaddq_s32(cast(a), cast(b));
+        cast(self.neon.vpaddq_s32(ab, self.neon.vpaddq_s32(cast(c), cast(d))))
+    }
+
+    #[inline(always)]
+    fn gap_u8(self, a: Reg, b: Reg) -> Reg {
+        self.neon.vabdq_u8(a, b)
+    }
+
+    #[inline(always)]
+    fn gap_i8(self, a: Reg, b: Reg) -> Reg {
+        cast(self.neon.vabdq_s8(cast(a), cast(b)))
+    }
+
+    #[inline(always)]
+    fn dot_u8(self, [plus, minus]: Pair<Self>, a: Reg, b: Reg) -> Pair<Self> {
+        let n = self.neon;
+        let plus = n.vpadalq_u16(cast(plus), n.vmull_u8(n.vget_low_u8(a), n.vget_low_u8(b)));
+        [cast(n.vpadalq_u16(plus, n.vmull_high_u8(a, b))), minus]
+    }
+
+    #[inline(always)]
+    fn dot_i8(self, [plus, minus]: Pair<Self>, a: Reg, b: Reg) -> Pair<Self> {
+        let (n, a, b) = (self.neon, cast(a), cast(b));
+        let plus = n.vpadalq_s16(cast(plus), n.vmull_s8(n.vget_low_s8(a), n.vget_low_s8(b)));
+        [cast(n.vpadalq_s16(plus, n.vmull_high_s8(a, b))), minus]
+    }
+
+    #[inline(always)]
+    fn dot_codes(self, sum: Reg, codes: Reg, weights: Reg) -> Reg {
+        // A byte times a signed byte fits 16 bits.
+        let (n, weights) = (self.neon, cast(weights));
+        let low = cast(n.vmovl_u8(n.vget_low_u8(codes)));
+        let low = n.vmulq_s16(low, n.vmovl_s8(n.vget_low_s8(weights)));
+        let high = n.vmulq_s16(cast(n.vmovl_high_u8(codes)), n.vmovl_high_s8(weights));
+        cast(n.vpadalq_s16(n.vpadalq_s16(cast(sum), low), high))
+    }
+
+    #[inline(always)]
+    fn dot_nibbles(self, sum: Reg, codes: Reg, weights: Pair<Self>) -> Reg {
+        let n = self.neon;
+        let (low, high) =
+            (cast(self.and(codes, n.vdupq_n_u8(0x0F))), cast(n.vshrq_n_u8::<4>(codes)));
+        let (low_weights, high_weights) = (cast(weights[0]), cast(weights[1]));
+        let both = n.vmull_s8(n.vget_low_s8(low), n.vget_low_s8(low_weights));
+        let both = n.vmlal_high_s8(both, low, low_weights);
+        let both = n.vmlal_s8(both, n.vget_low_s8(high), n.vget_low_s8(high_weights));
+        cast(n.vpadalq_s16(cast(sum), n.vmlal_high_s8(both, high, high_weights)))
+    }
+}

@@ -1,0 +1,113 @@
+//! Plain Rust over small arrays, which the compiler vectorises where it can.
+
+use bytemuck::{Pod, cast};
+
+use super::{Isa, Pair};
+
+type Reg = [u32; 8];
+
+#[derive(Clone, Copy)]
+pub(super) struct Portable;
+
+#[inline(always)]
+fn lanewise<T: Pod, const N: usize>(a: Reg, b: Reg, operation: impl Fn(T, T) -> T) -> Reg {
+    let (mut a, b): ([T; N], [T; N]) = (cast(a), cast(b));
+    for (a, b) in a.iter_mut().zip(b) {
+        *a = operation(*a, b);
+    }
+    cast(a)
+}
+
+/// Only totals are ever read, so all the products go to one lane: a form that compilers know.
+#[inline(always)]
+fn dot<A: Pod + Into<i32>, B: Pod + Into<i32>>(mut sum: Reg, a: Reg, b: Reg) -> Reg {
+    let (a, b): ([A; 32], [B; 32]) = (cast(a), cast(b));
+    let mut total = 0;
+    for i in 0..32 {
+        total += a[i].into() * b[i].into();
+    }
+    sum[0] = sum[0].wrapping_add_signed(total);
+    sum
+}
+
+impl Isa for Portable {
+    type Reg = Reg;
+
+    #[inline(always)]
+    fn and(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<u32, 8>(a, b, |a, b| a & b)
+    }
+
+    #[inline(always)]
+    fn add_f32(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<f32, 8>(a, b, |a, b| a + b)
+    }
+
+    #[inline(always)]
+    fn sub_f32(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<f32, 8>(a, b, |a, b| a - b)
+    }
+
+    #[inline(always)]
+    fn mul_add_f32(self, sum: Reg, a: Reg, b: Reg) -> Reg {
+        // Not fused: without the instruction, that is a slow library call.
+        self.add_f32(sum, lanewise::<f32, 8>(a, b, |a, b| a * b))
+    }
+
+    #[inline(always)]
+    fn total_f32(self, a: Reg) -> f32 {
+        let a: [f32; 8] = cast(a);
+        ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]))
+    }
+
+    #[inline(always)]
+    fn add_i32(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<u32, 8>(a, b, u32::wrapping_add)
+    }
+
+    #[inline(always)]
+    fn sub_i32(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<u32, 8>(a, b, u32::wrapping_sub)
+    }
+
+    #[inline(always)]
+    fn total_i32(self, a: Reg) -> i32 {
+        a.into_iter().fold(0, i32::wrapping_add_unsigned)
+    }
+
+    #[inline(always)]
+    fn totals_i32(self, four: [Reg; 4]) -> [i32; 4] {
+        four.map(|a| self.total_i32(a))
+    }
+
+    #[inline(always)]
+    fn gap_u8(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<u8, 32>(a, b, u8::abs_diff)
+    }
+
+    #[inline(always)]
+    fn gap_i8(self, a: Reg, b: Reg) -> Reg {
+        lanewise::<i8, 32>(a, b, |a, b| a.abs_diff(b) as i8)
+    }
+
+    #[inline(always)]
+    fn dot_u8(self, [plus, minus]: Pair<Self>, a: Reg, b: Reg) -> Pair<Self> {
+        [dot::<u8, u8>(plus, a, b), minus]
+    }
+
+    #[inline(always)]
+    fn dot_i8(self, [plus, minus]: Pair<Self>, a: Reg, b: Reg) -> Pair<Self> {
+        [dot::<i8, i8>(plus, a, b), minus]
+    }
+
+    #[inline(always)]
+    fn dot_codes(self, sum: Reg, codes: Reg, weights: Reg) -> Reg {
+        dot::<u8, i8>(sum, codes, weights)
+    }
+
+    #[inline(always)]
+    fn dot_nibbles(self, sum: Reg, codes: Reg, weights: Pair<Self>) -> Reg {
+        let sum = self.dot_codes(sum, codes.map(|word| word & 0x0F0F_0F0F), weights[0]);
+        self.dot_codes(sum, codes.map(|word| word >> 4 & 0x0F0F_0F0F), weights[1])
+    }
+}

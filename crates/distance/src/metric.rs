@@ -1,0 +1,74 @@
+//! What "near" means, and which vectors have a distance at all.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Error, Fault};
+
+/// How distance is measured. Smaller is always nearer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Metric {
+    /// Squared Euclidean distance.
+    #[default]
+    L2,
+    /// One minus the cosine similarity.
+    Cosine,
+    /// The negated inner product.
+    InnerProduct,
+}
+
+impl Metric {
+    /// The name that `parse` accepts: `l2`, `cosine` or `ip`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::L2 => "l2",
+            Self::Cosine => "cosine",
+            Self::InnerProduct => "ip",
+        }
+    }
+
+    /// Accepts a vector whose squared length is `norm`, and explains any refusal from its values.
+    pub(crate) fn check(self, norm: f32, values: &[f32]) -> Result<(), Fault> {
+        self.check_norm(norm.into()).map_err(|fault| {
+            let not_finite = values.iter().position(|value| !value.is_finite());
+            not_finite.map_or(fault, |dimension| Fault::NotFinite { dimension })
+        })
+    }
+
+    pub(crate) fn check_norm(self, norm: f64) -> Result<(), Fault> {
+        // Two vectors are at most twice the longer one apart; the rest is room for rounding.
+        const LARGEST: f64 = f32::MAX as f64 / 4.01;
+        // Below this, squares lose their precision to underflow.
+        const SMALLEST: f64 = f32::MIN_POSITIVE as f64 * 1024.0;
+        if norm.is_nan() || norm > LARGEST {
+            Err(Fault::TooLarge)
+        } else if self == Self::Cosine && norm < SMALLEST {
+            Err(Fault::Zero)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Cosine distance from an inner product and two squared lengths.
+#[inline(always)]
+pub(crate) fn cosine(dot: f64, a_norm: f64, b_norm: f64) -> f64 {
+    (1.0 - dot / (a_norm * b_norm).sqrt()).clamp(0.0, 2.0)
+}
+
+impl fmt::Display for Metric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Metric {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let mut all = [Self::L2, Self::Cosine, Self::InnerProduct].into_iter();
+        all.find(|metric| metric.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| Error::UnknownMetric { name: name.to_owned() })
+    }
+}

@@ -1,0 +1,221 @@
+//! One query against many stored rows.
+
+use std::marker::PhantomData;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use crate::element::Total;
+use crate::isa::{Isa, Job};
+use crate::kernel::{DOT, L2, mixed_sum, sum};
+use crate::memory::Line;
+use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, metric};
+
+/// How many cache lines to ask for ahead of the row being scored.
+const LINES_AHEAD: usize = 24;
+
+/// A query vector, laid out for scoring rows. Reusing one avoids allocation.
+#[derive(Clone, Debug)]
+pub struct Query {
+    simd: Simd,
+    metric: Metric,
+    dim: usize,
+    norm: f64,
+    floats: Vec<Line>,
+    bytes: Vec<Line>,
+    /// The type in `bytes`, or `F32` if the rows' type cannot hold the query.
+    narrow: ElementType,
+}
+
+impl Query {
+    /// An empty query that will use the kernels of `simd`.
+    pub fn new(simd: Simd) -> Self {
+        let (floats, bytes) = (Vec::new(), Vec::new());
+        Self {
+            simd,
+            metric: Metric::L2,
+            dim: 0,
+            norm: 0.0,
+            floats,
+            bytes,
+            narrow: ElementType::F32,
+        }
+    }
+
+    /// Checks `values` and lays them out for scoring `rows`. Whole numbers that fit byte rows get
+    /// the exact integer kernels, whatever type they come in.
+    pub fn set<T: Element>(
+        &mut self,
+        values: &[T],
+        rows: VectorsView<'_>,
+        metric: Metric,
+    ) -> Result<(), Error> {
+        let (dim, element) = (rows.dim(), rows.element());
+        self.dim = 0;
+        if values.len() != dim {
+            return Err(Error::QueryDimension { expected: dim, found: values.len() });
+        }
+        let lines = dim.div_ceil(64);
+        for (buffer, lines) in [(&mut self.floats, 4 * lines), (&mut self.bytes, lines)] {
+            buffer.clear();
+            buffer.resize(lines, Line([0; 64]));
+        }
+        let floats = &mut cast_slice_mut(&mut self.floats)[..dim];
+        let bytes = cast_slice_mut(&mut self.bytes);
+        self.narrow = self.simd.vectorize(
+            #[inline(always)]
+            || lay_out(values, element, floats, bytes),
+        );
+        let norm = self.simd.dot(floats, floats)?;
+        metric.check(norm, floats).map_err(|fault| Error::Query { fault })?;
+        self.norm = match (self.narrow, metric) {
+            (ElementType::U8 | ElementType::I8, Metric::Cosine) => {
+                floats.iter().map(|&value| (value * value) as i64).sum::<i64>() as f64
+            }
+            _ => norm.into(),
+        };
+        (self.metric, self.dim) = (metric, dim);
+        Ok(())
+    }
+
+    /// The query as floats.
+    #[inline]
+    pub fn values(&self) -> &[f32] {
+        &cast_slice(&self.floats)[..self.dim]
+    }
+
+    /// Writes the distance to each of `rows` into `out`, prefetching as it goes. A row that does
+    /// not exist, or has another dimension, is infinitely far.
+    pub fn score(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
+        self.dispatch(vectors, rows, Out::Rounded(out));
+    }
+
+    /// Like [`score`](Self::score), but integer distances past 2^24 stay exact.
+    pub fn score_exact(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f64]) {
+        self.dispatch(vectors, rows, Out::Exact(out));
+    }
+
+    fn dispatch(&self, vectors: VectorsView<'_>, rows: &[u32], mut out: Out<'_>) {
+        if vectors.dim() != self.dim {
+            return (0..rows.len()).for_each(|i| out.put(i, f64::INFINITY));
+        }
+        match vectors.element() {
+            ElementType::F32 => self.simd.run(Score::<f32>(self, vectors, rows, out, PhantomData)),
+            ElementType::U8 => self.simd.run(Score::<u8>(self, vectors, rows, out, PhantomData)),
+            ElementType::I8 => self.simd.run(Score::<i8>(self, vectors, rows, out, PhantomData)),
+        }
+    }
+
+    #[inline(always)]
+    fn kernel<S: Isa, T: Element, const KIND: bool>(&self, isa: S, row: &[u8]) -> f64 {
+        if T::TYPE == ElementType::F32 {
+            sum::<S, T, KIND>(isa, row, cast_slice(&self.floats)).to_f64()
+        } else if T::TYPE == self.narrow {
+            sum::<S, T, KIND>(isa, row, cast_slice(&self.bytes)).to_f64()
+        } else {
+            mixed_sum::<T, KIND>(&cast_slice(&self.floats)[..row.len()], cast_slice(row)).into()
+        }
+    }
+}
+
+/// Fills `floats`, and `bytes` too if `element` holds every value. Returns the narrowest filled.
+#[inline(always)]
+fn lay_out<T: Element>(
+    values: &[T],
+    element: ElementType,
+    floats: &mut [f32],
+    bytes: &mut [u8],
+) -> ElementType {
+    for (float, &value) in floats.iter_mut().zip(values) {
+        *float = value.into();
+    }
+    let mut fits = element != ElementType::F32;
+    if T::TYPE != element {
+        for &value in floats.iter() {
+            fits &= element.holds(value);
+        }
+    }
+    if !fits {
+        return ElementType::F32;
+    }
+    element.write(floats, bytes);
+    element
+}
+
+enum Out<'a> {
+    Rounded(&'a mut [f32]),
+    Exact(&'a mut [f64]),
+}
+
+impl Out<'_> {
+    #[inline(always)]
+    fn put(&mut self, at: usize, distance: f64) {
+        match self {
+            Self::Rounded(out) if at < out.len() => out[at] = distance as f32,
+            Self::Exact(out) if at < out.len() => out[at] = distance,
+            _ => {}
+        }
+    }
+}
+
+struct Score<'a, 'o, T>(&'a Query, VectorsView<'a>, &'a [u32], Out<'o>, PhantomData<T>);
+
+impl<T: Element> Job for Score<'_, '_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let Self(query, vectors, rows, mut out, _) = self;
+        let ahead = (LINES_AHEAD * 64 / vectors.stride()).clamp(1, LINES_AHEAD);
+        rows.iter().take(ahead).for_each(|&row| vectors.prefetch(row));
+        for (i, &row) in rows.iter().enumerate() {
+            if let Some(&next) = rows.get(i + ahead) {
+                vectors.prefetch(next);
+            }
+            let distance = match (vectors.padded_row(row as usize), query.metric) {
+                (None, _) => f64::INFINITY,
+                (Some(row), Metric::L2) => query.kernel::<S, T, L2>(isa, row),
+                // Subtracting from zero, unlike negating, never gives −0.
+                (Some(row), Metric::InnerProduct) => 0.0 - query.kernel::<S, T, DOT>(isa, row),
+                (Some(row), Metric::Cosine) => {
+                    // The row is in cache by now, so this is cheaper than fetching a stored norm.
+                    let norm = sum::<S, T, DOT>(isa, row, row).to_f64();
+                    let dot = query.kernel::<S, T, DOT>(isa, row);
+                    (metric::cosine(dot, query.norm, norm) as f32).into()
+                }
+            };
+            out.put(i, distance);
+        }
+    }
+}
+
+impl Simd {
+    /// Squared Euclidean distances from row `row` of `from` to each of `rows` of `to`, with no
+    /// query to lay out. Both must have one type and stride, and hold the rows named.
+    #[doc(hidden)]
+    #[inline]
+    pub fn l2_between(self, from: VectorsView<'_>, row: u32, to: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
+        let Some(row) = from.padded_row(row as usize) else { return };
+        match to.element() {
+            ElementType::F32 => self.run(Between::<f32>(row, to, rows, out, PhantomData)),
+            ElementType::U8 => self.run(Between::<u8>(row, to, rows, out, PhantomData)),
+            ElementType::I8 => self.run(Between::<i8>(row, to, rows, out, PhantomData)),
+        }
+    }
+}
+
+struct Between<'a, T>(&'a [u8], VectorsView<'a>, &'a [u32], &'a mut [f32], PhantomData<T>);
+
+impl<T: Element> Job for Between<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let Self(from, vectors, rows, out, _) = self;
+        for (&row, out) in rows.iter().zip(out) {
+            *out = match vectors.padded_row(row as usize) {
+                Some(row) => sum::<S, T, L2>(isa, from, row).to_f64() as f32,
+                None => f32::INFINITY,
+            };
+        }
+    }
+}

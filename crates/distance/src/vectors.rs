@@ -1,0 +1,201 @@
+//! Rows of vectors: borrowed as they are, or copied onto cache lines.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use crate::memory::{Line, prefetch};
+use crate::{Element, ElementType, Error, MAX_DIM, MAX_ROWS, Metric, Simd};
+
+/// Borrowed rows of one dimension and element type.
+#[derive(Clone, Copy, Debug)]
+pub struct VectorsView<'a> {
+    // Aligned for `element`, and exactly `rows * stride` long.
+    bytes: &'a [u8],
+    element: ElementType,
+    dim: usize,
+    stride: usize,
+    rows: usize,
+}
+
+impl<'a> VectorsView<'a> {
+    /// Views `values` as rows of `dim` values, end to end.
+    pub fn new<T: Element>(values: &'a [T], dim: usize) -> Result<Self, Error> {
+        Self::strided(cast_slice(values), T::TYPE, dim, dim.saturating_mul(size_of::<T>()))
+    }
+
+    /// Views `rows` rows in the layout of [`Vectors`].
+    #[doc(hidden)]
+    pub fn padded(
+        lines: &'a [Line],
+        element: ElementType,
+        dim: usize,
+        rows: usize,
+    ) -> Result<Self, Error> {
+        let (bytes, stride) =
+            (cast_slice::<_, u8>(lines), padded_stride(element, dim.min(MAX_DIM)));
+        let expected = rows.saturating_mul(stride);
+        let bytes = bytes.get(..expected).ok_or(Error::Length { expected, found: bytes.len() })?;
+        Self::strided(bytes, element, dim, stride)
+    }
+
+    fn strided(
+        bytes: &'a [u8],
+        element: ElementType,
+        dim: usize,
+        stride: usize,
+    ) -> Result<Self, Error> {
+        if !(1..=MAX_DIM).contains(&dim) {
+            return Err(Error::Dimension { dim });
+        }
+        let rows = bytes.len() / stride;
+        if rows * stride != bytes.len() {
+            return Err(Error::Ragged { values: bytes.len() / element.size(), dim });
+        }
+        if rows > MAX_ROWS {
+            return Err(Error::TooManyRows { rows });
+        }
+        Ok(Self { bytes, element, dim, stride, rows })
+    }
+
+    /// How many rows there are.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The values in one row.
+    #[inline]
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The type of the values.
+    #[inline]
+    pub fn element(&self) -> ElementType {
+        self.element
+    }
+
+    /// One row, if it exists and holds `T`.
+    #[inline]
+    pub fn row<T: Element>(&self, row: usize) -> Option<&'a [T]> {
+        let bytes = self.padded_row(row).filter(|_| T::TYPE == self.element)?;
+        Some(&cast_slice(bytes)[..self.dim])
+    }
+
+    /// Copies one row of any type into `out` as floats. Returns whether the row exists.
+    pub fn read(&self, row: usize, out: &mut [f32]) -> bool {
+        fn widen<T: Element>(row: Option<&[T]>, out: &mut [f32]) -> bool {
+            row.map(|row| out.iter_mut().zip(row).for_each(|(out, &x)| *out = x.into())).is_some()
+        }
+        match self.element {
+            ElementType::F32 => widen::<f32>(self.row(row), out),
+            ElementType::U8 => widen::<u8>(self.row(row), out),
+            ElementType::I8 => widen::<i8>(self.row(row), out),
+        }
+    }
+
+    /// Checks that every row has finite distances under `metric`, and names the first that has not.
+    pub fn check(&self, metric: Metric) -> Result<(), Error> {
+        let (simd, mut values) = (Simd::best(), vec![0.0; self.dim]);
+        (0..self.rows).try_for_each(|row| {
+            self.read(row, &mut values);
+            let norm = simd.dot(&values, &values)?;
+            metric.check(norm, &values).map_err(|fault| Error::Row { row, fault })
+        })
+    }
+
+    /// The smallest type that holds every value exactly.
+    #[doc(hidden)]
+    pub fn narrowest(&self) -> ElementType {
+        let holds_all = |element: &ElementType| {
+            cast_slice(self.bytes).iter().all(|&value: &f32| element.holds(value))
+        };
+        let narrower = [ElementType::U8, ElementType::I8].into_iter();
+        narrower
+            .filter(|_| self.element == ElementType::F32)
+            .find(holds_all)
+            .unwrap_or(self.element)
+    }
+
+    /// The bytes from one row to the next.
+    #[doc(hidden)]
+    #[inline]
+    pub fn stride(&self) -> usize {
+        self.stride
+    }
+
+    /// Starts loading a row, so that scoring it later does not wait for memory.
+    #[inline(always)]
+    pub fn prefetch(&self, row: u32) {
+        let start = (row as usize).wrapping_mul(self.stride);
+        let mut at = 0;
+        while at < self.stride {
+            prefetch(self.bytes, start.wrapping_add(at));
+            at += 64;
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn padded_row(&self, row: usize) -> Option<&'a [u8]> {
+        (row < self.rows).then(|| &self.bytes[row * self.stride..][..self.stride])
+    }
+}
+
+/// Whole cache lines, or for short rows a power of two, so that no row touches a line too many.
+fn padded_stride(element: ElementType, dim: usize) -> usize {
+    let bytes = dim * element.size();
+    bytes.next_power_of_two().min(bytes.next_multiple_of(64))
+}
+
+/// Owned rows, aligned to cache lines and padded with zeros: the fastest layout to score.
+#[derive(Clone, Debug)]
+pub struct Vectors {
+    lines: Vec<Line>,
+    element: ElementType,
+    dim: usize,
+    rows: usize,
+}
+
+impl Vectors {
+    /// Copies `values`, which are rows of `dim` values, end to end.
+    pub fn new<T: Element>(values: &[T], dim: usize) -> Result<Self, Error> {
+        let view = VectorsView::new(values, dim)?;
+        Ok(Self::from_fn(T::TYPE, dim, view.rows, |row, out| _ = view.read(row, out)))
+    }
+
+    /// Makes each row from the floats that `fill` writes, rounded to `element`.
+    #[doc(hidden)]
+    pub fn from_fn(
+        element: ElementType,
+        dim: usize,
+        rows: usize,
+        mut fill: impl FnMut(usize, &mut [f32]),
+    ) -> Self {
+        let stride = padded_stride(element, dim);
+        let (mut lines, mut values) = (Line::zeros(rows * stride), vec![0.0; dim]);
+        for row in 0..rows {
+            fill(row, &mut values);
+            element.write(&values, &mut cast_slice_mut(&mut lines)[row * stride..]);
+        }
+        Self { lines, element, dim, rows }
+    }
+
+    /// Borrows the rows.
+    #[inline]
+    pub fn view(&self) -> VectorsView<'_> {
+        let Self { element, dim, rows, .. } = *self;
+        let stride = padded_stride(element, dim);
+        VectorsView { bytes: &cast_slice(&self.lines)[..rows * stride], element, dim, stride, rows }
+    }
+
+    /// The storage, for [`VectorsView::padded`].
+    #[doc(hidden)]
+    pub fn into_lines(self) -> Vec<Line> {
+        self.lines
+    }
+}
+
+impl<'a> From<&'a Vectors> for VectorsView<'a> {
+    fn from(vectors: &'a Vectors) -> Self {
+        vectors.view()
+    }
+}

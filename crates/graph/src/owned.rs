@@ -1,0 +1,66 @@
+//! Laying edge lists out on cache lines.
+
+use bytemuck::{Pod, Zeroable, cast_slice};
+
+use crate::{Error, GraphView, LINE, NO_EDGE};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Line([u32; LINE]);
+
+/// A directed graph over nodes numbered from 0. Read it through [`view`](Self::view).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Graph {
+    lines: Vec<Line>,
+    /// Where each list starts and the last one ends, in edges. Empty if all have one width.
+    offsets: Vec<usize>,
+    nodes: usize,
+}
+
+impl Graph {
+    /// Takes one list of `(neighbour, distance)` for each node, and sorts it by distance, then by
+    /// neighbour. Of repeated edges the nearest stays.
+    pub fn from_edges<L>(lists: impl IntoIterator<Item = L>) -> Result<Self, Error>
+    where
+        L: IntoIterator<Item = (u32, f32)>,
+    {
+        let (mut lines, mut offsets) = (Vec::new(), vec![0]);
+        let mut edges: Vec<(u32, f32)> = Vec::new();
+        let mut highest = None;
+        for (node, list) in lists.into_iter().enumerate() {
+            edges.clear();
+            edges.extend(list);
+            if let Some(&(to, _)) = edges.iter().find(|edge| edge.1.is_nan()) {
+                return Err(Error::NanDistance { node, to });
+            }
+            edges.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+            edges.dedup_by_key(|edge| edge.0);
+            highest = highest.max(edges.last().map(|edge| (edge.0, node)));
+            edges.sort_by(|a, b| a.1.total_cmp(&b.1));
+            for chunk in edges.chunks(LINE) {
+                lines.push(Line(std::array::from_fn(|i| chunk.get(i).map_or(NO_EDGE, |e| e.0))));
+            }
+            offsets.push(lines.len() * LINE);
+        }
+        let nodes = offsets.len() - 1;
+        if let Some((to, node)) = highest.filter(|&(to, _)| to as usize >= nodes || to == NO_EDGE) {
+            return Err(Error::NoSuchNode { node, to, nodes });
+        }
+        if offsets.windows(2).all(|list| list[1] - list[0] == offsets[1]) {
+            offsets = Vec::new();
+        }
+        Ok(Self { lines, offsets, nodes })
+    }
+
+    /// Borrows the graph.
+    #[inline]
+    pub fn view(&self) -> GraphView<'_> {
+        GraphView::new(cast_slice(&self.lines), &self.offsets, self.nodes)
+    }
+}
+
+impl<'a> From<&'a Graph> for GraphView<'a> {
+    fn from(graph: &'a Graph) -> Self {
+        graph.view()
+    }
+}
