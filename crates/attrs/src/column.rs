@@ -22,7 +22,7 @@ pub struct Column {
     /// A code for each row. A list's is 0 or `NULL`.
     pub(crate) codes: Vec<u32>,
     /// The codes of all list elements, and where each row's end.
-    elements: Vec<u32>,
+    pub(crate) elements: Vec<u32>,
     ends: Vec<usize>,
     /// The dictionary, in order of first appearance.
     keys: Vec<i64>,

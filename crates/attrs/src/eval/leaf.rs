@@ -1,0 +1,198 @@
+//! Tests one column's codes.
+
+use airship_distance::Simd;
+use airship_filter::{BLOCK, Run};
+
+use super::keep;
+use super::kernels::{Job, Kernels, SMALL_SET, dispatch, has_bit, prefetch};
+use crate::sql::Member;
+use crate::store::Codes;
+
+const LINE: usize = 64;
+
+pub(super) struct Leaf<'a> {
+    /// Only a list's is ever negated.
+    pub(super) member: Member<'a>,
+    codes: Codes<'a>,
+    test: Test,
+}
+
+enum Test {
+    /// The codes from `first` to `last` or, if `outside`, the others.
+    Range { first: u32, last: u32, outside: bool },
+    /// A bit for each code, in at least [`SMALL_SET`] words.
+    Bits(Vec<u32>),
+    /// A binary search of the ranges.
+    Search,
+}
+
+impl<'a> Leaf<'a> {
+    /// Takes the room for a bit set, if it needs one, from `spare_words`.
+    pub(super) fn new(member: Member<'a>, spare_words: &mut usize) -> Self {
+        let (codes, domain) = (member.column.codes(), member.column.domain());
+        let words = (domain as usize / 32 + 1).max(SMALL_SET);
+        // Clearing a large bit set would cost more than searching a short list ever does.
+        let worth_bits = words <= *spare_words && words <= 2048.max(member.ranges.len() * 256);
+        let test = match member.ranges.as_slice() {
+            [only] => Test::Range { first: only.start, last: only.end - 1, outside: false },
+            [low, high]
+                if low.start == 0 && high.end == domain && !member.column.kind().is_list() =>
+            {
+                Test::Range { first: low.end, last: high.start - 1, outside: true }
+            }
+            ranges if worth_bits => {
+                *spare_words -= words;
+                let mut bits = vec![0; words];
+                for range in ranges {
+                    let (first, last) = (range.start as usize, range.end as usize - 1);
+                    let (head, tail) = (u32::MAX << (first % 32), u32::MAX >> (31 - last % 32));
+                    if first / 32 == last / 32 {
+                        bits[first / 32] |= head & tail;
+                    } else {
+                        bits[first / 32] |= head;
+                        bits[first / 32 + 1..last / 32].fill(u32::MAX);
+                        bits[last / 32] |= tail;
+                    }
+                }
+                Test::Bits(bits)
+            }
+            _ => Test::Search,
+        };
+        Self { member, codes, test }
+    }
+
+    /// The bits of `live` that match, where `row` gives each bit's position.
+    #[inline]
+    pub(super) fn keep(&self, live: u64, row: impl Fn(u32) -> u32) -> u64 {
+        match (&self.test, self.codes) {
+            (&Test::Range { first, last, outside }, Codes::Split { high, shift, .. }) => {
+                let (low_edge, high_edge) = (first >> shift, last >> shift);
+                keep(live, |bit| {
+                    let high = Codes::Words(high).at(row(bit));
+                    // Rarely true, so the branch is predicted and the low bits stay unread.
+                    let on_edge = high == low_edge || high == high_edge;
+                    let code = if on_edge { self.codes.at(row(bit)) } else { high << shift };
+                    (code.wrapping_sub(first) <= last - first) != outside
+                })
+            }
+            (&Test::Range { first, last, outside }, _) => self.keep_codes(live, row, |code| {
+                (code.wrapping_sub(first) <= last - first) != outside
+            }),
+            (Test::Bits(bits), _) => self.keep_codes(live, row, |code| has_bit(bits, code)),
+            (Test::Search, _) => self.keep_codes(live, row, |code| {
+                let ranges = &self.member.ranges;
+                let next = ranges.partition_point(|range| range.end <= code);
+                ranges.get(next).is_some_and(|range| range.start <= code)
+            }),
+        }
+    }
+
+    /// Matches on the layout outside the loop, so that each layout gets a tight one.
+    #[inline(always)]
+    fn keep_codes(&self, live: u64, row: impl Fn(u32) -> u32, has: impl Fn(u32) -> bool) -> u64 {
+        match self.codes {
+            Codes::Bytes(codes) => keep(live, |bit| has(Codes::Bytes(codes).at(row(bit)))),
+            Codes::Words(codes) => keep(live, |bit| has(Codes::Words(codes).at(row(bit)))),
+            Codes::Split { .. } => keep(live, |bit| has(self.codes.at(row(bit)))),
+            Codes::Lists { .. } => keep(live, |bit| {
+                self.codes.list_at(row(bit)).iter().any(|&code| has(code)) != self.member.negated
+            }),
+        }
+    }
+
+    /// Clears the bits of `masks` whose rows do not match.
+    #[inline(never)]
+    pub(super) fn keep_runs(&self, simd: Simd, runs: &[Run], masks: &mut [u64]) {
+        dispatch(simd, Scan { leaf: self, runs, masks });
+    }
+
+    fn keep_run(&self, run: Run, live: u64) -> u64 {
+        self.keep(live, |bit| run.rows().start + bit)
+    }
+}
+
+/// One leaf's pass over a batch of runs.
+struct Scan<'s, 'a> {
+    leaf: &'s Leaf<'a>,
+    runs: &'s [Run],
+    masks: &'s mut [u64],
+}
+
+impl Job for Scan<'_, '_> {
+    #[inline(always)]
+    fn run(self, simd: impl Kernels) {
+        let leaf = self.leaf;
+        let flip = if matches!(leaf.test, Test::Range { outside: true, .. }) { !0 } else { 0 };
+        match (&leaf.test, leaf.codes) {
+            (&Test::Range { first, last, .. }, Codes::Bytes(codes)) => self.windows(
+                codes,
+                #[inline(always)]
+                |codes| (simd.range8(codes, first as u8, (last - first) as u8) ^ flip, 0),
+            ),
+            (&Test::Range { first, last, .. }, Codes::Words(codes)) => self.windows(
+                codes,
+                #[inline(always)]
+                |codes| (simd.range16(codes, first as u16, (last - first) as u16) ^ flip, 0),
+            ),
+            (&Test::Range { first, last, .. }, Codes::Split { high, shift, .. }) => {
+                let (first, last) = ((first >> shift) as u16, (last >> shift) as u16);
+                self.windows(
+                    high,
+                    #[inline(always)]
+                    |high| {
+                        let edges = simd.range16(high, first, 0) | simd.range16(high, last, 0);
+                        (simd.range16(high, first, last.wrapping_sub(first)) ^ flip, edges)
+                    },
+                );
+            }
+            (Test::Bits(bits), Codes::Bytes(codes)) => {
+                let bits = bits.first_chunk().unwrap_or(&[0; 8]);
+                self.windows(
+                    codes,
+                    #[inline(always)]
+                    |codes| (simd.set8(codes, bits), 0),
+                );
+            }
+            (Test::Bits(bits), Codes::Words(codes)) => self.windows(
+                codes,
+                #[inline(always)]
+                |codes| (simd.set16(codes, bits), 0),
+            ),
+            _ => {
+                for (&run, mask) in self.runs.iter().zip(self.masks) {
+                    *mask = leaf.keep_run(run, *mask);
+                }
+            }
+        }
+    }
+}
+
+impl Scan<'_, '_> {
+    /// Tests each undecided run within a window of 64 codes. `test` gives the codes that match,
+    /// and those that it is unsure of, which are then tested one by one.
+    #[inline(always)]
+    fn windows<T>(self, codes: &[T], test: impl Fn(&[T; BLOCK]) -> (u64, u64)) {
+        let per_line = LINE / size_of::<T>();
+        // Starting as early in the run's first cache line as it can, a window spans fewest lines.
+        let window = |run: &Run| {
+            let (first, end) = (run.rows().start as usize, run.rows().end as usize);
+            let start = (first - first % per_line).max(end.saturating_sub(BLOCK));
+            Some((codes.get(start..)?.first_chunk::<BLOCK>()?, first - start))
+        };
+        for (run, _) in self.runs.iter().zip(&*self.masks).filter(|(_, mask)| **mask != 0) {
+            if let Some((codes, _)) = window(run) {
+                codes.iter().step_by(per_line).for_each(prefetch);
+                prefetch(&codes[BLOCK - 1]);
+            }
+        }
+        for (run, mask) in self.runs.iter().zip(self.masks).filter(|(_, mask)| **mask != 0) {
+            let Some((codes, skipped)) = window(run) else { continue };
+            let (matching, unsure) = test(codes);
+            let unsure = *mask & unsure >> skipped;
+            *mask &= matching >> skipped & !unsure;
+            if unsure != 0 {
+                *mask |= self.leaf.keep_run(*run, unsure);
+            }
+        }
+    }
+}

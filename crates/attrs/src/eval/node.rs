@@ -1,0 +1,140 @@
+//! The tree of conditions, in the order that they are tested.
+
+use airship_distance::Simd;
+use airship_filter::Run;
+
+use super::keep;
+use super::leaf::Leaf;
+use crate::sql::{Logic, Member, Pair};
+use crate::store::Codes;
+
+/// The most 32-bit words of bit sets in one filter. Later leaves search their ranges instead.
+const BIT_SET_WORDS: usize = 1 << 22;
+/// Up to this many ranges of split codes are faster tested one by one than as a set.
+const FEW_RANGES: usize = 4;
+/// The runs that an `OR` keeps on the stack at a time.
+const BATCH: usize = 64;
+
+pub(super) struct Node<'a> {
+    pub(super) kind: Kind<'a>,
+    /// The most rows that listing looks at, if the matches can be listed.
+    pub(super) bound: Option<usize>,
+    /// The estimated share of rows that match.
+    share: f32,
+}
+
+pub(super) enum Kind<'a> {
+    Constant(bool),
+    Leaf(Leaf<'a>),
+    Pair(Pair<'a>),
+    All(Vec<Node<'a>>),
+    Any(Vec<Node<'a>>),
+}
+
+struct Planner {
+    rows: usize,
+    spare_words: usize,
+}
+
+impl Planner {
+    fn node<'a>(&mut self, logic: Logic<'a>) -> Node<'a> {
+        match logic {
+            Logic::Constant(true) => Node { kind: Kind::Constant(true), bound: None, share: 1.0 },
+            Logic::Constant(_) => Node { kind: Kind::Constant(false), bound: Some(0), share: 0.0 },
+            // Slow to test, so it is given the share that puts it last under `AND`.
+            Logic::Pair(pair) => Node { kind: Kind::Pair(pair), bound: None, share: 1.0 },
+            Logic::Member(member) => self.member(member),
+            Logic::All(parts) => Node::all(parts.into_iter().map(|p| self.node(p)).collect()),
+            Logic::Any(parts) => Node::any(parts.into_iter().map(|p| self.node(p)).collect()),
+        }
+    }
+
+    #[inline(never)]
+    fn member<'a>(&mut self, mut member: Member<'a>) -> Node<'a> {
+        member.restate(false);
+        let Member { column, negated, .. } = member;
+        if (2..=FEW_RANGES).contains(&member.ranges.len())
+            && !column.kind().is_list()
+            && matches!(column.codes(), Codes::Split { .. })
+        {
+            let alone = |codes| self.member(Member { column, ranges: vec![codes], negated });
+            return Node::any(member.ranges.into_iter().map(alone).collect());
+        }
+        let count =
+            column.postings(&member.ranges).map(<[u32]>::len).fold(0, usize::saturating_add);
+        let share = (count as f32 / self.rows.max(1) as f32).min(1.0);
+        Node {
+            kind: Kind::Leaf(Leaf::new(member, &mut self.spare_words)),
+            bound: (!negated).then_some(count),
+            share: if negated { 1.0 - share } else { share },
+        }
+    }
+}
+
+impl<'a> Node<'a> {
+    pub(super) fn plan(logic: Logic<'a>, rows: usize) -> Self {
+        Planner { rows, spare_words: BIT_SET_WORDS }.node(logic)
+    }
+
+    /// The part that decides the most rows goes first, here and in `any`.
+    fn all(mut parts: Vec<Self>) -> Self {
+        parts.sort_unstable_by(|a, b| a.share.total_cmp(&b.share));
+        let bound = parts.iter().filter_map(|part| part.bound).min();
+        let share = parts.iter().map(|part| part.share).product();
+        Self { kind: Kind::All(parts), bound, share }
+    }
+
+    fn any(mut parts: Vec<Self>) -> Self {
+        parts.sort_unstable_by(|a, b| b.share.total_cmp(&a.share));
+        let bound = parts.iter().try_fold(0, |sum, part| part.bound?.checked_add(sum));
+        let share = 1.0 - parts.iter().map(|part| 1.0 - part.share).product::<f32>();
+        Self { kind: Kind::Any(parts), bound, share }
+    }
+
+    /// The bits of `live` whose rows match. It has no bit past the end of `rows`.
+    pub(super) fn keep_rows(&self, rows: &[u32], live: u64) -> u64 {
+        let row = |bit: u32| rows[bit as usize];
+        match &self.kind {
+            _ if live == 0 => 0,
+            Kind::Constant(value) => live * u64::from(*value),
+            Kind::Leaf(leaf) => leaf.keep(live, row),
+            Kind::Pair(pair) => keep(live, |bit| pair.matches(row(bit))),
+            Kind::All(parts) => parts.iter().fold(live, |live, part| part.keep_rows(rows, live)),
+            Kind::Any(parts) => {
+                parts.iter().fold(0, |found, part| found | part.keep_rows(rows, live & !found))
+            }
+        }
+    }
+
+    /// Clears the bits of `masks` whose rows do not match.
+    pub(super) fn keep_runs(&self, simd: Simd, runs: &[Run], masks: &mut [u64]) {
+        match &self.kind {
+            Kind::Constant(true) => {}
+            Kind::Constant(false) => masks.fill(0),
+            Kind::Leaf(leaf) => leaf.keep_runs(simd, runs, masks),
+            Kind::Pair(pair) => {
+                for (run, mask) in runs.iter().zip(masks) {
+                    *mask = keep(*mask, |bit| pair.matches(run.rows().start + bit));
+                }
+            }
+            Kind::All(parts) => parts.iter().for_each(|part| part.keep_runs(simd, runs, masks)),
+            Kind::Any(parts) => {
+                for (runs, masks) in runs.chunks(BATCH).zip(masks.chunks_mut(BATCH)) {
+                    keep_any(parts, simd, runs, masks);
+                }
+            }
+        }
+    }
+}
+
+#[inline(never)]
+fn keep_any(parts: &[Node<'_>], simd: Simd, runs: &[Run], masks: &mut [u64]) {
+    let mut unmatched = [0; BATCH];
+    unmatched[..masks.len()].copy_from_slice(masks);
+    for part in parts {
+        let mut found = unmatched;
+        part.keep_runs(simd, runs, &mut found[..runs.len()]);
+        unmatched.iter_mut().zip(found).for_each(|(unmatched, found)| *unmatched &= !found);
+    }
+    masks.iter_mut().zip(unmatched).for_each(|(mask, unmatched)| *mask &= !unmatched);
+}

@@ -1,0 +1,119 @@
+//! Literals, and their meaning beside each type of column.
+
+use std::borrow::Cow;
+
+use jiff::civil::{Date, Time};
+use jiff::fmt::temporal::Pieces;
+
+use super::lexer::unquote;
+use crate::ColumnType;
+use crate::dictionary::float_key;
+use crate::value::{EPOCH, MICROS_PER_DAY};
+
+/// A value as written. Text keeps its quotes.
+#[derive(Clone, Copy)]
+pub(super) enum Literal<'s> {
+    Null,
+    Boolean(bool),
+    Integer(i64),
+    Decimal(&'s str),
+    Text(&'s str),
+    Date(&'s str),
+    Timestamp(&'s str),
+}
+
+/// A literal in the terms of a dictionary.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Key<'s> {
+    /// `floor`, or with a `fraction`, something between it and the next key.
+    Number {
+        floor: i128,
+        fraction: bool,
+    },
+    Text(Cow<'s, str>),
+}
+
+impl<'s> Literal<'s> {
+    /// The type that it has by itself.
+    pub(super) fn kind(self) -> ColumnType {
+        match self {
+            Self::Null | Self::Text(_) => ColumnType::Text,
+            Self::Boolean(_) => ColumnType::Boolean,
+            Self::Integer(_) => ColumnType::Integer,
+            Self::Decimal(_) => ColumnType::Float,
+            Self::Date(_) => ColumnType::Date,
+            Self::Timestamp(_) => ColumnType::Timestamp,
+        }
+    }
+
+    /// What it means among values of type `kind`, if anything.
+    pub(super) fn key(self, kind: ColumnType) -> Option<Key<'s>> {
+        use ColumnType as To;
+        let key = match (self, kind) {
+            (Self::Integer(value), To::Integer | To::Boolean) => value,
+            (Self::Integer(value), To::Float) => float_key(value as f64),
+            (Self::Decimal(digits), To::Integer) => return decimal(digits),
+            (Self::Decimal(digits), To::Float) => float_key(digits.parse().ok()?),
+            (Self::Boolean(value), To::Boolean) => value.into(),
+            (Self::Text(text), To::Text) => return Some(Key::Text(unquote(text))),
+            (Self::Text(text), To::Integer) => unquote(text).trim().parse().ok()?,
+            (Self::Text(text), To::Float) => float_key(unquote(text).trim().parse().ok()?),
+            (Self::Text(text), To::Boolean) => boolean(&unquote(text))?.into(),
+            (Self::Text(text) | Self::Date(text), To::Date) => time(text)?.0,
+            (Self::Date(text), To::Timestamp) => time(text)?.0 * MICROS_PER_DAY,
+            (Self::Text(text) | Self::Timestamp(text), To::Timestamp) => time(text)?.1,
+            (Self::Timestamp(text), To::Date) => {
+                let micros = time(text)?.1;
+                let floor = micros.div_euclid(MICROS_PER_DAY).into();
+                return Some(Key::Number { floor, fraction: micros % MICROS_PER_DAY != 0 });
+            }
+            _ => return None,
+        };
+        Some(Key::Number { floor: key.into(), fraction: false })
+    }
+}
+
+/// Places a number among the integers. Without an exponent it is exact, however long.
+fn decimal(digits: &str) -> Option<Key<'static>> {
+    if digits.contains(['e', 'E']) {
+        let value: f64 = digits.parse().ok()?;
+        return Some(Key::Number {
+            floor: value.floor() as i128,
+            fraction: value != value.floor(),
+        });
+    }
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let fraction = fraction.bytes().any(|digit| digit != b'0');
+    let size = whole
+        .bytes()
+        .filter(u8::is_ascii_digit)
+        .fold(0i128, |size, digit| size.saturating_mul(10).saturating_add((digit - b'0').into()));
+    let floor = if whole.starts_with('-') { -size - i128::from(fraction) } else { size };
+    Some(Key::Number { floor, fraction })
+}
+
+fn boolean(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "t" | "yes" | "y" | "1" => Some(true),
+        "false" | "f" | "no" | "n" | "0" => Some(false),
+        _ => None,
+    }
+}
+
+/// The day as written, and the instant in microseconds, both from 1970.
+fn time(quoted: &str) -> Option<(i64, i64)> {
+    let text = unquote(quoted);
+    let text = text.trim();
+    let (date, time, offset) = match Pieces::parse(text) {
+        Ok(pieces) if pieces.time_zone_annotation().is_none() => {
+            (pieces.date(), pieces.time(), pieces.to_numeric_offset())
+        }
+        // Months and days of one digit. The year needs all four, or 1-2-3 would be a date.
+        _ if text.find('-') == Some(4) => (Date::strptime("%Y-%m-%d", text).ok()?, None, None),
+        _ => return None,
+    };
+    let days = date.duration_since(EPOCH.date()).as_hours() / 24;
+    let clock = time.map_or(0, |time| time.duration_since(Time::midnight()).as_micros() as i64);
+    let offset = offset.map_or(0, |offset| i64::from(offset.seconds()) * 1_000_000);
+    Some((days, days * MICROS_PER_DAY + clock - offset))
+}

@@ -1,0 +1,22 @@
+//! Compiles SQL text: tokens, then a syntax tree, then two-valued logic over sets of codes.
+
+mod lexer;
+mod like;
+mod literal;
+mod logic;
+mod lower;
+mod parser;
+
+pub(crate) use logic::{Logic, Member, Pair};
+
+use crate::{FilterError, FilterErrorKind, Table};
+
+const MAX_BYTES: usize = 16 << 20;
+
+pub(crate) fn compile<'a>(table: &Table<'a>, sql: &str) -> Result<Logic<'a>, FilterError> {
+    if sql.len() > MAX_BYTES {
+        let message = format!("the filter is {} bytes long; the limit is 16 MiB", sql.len());
+        return Err(FilterError::new(FilterErrorKind::Limit, sql, 0, message));
+    }
+    lower::lower(table, sql, &parser::parse(sql)?)
+}

@@ -1,0 +1,141 @@
+//! The columns of a blob.
+
+use std::fmt;
+
+use airship_distance::Simd;
+
+use super::{Header, KINDS, MAGIC, Record, Stored, folded};
+use crate::{ColumnType, Error, FilterError, Sql, Value, sql};
+
+/// Stored columns, read in place. Rows are counted by position in the stored order.
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    blob: &'a [u8],
+    records: &'a [u8],
+    record_bytes: usize,
+    rows: usize,
+}
+
+/// A summary of a stored column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ColumnInfo<'a> {
+    /// The name that filters use.
+    pub name: &'a str,
+    /// The type of the values.
+    pub kind: ColumnType,
+    /// The number of rows that are null.
+    pub null_count: usize,
+    /// The number of distinct values, or list elements, other than null.
+    pub distinct_count: usize,
+}
+
+impl<'a> Table<'a> {
+    /// Opens what [`encode`](crate::encode) wrote for `rows` rows, without copying or allocating.
+    ///
+    /// `bytes` must be aligned to 8 bytes, and is fastest aligned to 64. Only its directory is
+    /// checked: other damage gives wrong answers, but is safe.
+    pub fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
+        let damaged = |cause| Error::Damaged { cause };
+        let mut table = Self { blob: bytes, records: &[], record_bytes: size_of::<Record>(), rows };
+        if bytes.is_empty() {
+            return Ok(table);
+        }
+        let (header, rest) =
+            bytes.split_at_checked(size_of::<Header>()).ok_or_else(|| damaged("cut short"))?;
+        let header: &Header =
+            bytemuck::try_from_bytes(header).map_err(|_| damaged("not aligned in memory"))?;
+        if header.magic != MAGIC {
+            return Err(damaged("unknown format"));
+        }
+        if header.rows != rows as u64 || header.rows >= u32::MAX.into() {
+            return Err(damaged("wrong number of rows"));
+        }
+        table.record_bytes = header.record_bytes as usize;
+        if table.record_bytes < size_of::<Record>() || !table.record_bytes.is_multiple_of(8) {
+            return Err(damaged("wrong record size"));
+        }
+        let size = table.record_bytes.saturating_mul(header.columns as usize);
+        table.records = rest.get(..size).ok_or_else(|| damaged("cut short"))?;
+        for Stored { record, .. } in table.stored() {
+            if usize::from(record.kind) >= KINDS.len() {
+                return Err(damaged("unknown column type"));
+            }
+            // This array is written last, so it alone shows a cut.
+            if record.arrays[super::Array::Blocks as usize].end > bytes.len() as u64 {
+                return Err(damaged("cut short"));
+            }
+        }
+        Ok(table)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn column_count(&self) -> usize {
+        self.records.len() / self.record_bytes
+    }
+
+    /// The columns, in the order given.
+    pub fn columns(&self) -> impl Iterator<Item = ColumnInfo<'a>> + use<'a> {
+        self.stored().map(|column| ColumnInfo {
+            name: column.name(),
+            kind: column.kind(),
+            null_count: column.record.nulls as usize,
+            distinct_count: column.null() as usize,
+        })
+    }
+
+    /// The index of the column with this name, ignoring case.
+    pub fn find(&self, name: &str) -> Result<usize, Error> {
+        self.named(name).map(|(index, _)| index)
+    }
+
+    /// The value of a column at a position, or null if either is out of range.
+    pub fn value(&self, column: usize, position: u32) -> Value<'a> {
+        let stored = self.stored().nth(column).filter(|_| (position as usize) < self.rows);
+        stored.map_or(Value::Null, |stored| stored.value(position))
+    }
+
+    /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
+    pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
+        Ok(Sql::new(sql::compile(self, sql)?, self.rows, simd))
+    }
+
+    fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
+        let blob = self.blob;
+        // `open` has checked the size and alignment of the records.
+        self.records.chunks_exact(self.record_bytes).map(move |bytes| Stored {
+            blob,
+            record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]),
+        })
+    }
+
+    pub(crate) fn named(&self, name: &str) -> Result<(usize, Stored<'a>), Error> {
+        let columns = || self.stored().enumerate();
+        columns()
+            .find(|(_, column)| column.name_bytes().eq_ignore_ascii_case(name.as_bytes()))
+            .or_else(|| columns().find(|(_, column)| folded(column.name()).eq(folded(name))))
+            .ok_or_else(|| Error::UnknownColumn {
+                column: name.to_owned(),
+                nearest: self.nearest(name).map(str::to_owned),
+            })
+    }
+
+    fn nearest(&self, name: &str) -> Option<&'a str> {
+        // Similarity takes quadratic time, so only the start of a long name counts.
+        let start = |name| folded(name).take(64).collect::<String>();
+        let wanted = start(name);
+        let distance = |name| -strsim::normalized_damerau_levenshtein(&wanted, &start(name));
+        self.stored().map(Stored::name).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+}
+
+impl fmt::Debug for Table<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.columns()).finish()
+    }
+}
