@@ -1,0 +1,65 @@
+//! A column's text, held until all of it has been seen.
+
+use airship_attrs::ColumnType;
+
+use super::is_missing;
+
+const NULL: u32 = u32::MAX;
+
+/// One column before it has a type.
+pub(crate) struct Cells {
+    pub(super) name: String,
+    /// The type that the file itself states.
+    pub(crate) declared: Option<ColumnType>,
+    /// Whether every value was a JSON string, so that `"12"` is meant as text.
+    pub(crate) only_strings: bool,
+    /// Whether the name was made up, so that the column is only a margin if it stays empty.
+    pub(crate) unnamed: bool,
+    text: String,
+    /// Lines are far shorter than 4 GiB, so a cell's length fits.
+    lengths: Vec<u32>,
+}
+
+impl Cells {
+    pub(crate) fn new(name: String) -> Self {
+        let (text, lengths) = Default::default();
+        Cells { name, declared: None, only_strings: false, unnamed: false, text, lengths }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.lengths.len()
+    }
+
+    pub(crate) fn push(&mut self, cell: Option<&str>) {
+        self.text.push_str(cell.unwrap_or(""));
+        self.lengths.push(cell.map_or(NULL, |text| text.len() as u32));
+    }
+
+    /// Removes some null rows, given in rising order.
+    pub(super) fn remove_null_rows(&mut self, rows: &[usize]) {
+        remove_rows(&mut self.lengths, rows);
+    }
+
+    /// Every row as written.
+    pub(super) fn iter(&self) -> impl Iterator<Item = Option<&str>> {
+        let mut rest = self.text.as_str();
+        self.lengths.iter().map(move |&length| {
+            let cell;
+            (cell, rest) = rest.split_at((length != NULL).then_some(length as usize)?);
+            Some(cell)
+        })
+    }
+
+    /// The values that decide the type: trimmed, and without marks such as `NA`.
+    pub(super) fn values(&self) -> impl Iterator<Item = &str> {
+        self.iter().flatten().map(str::trim).filter(|text| !is_missing(text))
+    }
+}
+
+pub(super) fn remove_rows<T>(values: &mut Vec<T>, rows: &[usize]) {
+    let (mut rows, mut row) = (rows.iter().peekable(), 0..);
+    values.retain(|_| {
+        let row = row.next();
+        rows.next_if(|&&unwanted| Some(unwanted) == row).is_none()
+    });
+}

@@ -1,0 +1,82 @@
+//! Turns a column's text into values of its type.
+
+use airship_attrs::{Column, ColumnType};
+
+use super::cells::Cells;
+use super::guess::Reading;
+use super::time::{MICROS_A_DAY, moment};
+use super::{Context, list, number, words};
+use crate::error::{Quoted, Result, fault};
+
+pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> Result<Column> {
+    let Reading { kind, decimal, order } = reading;
+    let (name, mut misfits) = (&cells.name, Misfits::default());
+    let boolean = |text: &str| match text {
+        "0" | "1" => Some(text == "1"),
+        _ => words::boolean(text),
+    };
+    let date = |text: &str| {
+        let micros = moment(text, order)?.micros;
+        (micros % MICROS_A_DAY == 0).then_some((micros / MICROS_A_DAY) as i32)
+    };
+    let timestamp = |text: &str| Some(moment(text, order)?.micros);
+    let integers = |text: &str| -> Option<Vec<Option<i64>>> {
+        let parse = |item: list::Item| item.map_or(Some(None), |text| text.parse().ok().map(Some));
+        list::items(text)?.into_iter().map(parse).collect()
+    };
+    let column = match kind {
+        ColumnType::Integer => {
+            Column::integers(name, misfits.parse(cells, |text| number::integer(text, decimal)))
+        }
+        ColumnType::Float => {
+            Column::floats(name, misfits.parse(cells, |text| number::float(text, decimal)))
+        }
+        ColumnType::Boolean => Column::booleans(name, misfits.parse(cells, boolean)),
+        ColumnType::Date => Column::dates(name, misfits.parse(cells, date)),
+        ColumnType::Timestamp => Column::timestamps(name, misfits.parse(cells, timestamp)),
+        ColumnType::TextList => Column::text_lists(name, misfits.parse(cells, list::items)),
+        ColumnType::IntegerList => Column::integer_lists(name, misfits.parse(cells, integers)),
+        _ => Column::texts(name, cells.iter()),
+    };
+    if let Some(text) = misfits.invalid {
+        return Err(fault!(
+            Invalid,
+            "{}, in column {}, does not read as {kind}; mend it, or give another --type \
+             COLUMN=TYPE, --decimal or --date-order",
+            Quoted(text),
+            Quoted(name)
+        )
+        .at(context.place_of(cells, text)));
+    }
+    if let Some(text) = misfits.missing {
+        context.note(cells, format_args!("reads {} as null", Quoted(text)));
+    }
+    Ok(column)
+}
+
+/// The first value that did not parse, and the first mark that was read as null.
+#[derive(Default)]
+struct Misfits<'a> {
+    invalid: Option<&'a str>,
+    missing: Option<&'a str>,
+}
+
+impl<'a> Misfits<'a> {
+    fn parse<T>(
+        &mut self,
+        cells: &'a Cells,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> impl Iterator<Item = Option<T>> {
+        cells.iter().map(move |cell| {
+            let text = cell.map(str::trim).filter(|text| !text.is_empty())?;
+            let is_missing = words::is_missing(text);
+            let value = if is_missing { None } else { parse(text) };
+            match value {
+                None if is_missing || words::is_nan(text) => _ = self.missing.get_or_insert(text),
+                None => _ = self.invalid.get_or_insert(text),
+                Some(_) => {}
+            }
+            value
+        })
+    }
+}

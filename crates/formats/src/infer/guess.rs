@@ -1,0 +1,190 @@
+//! Chooses a column's type from all of its values.
+
+use airship_attrs::ColumnType;
+
+use super::cells::Cells;
+use super::{Context, list, number, time, words};
+use crate::error::{Quoted, Result, fault};
+use crate::{DateOrder, Decimal};
+
+/// A type, and the conventions by which its values are written.
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    pub(super) kind: ColumnType,
+    pub(super) decimal: Decimal,
+    pub(super) order: DateOrder,
+}
+
+/// Under which decimal marks a whole column is numbers.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Marks {
+    Neither,
+    Only(Decimal),
+    Both,
+}
+
+pub(super) fn marks(cells: &Cells) -> Marks {
+    let fits = |decimal| cells.values().all(|text| number::float(text, decimal).is_some());
+    let has_comma = || cells.values().any(|text| text.contains(','));
+    match (fits(Decimal::Point), fits(Decimal::Comma)) {
+        (true, true) => Marks::Both,
+        (true, false) => Marks::Only(Decimal::Point),
+        // 192.168.100.200 is no evidence of decimal commas.
+        (false, true) if has_comma() => Marks::Only(Decimal::Comma),
+        (false, _) => Marks::Neither,
+    }
+}
+
+pub(super) fn reading(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Reading> {
+    use ColumnType::*;
+    let named = context.options.type_of(&cells.name).or(cells.declared);
+    let mut reading = Reading { kind: Text, decimal: Decimal::Point, order: DateOrder::Dmy };
+    let is_open = named.is_none() && cells.values().any(|text| !words::is_nan(text));
+    let is_bare = is_open && !cells.only_strings;
+    let is_numeric = || match context.options.decimal {
+        Some(decimal) if !context.always_point => {
+            cells.values().all(|text| number::float(text, decimal).is_some())
+        }
+        _ => marks != Marks::Neither,
+    };
+    if matches!(named, Some(Integer | Float))
+        || (is_bare && is_numeric() && !cells.values().any(number::is_code))
+    {
+        reading.decimal = decimal(cells, marks, context)?;
+        reading.kind = named.map_or_else(|| number_type(cells, reading.decimal, context), Ok)?;
+    } else if matches!(named, Some(Date | Timestamp)) || (is_open && are_dates(cells)) {
+        reading.order = date_order(cells, context)?;
+        let has_time = |text| time::moment(text, reading.order).is_some_and(|m| m.has_time);
+        reading.kind = named.unwrap_or(if cells.values().any(has_time) { Timestamp } else { Date });
+    } else if let Some(kind) = named {
+        reading.kind = kind;
+    } else if is_bare && words::are_booleans(known(cells)) {
+        reading.kind = Boolean;
+    } else if let Some(kind) = is_bare.then(|| list_type(cells)).flatten() {
+        reading.kind = kind;
+    } else if is_bare {
+        note_strays(cells, context);
+    }
+    Ok(reading)
+}
+
+/// The values of a column that is not numbers, where NaN is null.
+fn known(cells: &Cells) -> impl Iterator<Item = &str> {
+    cells.values().filter(|text| !words::is_nan(text))
+}
+
+fn decimal(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Decimal> {
+    if let Some(decimal) = context.options.decimal.filter(|_| !context.always_point) {
+        return Ok(decimal);
+    }
+    let Some(example) = cells.values().find(|text| text.contains(['.', ','])) else {
+        return Ok(Decimal::Point);
+    };
+    let has_comma = cells.values().any(|text| text.contains(','));
+    let decimal = match (marks, context.other_columns) {
+        (Marks::Only(decimal), _) => decimal,
+        (Marks::Neither, _) => Decimal::Point,
+        (Marks::Both, Some(Decimal::Point)) => Decimal::Point,
+        (Marks::Both, Some(Decimal::Comma)) if has_comma || context.semicolons => Decimal::Comma,
+        (Marks::Both, None) if !has_comma && !context.semicolons => Decimal::Point,
+        (Marks::Both, _) => {
+            let (shown, name) = (Quoted(example), Quoted(&cells.name));
+            return Err(fault!(
+                Ambiguous,
+                "the mark in {shown}, in column {name}, could start decimals or part thousands; \
+                 name the decimal mark with --decimal point|comma"
+            )
+            .at(context.place_of(cells, example)));
+        }
+    };
+    if marks != Marks::Neither && (decimal == Decimal::Comma || has_comma) {
+        let value = number::float(example, decimal).unwrap_or_default();
+        context.note(cells, format_args!("reads {} as {value}", Quoted(example)));
+    }
+    Ok(decimal)
+}
+
+fn number_type(cells: &Cells, decimal: Decimal, context: &mut Context) -> Result<ColumnType> {
+    if cells.values().all(|text| number::is_written_whole(text, decimal)) {
+        let Some(large) = cells.values().find(|t| number::integer(t, decimal).is_none()) else {
+            return Ok(ColumnType::Integer);
+        };
+        context.note(cells, format_args!("is text: {} is past 64 bits", Quoted(large)));
+        return Ok(ColumnType::Text);
+    }
+    match cells.values().find(|text| number::loses_digits(text, decimal)) {
+        None => Ok(ColumnType::Float),
+        Some(text) => Err(fault!(
+            Ambiguous,
+            "column {} has floats, but {} would lose digits as one; choose with --type \
+             COLUMN=TYPE among integer, float and text",
+            Quoted(&cells.name),
+            Quoted(text)
+        )
+        .at(context.place_of(cells, text))),
+    }
+}
+
+fn fits(cells: &Cells, order: DateOrder) -> bool {
+    known(cells).all(|text| time::moment(text, order).is_some())
+}
+
+fn are_dates(cells: &Cells) -> bool {
+    fits(cells, DateOrder::Dmy) || fits(cells, DateOrder::Mdy)
+}
+
+fn date_order(cells: &Cells, context: &mut Context) -> Result<DateOrder> {
+    use DateOrder::*;
+    if let Some(order) = context.options.date_order {
+        return Ok(order);
+    }
+    let order = if fits(cells, Mdy) { Mdy } else { Dmy };
+    let is_short = |text: &&str| time::moment(text, order).is_some_and(|m| m.short_year);
+    let differing = known(cells).find(|text| time::moment(text, Dmy) != time::moment(text, Mdy));
+    let (text, doubt) = match (known(cells).find(is_short), differing) {
+        (Some(text), _) => (text, "has a year of two digits, to be read as 1969 to 2068"),
+        (None, Some(text)) if order == Mdy && fits(cells, Dmy) => {
+            (text, "could have the day or the month first")
+        }
+        (None, Some(_)) => {
+            let first = if order == Dmy { "day" } else { "month" };
+            context.note(cells, format_args!("has dates with the {first} first"));
+            return Ok(order);
+        }
+        (None, None) => return Ok(order),
+    };
+    Err(fault!(
+        Ambiguous,
+        "{}, in column {}, {doubt}; give --date-order dmy|mdy, or --type COLUMN=text",
+        Quoted(text),
+        Quoted(&cells.name)
+    )
+    .at(context.place_of(cells, text)))
+}
+
+fn list_type(cells: &Cells) -> Option<ColumnType> {
+    let (mut has_quoted, mut has_bare, mut all_integers) = (false, false, true);
+    for text in known(cells) {
+        let list = list::bracketed(text)?;
+        has_quoted |= list.has_quoted;
+        has_bare |= list.has_bare;
+        let is_integer = |item: &String| item.parse::<i64>().is_ok() && !number::is_code(item);
+        all_integers &= list.items.iter().flatten().all(is_integer);
+    }
+    match (has_quoted, has_bare) {
+        (false, true) if all_integers => Some(ColumnType::IntegerList),
+        // `[deleted]` is text, and so is a list of floats.
+        (false, true) => None,
+        _ => Some(ColumnType::TextList),
+    }
+}
+
+/// Says which value kept a column of numbers or dates as text.
+fn note_strays(cells: &Cells, context: &mut Context) {
+    let typed = cells.values().take(100).filter(|text| super::is_value(text)).count();
+    if 2 * typed > cells.values().take(100).count()
+        && let Some(stray) = cells.values().find(|text| !super::is_value(text))
+    {
+        context.note(cells, format_args!("is text because of {}", Quoted(stray)));
+    }
+}

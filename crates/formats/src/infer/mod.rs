@@ -1,0 +1,143 @@
+//! Gives columns of text their types.
+
+mod cells;
+mod convert;
+mod guess;
+mod list;
+mod number;
+mod time;
+mod words;
+
+use std::collections::HashSet;
+use std::fmt::Display;
+
+use airship_attrs::Column;
+
+pub(crate) use cells::Cells;
+pub(crate) use number::is_number;
+pub(crate) use words::is_missing;
+
+use crate::error::{Quoted, Result, fault};
+use crate::matrix::check_rows;
+use crate::text::vector::looks_like_vector;
+use crate::{DateOrder, Decimal, Place, ReadOptions};
+use guess::Marks;
+
+/// Columns of text, all of one length.
+#[derive(Default)]
+pub(crate) struct Table {
+    pub(crate) columns: Vec<Cells>,
+    /// Whether semicolons part the fields, as they do where the comma is the decimal mark.
+    pub(crate) semicolons: bool,
+    /// Whether people wrote the numbers. JSON and binary files always have decimal points.
+    localised: bool,
+    /// The line of each row of a text file.
+    lines: Vec<u64>,
+}
+
+impl Table {
+    pub(crate) fn new(names: impl IntoIterator<Item = String>) -> Self {
+        let columns = names.into_iter().map(Cells::new).collect();
+        Table { columns, localised: true, ..Table::default() }
+    }
+
+    pub(crate) fn binary(cells: Cells) -> Self {
+        Table { columns: vec![cells], ..Table::default() }
+    }
+
+    /// The number of rows taken from a text file.
+    pub(crate) fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub(crate) fn push_row<'a>(
+        &mut self,
+        line: u64,
+        row: impl IntoIterator<Item = Option<&'a str>>,
+    ) {
+        self.columns.iter_mut().zip(row).for_each(|(cells, cell)| cells.push(cell));
+        self.end_row(line);
+    }
+
+    /// Ends a row, with null in the columns that were given no value.
+    pub(crate) fn end_row(&mut self, line: u64) {
+        self.lines.push(line);
+        let short = self.columns.iter_mut().filter(|cells| cells.len() < self.lines.len());
+        short.for_each(|cells| cells.push(None));
+    }
+
+    /// Removes some rows that are all null, given in rising order.
+    pub(crate) fn remove_null_rows(&mut self, rows: &[usize]) {
+        self.columns.iter_mut().for_each(|cells| cells.remove_null_rows(rows));
+        cells::remove_rows(&mut self.lines, rows);
+    }
+
+    pub(crate) fn into_columns(
+        mut self,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Column>> {
+        check_rows(self.rows() as u64)?;
+        self.columns.retain(|cells| !cells.unnamed || cells.iter().any(|cell| cell.is_some()));
+        let mut names = HashSet::new();
+        if let Some(twin) = self.columns.iter().find(|c| !names.insert(c.name.to_lowercase())) {
+            let name = Quoted(&twin.name);
+            return Err(fault!(
+                Invalid,
+                "two columns are named {name}, ignoring case; rename one, or give --header no if \
+                 the first row holds values"
+            ));
+        }
+        let marks: Vec<_> = self.columns.iter().map(guess::marks).collect();
+        let mut shown = [Decimal::Point, Decimal::Comma]
+            .into_iter()
+            .filter(|&decimal| marks.contains(&Marks::Only(decimal)));
+        let mut context = Context {
+            options,
+            notes,
+            lines: &self.lines,
+            semicolons: self.semicolons,
+            always_point: !self.localised,
+            other_columns: shown.next().filter(|_| shown.next().is_none()),
+        };
+        // Each column's text is freed as soon as it has been converted.
+        let convert = |(cells, marks)| {
+            let reading = guess::reading(&cells, marks, &mut context)?;
+            convert::column(&cells, reading, &mut context)
+        };
+        self.columns.into_iter().zip(marks).map(convert).collect()
+    }
+}
+
+/// What the rest of the file, and the user, say about a column.
+struct Context<'a> {
+    options: &'a ReadOptions,
+    notes: &'a mut Vec<String>,
+    lines: &'a [u64],
+    semicolons: bool,
+    always_point: bool,
+    /// The decimal mark on which the unambiguous columns agree.
+    other_columns: Option<Decimal>,
+}
+
+impl Context<'_> {
+    fn note(&mut self, cells: &Cells, remark: impl Display) {
+        self.notes.push(format!("column {} {remark}", Quoted(&cells.name)));
+    }
+
+    /// Where a value first appears.
+    fn place_of(&self, cells: &Cells, text: &str) -> Place {
+        let row = cells.iter().position(|cell| cell.map(str::trim) == Some(text)).unwrap_or(0);
+        self.lines.get(row).map_or(Place::Row(row as u64), |&line| Place::Line(line))
+    }
+}
+
+/// Whether a field is a number, date, list, `true` or `false`, and so is unlikely to be a name.
+pub(crate) fn is_value(text: &str) -> bool {
+    let text = text.trim();
+    is_number(text)
+        || ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word))
+        || [DateOrder::Dmy, DateOrder::Mdy].iter().any(|&o| time::moment(text, o).is_some())
+        || looks_like_vector(text)
+        || list::bracketed(text).is_some_and(|list| !list.has_bare)
+}

@@ -1,0 +1,97 @@
+//! Settings for the readers.
+
+use airship_attrs::ColumnType;
+
+use crate::{DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat};
+
+/// Settles what a file leaves open. By default everything is detected.
+///
+/// Error messages name each setting by its command-line flag.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ReadOptions {
+    pub(crate) limit: Option<usize>,
+    pub(crate) expected_rows: Option<usize>,
+    pub(crate) vector_field: Option<String>,
+    pub(crate) types: Vec<(String, ColumnType)>,
+    pub(crate) date_order: Option<DateOrder>,
+    pub(crate) decimal: Option<Decimal>,
+    pub(crate) delimiter: Option<Delimiter>,
+    pub(crate) encoding: Option<Encoding>,
+    pub(crate) header: Option<Header>,
+    pub(crate) empty_rows: Option<EmptyRows>,
+    pub(crate) skip_lines: Option<usize>,
+    pub(crate) input_format: Option<InputFormat>,
+    pub(crate) dim: Option<usize>,
+}
+
+/// Declares setters that take a value or an `Option`, so that flags can be passed straight on.
+macro_rules! setters {
+    ($($(#[$doc:meta])+ $name:ident: $type:ty,)+) => {$(
+        $(#[$doc])+
+        pub fn $name(mut self, $name: impl Into<Option<$type>>) -> Self {
+            self.$name = $name.into();
+            self
+        }
+    )+};
+}
+
+impl ReadOptions {
+    /// Options that leave everything to detection.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// `--limit N`: reads only the first N rows.
+        limit: usize,
+        /// The number of vectors that an attribute table describes. It tells whether the table's
+        /// empty rows are spacing or nulls. The caller still has to compare the counts.
+        expected_rows: usize,
+        /// `--date-order dmy|mdy`: how to read 01/02/2024.
+        date_order: DateOrder,
+        /// `--decimal point|comma`: the decimal mark.
+        decimal: Decimal,
+        /// `--delimiter CHAR`: what separates a table's fields.
+        delimiter: Delimiter,
+        /// `--encoding NAME`: the encoding of text that has no byte-order mark.
+        encoding: Encoding,
+        /// `--header yes|no`: whether a table's first row holds names.
+        header: Header,
+        /// `--empty-rows skip|null`: what a row with no values means in an attribute table.
+        empty_rows: EmptyRows,
+        /// `--skip-lines N`: drops the first N lines of a text file, and looks for no title.
+        skip_lines: usize,
+        /// `--input-format NAME`: the format of a vector file.
+        input_format: InputFormat,
+        /// `--dim N`: the dimension of a LIBSVM file, which leaves out trailing zeros.
+        /// Other formats state their own, and ignore this.
+        dim: usize,
+    }
+
+    /// `--vector-field NAME`: the field of a table or of JSON Lines that holds the vector.
+    pub fn vector_field(mut self, name: impl Into<String>) -> Self {
+        self.vector_field = Some(name.into());
+        self
+    }
+
+    /// `--type COLUMN=TYPE`: reads a column as the given type. Names ignore case.
+    ///
+    /// A name that the file lacks is ignored, because it may belong to another file.
+    pub fn column_type(mut self, column: impl Into<String>, column_type: ColumnType) -> Self {
+        self.types.push((column.into(), column_type));
+        self
+    }
+
+    pub(crate) fn type_of(&self, column: &str) -> Option<ColumnType> {
+        self.types.iter().rev().find(|(name, _)| same_name(name, column)).map(|&(_, kind)| kind)
+    }
+
+    pub(crate) fn max_rows(&self) -> usize {
+        self.limit.unwrap_or(usize::MAX)
+    }
+}
+
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    a.to_lowercase() == b.to_lowercase()
+}

@@ -1,0 +1,147 @@
+//! Delimited text: CSV, TSV and numbers between spaces.
+
+mod attributes;
+mod delimiter;
+mod header;
+mod record;
+mod vectors;
+
+pub(crate) use attributes::attributes;
+pub(crate) use vectors::vectors;
+
+use crate::ReadOptions;
+use crate::error::{Quoted, Result, fault};
+use crate::infer::Table;
+use crate::text::Lines;
+use record::Record;
+
+/// A table positioned at its first row of values.
+struct Body<'a> {
+    lines: &'a mut Lines,
+    delimiter: u8,
+    /// The header, or the first row if there is none.
+    top: Record,
+    has_header: bool,
+    /// The first rows of values, which are still to be read.
+    sample: Vec<Record>,
+    /// The number of fields in the first row of values.
+    width: Option<usize>,
+}
+
+impl<'a> Body<'a> {
+    fn find(
+        lines: &'a mut Lines,
+        vectors: bool,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut sample = delimiter::choose(lines, vectors, options);
+        let delimiter = sample.delimiter;
+        if lines.ahead().next().and_then(delimiter::declared).is_some() {
+            lines.skip_to(lines.number() + 2)?;
+            sample.records.retain(|record| record.line > lines.number());
+        }
+        if sample.width > 1 && delimiter != b',' {
+            let mark = char::from(delimiter).escape_default();
+            notes.push(format!("the fields are separated by '{mark}'"));
+        }
+        let titles = match options.skip_lines {
+            Some(_) => 0,
+            None => header::count_titles(&sample, vectors)?,
+        };
+        // The file itself is read from here on, since the sample hides rows that do not split.
+        let mut top = Record::default();
+        for title in sample.records.drain(..titles) {
+            notes.push(format!(
+                "line {} is skipped as a title: {}",
+                title.line,
+                Quoted(title.get(0))
+            ));
+            next_filled(lines, &mut top, delimiter)?;
+        }
+        if !next_filled(lines, &mut top, delimiter)? {
+            return Err(fault!(Invalid, "the file holds no rows"));
+        }
+        let mut sample = sample.records;
+        sample.retain(|record| record.line > top.line);
+        let has_header = header::has_header(&top, &sample, vectors, options)
+            .map_err(|fault| fault.on_line(top.line))?;
+        if !has_header {
+            sample.insert(0, top.clone());
+        }
+        Ok(Body { lines, delimiter, top, has_header, sample, width: None })
+    }
+
+    /// The name that the header gives a column, which may be empty.
+    fn given_name(&self, at: usize) -> &str {
+        // NumPy writes its header as a comment.
+        if self.has_header { self.top.get(at).trim_start_matches("# ").trim() } else { "" }
+    }
+
+    fn name(&self, at: usize) -> String {
+        match self.given_name(at) {
+            "" => format!("column{at}"),
+            name => name.to_owned(),
+        }
+    }
+
+    /// A table of the columns at these positions.
+    fn table(&self, positions: &[usize]) -> Table {
+        let mut table = Table::new(positions.iter().map(|&at| self.name(at)));
+        table.semicolons = self.delimiter == b';';
+        for (cells, &at) in table.columns.iter_mut().zip(positions) {
+            cells.unnamed = self.given_name(at).is_empty();
+        }
+        table
+    }
+
+    /// Reads the next row, which has either no values or the right number of fields.
+    fn next(&mut self, record: &mut Record) -> Result<bool> {
+        if !self.has_header && self.width.is_none() {
+            record.clone_from(&self.top);
+        } else if !record.read(self.lines, self.delimiter)? {
+            return Ok(false);
+        }
+        if record.has_no_values() {
+            return Ok(true);
+        }
+        // The header and the rows may differ by delimiters at their ends, but the rows may not.
+        let fits = record.len() >= self.top.extent() && record.extent() <= self.top.len();
+        let width = *self.width.get_or_insert(if fits { record.len() } else { self.top.len() });
+        if !fits || record.len() != width {
+            return Err(fault!(
+                Invalid,
+                "the row that starts with {} has {} fields, but the table from line {} has {}. \
+                 Mend the row, or give --delimiter CHAR for another separator, --skip-lines N for \
+                 a title, or --limit N to stop before a footer",
+                Quoted(record.get(0)),
+                record.len(),
+                self.top.line,
+                if record.len() == width { self.top.len() } else { width }
+            )
+            .on_line(record.line));
+        }
+        if self.has_header && self.top.extent() > 1 && record.iter().eq(self.top.iter()) {
+            let is_words = !record.iter().any(crate::infer::is_value);
+            if is_words {
+                let fault = fault!(Invalid, "the header is repeated here; remove the line");
+                return Err(fault.on_line(record.line));
+            }
+        }
+        Ok(true)
+    }
+}
+
+fn next_filled(lines: &mut Lines, record: &mut Record, delimiter: u8) -> Result<bool> {
+    while record.read(lines, delimiter)? {
+        if !record.has_no_values() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The fields at these positions, with empty ones as null.
+fn cells<'a>(record: &'a Record, positions: &'a [usize]) -> impl Iterator<Item = Option<&'a str>> {
+    positions.iter().map(|&at| Some(record.get(at)).filter(|field| !field.is_empty()))
+}

@@ -1,0 +1,131 @@
+//! Splits lines into fields.
+//!
+//! The `csv` crate drops blank lines, forgets which fields were quoted, and accepts a quote that is
+//! never closed. Each of those can shift rows unseen, so the splitting is done here.
+
+use std::ops::Range;
+
+use crate::error::{Result, fault};
+use crate::text::Lines;
+
+/// Room for the largest vector and as many attributes.
+const MAX_FIELDS: usize = 65_536;
+const MAX_RECORD_BYTES: usize = 64 << 20;
+
+/// One row of a table, which may span lines.
+#[derive(Clone, Default)]
+pub(super) struct Record {
+    /// The line on which it starts.
+    pub(super) line: u64,
+    /// Whether any field was quoted.
+    pub(super) quoted: bool,
+    text: String,
+    fields: Vec<Range<usize>>,
+    buffer: String,
+}
+
+impl Record {
+    pub(super) fn len(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// A field without its quotes or the space outside them. Past the end it is empty.
+    pub(super) fn get(&self, at: usize) -> &str {
+        self.fields.get(at).map_or("", |range| &self.text[range.clone()])
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|at| self.get(at))
+    }
+
+    pub(super) fn filled(&self) -> impl Iterator<Item = &str> {
+        self.iter().filter(|field| !field.is_empty())
+    }
+
+    /// The number of fields, not counting empty ones at the end.
+    pub(super) fn extent(&self) -> usize {
+        self.fields.iter().rposition(|range| !range.is_empty()).map_or(0, |at| at + 1)
+    }
+
+    pub(super) fn has_no_values(&self) -> bool {
+        self.text.is_empty()
+    }
+
+    /// Reads the next record, or returns false at the end. A space stands for any run of blanks.
+    pub(super) fn read(&mut self, lines: &mut Lines, delimiter: u8) -> Result<bool> {
+        let mut line = std::mem::take(&mut self.buffer);
+        if !lines.next(&mut line)? {
+            return Ok(false);
+        }
+        self.text.clear();
+        self.fields.clear();
+        (self.line, self.quoted) = (lines.number(), false);
+        let spaced = delimiter == b' ';
+        let is_padding = |c: char| c.is_whitespace() && (spaced || c != char::from(delimiter));
+        let is_end = |byte: u8| byte == delimiter || (spaced && byte == b'\t');
+        let mut at = 0;
+        loop {
+            let start = self.text.len();
+            at = line.len() - line[at..].trim_start_matches(is_padding).len();
+            if spaced && at == line.len() && self.len() > 0 {
+                break;
+            }
+            let quoted = line[at..].starts_with('"');
+            if quoted {
+                at = self.read_quoted(lines, &mut line, at + 1)?;
+            }
+            let end = line[at..].bytes().position(is_end).map_or(line.len(), |length| at + length);
+            let bare = line[at..end].trim_end();
+            if quoted && !bare.is_empty() {
+                return Err(fault!(
+                    Invalid,
+                    "text follows a closing quote; write a quote inside a quoted field as \"\", \
+                     or name the separator with --delimiter CHAR"
+                )
+                .on_line(lines.number()));
+            }
+            self.text.push_str(bare);
+            self.fields.push(start..self.text.len());
+            if self.len() > MAX_FIELDS {
+                let fault = fault!(Limit, "the row is past the limit of 32,768 dimensions");
+                return Err(fault.on_line(self.line));
+            }
+            if end == line.len() {
+                break;
+            }
+            at = end + 1;
+        }
+        self.buffer = line;
+        Ok(true)
+    }
+
+    /// Takes a quoted field from `at`, over further lines if need be, and returns where it ends.
+    fn read_quoted(
+        &mut self,
+        lines: &mut Lines,
+        line: &mut String,
+        mut at: usize,
+    ) -> Result<usize> {
+        self.quoted = true;
+        loop {
+            if let Some(length) = line[at..].find('"') {
+                self.text.push_str(&line[at..at + length]);
+                at += length + 1;
+                if !line[at..].starts_with('"') {
+                    return Ok(at);
+                }
+                self.text.push('"');
+                at += 1;
+            } else {
+                // Every line end becomes LF, so that a file saved with CRLF holds the same text.
+                self.text.push_str(line[at..].trim_end_matches(['\r', '\n']));
+                self.text.push('\n');
+                if self.text.len() > MAX_RECORD_BYTES || !lines.next(line)? {
+                    let fault = fault!(Invalid, "a quote is opened here and not closed");
+                    return Err(fault.on_line(self.line));
+                }
+                at = 0;
+            }
+        }
+    }
+}

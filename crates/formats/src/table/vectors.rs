@@ -1,0 +1,130 @@
+//! A table of vectors: a number a column, or the whole vector in one field.
+
+use std::collections::HashMap;
+
+use super::record::Record;
+use super::{Body, cells};
+use crate::error::{Quoted, Result, fault, listed};
+use crate::infer::{is_missing, is_number};
+use crate::text::Lines;
+use crate::text::vector::{Rows, find_field};
+use crate::{Dataset, Decimal, ReadOptions};
+
+/// Names of numeric columns that describe a vector, and would spoil its distances.
+const LABELS: [&str; 9] =
+    ["id", "index", "idx", "row", "key", "label", "class", "target", "unnamed: 0"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Coordinate,
+    Attribute,
+    /// The unnamed first column in which pandas and R number the rows.
+    RowNumber,
+    /// Left by a delimiter at the start or end of every line.
+    Margin,
+}
+
+pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Dataset> {
+    let mut notes = Vec::new();
+    let mut body = Body::find(lines, true, options, &mut notes)?;
+    let names: Vec<_> = (0..body.top.len()).map(|at| body.name(at)).collect();
+    let first = body.sample.first().unwrap_or(&body.top);
+    let row: Vec<_> = names.iter().enumerate().map(|(at, name)| (&**name, first.get(at))).collect();
+    let field = find_field(&row, options).map_err(|fault| fault.on_line(first.line))?;
+    let roles = match field {
+        Some(field) => (0..names.len())
+            .map(|at| if at == field { Role::Coordinate } else { Role::Attribute })
+            .collect(),
+        None => roles(&body, options),
+    };
+    let having = |role| (0..roles.len()).filter(|&at| roles[at] == role).collect::<Vec<_>>();
+    let [coordinates, attributes, margins] =
+        [Role::Coordinate, Role::Attribute, Role::Margin].map(having);
+    if coordinates.is_empty() {
+        return Err(fault!(
+            Invalid,
+            "no column holds numbers or a list of them; give --vector-field NAME, --delimiter \
+             CHAR or --input-format NAME"
+        ));
+    }
+    let named = |positions: &[usize]| listed(positions.iter().map(|&at| &*names[at]));
+    if body.has_header {
+        notes.push(format!("line {} is the header", body.top.line));
+        notes.push(format!("the vector is {}", named(&coordinates)));
+    }
+    if field.is_none() && !attributes.is_empty() {
+        notes.push(format!("read as attributes, not as coordinates: {}", named(&attributes)));
+    }
+    if roles[0] == Role::RowNumber {
+        notes.push("the unnamed first column numbers the rows, and is skipped".to_owned());
+    }
+
+    let mut table = body.table(&attributes);
+    let (mut rows, mut record, mut empty) = (Rows::new(options.decimal), Record::default(), 0);
+    while rows.count < options.max_rows() && body.next(&mut record)? {
+        if record.has_no_values() {
+            empty += usize::from(record.len() > 1);
+            continue;
+        }
+        match (field, margins.iter().map(|&at| record.get(at)).find(|text| !text.is_empty())) {
+            (Some(at), _) => rows.push_field(record.get(at)),
+            (None, None) => rows.push(coordinates.iter().map(|&at| record.get(at))),
+            (None, Some(text)) => Err(fault!(Invalid, "{} is in an empty column", Quoted(text))),
+        }
+        .map_err(|fault| fault.on_line(record.line))?;
+        table.push_row(record.line, cells(&record, &attributes));
+    }
+    if empty > 0 {
+        notes.push(format!("rows of nothing but delimiters are skipped: {empty}"));
+    }
+    if rows.decimal == Some(Decimal::Comma) {
+        notes.push("the vectors have decimal commas".to_owned());
+    }
+    let columns = table.into_columns(options, &mut notes)?;
+    Ok(Dataset { matrix: rows.finish()?, columns, notes })
+}
+
+fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
+    let width = body.top.len();
+    let column = |at| body.sample.iter().map(move |record| record.get(at));
+    let is_used =
+        |&at: &usize| !body.given_name(at).is_empty() || column(at).any(|v| !v.is_empty());
+    let used = (0..width).find(is_used).unwrap_or(0)..=(0..width).rfind(is_used).unwrap_or(0);
+    let family = numbered_family(used.clone().map(|at| body.given_name(at)));
+    let role = |at| {
+        let name = body.given_name(at);
+        let is_text = column(at).any(|v| !is_missing(v)) && !column(at).any(is_coordinate);
+        if !used.contains(&at) {
+            Role::Margin
+        } else if options.type_of(&body.name(at)).is_some() || is_text {
+            Role::Attribute
+        } else if at == 0 && body.has_header && name.is_empty() {
+            Role::RowNumber
+        } else if LABELS.contains(&name.to_lowercase().as_str())
+            || family.is_some_and(|family| prefix(name) != Some(family))
+        {
+            Role::Attribute
+        } else {
+            Role::Coordinate
+        }
+    };
+    (0..width).map(role).collect()
+}
+
+/// Wider than `is_number`, so that a column of overflowing values is refused and not set aside.
+fn is_coordinate(text: &str) -> bool {
+    is_number(text) || text.parse::<f64>().is_ok()
+}
+
+/// What precedes the number in a name such as `pixel12`.
+fn prefix(name: &str) -> Option<&str> {
+    Some(name.trim_end_matches(|c: char| c.is_ascii_digit())).filter(|p| p.len() < name.len())
+}
+
+/// The prefix of the numbered names, if they are several and all share it.
+fn numbered_family<'a>(names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let mut counts = HashMap::new();
+    names.filter_map(prefix).for_each(|prefix| *counts.entry(prefix).or_insert(0) += 1);
+    let mut families = counts.into_iter().filter(|&(_, count)| count > 1);
+    families.next().filter(|_| families.next().is_none()).map(|(prefix, _)| prefix)
+}
