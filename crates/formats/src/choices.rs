@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use airship_attrs::ColumnType;
+
 use crate::error::Quoted;
 
 /// A word that is not among an option's values.
@@ -144,4 +146,22 @@ impl FromStr for Encoding {
             .map(Encoding)
             .ok_or_else(|| ParseOptionError::new(word, expected))
     }
+}
+
+/// Parses the `COLUMN=TYPE` of `--type`, for [`ReadOptions::column_type`](crate::ReadOptions::column_type).
+///
+/// # Errors
+///
+/// If there is no `=`, or no type after the last one.
+pub fn parse_column_type(text: &str) -> Result<(String, ColumnType), ParseOptionError> {
+    use ColumnType::*;
+    let types = [Integer, Float, Boolean, Text, Date, Timestamp, TextList, IntegerList];
+    let parse = |(column, word): (&str, &str)| {
+        let is_named = |kind: &ColumnType| word.trim().eq_ignore_ascii_case(&kind.to_string());
+        Some((column.trim().to_owned(), types.into_iter().find(is_named)?))
+    };
+    text.rsplit_once('=').and_then(parse).ok_or_else(|| {
+        let words = types.map(|kind| kind.to_string()).join(", ");
+        ParseOptionError::new(text, &format!("COLUMN=TYPE, with a type among {words}"))
+    })
 }

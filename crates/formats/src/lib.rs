@@ -15,6 +15,7 @@ mod text;
 
 pub use choices::{
     DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, ParseOptionError,
+    parse_column_type,
 };
 pub use error::{Error, ErrorKind, Place};
 pub use ivecs::write_ivecs_row;

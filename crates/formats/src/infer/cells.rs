@@ -35,6 +35,15 @@ impl Cells {
         self.lengths.push(cell.map_or(NULL, |text| text.len() as u32));
     }
 
+    pub(super) fn contains(&self, c: char) -> bool {
+        self.text.contains(c)
+    }
+
+    /// Whether the decimal mark can make any difference.
+    pub(super) fn has_marks(&self) -> bool {
+        self.contains('.') || self.contains(',')
+    }
+
     /// Removes some null rows, given in rising order.
     pub(super) fn remove_null_rows(&mut self, rows: &[usize]) {
         remove_rows(&mut self.lengths, rows);

@@ -25,12 +25,13 @@ pub(super) enum Marks {
 
 pub(super) fn marks(cells: &Cells) -> Marks {
     let fits = |decimal| cells.values().all(|text| number::float(text, decimal).is_some());
-    let has_comma = || cells.values().any(|text| text.contains(','));
-    match (fits(Decimal::Point), fits(Decimal::Comma)) {
+    let point = fits(Decimal::Point);
+    let comma = if cells.has_marks() { fits(Decimal::Comma) } else { point };
+    match (point, comma) {
         (true, true) => Marks::Both,
         (true, false) => Marks::Only(Decimal::Point),
         // 192.168.100.200 is no evidence of decimal commas.
-        (false, true) if has_comma() => Marks::Only(Decimal::Comma),
+        (false, true) if cells.contains(',') => Marks::Only(Decimal::Comma),
         (false, _) => Marks::Neither,
     }
 }
@@ -77,10 +78,9 @@ fn decimal(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Decimal
     if let Some(decimal) = context.options.decimal.filter(|_| !context.always_point) {
         return Ok(decimal);
     }
-    let Some(example) = cells.values().find(|text| text.contains(['.', ','])) else {
-        return Ok(Decimal::Point);
-    };
-    let has_comma = cells.values().any(|text| text.contains(','));
+    let example = cells.has_marks().then(|| cells.values().find(|text| text.contains(['.', ','])));
+    let Some(example) = example.flatten() else { return Ok(Decimal::Point) };
+    let has_comma = cells.contains(',');
     let decimal = match (marks, context.other_columns) {
         (Marks::Only(decimal), _) => decimal,
         (Marks::Neither, _) => Decimal::Point,
@@ -106,7 +106,9 @@ fn decimal(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Decimal
 
 fn number_type(cells: &Cells, decimal: Decimal, context: &mut Context) -> Result<ColumnType> {
     if cells.values().all(|text| number::is_written_whole(text, decimal)) {
-        let Some(large) = cells.values().find(|t| number::integer(t, decimal).is_none()) else {
+        // Any 18 digits fit.
+        let is_large = |text: &&str| text.len() > 18 && number::integer(text, decimal).is_none();
+        let Some(large) = cells.values().find(is_large) else {
             return Ok(ColumnType::Integer);
         };
         context.note(cells, format_args!("is text: {} is past 64 bits", Quoted(large)));

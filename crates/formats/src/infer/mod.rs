@@ -14,7 +14,7 @@ use std::fmt::Display;
 use airship_attrs::Column;
 
 pub(crate) use cells::Cells;
-pub(crate) use number::is_number;
+pub(crate) use number::{is_number, plain as plain_number};
 pub(crate) use words::is_missing;
 
 use crate::error::{Quoted, Result, fault};

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::Decimal;
 
 /// The number in the form that Rust parses: with a decimal point, and no marks between thousands.
-fn plain(text: &str, decimal: Decimal) -> Option<Cow<'_, str>> {
+pub(crate) fn plain(text: &str, decimal: Decimal) -> Option<Cow<'_, str>> {
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let is_plain = |b: u8| b.is_ascii_alphanumeric() || b == b'-' || b == b'+';
     if text.bytes().all(|byte| is_plain(byte) || (byte == b'.' && mark == '.')) {
@@ -40,7 +40,7 @@ pub(super) fn float(text: &str, decimal: Decimal) -> Option<f64> {
 
 /// A whole number, which may be written as `3.0`.
 pub(super) fn integer(text: &str, decimal: Decimal) -> Option<i64> {
-    whole_part(&plain(text, decimal)?)?.parse().ok()
+    text.parse().ok().or_else(|| whole_part(&plain(text, decimal)?)?.parse().ok())
 }
 
 fn whole_part(plain: &str) -> Option<&str> {
@@ -52,7 +52,8 @@ fn whole_part(plain: &str) -> Option<&str> {
 
 /// Whether a number has no fraction and no exponent, however long it is.
 pub(super) fn is_written_whole(text: &str, decimal: Decimal) -> bool {
-    plain(text, decimal).is_some_and(|plain| whole_part(&plain) == Some(&plain))
+    let is_whole = |text: &str| text.bytes().all(|b| b.is_ascii_digit() || b == b'-' || b == b'+');
+    is_whole(text) || plain(text, decimal).is_some_and(|plain| is_whole(&plain))
 }
 
 /// Whether this is a whole number that a 64-bit float would change.

@@ -1,7 +1,7 @@
 //! A table of attributes, whose rows must line up with the vectors of another file.
 
 use super::record::Record;
-use super::{Body, cells, header};
+use super::{Body, cells, footer, header};
 use crate::error::{Quoted, Result, fault};
 use crate::infer::{Table, is_value};
 use crate::text::Lines;
@@ -22,7 +22,7 @@ pub(crate) fn attributes(
     notes: &mut Vec<String>,
 ) -> Result<Table> {
     let mut body = Body::find(lines, false, options, notes)?;
-    let positions: Vec<_> = (0..body.top.len()).collect();
+    let positions: Vec<_> = (0..body.columns()).collect();
     let mut table = body.table(&positions);
     let (mut record, mut last, mut doubts) =
         (Record::default(), Record::default(), Doubts::default());
@@ -32,7 +32,7 @@ pub(crate) fn attributes(
         let is_empty = record.has_no_values() && !(record.quoted && positions.len() == 1);
         if is_empty {
             gap = true;
-            if record.len() < body.top.extent() || options.empty_rows == Some(EmptyRows::Skip) {
+            if record.len() < positions.len() || options.empty_rows == Some(EmptyRows::Skip) {
                 continue;
             }
             if options.empty_rows.is_none() {
@@ -53,8 +53,8 @@ pub(crate) fn attributes(
         if options.skip_lines.is_none() && options.header.is_none() {
             refuse_second_header(&body, options)?;
         }
-        if reached_end && options.limit.is_none() && table.rows() > 1 {
-            refuse_footer(&last, last_follows_gap, table.rows())?;
+        if reached_end {
+            footer::refuse(&last, last_follows_gap, table.rows())?;
         }
     }
     Ok(table)
@@ -124,28 +124,4 @@ fn refuse_second_header(body: &Body, options: &ReadOptions) -> Result<()> {
         }
         _ => Ok(()),
     }
-}
-
-fn refuse_footer(last: &Record, follows_gap: bool, rows: usize) -> Result<()> {
-    let text = last.filled().next().unwrap_or("");
-    let label = text.trim_end_matches(':').to_lowercase();
-    let is_total = ["total", "totals", "grand total", "subtotal", "sum"].contains(&label.as_str());
-    let is_remark = ["#", "source:", "note:", "total:", "generated ", "exported ", "end of "]
-        .iter()
-        .any(|start| label.starts_with(start) && label.contains(' '));
-    let is_count = label.starts_with(['(', '['])
-        && (label.ends_with(" rows)") || label.ends_with(" rows affected)"));
-    let stands_alone = last.filled().count() == 1;
-    let is_set_apart = follows_gap && last.len() > 1 && !is_value(text);
-    if is_total || (stands_alone && (is_remark || is_count || is_set_apart)) {
-        return Err(fault!(
-            Ambiguous,
-            "the last row, {}, looks like a footer; drop it with --limit {}, or keep it with \
-             --limit {rows}",
-            Quoted(text),
-            rows - 1
-        )
-        .on_line(last.line));
-    }
-    Ok(())
 }

@@ -62,7 +62,8 @@ fn count_titles_of_one_column(records: &[Record]) -> usize {
 }
 
 fn is_sentence(record: &Record) -> bool {
-    record.get(0).starts_with("# ") || record.get(0).split_whitespace().count() > 2
+    let text = record.get(0);
+    text.starts_with("# ") || text.contains(": ") || text.split_whitespace().count() > 2
 }
 
 fn stands_out(titles: &[Record], first: &Record) -> bool {

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod delimiter;
+mod footer;
 mod header;
 mod record;
 mod vectors;
@@ -11,7 +12,7 @@ pub(crate) use vectors::vectors;
 
 use crate::ReadOptions;
 use crate::error::{Quoted, Result, fault};
-use crate::infer::Table;
+use crate::infer::{Table, is_value};
 use crate::text::Lines;
 use record::Record;
 
@@ -72,6 +73,12 @@ impl<'a> Body<'a> {
         Ok(Body { lines, delimiter, top, has_header, sample, width: None })
     }
 
+    /// The number of columns, not counting delimiters that end the header alone.
+    fn columns(&self) -> usize {
+        let width = self.sample.first().map_or(usize::MAX, Record::len);
+        width.clamp(self.top.extent(), self.top.len())
+    }
+
     /// The name that the header gives a column, which may be empty.
     fn given_name(&self, at: usize) -> &str {
         // NumPy writes its header as a comment.
@@ -121,12 +128,10 @@ impl<'a> Body<'a> {
             )
             .on_line(record.line));
         }
-        if self.has_header && self.top.extent() > 1 && record.iter().eq(self.top.iter()) {
-            let is_words = !record.iter().any(crate::infer::is_value);
-            if is_words {
-                let fault = fault!(Invalid, "the header is repeated here; remove the line");
-                return Err(fault.on_line(record.line));
-            }
+        let is_repeat = self.has_header && width > 1 && record.iter().eq(self.top.iter());
+        if is_repeat && !record.iter().any(is_value) {
+            let fault = fault!(Invalid, "the header is repeated here; remove the line");
+            return Err(fault.on_line(record.line));
         }
         Ok(true)
     }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::record::Record;
-use super::{Body, cells};
+use super::{Body, cells, footer};
 use crate::error::{Quoted, Result, fault, listed};
-use crate::infer::{is_missing, is_number};
+use crate::infer::{is_missing, is_number, is_value};
 use crate::text::Lines;
 use crate::text::vector::{Rows, find_field};
 use crate::{Dataset, Decimal, ReadOptions};
@@ -27,7 +27,7 @@ enum Role {
 pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Dataset> {
     let mut notes = Vec::new();
     let mut body = Body::find(lines, true, options, &mut notes)?;
-    let names: Vec<_> = (0..body.top.len()).map(|at| body.name(at)).collect();
+    let names: Vec<_> = (0..body.columns()).map(|at| body.name(at)).collect();
     let first = body.sample.first().unwrap_or(&body.top);
     let row: Vec<_> = names.iter().enumerate().map(|(at, name)| (&**name, first.get(at))).collect();
     let field = find_field(&row, options).map_err(|fault| fault.on_line(first.line))?;
@@ -61,6 +61,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
 
     let mut table = body.table(&attributes);
     let (mut rows, mut record, mut empty) = (Rows::new(options.decimal), Record::default(), 0);
+    let mut last = Record::default();
     while rows.count < options.max_rows() && body.next(&mut record)? {
         if record.has_no_values() {
             empty += usize::from(record.len() > 1);
@@ -73,6 +74,10 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
         }
         .map_err(|fault| fault.on_line(record.line))?;
         table.push_row(record.line, cells(&record, &attributes));
+        std::mem::swap(&mut record, &mut last);
+    }
+    if rows.count < options.max_rows() {
+        footer::refuse(&last, false, rows.count)?;
     }
     if empty > 0 {
         notes.push(format!("rows of nothing but delimiters are skipped: {empty}"));
@@ -85,7 +90,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
 }
 
 fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
-    let width = body.top.len();
+    let width = body.columns();
     let column = |at| body.sample.iter().map(move |record| record.get(at));
     let is_used =
         |&at: &usize| !body.given_name(at).is_empty() || column(at).any(|v| !v.is_empty());
@@ -93,7 +98,9 @@ fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
     let family = numbered_family(used.clone().map(|at| body.given_name(at)));
     let role = |at| {
         let name = body.given_name(at);
-        let is_text = column(at).any(|v| !is_missing(v)) && !column(at).any(is_coordinate);
+        // Numbers in an unknown notation, such as `(3)`, are refused and not set aside.
+        let is_word = |v: &str| !is_missing(v) && (v.contains(char::is_alphabetic) || is_value(v));
+        let is_text = column(at).any(is_word) && !column(at).any(is_coordinate);
         if !used.contains(&at) {
             Role::Margin
         } else if options.type_of(&body.name(at)).is_some() || is_text {

@@ -23,6 +23,7 @@ pub(crate) fn attributes(lines: &mut Lines, options: &ReadOptions) -> Result<Tab
     let (mut objects, mut line) = (Objects::default(), String::new());
     while objects.table.rows() < options.max_rows() && lines.next_filled(&mut line)? {
         let number = lines.number();
+        let line = quote_non_finite(&line);
         parse(&line).and_then(|f| objects.push(number, &f)).map_err(|f| f.on_line(number))?;
     }
     Ok(objects.table)
@@ -51,6 +52,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
         objects.push(number, &fields)
     };
     while rows.count < options.max_rows() && lines.next_filled(&mut line)? {
+        let line = quote_non_finite(&line);
         push(lines.number(), line.trim(), &mut rows).map_err(|f| f.on_line(lines.number()))?;
     }
     let mut notes = Vec::from_iter(vector_key.map(|k| format!("the vector is {}", Quoted(&k))));
@@ -104,6 +106,28 @@ impl Objects {
         self.positions.insert(key.to_owned(), at);
         Ok(at)
     }
+}
+
+/// Python writes `NaN` and `Infinity`, which JSON lacks. As strings they parse, and then read as floats.
+fn quote_non_finite(line: &str) -> Cow<'_, str> {
+    if !line.contains("NaN") && !line.contains("Infinity") {
+        return Cow::Borrowed(line);
+    }
+    let (mut mended, mut rest) = (String::new(), line);
+    let (mut in_string, mut escaped) = (false, false);
+    while let Some(c) = rest.chars().next() {
+        let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|&w| rest.starts_with(w));
+        if let Some(word) = word.filter(|_| !in_string) {
+            mended.extend(["\"", word, "\""]);
+            rest = &rest[word.len()..];
+        } else {
+            in_string ^= c == '"' && !escaped;
+            escaped = c == '\\' && !escaped;
+            mended.push(c);
+            rest = &rest[c.len_utf8()..];
+        }
+    }
+    Cow::Owned(mended)
 }
 
 /// A key and its value as written, so that numbers keep all their digits.

@@ -1,6 +1,7 @@
 //! Vectors written as text.
 
 use crate::error::{Quoted, Result, fault, listed};
+use crate::infer::plain_number;
 use crate::matrix::{MAX_DIM, MatrixBuilder, check_dim};
 use crate::options::same_name;
 use crate::{Decimal, Matrix, ReadOptions};
@@ -25,8 +26,11 @@ fn bracketed(text: &str) -> Option<&str> {
 }
 
 pub(crate) fn looks_like_vector(text: &str) -> bool {
-    let first = bracketed(text).and_then(|text| text.trim().split([',', ';', ' ', '\n']).next());
-    first.is_some_and(|first| coordinate(first).is_ok())
+    let Some(inside) = bracketed(text) else { return false };
+    let mut values = inside.trim().split([',', ';', ' ', '\n']);
+    // `(3)` is an accountant's −3.
+    values.next().is_some_and(|first| coordinate(first.trim_matches('"')).is_ok())
+        && (text.contains('[') || inside.contains(", ") || text.contains('{'))
 }
 
 /// Which of a row's (name, value) pairs holds the vector, if any does.
@@ -119,14 +123,15 @@ impl Rows {
     }
 
     fn parse(&mut self, text: &str) -> Result<f32> {
-        let (mark, value) = match text.bytes().find(|byte| matches!(byte, b'.' | b',')) {
+        // JSON may quote its numbers.
+        let text = text.trim_matches('"');
+        // The last mark is the decimal one, and any before it part thousands.
+        let mark = match text.bytes().rfind(|byte| matches!(byte, b'.' | b',')) {
             None => return coordinate(text),
-            Some(b'.') => (Decimal::Point, coordinate(text)?),
-            Some(_) => {
-                let value = coordinate(&text.replace(',', ".")).or_else(|_| coordinate(text))?;
-                (Decimal::Comma, value)
-            }
+            Some(b'.') => Decimal::Point,
+            Some(_) => Decimal::Comma,
         };
+        let value = coordinate(&plain_number(text, mark).unwrap_or(text.into()))?;
         if *self.decimal.get_or_insert(mark) != mark {
             return Err(fault!(
                 Invalid,
