@@ -148,7 +148,7 @@ impl FromStr for Encoding {
     }
 }
 
-/// Parses the `COLUMN=TYPE` of `--type`, for [`ReadOptions::column_type`](crate::ReadOptions::column_type).
+/// Parses the `COLUMN=TYPE` of `--type`, for [`crate::ReadOptions::column_type`].
 ///
 /// # Errors
 ///

@@ -86,7 +86,9 @@ fn types_come_from_the_whole_column() {
 
 #[test]
 fn json_keeps_its_own_types() {
-    let text = "{\"s\":\"12\",\"n\":9007199254740993,\"e\":\"NaN\\\"\"}\n{\"s\":\"\",\"f\":1.234}\n{\"f\":NaN}";
+    let text = r#"{"s":"12","n":9007199254740993,"e":"NaN\""}
+                  {"s":"","f":1.234}
+                  {"f":NaN}"#;
     let expected = "s text: 12||NULL\nn integer: 9007199254740993|NULL|NULL\n\
                     e text: NaN\"|NULL|NULL\nf float: NULL|1.234|NaN";
     assert_eq!(attributes("a.json", text, &options().decimal(Decimal::Comma)).unwrap(), expected);
@@ -197,6 +199,10 @@ fn rows_that_could_slip_are_refused() {
 fn an_unnamed_index_and_a_title_over_one_column() {
     assert_eq!(csv(",0\n0,5\n", &options()), "column0 integer: 0\n0 integer: 5");
     assert_eq!(csv("Labels of the items\nn\n1\n2\n", &options()), "n integer: 1|2");
+    assert_eq!(csv("# From: us\n# To: you\nhue\nred\n", &options()), "hue text: red");
+    let doubtful = "Paint list\nhue\nred\n";
+    assert_refused(attributes("a.csv", doubtful, &options().limit(1)), &["line 1", "--skip-lines"]);
+    assert_eq!(csv(doubtful, &options().expected_rows(2)), "Paint list text: hue|red");
 }
 
 #[test]

@@ -52,6 +52,9 @@ pub(crate) fn attributes(
     if expected != Some(table.rows()) {
         if options.skip_lines.is_none() && options.header.is_none() {
             refuse_second_header(&body, options)?;
+            if expected.is_none_or(|rows| rows < table.rows()) {
+                refuse_lone_title(&body)?;
+            }
         }
         if reached_end {
             footer::refuse(&last, last_follows_gap, table.rows())?;
@@ -124,4 +127,18 @@ fn refuse_second_header(body: &Body, options: &ReadOptions) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Above one column of text, nothing but the count of rows tells a title from a name.
+fn refuse_lone_title(body: &Body) -> Result<()> {
+    let name = body.top.get(0);
+    if body.columns() == 1 && name.contains(' ') && !header::names_values(&body.top, &body.sample) {
+        return Err(fault!(
+            Ambiguous,
+            "{} could be a title or the column's name; give --skip-lines N or --header yes",
+            Quoted(name)
+        )
+        .on_line(body.top.line));
+    }
+    Ok(())
 }

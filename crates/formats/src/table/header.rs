@@ -49,7 +49,9 @@ pub(super) fn count_titles(sample: &Sample, vectors: bool) -> Result<usize> {
 fn count_titles_of_one_column(records: &[Record]) -> usize {
     let is_words = |record: &&Record| !is_value(record.get(0)) && !is_missing(record.get(0));
     let words = records.iter().take_while(is_words).count();
+    let comments = records.iter().take_while(|record| record.get(0).starts_with("# ")).count();
     match records {
+        _ if comments > 1 && comments < words => comments,
         _ if (2..records.len()).contains(&words)
             && records[words..].iter().all(|record| !is_words(&record))
             && is_sentence(&records[0]) =>

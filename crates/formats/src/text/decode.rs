@@ -92,8 +92,8 @@ fn is_western(bytes: &[u8], text: &str) -> bool {
         return true;
     }
     let chars: Vec<char> = text.chars().collect();
-    let is_odd =
-        |c: char| !c.is_ascii() && !c.is_alphabetic() && !"’‘´–—…·°×\u{a0}\u{ad}".contains(c);
+    const IN_WORDS: &str = "’‘´–—…·°×\u{a0}\u{ad}";
+    let is_odd = |c: char| !c.is_ascii() && !c.is_alphabetic() && !IN_WORDS.contains(c);
     str::from_utf8(bytes).is_err()
         && !chars.iter().any(|&c| !c.is_ascii() && c.is_control())
         && !bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()))

@@ -108,7 +108,7 @@ impl Objects {
     }
 }
 
-/// Python writes `NaN` and `Infinity`, which JSON lacks. As strings they parse, and then read as floats.
+/// Python writes `NaN` and `Infinity`, which JSON lacks. Quoted, they parse and read as floats.
 fn quote_non_finite(line: &str) -> Cow<'_, str> {
     if !line.contains("NaN") && !line.contains("Infinity") {
         return Cow::Borrowed(line);
