@@ -83,6 +83,12 @@ impl Query {
         &cast_slice(&self.floats)[..self.dim]
     }
 
+    /// The query's Euclidean length.
+    #[inline]
+    pub fn length(&self) -> f32 {
+        self.norm.sqrt() as f32
+    }
+
     /// Writes the distance to each of `rows` into `out`, prefetching as it goes. A row that does
     /// not exist, or has another dimension, is infinitely far.
     pub fn score(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
