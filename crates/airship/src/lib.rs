@@ -1,1 +1,25 @@
-//! Fast nearest-neighbour search under any filter: build, save, open, search.
+#![doc = include_str!("../README.md")]
+
+mod builder;
+mod error;
+mod file;
+mod filter;
+mod index;
+mod layout;
+mod searcher;
+
+pub use airship_attrs::{
+    Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, List, Value,
+};
+pub use airship_distance::{
+    Element, ElementType, Error as VectorError, Fault, Metric, Simd, SimdPath,
+};
+pub use airship_filter::{All, Bitmap, BitmapView, Error as BitmapError, Predicate, Run};
+pub use airship_search::{Error as SearchError, Hit, Options, Report, Strategy};
+pub use builder::Builder;
+pub use error::Error;
+#[doc(hidden)]
+pub use file::replace as replace_file;
+pub use filter::{Filter, SqlFilter};
+pub use index::Index;
+pub use searcher::Searcher;

@@ -13,5 +13,5 @@ pub use column::Column;
 pub use error::{Error, FilterError, FilterErrorKind};
 pub use eval::Sql;
 pub use nullable::{MaybeList, MaybeText};
-pub use store::{ColumnInfo, Table, check_unique_id, encode, validate};
+pub use store::{ColumnInfo, Table, check_unique_id, encode, find_column, validate};
 pub use value::{ColumnType, List, Value};

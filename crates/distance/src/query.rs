@@ -171,7 +171,7 @@ impl<T: Element> Job for Score<'_, '_, T> {
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
         let Self(query, vectors, rows, mut out, _) = self;
-        let ahead = (LINES_AHEAD * 64 / vectors.stride()).clamp(1, LINES_AHEAD);
+        let ahead = (LINES_AHEAD * 64 / vectors.raw().1).clamp(1, LINES_AHEAD);
         rows.iter().take(ahead).for_each(|&row| vectors.prefetch(row));
         for (i, &row) in rows.iter().enumerate() {
             if let Some(&next) = rows.get(i + ahead) {
@@ -199,7 +199,14 @@ impl Simd {
     /// query to lay out. Both must have one type and stride, and hold the rows named.
     #[doc(hidden)]
     #[inline]
-    pub fn l2_between(self, from: VectorsView<'_>, row: u32, to: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
+    pub fn l2_between(
+        self,
+        from: VectorsView<'_>,
+        row: u32,
+        to: VectorsView<'_>,
+        rows: &[u32],
+        out: &mut [f32],
+    ) {
         let Some(row) = from.padded_row(row as usize) else { return };
         match to.element() {
             ElementType::F32 => self.run(Between::<f32>(row, to, rows, out, PhantomData)),

@@ -116,11 +116,11 @@ impl<'a> VectorsView<'a> {
             .unwrap_or(self.element)
     }
 
-    /// The bytes from one row to the next.
+    /// The storage, and the bytes from one row to the next.
     #[doc(hidden)]
     #[inline]
-    pub fn stride(&self) -> usize {
-        self.stride
+    pub fn raw(&self) -> (&'a [u8], usize) {
+        (self.bytes, self.stride)
     }
 
     /// Starts loading a row, so that scoring it later does not wait for memory.

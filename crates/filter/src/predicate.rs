@@ -46,10 +46,9 @@ pub trait Predicate {
     fn matches(&self, row: u32) -> bool;
 
     /// Tests up to 64 scattered rows: bit `i` answers `rows[i]`. Further rows are ignored.
-    #[inline]
+    #[inline(always)]
     fn matches_each(&self, rows: &[u32]) -> u64 {
-        let answers = rows.iter().take(BLOCK).enumerate();
-        answers.fold(0, |mask, (i, &row)| mask | u64::from(self.matches(row)) << i)
+        mask_of(rows.iter().map(|&row| self.matches(row)))
     }
 
     /// Tests runs of rows: bit `i` of `masks[r]` answers row `i` of `runs[r]`, and the bits past a
@@ -57,8 +56,7 @@ pub trait Predicate {
     #[inline]
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
         for (run, mask) in runs.iter().zip(masks) {
-            let answers = run.rows().enumerate();
-            *mask = answers.fold(0, |mask, (i, row)| mask | u64::from(self.matches(row)) << i);
+            *mask = mask_of(run.rows().map(|row| self.matches(row)));
         }
     }
 
@@ -88,6 +86,21 @@ pub trait Predicate {
     fn mark_blocks(&self, _blocks: &mut [u64]) -> bool {
         false
     }
+}
+
+/// Packs up to 64 answers. Storing them first keeps the loop short, so more cache misses overlap.
+#[inline(always)]
+fn mask_of(answers: impl Iterator<Item = bool>) -> u64 {
+    let mut bytes = [0; BLOCK];
+    for (byte, answer) in bytes.iter_mut().zip(answers) {
+        *byte = u8::from(answer);
+    }
+    let mut mask = 0;
+    for (i, &eight) in bytes.as_chunks().0.iter().enumerate() {
+        // The product gathers the low bit of each byte into its top byte.
+        mask |= u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * i);
+    }
+    mask
 }
 
 impl<F: Fn(u32) -> bool> Predicate for F {

@@ -71,6 +71,18 @@ impl Predicate for BitmapView<'_> {
         self.contains(row)
     }
 
+    /// Without a branch or a bounds check, so that it can become vector gathers.
+    #[inline(always)]
+    fn matches_each(&self, rows: &[u32]) -> u64 {
+        let Some(last) = self.words.len().checked_sub(1) else { return 0 };
+        let mut mask = 0;
+        for (i, &row) in rows[..rows.len().min(64)].iter().enumerate() {
+            let word = self.words[(row as usize / BITS).min(last)] >> (row as usize % BITS);
+            mask |= (word as u64 & u64::from((row as usize) < self.rows)) << i;
+        }
+        mask
+    }
+
     fn is_cheap(&self) -> bool {
         true
     }

@@ -8,6 +8,8 @@ mod infer;
 mod ivecs;
 mod matrix;
 mod options;
+#[doc(hidden)]
+pub mod plot;
 mod read;
 mod source;
 mod table;

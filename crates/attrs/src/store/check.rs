@@ -24,6 +24,22 @@ pub fn validate(columns: &[Column], rows: usize) -> Result<(), Error> {
     Ok(())
 }
 
+/// The error for a name that is none of `known`, with the nearest of them.
+pub(super) fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    // Similarity takes quadratic time, so only the start of a long name counts.
+    let start = |name| folded(name).take(64).collect::<String>();
+    let wanted = start(name);
+    let distance = |name| -strsim::normalized_damerau_levenshtein(&wanted, &start(name));
+    let nearest = known.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    Error::UnknownColumn { column: name.to_owned(), nearest: nearest.map(str::to_owned) }
+}
+
+/// The number of the column with this name, ignoring case.
+pub fn find_column(columns: &[Column], name: &str) -> Result<usize, Error> {
+    let found = columns.iter().position(|column| folded(column.name()).eq(folded(name)));
+    found.ok_or_else(|| unknown(name, columns.iter().map(Column::name)))
+}
+
 /// Checks that a column can name rows: integers or text, with no nulls and no repeats.
 pub fn check_unique_id(ids: &Column) -> Result<(), Error> {
     let column = ids.name().to_owned();

@@ -14,7 +14,7 @@ mod table;
 
 use bytemuck::{Pod, Zeroable};
 
-pub use check::{check_unique_id, validate};
+pub use check::{check_unique_id, find_column, validate};
 pub use encode::encode;
 pub(crate) use stored::{Codes, Stored};
 pub use table::{ColumnInfo, Table};

@@ -119,18 +119,7 @@ impl<'a> Table<'a> {
         columns()
             .find(|(_, column)| column.name_bytes().eq_ignore_ascii_case(name.as_bytes()))
             .or_else(|| columns().find(|(_, column)| folded(column.name()).eq(folded(name))))
-            .ok_or_else(|| Error::UnknownColumn {
-                column: name.to_owned(),
-                nearest: self.nearest(name).map(str::to_owned),
-            })
-    }
-
-    fn nearest(&self, name: &str) -> Option<&'a str> {
-        // Similarity takes quadratic time, so only the start of a long name counts.
-        let start = |name| folded(name).take(64).collect::<String>();
-        let wanted = start(name);
-        let distance = |name| -strsim::normalized_damerau_levenshtein(&wanted, &start(name));
-        self.stored().map(Stored::name).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .ok_or_else(|| super::check::unknown(name, self.stored().map(Stored::name)))
     }
 }
 

@@ -11,6 +11,8 @@ use crate::memory::{Line, prefetch};
 
 /// How many cache lines to ask for ahead of the code being scored.
 const LINES_AHEAD: usize = 32;
+/// The codes whose integer products become distances in one pass.
+const BATCH: usize = 64;
 
 /// A vector rounded to signed bytes and laid out to meet codes of one shape.
 #[derive(Clone, Debug)]
@@ -87,7 +89,7 @@ impl Score<'_> {
     #[inline(always)]
     fn all<S: Isa, const NIBBLES: bool>(self, isa: S, lines: usize) {
         let Self { weights, codes, rows, out } = self;
-        let count = rows.len().min(out.len());
+        let rows = &rows[..rows.len().min(out.len())];
         let Some(last) = codes.len().checked_sub(lines) else { return out.fill(f32::INFINITY) };
         let Some(table) = weights.lines.get(..lines << usize::from(NIBBLES)) else { return };
         let fetch = |rows: &[u32]| {
@@ -96,36 +98,51 @@ impl Score<'_> {
             }
         };
         let code = |row: u32| &codes[(row as usize * lines).min(last)..][..lines];
-        let ahead = (LINES_AHEAD / lines).max(4);
-        fetch(&rows[..ahead.min(count)]);
-        let (fours, rest) = rows[..count].as_chunks::<4>();
-        let (out_fours, out_rest) = out[..count].as_chunks_mut::<4>();
-        for (i, (four, out)) in fours.iter().zip(out_fours).enumerate() {
-            match rows.get(4 * i + ahead..).unwrap_or_default() {
-                [a, b, c, d, ..] => fetch(&[*a, *b, *c, *d]),
-                few => fetch(few),
+        let (first, mut later) = rows.split_at((LINES_AHEAD / lines).max(4).min(rows.len()));
+        fetch(first);
+        let (mut totals, mut tails) = ([[0; 4]; BATCH / 4], [[0; 4]; BATCH / 4]);
+        for (rows, out) in rows.chunks(BATCH).zip(out.chunks_mut(BATCH)) {
+            let (fours, rest) = rows.as_chunks::<4>();
+            let padded = rest.last().map(|&end| [rest[0], rest[rest.len() / 2], end, end]);
+            for at in 0..rows.len().div_ceil(4).min(BATCH / 4) {
+                match later.split_first_chunk::<4>() {
+                    Some((four, after)) => {
+                        fetch(four);
+                        later = after;
+                    }
+                    None => fetch(std::mem::take(&mut later)),
+                }
+                let Some(four) = fours.get(at).or(padded.as_ref()) else { break };
+                let four = [code(four[0]), code(four[1]), code(four[2]), code(four[3])];
+                totals[at] = products::<S, NIBBLES>(isa, table, four, lines);
+                for (tail, code) in tails[at].iter_mut().zip(four) {
+                    *tail = u32::from_le_bytes(code[lines - 1].0.as_chunks().0[15]);
+                }
             }
-            let four = [code(four[0]), code(four[1]), code(four[2]), code(four[3])];
-            *out = score_four::<S, NIBBLES>(isa, weights, table, four);
-        }
-        if let Some(&end) = rest.last() {
-            let four = [code(rest[0]), code(rest[rest.len() / 2]), code(end), code(end)];
-            let scores = score_four::<S, NIBBLES>(isa, weights, table, four);
-            out_rest.iter_mut().zip(scores).for_each(|(out, score)| *out = score);
+            // A pass of its own runs at full vector width.
+            let Weights { zero, factor, offset, .. } = *weights;
+            let mut scores = [0.0; BATCH];
+            for (i, score) in scores.iter_mut().enumerate() {
+                let (bias, step) = unpack(tails.as_flattened()[i]);
+                *score = offset + bias + factor * step * (totals.as_flattened()[i] as f32 - zero);
+            }
+            match out.first_chunk_mut() {
+                Some(whole) if rows.len() == BATCH => *whole = scores,
+                _ => out[..rows.len()].copy_from_slice(&scores[..rows.len()]),
+            }
         }
     }
 }
 
 /// Four at once, because they can share the work of adding up a register's lanes.
 #[inline(always)]
-fn score_four<S: Isa, const NIBBLES: bool>(
+fn products<S: Isa, const NIBBLES: bool>(
     s: S,
-    weights: &Weights,
     table: &[Line],
     codes: [&[Line]; 4],
-) -> [f32; 4] {
+    lines: usize,
+) -> [i32; 4] {
     let mut sums = [s.zero(); 4];
-    let lines = codes[0].len();
     for line in 0..lines {
         for part in 0..64 / S::BYTES {
             let at = part * S::BYTES;
@@ -140,11 +157,5 @@ fn score_four<S: Isa, const NIBBLES: bool>(
             }
         }
     }
-    let (totals, mut scores) = (s.totals_i32(sums), [0.0; 4]);
-    for i in 0..4 {
-        let (bias, step) = unpack(u32::from_le_bytes(codes[i][lines - 1].0.as_chunks().0[15]));
-        scores[i] =
-            weights.offset + bias + weights.factor * step * (totals[i] as f32 - weights.zero);
-    }
-    scores
+    s.totals_i32(sums)
 }

@@ -1,0 +1,121 @@
+//! Building an index.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use airship_attrs::Column;
+use airship_distance::{Metric, Simd, VectorsView};
+
+use crate::layout::{self, Views};
+use crate::{Error, Index};
+
+type Progress<'a> = Box<dyn Fn(usize) + Send + Sync + 'a>;
+
+/// The settings of a build. Start with [`Index::builder`].
+#[must_use]
+pub struct Builder<'a> {
+    vectors: Result<VectorsView<'a>, airship_distance::Error>,
+    metric: Metric,
+    columns: Vec<Column>,
+    id_column: Option<String>,
+    seed: u64,
+    threads: usize,
+    simd: Simd,
+    progress: Progress<'a>,
+}
+
+impl<'a> Builder<'a> {
+    pub(crate) fn new(vectors: Result<VectorsView<'a>, airship_distance::Error>) -> Self {
+        Self {
+            vectors,
+            metric: Metric::L2,
+            columns: Vec::new(),
+            id_column: None,
+            seed: 0,
+            threads: 0,
+            simd: Simd::best(),
+            progress: Box::new(|_| {}),
+        }
+    }
+
+    /// How distance is measured. The default is [`Metric::L2`].
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric, ..self }
+    }
+
+    /// Adds an attribute for SQL filters, with one value for each vector.
+    pub fn column(self, column: Column) -> Self {
+        self.columns([column])
+    }
+
+    /// Adds several attributes.
+    pub fn columns(mut self, columns: impl IntoIterator<Item = Column>) -> Self {
+        self.columns.extend(columns);
+        self
+    }
+
+    /// Names the column of unique integers or text that [`Index::id`] reports.
+    pub fn id_column(self, name: impl Into<String>) -> Self {
+        Self { id_column: Some(name.into()), ..self }
+    }
+
+    /// The same input, seed and SIMD path give the same bytes, on any number of threads.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// How many threads to build on. The default, 0, uses the current rayon pool: all cores.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Forces the kernels, for the build and for searches of the index that it returns.
+    pub fn simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
+    /// Calls `progress` now and then, from any thread, with how many rows are in the graph.
+    pub fn progress(self, progress: impl Fn(usize) + Send + Sync + 'a) -> Self {
+        Self { progress: Box::new(progress), ..self }
+    }
+
+    /// Checks the input, then builds.
+    pub fn build(self) -> Result<Index, Error> {
+        let threads = self.threads;
+        if threads == 0 {
+            return self.build_here();
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool.map_err(|cause| Error::Threads { threads, cause: cause.to_string() })?;
+        pool.install(|| self.build_here())
+    }
+
+    fn build_here(self) -> Result<Index, Error> {
+        let Self { metric, columns, seed, simd, .. } = self;
+        let vectors = self.vectors?;
+        if vectors.rows() == 0 {
+            return Err(Error::Empty);
+        }
+        airship_attrs::validate(&columns, vectors.rows())?;
+        let id_column = self.id_column.map(|name| find_id(&columns, &name)).transpose()?;
+        vectors.check(metric)?;
+
+        let done = AtomicUsize::new(0);
+        let progress = |more| (self.progress)(done.fetch_add(more, Ordering::Relaxed) + more);
+        let parts = airship_build::build(simd, vectors, metric, seed, &progress);
+        let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
+        drop(columns);
+        let (mut sections, mut meta) = layout::store(parts, metric, &attrs);
+        (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
+        let views = Views::new(&sections, &meta)?;
+        meta.effort = airship_build::calibrate(simd, views.space, views.vectors, seed);
+        meta.write(&mut sections);
+        Ok(Index { sections, meta, simd })
+    }
+}
+
+/// The number of the id column, once its values are known to be unique.
+fn find_id(columns: &[Column], name: &str) -> Result<usize, Error> {
+    let number = airship_attrs::find_column(columns, name)?;
+    airship_attrs::check_unique_id(&columns[number])?;
+    Ok(number)
+}

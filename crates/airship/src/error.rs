@@ -1,0 +1,107 @@
+//! Everything that can go wrong with an index.
+
+use std::io;
+use std::path::PathBuf;
+
+/// Why an index could not be built, saved, opened or searched.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A stored or query vector is unusable.
+    #[error(transparent)]
+    Vector(#[from] airship_distance::Error),
+    /// An attribute column is unusable, or does not exist.
+    #[error(transparent)]
+    Column(#[from] airship_attrs::Error),
+    /// SQL text did not compile.
+    #[error(transparent)]
+    Filter(#[from] airship_attrs::FilterError),
+    /// A search setting is out of range.
+    #[error(transparent)]
+    Search(airship_search::Error),
+    /// There are no vectors to index.
+    #[error("there are no vectors; an index needs at least one row")]
+    Empty,
+    /// A row past the end was asked for.
+    #[error("there is no row {row} in an index of {rows} rows; rows count from 0")]
+    #[non_exhaustive]
+    NoSuchRow {
+        /// The row asked for.
+        row: u32,
+        /// The rows in the index.
+        rows: usize,
+    },
+    /// A compiled filter was given to another index.
+    #[error("the filter was compiled for another index; compile it with this one")]
+    ForeignFilter,
+    /// One query of a batch failed.
+    #[error("query {query}: {cause}")]
+    #[non_exhaustive]
+    Batch {
+        /// The first query that failed, from 0.
+        query: usize,
+        /// Why.
+        cause: Box<Error>,
+    },
+    /// The system would not start the threads.
+    #[error("could not start {threads} threads ({cause}); ask for fewer")]
+    #[non_exhaustive]
+    Threads {
+        /// The threads asked for.
+        threads: usize,
+        /// What the system said.
+        cause: String,
+    },
+    /// A file could not be opened.
+    #[error("cannot read {path:?}: {cause}; check the path and its permissions")]
+    #[non_exhaustive]
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A file could not be saved. Any file that was there is unchanged.
+    #[error("cannot write {path:?}: {cause}; check the folder, its permissions and free space")]
+    #[non_exhaustive]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The file does not start as an index does.
+    #[error("{path:?} is not an AIRSHIP index; make one with `airship build`")]
+    #[non_exhaustive]
+    NotAnIndex {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The file comes from a later release.
+    #[error("{path:?} uses {feature}, which is newer than this release reads; upgrade AIRSHIP")]
+    #[non_exhaustive]
+    Newer {
+        /// The file.
+        path: PathBuf,
+        /// Its format version, or a section that cannot be ignored.
+        feature: String,
+    },
+    /// The file is cut short or altered.
+    #[error("{path:?} is damaged: {cause}; restore it or build it again")]
+    #[non_exhaustive]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong, and where.
+        cause: String,
+    },
+}
+
+impl From<airship_search::Error> for Error {
+    fn from(error: airship_search::Error) -> Self {
+        match error {
+            airship_search::Error::Vector(error) => Self::Vector(error),
+            other => Self::Search(other),
+        }
+    }
+}

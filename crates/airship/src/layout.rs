@@ -1,0 +1,202 @@
+//! Which section holds what, and the views that searches take of them.
+
+use airship_attrs::Table;
+use airship_build::{DEGREE, Parts};
+use airship_distance::internal::{Codec, Shape};
+use airship_distance::{ElementType, MAX_ROWS, Metric, VectorsView};
+use airship_graph::GraphView;
+use airship_search::Space;
+use airship_search::internal::{Cells, Centres, Codes, Effort, Extras};
+use bytemuck::{Pod, Zeroable};
+
+use crate::Error;
+use crate::file::{Name, Sections};
+
+const META: Name = *b"meta    ";
+const VECTORS: Name = *b"vectors ";
+const ORDER: Name = *b"order   ";
+const PLACES: Name = *b"places  ";
+const EDGES: Name = *b"edges   ";
+const SAMPLE: Name = *b"sample  ";
+const CELL_ROWS: Name = *b"cellrows";
+const GROUP_ROWS: Name = *b"grprows ";
+const GROUP_CELLS: Name = *b"grpcells";
+const RADII: Name = *b"radii   ";
+const CENTRES: Name = *b"centres ";
+const ORIGIN: Name = *b"origin  ";
+const AXES: Name = *b"axes    ";
+const CODES: Name = *b"codes   ";
+const ATTRS: Name = *b"attrs   ";
+
+pub(crate) const KNOWN: &[Name] = &[
+    META,
+    VECTORS,
+    ORDER,
+    PLACES,
+    EDGES,
+    SAMPLE,
+    CELL_ROWS,
+    GROUP_ROWS,
+    GROUP_CELLS,
+    RADII,
+    CENTRES,
+    ORIGIN,
+    AXES,
+    CODES,
+    ATTRS,
+];
+
+/// Stored as places in these lists, so they only ever grow at the end.
+const ELEMENTS: [ElementType; 3] = [ElementType::F32, ElementType::U8, ElementType::I8];
+const METRICS: [Metric; 3] = [Metric::L2, Metric::Cosine, Metric::InnerProduct];
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Meta {
+    pub(crate) rows: u64,
+    pub(crate) seed: u64,
+    pub(crate) dim: u32,
+    element: u32,
+    metric: u32,
+    /// One more than the id column's number, or 0.
+    pub(crate) id_column: u32,
+    /// 4 or 8, or 0 in an index without codes.
+    pub(crate) code_bits: u32,
+    pub(crate) code_lines: u32,
+    pub(crate) effort: Effort,
+}
+
+impl Meta {
+    pub(crate) fn read(sections: &Sections) -> Result<Self, Error> {
+        let meta: Self = sections.get(META, Some(1))?[0];
+        let known =
+            (meta.element as usize) < ELEMENTS.len() && (meta.metric as usize) < METRICS.len();
+        if known && (1..=MAX_ROWS as u64).contains(&meta.rows) {
+            Ok(meta)
+        } else {
+            Err(sections.damaged("section meta describes no possible index"))
+        }
+    }
+
+    pub(crate) fn write(&self, sections: &mut Sections) {
+        sections.put(META, &[*self]);
+    }
+
+    pub(crate) fn element(&self) -> ElementType {
+        ELEMENTS[self.element as usize]
+    }
+
+    pub(crate) fn metric(&self) -> Metric {
+        METRICS[self.metric as usize]
+    }
+}
+
+/// Moves what was built into sections. The [`Meta`] is left for the caller to finish and write.
+pub(crate) fn store(parts: Parts, metric: Metric, attrs: &[u8]) -> (Sections, Meta) {
+    let (vectors, shape) = (parts.vectors.view(), parts.coding.as_ref().map(|coding| coding.shape));
+    let meta = Meta {
+        rows: vectors.rows() as u64,
+        dim: vectors.dim() as u32,
+        element: ELEMENTS.iter().take_while(|&&element| element != vectors.element()).count()
+            as u32,
+        metric: METRICS.iter().take_while(|&&known| known != metric).count() as u32,
+        code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
+        code_lines: shape.map_or(0, |shape| shape.lines as u32),
+        effort: Effort::default(),
+        ..Meta::zeroed()
+    };
+    let clustering = parts.clustering;
+    let mut places = vec![0; clustering.order.len()];
+    clustering.order.iter().zip(0u32..).for_each(|(&row, place)| places[row as usize] = place);
+
+    let mut sections = Sections::default();
+    sections.put_lines(VECTORS, parts.vectors.into_lines());
+    sections.put(ORDER, &clustering.order);
+    sections.put(PLACES, &places);
+    sections.put_lines(EDGES, parts.edges);
+    sections.put(SAMPLE, &parts.sample);
+    sections.put(CELL_ROWS, &clustering.cell_rows);
+    sections.put(GROUP_ROWS, &clustering.group_rows);
+    sections.put(GROUP_CELLS, &clustering.group_cells);
+    sections.put(RADII, &clustering.radii);
+    sections.put_lines(CENTRES, parts.centres);
+    if let Some(coding) = parts.coding {
+        sections.put(ORIGIN, &coding.centre);
+        sections.put_lines(AXES, coding.axes);
+        sections.put_lines(CODES, parts.codes);
+    }
+    sections.put(ATTRS, attrs);
+    (sections, meta)
+}
+
+/// The sections as typed slices. Their sizes are checked; their contents are not trusted.
+#[derive(Clone, Copy)]
+pub(crate) struct Views<'a> {
+    pub(crate) space: Space<'a>,
+    pub(crate) vectors: VectorsView<'a>,
+    pub(crate) graph: GraphView<'a>,
+    pub(crate) table: Table<'a>,
+    /// The input row at each stored place, and the reverse.
+    pub(crate) order: &'a [u32],
+    pub(crate) places: &'a [u32],
+}
+
+impl<'a> Views<'a> {
+    pub(crate) fn new(sections: &'a Sections, meta: &Meta) -> Result<Self, Error> {
+        let (rows, dim) = (meta.rows as usize, meta.dim as usize);
+        let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
+        let vectors =
+            vectors.map_err(|_| sections.damaged("section vectors has the wrong size"))?;
+        let graph =
+            GraphView::uniform(sections.get(EDGES, Some(rows.saturating_mul(DEGREE)))?, rows);
+        let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
+        let codes = (meta.code_bits != 0).then(|| codes(sections, meta)).transpose()?;
+        let extras =
+            Extras { order, cells: Some(cells(sections, meta)?), codes, effort: meta.effort };
+        let sample = sections.get(SAMPLE, None)?;
+        let space =
+            Space::new(vectors, graph, meta.metric()).and_then(|space| space.with_sample(sample));
+        let space =
+            space.map_err(|_| sections.damaged("section sample names a row past the end"))?;
+        let table = Table::open(sections.get(ATTRS, None)?, rows);
+        let table = table.map_err(|_| sections.damaged("section attrs cannot be read"))?;
+        Ok(Self { space: space.with_extras(extras), vectors, graph, table, order, places })
+    }
+}
+
+fn codes<'a>(sections: &'a Sections, meta: &Meta) -> Result<Codes<'a>, Error> {
+    let shape = Shape { nibbles: meta.code_bits == 4, lines: meta.code_lines as usize };
+    let (origin, axes) =
+        (sections.get(ORIGIN, Some(meta.dim as usize))?, sections.get(AXES, None)?);
+    let codec = Codec::new(shape, meta.metric(), origin, axes);
+    let codec = codec.ok_or_else(|| sections.damaged("section axes does not fit the codes"))?;
+    Ok(Codes {
+        codec,
+        lines: sections.get(CODES, Some(shape.lines.saturating_mul(meta.rows as usize)))?,
+    })
+}
+
+fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
+    let rows = meta.rows as usize;
+    let (cell_rows, group_rows): (&[u32], &[u32]) =
+        (sections.get(CELL_ROWS, None)?, sections.get(GROUP_ROWS, None)?);
+    let count = (cell_rows.len() + group_rows.len()).saturating_sub(2);
+    if !(2..=cell_rows.len()).contains(&group_rows.len())
+        || cell_rows.len() > rows + 1
+        || count > MAX_ROWS
+    {
+        return Err(sections.damaged("its cells and groups do not fit its rows"));
+    }
+    let centres = if meta.code_bits == 0 {
+        let element =
+            if meta.metric() == Metric::Cosine { ElementType::F32 } else { meta.element() };
+        let vectors =
+            VectorsView::padded(sections.get(CENTRES, None)?, element, meta.dim as usize, count);
+        Centres::Plain(vectors.map_err(|_| sections.damaged("section centres has the wrong size"))?)
+    } else {
+        Centres::Coded(sections.get(CENTRES, Some(count.saturating_mul(meta.code_lines as usize)))?)
+    };
+    let group_cells = sections.get(GROUP_CELLS, Some(group_rows.len()))?;
+    let radii = sections.get(RADII, Some(count))?;
+    Ok(Cells { cell_rows, group_rows, group_cells, centres, radii })
+}

@@ -1,0 +1,83 @@
+//! Finds the directions in which the rows vary most.
+
+use airship_distance::Simd;
+use rayon::prelude::*;
+
+use crate::random::Random;
+
+/// Rounds of subspace iteration. Only the span matters, and nearly equal directions may swap.
+const ROUNDS: usize = 6;
+
+pub(super) type Matrix = Vec<Vec<f32>>;
+
+fn dot(simd: Simd, a: &[f32], b: &[f32]) -> f32 {
+    simd.dot(a, b).unwrap_or(0.0)
+}
+
+/// Every row of `a` times every row of `b`.
+fn products(simd: Simd, a: &Matrix, b: &Matrix) -> Matrix {
+    // A few rows of `a` at a time stay in cache while `b` streams past.
+    let blocks = a.par_chunks(16).flat_map_iter(|block| {
+        let mut out = vec![Vec::with_capacity(b.len()); block.len()];
+        for b in b {
+            out.iter_mut().zip(block).for_each(|(out, a)| out.push(dot(simd, a, b)));
+        }
+        out
+    });
+    blocks.collect()
+}
+
+fn transposed(matrix: &Matrix) -> Matrix {
+    (0..matrix[0].len()).map(|column| matrix.iter().map(|row| row[column]).collect()).collect()
+}
+
+/// The covariance of centred `rows`, scaled to a trace of about 1 so that nothing overflows.
+pub(super) fn covariance(simd: Simd, rows: &Matrix) -> Matrix {
+    let energy: f64 = rows.iter().map(|row| f64::from(dot(simd, row, row))).sum();
+    let scale = energy.sqrt().max(1e-30).recip() as f32;
+    let mut columns = transposed(rows);
+    columns.iter_mut().flatten().for_each(|value| *value *= scale);
+    let mut covariance = products(simd, &columns, &columns);
+    // Keeps the iteration at full rank when columns are constant or the rows few.
+    covariance.iter_mut().enumerate().for_each(|(i, row)| row[i] += 1e-6);
+    covariance
+}
+
+/// `count` orthonormal axes that span the main directions, turned at random within that span so
+/// that each carries the same variance and one grid suits them all.
+pub(super) fn main_axes(
+    simd: Simd,
+    covariance: &Matrix,
+    count: usize,
+    random: &mut Random,
+) -> Matrix {
+    let mut axes = random_axes(simd, count, covariance.len(), random);
+    if count == covariance.len() {
+        return axes;
+    }
+    for _ in 0..ROUNDS {
+        axes = products(simd, &axes, covariance);
+        orthonormalise(simd, &mut axes);
+    }
+    products(simd, &random_axes(simd, count, count, random), &transposed(&axes))
+}
+
+fn random_axes(simd: Simd, count: usize, dim: usize, random: &mut Random) -> Matrix {
+    let mut axes = (0..count).map(|_| (0..dim).map(|_| random.signed()).collect()).collect();
+    orthonormalise(simd, &mut axes);
+    axes
+}
+
+/// Gram-Schmidt, twice over, because once leaves rounding error in nearly parallel rows.
+fn orthonormalise(simd: Simd, axes: &mut Matrix) {
+    for i in 0..axes.len() {
+        let (done, rest) = axes.split_at_mut(i);
+        let axis = &mut rest[0];
+        for other in done.iter().chain(done.iter()) {
+            let shared = dot(simd, axis, other);
+            axis.iter_mut().zip(other).for_each(|(value, other)| *value -= shared * other);
+        }
+        let length = dot(simd, axis, axis).sqrt().max(f32::MIN_POSITIVE);
+        axis.iter_mut().for_each(|value| *value /= length);
+    }
+}

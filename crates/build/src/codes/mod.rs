@@ -1,0 +1,123 @@
+//! Chooses the smallest code that still ranks this data's neighbours well, and codes the rows.
+
+mod axes;
+mod trial;
+
+use airship_distance::internal::{CodeQuery, Codec, Line, Shape};
+use airship_distance::{Metric, Simd, VectorsView};
+use rayon::prelude::*;
+
+use self::axes::Matrix;
+use self::trial::Trial;
+use crate::random::{Random, numbers};
+
+/// The rows that the centre and the axes are learnt from.
+const TRAINING_ROWS: usize = 8192;
+/// Above this, learning axes and projecting each query cost more than they save.
+const MOST_PROJECTED_DIMS: usize = 2048;
+/// The sizes of 4-bit code to try, in cache lines.
+const NIBBLE_LINES: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
+
+/// What a [`Codec`] borrows.
+pub struct Coding {
+    /// The size of a code.
+    pub shape: Shape,
+    /// What is subtracted from each row.
+    pub centre: Vec<f32>,
+    /// What each row is projected onto, if anything.
+    pub axes: Vec<Line>,
+}
+
+impl Coding {
+    pub(crate) fn codec(&self, metric: Metric) -> Option<Codec<'_>> {
+        Codec::new(self.shape, metric, &self.centre, &self.axes)
+    }
+}
+
+/// `None` if no code shorter than `row_bytes` is good enough: searches then use the rows.
+pub(crate) fn choose(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    metric: Metric,
+    row_bytes: usize,
+    random: &mut Random,
+) -> Option<Coding> {
+    let (dim, bytes) = (vectors.dim(), Shape::bytes_for(vectors.dim()));
+    let shorter = |shape: &Shape| shape.lines * 64 < row_bytes;
+    let nibbles = NIBBLE_LINES.into_iter().map(|lines| Shape { nibbles: true, lines });
+    let nibbles = nibbles.filter(|shape| dim <= MOST_PROJECTED_DIMS && shape.lines < bytes.lines);
+    let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
+    shapes.peek()?;
+
+    let (centre, centred) = training_rows(simd, vectors, metric, random);
+    let trial = Trial::new(simd, vectors, metric, random);
+    let mut covariance = None;
+    shapes.find_map(|shape| {
+        let mut axes = Vec::new();
+        if shape.nibbles {
+            let covariance = covariance.get_or_insert_with(|| axes::covariance(simd, &centred));
+            let chosen = axes::main_axes(simd, covariance, shape.capacity().min(dim), random);
+            axes = Line::zeros(chosen.len() * bytes.lines * 64);
+            for (axis, code) in chosen.iter().zip(axes.chunks_mut(bytes.lines)) {
+                bytes.encode(simd, axis, None, code);
+            }
+        }
+        let coding = Coding { shape, centre: centre.clone(), axes };
+        trial.passes(&coding.codec(metric)?).then_some(coding)
+    })
+}
+
+/// A centre, and sampled rows less that centre. Outliers are left out, lest one of them set both.
+fn training_rows(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    metric: Metric,
+    random: &mut Random,
+) -> (Vec<f32>, Matrix) {
+    // High dimensions get fewer rows, which bounds the memory.
+    let count = TRAINING_ROWS.min(TRAINING_ROWS * MOST_PROJECTED_DIMS / vectors.dim());
+    let mut rows = random.choose(numbers(vectors.rows()), count);
+    let mut centre = vec![0.0; vectors.dim()];
+    let mut distances = vec![0.0; rows.len()];
+    // Of three rows, the one nearest to the others is hardly ever an outlier itself.
+    let medians = rows.iter().take(3).map(|&row| {
+        simd.l2_between(vectors, row, vectors, &rows, &mut distances);
+        (*distances.select_nth_unstable_by(rows.len() / 2, f32::total_cmp).1, row)
+    });
+    if let Some((median, typical)) = medians.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        simd.l2_between(vectors, typical, vectors, &rows, &mut distances);
+        let mut near = distances.iter().map(|&distance| distance <= 100.0 * median);
+        rows.retain(|_| near.next() == Some(true));
+    }
+    // An inner product is not the same from another origin.
+    if metric != Metric::InnerProduct {
+        crate::geometry::mean(vectors, &rows, &mut centre);
+    }
+    let centred = rows.iter().map(|&row| {
+        let mut values = vec![0.0; vectors.dim()];
+        vectors.read(row as usize, &mut values);
+        values.iter_mut().zip(&centre).for_each(|(value, centre)| *value -= centre);
+        values
+    });
+    let centred = centred.collect();
+    (centre, centred)
+}
+
+/// The codes of `rows`, in that order.
+pub(crate) fn encode(
+    simd: Simd,
+    codec: &Codec<'_>,
+    vectors: VectorsView<'_>,
+    rows: &[u32],
+) -> Vec<Line> {
+    let lines = codec.shape().lines;
+    let mut codes = Line::zeros(rows.len() * lines * 64);
+    codes.par_chunks_mut(lines).zip(rows).with_min_len(256).for_each_init(
+        || (CodeQuery::new(simd), vec![0.0; vectors.dim()]),
+        |(coder, values), (code, &row)| {
+            vectors.read(row as usize, values);
+            coder.encode(codec, values, code);
+        },
+    );
+    codes
+}

@@ -1,0 +1,49 @@
+//! Identical rows. Only the first of each is inserted, or its copies would crowd out every list.
+
+use airship_distance::VectorsView;
+use bytemuck::cast_slice;
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
+
+use super::DEGREE;
+use super::lists::Lists;
+
+pub(super) struct Copies {
+    originals: Vec<u32>,
+    /// Each later copy, after the copy or original before it.
+    chain: Vec<(u32, u32)>,
+}
+
+impl Copies {
+    pub(super) fn find(vectors: VectorsView<'_>) -> Self {
+        let bytes = |row: usize| -> &[u8] {
+            let signed = || vectors.row::<i8>(row).map(cast_slice);
+            let floats = || vectors.row::<f32>(row).map(cast_slice);
+            vectors.row::<u8>(row).or_else(signed).or_else(floats).unwrap_or_default()
+        };
+        let mut latest: HashMap<&[u8], u32> = HashMap::with_capacity(vectors.rows());
+        let (mut originals, mut chain) = (Vec::new(), Vec::new());
+        for row in 0..vectors.rows() as u32 {
+            match latest.entry(bytes(row as usize)) {
+                Entry::Occupied(mut before) => chain.push((before.insert(row), row)),
+                Entry::Vacant(first) => originals.push(*first.insert(row)),
+            }
+        }
+        Self { originals, chain }
+    }
+
+    pub(super) fn originals(&self) -> Vec<u32> {
+        self.originals.clone()
+    }
+
+    /// Gives each copy its original's edges, and an edge from the one before it.
+    pub(super) fn link(&self, lists: &mut Lists) {
+        for &(before, copy) in &self.chain {
+            lists[copy] = lists[before];
+            if lists[before].edges().len() == DEGREE {
+                lists[before].remove(DEGREE - 1);
+            }
+            lists[before].push(copy);
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Builds the proximity graph: Vamana insertion in batches, the same on any number of threads.
+//!
+//! A batch searches a frozen graph and its edges are applied in a fixed order, so no thread's
+//! timing can show in the result.
+
+mod connect;
+mod copies;
+mod lists;
+mod worker;
+
+use airship_distance::internal::Line;
+use airship_distance::{Simd, VectorsView};
+use rayon::prelude::*;
+
+use self::lists::Lists;
+use self::worker::Worker;
+use crate::random::Random;
+
+/// The most edges a node keeps: two cache lines.
+pub const DEGREE: usize = 32;
+/// The rows that the paper's searches draw their starting points from.
+const SAMPLE: usize = 1024;
+/// A batch's rows cannot link to each other, so it is at most this share of the graph so far.
+const BATCH_DIVISOR: usize = 24;
+
+pub(crate) struct Built {
+    pub(crate) edges: Vec<Line>,
+    /// Random rows. Every node can reach the first, and be reached from it.
+    pub(crate) sample: Vec<u32>,
+}
+
+/// `progress` is told how many more rows are done.
+pub(crate) fn build(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    random: &mut Random,
+    progress: &(dyn Fn(usize) + Sync),
+) -> Built {
+    let copies = copies::Copies::find(vectors);
+    let mut sequence = random.choose(copies.originals(), usize::MAX);
+    progress(vectors.rows() - sequence.len() + 1);
+    let sample = sequence[..SAMPLE.min(sequence.len())].to_vec();
+    let mut lists = Lists::new(vectors.rows());
+    let mut workers: Vec<Worker<'_>> =
+        (0..rayon::current_num_threads()).map(|_| Worker::new(simd, vectors)).collect();
+    let mut done = 1;
+    while done < sequence.len() {
+        let end = sequence.len().min(done + done.div_ceil(BATCH_DIVISOR));
+        let batch = &mut sequence[done..end];
+        // Rows are stored by cell, so in order each search finds the last one's rows in cache.
+        batch.sort_unstable();
+        insert(&mut lists, &mut workers, batch, sample[0]);
+        progress(batch.len());
+        done = end;
+    }
+    lists.update_all(&mut workers, |worker, node, list| worker.add_edges(node, list, &[], DEGREE));
+    copies.link(&mut lists);
+    connect::connect(&mut lists, &mut workers[0], sample[0]);
+    lists.update_all(&mut workers, |worker, node, list| worker.sort_edges(node, list));
+    Built { edges: lists.into_lines(), sample }
+}
+
+fn insert(lists: &mut Lists, workers: &mut [Worker<'_>], batch: &[u32], entry: u32) {
+    let mut chosen = vec![lists::EMPTY; batch.len()];
+    lists::share(
+        workers,
+        batch.chunks(64).zip(chosen.chunks_mut(64)),
+        |worker, (nodes, chosen)| {
+            for (&node, list) in nodes.iter().zip(chosen) {
+                worker.choose_edges(lists, entry, node, list);
+            }
+        },
+    );
+    let mut reversed: Vec<(u32, u32)> = Vec::with_capacity(batch.len() * DEGREE);
+    for (&node, list) in batch.iter().zip(&chosen) {
+        lists[node] = *list;
+        reversed.extend(list.edges().iter().map(|&to| (to, node)));
+    }
+    reversed.par_sort_unstable();
+    lists.update_some(workers, &reversed, |worker, node, list, sources| {
+        worker.add_edges(node, list, sources, lists::ROOM);
+    });
+}

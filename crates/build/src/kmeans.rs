@@ -1,0 +1,61 @@
+//! Lloyd's k-means over chosen rows. Byte rows get byte centres, and so the integer kernels.
+
+use airship_distance::{Simd, Vectors, VectorsView};
+use rayon::prelude::*;
+
+use crate::geometry::{gather, means};
+use crate::random::{Random, numbers};
+
+const ROUNDS: usize = 10;
+/// Centres are trained on at most this many rows each.
+const ROWS_A_CENTRE: usize = 64;
+
+/// Splits `rows` into at most `count` clusters, none empty, each in the order given.
+pub(crate) fn cluster(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    rows: &[u32],
+    count: usize,
+    random: &mut Random,
+) -> Vec<Vec<u32>> {
+    let mut training = random.choose(rows.to_vec(), count * ROWS_A_CENTRE);
+    let mut centres = gather(vectors, &training[..count.min(training.len())], vectors.element());
+    training.sort_unstable();
+    for _ in 1..ROUNDS {
+        let clusters = assign(simd, vectors, &training, &centres);
+        let clusters: Vec<&[u32]> = clusters.iter().map(Vec::as_slice).collect();
+        centres = means(vectors, &clusters, vectors.element()).0;
+    }
+    assign(simd, vectors, rows, &centres)
+}
+
+fn assign(simd: Simd, vectors: VectorsView<'_>, rows: &[u32], centres: &Vectors) -> Vec<Vec<u32>> {
+    let all = numbers(centres.view().rows());
+    let nearest = rows.par_iter().with_min_len(1024).map_init(
+        || vec![0.0; all.len()],
+        |distances, &row| {
+            simd.l2_between(vectors, row, centres.view(), &all, distances);
+            least(simd, distances)
+        },
+    );
+    let mut clusters = vec![Vec::new(); all.len()];
+    for (&row, centre) in rows.iter().zip(nearest.collect::<Vec<u32>>()) {
+        clusters[centre as usize].push(row);
+    }
+    clusters.retain(|cluster| !cluster.is_empty());
+    clusters
+}
+
+/// The place of the first smallest distance. None is negative, so their bits sort as they do.
+pub(crate) fn least(simd: Simd, distances: &[f32]) -> u32 {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let mut best = u64::MAX;
+            for (place, distance) in distances.iter().enumerate() {
+                best = best.min(u64::from(distance.to_bits()) << 32 | place as u64);
+            }
+            best as u32
+        },
+    )
+}

@@ -1,0 +1,103 @@
+//! Draws recall against speed as SVG. Shared by the command and the benchmarks; not stable.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+/// Colours that stay apart for colour-blind readers.
+const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(140, 140, 140),
+];
+const LEGEND_HEIGHT: u32 = 32;
+
+/// A method's name, and its points as (recall, queries a second).
+pub type Curve = (String, Vec<(f64, f64)>);
+/// A chart's title, and its curves.
+pub type Panel = (String, Vec<Curve>);
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// A grid of charts, `columns` wide, over one legend. A name has one colour throughout.
+pub fn svg(panels: &[Panel], columns: usize) -> std::io::Result<String> {
+    let columns = columns.max(1);
+    let grid = (panels.len().div_ceil(columns).max(1), columns);
+    let (width, height) = if columns == 1 { (760, 460) } else { (380, 280) };
+    let size = (width * grid.1 as u32, height * grid.0 as u32 + LEGEND_HEIGHT);
+    let mut text = String::new();
+    let drawn = draw(&SVGBackend::with_string(&mut text, size).into_drawing_area(), panels, grid);
+    drawn.map_err(std::io::Error::other)?;
+    Ok(text)
+}
+
+fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
+    let mut names: Vec<&str> = Vec::new();
+    for (name, _) in panels.iter().flat_map(|(_, curves)| curves) {
+        if !names.contains(&name.as_str()) {
+            names.push(name);
+        }
+    }
+    root.fill(&WHITE)?;
+    let (charts, legend) = root.split_vertically(root.dim_in_pixel().1 - LEGEND_HEIGHT);
+    for (area, panel) in charts.split_evenly(grid).iter().zip(panels) {
+        draw_panel(area, panel, &names)?;
+    }
+    let mut x = 20;
+    for name in &names {
+        legend.draw(&PathElement::new(
+            [(x, 14), (x + 18, 14)],
+            colour(&names, name).stroke_width(3),
+        ))?;
+        legend.draw(&Text::new(printable(name), (x + 22, 8), ("sans-serif", 16)))?;
+        x += 40 + 7 * name.chars().count() as i32;
+    }
+    root.present()
+}
+
+fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn {
+    let usable = |point: &&(f64, f64)| point.1.is_finite() && point.1 > 0.0;
+    let points = || curves.iter().flat_map(|(_, points)| points).filter(usable);
+    let least_recall = points().map(|point| point.0).fold(0.9, f64::min);
+    let slowest = points().map(|point| point.1).reduce(f64::min).unwrap_or(1.0);
+    let fastest = points().map(|point| point.1).fold(slowest, f64::max);
+    let decades = 10f64.powf(slowest.log10().floor())..10f64.powf(fastest.log10().floor() + 1.0);
+    let mut chart = ChartBuilder::on(area)
+        .caption(printable(title), ("sans-serif", 18))
+        .margin(10)
+        .x_label_area_size(38)
+        .y_label_area_size(70)
+        .build_cartesian_2d((least_recall * 20.0).floor() / 20.0..1.003, decades.log_scale())?;
+    chart
+        .configure_mesh()
+        .x_desc("recall")
+        .y_desc("queries a second")
+        .label_style(("sans-serif", 14))
+        .x_labels(7)
+        .x_max_light_lines(0)
+        .light_line_style(BLACK.mix(0.05))
+        .x_label_formatter(&|recall| format!("{recall:.2}"))
+        .y_label_formatter(&|speed| format!("{speed:.0}"))
+        .draw()?;
+    for (name, points) in curves {
+        let style = colour(names, name).filled().stroke_width(2);
+        chart.draw_series(
+            LineSeries::new(points.iter().filter(usable).copied(), style).point_size(2),
+        )?;
+    }
+    Ok(())
+}
+
+fn colour(names: &[&str], name: &str) -> RGBColor {
+    COLOURS[names.iter().take_while(|&&known| known != name).count() % COLOURS.len()]
+}
+
+/// The backend escapes markup, but XML has no way to write control characters.
+fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}

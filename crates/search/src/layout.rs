@@ -1,0 +1,61 @@
+//! What an index adds to the vectors and the graph: codes and cells.
+
+use std::ops::Range;
+
+use airship_distance::VectorsView;
+use airship_distance::internal::{Codec, Line};
+
+/// Rows clustered twice over: into cells of at most 64 rows, so that a filter answers each with
+/// one mask, and those into groups. Both are runs of stored rows.
+///
+/// Groups and then cells are numbered as one series of balls.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells<'a> {
+    /// Each cell's first row, then the number of rows.
+    pub cell_rows: &'a [u32],
+    /// Each group's first row, then the number of rows.
+    pub group_rows: &'a [u32],
+    /// Each group's first cell, then the number of cells.
+    pub group_cells: &'a [u32],
+    /// Each ball's centre.
+    pub centres: Centres<'a>,
+    /// The root mean square distance of each ball's rows from its centre.
+    pub radii: &'a [f32],
+}
+
+impl Cells<'_> {
+    #[inline(always)]
+    pub(crate) fn groups(&self) -> usize {
+        self.group_rows.len() - 1
+    }
+
+    #[inline(always)]
+    pub(crate) fn cells(&self) -> usize {
+        self.cell_rows.len() - 1
+    }
+}
+
+/// From `starts[at]` to the next start, cut to `limit` in case the file is damaged.
+#[inline(always)]
+pub(crate) fn span(starts: &[u32], at: u32, limit: usize) -> Range<u32> {
+    let end = starts[at as usize + 1].min(limit as u32);
+    starts[at as usize].min(end)..end
+}
+
+/// Centres are held in the form that the rows are scored in.
+#[derive(Clone, Copy, Debug)]
+pub enum Centres<'a> {
+    /// As codes, in an index that has them.
+    Coded(&'a [Line]),
+    /// As vectors.
+    Plain(VectorsView<'a>),
+}
+
+/// A compressed copy of every row.
+#[derive(Clone, Copy, Debug)]
+pub struct Codes<'a> {
+    /// How they were made.
+    pub codec: Codec<'a>,
+    /// The codes, in row order.
+    pub lines: &'a [Line],
+}

@@ -1,0 +1,125 @@
+//! What a caller may choose about a search.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// A way to search. Each returns min(k, matching rows) distinct matching rows, nearest first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Chooses for each query, and changes course on the way.
+    #[default]
+    Auto,
+    /// The paper's AIRSHIP-Alter-Prefer: `Alter`, but a nearer matching row always goes first.
+    Airship,
+    /// The paper's AIRSHIP-Alter: alternates between queues of matching and other rows.
+    Alter,
+    /// The paper's AIRSHIP-Start: `Vanilla` from the sample's matching rows.
+    Start,
+    /// The paper's Algorithm 1: one walk from a random row, which keeps the matches it passes.
+    Vanilla,
+    /// A walk that scores matching rows only, and steps over others to reach them.
+    Walk,
+    /// Scores the matching rows of the nearest cells.
+    Cells,
+    /// Scores every matching row. Exact.
+    Scan,
+}
+
+impl Strategy {
+    /// Every strategy.
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Airship,
+        Self::Alter,
+        Self::Start,
+        Self::Vanilla,
+        Self::Walk,
+        Self::Cells,
+        Self::Scan,
+    ];
+
+    /// The name that `parse` accepts.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Airship => "airship",
+            Self::Alter => "alter",
+            Self::Start => "start",
+            Self::Vanilla => "vanilla",
+            Self::Walk => "walk",
+            Self::Cells => "cells",
+            Self::Scan => "scan",
+        }
+    }
+
+    pub(crate) fn names() -> String {
+        Self::ALL.iter().map(|strategy| strategy.name()).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Strategy {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let known = Self::ALL.iter().find(|strategy| strategy.name().eq_ignore_ascii_case(name));
+        known.copied().ok_or_else(|| Error::UnknownStrategy { name: name.to_owned() })
+    }
+}
+
+/// The settings of one search. A bare `k` converts to them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Options {
+    pub(crate) k: usize,
+    pub(crate) ef: Option<usize>,
+    pub(crate) strategy: Strategy,
+    pub(crate) alter_ratio: Option<f32>,
+    pub(crate) explain: bool,
+}
+
+impl Options {
+    /// Asks for the `k` nearest matching rows.
+    pub fn new(k: usize) -> Self {
+        Self { k, ef: None, strategy: Strategy::Auto, alter_ratio: None, explain: false }
+    }
+
+    /// Sets the effort: more is slower and more accurate. Values under `k` count as `k`.
+    #[must_use]
+    pub fn ef(self, ef: usize) -> Self {
+        Self { ef: Some(ef), ..self }
+    }
+
+    /// Runs one strategy rather than letting the planner choose.
+    #[must_use]
+    pub fn strategy(self, strategy: Strategy) -> Self {
+        Self { strategy, ..self }
+    }
+
+    /// Fixes the share of steps that `Alter` and `Airship` give to matching rows, above 0 and at
+    /// most 1. Otherwise it is estimated for each query.
+    #[must_use]
+    pub fn alter_ratio(self, ratio: f32) -> Self {
+        Self { alter_ratio: Some(ratio), ..self }
+    }
+
+    /// Also gathers the evidence in a [`Report`](crate::Report) that the plan had no need of.
+    /// This costs some time and filter calls, and changes no answer.
+    #[must_use]
+    pub fn explain(self, explain: bool) -> Self {
+        Self { explain, ..self }
+    }
+}
+
+impl From<usize> for Options {
+    fn from(k: usize) -> Self {
+        Self::new(k)
+    }
+}

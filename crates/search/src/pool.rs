@@ -1,0 +1,196 @@
+//! The best candidates so far, in order.
+
+/// A row and its distance, packed so that comparing two is comparing integers.
+///
+/// The distance gives up its last bit to the pool, which marks expanded rows with it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Candidate(u64);
+
+const EXPANDED: u64 = 1 << 32;
+
+impl Candidate {
+    /// Packs a row with its distance.
+    #[inline(always)]
+    pub fn new(distance: f32, row: u32) -> Self {
+        Self((u64::from(ordered(distance)) << 32 | u64::from(row)) & !EXPANDED)
+    }
+
+    /// The row.
+    #[inline(always)]
+    pub fn row(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// The distance, to within its last bit.
+    #[inline(always)]
+    pub fn distance(self) -> f32 {
+        unordered(((self.0 & !EXPANDED) >> 32) as u32)
+    }
+}
+
+/// An integer that sorts as the float does.
+#[inline(always)]
+fn ordered(value: f32) -> u32 {
+    value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 | 1 << 31)
+}
+
+#[inline(always)]
+fn unordered(bits: u32) -> f32 {
+    f32::from_bits(bits ^ ((!bits as i32 >> 31) as u32 | 1 << 31))
+}
+
+/// The least of `values`, by a loop that vectorises.
+#[inline(always)]
+pub(crate) fn least(values: &[f32]) -> f32 {
+    let mut least = ordered(f32::INFINITY);
+    for &value in values {
+        least = least.min(ordered(value));
+    }
+    unordered(least)
+}
+
+/// Fills the places that hold no candidate yet. It sorts last, and counts as expanded.
+const VACANT: Candidate = Candidate(u64::MAX);
+/// Up to this size, shifting the whole pool without a branch beats searching it.
+const SMALL: usize = 128;
+
+/// The nearest candidates offered, sorted. One array serves a walk as both queue and result.
+#[derive(Clone, Debug, Default)]
+pub struct Pool {
+    /// At least `size` places, in whole vectors.
+    places: Vec<[Candidate; 8]>,
+    size: usize,
+    len: usize,
+    /// Every candidate before this one has been expanded.
+    cursor: usize,
+    bound: f32,
+}
+
+impl Pool {
+    /// Past this many candidates, keeping them sorted costs more than the exact scan.
+    pub(crate) const LARGEST: usize = 1 << 15;
+
+    /// Empties the pool, which will keep `size` candidates.
+    pub fn reset(&mut self, size: usize) {
+        self.size = size.max(1);
+        self.places.clear();
+        self.places.reserve(Self::LARGEST / 8);
+        self.places.resize(self.size.div_ceil(8), [VACANT; 8]);
+        (self.len, self.cursor, self.bound) = (0, 0, f32::INFINITY);
+    }
+
+    /// Keeps `size` candidates from now on, or as many as it has.
+    pub(crate) fn resize(&mut self, size: usize) {
+        self.places.as_flattened_mut()[self.len..].fill(VACANT);
+        self.size = size.max(self.len).max(1);
+        self.places.resize(self.size.div_ceil(8), [VACANT; 8]);
+        if self.len < self.size {
+            self.bound = f32::INFINITY;
+        }
+    }
+
+    /// The candidates, nearest first.
+    #[inline(always)]
+    pub fn items(&self) -> &[Candidate] {
+        &self.places.as_flattened()[..self.len]
+    }
+
+    /// How many candidates it keeps.
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The distance that a row must beat to enter.
+    #[inline(always)]
+    pub fn bound(&self) -> f32 {
+        self.bound
+    }
+
+    /// Offers rows with their distances, and calls `entered` for each that enters.
+    #[inline(always)]
+    pub fn offer(&mut self, rows: &[u32], distances: &[f32], mut entered: impl FnMut(u32, f32)) {
+        for (rows, distances) in rows.chunks(32).zip(distances.chunks(32)) {
+            // Most rows fail, and a mask finds the rest without a branch for each.
+            for i in crate::bits::ones(crate::bits::below(distances, self.bound)) {
+                self.insert(Candidate::new(distances[i], rows[i]));
+                entered(rows[i], distances[i]);
+            }
+            if self.len == self.size {
+                self.bound = self.places.as_flattened()[self.size - 1].distance();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, new: Candidate) {
+        self.len = self.size.min(self.len + 1);
+        if self.size <= SMALL {
+            // Each place keeps its own, takes the new one or takes the one before: the median.
+            let mut before = 0;
+            for places in &mut self.places {
+                let own = places.map(|place| place.0);
+                for i in 0..8 {
+                    let previous = if i == 0 { before } else { own[i - 1] };
+                    places[i].0 = own[i].min(previous.max(new.0));
+                }
+                before = own[7];
+            }
+            self.cursor = 0;
+        } else {
+            let places = &mut self.places.as_flattened_mut()[..self.len];
+            let at = places.partition_point(|&place| place < new);
+            if at < places.len() {
+                places.copy_within(at..places.len() - 1, at + 1);
+                places[at] = new;
+                self.cursor = self.cursor.min(at);
+            }
+        }
+    }
+
+    /// The first few candidates not yet expanded, as a mask of the places from `cursor` on.
+    #[inline(always)]
+    fn waiting(&mut self) -> u64 {
+        while let Some(chunks) = self.places.get(self.cursor / 8..).filter(|rest| !rest.is_empty())
+        {
+            let mut waiting = 0;
+            for (chunk, places) in chunks.iter().take(8).enumerate() {
+                let mut lanes = 0u8;
+                for (i, place) in places.iter().enumerate() {
+                    lanes |= u8::from(place.0 & EXPANDED == 0) << i;
+                }
+                waiting |= u64::from(lanes) << (8 * chunk);
+            }
+            self.cursor = self.cursor / 8 * 8;
+            if waiting != 0 {
+                return waiting;
+            }
+            self.cursor += 64;
+        }
+        0
+    }
+
+    /// Marks the nearest candidates not yet expanded, among the first `within`, and fills `chosen`
+    /// with them. Returns how many. `next` is called with as many again that follow them.
+    #[inline(always)]
+    pub fn expand(
+        &mut self,
+        within: usize,
+        chosen: &mut [Candidate],
+        mut next: impl FnMut(Candidate),
+    ) -> usize {
+        let (waiting, within) = (self.waiting(), within.min(self.len));
+        let (places, mut count) = (self.places.as_flattened_mut(), 0);
+        let waiting = crate::bits::ones(waiting).map(|at| self.cursor + at);
+        for at in waiting.take(2 * chosen.len()).take_while(|&at| at < within) {
+            if let Some(slot) = chosen.get_mut(count) {
+                *slot = places[at];
+                places[at].0 |= EXPANDED;
+                count += 1;
+            } else {
+                next(places[at]);
+            }
+        }
+        count
+    }
+}
