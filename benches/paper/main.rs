@@ -1,0 +1,3 @@
+//! The experiments of the AIRSHIP paper.
+
+fn main() {}
