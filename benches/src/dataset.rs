@@ -1,14 +1,17 @@
 //! The data sets that `scripts/datasets.py` writes, their workloads and their indexes.
 
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::{env, fs};
 
-use airship::{Builder, Column, Index, Metric, Options, Simd, Strategy};
+use airship::{Bitmap, Builder, Column, Index, Metric, Options, Simd, Strategy};
 use airship_attrs::{Sql, Table};
 use airship_distance::VectorsView;
 use airship_formats::{
     Matrix, ReadOptions, Values, read_attributes, read_filters, read_truth, read_vectors,
 };
+use rayon::prelude::*;
 
 use crate::Result;
 
@@ -26,8 +29,9 @@ pub struct Dataset {
     pub columns: Vec<Column>,
     /// The names of the workloads in its folder.
     pub workloads: Vec<String>,
-    /// The columns in input order, so that answers are checked without the index.
-    table: Vec<u64>,
+    /// The columns in input order, so that answers are checked without the index. Encoded on first
+    /// use, so that a measured build does not pay for it.
+    table: OnceLock<Vec<u64>>,
 }
 
 /// A filter and the exact answer for each query of a data set.
@@ -61,8 +65,7 @@ impl Dataset {
             Values::I8(values) => values.iter().map(|&value| value.into()).collect(),
             Values::F32(values) => values.to_vec(),
         };
-        let order: Vec<u32> = (0..base.rows() as u32).collect();
-        let table = bytemuck::pod_collect_to_vec(&airship_attrs::encode(&columns, &order)?);
+        let table = OnceLock::new();
         Ok(Self { name: name.into(), metric, base, queries, columns, workloads: Vec::new(), table })
     }
 
@@ -162,8 +165,23 @@ impl Dataset {
 
     /// Compiles SQL text to a predicate over rows in input order.
     pub fn predicate(&self, sql: &str) -> Result<Sql<'_>> {
-        let table = Table::open(bytemuck::cast_slice(&self.table), self.base.rows())?;
+        let words = match self.table.get() {
+            Some(words) => words,
+            None => {
+                let words = encode_in_order(&self.columns, self.base.rows())?;
+                self.table.get_or_init(|| words)
+            }
+        };
+        let table = Table::open(bytemuck::cast_slice(words), self.base.rows())?;
         Ok(table.compile(sql, Simd::best())?)
+    }
+
+    /// The rows that match each distinct one of `filters`.
+    pub fn bitmaps<'a>(&self, filters: &'a [String]) -> Result<HashMap<&'a str, Bitmap>> {
+        let distinct: HashSet<&str> = filters.iter().map(String::as_str).collect();
+        let bitmap =
+            |sql| Ok((sql, Bitmap::from_predicate(self.base.rows(), &self.predicate(sql)?)));
+        distinct.into_par_iter().map(bitmap).collect()
     }
 }
 
@@ -190,4 +208,10 @@ impl Workload {
         self.filters.truncate(queries);
         self.truth.truncate(queries);
     }
+}
+
+/// Encodes `columns` in input order, as words so that they are aligned for [`Table::open`].
+pub fn encode_in_order(columns: &[Column], rows: usize) -> Result<Vec<u64>> {
+    let order: Vec<u32> = (0..rows as u32).collect();
+    Ok(bytemuck::pod_collect_to_vec(&airship_attrs::encode(columns, &order)?))
 }

@@ -13,14 +13,22 @@
 //! # Ok::<(), airship_benches::Error>(())
 //! ```
 
+mod contest;
 mod curve;
 mod dataset;
+pub mod kernels;
+pub mod markdown;
+mod random;
+mod selection;
 mod trial;
 
 use std::process::ExitCode;
 
+pub use contest::{Contender, Pass};
 pub use curve::{Curve, efforts};
-pub use dataset::{Dataset, Workload};
+pub use dataset::{Dataset, Workload, encode_in_order};
+pub use random::Random;
+pub use selection::Selection;
 pub use trial::{Point, Trial};
 
 /// Any failure. The benchmarks only ever print one.

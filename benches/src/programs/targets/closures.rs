@@ -1,0 +1,158 @@
+//! A workload's filters as the closures that a user would write over their own narrow arrays.
+//!
+//! Only the shapes that `datasets.py` writes are understood, and a workload has one shape.
+
+use std::collections::HashMap;
+
+use airship::{Bitmap, Column, Value};
+use airship_benches::{Dataset, Pass, Result};
+use rayon::prelude::*;
+
+use crate::measure::{Bench, effort};
+
+/// The user's arrays, a value a row in input order, and what each query asks of them.
+pub(crate) enum Arrays {
+    /// `TRUE`.
+    Nothing,
+    /// `label = 3` or `label IN (3, 5)`, where labels fit a byte.
+    FewLabels(Vec<u8>, Vec<Vec<bool>>),
+    /// The same with more labels.
+    ManyLabels(Vec<u16>, Vec<Vec<bool>>),
+    /// `x BETWEEN 1 AND 2`.
+    Range(Ranges),
+    /// `name <> 'a' AND x BETWEEN 1 AND 2`: a code for each row's name, and for each query's.
+    OtherAndRange(Vec<u8>, Vec<u8>, Ranges),
+}
+
+/// A number for each row, and bounds for each query.
+pub(crate) struct Ranges(Vec<f32>, Vec<(f32, f32)>);
+
+impl Arrays {
+    pub(crate) fn new(data: &Dataset, filters: &[String]) -> Result<Self> {
+        let filters: Vec<&str> = filters.iter().map(String::as_str).collect();
+        match filters[0] {
+            "TRUE" => Ok(Self::Nothing),
+            first if first.contains(" <> ") => Self::other_and_range(data, &filters),
+            first if first.contains(" BETWEEN ") => Ok(Self::Range(Ranges::new(data, &filters)?)),
+            _ => Self::labels(data, &filters),
+        }
+    }
+
+    fn labels(data: &Dataset, filters: &[&str]) -> Result<Self> {
+        let labels = values(column(data, filters[0])?, |value| match value {
+            Value::Integer(label) => u16::try_from(label).ok(),
+            _ => None,
+        })?;
+        let count = usize::from(*labels.iter().max().unwrap_or(&0)) + 1;
+        let mut wanted = vec![vec![false; count]; filters.len()];
+        for (sql, wanted) in filters.iter().zip(&mut wanted) {
+            let list = split(sql, " = ").or_else(|_| split(sql, " IN "))?.1;
+            for label in list.trim_matches(['(', ')']).split(", ") {
+                // A label that no row has matches nothing.
+                if let Some(slot) = wanted.get_mut(label.parse::<usize>()?) {
+                    *slot = true;
+                }
+            }
+        }
+        Ok(match labels.iter().map(|&label| u8::try_from(label).ok()).collect() {
+            Some(bytes) => Self::FewLabels(bytes, wanted),
+            None => Self::ManyLabels(labels, wanted),
+        })
+    }
+
+    fn other_and_range(data: &Dataset, filters: &[&str]) -> Result<Self> {
+        let mut codes = HashMap::new();
+        let mut code = |name| {
+            let next = codes.len();
+            u8::try_from(*codes.entry(name).or_insert(next)).ok()
+        };
+        let names = values(column(data, filters[0])?, |value| match value {
+            Value::Text(name) => code(name),
+            _ => None,
+        })?;
+        let (mut excluded, mut ranges) = (Vec::new(), Vec::new());
+        for sql in filters {
+            let (name, range) = split(split(sql, " <> '")?.1, "' AND ")?;
+            excluded.push(code(name).ok_or("too many names for a byte")?);
+            ranges.push(range);
+        }
+        Ok(Self::OtherAndRange(names, excluded, Ranges::new(data, &ranges)?))
+    }
+
+    /// A pass of `auto` with the closures, once they are seen to match the rows of `bitmaps`.
+    pub(crate) fn pass<'a>(&'a self, bench: &'a Bench, bitmaps: &[&Bitmap]) -> Result<Pass<'a>> {
+        match self {
+            Self::Nothing => checked(bench, bitmaps, |_| |_| true),
+            Self::FewLabels(label, wanted) => {
+                checked(bench, bitmaps, |query| among(label, &wanted[query]))
+            }
+            Self::ManyLabels(label, wanted) => {
+                checked(bench, bitmaps, |query| among(label, &wanted[query]))
+            }
+            Self::Range(ranges) => checked(bench, bitmaps, |query| ranges.closure(query)),
+            Self::OtherAndRange(name, excluded, ranges) => checked(bench, bitmaps, |query| {
+                let (name, excluded, within) = (&name[..], excluded[query], ranges.closure(query));
+                move |row| name[row as usize] != excluded && within(row)
+            }),
+        }
+    }
+}
+
+impl Ranges {
+    fn new(data: &Dataset, filters: &[&str]) -> Result<Self> {
+        let numbers = values(column(data, filters[0])?, |value| match value {
+            Value::Integer(number) => Some(number as f32),
+            Value::Float(number) => Some(number as f32),
+            _ => None,
+        })?;
+        let bounds = filters.iter().map(|sql| {
+            let (low, high) = split(split(sql, " BETWEEN ")?.1, " AND ")?;
+            Ok((low.parse::<f64>()? as f32, high.parse::<f64>()? as f32))
+        });
+        Ok(Self(numbers, bounds.collect::<Result<_>>()?))
+    }
+
+    fn closure(&self, query: usize) -> impl Fn(u32) -> bool {
+        let (x, (low, high)) = (&self.0[..], self.1[query]);
+        move |row| low <= x[row as usize] && x[row as usize] <= high
+    }
+}
+
+fn among<T: Copy + Into<usize>>(label: &[T], wanted: &[bool]) -> impl Fn(u32) -> bool {
+    move |row| wanted[label[row as usize].into()]
+}
+
+/// Checks each query's closure against its bitmap on every row, then wraps them as a pass.
+fn checked<'a, F: Fn(u32) -> bool>(
+    bench: &'a Bench,
+    bitmaps: &[&Bitmap],
+    closure: impl Fn(usize) -> F + Sync + 'a,
+) -> Result<Pass<'a>> {
+    // Queries with one filter share one bitmap, so one of them stands for all.
+    let distinct: HashMap<_, _> = bitmaps
+        .iter()
+        .zip(0..)
+        .map(|(&bitmap, at)| (std::ptr::from_ref(bitmap).addr(), at))
+        .collect();
+    let differs = |&query: &usize| {
+        Bitmap::from_predicate(bitmaps[query].rows(), &closure(query)) != *bitmaps[query]
+    };
+    if let Some(query) = distinct.into_par_iter().map(|(_, query)| query).find_any(differs) {
+        return Err(format!("the closure of query {query} differs from its SQL").into());
+    }
+    Ok(Box::new(move |ef| bench.trial.run_filter(bench.index, effort(ef), &closure)))
+}
+
+/// The column that `sql` starts with.
+fn column<'a>(data: &'a Dataset, sql: &str) -> Result<&'a Column> {
+    Ok(&data.columns[airship_attrs::find_column(&data.columns, split(sql, " ")?.0)?])
+}
+
+fn values<'a, T>(column: &'a Column, narrow: impl FnMut(Value<'a>) -> Option<T>) -> Result<Vec<T>> {
+    let values = (0..column.len()).map(|row| column.get(row)).map(narrow).collect::<Option<_>>();
+    values.ok_or_else(|| format!("column {} does not fit a narrow array", column.name()).into())
+}
+
+fn split<'a>(sql: &'a str, word: &str) -> Result<(&'a str, &'a str)> {
+    sql.split_once(word).ok_or_else(|| format!("no closure is known for `{sql}`").into())
+}
