@@ -1,6 +1,6 @@
 //! One workload, and the sweep of each method over it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::iter::successors;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,23 +12,25 @@ use crate::pq::Quantiser;
 
 /// The largest `k` of any experiment.
 const DEPTH: usize = 100;
-const LARGEST_EF: usize = 4096;
+const LARGEST_EF: usize = 16_384;
 /// A sweep ends once it passes this recall, or falls under this speed.
 const ENOUGH_RECALL: f64 = 0.97;
-const HOPELESS_QPS: f64 = 30.0;
+const HOPELESS_QPS: f64 = 15.0;
+/// One interruption would spoil a pass shorter than this, so it gets a second try.
+const BRIEF_SECONDS: f64 = 0.1;
 /// The values of s, the rows that the pipeline retrieves before it filters.
 const RETRIEVED: [usize; 9] = [1, 3, 10, 30, 100, 300, 1000, 3000, 10_000];
 
 /// The fewest queries that a point rests on. At top 1, each is only one hit or miss.
 pub(crate) fn least_queries(k: usize) -> usize {
-    if k == 1 { 100 } else { 50 }
+    if k == 1 { 200 } else { 100 }
 }
 
 /// One method's curve.
 pub(crate) struct Sweep {
     pub(crate) name: String,
     pub(crate) curve: Curve,
-    /// The report of every timed search, at all efforts. The baselines have none.
+    /// The report of each query at each effort. The baselines have none.
     reports: Vec<Report>,
 }
 
@@ -41,7 +43,10 @@ impl Sweep {
     ) -> Result<Self> {
         let mut curve = Curve::default();
         for effort in efforts {
-            let point = run(effort)?;
+            let mut point = run(effort)?;
+            if point.queries as f64 / point.qps < BRIEF_SECONDS {
+                point.qps = point.qps.max(run(effort)?.qps);
+            }
             curve.points.push((effort, point));
             if point.recall >= ENOUGH_RECALL || point.qps < HOPELESS_QPS {
                 break;
@@ -53,6 +58,12 @@ impl Sweep {
     /// The point at one effort, if the sweep got there.
     pub(crate) fn at(&self, effort: usize) -> Option<Point> {
         self.curve.points.iter().find(|(tried, _)| *tried == effort).map(|&(_, point)| point)
+    }
+
+    /// The point of highest recall.
+    pub(crate) fn best(&self) -> Option<Point> {
+        let points = self.curve.points.iter().map(|&(_, point)| point);
+        points.max_by(|a, b| a.recall.total_cmp(&b.recall))
     }
 
     /// The share of searches that the exact scan answered.
@@ -119,7 +130,8 @@ impl<'a> Case<'a> {
     ) -> Result<Sweep> {
         let options = Options::new(k).strategy(strategy);
         let options = alter_ratio.map_or(options, |ratio| options.alter_ratio(ratio));
-        let (trial, mut searcher, mut reports) = (self.trial(k)?, self.index.searcher(), vec![]);
+        let (trial, mut searcher) = (self.trial(k)?, self.index.searcher());
+        let mut reports = BTreeMap::new();
         let efforts = successors(Some(k), |ef| Some(ef * 2)).take_while(|&ef| ef <= LARGEST_EF);
         let sweep = Sweep::new(name, efforts, |ef| {
             let mut pass = vec![Report::default(); self.bitmaps.len()];
@@ -130,10 +142,11 @@ impl<'a> Case<'a> {
                 pass[number] = searcher.report();
                 Ok(())
             })?;
-            reports.extend(&pass[..point.queries]);
+            pass.truncate(point.queries);
+            reports.insert(ef, pass);
             Ok(point)
         })?;
-        Ok(Sweep { reports, ..sweep })
+        Ok(Sweep { reports: reports.into_values().flatten().collect(), ..sweep })
     }
 
     /// Sweeps the code size of the product-quantisation scan.

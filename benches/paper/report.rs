@@ -3,7 +3,7 @@
 use std::iter::once;
 
 use airship::Simd;
-use airship_benches::Result;
+use airship_benches::{Point, Result};
 use airship_formats::plot;
 
 use crate::Args;
@@ -34,13 +34,11 @@ pub(crate) fn qps(sweep: &Sweep) -> Option<f64> {
 }
 
 fn speed(sweep: &Sweep) -> String {
-    let points = sweep.curve.points.iter().map(|(_, point)| point);
-    match (qps(sweep), points.max_by(|a, b| a.recall.total_cmp(&b.recall))) {
-        (Some(qps), _) => format!("{qps:.0}"),
-        // Rounded down, so that a near miss does not read as the recall that it missed.
-        (None, Some(best)) => format!("{:.0} ({:.2})", best.qps, (best.recall * 1e2).floor() / 1e2),
-        (None, None) => BLANK.into(),
-    }
+    qps(sweep).map_or_else(|| speed_and_recall(sweep.best()), |qps| format!("{qps:.0}"))
+}
+
+pub(crate) fn speed_and_recall(point: Option<Point>) -> String {
+    point.map_or(BLANK.into(), |point| format!("{:.0} ({:.3})", point.qps, point.recall))
 }
 
 /// How many times as fast as `other` a method is.

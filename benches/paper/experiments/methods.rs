@@ -57,12 +57,14 @@ fn ratios(sweeps: &[Sweep]) -> Vec<Cell> {
 }
 
 fn codes(sweeps: &[Sweep], quantisers: &[Quantiser]) -> Vec<Cell> {
-    let [.., scan, _] = sweeps else { return Vec::new() };
+    let [.., prefer, _auto, scan, _pipeline] = sweeps else { return Vec::new() };
     let cell = |(size, quantiser): (usize, &Quantiser)| {
-        let text = scan.at(size).map(|point| format!("{:.0} ({:.2})", point.qps, point.recall));
-        (format!("{} bytes", quantiser.bytes()), text.unwrap_or(report::BLANK.into()))
+        (format!("{} bytes", quantiser.bytes()), report::speed_and_recall(scan.at(size)))
     };
-    quantisers.iter().enumerate().map(cell).collect()
+    // The scan may never reach the recall of the other tables.
+    let lead = scan.best().and_then(|best| Some(prefer.curve.qps_at(best.recall)? / best.qps));
+    let lead = (format!("{} / PQ at PQ's best recall", prefer.name), report::decimal(lead));
+    quantisers.iter().enumerate().map(cell).chain([lead]).collect()
 }
 
 fn shortfalls(sweeps: &[Sweep]) -> Vec<Cell> {
