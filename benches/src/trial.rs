@@ -71,6 +71,7 @@ impl<'a> Trial<'a> {
             found.extend(hits.iter().map(|hit| hit.row));
             Ok(())
         })
+        .map_err(|error| format!("{} {error}, under {options:?}", self.data.name).into())
     }
 
     /// Times `search`, which is given a query's number and appends the rows that it finds.

@@ -93,7 +93,7 @@ fn plain_bytes<T: Copy + Into<i32>, const L2: bool>(a: &[T], b: &[T]) -> i32 {
 /// The compiler may not reorder a sum of floats, so it vectorises only if given separate lanes.
 #[inline(always)]
 fn plain_floats<T: Copy + Into<f32>, const L2: bool>(a: &[T], b: &[T]) -> f32 {
-    const LANES: usize = 16;
+    const LANES: usize = 32;
     let term = |a: T, b: T| {
         let (a, b): (f32, f32) = (a.into(), b.into());
         if L2 { (a - b) * (a - b) } else { a * b }
@@ -106,7 +106,15 @@ fn plain_floats<T: Copy + Into<f32>, const L2: bool>(a: &[T], b: &[T]) -> f32 {
         }
     }
     let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
-    sums.into_iter().chain(rest).sum()
+    // Without this barrier, the halving below leads the compiler to narrow the loop above, which
+    // then takes three times as long.
+    let mut sums = black_box(sums);
+    for half in [16, 8, 4, 2, 1] {
+        for lane in 0..half {
+            sums[lane] += sums[lane + half];
+        }
+    }
+    sums[0] + rest.sum::<f32>()
 }
 
 /// Writes the kernel of `query` and each of `rows` into `out`, by one call a row, `passes` times.

@@ -10,7 +10,7 @@ use clap::Parser;
 
 /// Bytes of rows in one timing: about a millisecond's worth, so that most go uninterrupted.
 const CACHED_BYTES: usize = 32 << 20;
-const GATHERED_BYTES: usize = 8 << 20;
+const GATHERED_BYTES: usize = 2 << 20;
 
 /// Times the distance kernels in cache and from memory. Add `--features numkong` for that peer
 #[derive(Parser)]
@@ -100,8 +100,7 @@ fn from_memory(simd: Simd, repeats: usize, pool_mib: usize) -> Result {
         for kernel in Kernel::ALL {
             pool.check(simd, kernel)?;
             let mut cell = Cell::new(format!("{kernel} {element} {dim}"));
-            // These timings are long and steady, so fewer do.
-            for _ in 0..repeats.div_ceil(3) {
+            for _ in 0..repeats {
                 cell.improve(count, |engine| {
                     Ok(pool.time(simd, kernel, engine, count, &mut random)?.as_secs_f64())
                 })?;
