@@ -1,3 +1,51 @@
 //! The `airship` command.
 
-fn main() {}
+mod args;
+mod build;
+mod demo;
+mod eval;
+mod files;
+mod hits;
+mod info;
+mod input;
+mod run;
+mod search;
+mod table;
+mod terminal;
+
+use std::io;
+use std::process::ExitCode;
+
+use airship::Simd;
+use anyhow::{Context, Result};
+use clap::Parser;
+
+use crate::args::Command;
+
+fn main() -> ExitCode {
+    let Err(error) = run(Command::parse()) else { return ExitCode::SUCCESS };
+    if let Some(usage) = error.downcast_ref::<clap::Error>() {
+        usage.exit();
+    }
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    if causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    terminal::tell(&format!("error: {error:#}"));
+    ExitCode::FAILURE
+}
+
+fn run(command: Command) -> Result<()> {
+    let simd = match std::env::var_os("AIRSHIP_SIMD").filter(|name| !name.is_empty()) {
+        Some(name) => name.to_string_lossy().parse().and_then(Simd::new).context("AIRSHIP_SIMD")?,
+        None => Simd::best(),
+    };
+    match command {
+        Command::Demo => demo::run(simd),
+        Command::Build(args) => build::run(&args, simd),
+        Command::Search(args) => search::run(&args, simd),
+        Command::Eval(args) => eval::run(&args, simd),
+        Command::Info { index } => info::show(&index, simd),
+        Command::Check { index } => info::check(&index),
+    }
+}

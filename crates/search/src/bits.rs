@@ -58,12 +58,12 @@ pub(crate) fn push_picked(out: &mut Vec<u32>, items: &[u32], mut mask: u64) {
     out.extend_from_slice(&picked[..count]);
 }
 
-/// Which of up to 64 `values` are less than `bound`.
+/// Which of up to 64 `values` are at most `bound`.
 #[inline(always)]
-pub(crate) fn below(values: &[f32], bound: f32) -> u64 {
+pub(crate) fn at_most(values: &[f32], bound: f32) -> u64 {
     let mut mask = 0;
     for (i, &value) in values.iter().enumerate() {
-        mask |= u64::from(value < bound) << i;
+        mask |= u64::from(value <= bound) << i;
     }
     mask
 }

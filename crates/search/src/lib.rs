@@ -25,6 +25,7 @@ pub use options::{Options, Strategy};
 pub use report::{Hit, Report};
 pub use search::Scratch;
 pub use space::Space;
+pub use {airship_distance as distance, airship_filter as filter, airship_graph as graph};
 
 /// Shared with the other AIRSHIP crates. Not a stable interface.
 #[doc(hidden)]

@@ -11,7 +11,9 @@ use crate::pool::Candidate;
 use crate::search::Search;
 
 /// Under a loose filter, more of the sample's matches than this are not worth scoring.
-pub(crate) const MOST_STARTS: usize = 64;
+pub(crate) const MOST_STARTS: usize = 256;
+/// Equation 1 is an average, and has settled after this many of them.
+const MOST_AVERAGED: usize = 32;
 /// Equation 1 can give 0, at which the queue of matches would never be taken again.
 const LEAST_RATIO: f32 = 0.01;
 
@@ -85,8 +87,9 @@ impl Search<'_> {
             return Some(1.0);
         }
         let (graph, mut sum) = (self.space.graph, 0.0);
-        self.rows.iter().for_each(|&row| graph.prefetch(row));
-        for &row in self.rows.iter() {
+        let rows = &self.rows[..self.rows.len().min(MOST_AVERAGED)];
+        rows.iter().for_each(|&row| graph.prefetch(row));
+        for &row in rows {
             let edges = graph.neighbours(row);
             let nearest = &edges[..edges.len().min(k)];
             if self.space.has_all(nearest) {
@@ -95,7 +98,7 @@ impl Search<'_> {
                 sum += matching as f32 / nearest.len().max(1) as f32;
             }
         }
-        (!self.rows.is_empty()).then(|| (sum / self.rows.len() as f32).max(LEAST_RATIO))
+        (!rows.is_empty()).then(|| (sum / rows.len() as f32).max(LEAST_RATIO))
     }
 
     /// Algorithm 1, from the starting points in `rows`.

@@ -24,6 +24,8 @@ impl Search<'_> {
         match (options.strategy, &self.space.extras.cells) {
             _ if dense.pool().max(sparse.pool()) > Pool::LARGEST => {}
             (Strategy::Scan, _) | (Strategy::Cells, None) => {}
+            // Any other method would score most of so few rows anyway.
+            (Strategy::Auto, _) if self.space.rows() <= 8 * dense.pool() => {}
             (Strategy::Auto, None) => self.plan_without_cells(dense, options.alter_ratio),
             (strategy @ (Strategy::Auto | Strategy::Cells | Strategy::Walk), Some(cells)) => {
                 self.simd.vectorize(

@@ -2,29 +2,30 @@
 
 /// A row and its distance, packed so that comparing two is comparing integers.
 ///
-/// The distance gives up its last bit to the pool, which marks expanded rows with it.
+/// From the top: the distance less its last bit, the row, and a bit that marks it as expanded.
+/// That bit is lowest so that setting it never changes the order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Candidate(u64);
 
-const EXPANDED: u64 = 1 << 32;
+const EXPANDED: u64 = 1;
 
 impl Candidate {
     /// Packs a row with its distance.
     #[inline(always)]
     pub fn new(distance: f32, row: u32) -> Self {
-        Self((u64::from(ordered(distance)) << 32 | u64::from(row)) & !EXPANDED)
+        Self(u64::from(ordered(distance) >> 1) << 33 | u64::from(row) << 1)
     }
 
     /// The row.
     #[inline(always)]
     pub fn row(self) -> u32 {
-        self.0 as u32
+        (self.0 >> 1) as u32
     }
 
     /// The distance, to within its last bit.
     #[inline(always)]
     pub fn distance(self) -> f32 {
-        unordered(((self.0 & !EXPANDED) >> 32) as u32)
+        unordered((self.0 >> 32) as u32 & !1)
     }
 }
 
@@ -101,7 +102,7 @@ impl Pool {
         self.size
     }
 
-    /// The distance that a row must beat to enter.
+    /// The greatest distance at which a row may enter.
     #[inline(always)]
     pub fn bound(&self) -> f32 {
         self.bound
@@ -112,12 +113,14 @@ impl Pool {
     pub fn offer(&mut self, rows: &[u32], distances: &[f32], mut entered: impl FnMut(u32, f32)) {
         for (rows, distances) in rows.chunks(32).zip(distances.chunks(32)) {
             // Most rows fail, and a mask finds the rest without a branch for each.
-            for i in crate::bits::ones(crate::bits::below(distances, self.bound)) {
+            for i in crate::bits::ones(crate::bits::at_most(distances, self.bound)) {
                 self.insert(Candidate::new(distances[i], rows[i]));
                 entered(rows[i], distances[i]);
             }
             if self.len == self.size {
-                self.bound = self.places.as_flattened()[self.size - 1].distance();
+                // With its last bit set, so that a tie gets in and the lower row can win it.
+                let last = self.places.as_flattened()[self.size - 1].0;
+                self.bound = unordered((last >> 32) as u32 | 1).min(f32::INFINITY);
             }
         }
     }
@@ -192,5 +195,31 @@ impl Pool {
             }
         }
         count
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_keeps_the_nearest_through_ties_and_expansion() {
+        for size in [1, 7, 8, 50, SMALL + 1, 300] {
+            let (mut pool, mut offered, mut expanded) = (Pool::default(), Vec::new(), Vec::new());
+            pool.reset(size);
+            for step in 0..700u32 {
+                let (row, distance) = (step * 389 % 700, (step * 31 % 9) as f32 * 2.0);
+                pool.offer(&[row], &[distance], |_, _| {});
+                offered.push((distance as u32, row));
+                let mut chosen = [Candidate::default(); 2];
+                let count = pool.expand(size, &mut chosen[..step as usize % 3], |_| {});
+                expanded.extend(chosen[..count].iter().map(|item| item.row()));
+            }
+            offered.sort_unstable();
+            let kept = pool.items().iter().map(|item| (item.distance() as u32, item.row()));
+            assert_eq!(kept.collect::<Vec<_>>(), offered[..size]);
+            expanded.sort_unstable();
+            assert!(!expanded.is_empty() && expanded.is_sorted_by(|a, b| a < b));
+        }
     }
 }

@@ -5,7 +5,6 @@ use bytemuck::cast_slice;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
-use super::DEGREE;
 use super::lists::Lists;
 
 pub(super) struct Copies {
@@ -36,14 +35,15 @@ impl Copies {
         self.originals.clone()
     }
 
-    /// Gives each copy its original's edges, and an edge from the one before it.
+    /// Gives each copy its original's edges and one to the original, and an edge from the copy
+    /// before it. So a walk that meets any of them finds the lowest rows, which win the tie.
     pub(super) fn link(&self, lists: &mut Lists) {
         for &(before, copy) in &self.chain {
             lists[copy] = lists[before];
-            if lists[before].edges().len() == DEGREE {
-                lists[before].remove(DEGREE - 1);
+            if self.originals.binary_search(&before).is_ok() {
+                lists[copy].push_first(before);
             }
-            lists[before].push(copy);
+            lists[before].push_first(copy);
         }
     }
 }

@@ -32,6 +32,12 @@ impl List {
         self.len += 1;
     }
 
+    /// Adds an edge at the front, and drops any past [`DEGREE`].
+    pub(super) fn push_first(&mut self, to: u32) {
+        self.edges.copy_within(..DEGREE, 1);
+        (self.edges[0], self.len) = (to, (self.len + 1).min(DEGREE as u32));
+    }
+
     pub(super) fn remove(&mut self, at: usize) {
         self.edges.copy_within(at + 1.., at);
         self.len -= 1;
@@ -51,6 +57,12 @@ impl Lists {
 
     pub(super) fn nodes(&self) -> usize {
         self.0.len()
+    }
+
+    /// The node with edges whose number is nearest to `node`, if one is near at all.
+    pub(super) fn linked_beside(&self, node: u32) -> Option<u32> {
+        let mut beside = (1..256).flat_map(|gap| [node.wrapping_sub(gap), node.wrapping_add(gap)]);
+        beside.find(|&other| self.0.get(other as usize).is_some_and(|list| list.len > 0))
     }
 
     pub(super) fn update_all<W: Send>(

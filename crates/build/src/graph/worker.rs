@@ -47,14 +47,20 @@ impl<'a> Worker<'a> {
         self.simd.l2_between(self.vectors, node, self.vectors, &self.rows, &mut self.distances);
     }
 
-    /// The nodes expanded on the way from `entry` to `node`, nearest first. The far ones early on
-    /// the way are where long edges come from.
-    pub(super) fn search(&mut self, lists: &Lists, entry: u32, node: u32) -> &[Candidate] {
+    /// The nodes expanded on the way to `node` from each of `starts` in turn, nearest first. The
+    /// far ones early on the way are where long edges come from.
+    pub(super) fn search(&mut self, lists: &Lists, starts: &[u32], node: u32) -> &[Candidate] {
         self.visited.reset(lists.nodes());
         self.pool.reset(BEAM);
         self.candidates.clear();
+        starts.iter().for_each(|&start| self.descend(lists, start, node));
+        self.candidates.sort_unstable();
+        &self.candidates
+    }
+
+    fn descend(&mut self, lists: &Lists, start: u32, node: u32) {
         self.rows.clear();
-        self.visited.insert_all(&[entry], &mut self.rows, |_| {});
+        self.visited.insert_all(&[start], &mut self.rows, |_| {});
         self.simd.vectorize(
             #[inline(always)]
             || loop {
@@ -75,12 +81,12 @@ impl<'a> Worker<'a> {
                 }
             },
         );
-        self.candidates.sort_unstable();
-        &self.candidates
     }
 
     pub(super) fn choose_edges(&mut self, lists: &Lists, entry: u32, node: u32, list: &mut List) {
-        self.search(lists, entry, node);
+        // A walk from the entry can stick in the wrong one of several distant clusters. Rows stored
+        // side by side are near, so a second start there keeps each cluster in one piece.
+        self.search(lists, &[entry, lists.linked_beside(node).unwrap_or(entry)], node);
         self.prune(list);
     }
 

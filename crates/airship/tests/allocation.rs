@@ -1,0 +1,69 @@
+//! After one search, no other allocates.
+
+mod common;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use airship::{All, Bitmap, Column, Index};
+use common::*;
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: it passes every call on to the system allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller keeps the same contract.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the same contract.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn searches_allocate_nothing_after_the_first() {
+    const ROWS: usize = 20_000;
+    // Without codes, with 8-bit codes and with 4-bit codes.
+    for dim in [8, 40, 100] {
+        let values = Random::new(1).embeddings(ROWS, dim);
+        let x = Column::floats("x", values.chunks(dim).map(|row| f64::from(row[0])));
+        let index = Index::builder(&values, dim)
+            .column(x)
+            .column(Column::integers("n", 0..ROWS as i64))
+            .build()
+            .unwrap();
+        let filters = ["x > 4", "n < 400", "n < 3", "n IN (1, 50, 99) OR x < 0", "FALSE"]
+            .map(|sql| index.compile(sql).unwrap());
+        let bitmaps =
+            [2, 300].map(|step| Bitmap::from_rows(ROWS, (0..ROWS as u32).step_by(step)).unwrap());
+        let (mut searcher, cold) = (index.searcher(), ALLOCATIONS.get());
+        searcher.search(&values[..dim], All, 10).unwrap();
+        let warm = ALLOCATIONS.get();
+        assert!(dim > 8 || warm > cold);
+        for query in values.chunks(dim).take(8) {
+            for options in each_strategy(10).chain([airship::Options::new(5).explain(true)]) {
+                filters
+                    .iter()
+                    .for_each(|filter| _ = searcher.search(query, filter, options).unwrap());
+                bitmaps
+                    .iter()
+                    .for_each(|bitmap| _ = searcher.search(query, bitmap, options).unwrap());
+                searcher
+                    .search(query, |row: u32| values[row as usize * dim] > 4.0, options)
+                    .unwrap();
+            }
+        }
+        assert_eq!(ALLOCATIONS.get(), warm, "{dim} dimensions");
+    }
+}

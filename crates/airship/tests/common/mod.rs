@@ -1,0 +1,94 @@
+//! Seeded data, and a brute-force oracle that shares no code with the index.
+#![allow(dead_code)]
+
+use airship::{Hit, Index, Metric, Options, Strategy};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+pub(crate) struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    pub(crate) fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    pub(crate) fn below(&mut self, bound: usize) -> usize {
+        self.0.next_u64() as usize % bound
+    }
+
+    pub(crate) fn normal(&mut self) -> f32 {
+        (0..3).map(|_| self.below(200_001) as f32 / 1e5 - 1.0).sum()
+    }
+
+    /// Rows that vary mostly along 12 directions, as real embeddings do.
+    pub(crate) fn embeddings(&mut self, rows: usize, dim: usize) -> Vec<f32> {
+        let directions: Vec<[f32; 12]> =
+            (0..dim).map(|_| [(); 12].map(|()| self.normal())).collect();
+        let mut values = Vec::new();
+        for _ in 0..rows {
+            let hidden = [(); 12].map(|()| self.normal());
+            for direction in &directions {
+                let along: f32 = direction.iter().zip(hidden).map(|(a, b)| a * b).sum();
+                values.push(along + 0.1 * self.normal());
+            }
+        }
+        values
+    }
+}
+
+/// The points (i, 0).
+pub(crate) fn line(rows: usize) -> Vec<f32> {
+    (0..rows).flat_map(|row| [row as f32, 0.0]).collect()
+}
+
+pub(crate) const ORIGIN: &[f32] = &[0.0, 0.0];
+
+pub(crate) fn rows(hits: &[Hit]) -> Vec<u32> {
+    hits.iter().map(|hit| hit.row).collect()
+}
+
+pub(crate) fn each_strategy(k: usize) -> impl Iterator<Item = Options> {
+    Strategy::ALL.iter().map(move |&strategy| Options::new(k).strategy(strategy))
+}
+
+pub(crate) fn distance(metric: Metric, a: &[f32], b: &[f32]) -> f64 {
+    let sum = |term: fn(f64, f64) -> f64| -> f64 {
+        a.iter().zip(b).map(|(&a, &b)| term(a.into(), b.into())).sum()
+    };
+    match metric {
+        Metric::L2 => sum(|a, b| (a - b) * (a - b)),
+        Metric::InnerProduct => 0.0 - sum(|a, b| a * b),
+        _ => 1.0 - sum(|a, b| a * b) / (sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt(),
+    }
+}
+
+/// The k nearest matching rows with their distances, ties to the lower row.
+pub(crate) fn brute_force(
+    values: &[f32],
+    metric: Metric,
+    query: &[f32],
+    filter: impl Fn(u32) -> bool,
+    k: usize,
+) -> Vec<(u32, f64)> {
+    let matching = (0..).zip(values.chunks(query.len())).filter(|&(row, _)| filter(row));
+    let mut all: Vec<_> =
+        matching.map(|(row, vector)| (row, distance(metric, query, vector))).collect();
+    all.sort_by(|a, b| a.1.total_cmp(&b.1));
+    all.truncate(k);
+    all
+}
+
+/// The recall of the top 10 with no settings given.
+pub(crate) fn recall(
+    index: &Index,
+    values: &[f32],
+    queries: &[f32],
+    filter: impl Fn(u32) -> bool,
+) -> f64 {
+    let found = queries.chunks(index.dim()).map(|query| {
+        let found = rows(&index.search(query, &filter, 10).unwrap());
+        let truth = brute_force(values, index.metric(), query, &filter, 10);
+        truth.iter().filter(|(row, _)| found.contains(row)).count()
+    });
+    found.sum::<usize>() as f64 / (10 * queries.len() / index.dim()) as f64
+}

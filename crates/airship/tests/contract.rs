@@ -1,0 +1,208 @@
+//! What every search promises, on random data, filters and k.
+
+mod common;
+
+use std::cell::RefCell;
+
+use airship::{All, Bitmap, Column, Hit, Index, Metric, Options, Predicate, Simd, Strategy};
+use common::*;
+
+fn check(
+    hits: &[Hit],
+    truth: &[(u32, f64)],
+    due: impl Fn(u32) -> Option<f64>,
+    slack: f64,
+    exact: bool,
+) {
+    assert_eq!(hits.len(), truth.len());
+    assert!(hits.is_sorted_by(|a, b| (a.distance, a.row) < (b.distance, b.row)), "{hits:?}");
+    for (hit, &(row, distance)) in hits.iter().zip(truth) {
+        assert!((hit.distance - due(hit.row).expect("the row matches")).abs() <= slack);
+        assert!(
+            !exact || (hit.distance - distance).abs() <= slack && (slack > 0.0 || hit.row == row)
+        );
+    }
+}
+
+#[test]
+fn every_strategy_returns_the_rows_due_and_the_scan_is_exact() {
+    let mut random = Random::new(1);
+    let paths: Vec<Simd> = Simd::available().collect();
+    for case in 0..45 {
+        let metric = [Metric::L2, Metric::Cosine, Metric::InnerProduct][case % 3];
+        let (count, dim) =
+            (1 + random.below([40, 700, 3000][case / 15]), [1, 3, 40, 70, 200][case % 5]);
+        // Whole numbers make ties, and are stored as bytes.
+        let (kind, mut values) = (random.below(3), random.embeddings(count + 1, dim));
+        let reshape = |x: f32| {
+            [x, (x.abs() * 9.0).min(250.0).ceil() + 1.0, x.signum() * (x.abs() + 1.0).round()][kind]
+        };
+        values.iter_mut().for_each(|x| *x = reshape(*x));
+        let query = values.split_off(count * dim);
+        let keys: Vec<i64> = (0..count).map(|_| random.below(1000) as i64).collect();
+        let columns = [
+            Column::integers("key", keys.clone()),
+            Column::floats("x", values.chunks(dim).map(|v| f64::from(v[0]))),
+        ];
+        let builder =
+            Index::builder(&values, dim).metric(metric).columns(columns).seed(case as u64);
+        let index = builder.simd(paths[case % paths.len()]).build().unwrap();
+        index.check().unwrap();
+        let slack = if kind > 0 && metric != Metric::Cosine {
+            0.0
+        } else if metric == Metric::Cosine {
+            1e-5
+        } else {
+            1e-3 * dim as f64
+        };
+
+        for limit in [0, 2, 15, 100, 600, 1000] {
+            let least = [-1e9, values[random.below(count) * dim]][random.below(2)];
+            let filter =
+                |row: u32| keys[row as usize] < limit && values[row as usize * dim] >= least;
+            let (sql, bitmap) = (
+                format!("key < {limit} AND x >= {:e}", f64::from(least)),
+                Bitmap::from_predicate(count, &filter),
+            );
+            let k = [0, 1, 10, 77, 1_000_000_000][random.below(5)];
+            let truth = brute_force(&values, metric, &query, filter, k);
+            let due = |row: u32| {
+                filter(row).then(|| distance(metric, &query, &values[row as usize * dim..][..dim]))
+            };
+            for &strategy in Strategy::ALL {
+                let options = Options::new(k).strategy(strategy);
+                let options = [options, options.ef(k), options.ef(usize::MAX)][random.below(3)];
+                let answers = [
+                    index.search(&query, &sql, options),
+                    index.search(&query, &bitmap, options),
+                    index.search(&query, filter, options),
+                ];
+                for hits in answers {
+                    check(&hits.unwrap(), &truth, due, slack, strategy == Strategy::Scan);
+                }
+            }
+        }
+    }
+}
+
+/// An index, and a query far from the rows whose first value is large.
+fn indexed(count: usize, dim: usize) -> (Index, Vec<f32>, Vec<f32>) {
+    let values = Random::new(2).embeddings(count, dim);
+    let query = values.chunks(dim).min_by(|a, b| a[0].total_cmp(&b[0])).unwrap().to_vec();
+    (Index::builder(&values, dim).build().unwrap(), values, query)
+}
+
+#[test]
+fn a_closure_is_asked_at_most_once_a_row_and_only_where_the_search_goes() {
+    let (index, values, query) = indexed(30_000, 32);
+    let far = |row: u32| values[row as usize * 32] > 3.0;
+    let filters: [(&dyn Fn(u32) -> bool, bool); 4] = [
+        (&|row| row % 10 != 0, true),
+        (&|row| row % 5 == 0, true),
+        (&far, false),
+        (&|row| row == 7, false),
+    ];
+    let mut searcher = index.searcher();
+    for (filter, loose) in filters {
+        for &strategy in Strategy::ALL {
+            let calls = RefCell::new(vec![0; index.rows()]);
+            let counted = |row: u32| {
+                calls.borrow_mut()[row as usize] += 1;
+                filter(row)
+            };
+            searcher
+                .search(&query, counted, Options::new(10).strategy(strategy).explain(true))
+                .unwrap();
+            let calls = calls.into_inner();
+            assert_eq!(calls.iter().max(), Some(&1), "{strategy}");
+            assert_eq!(calls.iter().sum::<u64>(), searcher.report().filter_calls);
+            assert!(
+                !loose || strategy == Strategy::Scan || searcher.report().filter_calls < 15_000
+            );
+        }
+    }
+}
+
+#[test]
+fn the_planner_follows_the_evidence() {
+    let (index, values, query) = indexed(30_000, 32);
+    let mut searcher = index.searcher();
+    let mut report = |filter: &dyn Predicate| {
+        let plain = searcher.search(&query, filter, 10).unwrap().to_vec();
+        assert_eq!(searcher.search(&query, filter, Options::new(10).explain(true)).unwrap(), plain);
+        searcher.report()
+    };
+    assert_eq!(report(&All).plan(), [Strategy::Walk]);
+    let scattered = report(&|row: u32| row % 10 == 0);
+    assert_eq!(scattered.plan(), [Strategy::Cells, Strategy::Walk]);
+    assert!(
+        (scattered.match_share.unwrap() - 0.1).abs() < 0.04 && scattered.alter_ratio.unwrap() < 0.2
+    );
+    assert!(report(&|row: u32| values[row as usize * 32] > 0.0).alter_ratio.unwrap() > 0.7);
+    let few = report(&Bitmap::from_rows(30_000, 0..50).unwrap());
+    assert_eq!((few.plan(), few.hops), (&[Strategy::Cells][..], 0));
+}
+
+#[test]
+fn threads_and_batches_give_the_one_thread_answers() {
+    let (index, values, _) = indexed(3000, 70);
+    let queries = &values[..70 * 100];
+    let filter = |query: usize| move |row: u32| row as usize % 7 > query % 7;
+    let all = || -> Vec<_> {
+        queries
+            .chunks(70)
+            .enumerate()
+            .map(|(i, query)| index.search(query, filter(i), 10).unwrap())
+            .collect()
+    };
+    let alone = all();
+    assert_eq!(index.search_batch(queries, filter, 10).unwrap(), alone);
+    std::thread::scope(|scope| {
+        for thread in [(); 8].map(|()| scope.spawn(all)) {
+            assert_eq!(thread.join().unwrap(), alone);
+        }
+    });
+    let error = index.search_batch(queries, |query| if query < 40 { "TRUE" } else { "(" }, 1);
+    assert!(error.unwrap_err().to_string().starts_with("query 40: "));
+}
+
+#[test]
+fn answers_stay_right_when_the_epoch_wraps() {
+    let (index, values, query) = indexed(3000, 8);
+    let mut searcher = index.searcher();
+    for options in
+        [Strategy::Auto, Strategy::Airship].map(|strategy| Options::new(10).strategy(strategy))
+    {
+        let first = searcher.search(&query, All, options).unwrap().to_vec();
+        // The searches between touch few rows, so the first one's stamps stay until they recur.
+        for gap in 252..258 {
+            for _ in 0..gap {
+                searcher.search(&values[..8], &Bitmap::from_rows(3000, [0]).unwrap(), 1).unwrap();
+            }
+            assert_eq!(searcher.search(&query, All, options).unwrap(), first);
+            assert!(!searcher.report().plan().contains(&Strategy::Scan));
+        }
+    }
+}
+
+#[test]
+fn a_closure_that_panics_leaves_everything_usable() {
+    let (index, _, query) = indexed(3000, 8);
+    let mut searcher = index.searcher();
+    for options in each_strategy(10) {
+        let before = searcher.search(&query, |row: u32| row % 3 == 0, options).unwrap().to_vec();
+        let calls = RefCell::new(0);
+        let failing = |_: u32| {
+            if calls.replace_with(|calls| *calls + 1) < 40 {
+                true
+            } else {
+                std::panic::resume_unwind(Box::new(()))
+            }
+        };
+        let search = std::panic::AssertUnwindSafe(|| {
+            searcher.search(&query, failing, options.ef(99)).is_ok()
+        });
+        assert!(std::panic::catch_unwind(search).is_err());
+        assert_eq!(searcher.search(&query, |row: u32| row % 3 == 0, options).unwrap(), before);
+    }
+}

@@ -1,0 +1,221 @@
+//! Saving, opening, and files that are old, new or damaged.
+
+mod common;
+
+use std::fs;
+use std::path::Path;
+
+use airship::{All, Builder, Column, Error, Index, Metric, Options, Value};
+use common::*;
+
+/// Row `i` of the fixtures. A formula, so that they can be checked for ever without a copy.
+fn fixture_values(count: usize, dim: usize) -> Vec<f32> {
+    let value =
+        |row: usize, i: usize| (row * (i % 7 + 3) * 37 % 101 + row * (i % 5 + 1) * 11 % 53) as f32;
+    (0..count * dim).map(|at| value(at / dim, at % dim) + 0.25).collect()
+}
+
+fn with_attributes(builder: Builder<'_>, count: usize) -> Builder<'_> {
+    let all = || 0..count as i32;
+    builder.id_column("name").columns([
+        Column::texts("name", all().map(|row| format!("n{row}"))),
+        Column::integers("n", all().map(|row| (row % 9 != 0).then_some(i64::from(row % 10)))),
+        Column::floats("x", all().map(|row| f64::from(row) / 4.0)),
+        Column::booleans("odd", all().map(|row| row % 2 == 1)),
+        Column::dates("day", all()),
+        Column::timestamps("at", all().map(|row| i64::from(row) * 1_000_000)),
+        Column::text_lists("tags", all().map(|row| vec![["a", "b", "c"][row as usize % 3]])),
+        Column::integer_lists("sizes", all().map(|row| vec![i64::from(row % 4), 9])),
+    ])
+}
+
+fn saved(index: &Index) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    index.save(folder.path().join("index")).unwrap();
+    fs::read(folder.path().join("index")).unwrap()
+}
+
+fn open(bytes: &[u8]) -> Result<Index, Error> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    Index::open(&file)
+}
+
+const FIXTURE_ROWS: usize = 400;
+/// With no codes, 8-bit codes and 4-bit codes.
+const FIXTURES: [(&str, usize, Metric); 3] = [
+    ("v1-ip", 4, Metric::InnerProduct),
+    ("v1-cosine", 20, Metric::Cosine),
+    ("v1-l2", 64, Metric::L2),
+];
+
+fn fixture(name: &str) -> Vec<u8> {
+    fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/{name}.airship")))
+        .unwrap()
+}
+
+#[test]
+fn files_of_every_released_version_open_whole() {
+    for (name, dim, metric) in FIXTURES {
+        let (index, values) = (open(&fixture(name)).unwrap(), fixture_values(FIXTURE_ROWS, dim));
+        index.check().unwrap();
+        assert_eq!(saved(&index), fixture(name));
+        assert_eq!((index.metric(), index.id(33)), (metric, Some(Value::Text("n33"))));
+        assert!(
+            (0..).zip(values.chunks(dim)).all(|(row, vector)| index.vector(row).unwrap() == vector)
+        );
+        let sql = "n > 2 AND odd AND x < 90 AND day > '1970-01-05' AND \"at\" > '1970-01-01 00:00:09' AND 'a' NOT IN tags AND 9 IN sizes";
+        let filter = |row: u32| {
+            row % 9 != 0 && row % 10 > 2 && row % 2 == 1 && (10..360).contains(&row) && row % 3 != 0
+        };
+        for query in values.chunks(dim).step_by(57) {
+            let truth = brute_force(&values, metric, query, filter, 3);
+            for options in each_strategy(3) {
+                let hits = index.search(query, sql, options.ef(30)).unwrap();
+                assert!(
+                    filter(hits[2].row)
+                        && (hits[2].distance - truth[2].1).abs() < 1e-5 * (1.0 + truth[2].1.abs()),
+                    "{name} {options:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_same_seed_gives_the_same_bytes_on_any_number_of_threads() {
+    let values = Random::new(1).embeddings(6000, 70);
+    let bytes = |threads, seed| {
+        saved(
+            &with_attributes(Index::builder(&values, 70), 6000)
+                .threads(threads)
+                .seed(seed)
+                .build()
+                .unwrap(),
+        )
+    };
+    let one = bytes(1, 5);
+    assert!(one == bytes(2, 5) && one == bytes(5, 5));
+    assert!(one != bytes(2, 6));
+}
+
+#[test]
+fn saving_over_an_open_index_does_not_disturb_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("index");
+    Index::builder(&line(500), 2).build().unwrap().save(&path).unwrap();
+    let old = Index::open(&path).unwrap();
+    Index::builder(&line(3), 2).build().unwrap().save(&path).unwrap();
+    assert_eq!(old.search(&[499.0f32, 0.0], All, 1).unwrap()[0].row, 499);
+    assert_eq!(Index::open(&path).unwrap().rows(), 3);
+    assert!(matches!(old.save(folder.path()), Err(Error::Write { .. })));
+    assert!(matches!(old.save(path.join("inside")), Err(Error::Write { .. })));
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+}
+
+#[test]
+fn any_cut_and_any_changed_byte_is_caught() {
+    let bytes =
+        saved(&Index::builder(&line(5), 2).column(Column::integers("x", 0..5)).build().unwrap());
+    for at in 0..bytes.len() {
+        assert!(open(&bytes[..at]).is_err(), "cut at {at}");
+        let mut changed = bytes.clone();
+        changed[at] ^= 1 << (at % 8);
+        assert!(open(&changed).and_then(|index| index.check()).is_err(), "changed at {at}");
+    }
+    assert!(open(&[&bytes[..], &[0; 64]].concat()).is_err());
+}
+
+#[test]
+fn check_reads_the_sections_that_opening_does_not() {
+    let mut bytes = saved(&Index::builder(&line(10_000), 2).build().unwrap());
+    let (_, edges) =
+        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"edges")).unwrap();
+    bytes[edges.end - 1] ^= 1;
+    assert!(open(&bytes).unwrap().check().unwrap_err().to_string().contains("section edges fails"));
+}
+
+/// Where each table entry is, and its section with the padding, by the documented layout.
+fn sections(bytes: &[u8]) -> Vec<(usize, std::ops::Range<usize>)> {
+    let number = |at: usize| u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap()) as usize;
+    let entries = (0..number(24)).map(|i| 32 + 32 * i);
+    entries
+        .map(|at| (at, number(at + 8)..number(at + 8) + number(at + 16).next_multiple_of(64)))
+        .collect()
+}
+
+/// Makes the checksums agree with the content again.
+fn reseal(bytes: &mut [u8]) {
+    let sections = sections(bytes);
+    for (at, section) in &sections {
+        let checksum = crc32fast::hash(&bytes[section.clone()]);
+        bytes[at + 24..at + 28].copy_from_slice(&checksum.to_le_bytes());
+    }
+    let checksum = crc32fast::hash(&bytes[16..sections[0].1.start]);
+    bytes[12..16].copy_from_slice(&checksum.to_le_bytes());
+}
+
+#[test]
+fn newer_files_are_refused_by_name_unless_the_new_part_is_optional() {
+    let mut bytes = fixture("v1-ip");
+    bytes[8] = 2;
+    assert!(open(&bytes).unwrap_err().to_string().contains("format version 2"));
+
+    // The table is padded to 64 bytes, and here that leaves room for one more entry.
+    let mut bytes = fixture("v1-ip");
+    let (at, end) = (32 + 32 * bytes[24] as usize, bytes.len() as u64);
+    bytes[24] += 1;
+    bytes[at..at + 16].copy_from_slice(&[*b"future  ", end.to_le_bytes()].concat());
+    reseal(&mut bytes);
+    assert_eq!(saved(&open(&bytes).unwrap()), bytes);
+    bytes[at + 28] = 1;
+    reseal(&mut bytes);
+    assert!(open(&bytes).unwrap_err().to_string().contains("the section future"));
+}
+
+#[test]
+fn damage_that_passes_the_checksums_never_crashes_a_search() {
+    let (mut random, mut searched) = (Random::new(2), 0);
+    for round in 0..1500 {
+        let (name, dim, _) = FIXTURES[round % 3];
+        let mut bytes = fixture(name);
+        let sections = sections(&bytes);
+        for _ in 0..1 + random.below(3) {
+            let section = &sections[random.below(sections.len())].1;
+            for _ in 0..[1, 10, 1000][random.below(3)].min(section.len() / 32) {
+                let word = [
+                    0,
+                    u32::MAX,
+                    400,
+                    0x7FC0_0000,
+                    random.below(500) as u32,
+                    random.below(1 << 32) as u32,
+                ];
+                let at = section.start + 4 * random.below(section.len() / 4);
+                bytes[at..at + 4].copy_from_slice(&word[random.below(6)].to_le_bytes());
+            }
+        }
+        reseal(&mut bytes);
+        let Ok(index) = open(&bytes) else { continue };
+        let (query, wanted) = (vec![1.5; dim], vec![true; index.rows()]);
+        for options in
+            each_strategy(3).chain([Options::new(3).explain(true)]).map(|options| options.ef(5))
+        {
+            let answers = ["TRUE", "n = 3", "x < 1", "'a' IN tags AND name LIKE '%1'"]
+                .map(|sql| index.search(&query, sql, options));
+            for hits in answers
+                .into_iter()
+                .chain([index.search(&query, |row: u32| wanted[row as usize], options)])
+                .flatten()
+            {
+                assert!(
+                    hits.len() <= 3 && hits.iter().all(|hit| (hit.row as usize) < index.rows())
+                );
+                hits.iter().for_each(|hit| _ = index.id(hit.row));
+                searched += 1;
+            }
+        }
+        let _ = index.check();
+    }
+    assert!(searched > 30_000);
+}

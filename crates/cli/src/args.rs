@@ -1,0 +1,212 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use airship::{ColumnType, Metric, Strategy};
+use airship_formats::{
+    DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, ReadOptions,
+    parse_column_type,
+};
+use clap::{Args, Parser, ValueEnum, value_parser};
+
+/// Nearest-neighbour search under any filter.
+#[derive(Parser)]
+#[command(name = "airship", version)]
+#[command(
+    after_help = "Set AIRSHIP_SIMD to avx512-vnni, avx512, avx2, neon or portable to force the kernels."
+)]
+pub(crate) enum Command {
+    /// Index a synthetic catalogue, search it, and measure each strategy
+    Demo,
+    /// Build an index from a file of vectors
+    Build(Build),
+    /// Find the nearest rows that match a filter
+    Search(Search),
+    /// Measure recall against speed on your own queries
+    Eval(Eval),
+    /// Describe an index
+    Info {
+        /// The index file
+        index: PathBuf,
+    },
+    /// Verify every byte of an index
+    Check {
+        /// The index file
+        index: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Build {
+    /// .npy, .fvecs, .bvecs, .ivecs, .fbin, .u8bin, .i8bin, IDX, LIBSVM, CSV or JSON Lines, gzipped or not
+    pub(crate) vectors: PathBuf,
+    /// The index to write
+    #[arg(short, long, value_name = "INDEX")]
+    pub(crate) output: PathBuf,
+    /// Attributes, a row for each vector: CSV, TSV, JSON Lines, .npy or IDX. May be repeated
+    #[arg(long, value_name = "FILE")]
+    pub(crate) attrs: Vec<PathBuf>,
+    /// A unique integer or text column to report beside each row
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) id: Option<String>,
+    /// l2, cosine or ip
+    #[arg(long, default_value = "l2")]
+    pub(crate) metric: Metric,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    pub(crate) threads: Option<u16>,
+    /// The same input and seed give the same index
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) seed: u64,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+    /// The dimension of a LIBSVM file, if more than its largest index
+    #[arg(long, value_name = "N")]
+    pub(crate) dim: Option<usize>,
+}
+
+/// What `search` and `eval` share.
+#[derive(Args)]
+pub(crate) struct Queries {
+    /// The index file
+    pub(crate) index: PathBuf,
+    /// Query vectors, in any format that `build` reads
+    pub(crate) queries: PathBuf,
+    /// Rows to return for each query
+    #[arg(short, value_name = "N", default_value_t = 10)]
+    pub(crate) k: usize,
+    /// An SQL condition on the attributes, such as "price < 50 AND brand <> 'acme'"
+    #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
+    pub(crate) condition: Option<String>,
+    /// One condition a line, one line a query
+    #[arg(long, value_name = "FILE", conflicts_with = "condition")]
+    pub(crate) where_file: Option<PathBuf>,
+    /// How to print [default: table]
+    #[arg(long)]
+    pub(crate) format: Option<Format>,
+}
+
+#[derive(Args)]
+pub(crate) struct Search {
+    #[command(flatten)]
+    pub(crate) queries: Queries,
+    /// auto; the paper's airship, alter, start and vanilla; walk; cells; or scan, which is exact
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    pub(crate) strategy: Strategy,
+    /// Effort, from k up: more is slower and more accurate [default: measured by the build]
+    #[arg(long, value_name = "N")]
+    pub(crate) ef: Option<usize>,
+    /// For airship and alter, the share of steps given to matching rows [default: estimated]
+    #[arg(long, value_name = "R", value_parser = ratio)]
+    pub(crate) alter_ratio: Option<f32>,
+    /// Attributes to print beside each row
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
+    pub(crate) show: Vec<String>,
+    /// Print each query's plan, its evidence and its counters
+    #[arg(long)]
+    pub(crate) explain: bool,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    pub(crate) threads: Option<u16>,
+    /// Write the answers to a .csv, .jsonl, .ivecs or .txt file
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: Option<PathBuf>,
+    /// Write timings and counters as JSON
+    #[arg(long, value_name = "FILE")]
+    pub(crate) stats: Option<PathBuf>,
+    /// Run all the queries N times and report the last, so that a profile shows only search
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) repeat: u32,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+pub(crate) struct Eval {
+    #[command(flatten)]
+    pub(crate) queries: Queries,
+    /// The strategies to measure
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "auto")]
+    pub(crate) strategy: Vec<Strategy>,
+    /// The exact answers, as .ivecs, .npy or big-ann ground truth [default: computed]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) truth: Option<PathBuf>,
+    /// Draw recall against speed
+    #[arg(long, value_name = "FILE.svg")]
+    pub(crate) plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    Table,
+    Csv,
+    Jsonl,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading files (all detected unless given)")]
+pub(crate) struct Reading {
+    /// Take only the first N rows
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// npy, fvecs, bvecs, ivecs, fbin, u8bin, i8bin, idx, libsvm, libsvm0, csv or jsonl
+    #[arg(long, value_name = "NAME")]
+    input_format: Option<InputFormat>,
+    /// The field of a table or of JSON Lines that holds the vector
+    #[arg(long, value_name = "NAME")]
+    vector_field: Option<String>,
+    /// integer, float, boolean, text, date, timestamp, text-list or integer-list. May be repeated
+    #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = parse_column_type)]
+    pub(crate) types: Vec<(String, ColumnType)>,
+    /// How to read 01/02/2024
+    #[arg(long, value_name = "dmy|mdy")]
+    date_order: Option<DateOrder>,
+    /// The decimal mark
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<Decimal>,
+    /// What separates fields, such as ';' or tab
+    #[arg(long, value_name = "CHAR")]
+    delimiter: Option<Delimiter>,
+    /// The encoding of text without a byte-order mark, such as windows-1251
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
+    /// Whether a table's first row holds names
+    #[arg(long, value_name = "yes|no")]
+    header: Option<Header>,
+    /// What an attribute row with no values means
+    #[arg(long, value_name = "skip|null")]
+    empty_rows: Option<EmptyRows>,
+    /// Drop the first N lines of text files
+    #[arg(long, value_name = "N")]
+    skip_lines: Option<usize>,
+}
+
+impl Reading {
+    pub(crate) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::new()
+            .limit(self.limit)
+            .input_format(self.input_format)
+            .date_order(self.date_order)
+            .decimal(self.decimal)
+            .delimiter(self.delimiter)
+            .encoding(self.encoding)
+            .header(self.header)
+            .empty_rows(self.empty_rows)
+            .skip_lines(self.skip_lines);
+        if let Some(name) = &self.vector_field {
+            options = options.vector_field(name);
+        }
+        self.types.iter().fold(options, |options, (name, kind)| options.column_type(name, *kind))
+    }
+
+    pub(crate) fn limit(&self) -> usize {
+        self.limit.unwrap_or(usize::MAX)
+    }
+}
+
+fn ratio(text: &str) -> Result<f32, &'static str> {
+    let ratio = text.parse().ok().filter(|&ratio| ratio > 0.0 && ratio <= 1.0);
+    ratio.ok_or("give a number above 0 and at most 1")
+}

@@ -1,0 +1,72 @@
+//! `airship demo`.
+
+mod catalogue;
+
+use std::time::Instant;
+
+use airship::{Index, Options, Simd, Strategy};
+use airship_formats::Values;
+use anyhow::Result;
+use serde_json::Value;
+
+use self::catalogue::{Catalogue, DIM};
+use crate::args::Format;
+use crate::eval::exact_answers;
+use crate::files;
+use crate::hits::Fields;
+use crate::run::{Filters, Workload};
+use crate::table::{self, rounded};
+use crate::terminal::progress;
+
+const PRODUCTS: usize = 50_000;
+const QUERIES: usize = 100;
+const CONDITIONS: [&str; 3] = [
+    "in_stock AND price < 150",
+    "category = 'jackets'",
+    "colour = 'red' AND price BETWEEN 20 AND 60 AND 'sale' IN tags",
+];
+
+pub(crate) fn run(simd: Simd) -> Result<()> {
+    let (mut catalogue, start) = (Catalogue::new(), Instant::now());
+    let (vectors, columns) = catalogue.products(PRODUCTS);
+    let bar = progress("building", PRODUCTS);
+    let builder = Index::builder(&vectors, DIM).columns(columns).simd(simd);
+    let index = builder.progress(|rows| bar.set_position(rows as u64)).build()?;
+    drop(bar);
+    files::write(None, |out| {
+        let (seconds, path) = (start.elapsed().as_secs_f64(), simd.path());
+        writeln!(
+            out,
+            "Indexed a synthetic catalogue of {PRODUCTS} products, {DIM} dimensions each, in {seconds:.1} s ({path})."
+        )
+    })?;
+
+    let boots: Vec<f32> = (0..QUERIES).flat_map(|_| catalogue.vector(0)).collect();
+    for condition in CONDITIONS {
+        let filters = Filters::One(condition.to_owned());
+        let workload = Workload { index: &index, queries: Values::F32(&boots), filters: &filters };
+        show(workload, condition)?;
+    }
+    Ok(())
+}
+
+fn show(workload: Workload<'_>, condition: &str) -> Result<()> {
+    let fields = Fields::new(workload.index, &["category", "colour", "price", "in_stock", "tags"])?;
+    let example = workload.run(Options::new(3), false, None)?;
+    let truth = exact_answers(workload, 10)?;
+    let measured = Strategy::ALL.iter().map(|&strategy| {
+        let run = workload.run(Options::new(10).strategy(strategy), false, None)?;
+        Ok(vec![
+            strategy.name().into(),
+            rounded(run.recall(&truth), 3),
+            rounded(run.queries_a_second(), 0),
+        ])
+    });
+    let measured: Vec<Vec<Value>> = measured.collect::<Result<_>>()?;
+    files::write(None, |out| {
+        writeln!(out, "\nNearest to a pair of boots, WHERE {condition}\n")?;
+        fields.write(out, Format::Table, &example.answers[..1], false)?;
+        writeln!(out, "\nThe top 10 for {QUERIES} such queries, on one thread:\n")?;
+        table::write(out, Format::Table, &["strategy", "recall", "queries a second"], measured)
+    })
+}

@@ -1,0 +1,129 @@
+//! `airship eval`.
+
+use std::path::Path;
+
+use airship::{Bitmap, Hit, Options, Simd, Strategy};
+use airship_formats::plot::{self, Curve};
+use airship_formats::read_truth;
+use anyhow::{Context, Result, bail};
+use serde_json::Value;
+
+use crate::args::{Eval, Format};
+use crate::files;
+use crate::input::Input;
+use crate::run::Workload;
+use crate::table::{self, rounded};
+use crate::terminal::progress;
+
+/// A sweep ends at this recall, or at this effort.
+const ENOUGH_RECALL: f64 = 0.999;
+const MOST_EF: usize = 8192;
+
+const NAMES: [&str; 6] = ["strategy", "ef", "recall", "queries_per_second", "median_ms", "p99_ms"];
+
+pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
+    let mut inputs = args.queries.paths();
+    inputs.extend(args.truth.as_deref());
+    files::check_outputs(args.plot.as_deref().as_slice(), &inputs)?;
+    let input = Input::read(&args.queries, &args.reading, simd)?;
+    let (workload, k) = (input.workload(), args.queries.k);
+    if k == 0 || workload.len() == 0 {
+        bail!("recall needs at least one query and a k of at least 1");
+    }
+    let truth = match &args.truth {
+        Some(path) => given_truth(workload, path, k, args.reading.limit())?,
+        None => exact_answers(workload, k)?,
+    };
+
+    let (mut rows, mut curves) = (Vec::new(), Vec::new());
+    for &strategy in &args.strategy {
+        curves.push(sweep(workload, strategy, k, &truth, &mut rows)?);
+    }
+    if let Some(path) = &args.plot {
+        let name = args.queries.index.file_name().unwrap_or_default().to_string_lossy();
+        let svg = plot::svg(&[(format!("{name}, k = {k}"), curves)], 1)?;
+        files::write(Some(path), |out| out.write_all(svg.as_bytes()))?;
+    }
+    files::write(None, |out| {
+        table::write(out, args.queries.format.unwrap_or(Format::Table), &NAMES, rows)
+    })
+}
+
+pub(crate) fn exact_answers(workload: Workload<'_>, k: usize) -> Result<Vec<Vec<Hit>>> {
+    let bar = progress("exact answers", workload.len());
+    let run = workload.run(Options::new(k).strategy(Strategy::Scan), true, Some(&bar))?;
+    Ok(run.answers.into_iter().map(|answer| answer.hits).collect())
+}
+
+/// The first k rows of each list in the file, with their distances.
+fn given_truth(
+    workload: Workload<'_>,
+    path: &Path,
+    k: usize,
+    limit: usize,
+) -> Result<Vec<Vec<Hit>>> {
+    let mut lists = read_truth(path)?;
+    lists.truncate(limit);
+    if lists.len() != workload.len() {
+        bail!(
+            "{path:?} has answers to {} queries but there are {}; give one list a query",
+            lists.len(),
+            workload.len()
+        );
+    }
+    // Any search returns all that are due, so one shows whether the lists are long enough.
+    let due = workload.run(Options::new(k), true, None)?.answers;
+    let mut searcher = workload.index.searcher();
+    let scored = lists.iter().zip(due).enumerate().map(|(query, (rows, due))| {
+        let Some(rows) = rows.get(..due.hits.len()) else {
+            bail!("{path:?} has {} rows for query {query} but {} are due; lower -k or leave out --truth", rows.len(), due.hits.len());
+        };
+        let rows = Bitmap::from_rows(workload.index.rows(), rows.iter().copied())
+            .with_context(|| format!("{path:?} is not this index's truth: query {query}"))?;
+        Ok(workload.search(&mut searcher, query, &rows, Options::new(k).strategy(Strategy::Scan))?)
+    });
+    scored.collect()
+}
+
+/// Measures the default effort, then efforts from k up, one query at a time.
+fn sweep(
+    workload: Workload<'_>,
+    strategy: Strategy,
+    k: usize,
+    truth: &[Vec<Hit>],
+    rows: &mut Vec<Vec<Value>>,
+) -> Result<Curve> {
+    let bar = progress(strategy.name(), workload.len());
+    let mut measure = |ef: Option<usize>| {
+        bar.set_position(0);
+        bar.set_message(ef.map_or(strategy.to_string(), |ef| format!("{strategy}, ef {ef}")));
+        let options = Options::new(k).strategy(strategy);
+        let run = workload.run(ef.map_or(options, |ef| options.ef(ef)), false, Some(&bar))?;
+        let (recall, speed, [_, median, tail]) =
+            (run.recall(truth), run.queries_a_second(), run.latencies());
+        let ef = ef.map_or("default".into(), Value::from);
+        let times = [median, tail].map(|seconds| rounded(seconds * 1e3, 4));
+        rows.push(
+            [strategy.name().into(), ef, rounded(recall, 4), rounded(speed, 0)]
+                .into_iter()
+                .chain(times)
+                .collect(),
+        );
+        anyhow::Ok((recall, speed))
+    };
+    let mut points = vec![measure(None)?];
+    if strategy != Strategy::Scan {
+        points.clear();
+        let mut ef = k.min(workload.index.rows());
+        loop {
+            points.push(measure(Some(ef))?);
+            if points[points.len() - 1].0 >= ENOUGH_RECALL
+                || ef >= MOST_EF.min(workload.index.rows())
+            {
+                break;
+            }
+            ef += ef.div_ceil(2);
+        }
+    }
+    Ok((strategy.to_string(), points))
+}

@@ -1,0 +1,117 @@
+//! Prints the answers of a search.
+
+use std::io::{self, Write};
+
+use airship::{Hit, Index, Report, Value};
+use serde_json::{Value as Json, json};
+
+use crate::args::Format;
+use crate::run::Answer;
+use crate::table;
+
+/// The fields printed for each hit.
+pub(crate) struct Fields<'a> {
+    index: &'a Index,
+    names: Vec<String>,
+    shown: Vec<&'a str>,
+}
+
+impl<'a> Fields<'a> {
+    /// The row, any id, the distance, then the columns in `show`.
+    pub(crate) fn new(
+        index: &'a Index,
+        show: &'a [impl AsRef<str>],
+    ) -> Result<Self, airship::Error> {
+        let own = ["query", "rank", "row", "id", "distance"];
+        let own = own.into_iter().filter(|&name| name != "id" || index.id_column().is_some());
+        let mut names: Vec<String> = own.map(str::to_owned).collect();
+        let shown: Vec<&str> = show.iter().map(|name| name.as_ref().trim()).collect();
+        for &column in &shown {
+            index.value(0, column)?;
+            // A column called "row" must not hide the row.
+            let mut name = column.to_owned();
+            while names.contains(&name) {
+                name.push('_');
+            }
+            names.push(name);
+        }
+        Ok(Self { index, names, shown })
+    }
+
+    fn values(&self, hit: &Hit) -> Vec<Json> {
+        let id = self.index.id(hit.row).map(json_of);
+        let shown = self
+            .shown
+            .iter()
+            .map(|name| self.index.value(hit.row, name).map_or(Json::Null, json_of));
+        [hit.row.into()]
+            .into_iter()
+            .chain(id)
+            .chain([distance(hit.distance)])
+            .chain(shown)
+            .collect()
+    }
+
+    /// With `explain`, each line of JSON also has its query's report.
+    pub(crate) fn write(
+        &self,
+        out: &mut dyn Write,
+        format: Format,
+        answers: &[Answer],
+        explain: bool,
+    ) -> io::Result<()> {
+        let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
+        if format != Format::Jsonl {
+            let rows = answers.iter().enumerate().flat_map(|(query, answer)| {
+                let ranked = answer.hits.iter().zip(1usize..);
+                ranked.map(move |(hit, rank)| {
+                    [vec![query.into(), rank.into()], self.values(hit)].concat()
+                })
+            });
+            return table::write(out, format, &names, rows);
+        }
+        answers.iter().enumerate().try_for_each(|(query, answer)| {
+            let hits = answer.hits.iter().map(|hit| table::object(&names[2..], self.values(hit)));
+            let mut line = json!({ "query": query, "hits": hits.collect::<Json>() });
+            if explain {
+                line["explain"] = report(&answer.report);
+            }
+            writeln!(out, "{line}")
+        })
+    }
+}
+
+fn report(report: &Report) -> Json {
+    let share = |share: Option<f32>| share.map(|share| table::rounded(share.into(), 6));
+    json!({
+        "plan": report.plan().iter().map(|step| step.name()).collect::<Json>(),
+        "ef": report.ef,
+        "match_share": share(report.match_share),
+        "near_share": share(report.near_share),
+        "alter_ratio": share(report.alter_ratio),
+        "distances": report.distances,
+        "hops": report.hops,
+        "cells": report.cells,
+        "filter_calls": report.filter_calls,
+    })
+}
+
+/// Whole numbers in full, and others with the digits that an `f32` has.
+fn distance(distance: f64) -> Json {
+    if distance.fract() == 0.0 && distance.abs() < 1e15 {
+        (distance as i64).into()
+    } else {
+        (distance as f32).to_string().parse::<f64>().ok().into()
+    }
+}
+
+fn json_of(value: Value<'_>) -> Json {
+    match value {
+        Value::Null => Json::Null,
+        Value::Integer(number) => number.into(),
+        Value::Float(number) if number.is_finite() => number.into(),
+        Value::Boolean(truth) => truth.into(),
+        Value::List(list) => list.iter().map(json_of).collect(),
+        other => other.to_string().into(),
+    }
+}

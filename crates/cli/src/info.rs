@@ -1,0 +1,48 @@
+//! `airship info` and `airship check`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use airship::{Index, Simd};
+use anyhow::Result;
+
+use crate::args::Format;
+use crate::terminal::escaped;
+use crate::{files, table};
+
+pub(crate) fn show(path: &Path, simd: Simd) -> Result<()> {
+    let index = Index::open(path)?.with_simd(simd);
+    files::write(None, |out| describe(out, &index))
+}
+
+pub(crate) fn check(path: &Path) -> Result<()> {
+    let index = Index::open(path)?;
+    index.check()?;
+    let path = escaped(&path.to_string_lossy());
+    files::write(None, |out| writeln!(out, "{path}: ok, {} rows", index.rows()))
+}
+
+pub(crate) fn describe(out: &mut dyn Write, index: &Index) -> io::Result<()> {
+    writeln!(out, "{index}")?;
+    if let Some(name) = index.id_column() {
+        writeln!(out, "id column   {}", escaped(name))?;
+    }
+    let columns = index.columns();
+    if columns.is_empty() {
+        return Ok(());
+    }
+    let rows = columns.iter().map(|column| {
+        let first = index.value(0, column.name).map(|value| value.to_string()).unwrap_or_default();
+        let first: String = first.chars().take(40).collect();
+        let counts = [column.distinct_count, column.null_count];
+        vec![
+            column.name.into(),
+            column.kind.to_string().into(),
+            counts[0].into(),
+            counts[1].into(),
+            first.into(),
+        ]
+    });
+    writeln!(out)?;
+    table::write(out, Format::Table, &["column", "type", "distinct", "nulls", "row 0"], rows)
+}

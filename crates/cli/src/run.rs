@@ -1,0 +1,147 @@
+//! Runs queries and times them.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use airship::{Error, Filter, Hit, Index, Options, Report, Searcher};
+use airship_formats::{FilterLine, Values};
+use anyhow::{Context, Result};
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+
+pub(crate) enum Filters {
+    One(String),
+    Each(PathBuf, Vec<FilterLine>),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Workload<'a> {
+    pub(crate) index: &'a Index,
+    pub(crate) queries: Values<'a>,
+    pub(crate) filters: &'a Filters,
+}
+
+pub(crate) struct Answer {
+    pub(crate) hits: Vec<Hit>,
+    pub(crate) report: Report,
+    latency: Duration,
+}
+
+pub(crate) struct Run {
+    pub(crate) answers: Vec<Answer>,
+    /// From the first filter's text to the last answer.
+    pub(crate) seconds: f64,
+}
+
+impl Workload<'_> {
+    pub(crate) fn len(&self) -> usize {
+        let values = match self.queries {
+            Values::U8(values) => values.len(),
+            Values::I8(values) => values.len(),
+            Values::F32(values) => values.len(),
+        };
+        values / self.index.dim()
+    }
+
+    /// Runs query `number` under any filter.
+    pub(crate) fn search(
+        &self,
+        searcher: &mut Searcher<'_>,
+        number: usize,
+        filter: impl Filter,
+        options: Options,
+    ) -> Result<Vec<Hit>, Error> {
+        let span = number * self.index.dim()..(number + 1) * self.index.dim();
+        let hits = match self.queries {
+            Values::U8(values) => searcher.search(&values[span], filter, options),
+            Values::I8(values) => searcher.search(&values[span], filter, options),
+            Values::F32(values) => searcher.search(&values[span], filter, options),
+        };
+        Ok(hits?.to_vec())
+    }
+
+    /// Runs every query: in order on this thread, or in parallel on the rayon pool.
+    pub(crate) fn run(
+        &self,
+        options: Options,
+        parallel: bool,
+        progress: Option<&ProgressBar>,
+    ) -> Result<Run> {
+        let start = Instant::now();
+        let shared = match self.filters {
+            Filters::One(text) => text.as_str(),
+            Filters::Each(..) => "TRUE",
+        };
+        let shared = self.index.compile(shared).context("--where")?;
+        let answer = |searcher: &mut Searcher<'_>, number: usize| {
+            let start = Instant::now();
+            let hits = match self.filters {
+                Filters::One(_) => self.search(searcher, number, &shared, options),
+                Filters::Each(_, lines) => {
+                    self.search(searcher, number, &lines[number].text, options)
+                }
+            };
+            let latency = start.elapsed();
+            progress.inspect(|bar| bar.inc(1));
+            let hits = hits.map_err(|error| self.locate(error, number))?;
+            Ok(Answer { hits, report: searcher.report(), latency })
+        };
+        let answers: Result<Vec<Answer>> = if parallel {
+            let answers =
+                (0..self.len()).into_par_iter().map_init(|| self.index.searcher(), answer);
+            // Collected in two steps, so that the error is the first in order and not in time.
+            answers.collect::<Vec<_>>().into_iter().collect()
+        } else {
+            let mut searcher = self.index.searcher();
+            (0..self.len()).map(|number| answer(&mut searcher, number)).collect()
+        };
+        Ok(Run { seconds: start.elapsed().as_secs_f64(), answers: answers? })
+    }
+
+    fn locate(&self, error: Error, number: usize) -> anyhow::Error {
+        let place = match (&error, self.filters) {
+            (Error::Filter(_), Filters::Each(path, lines)) => {
+                format!("{path:?}, line {}", lines[number].line)
+            }
+            _ => format!("row {number} of the queries"),
+        };
+        anyhow::Error::new(error).context(place)
+    }
+}
+
+impl Run {
+    pub(crate) fn queries_a_second(&self) -> f64 {
+        self.answers.len() as f64 / self.seconds
+    }
+
+    /// The mean over the queries of something about each.
+    pub(crate) fn mean(&self, measure: impl Fn(&Answer) -> f64) -> f64 {
+        self.answers.iter().map(measure).sum::<f64>() / self.answers.len().max(1) as f64
+    }
+
+    /// The mean, median and 99th-percentile latency, in seconds.
+    pub(crate) fn latencies(&self) -> [f64; 3] {
+        let mut sorted: Vec<Duration> = self.answers.iter().map(|answer| answer.latency).collect();
+        sorted.sort_unstable();
+        let at = |percent: usize| (sorted.len() * percent).div_ceil(100).saturating_sub(1);
+        let [median, tail] =
+            [50, 99].map(|percent| sorted.get(at(percent)).map_or(0.0, Duration::as_secs_f64));
+        [self.mean(|answer| answer.latency.as_secs_f64()), median, tail]
+    }
+
+    /// The share of the `truth` that was found. A row tied with the last true one counts.
+    pub(crate) fn recall(&self, truth: &[Vec<Hit>]) -> f64 {
+        let right = self.answers.iter().zip(truth).map(|(answer, truth)| {
+            let mut rows: Vec<u32> = truth.iter().map(|hit| hit.row).collect();
+            rows.sort_unstable();
+            let tied = |hit: &Hit| truth.last().is_some_and(|last| last.distance == hit.distance);
+            let found =
+                answer.hits.iter().filter(|hit| tied(hit) || rows.binary_search(&hit.row).is_ok());
+            found.count().min(truth.len())
+        });
+        match truth.iter().map(Vec::len).sum::<usize>() {
+            0 => 1.0,
+            due => right.sum::<usize>() as f64 / due as f64,
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! `airship search`.
+
+use std::path::Path;
+
+use airship::{Options, Simd};
+use airship_formats::write_ivecs_row;
+use anyhow::{Context, Result};
+use clap::error::ErrorKind;
+use serde_json::{Value, json};
+
+use crate::args::{Format, Search};
+use crate::files;
+use crate::hits::Fields;
+use crate::input::Input;
+use crate::run::Run;
+use crate::terminal::tell;
+
+pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
+    let format = format(args)?;
+    let outputs: Vec<&Path> =
+        args.output.iter().chain(&args.stats).map(|path| path.as_path()).collect();
+    files::check_outputs(&outputs, &args.queries.paths())?;
+    let input = Input::read(&args.queries, &args.reading, simd)?;
+    let fields = Fields::new(&input.index, &args.show).context("--show")?;
+
+    let k = args.queries.k;
+    let mut options = Options::new(k).strategy(args.strategy).explain(args.explain);
+    options = args.ef.map_or(options, |ef| options.ef(ef));
+    options = args.alter_ratio.map_or(options, |ratio| options.alter_ratio(ratio));
+    let parallel = args.threads != Some(1) && input.workload().len() > 1;
+    if parallel {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.map_or(0, usize::from));
+        pool.build_global().context("could not start the threads; ask for fewer with --threads")?;
+    }
+    let mut run = input.workload().run(options, parallel, None)?;
+    for _ in 1..args.repeat {
+        run = input.workload().run(options, parallel, None)?;
+    }
+
+    if let Some(path) = &args.stats {
+        let threads = if parallel { rayon::current_num_threads() } else { 1 };
+        files::write(Some(path), |out| writeln!(out, "{:#}", stats(args, &run, threads, simd)))?;
+    }
+    files::write(args.output.as_deref(), |out| match format {
+        Some(format) => fields.write(out, format, &run.answers, args.explain),
+        None => run.answers.iter().try_for_each(|answer| {
+            let rows: Vec<u32> = answer.hits.iter().map(|hit| hit.row).collect();
+            write_ivecs_row(&mut *out, &rows, k)
+        }),
+    })?;
+    if args.explain && format != Some(Format::Jsonl) {
+        for (query, answer) in run.answers.iter().enumerate() {
+            tell(&format!("query {query}: {}", answer.report));
+        }
+    }
+    Ok(())
+}
+
+/// `None` stands for .ivecs, which only a file's name can ask for.
+fn format(args: &Search) -> Result<Option<Format>, clap::Error> {
+    let Some(path) = &args.output else { return Ok(args.queries.format.or(Some(Format::Table))) };
+    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        "ivecs" => Ok(None),
+        "csv" => Ok(Some(Format::Csv)),
+        "jsonl" | "ndjson" | "json" => Ok(Some(Format::Jsonl)),
+        _ if args.queries.format.is_some() => Ok(args.queries.format),
+        "txt" => Ok(Some(Format::Table)),
+        _ => Err(clap::Error::raw(
+            ErrorKind::InvalidValue,
+            format!(
+                "{path:?} names no format; end it in .csv, .jsonl, .ivecs or .txt, or give --format\n"
+            ),
+        )),
+    }
+}
+
+fn stats(args: &Search, run: &Run, threads: usize, simd: Simd) -> Value {
+    let [mean, median, tail] = run.latencies();
+    json!({
+        "search_seconds": run.seconds,
+        "queries": run.answers.len(),
+        "queries_per_second": run.queries_a_second(),
+        "latency_mean_seconds": mean,
+        "latency_p50_seconds": median,
+        "latency_p99_seconds": tail,
+        "mean_distances": run.mean(|answer| answer.report.distances as f64),
+        "mean_hops": run.mean(|answer| answer.report.hops as f64),
+        "mean_filter_calls": run.mean(|answer| answer.report.filter_calls as f64),
+        "k": args.queries.k,
+        "strategy": args.strategy.name(),
+        "threads": threads,
+        "simd": simd.path().name(),
+    })
+}

@@ -1,0 +1,38 @@
+//! Messages and progress on standard error, with users' text made harmless.
+
+use std::io::Write;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// Spells out the characters that could move the cursor, recolour or reorder a terminal's text.
+pub(crate) fn escaped(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+pub(crate) fn tell(message: &str) {
+    let mut stderr = std::io::stderr().lock();
+    for line in message.lines() {
+        // There is nowhere left to report a failure to.
+        let _ = writeln!(stderr, "{}", escaped(line));
+    }
+}
+
+/// A bar that shows only on a terminal, and clears itself when dropped.
+pub(crate) fn progress(message: &'static str, steps: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len} {elapsed}");
+    let bar =
+        ProgressBar::new(steps as u64).with_message(message).with_finish(ProgressFinish::AndClear);
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(std::time::Duration::from_millis(500));
+    }
+    bar
+}

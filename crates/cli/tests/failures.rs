@@ -1,0 +1,99 @@
+//! Bad input gets a clear message, and nothing is lost.
+
+mod common;
+
+use std::process::Stdio;
+
+use common::*;
+
+#[test]
+fn counts_that_disagree_give_both_numbers() {
+    let folder = Folder::with_index();
+    folder.write("short.csv", "x,y\n1,2\n3,4\n");
+    folder.fails("build v.npy --attrs short.csv -o x", 1, &["short.csv", "2 rows", "600 vectors"]);
+    folder.write("f.txt", "TRUE\nTRUE\nTRUE\n");
+    folder.fails("search i.airship q.csv --where-file f.txt", 1, &["3 filters", "2 queries"]);
+    folder.write("wide.csv", "1,2,3\n");
+    folder.fails("search i.airship wide.csv", 1, &["3 dimensions", "index has 2"]);
+    folder.fails("build v.npy --attrs a.csv --id price -o x", 1, &["\"0\"", "row 0", "row 10"]);
+}
+
+#[test]
+fn messages_point_at_the_place() {
+    let folder = Folder::with_index();
+    folder.write("f.txt", "TRUE\n\neven AND prise < 3\n");
+    folder.fails("search i.airship q.csv --where-file f.txt", 1, &["line 3", "\"price\"?", "^"]);
+    folder.fails("search i.airship q.csv --show evn", 1, &["--show", "\"even\"?"]);
+    folder.fails("build v.npy --attrs a.csv --type cost=float -o x", 1, &["cost", "price"]);
+    folder.write("nan.npy", npy(&[0.0, 0.0, 1.0, f32::NAN], 2));
+    folder.fails("search i.airship nan.npy", 1, &["row 1", "NaN"]);
+    folder.fails("build nan.npy -o x", 1, &["nan.npy", "row 1", "NaN"]);
+    folder.write("empty.npy", npy(&[], 2));
+    folder.fails("build empty.npy -o x", 1, &["no vectors"]);
+    assert_eq!(folder.ok("search i.airship empty.npy --format jsonl"), "");
+    folder.fails("search v.npy q.csv", 1, &["not an AIRSHIP index"]);
+    folder.fails("info missing", 1, &["missing"]);
+}
+
+#[test]
+fn bad_usage_exits_with_2() {
+    let folder = Folder::with_index();
+    for flags in [
+        "--strategy hnsw",
+        "--alter-ratio 0",
+        "--threads 0",
+        "-o out.xyz",
+        "--where TRUE --where-file f",
+    ] {
+        folder.fails(&format!("search i.airship q.csv {flags}"), 2, &["error"]);
+    }
+}
+
+#[test]
+fn an_output_that_is_an_input_is_refused() {
+    let folder = Folder::with_index();
+    std::fs::hard_link(folder.path("v.npy"), folder.path("link")).unwrap();
+    let inputs = || ["v.npy", "a.csv", "q.csv", "i.airship"].map(|name| folder.read(name));
+    let before = inputs();
+    for command in [
+        "build v.npy -o link",
+        "build v.npy --attrs a.csv -o ./a.csv",
+        "search i.airship q.csv -o q.csv",
+        "search i.airship q.csv --stats i.airship",
+        "eval i.airship q.csv --plot q.csv",
+    ] {
+        folder.fails(command, 1, &["both an input and an output"]);
+    }
+    folder.fails("build v.npy -o no/such/folder", 1, &["cannot write"]);
+    assert!(inputs() == before);
+}
+
+/// A limit on file size stands in for a full disk. Unless its signal is ignored, it kills the build.
+#[cfg(unix)]
+#[test]
+fn a_build_that_fills_the_disk_or_is_killed_leaves_the_old_index() {
+    let folder = Folder::with_index();
+    let before = folder.read("i.airship");
+    for (trap, code) in [("trap '' XFSZ;", Some(1)), ("", None)] {
+        let script =
+            format!("{trap} ulimit -c 0; ulimit -f 16; exec \"$0\" build v.npy -o i.airship");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_airship")]).current_dir(folder.path(""));
+        assert_eq!(shell.output().unwrap().status.code(), code);
+        assert!(folder.read("i.airship") == before);
+        assert!(code.is_none() || std::fs::read_dir(folder.path("")).unwrap().count() == 4);
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    let folder = Folder::with_index();
+    for format in ["table", "csv", "jsonl"] {
+        let mut command =
+            folder.command(&format!("search i.airship v.npy -k 100 --format {format}"));
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        drop(child.stdout.take());
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+    }
+}
