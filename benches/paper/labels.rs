@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::kmeans::{Centres, floats, sample};
 use crate::random::Random;
 
-const TRAINING_ROWS: usize = 50_000;
+const TRAINING_ROWS: usize = 20_000;
 
 /// Which labels a query accepts.
 #[derive(Clone, Copy)]

@@ -6,9 +6,9 @@ use airship::{Index, Metric};
 use airship_benches::{Dataset, Result};
 use airship_formats::{InputFormat, Matrix, ReadOptions, read_vectors};
 
-use crate::Args;
 use crate::case::Case;
 use crate::labels::{Constraint, Labels};
+use crate::{Args, Experiment};
 
 /// The numbers of k-means clusters. Experiments that do not vary it use the first.
 const CLUSTERS: [usize; 3] = [10, 100, 1000];
@@ -22,7 +22,7 @@ const MNIST_QUERIES: usize = 10_000;
 pub(crate) struct Clustered {
     pub(crate) data: Dataset,
     pub(crate) index: Index,
-    /// Pure k-means labels, for each of [`CLUSTERS`].
+    /// Pure k-means labels, for each of [`CLUSTERS`] that the run needs.
     pub(crate) by_clusters: Vec<Labels>,
     /// The first of those, at each randomness.
     pub(crate) by_randomness: Vec<Labels>,
@@ -44,7 +44,9 @@ impl Clustered {
                 (data, index, read(&Dataset::folder(&args.data).join("queries.npy"))?)
             }
         };
-        Self::label(data, index, &queries)
+        // The larger clusterings are slow, and only one experiment needs them.
+        let counts = if args.wants(Experiment::Clusters) { &CLUSTERS[..] } else { &CLUSTERS[..1] };
+        Self::label(data, index, &queries, counts)
     }
 
     /// The workload of one constraint over one set of labels.
@@ -59,9 +61,9 @@ impl Clustered {
         Case::new(name, filters, &self.data, &self.index, args.cap())
     }
 
-    fn label(data: Dataset, index: Index, queries: &Matrix) -> Result<Self> {
+    fn label(data: Dataset, index: Index, queries: &Matrix, counts: &[usize]) -> Result<Self> {
         eprintln!("clustering {}", data.name);
-        let by_clusters = CLUSTERS.iter().map(|&clusters| Labels::cluster(&data, clusters));
+        let by_clusters = counts.iter().map(|&clusters| Labels::cluster(&data, clusters));
         let by_clusters = by_clusters.collect::<Result<Vec<_>>>()?;
         let by_randomness = RANDOMNESS.map(|percent| by_clusters[0].randomised(percent));
         // The first labels of the two lists are the same, and so share a column.
