@@ -55,3 +55,8 @@ pub fn run_program(program: impl FnOnce() -> Result) -> ExitCode {
         }
     }
 }
+
+/// Runs the README's examples as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

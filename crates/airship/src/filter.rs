@@ -46,6 +46,14 @@ pub struct SqlFilter<'a> {
     pub(crate) sql: Sql<'a>,
 }
 
+impl SqlFilter<'_> {
+    /// The matching rows, to combine with other bitmaps. This tests every row.
+    pub fn to_bitmap(&self) -> Bitmap {
+        let places = self.index.views().places;
+        Bitmap::from_predicate(places.len(), &|row: u32| self.sql.matches(places[row as usize]))
+    }
+}
+
 impl Apply for &SqlFilter<'_> {
     fn apply<R>(
         self,

@@ -41,6 +41,8 @@ fn values_and_ids_follow_their_rows() {
         assert_eq!(index.id(row), Some(Value::Text(&format!("n{row}"))));
         assert_eq!(index.vector(row).unwrap(), values[row as usize * 4..][..4]);
     }
+    let ends_in_99 = index.compile("name LIKE 'n_99'").unwrap().to_bitmap();
+    assert!(ends_in_99.iter().eq((199..1000).step_by(100)));
     assert!(index.value(1000, "name").unwrap_err().to_string().contains("no row 1000"));
 }
 

@@ -133,7 +133,7 @@ fn the_planner_follows_the_evidence() {
         searcher.report()
     };
     assert_eq!(report(&All).plan(), [Strategy::Walk]);
-    let scattered = report(&|row: u32| row % 10 == 0);
+    let scattered = report(&|row: u32| row.is_multiple_of(10));
     assert_eq!(scattered.plan(), [Strategy::Cells, Strategy::Walk]);
     assert!(
         (scattered.match_share.unwrap() - 0.1).abs() < 0.04 && scattered.alter_ratio.unwrap() < 0.2
@@ -190,7 +190,8 @@ fn a_closure_that_panics_leaves_everything_usable() {
     let (index, _, query) = indexed(3000, 8);
     let mut searcher = index.searcher();
     for options in each_strategy(10) {
-        let before = searcher.search(&query, |row: u32| row % 3 == 0, options).unwrap().to_vec();
+        let before =
+            searcher.search(&query, |row: u32| row.is_multiple_of(3), options).unwrap().to_vec();
         let calls = RefCell::new(0);
         let failing = |_: u32| {
             if calls.replace_with(|calls| *calls + 1) < 40 {
@@ -203,6 +204,27 @@ fn a_closure_that_panics_leaves_everything_usable() {
             searcher.search(&query, failing, options.ef(99)).is_ok()
         });
         assert!(std::panic::catch_unwind(search).is_err());
-        assert_eq!(searcher.search(&query, |row: u32| row % 3 == 0, options).unwrap(), before);
+        assert_eq!(
+            searcher.search(&query, |row: u32| row.is_multiple_of(3), options).unwrap(),
+            before
+        );
+    }
+}
+
+#[test]
+fn enough_effort_finds_what_the_codes_misjudge() {
+    // The last values are usually tiny, so the codes drop them, but now and then they decide.
+    let (dim, mut random) = (200, Random::new(3));
+    let mut values = random.embeddings(4000, dim);
+    for row in values.chunks_mut(dim).step_by(8) {
+        row[120 + random.below(80)] += 12.0;
+    }
+    let index = Index::builder(&values, dim).build().unwrap();
+    assert!(index.to_string().contains("4-bit, 64 bytes"), "{index}");
+    for (row, query) in (0..).zip(values.chunks(dim)).step_by(40) {
+        let nearest = |options| index.search(query, |other: u32| other != row, options).unwrap();
+        let exact = nearest(Options::new(1).strategy(Strategy::Scan));
+        assert_eq!(nearest(Options::new(1).ef(300)), exact);
+        assert_eq!(nearest(Options::new(1).ef(300).strategy(Strategy::Airship)), exact);
     }
 }

@@ -66,7 +66,11 @@ fn files_of_every_released_version_open_whole() {
         );
         let sql = "n > 2 AND odd AND x < 90 AND day > '1970-01-05' AND \"at\" > '1970-01-01 00:00:09' AND 'a' NOT IN tags AND 9 IN sizes";
         let filter = |row: u32| {
-            row % 9 != 0 && row % 10 > 2 && row % 2 == 1 && (10..360).contains(&row) && row % 3 != 0
+            !row.is_multiple_of(9)
+                && row % 10 > 2
+                && row % 2 == 1
+                && (10..360).contains(&row)
+                && !row.is_multiple_of(3)
         };
         for query in values.chunks(dim).step_by(57) {
             let truth = brute_force(&values, metric, query, filter, 3);

@@ -81,6 +81,8 @@ pub(crate) fn mixed_sum<T: Element, const KIND: bool>(a: &[f32], b: &[T]) -> f32
             sums[i] += term(a[i], b[i].into());
         }
     }
+    // Left in sight, the halving leads the compiler to narrow the loop above.
+    let mut sums = std::hint::black_box(sums);
     for half in [16, 8, 4, 2, 1] {
         for i in 0..half {
             sums[i] += sums[i + half];

@@ -44,7 +44,7 @@ fn materialising_tests_each_row_once() {
     let calls = Cell::new(0);
     let bitmap = Bitmap::from_predicate(131, &|row: u32| {
         calls.set(calls.get() + 1);
-        row % 65 == 0
+        row.is_multiple_of(65)
     });
     check(&bitmap, &[0, 65, 130].into());
     assert_eq!(calls.get(), 131);

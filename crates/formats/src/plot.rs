@@ -66,13 +66,21 @@ fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn
     let least_recall = points().map(|point| point.0).fold(0.9, f64::min);
     let slowest = points().map(|point| point.1).reduce(f64::min).unwrap_or(1.0);
     let fastest = points().map(|point| point.1).fold(slowest, f64::max);
-    let decades = 10f64.powf(slowest.log10().floor())..10f64.powf(fastest.log10().floor() + 1.0);
+    let (low, high) = (slowest.log10().floor() as i32, fastest.log10().floor() as i32 + 1);
+    let decades = (low..=high).map(|power| 10f64.powi(power));
+    let between = decades
+        .clone()
+        .take((high - low) as usize)
+        .flat_map(|decade| (2..10).map(move |times| decade * f64::from(times)));
+    // The library's own choice of marks repeats itself over a single decade.
+    let speeds = (10f64.powi(low)..10f64.powi(high)).log_scale();
+    let speeds = speeds.with_key_points(decades.collect()).with_light_points(between);
     let mut chart = ChartBuilder::on(area)
         .caption(printable(title), ("sans-serif", 18))
         .margin(10)
         .x_label_area_size(38)
         .y_label_area_size(70)
-        .build_cartesian_2d((least_recall * 20.0).floor() / 20.0..1.003, decades.log_scale())?;
+        .build_cartesian_2d((least_recall * 20.0).floor() / 20.0..1.003, speeds)?;
     chart
         .configure_mesh()
         .x_desc("recall")

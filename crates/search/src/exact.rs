@@ -7,8 +7,6 @@ use crate::{Hit, Strategy, bits};
 
 /// The runs of rows in one batch of the scan.
 const BATCH: usize = 16;
-/// A candidate is reranked if an error of this many standard deviations would make it a hit.
-const DEVIATIONS: f64 = 2.5;
 
 fn nearer(a: &Hit, b: &Hit) -> std::cmp::Ordering {
     a.distance.total_cmp(&b.distance).then(a.row.cmp(&b.row))
@@ -51,7 +49,10 @@ impl Search<'_> {
         // Codes estimate squared distances between unit vectors, which are twice the cosine's.
         let scale =
             if coded && self.space.metric == airship_distance::Metric::Cosine { 0.5 } else { 1.0 };
-        let (mut done, mut end) = (0, self.pool.items().len().min(self.k + self.k / 4 + 4));
+        // Both grow with the effort, or rare large errors would put a ceiling on recall.
+        let first = (self.k + self.k / 4 + 4).max(self.report.ef / 4);
+        let deviations = 2.0 + (self.report.ef as f64 / self.k as f64).sqrt() / 4.0;
+        let (mut done, mut end) = (0, self.pool.items().len().min(first));
         let (mut sum, mut squares) = (0.0, 0.0);
         while done < end {
             self.rows.clear();
@@ -66,7 +67,7 @@ impl Search<'_> {
             let mean = sum / done as f64;
             let deviation = (squares / done as f64 - mean * mean).max(0.0).sqrt();
             let limit =
-                (self.hit_bound + mean + DEVIATIONS * deviation + 1e-6 * self.hit_bound.abs())
+                (self.hit_bound + mean + deviations * deviation + 1e-6 * self.hit_bound.abs())
                     / scale;
             end = self.pool.items().partition_point(|item| f64::from(item.distance()) <= limit);
         }

@@ -32,7 +32,7 @@ fn every_strategy_works_without_cells_or_codes() {
     }
     scratch.search(&space, &[5.0f32], &All, 3).unwrap();
     assert_eq!(scratch.report().plan(), [Strategy::Airship]);
-    scratch.search(&space, &[5.0f32], &|row: u32| row % 97 == 0, 3).unwrap();
+    scratch.search(&space, &[5.0f32], &|row: u32| row.is_multiple_of(97), 3).unwrap();
     assert_eq!(scratch.report().plan(), [Strategy::Scan]);
 }
 
