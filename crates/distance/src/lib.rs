@@ -28,5 +28,5 @@ pub const MAX_ROWS: usize = u32::MAX as usize - 1;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};
-    pub use crate::memory::{Line, prefetch};
+    pub use crate::memory::{Line, filled, prefetch};
 }

@@ -1,4 +1,4 @@
-//! Cache lines, and asking for them early.
+//! Cache lines and pages, and asking for them early.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -10,8 +10,27 @@ pub struct Line(pub [u8; 64]);
 impl Line {
     /// Enough zeroed lines to hold `bytes` bytes.
     pub fn zeros(bytes: usize) -> Vec<Self> {
-        vec![Self([0; 64]); bytes.div_ceil(64)]
+        filled(Self([0; 64]), bytes.div_ceil(64))
     }
+}
+
+/// `vec![item; count]`, on large pages where the system gives them on request. Scattered reads of
+/// a large array then spend less on translating addresses.
+pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
+    let mut items = Vec::<T>::with_capacity(count);
+    #[cfg(target_os = "linux")]
+    {
+        const PAGE: usize = 2 << 20;
+        let start = items.as_mut_ptr().cast::<u8>();
+        let skip = start.addr().next_multiple_of(PAGE) - start.addr();
+        let bytes = (count * size_of::<T>()).saturating_sub(skip) / PAGE * PAGE;
+        if bytes > 0 {
+            // SAFETY: the range lies inside the allocation, and this advice changes no content.
+            unsafe { libc::madvise(start.add(skip).cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
+    }
+    items.resize(count, item);
+    items
 }
 
 /// Starts loading the cache line of `items[at]`. Any `at` is harmless.

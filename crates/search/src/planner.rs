@@ -102,7 +102,7 @@ impl Search<'_> {
             .list_bound()
             .map_or(1.0, |bound| bound as f32 / self.space.rows() as f32);
         // A query that lies among its matches has an easier time than one that lies apart.
-        let weight = if near_share > 3.0 * share { 0.7 } else { 1.0 };
+        let weight = if near_share > 3.0 * share { 0.5 } else { 1.0 };
         let mut patience = Patience::new(limits, weight, self.frontier.matches);
         let mut most_rows =
             if self.frontier.marked { usize::MAX } else { (BLIND_ROWS * limits.depth()) as usize };

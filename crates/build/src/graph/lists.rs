@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Mutex;
 
-use airship_distance::internal::{Line, prefetch};
+use airship_distance::internal::{Line, filled, prefetch};
 use bytemuck::cast_slice_mut;
 use rayon::prelude::*;
 
@@ -52,7 +52,7 @@ pub(super) struct Lists(Vec<List>);
 
 impl Lists {
     pub(super) fn new(nodes: usize) -> Self {
-        Self(vec![EMPTY; nodes])
+        Self(filled(EMPTY, nodes))
     }
 
     pub(super) fn nodes(&self) -> usize {
@@ -97,7 +97,7 @@ impl Lists {
 
     /// Lists of [`DEGREE`] edges each, padded with `u32::MAX`.
     pub(super) fn into_lines(self) -> Vec<Line> {
-        let mut lines = vec![Line([0xFF; 64]); self.nodes() * DEGREE / 16];
+        let mut lines = filled(Line([0xFF; 64]), self.nodes() * DEGREE / 16);
         for (padded, list) in cast_slice_mut(&mut lines).chunks_mut(DEGREE).zip(&self.0) {
             padded[..list.edges().len()].copy_from_slice(list.edges());
         }

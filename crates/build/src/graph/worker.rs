@@ -65,11 +65,13 @@ impl<'a> Worker<'a> {
             #[inline(always)]
             || loop {
                 self.measure(node);
-                self.pool.offer(&self.rows, &self.distances, |row, _| lists[row].prefetch());
+                self.pool.offer(&self.rows, &self.distances, |_, _| {});
                 self.rows.clear();
                 // Several at a time, so that more cache misses overlap.
                 let mut chosen = [Candidate::default(); 4];
-                let count = self.pool.expand(BEAM, &mut chosen, |_| {});
+                let count =
+                    self.pool.expand(BEAM, &mut chosen, |next| lists[next.row()].prefetch());
+                chosen[..count].iter().for_each(|next| lists[next.row()].prefetch());
                 if count == 0 {
                     break;
                 }
