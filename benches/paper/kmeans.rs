@@ -1,10 +1,9 @@
 //! Lloyd's k-means, for labels and for codebooks.
 
 use airship::Simd;
+use airship_benches::Random;
 use airship_distance::VectorsView;
 use rayon::prelude::*;
-
-use crate::random::Random;
 
 const ROUNDS: usize = 12;
 
@@ -85,7 +84,7 @@ impl Centres {
 
 /// Up to `count` rows to train on, in random order.
 pub(crate) fn sample(vectors: VectorsView<'_>, count: usize) -> Vec<Vec<f32>> {
-    let rows = Random::new(count).choose(0..vectors.rows(), count);
+    let rows = Random::new(count as u64).choose(0..vectors.rows(), count);
     rows.into_iter().map(|row| floats(vectors, row)).collect()
 }
 

@@ -3,12 +3,12 @@
 use std::fmt;
 
 use airship::Column;
+use airship_benches::Random;
 use airship_benches::{Dataset, Result};
 use airship_distance::VectorsView;
 use rayon::prelude::*;
 
 use crate::kmeans::{Centres, floats, sample};
-use crate::random::Random;
 
 const TRAINING_ROWS: usize = 20_000;
 
@@ -55,9 +55,9 @@ impl Labels {
 
     /// A copy in which each label has a chance of `randomness` percent to be drawn at random.
     pub(crate) fn randomised(&self, randomness: usize) -> Self {
-        let mut random = Random::new(randomness);
+        let mut random = Random::new(randomness as u64);
         let mut redraw = |&label: &usize| {
-            if random.below(100) < randomness { random.below(self.clusters) } else { label }
+            if random.place(100) < randomness { random.place(self.clusters) } else { label }
         };
         let rows = self.rows.iter().map(&mut redraw).collect();
         let queries = self.queries.iter().map(&mut redraw).collect();
@@ -70,7 +70,7 @@ impl Labels {
 
     /// SQL text for each of the first `queries` queries.
     pub(crate) fn filters(&self, constraint: Constraint, queries: usize) -> Vec<String> {
-        let mut random = Random::new(self.clusters);
+        let mut random = Random::new(self.clusters as u64);
         let filter = |&own: &usize| {
             let mut accepted = match constraint {
                 Constraint::Equal => vec![own],

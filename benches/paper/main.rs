@@ -6,7 +6,6 @@ mod kmeans;
 mod labels;
 mod picture;
 mod pq;
-mod random;
 mod report;
 mod source;
 

@@ -17,6 +17,17 @@ impl Random {
         ((u64::from(self.0.next_u32()) * u64::from(end)) >> 32) as u32
     }
 
+    /// A place in a list of `len` items.
+    pub fn place(&mut self, len: usize) -> usize {
+        self.below(len as u32) as usize
+    }
+
+    /// `count` of `items`, or all of them if there are fewer, in random order.
+    pub fn choose(&mut self, items: impl Iterator<Item = usize>, count: usize) -> Vec<usize> {
+        let mut items: Vec<usize> = items.collect();
+        (0..count.min(items.len())).map(|_| items.swap_remove(self.place(items.len()))).collect()
+    }
+
     /// `count` numbers below `end`.
     pub fn many_below(&mut self, end: u32, count: usize) -> Vec<u32> {
         (0..count).map(|_| self.below(end)).collect()

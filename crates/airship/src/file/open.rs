@@ -83,9 +83,8 @@ impl Sections {
     pub(crate) fn preload(&self) {
         let Some(map) = &self.map else { return };
         #[cfg(target_os = "linux")]
-        if map.advise(memmap2::Advice::PopulateRead).is_ok() {
-            return;
-        }
+        let _ = map.advise(memmap2::Advice::PopulateRead);
+        // Under a hypervisor, a page that is mapped here can still fault on its first use.
         std::hint::black_box(map.iter().step_by(4096).fold(0, |sum, byte| sum ^ byte));
     }
 }
