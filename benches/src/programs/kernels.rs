@@ -79,9 +79,12 @@ fn in_cache(simd: Simd, repeats: usize) -> Result {
         for (cell, kernel, cached, bytes) in &mut cells {
             limit = limit.max(load_limit(simd));
             let passes = CACHED_BYTES / (*bytes * cached.rows());
-            cell.improve(passes * cached.rows(), |engine| {
-                Ok(cached.time(simd, *kernel, engine, passes as u64)?.as_secs_f64())
-            })?;
+            // Twice running, because the clock speed that one cell leaves slows the next one's start.
+            for _ in 0..2 {
+                cell.improve(passes * cached.rows(), |engine| {
+                    Ok(cached.time(simd, *kernel, engine, passes as u64)?.as_secs_f64())
+                })?;
+            }
         }
     }
     println!("In cache, {} path, ns a pair. Load limit: {:.0} GB/s.\n", simd.path(), limit / 1e9);

@@ -136,12 +136,15 @@ impl Bench<'_> {
     /// The time of `Index::search_batch` on `pool`. Its answers are verified too.
     fn batch_seconds(&self, pool: &ThreadPool, ef: usize) -> Result<f64> {
         let (index, filters) = (self.index, &self.workload.filters);
-        let queries = &self.data.queries[..filters.len() * index.dim()];
+        // Once through takes milliseconds, much of which would go on waking the second core.
+        let queries = &self.data.queries[..filters.len() * index.dim()].repeat(8);
         let start = Instant::now();
-        let answers =
-            pool.install(|| index.search_batch(queries, |at| &filters[at], effort(ef)))?;
+        let answers = pool.install(|| {
+            index.search_batch(queries, |at| &filters[at % filters.len()], effort(ef))
+        })?;
         let seconds = start.elapsed().as_secs_f64();
-        let rows = answers.iter().map(|hits| hits.iter().map(|hit| hit.row).collect());
+        let rows =
+            answers.iter().take(filters.len()).map(|hits| hits.iter().map(|hit| hit.row).collect());
         self.trial.judge(&rows.collect::<Vec<_>>())?;
         Ok(seconds)
     }
