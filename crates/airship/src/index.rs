@@ -153,6 +153,9 @@ impl fmt::Display for Index {
             "default ef  {} at k = 10, or {} where few near rows match",
             effort.dense, effort.sparse
         )?;
+        if effort.needs_scan() {
+            writeln!(f, "            too little for this data, so auto scans unless given an ef")?;
+        }
         writeln!(f, "seed        {seed}")?;
         writeln!(f, "size        {:.1} MB", self.sections.file_bytes() as f64 / 1e6)?;
         write!(f, "simd        {}", self.simd.path())

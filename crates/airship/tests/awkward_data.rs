@@ -216,3 +216,16 @@ fn degenerate_sizes() {
         2
     );
 }
+
+#[test]
+fn data_that_defeats_the_graph_still_gets_its_recall() {
+    // Under L2 the short rows are nearest to everything, and in no particular direction.
+    let (dim, mut random) = (64, Random::new(7));
+    let mut values: Vec<f32> = (0..30_030 * dim).map(|_| random.normal()).collect();
+    for row in values.chunks_mut(dim) {
+        let length = (1 + random.below(1000)) as f32;
+        row.iter_mut().for_each(|x| *x *= length);
+    }
+    let queries = values.split_off(30_000 * dim);
+    assert!(recall(&build(&values, dim, Metric::L2), &values, &queries, |_| true) >= 0.95);
+}

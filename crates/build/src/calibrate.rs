@@ -11,8 +11,8 @@ const QUERIES: usize = 384;
 const K: usize = 10;
 /// Above the 0.95 that users are promised: their queries and filters may be harder than these.
 const RECALL: f64 = 0.965;
-/// Small indexes are cheap to search, so they get some margin. Data with no structure gets a limit.
-const EF_RANGE: (usize, usize) = (32, 2048);
+/// Small indexes are cheap to search, so they get some margin.
+const LEAST_EF: usize = 32;
 
 /// Searches for stored rows, leaving each out of its own answer: once among all the other rows,
 /// and once among a random tenth.
@@ -34,8 +34,10 @@ pub fn calibrate(simd: Simd, space: Space<'_>, vectors: VectorsView<'_>, seed: u
             answers.collect()
         };
         let truth = search(Options::new(K).strategy(Strategy::Scan));
-        let mut ef = EF_RANGE.0;
-        while ef < EF_RANGE.1 && recall(&search(Options::new(K).ef(ef)), &truth) < RECALL {
+        let mut ef = LEAST_EF;
+        while ef < Effort::HOPELESS as usize
+            && recall(&search(Options::new(K).ef(ef)), &truth) < RECALL
+        {
             ef += ef / 12;
         }
         ef as u32

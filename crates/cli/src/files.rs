@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 pub(crate) fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     let same = |a: &Path, b: &Path| match (a.is_file(), b.is_file()) {
         (true, true) => same_file::is_same_file(a, b).unwrap_or(false),
-        _ => std::path::absolute(a).ok() == std::path::absolute(b).ok(),
+        _ => resolved(a).is_some_and(|a| Some(a) == resolved(b)),
     };
     for (i, &output) in outputs.iter().enumerate().filter(|(_, output)| !is_device(output)) {
         if inputs.iter().any(|input| same(input, output)) {
@@ -28,6 +28,12 @@ pub(crate) fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
         })?;
     }
     Ok(())
+}
+
+/// The real path of a file that need not exist yet.
+fn resolved(path: &Path) -> Option<PathBuf> {
+    let path = std::path::absolute(path).ok()?;
+    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }
 
 /// Such as a pipe or `/dev/stdout`, which is written to and not replaced.

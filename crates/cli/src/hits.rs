@@ -62,17 +62,18 @@ impl<'a> Fields<'a> {
     ) -> io::Result<()> {
         let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
         if format != Format::Jsonl {
-            let rows = answers.iter().enumerate().flat_map(|(query, answer)| {
+            let rows = answers.iter().flat_map(|answer| {
                 let ranked = answer.hits.iter().zip(1usize..);
                 ranked.map(move |(hit, rank)| {
-                    [vec![query.into(), rank.into()], self.values(hit)].concat()
+                    [vec![answer.query.into(), rank.into()], self.values(hit)].concat()
                 })
             });
-            return table::write(out, format, &names, rows);
+            let continued = answers.first().is_some_and(|answer| answer.query > 0);
+            return table::write_part(out, format, &names, rows, continued);
         }
-        answers.iter().enumerate().try_for_each(|(query, answer)| {
+        answers.iter().try_for_each(|answer| {
             let hits = answer.hits.iter().map(|hit| table::object(&names[2..], self.values(hit)));
-            let mut line = json!({ "query": query, "hits": hits.collect::<Json>() });
+            let mut line = json!({ "query": answer.query, "hits": hits.collect::<Json>() });
             if explain {
                 line["explain"] = report(&answer.report);
             }

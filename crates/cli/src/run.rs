@@ -1,5 +1,6 @@
 //! Runs queries and times them.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -22,11 +23,13 @@ pub(crate) struct Workload<'a> {
 }
 
 pub(crate) struct Answer {
+    pub(crate) query: usize,
     pub(crate) hits: Vec<Hit>,
     pub(crate) report: Report,
     latency: Duration,
 }
 
+#[derive(Default)]
 pub(crate) struct Run {
     pub(crate) answers: Vec<Answer>,
     /// From the first filter's text to the last answer.
@@ -67,6 +70,16 @@ impl Workload<'_> {
         parallel: bool,
         progress: Option<&ProgressBar>,
     ) -> Result<Run> {
+        self.run_some(0..self.len(), options, parallel, progress)
+    }
+
+    pub(crate) fn run_some(
+        &self,
+        queries: Range<usize>,
+        options: Options,
+        parallel: bool,
+        progress: Option<&ProgressBar>,
+    ) -> Result<Run> {
         let start = Instant::now();
         let shared = match self.filters {
             Filters::One(text) => text.as_str(),
@@ -84,16 +97,15 @@ impl Workload<'_> {
             let latency = start.elapsed();
             progress.inspect(|bar| bar.inc(1));
             let hits = hits.map_err(|error| self.locate(error, number))?;
-            Ok(Answer { hits, report: searcher.report(), latency })
+            Ok(Answer { query: number, hits, report: searcher.report(), latency })
         };
         let answers: Result<Vec<Answer>> = if parallel {
-            let answers =
-                (0..self.len()).into_par_iter().map_init(|| self.index.searcher(), answer);
+            let answers = queries.into_par_iter().map_init(|| self.index.searcher(), answer);
             // Collected in two steps, so that the error is the first in order and not in time.
             answers.collect::<Vec<_>>().into_iter().collect()
         } else {
             let mut searcher = self.index.searcher();
-            (0..self.len()).map(|number| answer(&mut searcher, number)).collect()
+            queries.map(|number| answer(&mut searcher, number)).collect()
         };
         Ok(Run { seconds: start.elapsed().as_secs_f64(), answers: answers? })
     }
@@ -110,6 +122,13 @@ impl Workload<'_> {
 }
 
 impl Run {
+    /// Takes over the timings and reports of a later batch, without its hits.
+    pub(crate) fn absorb(&mut self, batch: Self) {
+        self.seconds += batch.seconds;
+        self.answers
+            .extend(batch.answers.into_iter().map(|answer| Answer { hits: Vec::new(), ..answer }));
+    }
+
     pub(crate) fn queries_a_second(&self) -> f64 {
         self.answers.len() as f64 / self.seconds
     }

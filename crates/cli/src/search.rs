@@ -1,5 +1,6 @@
 //! `airship search`.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use airship::{Options, Simd};
@@ -14,6 +15,9 @@ use crate::hits::Fields;
 use crate::input::Input;
 use crate::run::Run;
 use crate::terminal::tell;
+
+/// Answers are written in batches of about this many hits, which bounds the memory for any k.
+const BATCH_HITS: usize = 1 << 18;
 
 pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let format = format(args)?;
@@ -32,28 +36,46 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.map_or(0, usize::from));
         pool.build_global().context("could not start the threads; ask for fewer with --threads")?;
     }
-    let mut run = input.workload().run(options, parallel, None)?;
-    for _ in 1..args.repeat {
-        run = input.workload().run(options, parallel, None)?;
-    }
+    let (workload, mut whole) = (input.workload(), Run::default());
+    let size = (BATCH_HITS / k.clamp(1, input.index.rows())).max(1);
+    let mut batches = (0..workload.len().max(1)).step_by(size).map(|first| {
+        let run =
+            || workload.run_some(first..workload.len().min(first + size), options, parallel, None);
+        (1..args.repeat).try_fold(run()?, |_, _| run())
+    });
+    let mut failure = None;
+    let written = files::write(args.output.as_deref(), |out| {
+        batches.try_for_each(|batch| {
+            // Failing the write too keeps a file from being replaced by part of the answers.
+            let batch = batch.map_err(|error| {
+                failure = Some(error);
+                io::ErrorKind::Other
+            })?;
+            match format {
+                Some(format) => fields.write(out, format, &batch.answers, args.explain)?,
+                None => write_ivecs(out, &batch, k)?,
+            }
+            whole.absorb(batch);
+            Ok(())
+        })
+    });
+    failure.map_or(written, Err)?;
 
-    if let Some(path) = &args.stats {
-        let threads = if parallel { rayon::current_num_threads() } else { 1 };
-        files::write(Some(path), |out| writeln!(out, "{:#}", stats(args, &run, threads, simd)))?;
-    }
-    files::write(args.output.as_deref(), |out| match format {
-        Some(format) => fields.write(out, format, &run.answers, args.explain),
-        None => run.answers.iter().try_for_each(|answer| {
-            let rows: Vec<u32> = answer.hits.iter().map(|hit| hit.row).collect();
-            write_ivecs_row(&mut *out, &rows, k)
-        }),
-    })?;
     if args.explain && format != Some(Format::Jsonl) {
-        for (query, answer) in run.answers.iter().enumerate() {
-            tell(&format!("query {query}: {}", answer.report));
+        for answer in &whole.answers {
+            tell(&format!("query {}: {}", answer.query, answer.report));
         }
     }
-    Ok(())
+    let Some(path) = &args.stats else { return Ok(()) };
+    let threads = if parallel { rayon::current_num_threads() } else { 1 };
+    files::write(Some(path), |out| writeln!(out, "{:#}", stats(args, &whole, threads, simd)))
+}
+
+fn write_ivecs(out: &mut dyn Write, run: &Run, k: usize) -> io::Result<()> {
+    run.answers.iter().try_for_each(|answer| {
+        let rows: Vec<u32> = answer.hits.iter().map(|hit| hit.row).collect();
+        write_ivecs_row(&mut *out, &rows, k)
+    })
 }
 
 /// `None` stands for .ivecs, which only a file's name can ask for.

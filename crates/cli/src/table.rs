@@ -15,15 +15,30 @@ pub(crate) fn write(
     names: &[&str],
     rows: impl IntoIterator<Item = Vec<Value>>,
 ) -> io::Result<()> {
+    write_part(out, format, names, rows, false)
+}
+
+/// Like `write`, but CSV that is `continued` has had its header. A table repeats its own, since
+/// each part has its own widths.
+pub(crate) fn write_part(
+    out: &mut dyn Write,
+    format: Format,
+    names: &[&str],
+    rows: impl IntoIterator<Item = Vec<Value>>,
+    continued: bool,
+) -> io::Result<()> {
     let header = || names.iter().map(|&name| Value::from(name)).collect();
     match format {
         Format::Table => aligned(out, &std::iter::once(header()).chain(rows).collect::<Vec<_>>()),
-        Format::Csv => std::iter::once(header()).chain(rows).try_for_each(|row: Vec<Value>| {
-            // Through a buffer, so that an I/O error keeps its kind.
-            let mut line = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-            line.write_record(row.iter().map(inert))?;
-            out.write_all(&line.into_inner().map_err(|error| error.into_error())?)
-        }),
+        Format::Csv => {
+            (!continued).then(header).into_iter().chain(rows).try_for_each(|row: Vec<Value>| {
+                // Through a buffer, so that an I/O error keeps its kind.
+                let mut line =
+                    csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+                line.write_record(row.iter().map(inert))?;
+                out.write_all(&line.into_inner().map_err(|error| error.into_error())?)
+            })
+        }
         Format::Jsonl => {
             rows.into_iter().try_for_each(|row| writeln!(out, "{}", object(names, row)))
         }

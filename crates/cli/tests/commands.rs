@@ -127,3 +127,10 @@ fn the_demo_measures_every_strategy() {
     assert_eq!((recalls("scan "), recalls("vanilla ").len()), (vec![1.0; 3], 3));
     assert!(recalls("auto ").iter().all(|&recall| recall >= 0.95), "{printed}");
 }
+
+#[test]
+fn a_huge_k_is_answered_in_batches_under_one_header() {
+    let printed = Folder::with_index().ok("search i.airship v.npy -k 1000000000 --format csv");
+    let lines: Vec<&str> = printed.lines().collect();
+    assert_eq!((lines.len(), lines[360_000]), (360_001, "599,600,0,s0,358801"));
+}

@@ -64,6 +64,8 @@ fn an_output_that_is_an_input_is_refused() {
     ] {
         folder.fails(command, 1, &["both an input and an output"]);
     }
+    std::fs::create_dir(folder.path("sub")).unwrap();
+    folder.fails("search i.airship q.csv -o new.csv --stats sub/../new.csv", 1, &["two outputs"]);
     folder.fails("build v.npy -o no/such/folder", 1, &["cannot write"]);
     assert!(inputs() == before);
 }

@@ -12,6 +12,16 @@ pub struct Effort {
     pub sparse: u32,
 }
 
+impl Effort {
+    /// The measuring gives up here. Such data has no structure for an index to use.
+    pub const HOPELESS: u32 = 2048;
+
+    /// Whether only the exact scan is known to give a good recall.
+    pub fn needs_scan(self) -> bool {
+        self.dense.max(self.sparse) >= Self::HOPELESS
+    }
+}
+
 impl Default for Effort {
     fn default() -> Self {
         Self { dense: 96, sparse: 96 }

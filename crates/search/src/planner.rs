@@ -26,6 +26,7 @@ impl Search<'_> {
             (Strategy::Scan, _) | (Strategy::Cells, None) => {}
             // Any other method would score most of so few rows anyway.
             (Strategy::Auto, _) if self.space.rows() <= 8 * dense.pool() => {}
+            (Strategy::Auto, _) if options.ef.is_none() && effort.needs_scan() => {}
             (Strategy::Auto, None) => self.plan_without_cells(dense, options.alter_ratio),
             (strategy @ (Strategy::Auto | Strategy::Cells | Strategy::Walk), Some(cells)) => {
                 self.simd.vectorize(
