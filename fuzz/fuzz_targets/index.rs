@@ -15,8 +15,10 @@ fn number(bytes: &[u8], at: usize) -> usize {
     u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap()) as usize
 }
 
-/// An edit is a part of the file (the table or a section), a place in it, and four bytes.
-fn damaged(original: &[u8], edits: &[(u8, u16, [u8; 4])]) -> Vec<u8> {
+/// A part of the file (the table or a section), a place in it, and four bytes to write there.
+type Edit = (u8, u16, [u8; 4]);
+
+fn damaged(original: &[u8], edits: &[Edit]) -> Vec<u8> {
     let entries = || (0..number(original, 24)).map(|i| 32 + 32 * i);
     let section = |entry: usize| {
         let start = number(original, entry + 8);
@@ -39,7 +41,7 @@ fn damaged(original: &[u8], edits: &[(u8, u16, [u8; 4])]) -> Vec<u8> {
     bytes
 }
 
-fuzz_target!(|input: (u8, u8, Vec<(u8, u16, [u8; 4])>)| {
+fuzz_target!(|input: (u8, u8, Vec<Edit>)| {
     let (fixture, strategy, edits) = input;
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, damaged(FIXTURES[fixture as usize % 3], &edits)).unwrap();
