@@ -8,7 +8,7 @@ use crate::{Error, Index};
 
 /// Which rows a search may return. One of:
 ///
-/// - SQL text over the index's columns, as `&str` or `&String`, or a [`&SqlFilter`](SqlFilter);
+/// - SQL text over the index's columns, as `&str`, `String` or `&String`, or a [`&SqlFilter`](SqlFilter);
 /// - a closure `|row: u32| -> bool`, called at most once a row, and only where the search goes;
 /// - a [`&Bitmap`](Bitmap) or a [`BitmapView`];
 /// - any other `&dyn` [`Predicate`];
@@ -167,17 +167,6 @@ struct Translated<'a, P: ?Sized> {
     simd: airship_distance::Simd,
 }
 
-impl<P: Predicate + ?Sized> Translated<'_, P> {
-    /// Even a damaged file must not hand a closure a row that does not exist.
-    #[inline(always)]
-    fn ask(&self, rows: impl ExactSizeIterator<Item = u32>) -> u64 {
-        let (mut batch, count, last) =
-            ([0; BLOCK], rows.len().min(BLOCK), self.order.len() as u32 - 1);
-        batch.iter_mut().zip(rows).for_each(|(slot, row)| *slot = row.min(last));
-        self.inner.matches_each(&batch[..count])
-    }
-}
-
 impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
     fn matches(&self, place: u32) -> bool {
         self.matches_each(&[place]) == 1
@@ -186,7 +175,14 @@ impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
     fn matches_each(&self, places: &[u32]) -> u64 {
         self.simd.vectorize(
             #[inline(always)]
-            || self.ask(places.iter().map(|&place| self.order[place as usize])),
+            || {
+                // Even a damaged file must not hand a closure a row that does not exist.
+                let (mut rows, last) = ([0; BLOCK], self.order.len() as u32 - 1);
+                for (row, &place) in rows.iter_mut().zip(places) {
+                    *row = self.order[place as usize].min(last);
+                }
+                self.inner.matches_each(&rows[..places.len().min(BLOCK)])
+            },
         )
     }
 

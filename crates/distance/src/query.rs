@@ -84,6 +84,7 @@ impl Query {
     }
 
     /// The query's Euclidean length.
+    #[doc(hidden)]
     #[inline]
     pub fn length(&self) -> f32 {
         self.norm.sqrt() as f32
