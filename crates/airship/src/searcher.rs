@@ -35,8 +35,9 @@ impl Searcher<'_> {
         let Self { index, views, scratch } = self;
         let scratch = scratch.get_or_insert_default();
         let context = Context { index, views };
-        Ok(filter
-            .apply(context, |filter| scratch.search(&views.space, query, filter, options))??)
+        Ok(filter.apply(context, |filter| {
+            scratch.search_stored(&views.space, query, filter, options)
+        })??)
     }
 
     /// How the last search went.

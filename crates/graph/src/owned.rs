@@ -14,6 +14,7 @@ pub struct Graph {
     lines: Vec<Line>,
     /// Where each list starts and the last one ends, in edges. Empty if all have one width.
     offsets: Vec<usize>,
+    widest: usize,
     nodes: usize,
 }
 
@@ -46,16 +47,17 @@ impl Graph {
         if let Some((to, node)) = highest.filter(|&(to, _)| to as usize >= nodes || to == NO_EDGE) {
             return Err(Error::NoSuchNode { node, to, nodes });
         }
-        if offsets.windows(2).all(|list| list[1] - list[0] == offsets[1]) {
+        let widest = offsets.windows(2).map(|list| list[1] - list[0]).max().unwrap_or(0);
+        if offsets[nodes] == widest * nodes {
             offsets = Vec::new();
         }
-        Ok(Self { lines, offsets, nodes })
+        Ok(Self { lines, offsets, widest, nodes })
     }
 
     /// Borrows the graph.
     #[inline]
     pub fn view(&self) -> GraphView<'_> {
-        GraphView::new(cast_slice(&self.lines), &self.offsets, self.nodes)
+        GraphView::new(cast_slice(&self.lines), &self.offsets, self.widest, self.nodes)
     }
 }
 

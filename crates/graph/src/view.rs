@@ -9,28 +9,35 @@ use crate::{LINE, NO_EDGE};
 pub struct GraphView<'a> {
     edges: &'a [u32],
     offsets: &'a [usize],
-    /// The width of every list, where `offsets` is empty.
+    /// The width of the widest list, and so of every one where `offsets` is empty.
     width: usize,
     nodes: usize,
 }
 
 impl<'a> GraphView<'a> {
     #[inline]
-    pub(crate) fn new(edges: &'a [u32], offsets: &'a [usize], nodes: usize) -> Self {
-        Self { edges, offsets, width: edges.len().checked_div(nodes).unwrap_or(0), nodes }
+    pub(crate) fn new(edges: &'a [u32], offsets: &'a [usize], width: usize, nodes: usize) -> Self {
+        Self { edges, offsets, width, nodes }
     }
 
     /// Views `nodes` lists of equal width, end to end, each padded with `u32::MAX`. The edges are
     /// not checked, so they may name nodes that do not exist.
     #[doc(hidden)]
     pub fn uniform(edges: &'a [u32], nodes: usize) -> Self {
-        Self::new(edges, &[], nodes)
+        Self::new(edges, &[], edges.len().checked_div(nodes).unwrap_or(0), nodes)
     }
 
     /// How many nodes there are.
     #[inline]
     pub fn nodes(&self) -> usize {
         self.nodes
+    }
+
+    /// The length of the longest [`padded`](Self::padded) list.
+    #[doc(hidden)]
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     /// The neighbours of `node`, nearest first; none if there is no such node.

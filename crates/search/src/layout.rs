@@ -11,6 +11,8 @@ use airship_distance::internal::{Codec, Line};
 /// Groups and then cells are numbered as one series of balls.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells<'a> {
+    /// How many rows there are.
+    pub rows: usize,
     /// Each cell's first row, then the number of rows.
     pub cell_rows: &'a [u32],
     /// Each group's first row, then the number of rows.
@@ -33,11 +35,26 @@ impl Cells<'_> {
     pub(crate) fn cells(&self) -> usize {
         self.cell_rows.len() - 1
     }
+
+    #[inline(always)]
+    pub(crate) fn rows_of_group(&self, group: u32) -> Range<u32> {
+        span(self.group_rows, group, self.rows)
+    }
+
+    #[inline(always)]
+    pub(crate) fn cells_of_group(&self, group: u32) -> Range<u32> {
+        span(self.group_cells, group, self.cells())
+    }
+
+    #[inline(always)]
+    pub(crate) fn rows_of_cell(&self, cell: u32) -> Range<u32> {
+        span(self.cell_rows, cell, self.rows)
+    }
 }
 
 /// From `starts[at]` to the next start, cut to `limit` in case the file is damaged.
 #[inline(always)]
-pub(crate) fn span(starts: &[u32], at: u32, limit: usize) -> Range<u32> {
+fn span(starts: &[u32], at: u32, limit: usize) -> Range<u32> {
     let end = starts[at as usize + 1].min(limit as u32);
     starts[at as usize].min(end)..end
 }

@@ -1,38 +1,29 @@
 #![doc = include_str!("../README.md")]
 
-mod bits;
-mod buckets;
-mod cells;
-mod effort;
 mod error;
-mod exact;
 mod layout;
-mod listed;
+mod methods;
 mod options;
-mod paper;
+mod parts;
 mod planner;
-mod pool;
 mod report;
-mod scorer;
-mod search;
+mod scratch;
 mod space;
-mod tester;
-mod visited;
-mod walk;
+mod translate;
 
 pub use error::Error;
 pub use options::{Options, Strategy};
 pub use report::{Hit, Report};
-pub use search::Scratch;
+pub use scratch::Scratch;
 pub use space::Space;
 pub use {airship_distance as distance, airship_filter as filter, airship_graph as graph};
 
 /// Shared with the other AIRSHIP crates. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::effort::Effort;
     pub use crate::layout::{Cells, Centres, Codes};
-    pub use crate::pool::{Candidate, Pool};
+    pub use crate::parts::{Candidate, Pool, Visited};
+    pub use crate::planner::Effort;
     pub use crate::space::Extras;
-    pub use crate::visited::Visited;
+    pub use crate::translate::Translated;
 }

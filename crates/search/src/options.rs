@@ -20,7 +20,7 @@ pub enum Strategy {
     Start,
     /// The paper's Algorithm 1: one walk from a random row, which keeps the matches it passes.
     Vanilla,
-    /// A walk that scores matching rows only, and steps over others to reach them.
+    /// A walk from the nearest cells that scores and expands matching rows only.
     Walk,
     /// Scores the matching rows of the nearest cells.
     Cells,
@@ -115,6 +115,13 @@ impl Options {
     #[must_use]
     pub fn explain(self, explain: bool) -> Self {
         Self { explain, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self.alter_ratio {
+            Some(ratio) if !(ratio > 0.0 && ratio <= 1.0) => Err(Error::AlterRatio { ratio }),
+            _ => Ok(()),
+        }
     }
 }
 

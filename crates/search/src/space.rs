@@ -10,12 +10,17 @@ use crate::layout::{Cells, Codes};
 const SPREAD_SAMPLE: usize = 1024;
 
 /// Vectors and a proximity graph over them, borrowed. Cheap to make and to copy.
+///
+/// [`new`](Self::new) takes your own. A bundle from `airship-build` lends one that also has cells
+/// and codes, and is several times faster.
 #[derive(Clone, Copy, Debug)]
 pub struct Space<'a> {
     pub(crate) vectors: VectorsView<'a>,
     pub(crate) graph: GraphView<'a>,
     pub(crate) metric: Metric,
     sample: &'a [u32],
+    /// Where each row that the sample may name is stored. Empty if it names stored rows.
+    sample_places: &'a [u32],
     pub(crate) extras: Extras<'a>,
 }
 
@@ -24,12 +29,14 @@ pub struct Space<'a> {
 pub struct Extras<'a> {
     /// The row that the caller knows each stored row as. Empty if they are the same.
     pub order: &'a [u32],
+    /// The reverse of `order`.
+    pub places: &'a [u32],
     /// The clustering that the rows are stored by.
     pub cells: Option<Cells<'a>>,
     /// Compressed rows.
     pub codes: Option<Codes<'a>>,
     /// The effort that this data needs at k = 10.
-    pub effort: crate::effort::Effort,
+    pub effort: crate::planner::Effort,
 }
 
 impl<'a> Space<'a> {
@@ -43,7 +50,14 @@ impl<'a> Space<'a> {
         if vectors.rows() != graph.nodes() {
             return Err(Error::GraphSize { nodes: graph.nodes(), rows: vectors.rows() });
         }
-        Ok(Self { vectors, graph, metric, sample: &[], extras: Extras::default() })
+        Ok(Self {
+            vectors,
+            graph,
+            metric,
+            sample: &[],
+            sample_places: &[],
+            extras: Extras::default(),
+        })
     }
 
     /// Sets the rows that walks start from, which should be in random order. Without it they are
@@ -53,7 +67,7 @@ impl<'a> Space<'a> {
             Some(row) if row as usize >= self.rows() => {
                 Err(Error::Sample { row, rows: self.rows() })
             }
-            _ => Ok(Self { sample, ..self }),
+            _ => Ok(Self { sample, sample_places: self.extras.places, ..self }),
         }
     }
 
@@ -69,22 +83,18 @@ impl<'a> Space<'a> {
         self.vectors.rows()
     }
 
-    /// Whether all of `rows` exist. Only a damaged file names others.
-    #[inline(always)]
-    pub(crate) fn has_all(&self, rows: &[u32]) -> bool {
-        (rows.iter().fold(0, |most, &row| row.max(most)) as usize) < self.rows()
-    }
-
     pub(crate) fn sample_len(&self) -> usize {
         if self.sample.is_empty() { self.rows().min(SPREAD_SAMPLE) } else { self.sample.len() }
     }
 
+    /// The stored row at a place in the sample.
     pub(crate) fn sampled(&self, at: usize) -> u32 {
-        self.sample.get(at).copied().unwrap_or_else(|| {
+        let Some(&row) = self.sample.get(at) else {
             // Stepping by a prime visits every slot once, and any prefix is spread over them all.
             let slots = self.sample_len() as u64;
-            (at as u64 * 1657 % slots * self.rows() as u64 / slots) as u32
-        })
+            return (at as u64 * 1657 % slots * self.rows() as u64 / slots) as u32;
+        };
+        self.sample_places.get(row as usize).copied().unwrap_or(row)
     }
 
     /// The row that the caller knows a stored row as.

@@ -49,7 +49,7 @@ impl Visited {
                 met(row & u32::from(new).wrapping_neg());
                 mask |= u64::from(new) << i;
             }
-            crate::bits::push_picked(fresh, rows, mask);
+            super::bits::push_picked(fresh, rows, mask);
         }
     }
 

@@ -1,4 +1,4 @@
-//! Distances for finding the way: from codes where the index has them, else from the vectors.
+//! Distances: estimates from codes where the index has them, and true ones from the vectors.
 
 use airship_distance::internal::{CodeQuery, prefetch};
 use airship_distance::{Metric, Query};
@@ -6,14 +6,43 @@ use airship_distance::{Metric, Query};
 use crate::Space;
 use crate::layout::Centres;
 
-#[derive(Clone, Copy)]
+/// One query against one space.
 pub(crate) struct Scorer<'a> {
-    pub(crate) space: &'a Space<'a>,
-    pub(crate) query: &'a Query,
-    pub(crate) coded: &'a CodeQuery,
+    space: &'a Space<'a>,
+    query: &'a Query,
+    coded: &'a CodeQuery,
+    /// The distances computed so far, of every kind.
+    pub(crate) count: u64,
 }
 
 impl<'a> Scorer<'a> {
+    pub(crate) fn new(space: &'a Space<'a>, query: &'a Query, coded: &'a mut CodeQuery) -> Self {
+        if let Some(codes) = &space.extras.codes {
+            coded.set(&codes.codec, query.values());
+        }
+        Self { space, query, coded, count: 0 }
+    }
+
+    pub(crate) fn query(&self) -> &[f32] {
+        self.query.values()
+    }
+
+    /// What turns an estimate into a distance. Codes estimate squared distances between unit
+    /// vectors, which are twice the cosine's.
+    pub(crate) fn scale(&self) -> f64 {
+        let doubled = self.space.extras.codes.is_some() && self.space.metric == Metric::Cosine;
+        if doubled { 0.5 } else { 1.0 }
+    }
+
+    /// The true distance of each row.
+    pub(crate) fn exact(&mut self, rows: &[u32], out: &mut Vec<f64>) {
+        // Most of a short batch will be hits, which need their callers' numbers.
+        rows.iter().take(64).for_each(|&row| prefetch(self.space.extras.order, row as usize));
+        self.count += rows.len() as u64;
+        out.resize(rows.len(), 0.0);
+        self.query.score_exact(self.space.vectors, rows, out);
+    }
+
     /// A function that starts loading what [`rows`](Self::rows) will read of a row.
     #[inline(always)]
     pub(crate) fn prefetcher(&self) -> impl Fn(u32) + Copy + use<'a> {
@@ -31,8 +60,10 @@ impl<'a> Scorer<'a> {
         }
     }
 
+    /// An estimate for each row.
     #[inline(always)]
-    pub(crate) fn rows(&self, rows: &[u32], out: &mut Vec<f32>) {
+    pub(crate) fn rows(&mut self, rows: &[u32], out: &mut Vec<f32>) {
+        self.count += rows.len() as u64;
         out.resize(rows.len(), 0.0);
         match &self.space.extras.codes {
             Some(codes) => self.coded.score(codes.lines, rows, out),
@@ -43,12 +74,13 @@ impl<'a> Scorer<'a> {
     /// For each ball, a hopeful guess at its nearest row's distance. Only their order has meaning.
     #[inline(always)]
     pub(crate) fn balls(
-        &self,
+        &mut self,
         centres: Centres<'_>,
         numbers: &[u32],
         radii: &[f32],
         out: &mut Vec<f32>,
     ) {
+        self.count += numbers.len() as u64;
         out.resize(numbers.len(), 0.0);
         match centres {
             Centres::Coded(lines) => self.coded.score(lines, numbers, out),

@@ -113,7 +113,7 @@ impl Pool {
     pub fn offer(&mut self, rows: &[u32], distances: &[f32], mut entered: impl FnMut(u32, f32)) {
         for (rows, distances) in rows.chunks(32).zip(distances.chunks(32)) {
             // Most rows fail, and a mask finds the rest without a branch for each.
-            for i in crate::bits::ones(crate::bits::at_most(distances, self.bound)) {
+            for i in super::bits::ones(super::bits::at_most(distances, self.bound)) {
                 self.insert(Candidate::new(distances[i], rows[i]));
                 entered(rows[i], distances[i]);
             }
@@ -184,7 +184,7 @@ impl Pool {
     ) -> usize {
         let (waiting, within) = (self.waiting(), within.min(self.len));
         let (places, mut count) = (self.places.as_flattened_mut(), 0);
-        let waiting = crate::bits::ones(waiting).map(|at| self.cursor + at);
+        let waiting = super::bits::ones(waiting).map(|at| self.cursor + at);
         for at in waiting.take(2 * chosen.len()).take_while(|&at| at < within) {
             if let Some(slot) = chosen.get_mut(count) {
                 *slot = places[at];

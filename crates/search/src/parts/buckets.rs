@@ -49,7 +49,7 @@ impl Buckets {
     pub(crate) fn push(&mut self, items: &[u32], keys: &[f32]) {
         let first = self.items.len();
         if first == 0 {
-            self.base = crate::pool::least(keys);
+            self.base = super::pool::least(keys);
         }
         // Without a floor, keys at the base would lie thousands of empty buckets below the rest.
         let (base, floor) = (self.base, (self.base / 256.0).abs().to_bits());

@@ -2,7 +2,7 @@
 
 use airship_filter::{BLOCK, Predicate, Run};
 
-use crate::bits::ones;
+use super::bits::ones;
 
 /// The answers that a costly filter has given to this query.
 #[derive(Clone, Debug, Default)]
@@ -87,6 +87,20 @@ impl<'a> Tester<'a> {
         }
         let answer = |row: u32| memo.words[row as usize / BLOCK][1] >> (row % 64) & 1;
         rows.iter().enumerate().fold(0, |mask, (i, &row)| mask | answer(row) << i)
+    }
+
+    /// Whether the filter can list its matches by looking at no more than `most` rows.
+    pub(crate) fn lists_within(&self, most: usize) -> bool {
+        self.filter.list_bound().is_some_and(|bound| bound <= most)
+    }
+
+    /// Makes `out` the matches among `rows` rows, for a filter that can list them.
+    pub(crate) fn list(&self, rows: usize, out: &mut Vec<u32>) {
+        out.clear();
+        self.filter.list(out);
+        if out.iter().fold(0, |most, &row| row.max(most)) as usize >= rows {
+            out.retain(|&row| (row as usize) < rows);
+        }
     }
 
     /// Moves the matching rows to the front of `rows`, and returns how many they are.

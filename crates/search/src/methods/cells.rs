@@ -1,0 +1,172 @@
+//! Scores the matching rows of the nearest cells.
+//!
+//! Groups are ranked first, and only the nearer ones are opened to rank their cells. The filter is
+//! asked about a cell only when its turn comes. The scan can be left and taken up again.
+
+use airship_distance::internal::prefetch;
+use airship_filter::{BLOCK, Run};
+
+use crate::layout::Cells;
+use crate::parts::{Candidates, Marks, Ranking, Scorer, Tester, Visited, bits, reserve};
+
+/// The most cells tested in one step.
+const BATCH: usize = 64;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CellScan {
+    groups: Ranking,
+    cells: Ranking,
+    marks: Marks,
+    /// The groups being opened.
+    opening: Vec<u32>,
+    /// The matches of the cells being tested.
+    matches: Vec<u32>,
+    progress: Progress,
+}
+
+/// How far a scan has got.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Progress {
+    /// Whether the filter marked its blocks, so that empty cells are mostly skipped.
+    pub(crate) marked: bool,
+    /// The cells tested, and those of them with a match.
+    pub(crate) tested: usize,
+    fruitful: usize,
+    /// The rows of the cells tested, and those of them that match.
+    pub(crate) rows: usize,
+    pub(crate) matches: usize,
+}
+
+impl Progress {
+    /// The share of the rows tested that match.
+    pub(crate) fn match_share(self) -> f32 {
+        self.matches as f32 / self.rows.max(1) as f32
+    }
+
+    /// As many cells as should hold `matches` more, but no more than the evidence covers.
+    pub(crate) fn cells_for(self, matches: usize) -> usize {
+        (matches * (self.tested + 1)).div_ceil(self.matches + 1).min(self.tested + 2)
+    }
+}
+
+impl CellScan {
+    pub(super) fn reset(&mut self, cells: &Cells<'_>) {
+        self.groups.reset(cells.groups());
+        self.cells.reset(cells.cells());
+        self.marks.reset(cells.rows);
+        reserve(&mut self.opening, cells.groups());
+        reserve(&mut self.matches, BATCH * BLOCK + 8);
+        self.progress = Progress::default();
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    /// Ranks the groups, leaving out those known to hold no match.
+    #[inline(always)]
+    pub(crate) fn start(
+        &mut self,
+        cells: &Cells<'_>,
+        scorer: &mut Scorer<'_>,
+        tester: &Tester<'_>,
+    ) {
+        self.progress.marked = self.marks.fill(tester.filter);
+        if !self.progress.marked {
+            return self.groups.rank_groups(cells, scorer);
+        }
+        for run in Run::cover(0..cells.groups() as u32) {
+            let mut marked = 0;
+            for (i, group) in run.rows().enumerate() {
+                marked |= u64::from(self.marks.any(cells.rows_of_group(group))) << i;
+            }
+            bits::push_ones(&mut self.groups.balls, &[run], &[marked]);
+        }
+        self.groups.rank(cells, scorer);
+    }
+
+    /// Tests the next `count` cells and scores their matches, except those in `visited`. Returns
+    /// how many entered the pool, or `None` when no cell is left.
+    #[inline(always)]
+    pub(crate) fn step(
+        &mut self,
+        cells: &Cells<'_>,
+        count: usize,
+        scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
+        visited: Option<&mut Visited>,
+        candidates: &mut Candidates,
+    ) -> Option<usize> {
+        let count = count.clamp(1, BATCH);
+        let Progress { tested, fruitful, .. } = self.progress;
+        // A group's centre says little about each of its cells, so rank several for each one taken.
+        let wanted = BATCH + (3 * (tested + count) + 7 * (fruitful + count)) / 2;
+        self.open_groups(cells, wanted, scorer);
+        let (mut runs, mut masks, mut taken) = ([Run::default(); BATCH], [0; BATCH], 0);
+        while taken < count {
+            let Some(ball) = self.cells.pop() else { break };
+            let rows = cells.rows_of_cell(ball - cells.groups() as u32);
+            runs[taken] = Run::new(rows.start, rows.len() as u32);
+            taken += 1;
+        }
+        if taken == 0 {
+            return None;
+        }
+        tester.runs(&runs[..taken], &mut masks[..taken]);
+        let mut fruitful = 0;
+        for at in 0..taken {
+            let (run, mask) = (runs[at], masks[at]);
+            self.progress.rows += run.rows().len();
+            self.progress.matches += mask.count_ones() as usize;
+            (runs[fruitful % BATCH], masks[fruitful % BATCH]) = (run, mask);
+            fruitful += usize::from(mask != 0);
+        }
+        self.progress.tested += taken;
+        self.progress.fruitful += fruitful;
+        if let Some(visited) = visited {
+            visited.insert_runs(&runs[..fruitful], &mut masks[..fruitful]);
+        }
+        self.matches.clear();
+        bits::push_ones(&mut self.matches, &runs[..fruitful], &masks[..fruitful]);
+        Some(candidates.offer(scorer, &self.matches))
+    }
+
+    /// Opens the nearest groups until `wanted` cells have been ranked in all.
+    #[inline(always)]
+    fn open_groups(&mut self, cells: &Cells<'_>, wanted: usize, scorer: &mut Scorer<'_>) {
+        let groups = cells.groups() as u32;
+        while self.cells.ranked() < wanted.min(cells.cells()) {
+            // First the groups alone, so that the misses on their cells' bounds and radii overlap.
+            self.opening.clear();
+            let mut expected = self.cells.ranked();
+            while expected < wanted {
+                let Some(group) = self.groups.pop() else { break };
+                let members = cells.cells_of_group(group);
+                for cell in [members.start, members.start.midpoint(members.end), members.end] {
+                    prefetch(cells.cell_rows, cell as usize);
+                    prefetch(cells.radii, cell as usize + groups as usize);
+                }
+                self.opening.push(group);
+                expected += members.len();
+            }
+            if self.opening.is_empty() {
+                return;
+            }
+            for &group in &self.opening {
+                for run in Run::cover(cells.cells_of_group(group)) {
+                    let members = run.rows();
+                    let balls = Run::new(groups + members.start, members.len() as u32);
+                    if self.progress.marked {
+                        let starts =
+                            &cells.cell_rows[members.start as usize..=members.end as usize];
+                        let marked = self.marks.cells(starts);
+                        bits::push_ones(&mut self.cells.balls, &[balls], &[marked]);
+                    } else {
+                        self.cells.balls.extend(balls.rows());
+                    }
+                }
+            }
+            self.cells.rank(cells, scorer);
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The ways to find rows. Each is a type that owns its buffers and is handed all else that it
+//! reads or changes. None calls another, and none chooses when it runs: the planner does.
+
+mod cells;
+mod listed;
+mod paper;
+mod rerank;
+mod sample;
+mod scan;
+mod walk;
+
+pub(crate) use cells::{CellScan, Progress};
+pub(crate) use paper::{Rule, alter_ratio};
+pub(crate) use rerank::Depth;
+pub(crate) use sample::Sample;
+
+use crate::Space;
+
+/// One of each.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Methods {
+    pub(crate) paper: paper::PaperWalk,
+    pub(crate) walk: walk::Walk,
+    pub(crate) cells: CellScan,
+    pub(crate) listed: listed::Listed,
+    pub(crate) sample: Sample,
+    pub(crate) scan: scan::Scan,
+    pub(crate) rerank: rerank::Rerank,
+}
+
+impl Methods {
+    /// Readies each for a new query, with room for the most that it could hold.
+    pub(crate) fn reset(&mut self, space: &Space<'_>) {
+        self.paper.reset(space.graph);
+        self.walk.reset(space.graph);
+        self.sample.reset();
+        self.scan.reset(space.rows());
+        self.rerank.reset();
+        if let Some(cells) = &space.extras.cells {
+            self.cells.reset(cells);
+            self.listed.reset(cells);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! A graph walk that scores matching rows only.
+
+use airship_filter::BLOCK;
+use airship_graph::GraphView;
+
+use crate::parts::{Candidate, Candidates, Scorer, Tester, Visited, bits, reserve};
+
+/// The nodes expanded in one step. A strict walk takes one; more lets their cache misses overlap.
+const STEP: usize = 4;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Walk {
+    /// A step's new neighbours, before the filter.
+    met: Vec<u32>,
+    /// Its matching ones, while their codes are on their way from memory.
+    fetching: Vec<u32>,
+    /// The step before's, whose codes have arrived.
+    fetched: Vec<u32>,
+}
+
+/// How a walk went.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Walked {
+    /// The nodes expanded.
+    pub(crate) hops: u64,
+    /// The share of the rows met that match.
+    pub(crate) match_share: f32,
+}
+
+impl Walk {
+    pub(super) fn reset(&mut self, graph: GraphView<'_>) {
+        for rows in [&mut self.met, &mut self.fetching, &mut self.fetched] {
+            reserve(rows, STEP * graph.width());
+        }
+    }
+
+    /// Expands candidates until the nearest `width` have all been expanded.
+    ///
+    /// A step needs its nodes' edges, then their neighbours' codes, and each is a cache miss. So
+    /// one step's codes are fetched while the last one's are scored, and the edges of the likely
+    /// next nodes are fetched ahead.
+    #[inline(always)]
+    pub(crate) fn run(
+        &mut self,
+        graph: GraphView<'_>,
+        width: usize,
+        scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
+        visited: &mut Visited,
+        candidates: &mut Candidates,
+    ) -> Walked {
+        let prefetch = scorer.prefetcher();
+        let mut chosen = [Candidate::default(); STEP];
+        let (mut hops, mut met, mut matching, mut likely) = (0, 1, 1, f32::INFINITY);
+        // Other methods need not mark their rows: scoring a few of them again costs less.
+        candidates.pool.items().iter().for_each(|item| _ = visited.insert(item.row()));
+        loop {
+            let count = candidates.pool.expand(width, &mut chosen, |next| {
+                graph.prefetch(next.row());
+                likely = next.distance();
+            });
+            if count == 0 && self.fetched.is_empty() {
+                return Walked { hops, match_share: matching as f32 / met as f32 };
+            }
+            hops += count as u64;
+            let lists = chosen[..count].iter().map(|node| graph.padded(node.row()));
+            self.fetching.clear();
+            if tester.passes_all {
+                for edges in lists {
+                    visited.insert_all(edges, &mut self.fetching, prefetch);
+                }
+            } else {
+                self.met.clear();
+                for edges in lists {
+                    visited.insert_all(edges, &mut self.met, |_| {});
+                }
+                for rows in self.met.chunks(BLOCK) {
+                    bits::push_picked(&mut self.fetching, rows, tester.each(rows));
+                }
+                self.fetching.iter().for_each(|&row| prefetch(row));
+                (met, matching) = (met + self.met.len(), matching + self.fetching.len());
+            }
+            candidates.offer_with(scorer, &self.fetched, |row, distance| {
+                if distance < likely {
+                    graph.prefetch(row);
+                }
+            });
+            std::mem::swap(&mut self.fetched, &mut self.fetching);
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! Which blocks of rows may hold a match, for a filter that can tell.
+
+use std::ops::Range;
+
+use airship_filter::{BLOCK, Predicate};
+
+/// A bit for each [`BLOCK`] rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Marks {
+    words: Vec<u64>,
+    rows: u32,
+}
+
+impl Marks {
+    pub(crate) fn reset(&mut self, rows: usize) {
+        // A spare word lets any span be read as two.
+        self.words.resize(rows / BLOCK / 64 + 2, 0);
+        self.rows = rows as u32;
+    }
+
+    /// Asks `filter` for its marks, and returns whether it has any.
+    #[inline(always)]
+    pub(crate) fn fill(&mut self, filter: &dyn Predicate) -> bool {
+        filter.mark_blocks(&mut self.words)
+    }
+
+    /// The marks of 64 blocks, from the one that holds `row`.
+    #[inline(always)]
+    fn from(&self, row: u32) -> u64 {
+        let words = &self.words[row as usize / BLOCK / 64..][..2];
+        ((u128::from(words[1]) << 64 | u128::from(words[0])) >> (row / 64 % 64)) as u64
+    }
+
+    /// Whether some of `rows` may match.
+    #[inline(always)]
+    pub(crate) fn any(&self, rows: Range<u32>) -> bool {
+        self.from(rows.start).trailing_zeros() < rows.end.div_ceil(64) - rows.start / 64
+    }
+
+    /// Which of up to 64 consecutive cells, given by their `starts`, may hold a match.
+    #[inline(always)]
+    pub(crate) fn cells(&self, starts: &[u32]) -> u64 {
+        let (marks, first) = (self.from(starts[0].min(self.rows)), starts[0] / 64);
+        // The last cell can end just past the 64 blocks.
+        let mark = |row: u32| (marks | 1 << 63) >> (row / 64).wrapping_sub(first).min(63);
+        let mut marked = 0;
+        for (i, (&start, &end)) in starts.iter().zip(&starts[1..]).enumerate() {
+            marked |= ((mark(start) | mark(end.wrapping_sub(1))) & 1) << i;
+        }
+        marked
+    }
+}

@@ -1,0 +1,30 @@
+//! What the methods are made of. Nothing here knows of a method or of the planner.
+
+pub(crate) mod bits;
+mod buckets;
+mod candidates;
+mod marks;
+mod nearest;
+mod patience;
+mod pool;
+mod ranking;
+mod scorer;
+mod tester;
+mod visited;
+
+use buckets::Buckets;
+pub(crate) use candidates::Candidates;
+pub(crate) use marks::Marks;
+pub(crate) use nearest::Nearest;
+pub(crate) use patience::Patience;
+pub use pool::{Candidate, Pool};
+pub(crate) use ranking::Ranking;
+pub(crate) use scorer::Scorer;
+pub(crate) use tester::{Memo, Tester};
+pub use visited::Visited;
+
+/// Empties `buffer` and makes room for `capacity` items. Pages that are never written cost nothing.
+pub(crate) fn reserve<T>(buffer: &mut Vec<T>, capacity: usize) {
+    buffer.clear();
+    buffer.reserve(capacity);
+}

@@ -1,0 +1,62 @@
+//! The answer while it forms: the k nearest rows by exact distance.
+
+use std::cmp::Ordering;
+
+use crate::{Hit, Space};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Nearest {
+    k: usize,
+    /// At least the k nearest so far, in no order.
+    hits: Vec<Hit>,
+    bound: f64,
+}
+
+fn nearer(a: &Hit, b: &Hit) -> Ordering {
+    a.distance.total_cmp(&b.distance).then(a.row.cmp(&b.row))
+}
+
+impl Nearest {
+    /// Starts an answer of `k` of `rows` rows.
+    pub(crate) fn reset(&mut self, k: usize, rows: usize) {
+        super::reserve(&mut self.hits, rows.min(2 * k + super::Pool::LARGEST));
+        (self.k, self.bound) = (k, f64::INFINITY);
+    }
+
+    pub(crate) fn k(&self) -> usize {
+        self.k
+    }
+
+    /// No row farther than this is among the k nearest. It is tight after [`trim`](Self::trim).
+    pub(crate) fn bound(&self) -> f64 {
+        self.bound
+    }
+
+    /// Adds stored rows with their exact distances.
+    pub(crate) fn add(&mut self, space: &Space<'_>, rows: &[u32], distances: &[f64]) {
+        for (&row, &distance) in rows.iter().zip(distances) {
+            // NaN comes only from damaged vectors. Keeping it keeps the answer's length right.
+            if distance <= self.bound || distance.is_nan() {
+                self.hits.push(Hit { row: space.input_row(row), distance });
+            }
+        }
+        if self.hits.len() >= 2 * self.k {
+            self.trim();
+        }
+    }
+
+    /// Drops all but the k nearest.
+    pub(crate) fn trim(&mut self) {
+        if self.hits.len() >= self.k {
+            self.bound = self.hits.select_nth_unstable_by(self.k - 1, nearer).1.distance;
+            self.hits.truncate(self.k);
+        }
+    }
+
+    /// The answer: nearest first, with ties to the lower row.
+    pub(crate) fn finish(&mut self) -> &[Hit] {
+        self.trim();
+        self.hits.sort_unstable_by(nearer);
+        &self.hits
+    }
+}

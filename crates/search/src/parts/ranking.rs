@@ -1,0 +1,61 @@
+//! Groups or cells, roughly nearest first.
+
+use super::{Buckets, Scorer, reserve};
+use crate::layout::Cells;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ranking {
+    queue: Buckets,
+    /// The balls to rank next.
+    pub(crate) balls: Vec<u32>,
+    radii: Vec<f32>,
+    keys: Vec<f32>,
+}
+
+impl Ranking {
+    /// Empties it, and makes room for `capacity` balls.
+    pub(crate) fn reset(&mut self, capacity: usize) {
+        self.queue.reset(capacity);
+        // Rows are picked from masks eight at a time.
+        reserve(&mut self.balls, capacity + 8);
+        reserve(&mut self.radii, capacity);
+        reserve(&mut self.keys, capacity);
+    }
+
+    /// Ranks every group.
+    #[inline(always)]
+    pub(crate) fn rank_groups(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
+        self.balls.extend(0..cells.groups() as u32);
+        scorer.balls(cells.centres, &self.balls, cells.radii, &mut self.keys);
+        self.enqueue();
+    }
+
+    /// Ranks those in [`balls`](Self::balls), and empties that.
+    #[inline(always)]
+    pub(crate) fn rank(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
+        self.radii.resize(self.balls.len(), 0.0);
+        for (radius, &ball) in self.radii.iter_mut().zip(&self.balls) {
+            *radius = cells.radii[ball as usize];
+        }
+        scorer.balls(cells.centres, &self.balls, &self.radii, &mut self.keys);
+        self.enqueue();
+    }
+
+    #[inline(always)]
+    fn enqueue(&mut self) {
+        self.queue.push(&self.balls, &self.keys);
+        self.balls.clear();
+    }
+
+    /// How many have been ranked in all.
+    #[inline(always)]
+    pub(crate) fn ranked(&self) -> usize {
+        self.queue.pushed()
+    }
+
+    /// Removes about the nearest.
+    #[inline(always)]
+    pub(crate) fn pop(&mut self) -> Option<u32> {
+        self.queue.pop()
+    }
+}

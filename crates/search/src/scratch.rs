@@ -1,0 +1,124 @@
+//! The memory that searches reuse, and the way into one.
+
+use airship_distance::internal::CodeQuery;
+use airship_distance::{Element, Query, Simd};
+use airship_filter::Predicate;
+
+use crate::methods::Methods;
+use crate::parts::{Candidates, Memo, Nearest, Scorer, Tester, Visited};
+use crate::planner::Planner;
+use crate::translate::Translated;
+use crate::{Error, Hit, Options, Report, Space};
+
+/// The memory that searches reuse: keep one for each thread.
+///
+/// After one search, more with no larger `k` and `ef` on the same [`Space`] allocate nothing. It
+/// may move between spaces, and stays usable if a filter panics.
+#[derive(Clone, Debug)]
+pub struct Scratch {
+    simd: Simd,
+    query: Query,
+    coded: CodeQuery,
+    memo: Memo,
+    methods: Methods,
+    visited: Visited,
+    candidates: Candidates,
+    nearest: Nearest,
+    report: Report,
+}
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self::new(Simd::best())
+    }
+}
+
+impl Scratch {
+    /// Empty memory for searches that use the kernels of `simd`.
+    pub fn new(simd: Simd) -> Self {
+        Self {
+            simd,
+            query: Query::new(simd),
+            coded: CodeQuery::new(simd),
+            memo: Memo::default(),
+            methods: Methods::default(),
+            visited: Visited::default(),
+            candidates: Candidates::default(),
+            nearest: Nearest::default(),
+            report: Report::default(),
+        }
+    }
+
+    /// The kernels in use.
+    pub fn simd(&self) -> Simd {
+        self.simd
+    }
+
+    /// How the last search went.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// Finds the rows nearest to `query` that `filter` accepts: exactly min(k, matching rows) of
+    /// them, nearest first, with ties to the lower row.
+    ///
+    /// The filter is tested in batches, in which a closure is inlined.
+    pub fn search<T: Element>(
+        &mut self,
+        space: &Space<'_>,
+        query: &[T],
+        filter: &dyn Predicate,
+        options: impl Into<Options>,
+    ) -> Result<&[Hit], Error> {
+        if space.extras.order.is_empty() {
+            self.search_stored(space, query, filter, options)
+        } else {
+            self.search_stored(space, query, &Translated::new(filter, space, self.simd), options)
+        }
+    }
+
+    /// Like [`search`](Self::search), for a filter that counts rows in stored order.
+    #[doc(hidden)]
+    pub fn search_stored<T: Element>(
+        &mut self,
+        space: &Space<'_>,
+        query: &[T],
+        filter: &dyn Predicate,
+        options: impl Into<Options>,
+    ) -> Result<&[Hit], Error> {
+        self.report = Report::default();
+        self.query.set(query, space.vectors, space.metric)?;
+        self.run(space, filter, options.into())
+    }
+
+    fn run(
+        &mut self,
+        space: &Space<'_>,
+        filter: &dyn Predicate,
+        options: Options,
+    ) -> Result<&[Hit], Error> {
+        options.check()?;
+        let (rows, k) = (space.rows(), options.k.min(space.rows()));
+        if k == 0 {
+            return Ok(&[]);
+        }
+        // Every part reserves for the worst case, so that no later query allocates.
+        self.methods.reset(space);
+        self.visited.reset(rows);
+        self.candidates.reserve();
+        self.nearest.reset(k, rows);
+        let planner = Planner {
+            simd: self.simd,
+            space,
+            scorer: Scorer::new(space, &self.query, &mut self.coded),
+            tester: Tester::new(filter, &mut self.memo, rows),
+            methods: &mut self.methods,
+            visited: &mut self.visited,
+            candidates: &mut self.candidates,
+            nearest: &mut self.nearest,
+            report: &mut self.report,
+        };
+        planner.run(&options);
+        Ok(self.nearest.finish())
+    }
+}
