@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use airship_attrs::Column;
+use airship_build::internal::{Parts, calibrate};
 use airship_distance::{Metric, Simd, VectorsView};
 
 use crate::layout::{self, Views};
@@ -101,13 +102,13 @@ impl<'a> Builder<'a> {
 
         let done = AtomicUsize::new(0);
         let progress = |more| (self.progress)(done.fetch_add(more, Ordering::Relaxed) + more);
-        let parts = airship_build::build(simd, vectors, metric, seed, &progress);
+        let parts = Parts::build(simd, vectors, metric, seed, &progress);
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
         drop(columns);
         let (mut sections, mut meta) = layout::store(parts, metric, &attrs);
         (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
         let views = Views::new(&sections, &meta)?;
-        meta.effort = airship_build::calibrate(simd, views.space, views.vectors, seed);
+        meta.effort = calibrate(simd, views.space, views.vectors, seed);
         meta.write(&mut sections);
         Ok(Index { sections, meta, simd })
     }

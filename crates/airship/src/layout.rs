@@ -1,7 +1,7 @@
 //! Which section holds what, and the views that searches take of them.
 
 use airship_attrs::Table;
-use airship_build::{DEGREE, Parts};
+use airship_build::internal::{self as built, DEGREE, Parts};
 use airship_distance::internal::{Codec, Shape};
 use airship_distance::{ElementType, MAX_ROWS, Metric, VectorsView};
 use airship_graph::GraphView;
@@ -106,20 +106,22 @@ pub(crate) fn store(parts: Parts, metric: Metric, attrs: &[u8]) -> (Sections, Me
         ..Meta::zeroed()
     };
     let clustering = parts.clustering;
-    let mut places = vec![0; clustering.order.len()];
-    clustering.order.iter().zip(0u32..).for_each(|(&row, place)| places[row as usize] = place);
 
     let mut sections = Sections::default();
     sections.put_lines(VECTORS, parts.vectors.into_lines());
     sections.put(ORDER, &clustering.order);
-    sections.put(PLACES, &places);
+    sections.put(PLACES, &clustering.places());
     sections.put_lines(EDGES, parts.edges);
     sections.put(SAMPLE, &parts.sample);
     sections.put(CELL_ROWS, &clustering.cell_rows);
     sections.put(GROUP_ROWS, &clustering.group_rows);
     sections.put(GROUP_CELLS, &clustering.group_cells);
     sections.put(RADII, &clustering.radii);
-    sections.put_lines(CENTRES, parts.centres);
+    let centres = match parts.centres {
+        built::Centres::Coded(lines) => lines,
+        built::Centres::Plain(vectors) => vectors.into_lines(),
+    };
+    sections.put_lines(CENTRES, centres);
     if let Some(coding) = parts.coding {
         sections.put(ORIGIN, &coding.centre);
         sections.put_lines(AXES, coding.axes);
@@ -151,8 +153,13 @@ impl<'a> Views<'a> {
             GraphView::uniform(sections.get(EDGES, Some(rows.saturating_mul(DEGREE)))?, rows);
         let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
         let codes = (meta.code_bits != 0).then(|| codes(sections, meta)).transpose()?;
-        let extras =
-            Extras { order, cells: Some(cells(sections, meta)?), codes, effort: meta.effort };
+        let extras = Extras {
+            order,
+            places,
+            cells: Some(cells(sections, meta)?),
+            codes,
+            effort: meta.effort,
+        };
         let sample = sections.get(SAMPLE, None)?;
         let space =
             Space::new(vectors, graph, meta.metric()).and_then(|space| space.with_sample(sample));
@@ -198,5 +205,5 @@ fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
     };
     let group_cells = sections.get(GROUP_CELLS, Some(group_rows.len()))?;
     let radii = sections.get(RADII, Some(count))?;
-    Ok(Cells { cell_rows, group_rows, group_cells, centres, radii })
+    Ok(Cells { rows, cell_rows, group_rows, group_cells, centres, radii })
 }

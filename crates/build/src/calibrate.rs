@@ -27,7 +27,8 @@ pub fn calibrate(simd: Simd, space: Space<'_>, vectors: VectorsView<'_>, seed: u
                     let filter = |row: u32| {
                         (row != own) & (row.wrapping_mul(0x9E37_79B1) <= u32::MAX / one_in)
                     };
-                    let hits = scratch.search(&space, query, &filter, options).unwrap_or_default();
+                    let hits =
+                        scratch.search_stored(&space, query, &filter, options).unwrap_or_default();
                     hits.iter().map(|hit| hit.distance).collect()
                 },
             );

@@ -28,6 +28,15 @@ pub struct Clustering {
     pub radii: Vec<f32>,
 }
 
+impl Clustering {
+    /// The stored position of each input row.
+    pub fn places(&self) -> Vec<u32> {
+        let mut places = vec![0; self.order.len()];
+        self.order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
+        places
+    }
+}
+
 /// Also returns the centres of the groups, then of the cells.
 pub(crate) fn build(
     simd: Simd,

@@ -1,0 +1,83 @@
+//! A finished build, held in memory.
+
+use std::fmt;
+
+use airship_distance::{Metric, Simd};
+use airship_graph::GraphView;
+use airship_search::Space;
+use airship_search::internal::{self, Cells, Codes, Effort, Extras};
+use bytemuck::cast_slice;
+
+use crate::calibrate::calibrate;
+use crate::parts::{Centres, Parts};
+
+/// Vectors with their graph, cells and codes: an index without attributes or a file.
+///
+/// It keeps rows in an order of its own, but filters and hits count them as the input did.
+pub struct Bundle {
+    parts: Parts,
+    places: Vec<u32>,
+    metric: Metric,
+    effort: Effort,
+}
+
+impl Bundle {
+    pub(crate) fn new(parts: Parts, metric: Metric, simd: Simd, seed: u64) -> Self {
+        let places = parts.clustering.places();
+        let mut bundle = Self { parts, places, metric, effort: Effort::default() };
+        bundle.effort = calibrate(simd, bundle.space(), bundle.parts.vectors.view(), seed);
+        bundle
+    }
+
+    /// How many vectors there are.
+    pub fn rows(&self) -> usize {
+        self.places.len()
+    }
+
+    /// The values in one vector.
+    pub fn dim(&self) -> usize {
+        self.parts.vectors.view().dim()
+    }
+
+    /// How distance is measured.
+    pub fn metric(&self) -> Metric {
+        self.metric
+    }
+
+    /// What [`Scratch::search`](airship_search::Scratch::search) takes. Keep it for many searches.
+    pub fn space(&self) -> Space<'_> {
+        let Parts { vectors, clustering, edges, sample, centres, coding, codes } = &self.parts;
+        let cells = Cells {
+            rows: self.rows(),
+            cell_rows: &clustering.cell_rows,
+            group_rows: &clustering.group_rows,
+            group_cells: &clustering.group_cells,
+            radii: &clustering.radii,
+            centres: match centres {
+                Centres::Coded(lines) => internal::Centres::Coded(lines),
+                Centres::Plain(vectors) => internal::Centres::Plain(vectors.view()),
+            },
+        };
+        let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
+        let extras = Extras {
+            order: &clustering.order,
+            places: &self.places,
+            cells: Some(cells),
+            codes: codec.map(|codec| Codes { codec, lines: codes }),
+            effort: self.effort,
+        };
+        Space::new(vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)
+            .and_then(|space| space.with_sample(sample))
+            .expect("the graph and the sample were made from these vectors")
+            .with_extras(extras)
+    }
+}
+
+impl fmt::Debug for Bundle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Bundle")
+            .field("rows", &self.rows())
+            .field("dim", &self.dim())
+            .finish_non_exhaustive()
+    }
+}
