@@ -28,5 +28,6 @@ pub const MAX_ROWS: usize = u32::MAX as usize - 1;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};
+    pub use crate::isa::Features;
     pub use crate::memory::{Line, filled, prefetch};
 }

@@ -1,6 +1,4 @@
-//! Tests of 64 codes at a time, and the choice of instructions for them.
-
-use airship_distance::Simd;
+//! Tests of 64 codes at a time.
 
 /// The words of a bit set that fits two AVX-512 registers.
 pub(super) const SMALL_SET: usize = 32;
@@ -33,7 +31,7 @@ pub(super) trait Kernels: Copy {
 }
 
 #[derive(Clone, Copy)]
-struct Portable;
+pub(super) struct Portable;
 
 impl Kernels for Portable {}
 
@@ -51,44 +49,4 @@ fn mask<T: Copy>(codes: &[T; 64], test: impl Fn(T) -> bool) -> u64 {
     // The product gathers the low bits of eight bytes in its top byte.
     let pack = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080);
     answers.as_chunks().0.iter().rev().fold(0, |mask, bytes| mask << 8 | pack(bytes) >> 56)
-}
-
-/// Work written once for all kernels. `run` must be inlined, to get their target features.
-pub(super) trait Job {
-    fn run(self, simd: impl Kernels);
-}
-
-pub(super) fn dispatch(simd: Simd, job: impl Job) {
-    #[cfg(target_arch = "x86_64")]
-    use {airship_distance::SimdPath, pulp::x86::V3, pulp::x86::V4};
-    match simd.path() {
-        #[cfg(target_arch = "x86_64")]
-        SimdPath::Avx512Vnni | SimdPath::Avx512 if let Some(v4) = V4::try_new() => v4.vectorize(
-            #[inline(always)]
-            move || job.run(v4),
-        ),
-        #[cfg(target_arch = "x86_64")]
-        SimdPath::Avx2 if let Some(v3) = V3::try_new() => v3.vectorize(
-            #[inline(always)]
-            move || job.run(v3),
-        ),
-        _ => job.run(Portable),
-    }
-}
-
-/// Starts loading the cache line of `item`.
-#[inline(always)]
-pub(super) fn prefetch<T>(item: &T) {
-    let _address: *const T = item;
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch changes nothing that can be seen.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: a prefetch never faults, and changes no register, flag or memory.
-    unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) _address, options(nostack, readonly, preserves_flags));
-    }
 }

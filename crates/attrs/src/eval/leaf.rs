@@ -1,10 +1,11 @@
 //! Tests one column's codes.
 
 use airship_distance::Simd;
+use airship_distance::internal::{Features, prefetch};
 use airship_filter::{BLOCK, Run};
 
 use super::keep;
-use super::kernels::{Job, Kernels, SMALL_SET, dispatch, has_bit, prefetch};
+use super::kernels::{Kernels, Portable, SMALL_SET, has_bit};
 use crate::sql::Member;
 use crate::store::Codes;
 
@@ -103,7 +104,17 @@ impl<'a> Leaf<'a> {
     /// Clears the bits of `masks` whose rows do not match.
     #[inline(never)]
     pub(super) fn keep_runs(&self, simd: Simd, runs: &[Run], masks: &mut [u64]) {
-        dispatch(simd, Scan { leaf: self, runs, masks });
+        let scan = Scan { leaf: self, runs, masks };
+        simd.vectorize_with(
+            #[inline(always)]
+            |features| match features {
+                #[cfg(target_arch = "x86_64")]
+                Features::Avx512(kernels) => scan.run(kernels),
+                #[cfg(target_arch = "x86_64")]
+                Features::Avx2(kernels) => scan.run(kernels),
+                Features::Other => scan.run(Portable),
+            },
+        );
     }
 
     fn keep_run(&self, run: Run, live: u64) -> u64 {
@@ -118,7 +129,7 @@ struct Scan<'s, 'a> {
     masks: &'s mut [u64],
 }
 
-impl Job for Scan<'_, '_> {
+impl Scan<'_, '_> {
     #[inline(always)]
     fn run(self, simd: impl Kernels) {
         let leaf = self.leaf;
@@ -165,9 +176,7 @@ impl Job for Scan<'_, '_> {
             }
         }
     }
-}
 
-impl Scan<'_, '_> {
     /// Tests each undecided run within a window of 64 codes. `test` gives the codes that match,
     /// and those that it is unsure of, which are then tested one by one.
     #[inline(always)]
@@ -181,8 +190,8 @@ impl Scan<'_, '_> {
         };
         for (run, _) in self.runs.iter().zip(&*self.masks).filter(|(_, mask)| **mask != 0) {
             if let Some((codes, _)) = window(run) {
-                codes.iter().step_by(per_line).for_each(prefetch);
-                prefetch(&codes[BLOCK - 1]);
+                (0..BLOCK).step_by(per_line).for_each(|at| prefetch(codes, at));
+                prefetch(codes, BLOCK - 1);
             }
         }
         for (run, mask) in self.runs.iter().zip(self.masks).filter(|(_, mask)| **mask != 0) {

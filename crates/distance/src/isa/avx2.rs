@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m128i, __m256i};
 use bytemuck::cast;
 use pulp::x86::V3;
 
-use super::{Isa, Pair};
+use super::{Features, Isa, Pair};
 
 /// Bytes at even and odd places, widened to 16 bits.
 #[inline(always)]
@@ -33,6 +33,11 @@ pub(super) fn add_halves(isa: V3, a: __m256i) -> __m128i {
 
 impl Isa for V3 {
     type Reg = __m256i;
+
+    #[inline(always)]
+    fn features(self) -> Features {
+        Features::Avx2(self)
+    }
 
     #[inline(always)]
     fn and(self, a: __m256i, b: __m256i) -> __m256i {

@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m512i, _mm512_dpbusd_epi32, _mm512_maskz_loadu_epi8};
 use bytemuck::cast;
 use pulp::x86::V4;
 
-use super::{Isa, Pair};
+use super::{Features, Isa, Pair};
 
 pulp::simd_type!({
     /// The features that VNNI kernels are compiled with.
@@ -72,6 +72,11 @@ const SIGN: [u8; 64] = [0x80; 64];
 
 impl<const VNNI: bool> Isa for Avx512<VNNI> {
     type Reg = __m512i;
+
+    #[inline(always)]
+    fn features(self) -> Features {
+        Features::Avx512(self.0)
+    }
 
     #[inline(always)]
     fn and(self, a: __m512i, b: __m512i) -> __m512i {

@@ -19,6 +19,17 @@ use crate::{Simd, SimdPath};
 /// shifts one operand by 128 and gathers the correction in `minus`.
 pub(crate) type Pair<S> = [<S as Isa>::Reg; 2];
 
+/// The instructions that are enabled, for a crate that has kernels of its own.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum Features {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    Other,
+}
+
 /// One instruction set. A value proves that the processor has it.
 pub(crate) trait Isa: Copy {
     /// One register, read as bytes, `i32` lanes or `f32` lanes as each operation says.
@@ -46,6 +57,11 @@ pub(crate) trait Isa: Copy {
     fn dot_codes(self, sum: Self::Reg, codes: Self::Reg, weights: Self::Reg) -> Self::Reg;
     /// The low and high nibbles of `codes` times signed `weights[0]` and `weights[1]`.
     fn dot_nibbles(self, sum: Self::Reg, codes: Self::Reg, weights: Pair<Self>) -> Self::Reg;
+
+    #[inline(always)]
+    fn features(self) -> Features {
+        Features::Other
+    }
 
     #[inline(always)]
     fn zero(self) -> Self::Reg {
@@ -132,12 +148,23 @@ impl Simd {
     #[doc(hidden)]
     #[inline(always)]
     pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        self.vectorize_with(
+            #[inline(always)]
+            |_| work(),
+        )
+    }
+
+    /// Like [`vectorize`](Self::vectorize). A match on the closure's argument costs nothing, since
+    /// each path has a copy in which it is a constant.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn vectorize_with<R>(self, work: impl FnOnce(Features) -> R) -> R {
         struct Plain<F>(F);
-        impl<R, F: FnOnce() -> R> Job for Plain<F> {
+        impl<R, F: FnOnce(Features) -> R> Job for Plain<F> {
             type Output = R;
             #[inline(always)]
-            fn run<S: Isa>(self, _: S) -> R {
-                (self.0)()
+            fn run<S: Isa>(self, isa: S) -> R {
+                (self.0)(isa.features())
             }
         }
         self.run(Plain(work))
