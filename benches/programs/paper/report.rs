@@ -4,7 +4,7 @@ use std::iter::once;
 
 use airship::Simd;
 use airship_benches::{Point, Result};
-use airship_formats::plot;
+use airship_plot as plot;
 
 use crate::Args;
 use crate::case::{Sweep, least_queries};

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use airship::{Bitmap, Hit, Options, Simd, Strategy};
-use airship_formats::plot::{self, Curve};
 use airship_formats::read_truth;
+use airship_plot::{self as plot, Curve};
 use anyhow::{Context, Result, bail};
 use serde_json::Value;
 

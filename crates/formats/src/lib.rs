@@ -8,8 +8,6 @@ mod infer;
 mod ivecs;
 mod matrix;
 mod options;
-#[doc(hidden)]
-pub mod plot;
 mod read;
 mod source;
 mod table;

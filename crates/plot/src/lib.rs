@@ -1,4 +1,5 @@
 //! Draws recall against speed as SVG. Shared by the command and the benchmarks; not stable.
+#![doc(hidden)]
 
 use plotters::coord::Shift;
 use plotters::prelude::*;

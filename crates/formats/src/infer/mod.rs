@@ -6,6 +6,7 @@ mod guess;
 mod list;
 mod number;
 mod time;
+pub(crate) mod vector;
 mod words;
 
 use std::collections::HashSet;
@@ -19,7 +20,6 @@ pub(crate) use words::is_missing;
 
 use crate::error::{Quoted, Result, fault};
 use crate::matrix::check_rows;
-use crate::text::vector::looks_like_vector;
 use crate::{DateOrder, Decimal, Place, ReadOptions};
 use guess::Marks;
 
@@ -138,6 +138,6 @@ pub(crate) fn is_value(text: &str) -> bool {
     is_number(text)
         || ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word))
         || [DateOrder::Dmy, DateOrder::Mdy].iter().any(|&o| time::moment(text, o).is_some())
-        || looks_like_vector(text)
+        || vector::looks_like_vector(text)
         || list::bracketed(text).is_some_and(|list| !list.has_bare)
 }

@@ -3,8 +3,8 @@
 use super::delimiter::Sample;
 use super::record::Record;
 use crate::error::{Quoted, Result, fault};
+use crate::infer::vector::looks_like_vector;
 use crate::infer::{is_missing, is_number, is_value};
-use crate::text::vector::looks_like_vector;
 use crate::{Header, ReadOptions};
 
 /// The number of the sample's records that are titles.

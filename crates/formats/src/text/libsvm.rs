@@ -1,9 +1,9 @@
 //! LIBSVM text: a label, then the values that are not zero as `index:value`.
 
 use super::Lines;
-use super::vector::coordinate;
 use crate::error::{Quoted, Result, fault};
 use crate::infer::Table;
+use crate::infer::vector::coordinate;
 use crate::matrix::{MatrixBuilder, check_dim};
 use crate::{Dataset, ReadOptions};
 
