@@ -45,9 +45,11 @@ fn every_row_of_distant_clusters_is_found() {
         assert!(recall(&index, &values, &nudged, |_| true) >= 0.95);
         for strategy in [Strategy::Auto, Strategy::Airship, Strategy::Walk, Strategy::Cells] {
             let options = Options::new(1).strategy(strategy);
-            let lost = (0..)
-                .zip(values.chunks(dim))
-                .filter(|&(row, query)| index.search(query, All, options).unwrap()[0].row != row);
+            let mut searcher = index.searcher();
+            let lost = (0..).zip(values.chunks(dim)).filter(|&(row, query)| {
+                searcher.search(query, All, options).unwrap()[0].row != row
+                    || searcher.report().plan().contains(&Strategy::Scan)
+            });
             assert_eq!(lost.count(), 0, "{strategy}, {dim} dimensions, {apart} apart");
         }
     }
@@ -227,5 +229,7 @@ fn data_that_defeats_the_graph_still_gets_its_recall() {
         row.iter_mut().for_each(|x| *x *= length);
     }
     let queries = values.split_off(30_000 * dim);
-    assert!(recall(&build(&values, dim, Metric::L2), &values, &queries, |_| true) >= 0.95);
+    let (recall, scans) =
+        recall_and_scans(&build(&values, dim, Metric::L2), &values, &queries, |_| true);
+    assert!(recall >= 0.95 && scans > 0.5, "{recall} {scans}");
 }

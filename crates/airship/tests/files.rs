@@ -100,7 +100,11 @@ fn the_same_seed_gives_the_same_bytes_on_any_number_of_threads() {
     };
     let one = bytes(1, 5);
     assert!(one == bytes(2, 5) && one == bytes(5, 5));
-    assert!(one != bytes(2, 6));
+    // The seed itself is stored, so look for its effect on what is drawn at random.
+    let other = bytes(2, 6);
+    for name in ["order", "edges", "sample", "axes"] {
+        assert!(section(&one, name) != section(&other, name), "{name}");
+    }
 }
 
 #[test]
@@ -146,6 +150,11 @@ fn sections(bytes: &[u8]) -> Vec<(usize, std::ops::Range<usize>)> {
     entries
         .map(|at| (at, number(at + 8)..number(at + 8) + number(at + 16).next_multiple_of(64)))
         .collect()
+}
+
+fn section<'a>(bytes: &'a [u8], name: &str) -> &'a [u8] {
+    let named = |(at, _): &(usize, _)| bytes[*at..].starts_with(name.as_bytes());
+    &bytes[sections(bytes).into_iter().find(named).unwrap().1]
 }
 
 /// Makes the checksums agree with the content again.

@@ -31,7 +31,9 @@ fn a_filter_for_each_query_and_padded_ivecs() {
         folder.ok(&format!("search i.airship q.csv -k 2 --where-file f.txt -o out.ivecs --stats s.json --threads {threads}"));
         assert_eq!(folder.read("out.ivecs"), ivecs(&[2, 5, -1, 2, 102, 92]));
         let stats: Value = serde_json::from_slice(&folder.read("s.json")).unwrap();
-        assert!(stats["search_seconds"].as_f64() >= stats["latency_p99_seconds"].as_f64());
+        let [whole, tail] =
+            ["search_seconds", "latency_p99_seconds"].map(|key| number(&stats, key));
+        assert!(whole >= tail && tail > 0.0);
         assert_eq!((&stats["queries"], &stats["threads"]), (&json!(2), &json!(threads)));
     }
 }
@@ -70,16 +72,42 @@ fn eval_measures_recall_against_computed_or_given_truth() {
     let eval = "eval a<b>&.airship q.csv -k 2";
     let rows = folder.json(&format!("{eval} --where even --strategy auto,scan --plot p.svg"));
     assert_eq!(rows.last().unwrap()["strategy"], "scan");
-    assert!(
-        rows.iter()
-            .all(|row| row["recall"] == 1.0 && row["p99_ms"].as_f64() >= row["median_ms"].as_f64())
-    );
+    assert!(rows.iter().all(|row| number(row, "p99_ms") >= number(row, "median_ms")));
+    folder.write("even.ivecs", ivecs(&[2, 0, 2, 2, 100, 102]));
+    let known =
+        folder.json(&format!("{eval} --where even --strategy auto,scan --truth even.ivecs"));
+    assert!(known.len() > 2 && known.iter().all(|row| number(row, "recall") == 1.0));
     assert!(String::from_utf8(folder.read("p.svg")).unwrap().contains("a&lt;b&gt;&amp;.airship"));
     folder.write("t.ivecs", ivecs(&[2, 0, 1, 2, 100, 300]));
     assert_eq!(folder.json(&format!("{eval} --truth t.ivecs --strategy scan"))[0]["recall"], 0.75);
     folder.fails("eval a<b>&.airship q.csv -k 3 --truth t.ivecs", 1, &["2 rows for query 0 but 3"]);
     folder.write("t.ivecs", ivecs(&[2, 0, 1]));
     folder.fails(&format!("{eval} --truth t.ivecs"), 1, &["1 queries but there are 2"]);
+}
+
+#[test]
+fn the_truth_that_eval_computes_is_that_of_brute_force() {
+    // Scattered points, among which a narrow walk misses some.
+    let (folder, dim) = (Folder::new(), 24);
+    let value = |at: u32| (at.wrapping_mul(at).wrapping_mul(0x9E37_79B1) >> 22) as f32;
+    let values: Vec<f32> = (0..4040 * dim as u32).map(value).collect();
+    let (rows, queries) = values.split_at(4000 * dim);
+    let nearest = queries.chunks(dim).flat_map(|query| {
+        let gap = |(a, b): (&f32, &f32)| ((a - b) * (a - b)) as i64;
+        let distances = rows.chunks(dim).map(|row| row.iter().zip(query).map(gap).sum::<i64>());
+        [1, distances.zip(0..).min().unwrap().1]
+    });
+    folder.write("t.ivecs", ivecs(&nearest.collect::<Vec<_>>()));
+    folder.write("v.npy", npy(rows, dim));
+    folder.write("q.npy", npy(queries, dim));
+    folder.ok("build v.npy -o i");
+    let recalls = |more: &str| -> Vec<f64> {
+        let rows = folder.json(&format!("eval i q.npy -k 1 --strategy vanilla,scan{more}"));
+        rows.iter().map(|row| number(row, "recall")).collect()
+    };
+    let (computed, given) = (recalls(""), recalls(" --truth t.ivecs"));
+    assert!(given.iter().any(|&recall| recall < 0.9) && given.last() == Some(&1.0), "{given:?}");
+    assert_eq!(computed, given);
 }
 
 #[test]
@@ -124,7 +152,10 @@ fn the_demo_measures_every_strategy() {
         let rows = printed.lines().filter_map(|line| line.strip_prefix(name));
         rows.map(|row| row.split_whitespace().next().unwrap().parse().unwrap()).collect()
     };
-    assert_eq!((recalls("scan "), recalls("vanilla ").len()), (vec![1.0; 3], 3));
+    assert_eq!(
+        (recalls("scan ").len(), recalls("vanilla ").len(), recalls("auto ").len()),
+        (3, 3, 3)
+    );
     assert!(recalls("auto ").iter().all(|&recall| recall >= 0.95), "{printed}");
 }
 

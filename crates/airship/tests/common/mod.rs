@@ -78,17 +78,33 @@ pub(crate) fn brute_force(
     all
 }
 
-/// The recall of the top 10 with no settings given.
+/// The recall of the top 10 with no settings given, and the share of queries left to the scan.
+pub(crate) fn recall_and_scans(
+    index: &Index,
+    values: &[f32],
+    queries: &[f32],
+    filter: impl Fn(u32) -> bool,
+) -> (f64, f64) {
+    let (mut searcher, mut right, mut scans) = (index.searcher(), 0, 0);
+    for query in queries.chunks(index.dim()) {
+        let found = rows(searcher.search(query, &filter, 10).unwrap());
+        let truth = brute_force(values, index.metric(), query, &filter, 10);
+        right += truth.iter().filter(|(row, _)| found.contains(row)).count();
+        scans += usize::from(searcher.report().plan().contains(&Strategy::Scan));
+    }
+    let count = (queries.len() / index.dim()) as f64;
+    (right as f64 / (10.0 * count), scans as f64 / count)
+}
+
+/// That recall, which the index must have earned: the scan is right on any data.
+#[track_caller]
 pub(crate) fn recall(
     index: &Index,
     values: &[f32],
     queries: &[f32],
     filter: impl Fn(u32) -> bool,
 ) -> f64 {
-    let found = queries.chunks(index.dim()).map(|query| {
-        let found = rows(&index.search(query, &filter, 10).unwrap());
-        let truth = brute_force(values, index.metric(), query, &filter, 10);
-        truth.iter().filter(|(row, _)| found.contains(row)).count()
-    });
-    found.sum::<usize>() as f64 / (10 * queries.len() / index.dim()) as f64
+    let (recall, scans) = recall_and_scans(index, values, queries, filter);
+    assert!(scans <= 0.1, "{scans} of the queries were left to the scan");
+    recall
 }

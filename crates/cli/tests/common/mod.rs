@@ -82,3 +82,9 @@ pub(crate) fn npy(values: &[f32], dim: usize) -> Vec<u8> {
 pub(crate) fn ivecs(values: &[i32]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
+
+/// A number that must be there.
+#[track_caller]
+pub(crate) fn number(object: &Value, key: &str) -> f64 {
+    object[key].as_f64().unwrap_or_else(|| panic!("no number {key} in {object}"))
+}
