@@ -135,7 +135,7 @@ impl Simd {
         for norm in norms {
             crate::Metric::Cosine.check_norm(norm).map_err(|fault| Error::Query { fault })?;
         }
-        Ok(crate::metric::cosine(self.dot(a, b)?.to_f64(), norms[0], norms[1]) as f32)
+        Ok(crate::cosine::cosine(a, b, self.dot(a, b)?.to_f64(), norms) as f32)
     }
 
     /// [`l2`](Self::l2) from `query` to each of `out.len()` rows, which lie end to end in `rows`.

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod codes;
+mod cosine;
 mod element;
 mod error;
 mod isa;

@@ -51,12 +51,6 @@ impl Metric {
     }
 }
 
-/// Cosine distance from an inner product and two squared lengths.
-#[inline(always)]
-pub(crate) fn cosine(dot: f64, a_norm: f64, b_norm: f64) -> f64 {
-    (1.0 - dot / (a_norm * b_norm).sqrt()).clamp(0.0, 2.0)
-}
-
 impl fmt::Display for Metric {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())

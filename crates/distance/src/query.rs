@@ -4,11 +4,12 @@ use std::marker::PhantomData;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use crate::cosine::cosine;
 use crate::element::Total;
 use crate::isa::{Isa, Job};
 use crate::kernel::{DOT, L2, mixed_sum, sum};
 use crate::memory::Line;
-use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, metric};
+use crate::{Element, ElementType, Error, Metric, Simd, VectorsView};
 
 /// How many cache lines to ask for ahead of the row being scored.
 const LINES_AHEAD: usize = 24;
@@ -187,7 +188,9 @@ impl<T: Element> Job for Score<'_, '_, T> {
                     // The row is in cache by now, so this is cheaper than fetching a stored norm.
                     let norm = sum::<S, T, DOT>(isa, row, row).to_f64();
                     let dot = query.kernel::<S, T, DOT>(isa, row);
-                    (metric::cosine(dot, query.norm, norm) as f32).into()
+                    (cosine::<f32, T>(query.values(), cast_slice(row), dot, [query.norm, norm])
+                        as f32)
+                        .into()
                 }
             };
             out.put(i, distance);

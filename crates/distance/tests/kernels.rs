@@ -177,3 +177,31 @@ fn unusable_vectors_are_named() {
     assert!(Simd::best().cosine(&[0u8], &[1]).is_err());
     assert_eq!(Simd::best().cosine(&[0u8, 3], &[2, 0]), Ok(1.0));
 }
+
+#[test]
+fn cosine_keeps_its_relative_precision_near_zero() {
+    for (dim, gap) in
+        [3, 50, 384].into_iter().flat_map(|dim| [1e-1, 1e-3, 1e-5, 1e-6].map(|gap| (dim, gap)))
+    {
+        let a: Vec<f32> = (0..dim).map(|at| (at as f32 + 1.0).sin()).collect();
+        let b: Vec<f32> =
+            (0..dim).map(|at| 37.3 * (a[at] + gap * (at as f32 * 2.7).cos())).collect();
+        // Half the squared distance between the unit vectors, which does not cancel.
+        let unit = |values: &[f32]| -> Vec<f64> {
+            let length = values.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().sqrt();
+            values.iter().map(|&x| f64::from(x) / length).collect()
+        };
+        let due: f64 = unit(&a).iter().zip(unit(&b)).map(|(a, b)| (a - b).powi(2) / 2.0).sum();
+        let doubled: Vec<f32> = a.iter().map(|x| 2.0 * x).collect();
+        let rows = Vectors::new(&[&b[..], &doubled].concat(), dim).unwrap();
+        for simd in Simd::available() {
+            let (mut query, mut found) = (Query::new(simd), [1.0; 2]);
+            query.set(&a, rows.view(), Metric::Cosine).unwrap();
+            query.score(rows.view(), &[0, 1], &mut found);
+            assert_eq!(found[1], 0.0);
+            for found in [found[0], simd.cosine(&a, &b).unwrap()] {
+                assert!((f64::from(found) / due - 1.0).abs() < 1e-5, "{dim} {gap}: {found} {due}");
+            }
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::Shape;
 use super::kernel::Weights;
-use super::quantise::squared_length;
+use super::quantise::{squared_length, unpack};
 use crate::memory::Line;
 use crate::{Metric, Simd};
 
@@ -31,6 +31,11 @@ impl<'a> Codec<'a> {
         self.shape
     }
 
+    /// Whether it drops some of the directions.
+    pub fn projects(&self) -> bool {
+        !self.axes.is_empty() && self.axis_count() < self.centre.len()
+    }
+
     fn axis_count(&self) -> usize {
         self.axes.len() / Shape::bytes_for(self.centre.len()).lines
     }
@@ -45,13 +50,59 @@ pub struct CodeQuery {
     projected: Vec<f32>,
     axis_numbers: Vec<u32>,
     weights: Weights,
+    /// The squared length of the centred query, and of the part that the projection drops.
+    energy: f32,
+    lost: f32,
 }
 
 impl CodeQuery {
     /// An empty query that will use the kernels of `simd`.
     pub fn new(simd: Simd) -> Self {
         let (centred, projected, axis_numbers) = (Vec::new(), Vec::new(), Vec::new());
-        Self { simd, centred, projected, axis_numbers, weights: Weights::new() }
+        Self {
+            simd,
+            centred,
+            projected,
+            axis_numbers,
+            weights: Weights::new(),
+            energy: 0.0,
+            lost: 0.0,
+        }
+    }
+
+    /// Makes room, so that [`set`](Self::set) will not allocate.
+    #[inline]
+    pub fn reserve(&mut self, codec: &Codec<'_>) {
+        let dim = codec.centre.len();
+        self.centred.reserve(dim.saturating_sub(self.centred.len()));
+        let values = dim.max(codec.shape.capacity());
+        self.projected.reserve(values.saturating_sub(self.projected.len()));
+        self.axis_numbers.reserve(values.saturating_sub(self.axis_numbers.len()));
+        self.weights.reserve(2 * Shape::bytes_for(dim).lines);
+    }
+
+    /// The deviation of the error to expect in the estimate of `row`, which is `estimate`. It takes
+    /// errors to be unrelated to the query, and so is on the low side.
+    pub fn noise(&self, codec: &Codec<'_>, codes: &[Line], row: u32, estimate: f32) -> f32 {
+        let Some(last) = codes.get((row as usize + 1) * codec.shape.lines - 1) else { return 0.0 };
+        // Rounding to a grid errs by this much in every direction.
+        let rounding = unpack(u32::from_le_bytes(last.0.as_chunks().0[15])).1 / 12f32.sqrt();
+        if codec.metric == Metric::InnerProduct {
+            return rounding * (self.energy - self.lost).sqrt();
+        }
+        let dropped = codec.centre.len().saturating_sub(self.projected.len()).max(1) as f32;
+        let gap = (estimate - 2.0 * self.lost).max(0.0).sqrt();
+        2.0 * (rounding * gap).hypot(self.lost / dropped.sqrt())
+    }
+
+    /// The squared length of the part of the query that the codes cannot see.
+    pub fn lost(&self) -> f32 {
+        self.lost
+    }
+
+    /// That part's share of the query's squared distance from the centre.
+    pub fn lost_share(&self) -> f32 {
+        self.lost / self.energy.max(f32::MIN_POSITIVE)
     }
 
     /// Fills `projected` from `values` times `scale`, and returns the centred squared length.
@@ -92,6 +143,8 @@ impl CodeQuery {
                 let unit = codec.metric == Metric::Cosine;
                 let scale = if unit { squared_length(values).sqrt().recip() } else { 1.0 };
                 let norm = self.project(codec, values, scale);
+                let kept = if codec.projects() { squared_length(&self.projected) } else { norm };
+                (self.energy, self.lost) = (norm, (norm - kept).max(0.0));
                 let (factor, offset) = match codec.metric {
                     Metric::InnerProduct => (-1.0, 0.0),
                     _ => (-2.0, norm),

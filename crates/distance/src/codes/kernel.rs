@@ -31,6 +31,11 @@ impl Weights {
         Self { shape: Shape::bytes_for(0), lines: Vec::new(), zero: 0.0, factor: 0.0, offset: 0.0 }
     }
 
+    #[inline]
+    pub(super) fn reserve(&mut self, lines: usize) {
+        self.lines.reserve(lines.saturating_sub(self.lines.len()));
+    }
+
     /// Makes a code's score `offset + bias + factor * (values · row)`.
     #[inline(always)]
     pub(super) fn set(&mut self, shape: Shape, values: &[f32], factor: f32, offset: f32) {
