@@ -107,10 +107,11 @@ impl<'a> Builder<'a> {
         drop(columns);
         let (mut sections, mut meta) = layout::store(parts, metric, &attrs);
         (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
-        let views = Views::new(&sections, &meta)?;
+        let usual_loss = layout::measure_loss(&sections, &meta, simd)?;
+        let views = Views::new(&sections, &meta, usual_loss)?;
         meta.effort = calibrate(simd, views.space, views.vectors, seed);
         meta.write(&mut sections);
-        Ok(Index { sections, meta, simd })
+        Ok(Index { sections, meta, usual_loss, simd })
     }
 }
 

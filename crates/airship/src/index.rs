@@ -5,9 +5,10 @@ use std::path::Path;
 
 use airship_attrs::{ColumnInfo, Value};
 use airship_distance::{Element, ElementType, Metric, Simd, VectorsView};
+use airship_search::internal::Effort;
 
 use crate::file::Sections;
-use crate::layout::{KNOWN, Meta, Views};
+use crate::layout::{KNOWN, Meta, Views, measure_loss};
 use crate::{Builder, Error};
 
 /// Vectors, their attributes and all that is needed to search them. It never changes, so any
@@ -15,6 +16,7 @@ use crate::{Builder, Error};
 pub struct Index {
     pub(crate) sections: Sections,
     pub(crate) meta: Meta,
+    pub(crate) usual_loss: f32,
     pub(crate) simd: Simd,
 }
 
@@ -39,10 +41,13 @@ impl Index {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let sections = Sections::open(path.as_ref(), KNOWN)?;
         let meta = Meta::read(&sections)?;
-        if meta.id_column as usize > Views::new(&sections, &meta)?.table.column_count() {
+        let simd = Simd::best();
+        let usual_loss = measure_loss(&sections, &meta, simd)?;
+        if meta.id_column as usize > Views::new(&sections, &meta, usual_loss)?.table.column_count()
+        {
             return Err(sections.damaged("its id column does not exist"));
         }
-        Ok(Self { sections, meta, simd: Simd::best() })
+        Ok(Self { sections, meta, usual_loss, simd })
     }
 
     /// Reads the whole file now, so that no search waits for the disk or for a page fault.
@@ -128,7 +133,7 @@ impl Index {
     }
 
     pub(crate) fn views(&self) -> Views<'_> {
-        Views::new(&self.sections, &self.meta)
+        Views::new(&self.sections, &self.meta, self.usual_loss)
             .expect("the same call passed when the index was made")
     }
 }
@@ -148,14 +153,8 @@ impl fmt::Display for Index {
                 u64::from(code_lines) * 64
             )?,
         }
-        writeln!(
-            f,
-            "default ef  {} at k = 10, or {} where few near rows match",
-            effort.dense, effort.sparse
-        )?;
-        if effort.needs_scan() {
-            writeln!(f, "            too little for this data, so auto scans unless given an ef")?;
-        }
+        let Effort { dense, sparse } = effort;
+        writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
         writeln!(f, "seed        {seed}")?;
         writeln!(f, "size        {:.1} MB", self.sections.file_bytes() as f64 / 1e6)?;
         write!(f, "simd        {}", self.simd.path())

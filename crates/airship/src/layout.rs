@@ -3,7 +3,7 @@
 use airship_attrs::Table;
 use airship_build::internal::{self as built, DEGREE, Parts};
 use airship_distance::internal::{Codec, Shape};
-use airship_distance::{ElementType, MAX_ROWS, Metric, VectorsView};
+use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{Cells, Centres, Codes, Effort, Extras};
@@ -144,7 +144,8 @@ pub(crate) struct Views<'a> {
 }
 
 impl<'a> Views<'a> {
-    pub(crate) fn new(sections: &'a Sections, meta: &Meta) -> Result<Self, Error> {
+    /// `usual_loss` is what [`measure_loss`] gave.
+    pub(crate) fn new(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Self, Error> {
         let (rows, dim) = (meta.rows as usize, meta.dim as usize);
         let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
         let vectors =
@@ -152,7 +153,7 @@ impl<'a> Views<'a> {
         let graph =
             GraphView::uniform(sections.get(EDGES, Some(rows.saturating_mul(DEGREE)))?, rows);
         let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
-        let codes = (meta.code_bits != 0).then(|| codes(sections, meta)).transpose()?;
+        let codes = (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?;
         let extras = Extras {
             order,
             places,
@@ -171,7 +172,17 @@ impl<'a> Views<'a> {
     }
 }
 
-fn codes<'a>(sections: &'a Sections, meta: &Meta) -> Result<Codes<'a>, Error> {
+/// How much of a row the codes usually leave out. It reads a few dozen rows.
+pub(crate) fn measure_loss(sections: &Sections, meta: &Meta, simd: Simd) -> Result<f32, Error> {
+    if meta.code_bits == 0 {
+        return Ok(0.0);
+    }
+    let (vectors, codec) =
+        (Views::new(sections, meta, 0.0)?.vectors, codes(sections, meta, 0.0)?.codec);
+    Ok(Codes::measure_loss(simd, &codec, vectors, sections.get(SAMPLE, None)?))
+}
+
+fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Codes<'a>, Error> {
     let shape = Shape { nibbles: meta.code_bits == 4, lines: meta.code_lines as usize };
     let (origin, axes) =
         (sections.get(ORIGIN, Some(meta.dim as usize))?, sections.get(AXES, None)?);
@@ -179,6 +190,7 @@ fn codes<'a>(sections: &'a Sections, meta: &Meta) -> Result<Codes<'a>, Error> {
     let codec = codec.ok_or_else(|| sections.damaged("section axes does not fit the codes"))?;
     Ok(Codes {
         codec,
+        usual_loss,
         lines: sections.get(CODES, Some(shape.lines.saturating_mul(meta.rows as usize)))?,
     })
 }

@@ -15,7 +15,7 @@ pub use airship_distance::{
     Element, ElementType, Error as VectorError, Fault, Metric, Simd, SimdPath,
 };
 pub use airship_filter::{All, Bitmap, BitmapView, Error as BitmapError, Predicate, Run};
-pub use airship_search::{Error as SearchError, Hit, Options, Report, Strategy};
+pub use airship_search::{Cause, Error as SearchError, Escalation, Hit, Options, Report, Strategy};
 pub use builder::Builder;
 pub use error::Error;
 #[doc(hidden)]

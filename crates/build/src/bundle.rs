@@ -19,12 +19,16 @@ pub struct Bundle {
     places: Vec<u32>,
     metric: Metric,
     effort: Effort,
+    usual_loss: f32,
 }
 
 impl Bundle {
     pub(crate) fn new(parts: Parts, metric: Metric, simd: Simd, seed: u64) -> Self {
         let places = parts.clustering.places();
-        let mut bundle = Self { parts, places, metric, effort: Effort::default() };
+        let codec = parts.coding.as_ref().and_then(|coding| coding.codec(metric));
+        let loss = |codec| Codes::measure_loss(simd, &codec, parts.vectors.view(), &parts.sample);
+        let usual_loss = codec.map_or(0.0, loss);
+        let mut bundle = Self { parts, places, metric, effort: Effort::default(), usual_loss };
         bundle.effort = calibrate(simd, bundle.space(), bundle.parts.vectors.view(), seed);
         bundle
     }
@@ -63,7 +67,7 @@ impl Bundle {
             order: &clustering.order,
             places: &self.places,
             cells: Some(cells),
-            codes: codec.map(|codec| Codes { codec, lines: codes }),
+            codes: codec.map(|codec| Codes { codec, lines: codes, usual_loss: self.usual_loss }),
             effort: self.effort,
         };
         Space::new(vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)

@@ -13,6 +13,8 @@ const K: usize = 10;
 const RECALL: f64 = 0.965;
 /// Small indexes are cheap to search, so they get some margin.
 const LEAST_EF: usize = 32;
+/// Data that needs more has no structure for a fixed effort to use.
+const MOST_EF: usize = 2048;
 
 /// Searches for stored rows, leaving each out of its own answer: once among all the other rows,
 /// and once among a random tenth.
@@ -36,9 +38,7 @@ pub fn calibrate(simd: Simd, space: Space<'_>, vectors: VectorsView<'_>, seed: u
         };
         let truth = search(Options::new(K).strategy(Strategy::Scan));
         let mut ef = LEAST_EF;
-        while ef < Effort::HOPELESS as usize
-            && recall(&search(Options::new(K).ef(ef)), &truth) < RECALL
-        {
+        while ef < MOST_EF && recall(&search(Options::new(K).ef(ef)), &truth) < RECALL {
             ef += ef / 12;
         }
         ef as u32

@@ -77,6 +77,12 @@ pub trait Predicate {
         None
     }
 
+    /// What listing a row costs, against a list that is in stored order already.
+    #[doc(hidden)]
+    fn list_cost(&self) -> usize {
+        1
+    }
+
     /// Appends each matching row once, in any order, using at most `list_bound` spare capacity.
     /// Called only when [`list_bound`](Self::list_bound) is `Some`.
     fn list(&self, _rows: &mut Vec<u32>) {}

@@ -39,4 +39,14 @@ pub enum Error {
         /// The name given.
         name: String,
     },
+    /// The recall is out of range.
+    #[error("recall is {recall}; give a value from 0.5 to 1")]
+    #[non_exhaustive]
+    Recall {
+        /// The value given.
+        recall: f64,
+    },
+    /// Both a recall and an effort were given.
+    #[error("both recall and ef are set, and each decides the effort; give only one")]
+    RecallAndEf,
 }

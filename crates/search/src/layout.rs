@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use airship_distance::VectorsView;
-use airship_distance::internal::{Codec, Line};
+use airship_distance::internal::{CodeQuery, Codec, Line};
+use airship_distance::{Simd, VectorsView};
 
 /// Rows clustered twice over: into cells of at most 64 rows, so that a filter answers each with
 /// one mask, and those into groups. Both are runs of stored rows.
@@ -75,4 +75,29 @@ pub struct Codes<'a> {
     pub codec: Codec<'a>,
     /// The codes, in row order.
     pub lines: &'a [Line],
+    /// The share of its energy that a row may lose to the projection and not be unusual.
+    pub usual_loss: f32,
+}
+
+impl Codes<'_> {
+    /// Measures [`usual_loss`](Self::usual_loss) on the first of the `sample`'s rows.
+    pub fn measure_loss(
+        simd: Simd,
+        codec: &Codec<'_>,
+        vectors: VectorsView<'_>,
+        sample: &[u32],
+    ) -> f32 {
+        const ROWS: usize = 40;
+        if !codec.projects() {
+            return 0.0;
+        }
+        let (mut query, mut values) = (CodeQuery::new(simd), vec![0.0; vectors.dim()]);
+        let mut losses = [0.0; ROWS];
+        for (loss, &row) in losses.iter_mut().zip(sample.iter().cycle()) {
+            vectors.read(row as usize, &mut values);
+            query.set(codec, &values);
+            *loss = query.lost_share();
+        }
+        *losses.select_nth_unstable_by(ROWS * 7 / 8, f32::total_cmp).1
+    }
 }

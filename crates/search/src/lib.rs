@@ -13,7 +13,7 @@ mod translate;
 
 pub use error::Error;
 pub use options::{Options, Strategy};
-pub use report::{Hit, Report};
+pub use report::{Cause, Escalation, Hit, Report};
 pub use scratch::Scratch;
 pub use space::Space;
 pub use {airship_distance as distance, airship_filter as filter, airship_graph as graph};
@@ -23,7 +23,7 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 pub mod internal {
     pub use crate::layout::{Cells, Centres, Codes};
     pub use crate::parts::{Candidate, Pool, Visited};
-    pub use crate::planner::Effort;
+    pub use crate::planner::{Effort, Signs};
     pub use crate::space::Extras;
     pub use crate::translate::Translated;
 }

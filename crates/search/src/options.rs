@@ -75,23 +75,52 @@ impl FromStr for Strategy {
     }
 }
 
+/// What decides how hard a search works.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Goal {
+    Effort(usize),
+    Recall(f64),
+}
+
 /// The settings of one search. A bare `k` converts to them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Options {
     pub(crate) k: usize,
     pub(crate) ef: Option<usize>,
+    pub(crate) recall: Option<f64>,
     pub(crate) strategy: Strategy,
     pub(crate) alter_ratio: Option<f32>,
     pub(crate) explain: bool,
+    pub(crate) rounds: Option<usize>,
 }
 
 impl Options {
+    /// The recall that a search aims at unless it is given another, or an `ef`.
+    pub const DEFAULT_RECALL: f64 = 0.95;
+
     /// Asks for the `k` nearest matching rows.
     pub fn new(k: usize) -> Self {
-        Self { k, ef: None, strategy: Strategy::Auto, alter_ratio: None, explain: false }
+        Self {
+            k,
+            ef: None,
+            recall: None,
+            strategy: Strategy::Auto,
+            alter_ratio: None,
+            explain: false,
+            rounds: None,
+        }
     }
 
-    /// Sets the effort: more is slower and more accurate. Values under `k` count as `k`.
+    /// Sets the share of the true nearest rows to find on average, from 0.5 to 1. Each query then
+    /// works as hard as it needs to, and 1 is the exact scan. The paper's strategies only scale
+    /// their effort by it, and promise nothing.
+    #[must_use]
+    pub fn recall(self, recall: f64) -> Self {
+        Self { recall: Some(recall), ..self }
+    }
+
+    /// Fixes the effort, in place of a [`recall`](Self::recall): more is slower and more accurate.
+    /// Values under `k` count as `k`.
     #[must_use]
     pub fn ef(self, ef: usize) -> Self {
         Self { ef: Some(ef), ..self }
@@ -117,9 +146,24 @@ impl Options {
         Self { explain, ..self }
     }
 
+    /// Stops after this many rounds beyond the first, whatever the doubt. For fitting its weights.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn rounds(self, rounds: usize) -> Self {
+        Self { rounds: Some(rounds), ..self }
+    }
+
+    pub(crate) fn goal(&self) -> Goal {
+        self.ef.map_or(Goal::Recall(self.recall.unwrap_or(Self::DEFAULT_RECALL)), Goal::Effort)
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
-        match self.alter_ratio {
-            Some(ratio) if !(ratio > 0.0 && ratio <= 1.0) => Err(Error::AlterRatio { ratio }),
+        if let Some(ratio) = self.alter_ratio.filter(|&ratio| !(ratio > 0.0 && ratio <= 1.0)) {
+            return Err(Error::AlterRatio { ratio });
+        }
+        match self.recall {
+            Some(recall) if !(0.5..=1.0).contains(&recall) => Err(Error::Recall { recall }),
+            Some(_) if self.ef.is_some() => Err(Error::RecallAndEf),
             _ => Ok(()),
         }
     }

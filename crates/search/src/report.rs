@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::Strategy;
+use crate::planner::Signs;
 
 /// One answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,13 +16,65 @@ pub struct Hit {
     pub distance: f64,
 }
 
+/// Why a search worked harder than it set out to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Too many of the nearest rows might still be missing, so it raised the effort.
+    #[default]
+    Unsettled,
+    /// The nearest rows differ by less than the codes' error, so it went on with the vectors.
+    CoarseCodes,
+    /// Much of the query lies in directions that the codes leave out, so it used the vectors.
+    ForeignQuery,
+    /// More effort would have cost more than scoring every match, so it did that.
+    ScanIsCheaper,
+}
+
+impl Cause {
+    /// A short name that will not change, such as `coarse-codes`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unsettled => "unsettled",
+            Self::CoarseCodes => "coarse-codes",
+            Self::ForeignQuery => "foreign-query",
+            Self::ScanIsCheaper => "scan-is-cheaper",
+        }
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Unsettled => "the answer had not settled",
+            Self::CoarseCodes => "the codes could not order the nearest rows",
+            Self::ForeignQuery => "the codes leave out much of the query",
+            Self::ScanIsCheaper => "scoring every match had become cheaper",
+        })
+    }
+}
+
+/// A point at which a search began to work harder.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Escalation {
+    /// The effort spent by then.
+    pub ef: usize,
+    /// What it saw.
+    pub cause: Cause,
+}
+
 /// How the last search went: its plan, the evidence for it, and the work done.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    steps: [Strategy; 4],
+    steps: [Strategy; 5],
     step_count: usize,
-    /// The effort used.
+    escalations: [Escalation; 4],
+    escalation_count: usize,
+    pub(crate) cost: f32,
+    pub(crate) signs: Option<(bool, Signs)>,
+    /// The effort used in the end.
     pub ef: usize,
     /// The estimated share of all rows that match.
     pub match_share: Option<f32>,
@@ -45,10 +98,36 @@ impl Report {
         &self.steps[..self.step_count]
     }
 
+    /// The first time that each cause made the search work harder, in order.
+    pub fn escalations(&self) -> &[Escalation] {
+        &self.escalations[..self.escalation_count]
+    }
+
+    /// Whether the last round that was judged was mainly a walk, and what it saw.
+    #[doc(hidden)]
+    pub fn signs(&self) -> Option<(bool, Signs)> {
+        self.signs
+    }
+
+    /// What the planner reckons that the search cost, in about nanoseconds.
+    #[doc(hidden)]
+    pub fn cost(&self) -> f32 {
+        self.cost
+    }
+
     pub(crate) fn begin(&mut self, step: Strategy) {
-        if self.plan().last() != Some(&step) && self.step_count < self.steps.len() {
+        // Raising the effort only repeats the plan.
+        let repeat = self.escalation_count > 0 && self.plan().contains(&step);
+        if !repeat && self.plan().last() != Some(&step) && self.step_count < self.steps.len() {
             self.steps[self.step_count] = step;
             self.step_count += 1;
+        }
+    }
+
+    pub(crate) fn escalate(&mut self, cause: Cause) {
+        if self.escalations().iter().all(|known| known.cause != cause) {
+            self.escalations[self.escalation_count] = Escalation { ef: self.ef, cause };
+            self.escalation_count += 1;
         }
     }
 }
@@ -62,6 +141,9 @@ impl fmt::Display for Report {
             share.map_or(Ok(()), |share| write!(f, ", {name} {:.1}%", 100.0 * share))?;
         }
         self.alter_ratio.map_or(Ok(()), |ratio| write!(f, ", alter_ratio {ratio:.2}"))?;
+        for Escalation { ef, cause } in self.escalations() {
+            write!(f, "; escalated at ef {ef}: {cause}")?;
+        }
         let Self { distances, hops, cells, filter_calls, .. } = self;
         write!(
             f,

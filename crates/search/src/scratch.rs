@@ -105,12 +105,12 @@ impl Scratch {
         // Every part reserves for the worst case, so that no later query allocates.
         self.methods.reset(space);
         self.visited.reset(rows);
-        self.candidates.reserve();
+        self.candidates.reserve(rows);
         self.nearest.reset(k, rows);
         let planner = Planner {
-            simd: self.simd,
+            goal: options.goal(),
             space,
-            scorer: Scorer::new(space, &self.query, &mut self.coded),
+            scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded),
             tester: Tester::new(filter, &mut self.memo, rows),
             methods: &mut self.methods,
             visited: &mut self.visited,

@@ -68,8 +68,12 @@ impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
     }
 
     fn list_bound(&self) -> Option<usize> {
-        // Finding each listed row's place is a cache miss, so a list has to be shorter to pay.
-        self.inner.list_bound().map(|bound| bound.saturating_mul(4))
+        self.inner.list_bound()
+    }
+
+    /// Finding each listed row's place is a cache miss, so a list has to be shorter to pay.
+    fn list_cost(&self) -> usize {
+        4
     }
 
     fn list(&self, rows: &mut Vec<u32>) {

@@ -13,6 +13,9 @@ const DEPTH: usize = 100;
 const WANTED: usize = 10;
 const ALLOWED: usize = 25;
 const PASS_MARK: f64 = 0.95;
+/// It may be blind to one query in this many, and find under half of their rows. Searches notice
+/// those and use the vectors, so a small tenant need not cost all the others their codes.
+const BLIND_ONE_IN: usize = 4;
 
 /// Some rows, each with its nearest others in order.
 pub(super) struct Trial<'a> {
@@ -49,7 +52,7 @@ impl<'a> Trial<'a> {
     }
 
     pub(super) fn passes(&self, codec: &Codec<'_>) -> bool {
-        let (mut found, mut wanted) = (0, 0);
+        let (mut found, mut wanted, mut blind) = (0, 0, 0);
         let mut query = CodeQuery::new(self.simd);
         for (values, near) in &self.queries {
             let codes = super::encode(self.simd, codec, self.vectors, near);
@@ -59,9 +62,12 @@ impl<'a> Trial<'a> {
             // Ties go to the farther row, so that a code that tells nothing apart fails.
             ranks.reverse();
             ranks.sort_by(|&a, &b| estimates[a as usize].total_cmp(&estimates[b as usize]));
-            found += ranks.iter().take(ALLOWED).filter(|&&rank| (rank as usize) < WANTED).count();
-            wanted += WANTED.min(near.len());
+            let right = ranks.iter().take(ALLOWED).filter(|&&rank| (rank as usize) < WANTED).count();
+            match WANTED.min(near.len()) {
+                due if 2 * right <= due => blind += 1,
+                due => (found, wanted) = (found + right, wanted + due),
+            }
         }
-        found as f64 >= PASS_MARK * wanted as f64
+        blind * BLIND_ONE_IN <= self.queries.len() && found as f64 >= PASS_MARK * wanted as f64
     }
 }

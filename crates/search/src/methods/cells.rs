@@ -63,8 +63,13 @@ impl CellScan {
         self.progress
     }
 
+    /// A hopeful guess at the nearest row in the cells not yet tested.
+    pub(crate) fn frontier(&self) -> f32 {
+        self.cells.frontier()
+    }
+
     /// Ranks the groups, leaving out those known to hold no match.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn start(
         &mut self,
         cells: &Cells<'_>,
@@ -72,9 +77,19 @@ impl CellScan {
         tester: &Tester<'_>,
     ) {
         self.progress.marked = self.marks.fill(tester.filter);
-        if !self.progress.marked {
-            return self.groups.rank_groups(cells, scorer);
+        if self.progress.marked {
+            scorer.simd().vectorize(
+                #[inline(always)]
+                || self.pick_marked_groups(cells),
+            );
+            self.groups.rank(cells, scorer);
+        } else {
+            self.groups.rank_groups(cells, scorer);
         }
+    }
+
+    #[inline(always)]
+    fn pick_marked_groups(&mut self, cells: &Cells<'_>) {
         for run in Run::cover(0..cells.groups() as u32) {
             let mut marked = 0;
             for (i, group) in run.rows().enumerate() {
@@ -82,21 +97,37 @@ impl CellScan {
             }
             bits::push_ones(&mut self.groups.balls, &[run], &[marked]);
         }
-        self.groups.rank(cells, scorer);
     }
 
     /// Tests the next `count` cells and scores their matches, except those in `visited`. Returns
     /// how many entered the pool, or `None` when no cell is left.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn step(
         &mut self,
         cells: &Cells<'_>,
         count: usize,
         scorer: &mut Scorer<'_>,
         tester: &mut Tester<'_>,
-        visited: Option<&mut Visited>,
+        visited: &mut Visited,
         candidates: &mut Candidates,
     ) -> Option<usize> {
+        let any = scorer.simd().vectorize(
+            #[inline(always)]
+            || self.find_matches(cells, count, scorer, tester, visited),
+        );
+        any.then(|| candidates.offer(scorer, &self.matches))
+    }
+
+    /// Fills `matches`. Returns whether there was a cell left.
+    #[inline(always)]
+    fn find_matches(
+        &mut self,
+        cells: &Cells<'_>,
+        count: usize,
+        scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
+        visited: &mut Visited,
+    ) -> bool {
         let count = count.clamp(1, BATCH);
         let Progress { tested, fruitful, .. } = self.progress;
         // A group's centre says little about each of its cells, so rank several for each one taken.
@@ -110,7 +141,7 @@ impl CellScan {
             taken += 1;
         }
         if taken == 0 {
-            return None;
+            return false;
         }
         tester.runs(&runs[..taken], &mut masks[..taken]);
         let mut fruitful = 0;
@@ -123,12 +154,10 @@ impl CellScan {
         }
         self.progress.tested += taken;
         self.progress.fruitful += fruitful;
-        if let Some(visited) = visited {
-            visited.insert_runs(&runs[..fruitful], &mut masks[..fruitful]);
-        }
+        visited.insert_runs(&runs[..fruitful], &mut masks[..fruitful]);
         self.matches.clear();
         bits::push_ones(&mut self.matches, &runs[..fruitful], &masks[..fruitful]);
-        Some(candidates.offer(scorer, &self.matches))
+        true
     }
 
     /// Opens the nearest groups until `wanted` cells have been ranked in all.

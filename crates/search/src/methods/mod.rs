@@ -35,7 +35,7 @@ impl Methods {
         self.walk.reset(space.graph);
         self.sample.reset();
         self.scan.reset(space.rows());
-        self.rerank.reset();
+        self.rerank.reset(space.rows());
         if let Some(cells) = &space.extras.cells {
             self.cells.reset(cells);
             self.listed.reset(cells);

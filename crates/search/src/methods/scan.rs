@@ -1,9 +1,9 @@
-//! The exact scan of every matching row.
+//! Scores every matching row: exactly, or by its estimate.
 
 use airship_filter::{BLOCK, Run};
 
 use crate::Space;
-use crate::parts::{Nearest, Scorer, Tester, bits, reserve};
+use crate::parts::{Candidates, Nearest, Scorer, Tester, Visited, bits, reserve};
 
 /// The runs of rows in one batch.
 const BATCH: usize = 16;
@@ -18,38 +18,70 @@ pub(crate) struct Scan {
 
 impl Scan {
     pub(super) fn reset(&mut self, rows: usize) {
-        reserve(&mut self.matches, (rows / LISTED_ONE_IN).max(BATCH * BLOCK + 8));
+        reserve(&mut self.matches, longest_list(rows) + 8);
         reserve(&mut self.distances, BATCH * BLOCK);
     }
 
     /// Adds every match to `nearest`, and returns how many there are.
-    pub(crate) fn run(
+    pub(crate) fn exact(
         &mut self,
         space: &Space<'_>,
         scorer: &mut Scorer<'_>,
         tester: &mut Tester<'_>,
         nearest: &mut Nearest,
     ) -> usize {
-        let (rows, mut count) = (space.rows(), 0);
-        let mut score = |matches: &[u32]| {
+        each_batch(space.rows(), tester, None, &mut self.matches, &mut |matches| {
             scorer.exact(matches, &mut self.distances);
             nearest.add(space, matches, &self.distances);
-            count += matches.len();
-        };
-        if tester.lists_within(rows / LISTED_ONE_IN) {
-            tester.list(rows, &mut self.matches);
-            self.matches.chunks(BATCH * BLOCK).for_each(score);
-            return count;
-        }
-        let mut cover = Run::cover(0..rows as u32);
-        for _ in 0..rows.div_ceil(BATCH * BLOCK) {
-            let runs: [Run; BATCH] = std::array::from_fn(|_| cover.next().unwrap_or_default());
-            let mut masks = [0; BATCH];
-            tester.runs(&runs, &mut masks);
-            self.matches.clear();
-            bits::push_ones(&mut self.matches, &runs, &masks);
-            score(&self.matches);
-        }
-        count
+        })
     }
+
+    /// Offers `candidates` every match that is not in `visited`.
+    pub(crate) fn sweep(
+        &mut self,
+        space: &Space<'_>,
+        scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
+        visited: &mut Visited,
+        candidates: &mut Candidates,
+    ) {
+        let mut offer = |matches: &[u32]| _ = candidates.offer(scorer, matches);
+        each_batch(space.rows(), tester, Some(visited), &mut self.matches, &mut offer);
+    }
+}
+
+fn longest_list(rows: usize) -> usize {
+    (rows / LISTED_ONE_IN).max(BATCH * BLOCK)
+}
+
+/// Hands the matches among `rows` rows, but for any `visited`, to `take`. Returns their number.
+fn each_batch(
+    rows: usize,
+    tester: &mut Tester<'_>,
+    mut visited: Option<&mut Visited>,
+    buffer: &mut Vec<u32>,
+    take: &mut dyn FnMut(&[u32]),
+) -> usize {
+    if tester.lists_within(longest_list(rows)) {
+        tester.list(rows, buffer);
+        if let Some(visited) = visited {
+            buffer.retain(|&row| visited.insert(row));
+        }
+        buffer.chunks(BATCH * BLOCK).for_each(take);
+        return buffer.len();
+    }
+    let (mut cover, mut count) = (Run::cover(0..rows as u32), 0);
+    for _ in 0..rows.div_ceil(BATCH * BLOCK) {
+        let runs: [Run; BATCH] = std::array::from_fn(|_| cover.next().unwrap_or_default());
+        let mut masks = [0; BATCH];
+        tester.runs(&runs, &mut masks);
+        if let Some(visited) = &mut visited {
+            visited.insert_runs(&runs, &mut masks);
+        }
+        buffer.clear();
+        bits::push_ones(buffer, &runs, &masks);
+        take(buffer);
+        count += buffer.len();
+    }
+    count
 }

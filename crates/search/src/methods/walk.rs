@@ -16,15 +16,24 @@ pub(crate) struct Walk {
     fetching: Vec<u32>,
     /// The step before's, whose codes have arrived.
     fetched: Vec<u32>,
+    walked: Walked,
 }
 
-/// How a walk went.
-#[derive(Clone, Copy, Debug)]
+/// How the walks of one query have gone.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Walked {
     /// The nodes expanded.
     pub(crate) hops: u64,
+    /// The new rows met, and those of them that match.
+    pub(crate) met: usize,
+    pub(crate) matching: usize,
+}
+
+impl Walked {
     /// The share of the rows met that match.
-    pub(crate) match_share: f32,
+    pub(crate) fn match_share(self) -> f32 {
+        (self.matching + 1) as f32 / (self.met + 1) as f32
+    }
 }
 
 impl Walk {
@@ -32,14 +41,16 @@ impl Walk {
         for rows in [&mut self.met, &mut self.fetching, &mut self.fetched] {
             reserve(rows, STEP * graph.width());
         }
+        self.walked = Walked::default();
     }
 
-    /// Expands candidates until the nearest `width` have all been expanded.
-    ///
-    /// A step needs its nodes' edges, then their neighbours' codes, and each is a cache miss. So
-    /// one step's codes are fetched while the last one's are scored, and the edges of the likely
-    /// next nodes are fetched ahead.
-    #[inline(always)]
+    pub(crate) fn walked(&self) -> Walked {
+        self.walked
+    }
+
+    /// Expands candidates until the nearest `width` have all been expanded. Every candidate must
+    /// be in `visited`.
+    #[inline(never)]
     pub(crate) fn run(
         &mut self,
         graph: GraphView<'_>,
@@ -48,27 +59,45 @@ impl Walk {
         tester: &mut Tester<'_>,
         visited: &mut Visited,
         candidates: &mut Candidates,
-    ) -> Walked {
+    ) {
+        scorer.simd().vectorize(
+            #[inline(always)]
+            || self.expand(graph, width, scorer, tester, visited, candidates),
+        );
+    }
+
+    /// A step needs its nodes' edges, then their neighbours' codes, and each is a cache miss. So
+    /// one step's codes are fetched while the last one's are scored, and the edges of the likely
+    /// next nodes are fetched ahead.
+    #[inline(always)]
+    fn expand(
+        &mut self,
+        graph: GraphView<'_>,
+        width: usize,
+        scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
+        visited: &mut Visited,
+        candidates: &mut Candidates,
+    ) {
         let prefetch = scorer.prefetcher();
         let mut chosen = [Candidate::default(); STEP];
-        let (mut hops, mut met, mut matching, mut likely) = (0, 1, 1, f32::INFINITY);
-        // Other methods need not mark their rows: scoring a few of them again costs less.
-        candidates.pool.items().iter().for_each(|item| _ = visited.insert(item.row()));
+        let mut likely = f32::INFINITY;
         loop {
             let count = candidates.pool.expand(width, &mut chosen, |next| {
                 graph.prefetch(next.row());
                 likely = next.distance();
             });
             if count == 0 && self.fetched.is_empty() {
-                return Walked { hops, match_share: matching as f32 / met as f32 };
+                return;
             }
-            hops += count as u64;
+            self.walked.hops += count as u64;
             let lists = chosen[..count].iter().map(|node| graph.padded(node.row()));
             self.fetching.clear();
             if tester.passes_all {
                 for edges in lists {
                     visited.insert_all(edges, &mut self.fetching, prefetch);
                 }
+                self.walked.met += self.fetching.len();
             } else {
                 self.met.clear();
                 for edges in lists {
@@ -78,8 +107,9 @@ impl Walk {
                     bits::push_picked(&mut self.fetching, rows, tester.each(rows));
                 }
                 self.fetching.iter().for_each(|&row| prefetch(row));
-                (met, matching) = (met + self.met.len(), matching + self.fetching.len());
+                self.walked.met += self.met.len();
             }
+            self.walked.matching += self.fetching.len();
             candidates.offer_with(scorer, &self.fetched, |row, distance| {
                 if distance < likely {
                     graph.prefetch(row);

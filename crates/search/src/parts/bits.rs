@@ -67,3 +67,19 @@ pub(crate) fn at_most(values: &[f32], bound: f32) -> u64 {
     }
     mask
 }
+
+/// Which of up to 64 `values` are from `least` to `most`.
+#[inline(always)]
+pub(crate) fn between(values: &[f32], least: f32, most: f32) -> u64 {
+    let mut mask = 0;
+    for (i, &value) in values.iter().enumerate() {
+        mask |= u64::from((least <= value) & (value <= most)) << i;
+    }
+    mask
+}
+
+/// How many of `values` are at most `bound`.
+#[inline(always)]
+pub(crate) fn count_at_most(values: &[f32], bound: f32) -> usize {
+    values.iter().map(|&value| u32::from(value <= bound)).sum::<u32>() as usize
+}

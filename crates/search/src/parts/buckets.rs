@@ -1,10 +1,16 @@
 //! A priority queue that is only roughly in order, and several times cheaper than a heap.
 
+use super::reserve;
+
 /// A key's bucket is the top bits of its distance above a base, as a float. So buckets are a
 /// sixteenth of that distance wide, whatever the data's scale.
 const SHIFT: u32 = 19;
 const BUCKETS: usize = 1 << (31 - SHIFT);
 const END: u32 = u32::MAX;
+/// The link of an entry that has been popped.
+const GONE: u32 = END - 1;
+/// A bucket is too coarse if it holds this many more items than have been popped so far.
+const CROWD: usize = 24;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Buckets {
@@ -13,30 +19,36 @@ pub(crate) struct Buckets {
     /// Every bucket outside this span is empty.
     lowest: u32,
     highest: u32,
-    /// Each entry's item, and the entry before it in its bucket.
+    /// Each entry's item and key, and the entry before it in its bucket.
     items: Vec<u32>,
+    keys: Vec<f32>,
     links: Vec<u32>,
+    popped: usize,
     base: f32,
 }
 
 impl Default for Buckets {
     fn default() -> Self {
-        let heads = Box::new([END; BUCKETS]);
-        Self { heads, lowest: END, highest: 0, items: Vec::new(), links: Vec::new(), base: 0.0 }
+        let (heads, items, keys, links) = (Box::new([END; BUCKETS]), vec![], vec![], vec![]);
+        Self { heads, lowest: END, highest: 0, items, keys, links, popped: 0, base: 0.0 }
     }
 }
 
 impl Buckets {
     /// Empties the queue, and makes room for `capacity` items.
     pub(crate) fn reset(&mut self, capacity: usize) {
+        self.empty_heads();
+        reserve(&mut self.items, capacity);
+        reserve(&mut self.keys, capacity);
+        reserve(&mut self.links, capacity);
+        self.popped = 0;
+    }
+
+    fn empty_heads(&mut self) {
         if let Some(used) = self.heads.get_mut(self.lowest as usize..=self.highest as usize) {
             used.fill(END);
         }
         (self.lowest, self.highest) = (END, 0);
-        for list in [&mut self.items, &mut self.links] {
-            list.clear();
-            list.reserve(capacity);
-        }
     }
 
     /// How many items have ever been pushed.
@@ -51,20 +63,24 @@ impl Buckets {
         if first == 0 {
             self.base = super::pool::least(keys);
         }
-        // Without a floor, keys at the base would lie thousands of empty buckets below the rest.
-        let (base, floor) = (self.base, (self.base / 256.0).abs().to_bits());
         self.items.extend_from_slice(items);
+        self.keys.extend_from_slice(keys);
         self.links.resize(self.items.len(), 0);
         let (links, mut lowest, mut highest) =
             (&mut self.links[first..], self.lowest, self.highest);
-        for (bucket, key) in links.iter_mut().zip(keys) {
-            *bucket = ((key - base).to_bits() as i32).max(floor as i32) as u32 >> SHIFT;
-            (lowest, highest) = (lowest.min(*bucket), highest.max(*bucket));
+        for (link, &key) in links.iter_mut().zip(keys) {
+            *link = bucket(key, self.base);
+            (lowest, highest) = (lowest.min(*link), highest.max(*link));
         }
         (self.lowest, self.highest) = (lowest, highest);
         for (link, entry) in links.iter_mut().zip(first as u32..) {
             *link = std::mem::replace(&mut self.heads[*link as usize % BUCKETS], entry);
         }
+    }
+
+    /// About the key of the item that was removed last.
+    pub(crate) fn frontier(&self) -> f32 {
+        self.base + f32::from_bits(self.lowest.min(BUCKETS as u32 - 17) << SHIFT)
     }
 
     /// Removes an item of the lowest bucket.
@@ -73,11 +89,59 @@ impl Buckets {
         while self.lowest <= self.highest {
             let head = &mut self.heads[self.lowest as usize % BUCKETS];
             if let Some(&item) = self.items.get(*head as usize) {
-                *head = self.links[*head as usize];
+                *head = std::mem::replace(&mut self.links[*head as usize], GONE);
+                self.popped += 1;
                 return Some(item);
             }
             self.lowest += 1;
+            if self.heads[self.lowest as usize % BUCKETS] != END {
+                self.spread_if_crowded();
+            }
         }
         None
+    }
+
+    /// One outlier can set a base so far off that most keys share a bucket. Moving the base up to
+    /// that bucket spreads them out again.
+    #[inline(never)]
+    fn spread_if_crowded(&mut self) {
+        let (mut entry, mut count) = (self.heads[self.lowest as usize % BUCKETS], 0);
+        while let Some(&next) = self.links.get(entry as usize) {
+            (entry, count) = (next, count + 1);
+        }
+        if count <= CROWD + self.popped {
+            return;
+        }
+        let waiting = self.keys.iter().zip(&self.links).filter(|&(_, &link)| link != GONE);
+        self.base = waiting.fold(f32::INFINITY, |least, (&key, _)| least.min(key));
+        self.empty_heads();
+        for (entry, link) in self.links.iter_mut().enumerate().filter(|(_, link)| **link != GONE) {
+            let bucket = bucket(self.keys[entry], self.base);
+            (self.lowest, self.highest) = (self.lowest.min(bucket), self.highest.max(bucket));
+            *link = std::mem::replace(&mut self.heads[bucket as usize % BUCKETS], entry as u32);
+        }
+    }
+}
+
+#[inline(always)]
+fn bucket(key: f32, base: f32) -> u32 {
+    // Without a floor, keys at the base would lie thousands of empty buckets below the rest.
+    let floor = (base / 256.0).abs().to_bits();
+    ((key - base).to_bits() as i32).max(floor as i32) as u32 >> SHIFT
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_outlier_does_not_flatten_the_order() {
+        let key = |item: u32| if item == 0 { -1e6 } else { item as f32 };
+        let items: Vec<u32> = (0..1000).map(|at| at * 389 % 1000).collect();
+        let mut queue = Buckets::default();
+        queue.push(&items, &items.iter().map(|&item| key(item)).collect::<Vec<_>>());
+        let popped: Vec<u32> = std::iter::from_fn(|| queue.pop()).collect();
+        assert_eq!(popped.len(), 1000);
+        assert!(popped.iter().zip(0..).all(|(&item, at)| item.abs_diff(at) <= 1 + at / 8));
     }
 }

@@ -23,6 +23,16 @@ impl Nearest {
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 
+    /// Forgets the rows so far.
+    pub(crate) fn clear(&mut self) {
+        self.hits.clear();
+        self.bound = f64::INFINITY;
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.hits.len()
+    }
+
     pub(crate) fn k(&self) -> usize {
         self.k
     }

@@ -20,6 +20,16 @@ impl Patience {
         Self { factor, least, pool: pool as f32, seen, found_at: seen as f32 / 2.0 }
     }
 
+    /// One that never runs out.
+    pub(crate) fn endless() -> Self {
+        Self { least: usize::MAX / 32, ..Self::new(1.0, 1, 0) }
+    }
+
+    /// Carries on as one made with these would.
+    pub(crate) fn raise(&mut self, depth: f32, pool: usize) {
+        *self = Self { found_at: self.found_at, ..Self::new(depth, pool, self.seen) };
+    }
+
     /// How many more matches to score before asking again; 0 once it has settled.
     pub(crate) fn step(&self) -> usize {
         // A power just under 1 reins in the few queries that keep finding something.

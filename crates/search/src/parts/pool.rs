@@ -50,6 +50,16 @@ pub(crate) fn least(values: &[f32]) -> f32 {
     unordered(least)
 }
 
+/// The greatest of `values`, likewise.
+#[inline(always)]
+pub(crate) fn greatest(values: &[f32]) -> f32 {
+    let mut greatest = ordered(f32::NEG_INFINITY);
+    for &value in values {
+        greatest = greatest.max(ordered(value));
+    }
+    unordered(greatest)
+}
+
 /// Fills the places that hold no candidate yet. It sorts last, and counts as expanded.
 const VACANT: Candidate = Candidate(u64::MAX);
 /// Up to this size, shifting the whole pool without a branch beats searching it.
@@ -80,13 +90,25 @@ impl Pool {
         (self.len, self.cursor, self.bound) = (0, 0, f32::INFINITY);
     }
 
-    /// Keeps `size` candidates from now on, or as many as it has.
-    pub(crate) fn resize(&mut self, size: usize) {
+    /// Keeps at least `size` candidates from now on, and appends as many of `more` as then fit.
+    /// They must be in order, and after those that it has.
+    pub(crate) fn extend(&mut self, size: usize, more: &[Candidate]) {
         self.places.as_flattened_mut()[self.len..].fill(VACANT);
-        self.size = size.max(self.len).max(1);
+        self.size = size.max(self.size);
         self.places.resize(self.size.div_ceil(8), [VACANT; 8]);
-        if self.len < self.size {
-            self.bound = f32::INFINITY;
+        let more = &more[..more.len().min(self.size - self.len)];
+        self.places.as_flattened_mut()[self.len..][..more.len()].copy_from_slice(more);
+        (self.cursor, self.len) = (self.cursor.min(self.len), self.len + more.len());
+        self.bound = f32::INFINITY;
+        self.tighten();
+    }
+
+    #[inline(always)]
+    fn tighten(&mut self) {
+        if self.len == self.size {
+            // With its last bit set, so that a tie gets in and the lower row can win it.
+            let last = self.places.as_flattened()[self.size - 1].0;
+            self.bound = unordered((last >> 32) as u32 | 1).min(f32::INFINITY);
         }
     }
 
@@ -117,11 +139,7 @@ impl Pool {
                 self.insert(Candidate::new(distances[i], rows[i]));
                 entered(rows[i], distances[i]);
             }
-            if self.len == self.size {
-                // With its last bit set, so that a tie gets in and the lower row can win it.
-                let last = self.places.as_flattened()[self.size - 1].0;
-                self.bound = unordered((last >> 32) as u32 | 1).min(f32::INFINITY);
-            }
+            self.tighten();
         }
     }
 

@@ -23,11 +23,11 @@ impl Ranking {
     }
 
     /// Ranks every group.
-    #[inline(always)]
     pub(crate) fn rank_groups(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
         self.balls.extend(0..cells.groups() as u32);
-        scorer.balls(cells.centres, &self.balls, cells.radii, &mut self.keys);
-        self.enqueue();
+        self.radii.clear();
+        self.radii.extend_from_slice(&cells.radii[..cells.groups()]);
+        self.enqueue(cells, scorer);
     }
 
     /// Ranks those in [`balls`](Self::balls), and empties that.
@@ -37,13 +37,18 @@ impl Ranking {
         for (radius, &ball) in self.radii.iter_mut().zip(&self.balls) {
             *radius = cells.radii[ball as usize];
         }
-        scorer.balls(cells.centres, &self.balls, &self.radii, &mut self.keys);
-        self.enqueue();
+        self.enqueue(cells, scorer);
     }
 
-    #[inline(always)]
-    fn enqueue(&mut self) {
-        self.queue.push(&self.balls, &self.keys);
+    #[inline(never)]
+    fn enqueue(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
+        scorer.simd().vectorize(
+            #[inline(always)]
+            || {
+                scorer.balls(cells.centres, &self.balls, &self.radii, &mut self.keys);
+                self.queue.push(&self.balls, &self.keys);
+            },
+        );
         self.balls.clear();
     }
 
@@ -51,6 +56,11 @@ impl Ranking {
     #[inline(always)]
     pub(crate) fn ranked(&self) -> usize {
         self.queue.pushed()
+    }
+
+    /// About the key of the ball that was removed last.
+    pub(crate) fn frontier(&self) -> f32 {
+        self.queue.frontier()
     }
 
     /// Removes about the nearest.

@@ -1,26 +1,61 @@
 //! Distances: estimates from codes where the index has them, and true ones from the vectors.
 
 use airship_distance::internal::{CodeQuery, prefetch};
-use airship_distance::{Metric, Query};
+use airship_distance::{Metric, Query, Simd};
 
+use super::Candidate;
 use crate::Space;
-use crate::layout::Centres;
+use crate::layout::{Centres, Codes};
 
 /// One query against one space.
 pub(crate) struct Scorer<'a> {
+    simd: Simd,
     space: &'a Space<'a>,
     query: &'a Query,
-    coded: &'a CodeQuery,
+    coded: &'a mut CodeQuery,
+    /// What rows are estimated from. Without it, an estimate is the true distance.
+    codes: Option<&'a Codes<'a>>,
     /// The distances computed so far, of every kind.
     pub(crate) count: u64,
+    /// The bytes of rows read for them.
+    pub(crate) bytes: usize,
 }
 
 impl<'a> Scorer<'a> {
-    pub(crate) fn new(space: &'a Space<'a>, query: &'a Query, coded: &'a mut CodeQuery) -> Self {
+    /// It reads only the vectors until [`use_codes`](Self::use_codes).
+    pub(crate) fn new(
+        simd: Simd,
+        space: &'a Space<'a>,
+        query: &'a Query,
+        coded: &'a mut CodeQuery,
+    ) -> Self {
         if let Some(codes) = &space.extras.codes {
-            coded.set(&codes.codec, query.values());
+            coded.reserve(&codes.codec);
         }
-        Self { space, query, coded, count: 0 }
+        Self { simd, space, query, coded, codes: None, count: 0, bytes: 0 }
+    }
+
+    /// Estimates from the codes from now on, if there are any. Ranking balls needs this first.
+    pub(crate) fn use_codes(&mut self) {
+        self.codes = self.space.extras.codes.as_ref();
+        if let Some(codes) = self.codes {
+            self.coded.set(&codes.codec, self.query.values());
+        }
+    }
+
+    /// Goes back to the vectors for rows.
+    pub(crate) fn use_vectors(&mut self) {
+        self.codes = None;
+    }
+
+    /// The query as the codes see it, while they are in use.
+    pub(crate) fn coded(&self) -> Option<&CodeQuery> {
+        self.codes.map(|_| &*self.coded)
+    }
+
+    #[inline(always)]
+    pub(crate) fn simd(&self) -> Simd {
+        self.simd
     }
 
     pub(crate) fn query(&self) -> &[f32] {
@@ -30,26 +65,22 @@ impl<'a> Scorer<'a> {
     /// What turns an estimate into a distance. Codes estimate squared distances between unit
     /// vectors, which are twice the cosine's.
     pub(crate) fn scale(&self) -> f64 {
-        let doubled = self.space.extras.codes.is_some() && self.space.metric == Metric::Cosine;
-        if doubled { 0.5 } else { 1.0 }
+        if self.codes.is_some() && self.space.metric == Metric::Cosine { 0.5 } else { 1.0 }
     }
 
-    /// The true distance of each row.
-    pub(crate) fn exact(&mut self, rows: &[u32], out: &mut Vec<f64>) {
-        // Most of a short batch will be hits, which need their callers' numbers.
-        rows.iter().take(64).for_each(|&row| prefetch(self.space.extras.order, row as usize));
-        self.count += rows.len() as u64;
-        out.resize(rows.len(), 0.0);
-        self.query.score_exact(self.space.vectors, rows, out);
-    }
-
-    /// A function that starts loading what [`rows`](Self::rows) will read of a row.
+    /// What estimates are made from, and the bytes of it for each row.
     #[inline(always)]
-    pub(crate) fn prefetcher(&self) -> impl Fn(u32) + Copy + use<'a> {
-        let (bytes, stride) = match &self.space.extras.codes {
+    pub(crate) fn storage(&self) -> (&'a [u8], usize) {
+        match self.codes {
             Some(codes) => (bytemuck::cast_slice(codes.lines), codes.codec.shape().lines * 64),
             None => self.space.vectors.raw(),
-        };
+        }
+    }
+
+    /// A function that starts loading what [`estimate`](Self::estimate) will read of a row.
+    #[inline(always)]
+    pub(crate) fn prefetcher(&self) -> impl Fn(u32) + Copy + use<'a> {
+        let (bytes, stride) = self.storage();
         // The first two lines, which for a code is usually all. The scoring loop asks for the rest.
         let second = if stride > 64 { 64 } else { 0 };
         move |row| {
@@ -62,13 +93,38 @@ impl<'a> Scorer<'a> {
 
     /// An estimate for each row.
     #[inline(always)]
-    pub(crate) fn rows(&mut self, rows: &[u32], out: &mut Vec<f32>) {
+    pub(crate) fn estimate(&mut self, rows: &[u32], out: &mut [f32]) {
         self.count += rows.len() as u64;
-        out.resize(rows.len(), 0.0);
-        match &self.space.extras.codes {
+        self.bytes += rows.len() * self.storage().1;
+        match self.codes {
             Some(codes) => self.coded.score(codes.lines, rows, out),
             None => self.query.score(self.space.vectors, rows, out),
         }
+    }
+
+    /// Like [`estimate`](Self::estimate), but it sizes `out`.
+    #[inline(always)]
+    pub(crate) fn rows(&mut self, rows: &[u32], out: &mut Vec<f32>) {
+        out.resize(rows.len(), 0.0);
+        self.estimate(rows, out);
+    }
+
+    /// How far off the estimate of `candidate` should be, as a deviation of its distance.
+    pub(crate) fn noise(&self, candidate: Candidate) -> f64 {
+        let noise = |codes: &Codes<'_>| {
+            self.coded.noise(&codes.codec, codes.lines, candidate.row(), candidate.distance())
+        };
+        self.scale() * f64::from(self.codes.map_or(0.0, noise))
+    }
+
+    /// The true distance of each row.
+    pub(crate) fn exact(&mut self, rows: &[u32], out: &mut Vec<f64>) {
+        // Most of a short batch will be hits, which need their callers' numbers.
+        rows.iter().take(64).for_each(|&row| prefetch(self.space.extras.order, row as usize));
+        self.count += rows.len() as u64;
+        self.bytes += rows.len() * self.space.vectors.raw().1;
+        out.resize(rows.len(), 0.0);
+        self.query.score_exact(self.space.vectors, rows, out);
     }
 
     /// For each ball, a hopeful guess at its nearest row's distance. Only their order has meaning.
@@ -90,7 +146,7 @@ impl<'a> Scorer<'a> {
             // The mean of unit rows is shorter than 1, by as much as they are spread.
             for (distance, radius) in out.iter_mut().zip(radii) {
                 let length = (1.0 - radius * radius).max(0.0).sqrt();
-                *distance = 1.0 + length * length - 2.0 * length * (1.0 - *distance);
+                *distance = (1.0 - length) * (1.0 - length) + 2.0 * length * *distance;
             }
         }
         if self.space.metric == Metric::InnerProduct {

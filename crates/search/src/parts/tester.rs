@@ -89,9 +89,15 @@ impl<'a> Tester<'a> {
         rows.iter().enumerate().fold(0, |mask, (i, &row)| mask | answer(row) << i)
     }
 
-    /// Whether the filter can list its matches by looking at no more than `most` rows.
+    /// Whether the filter can list its matches at the cost of no more than `most` stored rows.
     pub(crate) fn lists_within(&self, most: usize) -> bool {
-        self.filter.list_bound().is_some_and(|bound| bound <= most)
+        let cost = self.filter.list_cost();
+        self.filter.list_bound().is_some_and(|bound| bound.saturating_mul(cost) <= most)
+    }
+
+    /// Whether it answers a run of rows from memory that lies as they do.
+    pub(crate) fn is_direct(&self) -> bool {
+        self.memo.is_none() && self.filter.list_cost() == 1
     }
 
     /// Makes `out` the matches among `rows` rows, for a filter that can list them.

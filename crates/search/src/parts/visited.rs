@@ -53,13 +53,13 @@ impl Visited {
         }
     }
 
-    /// Adds the rows that each mask picks from its run, and leaves only the new ones in it.
+    /// Adds the rows of each run, and clears from its mask those that were there already.
     #[inline(always)]
     pub(crate) fn insert_runs(&mut self, runs: &[Run], masks: &mut [u64]) {
         let mut words = self.words();
         for (run, mask) in runs.iter().zip(masks) {
             let (word, shift) = (run.rows().start as usize / 64, run.rows().start % 64);
-            let wide = u128::from(*mask) << shift;
+            let wide = u128::from(run.mask()) << shift;
             let (low, high) =
                 (words.set(word, wide as u64), words.set(word + 1, (wide >> 64) as u64));
             *mask &= !((u128::from(high) << 64 | u128::from(low)) >> shift) as u64;

@@ -1,11 +1,14 @@
-//! Turns the one effort setting into each method's limits.
+//! Turns an effort or a recall into each method's limits.
 
 use bytemuck::{Pod, Zeroable};
 
+use super::thresholds::*;
 use crate::methods::Depth;
+use crate::options::Goal;
 use crate::parts::Patience;
 
-/// The `ef` that gives one index a good recall at k = 10, measured when it is built.
+/// The `ef` that gives one index a good recall at k = 10, measured when it is built. A search
+/// for a recall starts a little under it, and the paper's strategies use it as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Effort {
@@ -13,16 +16,6 @@ pub struct Effort {
     pub dense: u32,
     /// Where few do.
     pub sparse: u32,
-}
-
-impl Effort {
-    /// The measuring gives up here. Such data has no structure for an index to use.
-    pub const HOPELESS: u32 = 2048;
-
-    /// Whether only the exact scan is known to give a good recall.
-    pub fn needs_scan(self) -> bool {
-        self.dense.max(self.sparse) >= Self::HOPELESS
-    }
 }
 
 impl Default for Effort {
@@ -39,10 +32,51 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    /// Uses the caller's `ef`, or adapts `ef_at_10` to `k`.
-    pub(crate) fn new(k: usize, ef: Option<usize>, ef_at_10: u32) -> Self {
-        let adapted = (ef_at_10 as usize + k + k / 2).saturating_sub(15);
-        Self { k, ef: ef.unwrap_or(adapted).min(u32::MAX as usize / 2).max(k) }
+    pub(crate) fn new(k: usize, ef: usize) -> Self {
+        Self { k, ef: ef.min(u32::MAX as usize / 2).max(k) }
+    }
+
+    /// For a strategy that has one round: the caller's `ef`, or one scaled from the index's.
+    pub(crate) fn fixed(k: usize, goal: Goal, effort: Effort) -> Self {
+        match goal {
+            Goal::Effort(ef) => Self::new(k, ef),
+            Goal::Recall(recall) => {
+                let scale = stricter(recall).powf(WALK_GROWTH);
+                Self::adapted(k, (effort.dense as f32 * scale).round() as usize)
+            }
+        }
+    }
+
+    /// The least that a search for a recall does. Under ten rows, there are too few to judge by.
+    pub(crate) fn least(k: usize) -> Self {
+        Self::adapted(k.max(10), LEAST_EFFORT)
+    }
+
+    /// The first round of a search for a recall: one that an easy query could end with.
+    pub(crate) fn first(k: usize, effort: Effort, walks: bool, recall: f64) -> Self {
+        let ef = if walks {
+            effort.dense.min(MOST_TRUSTED) as f32 * FIRST_WALK * stricter(recall).powf(WALK_GROWTH)
+        } else {
+            effort.sparse.min(MOST_TRUSTED) as f32
+                * FIRST_CELLS_EFFORT
+                * stricter(recall).powf(CELLS_GROWTH)
+        };
+        Self::adapted(k.max(10), (ef as usize).max(LEAST_EFFORT))
+    }
+
+    /// The round after this one.
+    pub(crate) fn next(self) -> Self {
+        let more = (self.ef_at_10() / 2).max(self.ef / 8);
+        Self::new(self.k, self.ef + more)
+    }
+
+    /// The effort that does for `k` what `ef_at_10` does for 10.
+    fn adapted(k: usize, ef_at_10: usize) -> Self {
+        Self::new(k, ef_at_10.saturating_add(k + k / 2).saturating_sub(15))
+    }
+
+    pub(crate) fn ef_at_10(self) -> usize {
+        (self.ef + 15).saturating_sub(self.k + self.k / 2).max(1)
     }
 
     /// The candidates to keep. Codes misorder near rows, so there must be spares to rerank.
@@ -56,13 +90,30 @@ impl Limits {
     }
 
     /// Both parts grow with the effort, or rare large errors would put a ceiling on recall.
-    pub(crate) fn rerank(self) -> Depth {
-        let first = (self.k + self.k / 4 + 4).max(self.ef / 4);
-        Depth { first, deviations: 2.0 + (self.ef as f64 / self.k as f64).sqrt() / 4.0 }
+    pub(crate) fn rerank(self, goal: Goal) -> Depth {
+        let first = (self.k + self.k / 8 + 2).max(self.ef / 4).max(LEAST_RERANKED);
+        let least = match goal {
+            Goal::Effort(_) => LEAST_DEVIATIONS,
+            Goal::Recall(recall) => {
+                LEAST_DEVIATIONS + f64::from(stricter(recall).max(1.0).ln()) / 3.0
+            }
+        };
+        let deviations = least + (self.ef as f64 / self.k as f64).sqrt() / 4.0;
+        Depth { first, deviations }
     }
 
     /// The patience of a scan that has scored `seen` matches. `weight` scales its work.
     pub(crate) fn patience(self, weight: f32, seen: usize) -> Patience {
         Patience::new(weight * self.depth(), self.pool(), seen)
     }
+
+    /// Brings an earlier `patience` up to these limits.
+    pub(crate) fn raise(self, patience: &mut Patience, weight: f32) {
+        patience.raise(weight * self.depth(), self.pool());
+    }
+}
+
+/// How many times fewer rows may be missed than at the default recall.
+fn stricter(recall: f64) -> f32 {
+    ((1.0 - crate::Options::DEFAULT_RECALL) / (1.0 - recall)) as f32
 }

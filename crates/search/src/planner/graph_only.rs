@@ -1,14 +1,75 @@
 //! Plans that need only a graph: the paper's.
 
-use super::Planner;
 use super::effort::Limits;
-use super::thresholds::{ALTERNATES_WELL, HOP_IN_ROWS, JUDGED_EDGES};
-use crate::Strategy;
+use super::thresholds::*;
+use super::{Outcome, Planner};
 use crate::methods::{Rule, Sample, alter_ratio};
+use crate::options::Goal;
+use crate::parts::Pool;
+use crate::{Cause, Options, Strategy};
 
 impl Planner<'_> {
+    pub(super) fn search_graph(&mut self, options: &Options, limits: Limits) -> Outcome {
+        self.start(limits);
+        match (options.strategy, self.goal) {
+            (Strategy::Auto, Goal::Recall(recall)) => {
+                self.widen(limits, recall, options.alter_ratio)
+            }
+            (Strategy::Auto, Goal::Effort(_)) => {
+                self.choose_paper_walk(limits, options.alter_ratio)
+            }
+            (Strategy::Walk, _) => {
+                self.start_from_sample();
+                self.walk(limits.ef);
+            }
+            (strategy, _) => {
+                self.candidates.reset(limits.ef);
+                self.paper_walk(strategy, options.alter_ratio);
+            }
+        }
+        // A walk can end short of k, and only the scan can tell whether there are more.
+        if self.candidates.pool.items().len() < limits.k {
+            return Outcome::NeedsScan;
+        }
+        self.rerank(Limits::new(limits.k, self.report.ef));
+        Outcome::Answered
+    }
+
+    /// Nothing is known of a caller's own graph, so this doubles the effort until that finds few
+    /// new rows. It leaves the pool empty if the scan would be faster.
+    fn widen(&mut self, usual: Limits, recall: f64, fixed_ratio: Option<f32>) {
+        let compared = usual.k.max(COMPARED_ROWS);
+        let mut limits = Limits::new(usual.k, (usual.ef / 2).max(compared));
+        let mut before = None;
+        loop {
+            self.report.ef = limits.ef;
+            self.candidates.reset(limits.pool().min(Pool::LARGEST));
+            self.methods.paper.reset(self.space.graph);
+            if limits.pool() <= Pool::LARGEST {
+                self.choose_paper_walk(limits, fixed_ratio);
+            }
+            let pool = self.candidates.pool.items();
+            let Some(last) = pool.get(compared - 1).map(|last| last.distance()) else {
+                if before.is_some() {
+                    self.report.escalate(Cause::ScanIsCheaper);
+                }
+                return self.candidates.reset(1);
+            };
+            if let Some(before) = before {
+                // Each new row has pushed an old one past the last place.
+                let new = (pool.partition_point(|row| row.distance() < before) + 1)
+                    .saturating_sub(compared);
+                if new as f64 <= (1.0 - recall) * compared as f64 {
+                    return;
+                }
+                self.report.escalate(Cause::Unsettled);
+            }
+            (before, limits) = (Some(last), Limits::new(limits.k, 2 * limits.ef));
+        }
+    }
+
     /// For a caller's own graph. It runs no walk if the scan would be faster.
-    pub(super) fn choose_paper_walk(&mut self, limits: Limits, fixed_ratio: Option<f32>) {
+    fn choose_paper_walk(&mut self, limits: Limits, fixed_ratio: Option<f32>) {
         let Self { space, tester, .. } = self;
         let (matches, share) = self.methods.sample.draw(space, tester, Sample::MOST);
         let estimate = || alter_ratio(space.graph, matches, JUDGED_EDGES, tester);
@@ -21,9 +82,9 @@ impl Planner<'_> {
         }
     }
 
-    pub(super) fn paper_walk(&mut self, strategy: Strategy, fixed_ratio: Option<f32>) {
+    fn paper_walk(&mut self, strategy: Strategy, fixed_ratio: Option<f32>) {
         self.report.begin(strategy);
-        let Self { simd, space, scorer, tester, methods, report, .. } = self;
+        let Self { space, scorer, tester, methods, report, .. } = self;
         let random = [Sample::any(space, scorer.query())];
         let mut starts = &random[..];
         if strategy != Strategy::Vanilla {
@@ -37,7 +98,7 @@ impl Planner<'_> {
         let prefer = strategy == Strategy::Airship;
         let rule = report.alter_ratio.map(|alter_ratio| Rule { alter_ratio, prefer });
         let (walk, topk) = (&mut methods.paper, &mut self.candidates.pool);
-        report.hops += simd.vectorize(
+        report.hops += scorer.simd().vectorize(
             #[inline(always)]
             || match rule {
                 Some(rule) => walk.alter(space.graph, starts, rule, scorer, tester, topk),

@@ -1,24 +1,28 @@
 //! Chooses among the methods for each query, and does no searching of its own.
 
+mod cost;
+mod doubt;
 mod effort;
 mod graph_only;
-mod indexed;
+mod rounds;
+mod route;
 mod thresholds;
+mod trust;
 
+pub use doubt::Signs;
 pub use effort::Effort;
 
-use airship_distance::Simd;
-
 use self::effort::Limits;
-use self::thresholds::SMALL_SPACE_POOLS;
+use self::thresholds::{EXACT_LIST, EXACT_LIST_BYTES, SMALL_SPACE_POOLS};
 use crate::methods::{Methods, Sample, alter_ratio};
+use crate::options::Goal;
 use crate::parts::{Candidates, Nearest, Pool, Scorer, Tester, Visited};
 use crate::{Options, Report, Space, Strategy};
 
 /// One search: the methods, and what the planner hands to each in turn.
 pub(crate) struct Planner<'a> {
-    pub(crate) simd: Simd,
     pub(crate) space: &'a Space<'a>,
+    pub(crate) goal: Goal,
     pub(crate) scorer: Scorer<'a>,
     pub(crate) tester: Tester<'a>,
     pub(crate) methods: &'a mut Methods,
@@ -28,76 +32,85 @@ pub(crate) struct Planner<'a> {
     pub(crate) report: &'a mut Report,
 }
 
-/// How many of the matches a plan has scored.
+/// How an approximate plan ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Coverage {
-    Some,
-    /// Every one, and there are this many.
-    All(usize),
+enum Outcome {
+    Answered,
+    NeedsScan,
 }
 
 impl Planner<'_> {
     /// Leaves the answer in `nearest`.
     pub(crate) fn run(mut self, options: &Options) {
-        let k = self.nearest.k();
-        let due = match self.find_candidates(options) {
-            Coverage::Some => k,
-            Coverage::All(matches) => matches.min(k),
-        };
-        // A walk can end short of k, and only the scan can tell whether there are more.
-        if self.candidates.pool.items().len() < due {
+        if self.approximate(options) == Outcome::NeedsScan {
             self.scan();
-        } else {
-            let (found, depth) = (self.candidates.pool.items(), Limits { k, ef: self.report.ef });
-            let rerank = &mut self.methods.rerank;
-            rerank.run(self.space, found, depth.rerank(), &mut self.scorer, self.nearest);
         }
         if options.explain {
             self.complete_evidence();
         }
+        self.report.cost = self.spent();
         self.report.distances = self.scorer.count;
         self.report.filter_calls = self.tester.calls;
     }
 
-    /// Runs the strategy asked for. It finds none where the scan would do better.
-    fn find_candidates(&mut self, options: &Options) -> Coverage {
-        let (k, effort) = (self.nearest.k(), self.space.extras.effort);
-        let [dense, sparse] =
-            [effort.dense, effort.sparse].map(|ef| Limits::new(k, options.ef, ef));
-        self.report.ef = dense.ef;
-        self.candidates.pool.reset(dense.pool().min(Pool::LARGEST));
-        match (options.strategy, &self.space.extras.cells) {
-            _ if dense.pool().max(sparse.pool()) > Pool::LARGEST => {}
-            (Strategy::Scan, _) | (Strategy::Cells, None) => {}
-            (Strategy::Auto, _) if self.space.rows() <= SMALL_SPACE_POOLS * dense.pool() => {}
-            (Strategy::Auto, _) if options.ef.is_none() && effort.needs_scan() => {}
-            (Strategy::Auto, None) => self.choose_paper_walk(dense, options.alter_ratio),
-            (strategy @ (Strategy::Auto | Strategy::Cells | Strategy::Walk), Some(cells)) => {
-                return self.simd.vectorize(
-                    #[inline(always)]
-                    || self.plan_with_cells(cells, strategy, dense, sparse),
-                );
+    fn approximate(&mut self, options: &Options) -> Outcome {
+        let (k, strategy) = (self.nearest.k(), options.strategy);
+        let limits = Limits::fixed(k, self.goal, self.space.extras.effort);
+        self.report.ef = limits.ef;
+        match (strategy, &self.space.extras.cells, self.goal) {
+            (Strategy::Scan, ..) | (Strategy::Cells, None, _) | (.., Goal::Recall(1.0)) => {
+                Outcome::NeedsScan
             }
-            (Strategy::Walk, None) => {
-                self.start_from_sample();
-                self.walk(dense.ef);
+            (Strategy::Auto, ..) if self.too_few_to_estimate() => Outcome::NeedsScan,
+            (
+                Strategy::Auto | Strategy::Cells | Strategy::Walk,
+                Some(cells),
+                Goal::Recall(recall),
+            ) => self.search_to_recall(cells, options, recall),
+            _ if limits.pool() > Pool::LARGEST => Outcome::NeedsScan,
+            (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
+                self.search_at_effort(cells, strategy, limits)
             }
-            (paper, _) => {
-                self.candidates.pool.reset(dense.ef);
-                self.paper_walk(paper, options.alter_ratio);
-            }
+            _ => self.search_graph(options, limits),
         }
-        Coverage::Some
+    }
+
+    fn too_few_to_estimate(&self) -> bool {
+        let k = self.nearest.k();
+        let (limits, list) = match self.goal {
+            Goal::Effort(ef) => (Limits::new(k, ef), 0),
+            Goal::Recall(_) => {
+                let affordable = EXACT_LIST_BYTES / self.space.vectors.raw().1;
+                (Limits::least(k), EXACT_LIST.min(affordable))
+            }
+        };
+        self.space.rows() < list
+            || self.space.rows() <= SMALL_SPACE_POOLS * limits.pool()
+            || self.tester.filter.list_bound().is_some_and(|bound| bound < list)
+    }
+
+    /// Readies the codes and an empty pool.
+    fn start(&mut self, limits: Limits) {
+        self.report.ef = limits.ef;
+        self.scorer.use_codes();
+        self.candidates.reset(limits.pool().min(Pool::LARGEST));
     }
 
     /// Returns the share of the rows on the way that match.
-    #[inline(always)]
     fn walk(&mut self, width: usize) -> f32 {
         self.report.begin(Strategy::Walk);
         let Self { space, scorer, tester, visited, candidates, .. } = self;
-        let walked = self.methods.walk.run(space.graph, width, scorer, tester, visited, candidates);
-        self.report.hops += walked.hops;
-        walked.match_share
+        self.methods.walk.run(space.graph, width, scorer, tester, visited, candidates);
+        let walked = self.methods.walk.walked();
+        self.report.hops = walked.hops;
+        walked.match_share()
+    }
+
+    /// Returns how far down the pool it went.
+    fn rerank(&mut self, limits: Limits) -> usize {
+        let Self { space, scorer, nearest, candidates, .. } = self;
+        let depth = limits.rerank(self.goal);
+        self.methods.rerank.run(space, candidates.pool.items(), depth, scorer, nearest)
     }
 
     fn start_from_sample(&mut self) {
@@ -114,7 +127,8 @@ impl Planner<'_> {
     fn scan(&mut self) {
         self.report.begin(Strategy::Scan);
         let Self { space, scorer, tester, nearest, .. } = self;
-        let matches = self.methods.scan.run(space, scorer, tester, nearest);
+        nearest.clear();
+        let matches = self.methods.scan.exact(space, scorer, tester, nearest);
         self.report.match_share = Some(matches as f32 / space.rows() as f32);
     }
 

@@ -1,12 +1,34 @@
-//! Plans for a space that has cells as well as a graph.
+//! The routes through a space that has cells. Each can be taken up again at a higher effort.
 
+use super::Planner;
 use super::effort::Limits;
 use super::thresholds::*;
-use super::{Coverage, Planner};
 use crate::Strategy;
 use crate::layout::Cells;
 use crate::methods::{Progress, alter_ratio};
+use crate::options::Goal;
 use crate::parts::{Patience, Pool};
+
+/// Which methods run, with what they must remember between efforts.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Route {
+    /// The walk, for as long as it pays.
+    Dense,
+    /// The walk, whatever happens.
+    WalkAlone,
+    /// A wide walk into a cluster of matches far from the query.
+    Far,
+    /// Cells find matches however they are scattered, and a walk from the best of them then finds
+    /// cheaply those that lie in cells with a far centre.
+    CellsThenWalk {
+        patience: Patience,
+        weight: f32,
+    },
+    CellsAlone(Patience),
+    Listed(Patience),
+    /// Every match has been scored, and there are this many.
+    Finished(usize),
+}
 
 /// Why a scan of cells ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,119 +38,163 @@ enum Ending {
     TooManyRows,
 }
 
+impl Route {
+    /// Whether the walk does most of the finding.
+    pub(super) fn walks(self) -> bool {
+        matches!(self, Self::Dense | Self::WalkAlone | Self::Far)
+    }
+}
+
 impl Planner<'_> {
-    #[inline(always)]
-    pub(super) fn plan_with_cells(
+    /// Looks at the filter, and at the cells nearest to the query.
+    pub(super) fn choose_route(
         &mut self,
         cells: &Cells<'_>,
         strategy: Strategy,
-        dense: Limits,
-        sparse: Limits,
-    ) -> Coverage {
+        limits: Limits,
+    ) -> Route {
         let few = (cells.rows / LISTED_ONE_IN).min(LISTED_A_GROUP * cells.groups());
         if strategy != Strategy::Walk && self.tester.lists_within(few) {
-            return self.listed(cells, sparse);
+            return self.list(cells, limits);
         }
         self.methods.cells.start(cells, &mut self.scorer, &self.tester);
-        if self.scan_cells(cells, FIRST_CELLS, false).is_none() {
+        if self.scan_cells(cells, FIRST_CELLS).is_none() {
             self.report.begin(Strategy::Cells);
-            return Coverage::All(0);
+            return Route::Finished(0);
         }
         let near_share = self.progress().match_share();
         self.report.near_share = Some(near_share);
         match strategy {
-            Strategy::Walk => self.walk_from_cells(cells, dense),
+            Strategy::Walk => Route::WalkAlone,
             Strategy::Cells => {
-                self.use_limits(sparse);
-                let mut patience = sparse.patience(PATIENCE_ALONE, self.progress().matches);
-                let ending = self.settle_cells(cells, &mut patience, usize::MAX, false);
-                self.coverage(ending)
+                Route::CellsAlone(limits.patience(PATIENCE_ALONE, self.progress().matches))
             }
-            _ if near_share < DENSE => self.cells_then_walk(cells, sparse, near_share, false),
-            _ if self.walk(dense.ef) < PAYING || self.candidates.pool.items().len() < dense.k => {
-                self.cells_then_walk(cells, sparse, near_share, true)
-            }
-            _ => Coverage::Some,
+            _ if near_share >= DENSE => Route::Dense,
+            _ => self.cells_then_walk_route(cells, limits),
         }
     }
 
-    #[inline(always)]
-    fn listed(&mut self, cells: &Cells<'_>, limits: Limits) -> Coverage {
-        self.use_limits(limits);
+    /// Follows `route` at the effort of `limits`, and returns the route from there on.
+    pub(super) fn follow(&mut self, cells: &Cells<'_>, route: Route, limits: Limits) -> Route {
+        self.report.ef = limits.ef;
+        self.candidates.grow(&self.scorer, limits.pool());
+        match route {
+            Route::Finished(_) => route,
+            Route::Dense => {
+                let wanted = FIRST_CELLS + limits.depth() as usize / EFFORT_A_CELL;
+                while let more @ 1.. = wanted.saturating_sub(self.progress().tested) {
+                    if self.scan_cells(cells, more).is_none() {
+                        self.report.begin(Strategy::Cells);
+                        return Route::Finished(self.progress().matches);
+                    }
+                }
+                // A pool with room to spare means that the walk was shut in.
+                if self.walk(limits.ef) >= PAYING && self.candidates.pool.items().len() >= limits.ef
+                {
+                    return route;
+                }
+                let route = self.cells_then_walk_route(cells, limits);
+                self.follow(cells, route, limits)
+            }
+            Route::WalkAlone => {
+                let mut route = route;
+                while self.progress().matches < limits.ef && matches!(route, Route::WalkAlone) {
+                    if self.scan_cells(cells, self.progress().tested).is_none() {
+                        route = Route::Finished(self.progress().matches);
+                    }
+                }
+                self.walk(limits.ef);
+                route
+            }
+            Route::Far => {
+                let width = ((FAR_WIDTH * limits.depth()) as usize + limits.ef).min(Pool::LARGEST);
+                self.candidates.grow(&self.scorer, width);
+                self.walk(width);
+                route
+            }
+            Route::CellsThenWalk { patience, weight } => {
+                self.cells_then_walk(cells, patience, weight, limits)
+            }
+            Route::CellsAlone(mut patience) => {
+                limits.raise(&mut patience, PATIENCE_ALONE);
+                match self.settle_cells(cells, &mut patience, usize::MAX) {
+                    Ending::NoCellLeft => Route::Finished(self.progress().matches),
+                    _ => Route::CellsAlone(patience),
+                }
+            }
+            Route::Listed(mut patience) => {
+                limits.raise(&mut patience, PATIENCE_LISTED);
+                let Self { scorer, candidates, .. } = self;
+                if self.methods.listed.settle(cells, &mut patience, scorer, candidates) {
+                    Route::Listed(patience)
+                } else {
+                    Route::Finished(candidates.estimates().len())
+                }
+            }
+        }
+    }
+
+    fn list(&mut self, cells: &Cells<'_>, limits: Limits) -> Route {
         self.report.begin(Strategy::Cells);
         let matches = self.methods.listed.list(cells, &self.tester);
         self.report.match_share = Some(matches.len() as f32 / cells.rows as f32);
-        if matches.len() <= SHORT_LIST_POOLS * self.candidates.pool.size() + cells.groups() {
+        if matches.len() <= SHORT_LIST_POOLS * limits.pool() + cells.groups() {
             self.candidates.offer(&mut self.scorer, matches);
-            return Coverage::All(matches.len());
+            return Route::Finished(matches.len());
         }
-        let patience = limits.patience(PATIENCE_LISTED, 0);
-        self.methods.listed.settle(cells, patience, &mut self.scorer, self.candidates);
-        Coverage::Some
+        self.methods.listed.start(cells, &mut self.scorer);
+        Route::Listed(limits.patience(PATIENCE_LISTED, 0))
     }
 
-    /// The walk alone, once the cells have given it enough starts.
-    #[inline(always)]
-    fn walk_from_cells(&mut self, cells: &Cells<'_>, limits: Limits) -> Coverage {
-        let mut ending = Ending::Settled;
-        while ending == Ending::Settled && self.progress().matches < limits.ef {
-            if self.scan_cells(cells, self.progress().tested, false).is_none() {
-                ending = Ending::NoCellLeft;
-            }
-        }
-        self.walk(limits.ef);
-        self.coverage(ending)
+    fn cells_then_walk_route(&self, cells: &Cells<'_>, limits: Limits) -> Route {
+        let listed = self.tester.filter.list_bound();
+        let share = listed.map_or(1.0, |bound| bound as f32 / cells.rows as f32);
+        let among = self.progress().match_share() > AMONG_MATCHES * share;
+        let weight = if among { PATIENCE_AMONG } else { PATIENCE_APART };
+        Route::CellsThenWalk { patience: limits.patience(weight, self.progress().matches), weight }
     }
 
-    /// Cells find matches however they are scattered, and a walk from the best of them then finds
-    /// cheaply those that lie in cells with a far centre.
-    #[inline(always)]
     fn cells_then_walk(
         &mut self,
         cells: &Cells<'_>,
+        mut patience: Patience,
+        weight: f32,
         limits: Limits,
-        near_share: f32,
-        walked: bool,
-    ) -> Coverage {
-        self.use_limits(limits);
-        let listed = self.tester.filter.list_bound();
-        let share = listed.map_or(1.0, |bound| bound as f32 / cells.rows as f32);
-        let among = near_share > AMONG_MATCHES * share;
-        let weight = if among { PATIENCE_AMONG } else { PATIENCE_APART };
-        let mut patience = limits.patience(weight, self.progress().matches);
-        let blind = (BLIND_ROWS * limits.depth()) as usize;
-        let mut most_rows = if self.progress().marked { usize::MAX } else { blind };
+    ) -> Route {
+        limits.raise(&mut patience, weight);
+        // Only the cells can find a stray match near the query, so a recall rules the far walk out.
+        let may_leave = !self.progress().marked && matches!(self.goal, Goal::Effort(_));
+        let mut most_rows =
+            if may_leave { (BLIND_ROWS * limits.depth()) as usize } else { usize::MAX };
         loop {
-            match self.settle_cells(cells, &mut patience, most_rows, walked) {
+            match self.settle_cells(cells, &mut patience, most_rows) {
                 Ending::Settled => break,
-                Ending::NoCellLeft => return self.coverage(Ending::NoCellLeft),
+                Ending::NoCellLeft => return Route::Finished(self.progress().matches),
                 Ending::TooManyRows if self.matches_lie_in_a_far_cluster() => {
-                    self.walk_far_cluster(limits);
-                    return Coverage::Some;
+                    self.start_from_sample();
+                    return self.follow(cells, Route::Far, limits);
                 }
                 Ending::TooManyRows => most_rows *= 2,
             }
         }
         let linked = self.walk(limits.ef / TRIAL_WALK_ONE_IN + 1);
         self.walk((limits.ef as f32 * (linked / WELL_LINKED).min(1.0)) as usize);
-        Coverage::Some
+        Route::CellsThenWalk { patience, weight }
     }
 
     /// Scans cells until `patience` runs out, or more than `most_rows` rows have been tested.
-    #[inline(always)]
     fn settle_cells(
         &mut self,
         cells: &Cells<'_>,
         patience: &mut Patience,
         most_rows: usize,
-        walked: bool,
     ) -> Ending {
         self.report.begin(Strategy::Cells);
         while let step @ 1.. = patience.step() {
             if self.progress().rows > most_rows {
                 return Ending::TooManyRows;
             }
-            match self.scan_cells(cells, self.progress().cells_for(step), walked) {
+            match self.scan_cells(cells, self.progress().cells_for(step)) {
                 Some(entered) => patience.record(self.progress().matches, entered),
                 None => return Ending::NoCellLeft,
             }
@@ -136,30 +202,15 @@ impl Planner<'_> {
         Ending::Settled
     }
 
-    /// After a walk, the cells must leave out the rows that it has scored.
-    #[inline(always)]
-    fn scan_cells(&mut self, cells: &Cells<'_>, count: usize, walked: bool) -> Option<usize> {
-        let Self { scorer, tester, candidates, .. } = self;
-        let visited = walked.then_some(&mut *self.visited);
+    fn scan_cells(&mut self, cells: &Cells<'_>, count: usize) -> Option<usize> {
+        let Self { scorer, tester, visited, candidates, .. } = self;
         let entered = self.methods.cells.step(cells, count, scorer, tester, visited, candidates);
         self.report.cells = self.progress().tested as u64;
         entered
     }
 
-    fn progress(&self) -> Progress {
+    pub(super) fn progress(&self) -> Progress {
         self.methods.cells.progress()
-    }
-
-    fn coverage(&self, ending: Ending) -> Coverage {
-        match ending {
-            Ending::NoCellLeft => Coverage::All(self.progress().matches),
-            _ => Coverage::Some,
-        }
-    }
-
-    fn use_limits(&mut self, limits: Limits) {
-        self.report.ef = limits.ef;
-        self.candidates.pool.resize(limits.pool());
     }
 
     /// Whether the near cells are much poorer in matches than the whole, and the matches link to
@@ -179,17 +230,5 @@ impl Planner<'_> {
         };
         self.report.alter_ratio = alter_ratio(self.space.graph, rows, usize::MAX, &mut self.tester);
         self.report.alter_ratio.is_some_and(|ratio| ratio >= least)
-    }
-
-    /// A wide walk from the matches so far and the sample's.
-    #[inline(always)]
-    fn walk_far_cluster(&mut self, limits: Limits) {
-        let width = ((FAR_WIDTH * limits.depth()) as usize + limits.ef).min(Pool::LARGEST);
-        self.candidates.pool.resize(width);
-        // Rows that the smaller pool turned away may be wanted now.
-        self.visited.reset(self.space.rows());
-        self.candidates.pool.items().iter().for_each(|item| _ = self.visited.insert(item.row()));
-        self.start_from_sample();
-        self.walk(width);
     }
 }

@@ -1,7 +1,13 @@
-//! Every number that the planner decides by. Each was chosen on real data of several kinds.
+//! The numbers that the planner decides by, but for the weights of doubt.
+//! Each was chosen on real data of several kinds.
 
 /// Scan if there are no more rows than this many pools: any other method would score most of them.
 pub(super) const SMALL_SPACE_POOLS: usize = 8;
+
+/// For a recall, also scan a list of under this many rows and bytes. Estimating them would save
+/// about what it costs to prepare the query for the codes.
+pub(super) const EXACT_LIST: usize = 512;
+pub(super) const EXACT_LIST_BYTES: usize = 512 << 10;
 
 /// Work from a list of at most one row in this many. With under about one match a cell, ranking
 /// cells costs more than scoring their matches.
@@ -15,6 +21,9 @@ pub(super) const SHORT_LIST_POOLS: usize = 8;
 pub(super) const FIRST_CELLS: usize = 2;
 /// Walk first if this share of their rows match: the matches then form a graph of their own.
 pub(super) const DENSE: f32 = 0.7;
+/// Even then, test a cell for this much effort. Its rows lie side by side and so are cheap, and
+/// they include some that few edges lead to.
+pub(super) const EFFORT_A_CELL: usize = 4;
 /// Stop after that walk if this share of the rows on its way matched, and so few paths were cut.
 pub(super) const PAYING: f32 = 0.6;
 
@@ -54,3 +63,51 @@ pub(super) const HOP_IN_ROWS: f32 = 60.0;
 pub(super) const ALTERNATES_WELL: f32 = 0.9;
 /// The edges of each match that this is judged by, whatever k is.
 pub(super) const JUDGED_EDGES: usize = 10;
+
+/// With less effort than this, a round has too few rows to judge itself by.
+pub(super) const LEAST_EFFORT: usize = 12;
+/// The first round's share of the effort that the index measured, for the walk and for the cells.
+/// Most rounds below it would only be followed by another.
+pub(super) const FIRST_WALK: f32 = 0.3;
+pub(super) const FIRST_CELLS_EFFORT: f32 = 0.6;
+/// A measure above this says more of some rows than of most queries.
+pub(super) const MOST_TRUSTED: u32 = 96;
+/// To miss n times fewer rows takes about n to this power times the effort.
+pub(super) const WALK_GROWTH: f32 = 0.6;
+pub(super) const CELLS_GROWTH: f32 = 0.3;
+
+/// Fewer rows than this would not show how the estimates err.
+pub(super) const LEAST_RERANKED: usize = 10;
+/// Rerank the rows within this many deviations of error from the answer, and more with effort.
+pub(super) const LEAST_DEVIATIONS: f64 = 1.5;
+/// Codes cannot order rows if they err by this many deviations of those rows' true distances. On
+/// ordinary data they err by under one.
+pub(super) const COARSE: f64 = 3.0;
+/// A query is foreign to the codes if they drop this many times more of it than of most rows,
+pub(super) const UNUSUAL_LOSS: f32 = 2.5;
+/// unless what they drop is under this share of the distances that matter.
+pub(super) const SLIGHT_LOSS: f32 = 0.05;
+/// Errors are judged well enough if the reranking stopped within this share of the pool.
+pub(super) const HORIZON_WITHIN: f32 = 0.9;
+/// Past one match in this many, reranking scattered rows costs as much as scoring them all.
+pub(super) const RERANKED_ONE_IN: usize = 8;
+
+/// The cost of scoring a row in a run: this much, and this much more for each byte.
+pub(super) const ROW_COST: f32 = 3.0;
+pub(super) const BYTE_COST: f32 = 0.025;
+/// The further cost of each row that a walk meets, and of each byte that it waits for.
+pub(super) const MEET_COST: f32 = 8.0;
+pub(super) const SCATTERED_BYTE_COST: f32 = 0.03;
+/// The cost of testing a row in stored order, or in the caller's, and of listing one.
+pub(super) const DIRECT_TEST_COST: f32 = 0.2;
+pub(super) const SCATTERED_TEST_COST: f32 = 1.5;
+pub(super) const LIST_COST: f32 = 1.0;
+/// Working off this much doubt multiplies the cost of a walk, or of cells, by e; up to a limit.
+pub(super) const WALK_FOLD: f32 = 2.0;
+pub(super) const CELLS_FOLD: f32 = 5.0;
+pub(super) const MOST_GROWTH: f32 = 5.0;
+/// However near the end seems, scan once this share of a scan's cost has been spent.
+pub(super) const MOST_SPENT: f32 = 0.8;
+
+/// On a caller's own graph, walks of doubling width must agree on this many rows at least.
+pub(super) const COMPARED_ROWS: usize = 16;

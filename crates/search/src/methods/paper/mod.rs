@@ -41,7 +41,7 @@ pub(crate) struct PaperWalk {
 }
 
 impl PaperWalk {
-    pub(super) fn reset(&mut self, graph: GraphView<'_>) {
+    pub(crate) fn reset(&mut self, graph: GraphView<'_>) {
         self.pq_sat.reset(graph.nodes());
         self.pq_other.reset(graph.nodes());
         self.visited.reset(graph.nodes());

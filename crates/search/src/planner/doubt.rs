@@ -1,0 +1,205 @@
+//! How likely it is that some of the nearest rows are still missing.
+//!
+//! No one sign tells on every kind of data, so doubt weighs several. Each is a ratio within one
+//! search, and so means the same at any scale. `docs/recall.md` says how the weights were fitted.
+
+use airship_distance::Metric;
+
+use super::Planner;
+use super::effort::Limits;
+use super::route::Route;
+use crate::parts::bits::count_at_most;
+
+/// What a search sees after a round. Most are logarithms.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Signs<T = f32> {
+    /// 1, so that its weight is the sum's constant.
+    pub constant: T,
+    /// The share of the pool that was found in the later half of the search.
+    pub late: T,
+    /// The share of the nearest few that were found after its first quarter.
+    pub late_near: T,
+    /// How far the pool reaches past the k-th row, against that row's distance.
+    pub contrast: T,
+    /// The same, against how far past it the rows scored lately are.
+    pub reach: T,
+    /// How much nearer than the k-th row the next cell may be, in deviations of those rows.
+    pub frontier: T,
+    /// Nears 1 as the estimates' error grows to span the pool.
+    pub noise: T,
+    /// How many rows the estimates' error leaves a chance, against the pool's size.
+    pub crowd: T,
+    /// How many of the pool's rows link to each of the nearest few. If those that were found were
+    /// only just found, others will have been missed.
+    pub links: T,
+    /// The effort, less what k demands.
+    pub effort: T,
+    /// k.
+    pub k: T,
+    /// k up to 10. With fewer rows, one miss loses more of the answer.
+    pub few: T,
+    /// 1 under inner product, whose distances do not start from 0.
+    pub inner_product: T,
+    /// The share of rows that may be missed, against that at the default recall.
+    pub allowed: T,
+}
+
+/// Each route has two weighted sums, and its doubt is about the greater. One mostly finds searches
+/// that have not gone far enough, and the other pools that are too small for the codes' error.
+#[rustfmt::skip]
+const WEIGHTS: Signs<[[f32; 2]; 2]> = Signs {
+    //                    the walk            cells
+    constant:      [[  1.99,  -9.81], [  9.09,   0.76]],
+    late:          [[  1.79,  -0.11], [  2.69,   0.48]],
+    late_near:     [[  0.39,  -0.32], [  0.87,   0.78]],
+    contrast:      [[ -0.92,  -0.36], [ -1.31,  -0.39]],
+    reach:         [[ -1.93,  -1.92], [ -0.03,   0.47]],
+    frontier:      [[  1.98,   1.18], [  0.48,   0.26]],
+    noise:         [[ -0.02,  14.94], [ -0.19,   9.96]],
+    crowd:         [[  0.24,   0.64], [ -0.05,   1.04]],
+    links:         [[ -2.52,   1.19], [ -0.06,   0.16]],
+    effort:        [[  0.23,   0.51], [ -1.27,  -0.40]],
+    k:             [[ -0.33,  -1.17], [ -1.50,  -0.18]],
+    few:           [[ -0.93,  -0.61], [  0.65,  -0.54]],
+    inner_product: [[ -0.92,   1.46], [  3.47,   4.47]],
+    allowed:       [[ -1.81,  -1.45], [ -1.79,  -1.60]],
+};
+
+/// The nearest rows whose links are counted, and the most rows that they are counted from.
+const LINKED_TO: usize = 16;
+const LINKED_FROM: usize = 200;
+/// A row this many times farther out than the pool reaches counts as no farther.
+const OUTLIER: f32 = 50.0;
+
+impl<T: Copy> Signs<T> {
+    /// In the order of the fields.
+    pub fn list(&self) -> [T; 14] {
+        let Self { constant, late, late_near, contrast, reach, frontier, noise, crowd, .. } = *self;
+        let Self { links, effort, k, few, inner_product, allowed, .. } = *self;
+        [
+            constant,
+            late,
+            late_near,
+            contrast,
+            reach,
+            frontier,
+            noise,
+            crowd,
+            links,
+            effort,
+            k,
+            few,
+            inner_product,
+            allowed,
+        ]
+    }
+}
+
+impl Signs {
+    /// Above 0, the search should go on.
+    pub(super) fn doubt(&self, route: Route) -> f32 {
+        let [a, b] = [0, 1].map(|sum| -> f32 {
+            let weights = WEIGHTS.list().map(|weights| weights[usize::from(!route.walks())][sum]);
+            self.list().iter().zip(weights).map(|(sign, weight)| sign * weight).sum()
+        });
+        a.max(b) + (-(a - b).abs()).exp().ln_1p()
+    }
+}
+
+/// The logarithm of `value` kept within bounds. NaN counts as the lower one.
+fn ln_within(value: f32, least: f32, most: f32) -> f32 {
+    value.max(least).min(most).ln()
+}
+
+impl Planner<'_> {
+    /// The pool must hold k rows, and have been reranked.
+    pub(super) fn signs(&self, route: Route, limits: Limits, recall: f64) -> Signs {
+        let (pool, estimates) = (self.candidates.pool.items(), self.candidates.estimates());
+        let (k, scale) = (self.nearest.k(), self.scorer.scale() as f32);
+        let near = (k + k / 2).max(LINKED_TO).min(pool.len());
+        let [kth, near_end, end] = [k, near, pool.len()].map(|rank| pool[rank - 1].distance());
+        let gap = (end - kth).max(1e-7 * kth.abs()).max(f32::MIN_POSITIVE);
+        let (errors, distance) = (self.methods.rerank.errors(), self.nearest.bound() as f32);
+        let horizon = errors.horizon(distance.into(), 2.0) as f32 / scale;
+        let (later, after_start) =
+            (&estimates[estimates.len() / 2..], &estimates[estimates.len() / 4..]);
+        let ([late, late_near, crowd], (mean, deviation), links) = self.scorer.simd().vectorize(
+            #[inline(always)]
+            || {
+                let counts = [
+                    count_at_most(later, end + 1e-6 * end.abs()) as f32,
+                    count_at_most(after_start, near_end + 1e-6 * near_end.abs()) as f32,
+                    count_at_most(estimates, horizon) as f32,
+                ];
+                let links = if route.walks() { self.links(limits.ef) } else { 0.0 };
+                (counts, spread(later, kth, gap), links)
+            },
+        );
+        let room =
+            (scale * end - distance - errors.error.mean() as f32) / errors.deviation() as f32;
+        let hope = (distance - self.frontier(route)) / (scale * gap * deviation);
+        Signs {
+            constant: 1.0,
+            late: ((late + 0.5) / pool.len() as f32).ln(),
+            late_near: ((late_near + 0.5) / near as f32).ln(),
+            contrast: ln_within(scale * gap / distance.abs(), 0.01, 5.0),
+            reach: ln_within(mean.recip(), OUTLIER.recip(), 2.0),
+            frontier: hope.min(50.0).max(-10.0).asinh(),
+            noise: (-room.max(0.0).min(5.0) / 1.5).exp(),
+            crowd: ln_within(crowd / pool.len() as f32, 0.8, 50.0),
+            links: (links + 0.5).ln(),
+            effort: (limits.ef_at_10() as f32).ln(),
+            k: (k as f32).ln(),
+            few: (k.min(10) as f32).ln(),
+            inner_product: f32::from(self.space.metric == Metric::InnerProduct),
+            allowed: (((1.0 - recall) / 0.05) as f32).ln(),
+        }
+    }
+
+    /// The mean number of edges from the first `width` rows of the pool to each of its nearest.
+    #[inline(always)]
+    fn links(&self, width: usize) -> f32 {
+        let pool = self.candidates.pool.items();
+        // A short pool repeats its last row, which moves the mean a little.
+        let near: [u32; LINKED_TO] = std::array::from_fn(|at| pool[at.min(pool.len() - 1)].row());
+        let mut counts = [0u32; LINKED_TO];
+        for from in pool.iter().take(width.min(LINKED_FROM)) {
+            for &to in self.space.graph.padded(from.row()) {
+                for (count, &row) in counts.iter_mut().zip(&near) {
+                    *count += u32::from(row == to);
+                }
+            }
+        }
+        counts.iter().sum::<u32>() as f32 / LINKED_TO as f32
+    }
+
+    /// A hopeful guess at the distance of the nearest row in the balls not yet reached.
+    fn frontier(&self, route: Route) -> f32 {
+        let key = match route {
+            Route::Listed(_) => self.methods.listed.frontier(),
+            _ => self.methods.cells.frontier(),
+        };
+        // Balls are ranked by squared distances between unit vectors, twice the cosine's.
+        if self.space.metric == Metric::Cosine { key / 2.0 } else { key }
+    }
+}
+
+/// The mean and deviation of `values`, in `unit`s from `origin`.
+#[inline(always)]
+fn spread(values: &[f32], origin: f32, unit: f32) -> (f32, f32) {
+    let (mut sums, mut squares) = ([0.0; 16], [0.0; 16]);
+    let (chunks, rest) = values.as_chunks::<16>();
+    let per_unit = unit.recip();
+    let mut add = |values: &[f32]| {
+        for ((sum, square), value) in sums.iter_mut().zip(&mut squares).zip(values) {
+            let value = (value - origin) * per_unit;
+            let value = if value < OUTLIER { value } else { OUTLIER };
+            (*sum, *square) = (*sum + value, *square + value * value);
+        }
+    };
+    chunks.iter().for_each(|chunk| add(chunk));
+    add(rest);
+    let [mean, square] =
+        [sums, squares].map(|lanes| lanes.iter().sum::<f32>() / values.len() as f32);
+    (mean, (square - mean * mean).max(0.0).sqrt())
+}

@@ -1,0 +1,43 @@
+//! Whether the codes can serve a query.
+
+use airship_distance::Metric;
+
+use super::Planner;
+use super::thresholds::{COARSE, SLIGHT_LOSS, UNUSUAL_LOSS};
+use crate::Cause;
+
+impl Planner<'_> {
+    /// Returns whether it left them. It goes by the rows reranked so far.
+    pub(super) fn leave_codes_if_unfit(&mut self) -> bool {
+        let Some(cause) = self.unfit() else { return false };
+        self.report.escalate(cause);
+        self.leave_codes();
+        true
+    }
+
+    /// Scores the candidates again from the vectors, and goes on with those.
+    pub(super) fn leave_codes(&mut self) {
+        self.scorer.use_vectors();
+        self.candidates.rescore(&mut self.scorer);
+        self.methods.rerank.forget_errors();
+    }
+
+    fn unfit(&self) -> Option<Cause> {
+        let (coded, codes) = (self.scorer.coded()?, self.space.extras.codes.as_ref()?);
+        let errors = self.methods.rerank.errors();
+        if errors.error.count >= self.candidates.estimates().len() {
+            return None;
+        }
+        // A row that shares the lost part looks like any other, so the errors need not show this.
+        let matters = match self.space.metric {
+            Metric::InnerProduct => coded.lost_share() > SLIGHT_LOSS,
+            _ => f64::from(coded.lost() / SLIGHT_LOSS) * self.scorer.scale() > self.nearest.bound(),
+        };
+        if matters && coded.lost_share() > UNUSUAL_LOSS * codes.usual_loss {
+            return Some(Cause::ForeignQuery);
+        }
+        // The mean counts too: among near copies, the pool holds those whose errors were lowest.
+        let error = errors.error.mean().hypot(errors.error.deviation());
+        (error > COARSE * errors.distance.deviation()).then_some(Cause::CoarseCodes)
+    }
+}
