@@ -5,7 +5,7 @@ mod common;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use airship::{All, Bitmap, Column, Index};
+use airship::{All, Bitmap, Column, Index, Options};
 use common::*;
 
 thread_local! {
@@ -52,7 +52,11 @@ fn searches_allocate_nothing_after_the_first() {
         let warm = ALLOCATIONS.get();
         assert!(dim > 8 || warm > cold);
         for query in values.chunks(dim).take(8) {
-            for options in each_strategy(10).chain([airship::Options::new(5).explain(true)]) {
+            for options in each_strategy(10).chain([
+                Options::new(5).explain(true),
+                Options::new(10).recall(0.9999),
+                Options::new(10).ef(40),
+            ]) {
                 filters
                     .iter()
                     .for_each(|filter| _ = searcher.search(query, filter, options).unwrap());

@@ -140,7 +140,7 @@ fn the_planner_follows_the_evidence() {
     );
     assert!(report(&|row: u32| values[row as usize * 32] > 0.0).alter_ratio.unwrap() > 0.7);
     let few = report(&Bitmap::from_rows(30_000, 0..50).unwrap());
-    assert_eq!((few.plan(), few.hops), (&[Strategy::Cells][..], 0));
+    assert_eq!((few.plan(), few.hops), (&[Strategy::Scan][..], 0));
 }
 
 #[test]

@@ -81,6 +81,9 @@ pub(crate) struct Queries {
     /// One condition a line, one line a query
     #[arg(long, value_name = "FILE", conflicts_with = "condition")]
     pub(crate) where_file: Option<PathBuf>,
+    /// The share of the true nearest rows to find, from 0.5 to 1, which is exact [default: 0.95]
+    #[arg(long, value_name = "R", value_parser = recall)]
+    pub(crate) recall: Option<f64>,
     /// How to print [default: table]
     #[arg(long)]
     pub(crate) format: Option<Format>,
@@ -93,8 +96,8 @@ pub(crate) struct Search {
     /// auto; the paper's airship, alter, start and vanilla; walk; cells; or scan, which is exact
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub(crate) strategy: Strategy,
-    /// Effort, from k up: more is slower and more accurate [default: measured by the build]
-    #[arg(long, value_name = "N")]
+    /// A fixed effort in place of --recall, from k up: more is slower and more accurate
+    #[arg(long, value_name = "N", conflicts_with = "recall")]
     pub(crate) ef: Option<usize>,
     /// For airship and alter, the share of steps given to matching rows [default: estimated]
     #[arg(long, value_name = "R", value_parser = ratio)]
@@ -102,7 +105,7 @@ pub(crate) struct Search {
     /// Attributes to print beside each row
     #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
     pub(crate) show: Vec<String>,
-    /// Print each query's plan, its evidence and its counters
+    /// Print each query's plan, its evidence, when and why it worked harder, and its counters
     #[arg(long)]
     pub(crate) explain: bool,
     /// [default: all cores]
@@ -209,4 +212,9 @@ impl Reading {
 fn ratio(text: &str) -> Result<f32, &'static str> {
     let ratio = text.parse().ok().filter(|&ratio| ratio > 0.0 && ratio <= 1.0);
     ratio.ok_or("give a number above 0 and at most 1")
+}
+
+fn recall(text: &str) -> Result<f64, &'static str> {
+    let recall = text.parse().ok().filter(|recall| (0.5..=1.0).contains(recall));
+    recall.ok_or("give a number from 0.5 to 1, such as 0.99")
 }

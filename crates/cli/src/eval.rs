@@ -4,7 +4,7 @@ use std::path::Path;
 
 use airship::{Bitmap, Hit, Options, Simd, Strategy};
 use airship_formats::read_truth;
-use airship_plot::{self as plot, Curve};
+use airship_plot::{self as plot, Curve, Mark};
 use anyhow::{Context, Result, bail};
 use serde_json::Value;
 
@@ -19,7 +19,8 @@ use crate::terminal::progress;
 const ENOUGH_RECALL: f64 = 0.999;
 const MOST_EF: usize = 8192;
 
-const NAMES: [&str; 6] = ["strategy", "ef", "recall", "queries_per_second", "median_ms", "p99_ms"];
+const NAMES: [&str; 7] =
+    ["strategy", "ef", "recall", "queries_per_second", "median_ms", "p99_ms", "target"];
 
 pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
     let mut inputs = args.queries.paths();
@@ -36,8 +37,9 @@ pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
     };
 
     let (mut rows, mut curves) = (Vec::new(), Vec::new());
+    let target = args.queries.recall.unwrap_or(Options::DEFAULT_RECALL);
     for &strategy in &args.strategy {
-        curves.push(sweep(workload, strategy, k, &truth, &mut rows)?);
+        curves.push(sweep(workload, strategy, k, target, &truth, &mut rows)?);
     }
     if let Some(path) = &args.plot {
         let name = args.queries.index.file_name().unwrap_or_default().to_string_lossy();
@@ -85,11 +87,12 @@ fn given_truth(
     scored.collect()
 }
 
-/// Measures the default effort, then efforts from k up, one query at a time.
+/// Measures the search for the `target` recall, then efforts from k up, one query at a time.
 fn sweep(
     workload: Workload<'_>,
     strategy: Strategy,
     k: usize,
+    target: f64,
     truth: &[Vec<Hit>],
     rows: &mut Vec<Vec<Value>>,
 ) -> Result<Curve> {
@@ -98,22 +101,28 @@ fn sweep(
         bar.set_position(0);
         bar.set_message(ef.map_or(strategy.to_string(), |ef| format!("{strategy}, ef {ef}")));
         let options = Options::new(k).strategy(strategy);
-        let run = workload.run(ef.map_or(options, |ef| options.ef(ef)), false, Some(&bar))?;
+        let run = workload.run(
+            ef.map_or(options.recall(target), |ef| options.ef(ef)),
+            false,
+            Some(&bar),
+        )?;
         let (recall, speed, [_, median, tail]) =
             (run.recall(truth), run.queries_a_second(), run.latencies());
+        let target = ef.map_or(target.into(), |_| Value::Null);
         let ef = ef.map_or("default".into(), Value::from);
         let times = [median, tail].map(|seconds| rounded(seconds * 1e3, 4));
         rows.push(
             [strategy.name().into(), ef, rounded(recall, 4), rounded(speed, 0)]
                 .into_iter()
                 .chain(times)
+                .chain([target])
                 .collect(),
         );
         anyhow::Ok((recall, speed))
     };
-    let mut points = vec![measure(None)?];
+    let mark = Mark { point: measure(None)?, target };
+    let mut points = Vec::new();
     if strategy != Strategy::Scan {
-        points.clear();
         let mut ef = k.min(workload.index.rows());
         loop {
             points.push(measure(Some(ef))?);
@@ -125,5 +134,5 @@ fn sweep(
             ef += ef.div_ceil(2);
         }
     }
-    Ok((strategy.to_string(), points))
+    Ok(Curve { name: strategy.to_string(), points, mark: Some(mark) })
 }

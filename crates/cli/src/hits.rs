@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use airship::{Hit, Index, Report, Value};
+use airship::{Escalation, Hit, Index, Report, Value};
 use serde_json::{Value as Json, json};
 
 use crate::args::Format;
@@ -84,6 +84,7 @@ impl<'a> Fields<'a> {
 
 fn report(report: &Report) -> Json {
     let share = |share: Option<f32>| share.map(|share| table::rounded(share.into(), 6));
+    let escalation = |step: &Escalation| json!({ "ef": step.ef, "cause": step.cause.name() });
     json!({
         "plan": report.plan().iter().map(|step| step.name()).collect::<Json>(),
         "ef": report.ef,
@@ -94,6 +95,7 @@ fn report(report: &Report) -> Json {
         "hops": report.hops,
         "cells": report.cells,
         "filter_calls": report.filter_calls,
+        "escalations": report.escalations().iter().map(escalation).collect::<Json>(),
     })
 }
 

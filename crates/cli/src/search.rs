@@ -30,6 +30,7 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let k = args.queries.k;
     let mut options = Options::new(k).strategy(args.strategy).explain(args.explain);
     options = args.ef.map_or(options, |ef| options.ef(ef));
+    options = args.queries.recall.map_or(options, |recall| options.recall(recall));
     options = args.alter_ratio.map_or(options, |ratio| options.alter_ratio(ratio));
     let parallel = args.threads != Some(1) && input.workload().len() > 1;
     if parallel {
@@ -108,6 +109,7 @@ fn stats(args: &Search, run: &Run, threads: usize, simd: Simd) -> Value {
         "mean_distances": run.mean(|answer| answer.report.distances as f64),
         "mean_hops": run.mean(|answer| answer.report.hops as f64),
         "mean_filter_calls": run.mean(|answer| answer.report.filter_calls as f64),
+        "escalated_share": run.mean(|answer| f64::from(!answer.report.escalations().is_empty())),
         "k": args.queries.k,
         "strategy": args.strategy.name(),
         "threads": threads,

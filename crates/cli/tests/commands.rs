@@ -53,6 +53,30 @@ fn explain_gives_the_plan_and_its_evidence() {
 }
 
 #[test]
+fn a_recall_is_stated_explained_and_marked() {
+    let folder = Folder::with_scatter();
+    let explained = |more: &str| {
+        folder.json(&format!("search i q.npy --explain{more}")).remove(0)["explain"].take()
+    };
+    assert_eq!(explained(" --recall 1")["plan"], json!(["scan"]));
+    assert_eq!(explained(" --ef 20")["escalations"], json!([]));
+    let lines = folder.json("search i q.npy --explain --recall 0.97");
+    let mut each = lines.iter().map(|line| &line["explain"]);
+    let raised = each.find(|explained| explained["escalations"][0]["cause"] == "unsettled").unwrap();
+    assert!(number(&raised["escalations"][0], "ef") < number(raised, "ef"));
+    let told =
+        String::from_utf8(folder.run("search i q.npy --explain --recall 0.97").stderr).unwrap();
+    assert!(told.contains("; escalated at ef "), "{told}");
+    folder.fails("search i q.npy --recall 0.9 --ef 20", 2, &["--recall", "--ef"]);
+    folder.fails("eval i q.npy --recall 95", 2, &["from 0.5 to 1"]);
+
+    let rows = folder.json("eval i q.npy --recall 0.9 --plot p.svg");
+    assert!(number(&rows[0], "target") == 0.9 && number(&rows[0], "recall") >= 0.89);
+    assert!(rows[1]["target"].is_null() && rows[1]["ef"] == 10);
+    assert!(String::from_utf8(folder.read("p.svg")).unwrap().contains("target 0.9"));
+}
+
+#[test]
 fn info_and_check_describe_the_index_and_the_path_can_be_forced() {
     let folder = Folder::with_index();
     let forced =
@@ -87,20 +111,14 @@ fn eval_measures_recall_against_computed_or_given_truth() {
 
 #[test]
 fn the_truth_that_eval_computes_is_that_of_brute_force() {
-    // Scattered points, among which a narrow walk misses some.
-    let (folder, dim) = (Folder::new(), 24);
-    let value = |at: u32| (at.wrapping_mul(at).wrapping_mul(0x9E37_79B1) >> 22) as f32;
-    let values: Vec<f32> = (0..4040 * dim as u32).map(value).collect();
-    let (rows, queries) = values.split_at(4000 * dim);
+    let (folder, values, dim) = (Folder::with_scatter(), scatter(), SCATTER_DIM);
+    let (rows, queries) = values.split_at(SCATTER_ROWS * dim);
     let nearest = queries.chunks(dim).flat_map(|query| {
         let gap = |(a, b): (&f32, &f32)| ((a - b) * (a - b)) as i64;
         let distances = rows.chunks(dim).map(|row| row.iter().zip(query).map(gap).sum::<i64>());
         [1, distances.zip(0..).min().unwrap().1]
     });
     folder.write("t.ivecs", ivecs(&nearest.collect::<Vec<_>>()));
-    folder.write("v.npy", npy(rows, dim));
-    folder.write("q.npy", npy(queries, dim));
-    folder.ok("build v.npy -o i");
     let recalls = |more: &str| -> Vec<f64> {
         let rows = folder.json(&format!("eval i q.npy -k 1 --strategy vanilla,scan{more}"));
         rows.iter().map(|row| number(row, "recall")).collect()

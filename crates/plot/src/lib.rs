@@ -17,8 +17,25 @@ const COLOURS: [RGBColor; 8] = [
 ];
 const LEGEND_HEIGHT: u32 = 32;
 
-/// A method's name, and its points as (recall, queries a second).
-pub type Curve = (String, Vec<(f64, f64)>);
+/// One method's results.
+pub struct Curve {
+    /// What the legend calls it.
+    pub name: String,
+    /// Each as (recall, queries a second).
+    pub points: Vec<(f64, f64)>,
+    /// Where it lands when asked for a recall.
+    pub mark: Option<Mark>,
+}
+
+/// A point drawn as a ring, beside a line at the recall that was asked for.
+#[derive(Clone, Copy)]
+pub struct Mark {
+    /// The recall and the queries a second that were measured.
+    pub point: (f64, f64),
+    /// The recall asked for.
+    pub target: f64,
+}
+
 /// A chart's title, and its curves.
 pub type Panel = (String, Vec<Curve>);
 
@@ -39,7 +56,7 @@ pub fn svg(panels: &[Panel], columns: usize) -> std::io::Result<String> {
 
 fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
     let mut names: Vec<&str> = Vec::new();
-    for (name, _) in panels.iter().flat_map(|(_, curves)| curves) {
+    for Curve { name, .. } in panels.iter().flat_map(|(_, curves)| curves) {
         if !names.contains(&name.as_str()) {
             names.push(name);
         }
@@ -63,8 +80,11 @@ fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
 
 fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn {
     let usable = |point: &&(f64, f64)| point.1.is_finite() && point.1 > 0.0;
-    let points = || curves.iter().flat_map(|(_, points)| points).filter(usable);
-    let least_recall = points().map(|point| point.0).fold(0.9, f64::min);
+    let marks = || curves.iter().flat_map(|curve| &curve.mark);
+    let marked = || marks().map(|mark| &mark.point);
+    let points = || curves.iter().flat_map(|curve| &curve.points).chain(marked()).filter(usable);
+    let recalls = points().map(|point| point.0).chain(marks().map(|mark| mark.target));
+    let least_recall = recalls.fold(0.9, f64::min);
     let slowest = points().map(|point| point.1).reduce(f64::min).unwrap_or(1.0);
     let fastest = points().map(|point| point.1).fold(slowest, f64::max);
     let (low, high) = (slowest.log10().floor() as i32, fastest.log10().floor() as i32 + 1);
@@ -93,11 +113,18 @@ fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn
         .x_label_formatter(&|recall| format!("{recall:.2}"))
         .y_label_formatter(&|speed| format!("{speed:.0}"))
         .draw()?;
-    for (name, points) in curves {
+    for Curve { name, points, mark } in curves {
         let style = colour(names, name).filled().stroke_width(2);
         chart.draw_series(
             LineSeries::new(points.iter().filter(usable).copied(), style).point_size(2),
         )?;
+        if let Some(Mark { point, target }) = mark.filter(|mark| usable(&&mark.point)) {
+            let line = [low, high].map(|power| (target, 10f64.powi(power)));
+            chart.draw_series(LineSeries::new(line, BLACK.mix(0.4)))?;
+            let label = Text::new(format!("target {target}"), (-80, 8), ("sans-serif", 14));
+            let ring = Circle::new((0, 0), 6, colour(names, name).stroke_width(2));
+            chart.draw_series([EmptyElement::at(point) + ring + label])?;
+        }
     }
     Ok(())
 }

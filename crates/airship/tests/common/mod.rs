@@ -1,7 +1,7 @@
 //! Seeded data, and a brute-force oracle that shares no code with the index.
 #![allow(dead_code)]
 
-use airship::{Hit, Index, Metric, Options, Strategy};
+use airship::{Cause, Hit, Index, Metric, Options, Strategy};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -90,7 +90,12 @@ pub(crate) fn recall_and_scans(
         let found = rows(searcher.search(query, &filter, 10).unwrap());
         let truth = brute_force(values, index.metric(), query, &filter, 10);
         right += truth.iter().filter(|(row, _)| found.contains(row)).count();
-        scans += usize::from(searcher.report().plan().contains(&Strategy::Scan));
+        // Scoring every match by its code would hide a broken graph or cells too, unless they are few.
+        let report = searcher.report();
+        let swept = report.escalations().iter().any(|step| step.cause == Cause::ScanIsCheaper);
+        scans += usize::from(
+            report.plan().contains(&Strategy::Scan) || (swept && report.distances > 4000),
+        );
     }
     let count = (queries.len() / index.dim()) as f64;
     (right as f64 / (10.0 * count), scans as f64 / count)

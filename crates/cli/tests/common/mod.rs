@@ -24,6 +24,16 @@ impl Folder {
         folder
     }
 
+    /// With the index `i` and the queries `q.npy`, from [`scatter`].
+    pub(crate) fn with_scatter() -> Self {
+        let (folder, values) = (Self::new(), scatter());
+        let (rows, queries) = values.split_at(SCATTER_ROWS * SCATTER_DIM);
+        folder.write("v.npy", npy(rows, SCATTER_DIM));
+        folder.write("q.npy", npy(queries, SCATTER_DIM));
+        folder.ok("build v.npy -o i");
+        folder
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -87,4 +97,13 @@ pub(crate) fn ivecs(values: &[i32]) -> Vec<u8> {
 #[track_caller]
 pub(crate) fn number(object: &Value, key: &str) -> f64 {
     object[key].as_f64().unwrap_or_else(|| panic!("no number {key} in {object}"))
+}
+
+pub(crate) const SCATTER_ROWS: usize = 4000;
+pub(crate) const SCATTER_DIM: usize = 24;
+
+/// Scattered points, among which a narrow walk misses some: the rows, then 40 queries.
+pub(crate) fn scatter() -> Vec<f32> {
+    let value = |at: u32| (at.wrapping_mul(at).wrapping_mul(0x9E37_79B1) >> 22) as f32;
+    (0..((SCATTER_ROWS + 40) * SCATTER_DIM) as u32).map(value).collect()
 }
