@@ -131,7 +131,8 @@ def words() -> None:
 def encode(texts: list[str]) -> np.ndarray:
     from usem3 import USE
 
-    model = USE()
+    # Its default of four threads is ten times slower on a machine with fewer cores.
+    model = USE(threads=1)
     return np.concatenate([model.encode(texts[at : at + 256]) for at in range(0, len(texts), 256)])
 
 

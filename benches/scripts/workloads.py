@@ -54,12 +54,14 @@ def bitmap(db: duckdb.DuckDBPyConnection, condition: str, rows: int) -> np.ndarr
     return np.packbits(matches, bitorder="little")
 
 
-def publish(name: str, metric: str, vectors: np.ndarray, attrs: pd.DataFrame, workloads: dict[str, Workload]) -> None:
-    """Splits off the last rows as queries and writes the data set with exact answers."""
+def publish(
+    name: str, metric: str, vectors: np.ndarray, attrs: pd.DataFrame, workloads: dict[str, Workload], count: int = QUERIES
+) -> None:
+    """Splits off the last `count` rows as queries and writes the data set with exact answers."""
     out = CACHE / "data" / name
     out.mkdir(parents=True, exist_ok=True)
-    base, queries = vectors[:-QUERIES], vectors[-QUERIES:]
-    rows, asked = attrs.iloc[:-QUERIES], attrs.iloc[-QUERIES:]
+    base, queries = vectors[:-count], vectors[-count:]
+    rows, asked = attrs.iloc[:-count], attrs.iloc[-count:]
     np.save(out / "base.npy", base)
     np.save(out / "queries.npy", queries)
     rows.to_csv(out / "attrs.csv", index=False)
@@ -76,9 +78,9 @@ def publish(name: str, metric: str, vectors: np.ndarray, attrs: pd.DataFrame, wo
         filters = [write(query) for _, query in asked.iterrows()]
         distinct, which = np.unique(filters, return_inverse=True)
         bitmaps = np.stack([bitmap(db, f, len(base)) for f in distinct])
-        truth = np.full((QUERIES, DEPTH), -1, np.int32)
-        true_distances = np.full((QUERIES, DEPTH), np.inf)
-        for i in range(QUERIES):
+        truth = np.full((count, DEPTH), -1, np.int32)
+        true_distances = np.full((count, DEPTH), np.inf)
+        for i in range(count):
             matches = np.flatnonzero(np.unpackbits(bitmaps[which[i]], bitorder="little").view(bool))
             if len(matches) > 2 * DEPTH:
                 matches = matches[np.argpartition(distances[i, matches], 2 * DEPTH)[: 2 * DEPTH]]
@@ -86,7 +88,7 @@ def publish(name: str, metric: str, vectors: np.ndarray, attrs: pd.DataFrame, wo
             order = np.lexsort((matches, exact))[:DEPTH]
             truth[i, : len(order)], true_distances[i, : len(order)] = matches[order], exact[order]
         (out / f"{workload}.filters").write_text("\n".join(filters) + "\n")
-        np.hstack([np.full((QUERIES, 1), DEPTH, np.int32), truth]).tofile(out / f"{workload}.truth.ivecs")
+        np.hstack([np.full((count, 1), DEPTH, np.int32), truth]).tofile(out / f"{workload}.truth.ivecs")
         np.savez(out / f"{workload}.npz", bitmaps=bitmaps, which=which, distances=true_distances)
         share = np.bitwise_count(bitmaps).sum(1)[which].mean() / len(base)
         print(f"{name}/{workload}: {share:.2%} of rows match, e.g. {filters[0][:70]}", flush=True)

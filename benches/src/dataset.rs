@@ -45,8 +45,21 @@ pub struct Workload {
 }
 
 impl Dataset {
-    /// The data sets that `scripts/datasets.py` knows.
+    /// The data sets of the twenty workloads.
     pub const NAMES: [&str; 3] = ["sift", "fashion", "words"];
+
+    /// The names of all that have been made on this machine.
+    pub fn made() -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        for entry in fs::read_dir(Self::folder(""))? {
+            let entry = entry?;
+            if entry.path().join("meta.json").exists() {
+                names.push(entry.file_name().to_string_lossy().into_owned());
+            }
+        }
+        names.sort();
+        Ok(names)
+    }
 
     /// A data set from its parts, with no stored workloads.
     pub fn new(
@@ -86,9 +99,8 @@ impl Dataset {
         let folder = Self::folder(name);
         let meta = fs::read(folder.join("meta.json")).map_err(|cause| {
             format!(
-                "no data set in {}: {cause}\n`benches/scripts/py benches/scripts/datasets.py` makes {}",
-                folder.display(),
-                Self::NAMES.join(", ")
+                "no data set in {}: {cause}\n`benches/scripts/py benches/scripts/datasets.py` makes them",
+                folder.display()
             )
         })?;
         let meta: serde_json::Value = serde_json::from_slice(&meta)?;

@@ -21,6 +21,8 @@ pub struct Point {
     pub p99: f64,
     /// The share of answers with too few rows. Zero unless [`Trial::allow_short`] is set.
     pub short: f64,
+    /// The share of answers with under half of the true neighbours.
+    pub poor: f64,
     /// How many queries ran before the time cap.
     pub queries: usize,
 }
@@ -94,35 +96,46 @@ impl<'a> Trial<'a> {
         latencies.sort_by(f64::total_cmp);
         let percentile = |percent: usize| latencies[(queries * percent).div_ceil(100) - 1];
         let qps = queries as f64 / elapsed.as_secs_f64();
-        let (recall, short) = self.judge(&answers[..queries])?;
-        Ok(Point { recall, qps, p50: percentile(50), p99: percentile(99), short, queries })
+        Ok(Point {
+            qps,
+            p50: percentile(50),
+            p99: percentile(99),
+            ..self.judge(&answers[..queries])?
+        })
     }
 
-    /// Verifies the answers to the first queries. Gives their recall and the share that are short.
-    pub fn judge(&self, answers: &[Vec<u32>]) -> Result<(f64, f64)> {
-        let (vectors, mut query) = (self.data.vectors()?, Query::new(Simd::best()));
-        let (mut hits, mut due, mut short) = (0, 0, 0);
+    /// Verifies the answers to the first queries. The point has no times.
+    pub fn judge(&self, answers: &[Vec<u32>]) -> Result<Point> {
+        let (mut hits, mut due, mut short, mut poor) = (0, 0, 0, 0);
         for (number, found) in answers.iter().enumerate() {
-            let truth = &self.workload.truth[number];
-            let truth = &truth[..self.k.min(truth.len())];
-            if let Some(fault) = self.fault(number, found, truth.len()) {
-                let name = &self.workload.name;
-                return Err(format!("{name}, query {number}: {fault} in {found:?}").into());
-            }
-            query.set(self.data.query(number), vectors, self.data.metric)?;
-            let distances = |rows: &[u32]| {
-                let mut distances = vec![0.0; rows.len()];
-                query.score_exact(vectors, rows, &mut distances);
-                distances.into_iter()
-            };
-            let farthest = distances(truth).fold(f64::MIN, f64::max);
-            let limit = farthest + farthest.abs() * 1e-6 + 1e-7;
-            hits += distances(found).filter(|&distance| distance <= limit).count();
-            due += truth.len();
-            short += usize::from(found.len() < truth.len());
+            let (right, wanted) = self.mark(number, found)?;
+            (hits, due) = (hits + right, due + wanted);
+            short += usize::from(found.len() < wanted);
+            poor += usize::from(2 * right < wanted);
         }
         let recall = if due == 0 { 1.0 } else { hits as f64 / due as f64 };
-        Ok((recall, short as f64 / answers.len() as f64))
+        let [short, poor] = [short, poor].map(|count| count as f64 / answers.len() as f64);
+        Ok(Point { recall, short, poor, queries: answers.len(), ..Point::default() })
+    }
+
+    /// Verifies the answer to one query. Gives how many of its rows are right, and how many are due.
+    pub fn mark(&self, number: usize, found: &[u32]) -> Result<(usize, usize)> {
+        let truth = &self.workload.truth[number];
+        let truth = &truth[..self.k.min(truth.len())];
+        if let Some(fault) = self.fault(number, found, truth.len()) {
+            let name = &self.workload.name;
+            return Err(format!("{name}, query {number}: {fault} in {found:?}").into());
+        }
+        let (vectors, mut query) = (self.data.vectors()?, Query::new(Simd::best()));
+        query.set(self.data.query(number), vectors, self.data.metric)?;
+        let distances = |rows: &[u32]| {
+            let mut distances = vec![0.0; rows.len()];
+            query.score_exact(vectors, rows, &mut distances);
+            distances.into_iter()
+        };
+        let farthest = distances(truth).fold(f64::MIN, f64::max);
+        let limit = farthest + farthest.abs() * 2e-6;
+        Ok((distances(found).filter(|&distance| distance <= limit).count(), truth.len()))
     }
 
     /// What is wrong with an answer that should have `due` rows, if anything.

@@ -105,7 +105,8 @@ pub(crate) fn experiment(args: &Args, name: &str, panels: &[Panel], columns: usi
 
 fn curve(sweep: &Sweep) -> plot::Curve {
     let points = sweep.curve.points.iter().map(|(_, point)| (point.recall, point.qps));
-    (sweep.name.clone(), points.filter(|&(recall, _)| recall >= LEAST_PLOTTED).collect())
+    let points = points.filter(|&(recall, _)| recall >= LEAST_PLOTTED).collect();
+    plot::Curve { name: sweep.name.clone(), points, mark: None }
 }
 
 /// Writes `NAME.svg` into the output folder.
