@@ -1,6 +1,7 @@
 """The real data sets. `datasets.py` describes each."""
 
 import gzip
+import json
 import re
 from functools import cache
 from importlib.util import find_spec
@@ -10,7 +11,7 @@ import faiss
 import numpy as np
 import pandas as pd
 
-from workloads import QUERIES, Workload, others, publish, unpack, window
+from workloads import CACHE, QUERIES, VERSION, Workload, others, prepared, publish, unpack, window
 
 
 def clusters(vectors: np.ndarray, count: int) -> np.ndarray:
@@ -200,3 +201,29 @@ def tail() -> None:
         "middling": lambda q: "uses BETWEEN 5 AND 50",
     }
     publish("tail", "ip", vectors, pd.DataFrame({"uses": np.r_[uses, np.zeros(QUERIES, int)]}), workloads)
+
+
+def wide(words_folder: Path) -> None:
+    rng = np.random.default_rng(8)
+    rows = prepared(np.load(words_folder / "base.npy")[: 100_000 + QUERIES], "cosine")
+    vectors = np.tanh(rows @ rng.normal(0, 1.5, (rows.shape[1], 1536)).astype(np.float32))
+    attrs = pd.DataFrame({"lot": rng.integers(100, size=len(rows))})
+    publish("wide", "cosine", vectors, attrs, {"none": lambda q: "TRUE", "range10": lambda q: "lot < 10"})
+
+
+def blends(sift_folder: Path) -> None:
+    """Each row of `sift`, then nine rounds of blends of one with a random other of its cluster."""
+    rng, base = np.random.default_rng(9), np.load(sift_folder / "base.npy")
+    label = pd.read_csv(sift_folder / "attrs.csv", usecols=["label1000"])["label1000"].to_numpy()
+    order, parts = np.argsort(label, kind="stable"), [base]
+    for _ in range(9):
+        partner = np.empty(len(base), int)
+        partner[order] = np.lexsort((rng.random(len(base)), label))
+        share = rng.uniform(0.2, 0.5, (len(base), 1)).astype(np.float32)
+        parts.append(np.rint(base * (1 - share) + base[partner] * share).astype(np.uint8))
+    out = CACHE / "data" / "blends"
+    out.mkdir(exist_ok=True)
+    np.save(out / "base.npy", np.concatenate(parts))
+    np.save(out / "queries.npy", np.load(sift_folder / "queries.npy"))
+    pd.DataFrame({"angle": rng.integers(36_000, size=10 * len(base)) / 100}).to_csv(out / "attrs.csv", index=False)
+    (out / "meta.json").write_text(json.dumps({"version": VERSION, "metric": "l2", "workloads": []}))

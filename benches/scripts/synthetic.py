@@ -10,9 +10,10 @@ import pandas as pd
 
 import cases
 from cases import QUERIES, Case, embeddings
+from mixtures import mixture
 from workloads import Workload, publish
 
-ROWS = 30_000
+ROWS, MIXTURES = 30_000, 48
 FILTERS = {
     "none": "TRUE",
     "tenth": "u < 100",
@@ -20,6 +21,7 @@ FILTERS = {
     "far": "p < 200",
     "short": "nrm < 300",
     "allowed": "allowed = 1",
+    "others": "allowed = 0",
 }
 
 
@@ -70,6 +72,8 @@ def main() -> None:
     rows[:8000] = rows[0] + 0.05 * embeddings(rng, 8000, 96)
     write("crowd", Case(rows, rows[0] + 0.05 * embeddings(rng, QUERIES, 96)), "tenth")
     write("lengths", split(rng.normal(size=(20_000, 48)) * rng.uniform(0.01, 1, size=(20_000, 1))), "far")
+    for seed in range(MIXTURES):
+        write(f"mixture{seed}", mixture(seed), "allowed", "tenth", ("far", "short", "others")[seed % 3])
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -115,3 +116,14 @@ def window(rng: np.random.Generator, values: pd.Series, share: float) -> Workloa
         return f"{values.name} BETWEEN {ranked[low]} AND {ranked[low + width]}"
 
     return write
+
+
+def metric(folder: Path) -> str:
+    return str(json.loads((folder / "meta.json").read_text())["metric"])
+
+
+@cache
+def vectors(folder: Path) -> tuple[np.ndarray, np.ndarray]:
+    """The prepared rows and queries of a data set."""
+    base, queries = (prepared(np.load(folder / f"{n}.npy"), metric(folder)) for n in ("base", "queries"))
+    return base, queries

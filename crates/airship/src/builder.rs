@@ -4,8 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use airship_attrs::Column;
 use airship_build::internal::{Parts, calibrate};
-use airship_distance::{Metric, Simd, VectorsView};
+use airship_distance::{Metric, Simd};
 
+use crate::input::Input;
 use crate::layout::{self, Views};
 use crate::{Error, Index};
 
@@ -14,7 +15,7 @@ type Progress<'a> = Box<dyn Fn(usize) + Send + Sync + 'a>;
 /// The settings of a build. Start with [`Index::builder`].
 #[must_use]
 pub struct Builder<'a> {
-    vectors: Result<VectorsView<'a>, airship_distance::Error>,
+    input: Input<'a>,
     metric: Metric,
     columns: Vec<Column>,
     id_column: Option<String>,
@@ -25,9 +26,9 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(crate) fn new(vectors: Result<VectorsView<'a>, airship_distance::Error>) -> Self {
+    pub(crate) fn new(input: Input<'a>) -> Self {
         Self {
-            vectors,
+            input,
             metric: Metric::L2,
             columns: Vec::new(),
             id_column: None,
@@ -92,7 +93,7 @@ impl<'a> Builder<'a> {
 
     fn build_here(self) -> Result<Index, Error> {
         let Self { metric, columns, seed, simd, .. } = self;
-        let vectors = self.vectors?;
+        let vectors = self.input.view()?;
         if vectors.rows() == 0 {
             return Err(Error::Empty);
         }
@@ -105,7 +106,8 @@ impl<'a> Builder<'a> {
         let parts = Parts::build(simd, vectors, metric, seed, &progress);
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
         drop(columns);
-        let (mut sections, mut meta) = layout::store(parts, metric, &attrs);
+        let stored = self.input.into_stored(&parts.clustering.order, parts.element)?;
+        let (mut sections, mut meta) = layout::store(stored, parts, metric, &attrs);
         (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
         let usual_loss = layout::measure_loss(&sections, &meta, simd)?;
         let views = Views::new(&sections, &meta, usual_loss)?;

@@ -8,6 +8,7 @@ use airship_distance::{Element, ElementType, Metric, Simd, VectorsView};
 use airship_search::internal::Effort;
 
 use crate::file::Sections;
+use crate::input::Input;
 use crate::layout::{KNOWN, Meta, Views, measure_loss};
 use crate::{Builder, Error};
 
@@ -24,7 +25,13 @@ impl Index {
     /// Starts a build over `values`: rows of `dim` values, end to end. Floats that are all whole
     /// bytes are stored as bytes.
     pub fn builder<T: Element>(values: &[T], dim: usize) -> Builder<'_> {
-        Builder::new(VectorsView::new(values, dim))
+        Builder::new(Input::Borrowed(VectorsView::new(values, dim)))
+    }
+
+    /// Like [`builder`](Self::builder), but it takes the floats over, and so needs about half the
+    /// memory. The index is the same.
+    pub fn builder_owned<'a>(values: Vec<f32>, dim: usize) -> Builder<'a> {
+        Builder::new(Input::Owned { values, dim })
     }
 
     /// Writes the index to one file, atomically and durably: whatever happens, `path` holds either

@@ -3,7 +3,7 @@
 use airship_attrs::Table;
 use airship_build::internal::{self as built, DEGREE, Parts};
 use airship_distance::internal::{Codec, Shape};
-use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, VectorsView};
+use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, Vectors, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{Cells, Centres, Codes, Effort, Extras};
@@ -92,8 +92,13 @@ impl Meta {
 }
 
 /// Moves what was built into sections. The [`Meta`] is left for the caller to finish and write.
-pub(crate) fn store(parts: Parts, metric: Metric, attrs: &[u8]) -> (Sections, Meta) {
-    let (vectors, shape) = (parts.vectors.view(), parts.coding.as_ref().map(|coding| coding.shape));
+pub(crate) fn store(
+    stored: Vectors,
+    parts: Parts,
+    metric: Metric,
+    attrs: &[u8],
+) -> (Sections, Meta) {
+    let (vectors, shape) = (stored.view(), parts.coding.as_ref().map(|coding| coding.shape));
     let meta = Meta {
         rows: vectors.rows() as u64,
         dim: vectors.dim() as u32,
@@ -108,7 +113,7 @@ pub(crate) fn store(parts: Parts, metric: Metric, attrs: &[u8]) -> (Sections, Me
     let clustering = parts.clustering;
 
     let mut sections = Sections::default();
-    sections.put_lines(VECTORS, parts.vectors.into_lines());
+    sections.put_lines(VECTORS, stored.into_lines());
     sections.put(ORDER, &clustering.order);
     sections.put(PLACES, &clustering.places());
     sections.put_lines(EDGES, parts.edges);

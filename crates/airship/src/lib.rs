@@ -5,6 +5,7 @@ mod error;
 mod file;
 mod filter;
 mod index;
+mod input;
 mod layout;
 mod searcher;
 

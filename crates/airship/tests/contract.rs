@@ -167,25 +167,6 @@ fn threads_and_batches_give_the_one_thread_answers() {
 }
 
 #[test]
-fn answers_stay_right_when_the_epoch_wraps() {
-    let (index, values, query) = indexed(3000, 8);
-    let mut searcher = index.searcher();
-    for options in
-        [Strategy::Auto, Strategy::Airship].map(|strategy| Options::new(10).strategy(strategy))
-    {
-        let first = searcher.search(&query, All, options).unwrap().to_vec();
-        // The searches between touch few rows, so the first one's stamps stay until they recur.
-        for gap in 252..258 {
-            for _ in 0..gap {
-                searcher.search(&values[..8], &Bitmap::from_rows(3000, [0]).unwrap(), 1).unwrap();
-            }
-            assert_eq!(searcher.search(&query, All, options).unwrap(), first);
-            assert!(!searcher.report().plan().contains(&Strategy::Scan));
-        }
-    }
-}
-
-#[test]
 fn a_closure_that_panics_leaves_everything_usable() {
     let (index, _, query) = indexed(3000, 8);
     let mut searcher = index.searcher();

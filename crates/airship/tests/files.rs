@@ -100,6 +100,8 @@ fn the_same_seed_gives_the_same_bytes_on_any_number_of_threads() {
     };
     let one = bytes(1, 5);
     assert!(one == bytes(2, 5) && one == bytes(5, 5));
+    let owned = with_attributes(Index::builder_owned(values.clone(), 70), 6000).seed(5);
+    assert!(one == saved(&owned.build().unwrap()));
     // The seed itself is stored, so look for its effect on what is drawn at random.
     let other = bytes(2, 6);
     for name in ["order", "edges", "sample", "axes"] {

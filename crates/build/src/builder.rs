@@ -1,12 +1,11 @@
 //! The way in: from vectors to a graph or a bundle.
 
-use airship_distance::{Metric, Simd, VectorsView};
+use airship_distance::{Metric, Query, Simd, VectorsView};
 use airship_graph::{Graph, GraphView};
 use bytemuck::cast_slice;
 
 use crate::Bundle;
 use crate::parts::Parts;
-use crate::random::Random;
 
 /// Why nothing could be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -53,30 +52,40 @@ impl<'a> Builder<'a> {
 
     /// Builds all that the fastest searches need, with a copy of the vectors.
     pub fn bundle(self) -> Result<Bundle, Error> {
-        self.check()?;
-        let parts = Parts::build(self.simd, self.vectors, self.metric, self.seed, &|_| {});
-        Ok(Bundle::new(parts, self.metric, self.simd, self.seed))
+        let parts = self.parts()?;
+        Ok(Bundle::new(
+            self.vectors.gather(&parts.clustering.order, parts.element),
+            parts,
+            self.metric,
+            self.simd,
+            self.seed,
+        ))
     }
 
     /// Builds a proximity graph alone. Node `i` is row `i`, and every node reaches every other.
     pub fn graph(self) -> Result<Graph, Error> {
-        self.check()?;
-        let random = &mut Random::new(self.seed);
-        let parts = Parts::without_codes(self.simd, self.vectors, self.metric, random, &|_| {});
+        let parts = self.parts()?;
         let stored = GraphView::uniform(cast_slice(&parts.edges), self.vectors.rows());
-        let order = &parts.clustering.order;
-        // The lists are sorted already, so an edge's place can stand for its length.
-        let lists = parts.clustering.places().into_iter().map(|place| {
-            let edges = stored.neighbours(place).iter().zip(0u8..);
-            edges.map(|(&to, rank)| (order[to as usize], f32::from(rank)))
-        });
-        Ok(Graph::from_edges(lists).expect("every edge leads to a row, and no rank is NaN"))
+        let (mut query, mut values) = (Query::new(self.simd), vec![0.0; self.vectors.dim()]);
+        let mut lists = Vec::with_capacity(self.vectors.rows());
+        for (row, place) in parts.clustering.places().into_iter().enumerate() {
+            let edges =
+                stored.neighbours(place).iter().map(|&to| parts.clustering.order[to as usize]);
+            let edges: Vec<u32> = edges.collect();
+            let mut distances = vec![0.0; edges.len()];
+            self.vectors.read(row, &mut values);
+            query.set(&values, self.vectors, self.metric)?;
+            query.score(self.vectors, &edges, &mut distances);
+            lists.push(edges.into_iter().zip(distances));
+        }
+        Ok(Graph::from_edges(lists).expect("every edge leads to a row, at a finite distance"))
     }
 
-    fn check(&self) -> Result<(), Error> {
+    fn parts(&self) -> Result<Parts, Error> {
         if self.vectors.rows() == 0 {
             return Err(Error::Empty);
         }
-        Ok(self.vectors.check(self.metric)?)
+        self.vectors.check(self.metric)?;
+        Ok(Parts::build(self.simd, self.vectors, self.metric, self.seed, &|_| {}))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use airship_distance::{Metric, Simd};
+use airship_distance::{Metric, Simd, Vectors};
 use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{self, Cells, Codes, Effort, Extras};
@@ -15,6 +15,7 @@ use crate::parts::{Centres, Parts};
 ///
 /// It keeps rows in an order of its own, but filters and hits count them as the input did.
 pub struct Bundle {
+    vectors: Vectors,
     parts: Parts,
     places: Vec<u32>,
     metric: Metric,
@@ -23,13 +24,20 @@ pub struct Bundle {
 }
 
 impl Bundle {
-    pub(crate) fn new(parts: Parts, metric: Metric, simd: Simd, seed: u64) -> Self {
+    pub(crate) fn new(
+        vectors: Vectors,
+        parts: Parts,
+        metric: Metric,
+        simd: Simd,
+        seed: u64,
+    ) -> Self {
         let places = parts.clustering.places();
         let codec = parts.coding.as_ref().and_then(|coding| coding.codec(metric));
-        let loss = |codec| Codes::measure_loss(simd, &codec, parts.vectors.view(), &parts.sample);
+        let loss = |codec| Codes::measure_loss(simd, &codec, vectors.view(), &parts.sample);
         let usual_loss = codec.map_or(0.0, loss);
-        let mut bundle = Self { parts, places, metric, effort: Effort::default(), usual_loss };
-        bundle.effort = calibrate(simd, bundle.space(), bundle.parts.vectors.view(), seed);
+        let mut bundle =
+            Self { vectors, parts, places, metric, effort: Effort::default(), usual_loss };
+        bundle.effort = calibrate(simd, bundle.space(), bundle.vectors.view(), seed);
         bundle
     }
 
@@ -40,7 +48,7 @@ impl Bundle {
 
     /// The values in one vector.
     pub fn dim(&self) -> usize {
-        self.parts.vectors.view().dim()
+        self.vectors.view().dim()
     }
 
     /// How distance is measured.
@@ -50,7 +58,7 @@ impl Bundle {
 
     /// What [`Scratch::search`](airship_search::Scratch::search) takes. Keep it for many searches.
     pub fn space(&self) -> Space<'_> {
-        let Parts { vectors, clustering, edges, sample, centres, coding, codes } = &self.parts;
+        let Parts { clustering, edges, sample, centres, coding, codes, .. } = &self.parts;
         let cells = Cells {
             rows: self.rows(),
             cell_rows: &clustering.cell_rows,
@@ -70,7 +78,7 @@ impl Bundle {
             codes: codec.map(|codec| Codes { codec, lines: codes, usual_loss: self.usual_loss }),
             effort: self.effort,
         };
-        Space::new(vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)
+        Space::new(&self.vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)
             .and_then(|space| space.with_sample(sample))
             .expect("the graph and the sample were made from these vectors")
             .with_extras(extras)

@@ -1,8 +1,8 @@
-//! Measures the effort that an index needs, so that users have nothing to tune.
+//! Measures the effort that an index usually needs, so that searches start near it.
 
 use airship_distance::{Simd, VectorsView};
 use airship_search::internal::Effort;
-use airship_search::{Options, Scratch, Space, Strategy};
+use airship_search::{Options, Scratch, Space};
 use rayon::prelude::*;
 
 use crate::random::{Random, numbers};
@@ -11,6 +11,8 @@ const QUERIES: usize = 384;
 const K: usize = 10;
 /// Above the 0.95 that users are promised: their queries and filters may be harder than these.
 const RECALL: f64 = 0.965;
+/// The true answers are taken at this recall, which costs far less than the scan.
+const NEARLY_EXACT: f64 = 0.999;
 /// Small indexes are cheap to search, so they get some margin.
 const LEAST_EF: usize = 32;
 /// Data that needs more has no structure for a fixed effort to use.
@@ -36,7 +38,7 @@ pub fn calibrate(simd: Simd, space: Space<'_>, vectors: VectorsView<'_>, seed: u
             );
             answers.collect()
         };
-        let truth = search(Options::new(K).strategy(Strategy::Scan));
+        let truth = search(Options::new(K).recall(NEARLY_EXACT));
         let mut ef = LEAST_EF;
         while ef < MOST_EF && recall(&search(Options::new(K).ef(ef)), &truth) < RECALL {
             ef += ef / 12;

@@ -1,85 +1,118 @@
 //! Turns each metric into Euclidean distance, so that construction knows only that one.
 
-use airship_distance::{ElementType, Metric, Vectors, VectorsView};
+use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
+use rayon::prelude::*;
 
-fn length(values: &[f32]) -> f64 {
-    values.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt()
+/// Rows as cells and codes see them: under cosine, at length 1.
+#[derive(Clone, Copy)]
+pub(crate) struct Flat<'a> {
+    pub(crate) simd: Simd,
+    pub(crate) vectors: VectorsView<'a>,
+    is_unit: bool,
 }
 
-fn scale(values: &mut [f32], factor: f64) {
-    values.iter_mut().for_each(|value| *value = (f64::from(*value) * factor) as f32);
-}
+impl<'a> Flat<'a> {
+    pub(crate) fn new(simd: Simd, vectors: VectorsView<'a>, metric: Metric) -> Self {
+        Self { simd, vectors, is_unit: metric == Metric::Cosine }
+    }
 
-/// Under cosine, the rows at length 1. Cells and codes are made from these.
-pub(crate) fn unit_rows(vectors: VectorsView<'_>, metric: Metric) -> Option<Vectors> {
-    (metric == Metric::Cosine).then(|| {
-        Vectors::from_fn(ElementType::F32, vectors.dim(), vectors.rows(), |row, values| {
-            vectors.read(row, values);
+    /// The type that holds them.
+    pub(crate) fn element(self) -> ElementType {
+        if self.is_unit { ElementType::F32 } else { self.vectors.element() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn read(self, row: u32, values: &mut [f32]) {
+        self.vectors.read(row as usize, values);
+        if self.is_unit {
             scale(values, length(values).recip());
-        })
-    })
-}
+        }
+    }
 
-/// Under inner product, the rows inverted in a sphere. The graph is made from these.
-///
-/// The best rows for a query lie beyond a plane, and inversion maps that half-space to a ball,
-/// which is the shape that a proximity graph keeps connected.
-pub(crate) fn inverted_rows(vectors: VectorsView<'_>, metric: Metric) -> Option<Vectors> {
-    // How far out a row may land before squared distances are at risk of overflow.
-    const FARTHEST: f64 = 1e15;
-    (metric == Metric::InnerProduct).then(|| {
-        let mut values = vec![0.0; vectors.dim()];
-        let lengths = (0..vectors.rows()).map(|row| {
-            vectors.read(row, &mut values);
+    /// A copy of `rows`, in that order.
+    pub(crate) fn gather(self, rows: &[u32]) -> Vectors {
+        let dim = self.vectors.dim();
+        Vectors::from_fn(self.element(), dim, rows.len(), |at, values| self.read(rows[at], values))
+    }
+
+    /// The mean of `rows`, and their root mean square distance from it.
+    pub(crate) fn mean(self, rows: &[u32]) -> (Vec<f32>, f32) {
+        let dim = self.vectors.dim();
+        let (mut values, mut origin) = (vec![0.0; dim], vec![0.0; dim]);
+        let (mut sums, mut squares) = (vec![0.0; dim], vec![0.0; dim]);
+        // Measuring from one of the rows keeps a large offset from cancelling the spread.
+        self.read(rows.first().copied().unwrap_or(0), &mut origin);
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for (at, &row) in rows.iter().enumerate() {
+                    rows.get(at + 2).into_iter().for_each(|&next| self.vectors.prefetch(next));
+                    self.read(row, &mut values);
+                    let totals = sums.iter_mut().zip(&mut squares);
+                    for ((sum, square), (&value, &origin)) in totals.zip(values.iter().zip(&origin))
+                    {
+                        let gap = f64::from(value) - f64::from(origin);
+                        (*sum, *square) = (*sum + gap, *square + gap * gap);
+                    }
+                }
+            },
+        );
+        let (count, mut variance) = (rows.len().max(1) as f64, 0.0);
+        for ((mean, sum), square) in origin.iter_mut().zip(sums).zip(squares) {
+            *mean = (f64::from(*mean) + sum / count) as f32;
+            variance += square / count - (sum / count).powi(2);
+        }
+        (origin, variance.max(0.0).sqrt() as f32)
+    }
+
+    /// The mean and the radius of each set of rows.
+    pub(crate) fn means(self, sets: &[&[u32]]) -> (Vectors, Vec<f32>) {
+        let (means, radii): (Vec<_>, _) = sets.par_iter().map(|rows| self.mean(rows)).unzip();
+        let fill = |set: usize, centre: &mut [f32]| centre.copy_from_slice(&means[set]);
+        (Vectors::from_fn(self.element(), self.vectors.dim(), sets.len(), fill), radii)
+    }
+
+    /// The length of each row.
+    pub(crate) fn lengths(self) -> impl Iterator<Item = f64> {
+        let mut values = vec![0.0; self.vectors.dim()];
+        (0..self.vectors.rows() as u32).map(move |row| {
+            self.read(row, &mut values);
             length(&values)
-        });
-        let longest = lengths.fold(0.0, f64::max);
-        Vectors::from_fn(ElementType::F32, vectors.dim(), vectors.rows(), |row, values| {
-            vectors.read(row, values);
+        })
+    }
+
+    /// A copy of `rows` as the graph sees them: under inner product, inverted in a sphere.
+    ///
+    /// The best rows for a query lie beyond a plane, and inversion maps that half-space to a ball,
+    /// which is the shape that a proximity graph keeps connected.
+    pub(crate) fn gather_for_graph(self, rows: &[u32], metric: Metric) -> Vectors {
+        // How far out a row may land before squared distances are at risk of overflow.
+        const FARTHEST: f64 = 1e15;
+        if metric != Metric::InnerProduct {
+            return self.gather(rows);
+        }
+        let longest = self.lengths().fold(0.0, f64::max);
+        Vectors::from_fn(ElementType::F32, self.vectors.dim(), rows.len(), |at, values| {
+            self.read(rows[at], values);
             match length(values) {
                 0.0 => values[0] = FARTHEST as f32,
                 length => scale(values, (longest / length).min(FARTHEST) / length),
             }
         })
-    })
-}
-
-/// The rows in `order`, as `element`.
-pub(crate) fn gather(vectors: VectorsView<'_>, order: &[u32], element: ElementType) -> Vectors {
-    Vectors::from_fn(element, vectors.dim(), order.len(), |at, values| {
-        vectors.read(order[at] as usize, values);
-    })
-}
-
-/// Writes the mean of `rows` into `mean`, and returns their root mean square distance from it.
-pub(crate) fn mean(vectors: VectorsView<'_>, rows: &[u32], mean: &mut [f32]) -> f32 {
-    let (mut sums, mut origin) = (vec![(0.0, 0.0); vectors.dim()], vec![0.0; vectors.dim()]);
-    // Measuring from one of the rows keeps a large offset from cancelling the spread.
-    vectors.read(rows.first().map_or(0, |&row| row as usize), &mut origin);
-    for &row in rows {
-        vectors.read(row as usize, mean);
-        for ((sum, &value), &origin) in sums.iter_mut().zip(&*mean).zip(&origin) {
-            let gap = f64::from(value) - f64::from(origin);
-            *sum = (sum.0 + gap, sum.1 + gap * gap);
-        }
     }
-    let (count, mut variance) = (rows.len().max(1) as f64, 0.0);
-    for ((mean, (sum, squares)), origin) in mean.iter_mut().zip(sums).zip(origin) {
-        *mean = (f64::from(origin) + sum / count) as f32;
-        variance += squares / count - (sum / count).powi(2);
-    }
-    variance.max(0.0).sqrt() as f32
 }
 
-/// The mean and the radius of each set of rows.
-pub(crate) fn means(
-    vectors: VectorsView<'_>,
-    sets: &[&[u32]],
-    element: ElementType,
-) -> (Vectors, Vec<f32>) {
-    let mut radii = Vec::with_capacity(sets.len());
-    let centres = Vectors::from_fn(element, vectors.dim(), sets.len(), |set, centre| {
-        radii.push(mean(vectors, sets[set], centre));
-    });
-    (centres, radii)
+#[inline(always)]
+fn length(values: &[f32]) -> f64 {
+    // Separate sums, so that the loop vectorises.
+    let (mut sums, (chunks, rest)) = ([0.0; 8], values.as_chunks::<8>());
+    for chunk in chunks {
+        sums.iter_mut().zip(chunk).for_each(|(sum, &value)| *sum += f64::from(value).powi(2));
+    }
+    sums.into_iter().chain(rest.iter().map(|&value| f64::from(value).powi(2))).sum::<f64>().sqrt()
+}
+
+#[inline(always)]
+fn scale(values: &mut [f32], factor: f64) {
+    values.iter_mut().for_each(|value| *value = (f64::from(*value) * factor) as f32);
 }

@@ -1,9 +1,9 @@
 //! Lloyd's k-means over chosen rows. Byte rows get byte centres, and so the integer kernels.
 
-use airship_distance::{Simd, Vectors, VectorsView};
+use airship_distance::{Metric, Simd, Vectors, VectorsView};
 use rayon::prelude::*;
 
-use crate::geometry::{gather, means};
+use crate::geometry::Flat;
 use crate::random::{Random, numbers};
 
 const ROUNDS: usize = 10;
@@ -19,12 +19,13 @@ pub(crate) fn cluster(
     random: &mut Random,
 ) -> Vec<Vec<u32>> {
     let mut training = random.choose(rows.to_vec(), count * ROWS_A_CENTRE);
-    let mut centres = gather(vectors, &training[..count.min(training.len())], vectors.element());
+    let flat = Flat::new(simd, vectors, Metric::L2);
+    let mut centres = flat.gather(&training[..count.min(training.len())]);
     training.sort_unstable();
     for _ in 1..ROUNDS {
         let clusters = assign(simd, vectors, &training, &centres);
         let clusters: Vec<&[u32]> = clusters.iter().map(Vec::as_slice).collect();
-        centres = means(vectors, &clusters, vectors.element()).0;
+        centres = flat.means(&clusters).0;
     }
     assign(simd, vectors, rows, &centres)
 }

@@ -11,6 +11,7 @@ mod graph;
 mod kmeans;
 mod parts;
 mod random;
+mod sketch;
 
 pub use builder::{Builder, Error};
 pub use bundle::Bundle;

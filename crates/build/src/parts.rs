@@ -1,17 +1,23 @@
 //! The steps of a build, in order.
 
-use airship_distance::internal::Line;
-use airship_distance::{Metric, Simd, Vectors, VectorsView};
+use airship_distance::internal::{Line, padded_stride};
+use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 
 use crate::cells::{self, Clustering};
 use crate::codes::{self, Coding};
+use crate::geometry::Flat;
+use crate::graph::{self, Draft};
 use crate::random::{Random, numbers};
-use crate::{geometry, graph};
+use crate::sketch::Sketch;
+
+/// Told how many more rows have been linked.
+type Progress<'a> = &'a (dyn Fn(usize) + Sync);
 
 /// Everything that an index derives from its vectors, in stored order.
 #[allow(missing_docs)]
 pub struct Parts {
-    pub vectors: Vectors,
+    /// The narrowest type that holds the vectors.
+    pub element: ElementType,
     pub clustering: Clustering,
     /// [`DEGREE`](graph::DEGREE) edges a row, padded with `u32::MAX`.
     pub edges: Vec<Line>,
@@ -30,51 +36,84 @@ pub enum Centres {
 
 impl Parts {
     /// Builds on the current rayon pool, from at least one row, all of which pass
-    /// [`VectorsView::check`]. `progress` is told how many more rows have been linked.
+    /// [`VectorsView::check`].
     pub fn build(
         simd: Simd,
         input: VectorsView<'_>,
         metric: Metric,
         seed: u64,
-        progress: &(dyn Fn(usize) + Sync),
+        progress: Progress<'_>,
     ) -> Self {
-        let mut random = Random::new(seed);
-        let mut parts = Self::without_codes(simd, input, metric, &mut random, progress);
-        parts.add_codes(simd, metric, &mut random);
-        parts
-    }
+        let (random, element) = (&mut Random::new(seed), input.narrowest());
+        let narrowed =
+            (element != input.element()).then(|| input.gather(&numbers(input.rows()), element));
+        let flat = Flat::new(simd, narrowed.as_ref().map_or(input, Vectors::view), metric);
+        let coding = codes::choose(flat, metric, padded_stride(element, input.dim()), random);
+        let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
 
-    pub(crate) fn without_codes(
-        simd: Simd,
-        input: VectorsView<'_>,
-        metric: Metric,
-        random: &mut Random,
-        progress: &(dyn Fn(usize) + Sync),
-    ) -> Self {
-        let element = input.narrowest();
-        let (clustering, centres) = {
-            let copy = geometry::unit_rows(input, metric)
-                .unwrap_or_else(|| geometry::gather(input, &numbers(input.rows()), element));
-            cells::build(simd, copy.view(), random)
+        let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
+        let (clustering, centres, graph) = sketch
+            .and_then(|sketch| arrange_by_sketch(flat, metric, sketch, random, progress))
+            .unwrap_or_else(|| arrange(flat, metric, random, progress));
+
+        let (codes, centres) = match codec {
+            Some(codec) => {
+                let centres = Flat::new(simd, centres.view(), Metric::L2);
+                let centres = codes::encode(&codec, centres, &numbers(centres.vectors.rows()));
+                (codes::encode(&codec, flat, &clustering.order), Centres::Coded(centres))
+            }
+            None => (Vec::new(), Centres::Plain(centres)),
         };
-        let vectors = geometry::gather(input, &clustering.order, element);
-        let bent = geometry::unit_rows(vectors.view(), metric)
-            .or_else(|| geometry::inverted_rows(vectors.view(), metric));
-        let graph::Built { edges, sample } =
-            graph::build(simd, bent.as_ref().unwrap_or(&vectors).view(), random, progress);
-        let centres = Centres::Plain(centres);
-        Self { vectors, clustering, edges, sample, centres, coding: None, codes: Vec::new() }
-    }
-
-    fn add_codes(&mut self, simd: Simd, metric: Metric, random: &mut Random) {
-        let unit = geometry::unit_rows(self.vectors.view(), metric);
-        let flat = unit.as_ref().unwrap_or(&self.vectors).view();
-        self.coding = codes::choose(simd, flat, metric, self.vectors.view().raw().1, random);
-        let codec = self.coding.as_ref().and_then(|coding| coding.codec(metric));
-        if let (Some(codec), Centres::Plain(centres)) = (codec, &self.centres) {
-            let encode =
-                |rows: VectorsView<'_>| codes::encode(simd, &codec, rows, &numbers(rows.rows()));
-            (self.codes, self.centres) = (encode(flat), Centres::Coded(encode(centres.view())));
+        Self {
+            element,
+            clustering,
+            edges: graph.edges,
+            sample: graph.sample,
+            centres,
+            coding,
+            codes,
         }
     }
+}
+
+/// The cells, their centres and the graph.
+type Arranged = (Clustering, Vectors, graph::Built);
+
+fn arrange(
+    flat: Flat<'_>,
+    metric: Metric,
+    random: &mut Random,
+    progress: Progress<'_>,
+) -> Arranged {
+    let groups = cells::build(flat.simd, flat.gather(&numbers(flat.vectors.rows())).view(), random);
+    let (clustering, centres) = cells::lay_out(flat, &groups);
+    let stored = flat.gather_for_graph(&clustering.order, metric);
+    (clustering, centres, Draft::new(flat.simd, stored.view(), random, progress).finish())
+}
+
+/// `None` if the sketch blurs most rows.
+fn arrange_by_sketch(
+    flat: Flat<'_>,
+    metric: Metric,
+    sketch: Sketch,
+    random: &mut Random,
+    progress: Progress<'_>,
+) -> Option<Arranged> {
+    let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
+    let groups = cells::build(flat.simd, sketch.view(), random);
+    let (clustering, centres) = cells::lay_out(flat, &groups);
+    let blurred = sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii);
+    if blurred.len() > clustering.order.len() / 2 {
+        return None;
+    }
+    let stored = sketched.gather(&clustering.order);
+    drop(sketch);
+    let mut draft = Draft::new(flat.simd, stored.view(), random, progress);
+    if !blurred.is_empty() {
+        let rows: Vec<u32> =
+            blurred.iter().map(|&place| clustering.order[place as usize]).collect();
+        let exact = flat.gather_for_graph(&rows, metric);
+        draft.sharpen(&blurred, &Draft::new(flat.simd, exact.view(), random, &|_| {}));
+    }
+    Some((clustering, centres, draft.finish()))
 }

@@ -31,10 +31,11 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     }
 
     let bar = progress("building", matrix.rows());
+    let dim = matrix.dim();
     let builder = match matrix.values() {
-        Values::U8(values) => Index::builder(values, matrix.dim()),
-        Values::I8(values) => Index::builder(values, matrix.dim()),
-        Values::F32(values) => Index::builder(values, matrix.dim()),
+        Values::U8(values) => Index::builder(values, dim),
+        Values::I8(values) => Index::builder(values, dim),
+        Values::F32(_) => Index::builder_owned(matrix.into_floats(), dim),
     };
     let mut builder = builder
         .metric(args.metric)

@@ -62,7 +62,8 @@ fn a_recall_is_stated_explained_and_marked() {
     assert_eq!(explained(" --ef 20")["escalations"], json!([]));
     let lines = folder.json("search i q.npy --explain --recall 0.97");
     let mut each = lines.iter().map(|line| &line["explain"]);
-    let raised = each.find(|explained| explained["escalations"][0]["cause"] == "unsettled").unwrap();
+    let raised =
+        each.find(|explained| explained["escalations"][0]["cause"] == "unsettled").unwrap();
     assert!(number(&raised["escalations"][0], "ef") < number(raised, "ef"));
     let told =
         String::from_utf8(folder.run("search i q.npy --explain --recall 0.97").stderr).unwrap();

@@ -11,7 +11,12 @@ pub(crate) const L2: bool = true;
 pub(crate) const DOT: bool = false;
 
 #[inline(always)]
-fn step<S: Isa, T: Element, const KIND: bool>(s: S, sum: Pair<S>, a: S::Reg, b: S::Reg) -> Pair<S> {
+pub(crate) fn step<S: Isa, T: Element, const KIND: bool>(
+    s: S,
+    sum: Pair<S>,
+    a: S::Reg,
+    b: S::Reg,
+) -> Pair<S> {
     let gap = match (T::TYPE, KIND) {
         (ElementType::F32, DOT) => return [s.mul_add_f32(sum[0], a, b), sum[1]],
         (ElementType::U8, DOT) => return s.dot_u8(sum, a, b),

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod between;
 mod codes;
 mod cosine;
 mod element;
@@ -31,4 +32,5 @@ pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};
     pub use crate::isa::Features;
     pub use crate::memory::{Line, filled, prefetch};
+    pub use crate::vectors::padded_stride;
 }

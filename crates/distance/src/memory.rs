@@ -17,6 +17,13 @@ impl Line {
 /// `vec![item; count]`, on large pages where the system gives them on request. Scattered reads of
 /// a large array then spend less on translating addresses.
 pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
+    let mut items = reserved(count);
+    items.resize(count, item);
+    items
+}
+
+/// Room for `count` items, likewise.
+pub(crate) fn reserved<T>(count: usize) -> Vec<T> {
     let mut items = Vec::<T>::with_capacity(count);
     #[cfg(target_os = "linux")]
     {
@@ -29,7 +36,6 @@ pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
             unsafe { libc::madvise(start.add(skip).cast(), bytes, libc::MADV_HUGEPAGE) };
         }
     }
-    items.resize(count, item);
     items
 }
 

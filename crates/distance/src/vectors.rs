@@ -2,7 +2,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::memory::{Line, prefetch};
+use crate::memory::{Line, prefetch, reserved};
 use crate::{Element, ElementType, Error, MAX_DIM, MAX_ROWS, Metric, Simd};
 
 /// Borrowed rows of one dimension and element type.
@@ -82,7 +82,9 @@ impl<'a> VectorsView<'a> {
     }
 
     /// Copies one row of any type into `out` as floats. Returns whether the row exists.
+    #[inline(always)]
     pub fn read(&self, row: usize, out: &mut [f32]) -> bool {
+        #[inline(always)]
         fn widen<T: Element>(row: Option<&[T]>, out: &mut [f32]) -> bool {
             row.map(|row| out.iter_mut().zip(row).for_each(|(out, &x)| *out = x.into())).is_some()
         }
@@ -116,6 +118,14 @@ impl<'a> VectorsView<'a> {
             .unwrap_or(self.element)
     }
 
+    /// A copy of `rows`, in that order, as `element`.
+    #[doc(hidden)]
+    pub fn gather(&self, rows: &[u32], element: ElementType) -> Vectors {
+        Vectors::from_fn(element, self.dim, rows.len(), |at, out| {
+            _ = self.read(rows[at] as usize, out)
+        })
+    }
+
     /// The storage, and the bytes from one row to the next.
     #[doc(hidden)]
     #[inline]
@@ -141,7 +151,7 @@ impl<'a> VectorsView<'a> {
 }
 
 /// Whole cache lines, or for short rows a power of two, so that no row touches a line too many.
-fn padded_stride(element: ElementType, dim: usize) -> usize {
+pub fn padded_stride(element: ElementType, dim: usize) -> usize {
     let bytes = dim * element.size();
     bytes.next_power_of_two().min(bytes.next_multiple_of(64))
 }
@@ -171,9 +181,11 @@ impl Vectors {
         mut fill: impl FnMut(usize, &mut [f32]),
     ) -> Self {
         let stride = padded_stride(element, dim);
-        let (mut lines, mut values) = (Line::zeros(rows * stride), vec![0.0; dim]);
+        let (mut lines, mut values) = (reserved((rows * stride).div_ceil(64)), vec![0.0; dim]);
         for row in 0..rows {
             fill(row, &mut values);
+            // Memory is taken only as it is filled, while `fill` may be giving up its own.
+            lines.resize(((row + 1) * stride).div_ceil(64), Line([0; 64]));
             element.write(&values, &mut cast_slice_mut(&mut lines)[row * stride..]);
         }
         Self { lines, element, dim, rows }

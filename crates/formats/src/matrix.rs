@@ -42,6 +42,17 @@ impl Matrix {
             Store::Floats(floats) => Values::F32(floats),
         }
     }
+
+    /// All the values as floats, without a copy if they are held as such.
+    pub fn into_floats(self) -> Vec<f32> {
+        match self.store {
+            Store::Bytes { bytes, signed: false } => bytes.into_iter().map(f32::from).collect(),
+            Store::Bytes { bytes, .. } => {
+                bytes.into_iter().map(|byte| f32::from(byte as i8)).collect()
+            }
+            Store::Floats(floats) => floats,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -6,7 +6,7 @@ use airship_distance::{Simd, Vectors, VectorsView};
 use airship_filter::BLOCK;
 use rayon::prelude::*;
 
-use crate::geometry::means;
+use crate::geometry::Flat;
 use crate::kmeans::cluster;
 use crate::random::{Random, numbers};
 
@@ -15,7 +15,7 @@ const CELL_ROWS: usize = 40;
 const REFINEMENTS: usize = 4;
 
 /// The rows of each cell of each group.
-type Groups = Vec<Vec<Vec<u32>>>;
+pub(crate) type Groups = Vec<Vec<Vec<u32>>>;
 
 /// The arrays of [`Cells`](airship_search::internal::Cells), and the order they imply.
 #[allow(missing_docs)]
@@ -37,12 +37,7 @@ impl Clustering {
     }
 }
 
-/// Also returns the centres of the groups, then of the cells.
-pub(crate) fn build(
-    simd: Simd,
-    vectors: VectorsView<'_>,
-    random: &mut Random,
-) -> (Clustering, Vectors) {
+pub(crate) fn build(simd: Simd, vectors: VectorsView<'_>, random: &mut Random) -> Groups {
     let rows = vectors.rows();
     let groups =
         cluster(simd, vectors, &numbers(rows), rows.isqrt().min(rows.div_ceil(BLOCK)), random);
@@ -55,7 +50,7 @@ pub(crate) fn build(
     for _ in 0..REFINEMENTS {
         groups = refine::refine(simd, vectors, &groups, random);
     }
-    lay_out(vectors, &groups)
+    groups
 }
 
 /// Splits `rows` into cells of at most [`BLOCK`] rows.
@@ -86,11 +81,12 @@ fn split(
     cells
 }
 
-fn lay_out(vectors: VectorsView<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
+/// Also returns the centres of the groups, then of the cells.
+pub(crate) fn lay_out(flat: Flat<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
     let groups: Vec<Vec<u32>> = nested.iter().map(|cells| cells.concat()).collect();
     let balls: Vec<&[u32]> =
         groups.iter().chain(nested.iter().flatten()).map(Vec::as_slice).collect();
-    let (centres, radii) = means(vectors, &balls, vectors.element());
+    let (centres, radii) = flat.means(&balls);
     let clustering = Clustering {
         order: groups.concat(),
         cell_rows: starts(nested.iter().flatten().map(Vec::len)),

@@ -1,10 +1,11 @@
 //! Improves the cells across the borders of their groups.
 
-use airship_distance::{Simd, VectorsView};
+use airship_distance::{Metric, Simd, VectorsView};
 use airship_search::internal::Candidate;
 use rayon::prelude::*;
 
 use super::{Groups, lay_out, split};
+use crate::geometry::Flat;
 use crate::kmeans::least;
 use crate::random::{Random, numbers};
 
@@ -20,7 +21,7 @@ pub(super) fn refine(
     groups: &[Vec<Vec<u32>>],
     random: &mut Random,
 ) -> Groups {
-    let (layout, centres) = lay_out(vectors, groups);
+    let (layout, centres) = lay_out(Flat::new(simd, vectors, Metric::L2), groups);
     let (centres, group_count) = (centres.view(), groups.len() as u32);
     let cells: Vec<&Vec<u32>> = groups.iter().flatten().collect();
     let nearest = |from: u32, mut balls: Vec<u32>, count: usize| {

@@ -3,16 +3,18 @@
 mod axes;
 mod trial;
 
+use airship_distance::Metric;
 use airship_distance::internal::{CodeQuery, Codec, Line, Shape};
-use airship_distance::{Metric, Simd, VectorsView};
 use rayon::prelude::*;
 
 use self::axes::Matrix;
 use self::trial::Trial;
+use crate::geometry::Flat;
 use crate::random::{Random, numbers};
 
 /// The rows that the centre and the axes are learnt from.
 const TRAINING_ROWS: usize = 8192;
+const TRAINING_VALUES: usize = 1 << 23;
 /// Above this, learning axes and projecting each query cost more than they save.
 const MOST_PROJECTED_DIMS: usize = 2048;
 /// The sizes of 4-bit code to try, in cache lines.
@@ -36,12 +38,12 @@ impl Coding {
 
 /// `None` if no code shorter than `row_bytes` is good enough: searches then use the rows.
 pub(crate) fn choose(
-    simd: Simd,
-    vectors: VectorsView<'_>,
+    flat: Flat<'_>,
     metric: Metric,
     row_bytes: usize,
     random: &mut Random,
 ) -> Option<Coding> {
+    let Flat { simd, vectors, .. } = flat;
     let (dim, bytes) = (vectors.dim(), Shape::bytes_for(vectors.dim()));
     let shorter = |shape: &Shape| shape.lines * 64 < row_bytes;
     let nibbles = NIBBLE_LINES.into_iter().map(|lines| Shape { nibbles: true, lines });
@@ -49,8 +51,8 @@ pub(crate) fn choose(
     let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
     shapes.peek()?;
 
-    let (centre, centred) = training_rows(simd, vectors, metric, random);
-    let trial = Trial::new(simd, vectors, metric, random);
+    let (centre, centred) = training_rows(flat, metric, random);
+    let trial = Trial::new(flat, metric, random);
     let mut covariance = None;
     shapes.find_map(|shape| {
         let mut axes = Vec::new();
@@ -68,15 +70,11 @@ pub(crate) fn choose(
 }
 
 /// A centre, and sampled rows less that centre. Outliers are left out, lest one of them set both.
-fn training_rows(
-    simd: Simd,
-    vectors: VectorsView<'_>,
-    metric: Metric,
-    random: &mut Random,
-) -> (Vec<f32>, Matrix) {
+fn training_rows(flat: Flat<'_>, metric: Metric, random: &mut Random) -> (Vec<f32>, Matrix) {
     // High dimensions get fewer rows, which bounds the memory.
-    let count = TRAINING_ROWS.min(TRAINING_ROWS * MOST_PROJECTED_DIMS / vectors.dim());
-    let mut rows = random.choose(numbers(vectors.rows()), count);
+    let count = TRAINING_ROWS.min(TRAINING_VALUES / flat.vectors.dim());
+    let chosen = flat.gather(&random.choose(numbers(flat.vectors.rows()), count));
+    let (simd, vectors, mut rows) = (flat.simd, chosen.view(), numbers(chosen.view().rows()));
     let mut centre = vec![0.0; vectors.dim()];
     let mut distances = vec![0.0; rows.len()];
     // Of three rows, the one nearest to the others is hardly ever an outlier itself.
@@ -91,7 +89,7 @@ fn training_rows(
     }
     // An inner product is not the same from another origin.
     if metric != Metric::InnerProduct {
-        crate::geometry::mean(vectors, &rows, &mut centre);
+        centre = Flat::new(simd, vectors, Metric::L2).mean(&rows).0;
     }
     let centred = rows.iter().map(|&row| {
         let mut values = vec![0.0; vectors.dim()];
@@ -104,18 +102,13 @@ fn training_rows(
 }
 
 /// The codes of `rows`, in that order.
-pub(crate) fn encode(
-    simd: Simd,
-    codec: &Codec<'_>,
-    vectors: VectorsView<'_>,
-    rows: &[u32],
-) -> Vec<Line> {
+pub(crate) fn encode(codec: &Codec<'_>, flat: Flat<'_>, rows: &[u32]) -> Vec<Line> {
     let lines = codec.shape().lines;
     let mut codes = Line::zeros(rows.len() * lines * 64);
     codes.par_chunks_mut(lines).zip(rows).with_min_len(256).for_each_init(
-        || (CodeQuery::new(simd), vec![0.0; vectors.dim()]),
+        || (CodeQuery::new(flat.simd), vec![0.0; flat.vectors.dim()]),
         |(coder, values), (code, &row)| {
-            vectors.read(row as usize, values);
+            flat.read(row, values);
             coder.encode(codec, values, code);
         },
     );

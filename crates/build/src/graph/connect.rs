@@ -19,7 +19,8 @@ fn reach_all(lists: &mut Lists, worker: &mut Worker<'_>, entry: u32) -> Vec<u32>
     let mut leaf = grow(lists, &mut parents, entry, entry);
     for node in 0..lists.nodes() as u32 {
         if parents[node as usize] == NONE {
-            let near = worker.search(lists, &[entry], node).iter().map(|candidate| candidate.row());
+            let near = worker.search(lists, entry, node).iter().map(|candidate| candidate.row());
+            let near = near.filter(|&from| parents[from as usize] != NONE);
             // A leaf has no tree edges, so it always has a place.
             let parent = near.chain([leaf]).find(|&from| link(lists, &parents, from, node));
             leaf = grow(lists, &mut parents, parent.unwrap_or(leaf), node);

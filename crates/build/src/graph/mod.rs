@@ -22,6 +22,8 @@ pub const DEGREE: usize = 32;
 const SAMPLE: usize = 1024;
 /// A batch's rows cannot link to each other, so it is at most this share of the graph so far.
 const BATCH_DIVISOR: usize = 24;
+/// A sharpened node keeps at least this many of its edges to the rest of the graph.
+const KEPT_LEAVING: usize = 8;
 
 pub(crate) struct Built {
     pub(crate) edges: Vec<Line>,
@@ -29,35 +31,63 @@ pub(crate) struct Built {
     pub(crate) sample: Vec<u32>,
 }
 
-/// `progress` is told how many more rows are done.
-pub(crate) fn build(
-    simd: Simd,
-    vectors: VectorsView<'_>,
-    random: &mut Random,
-    progress: &(dyn Fn(usize) + Sync),
-) -> Built {
-    let copies = copies::Copies::find(vectors);
-    let mut sequence = random.choose(copies.originals(), usize::MAX);
-    progress(vectors.rows() - sequence.len() + 1);
-    let sample = sequence[..SAMPLE.min(sequence.len())].to_vec();
-    let mut lists = Lists::new(vectors.rows());
-    let mut workers: Vec<Worker<'_>> =
-        (0..rayon::current_num_threads()).map(|_| Worker::new(simd, vectors)).collect();
-    let mut done = 1;
-    while done < sequence.len() {
-        let end = sequence.len().min(done + done.div_ceil(BATCH_DIVISOR));
-        let batch = &mut sequence[done..end];
-        // Rows are stored by cell, so in order each search finds the last one's rows in cache.
-        batch.sort_unstable();
-        insert(&mut lists, &mut workers, batch, sample[0]);
-        progress(batch.len());
-        done = end;
+/// A graph in which some nodes may not yet reach others.
+pub(crate) struct Draft<'a> {
+    lists: Lists,
+    workers: Vec<Worker<'a>>,
+    sample: Vec<u32>,
+}
+
+impl<'a> Draft<'a> {
+    /// `progress` is told how many more rows are done.
+    pub(crate) fn new(
+        simd: Simd,
+        vectors: VectorsView<'a>,
+        random: &mut Random,
+        progress: &(dyn Fn(usize) + Sync),
+    ) -> Self {
+        let copies = copies::Copies::find(vectors);
+        let mut sequence = random.choose(copies.originals(), usize::MAX);
+        progress(vectors.rows() - sequence.len() + 1);
+        let sample = sequence[..SAMPLE.min(sequence.len())].to_vec();
+        let mut lists = Lists::new(vectors.rows());
+        let mut workers: Vec<Worker<'_>> =
+            (0..rayon::current_num_threads()).map(|_| Worker::new(simd, vectors)).collect();
+        let mut done = 1;
+        while done < sequence.len() {
+            let end = sequence.len().min(done + done.div_ceil(BATCH_DIVISOR));
+            let batch = &mut sequence[done..end];
+            // Rows are stored by cell, so in order each search finds the last one's rows in cache.
+            batch.sort_unstable();
+            insert(&mut lists, &mut workers, batch, sample[0]);
+            progress(batch.len());
+            done = end;
+        }
+        lists.update_all(&mut workers, |worker, node, list| {
+            worker.add_edges(node, list, &[], DEGREE)
+        });
+        copies.link(&mut lists);
+        Self { lists, workers, sample }
     }
-    lists.update_all(&mut workers, |worker, node, list| worker.add_edges(node, list, &[], DEGREE));
-    copies.link(&mut lists);
-    connect::connect(&mut lists, &mut workers[0], sample[0]);
-    lists.update_all(&mut workers, |worker, node, list| worker.sort_edges(node, list));
-    Built { edges: lists.into_lines(), sample }
+
+    /// Takes most of the edges of `nodes`, which are in order, from a truer graph of just those.
+    pub(crate) fn sharpen(&mut self, nodes: &[u32], truer: &Draft<'_>) {
+        for (&node, at) in nodes.iter().zip(0..) {
+            let old = std::mem::replace(&mut self.lists[node], lists::EMPTY);
+            let leaving = old.edges().iter().copied().filter(|to| nodes.binary_search(to).is_err());
+            let within = truer.lists[at].edges().iter().map(|&to| nodes[to as usize]);
+            let edges =
+                leaving.clone().take(KEPT_LEAVING).chain(within).chain(leaving.skip(KEPT_LEAVING));
+            edges.take(DEGREE).for_each(|to| self.lists[node].push(to));
+        }
+    }
+
+    pub(crate) fn finish(self) -> Built {
+        let Self { mut lists, mut workers, sample } = self;
+        connect::connect(&mut lists, &mut workers[0], sample[0]);
+        lists.update_all(&mut workers, |worker, node, list| worker.sort_edges(node, list));
+        Built { edges: lists.into_lines(), sample }
+    }
 }
 
 fn insert(lists: &mut Lists, workers: &mut [Worker<'_>], batch: &[u32], entry: u32) {

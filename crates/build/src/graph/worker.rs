@@ -8,6 +8,7 @@ use super::lists::{EMPTY, List, Lists};
 
 /// The width of the search that finds a new node's candidates.
 const BEAM: usize = 80;
+const NARROW_BEAM: usize = 2;
 /// A candidate is dropped when a kept edge's end is this many times nearer to it, in squared
 /// distance, than the node is. The strict round goes first, so that long edges keep their places.
 const ROUNDS: [f32; 2] = [1.0, 1.2];
@@ -47,48 +48,51 @@ impl<'a> Worker<'a> {
         self.simd.l2_between(self.vectors, node, self.vectors, &self.rows, &mut self.distances);
     }
 
-    /// The nodes expanded on the way to `node` from each of `starts` in turn, nearest first. The
-    /// far ones early on the way are where long edges come from.
-    pub(super) fn search(&mut self, lists: &Lists, starts: &[u32], node: u32) -> &[Candidate] {
+    /// The nodes expanded on the way to `node`, nearest first.
+    ///
+    /// A narrow search from `entry` gives the far ones, which long edges come from. It can stick in
+    /// the wrong one of several distant clusters, so the wide search also starts from a row stored
+    /// beside `node`, which is near it.
+    pub(super) fn search(&mut self, lists: &Lists, entry: u32, node: u32) -> &[Candidate] {
         self.visited.reset(lists.nodes());
         self.pool.reset(BEAM);
         self.candidates.clear();
-        starts.iter().for_each(|&start| self.descend(lists, start, node));
+        self.descend(lists, entry, node, NARROW_BEAM);
+        self.descend(lists, lists.linked_beside(node).unwrap_or(entry), node, BEAM);
         self.candidates.sort_unstable();
         &self.candidates
     }
 
-    fn descend(&mut self, lists: &Lists, start: u32, node: u32) {
-        self.rows.clear();
-        self.visited.insert_all(&[start], &mut self.rows, |_| {});
+    fn descend(&mut self, lists: &Lists, start: u32, node: u32, width: usize) {
+        let mut mark = self.visited.mark();
+        self.visited.insert(start);
         self.simd.vectorize(
             #[inline(always)]
             || loop {
-                self.measure(node);
-                self.pool.offer(&self.rows, &self.distances, |_, _| {});
-                self.rows.clear();
+                let rows = self.visited.since(mark);
+                self.distances.resize(rows.len(), 0.0);
+                self.simd.l2_between(self.vectors, node, self.vectors, rows, &mut self.distances);
+                self.pool.offer(rows, &self.distances, |_, _| {});
                 // Several at a time, so that more cache misses overlap.
                 let mut chosen = [Candidate::default(); 4];
                 let count =
-                    self.pool.expand(BEAM, &mut chosen, |next| lists[next.row()].prefetch());
+                    self.pool.expand(width, &mut chosen, |next| lists[next.row()].prefetch());
                 chosen[..count].iter().for_each(|next| lists[next.row()].prefetch());
                 if count == 0 {
                     break;
                 }
+                mark = self.visited.mark();
                 for next in &chosen[..count] {
                     self.candidates.push(*next);
-                    let edges = lists[next.row()].edges();
-                    self.visited
-                        .insert_all(edges, &mut self.rows, |row| self.vectors.prefetch(row));
+                    let new = self.visited.insert_all(lists[next.row()].edges());
+                    new.iter().for_each(|&row| self.vectors.prefetch(row));
                 }
             },
         );
     }
 
     pub(super) fn choose_edges(&mut self, lists: &Lists, entry: u32, node: u32, list: &mut List) {
-        // A walk from the entry can stick in the wrong one of several distant clusters. Rows stored
-        // side by side are near, so a second start there keeps each cluster in one piece.
-        self.search(lists, &[entry, lists.linked_beside(node).unwrap_or(entry)], node);
+        self.search(lists, entry, node);
         self.prune(list);
     }
 

@@ -20,15 +20,19 @@ impl<'a> Codec<'a> {
     /// held as 8-bit codes, or none to keep the vector's own. `None` if the sizes disagree.
     pub fn new(shape: Shape, metric: Metric, centre: &'a [f32], axes: &'a [Line]) -> Option<Self> {
         let codec = Self { shape, metric, centre, axes };
-        let values = if axes.is_empty() { centre.len() } else { codec.axis_count() };
         let sized = (1..=Shape::bytes_for(centre.len()).lines).contains(&shape.lines);
-        (sized && (1..=shape.capacity()).contains(&values)).then_some(codec)
+        (sized && (1..=shape.capacity()).contains(&codec.values())).then_some(codec)
     }
 
     /// The size of a code.
     #[inline]
     pub fn shape(&self) -> Shape {
         self.shape
+    }
+
+    /// The values in a code.
+    pub fn values(&self) -> usize {
+        if self.axes.is_empty() { self.centre.len() } else { self.axis_count() }
     }
 
     /// Whether it drops some of the directions.
@@ -79,6 +83,11 @@ impl CodeQuery {
         self.projected.reserve(values.saturating_sub(self.projected.len()));
         self.axis_numbers.reserve(values.saturating_sub(self.axis_numbers.len()));
         self.weights.reserve(2 * Shape::bytes_for(dim).lines);
+    }
+
+    /// The query along the codec's axes.
+    pub fn projected(&self) -> &[f32] {
+        &self.projected
     }
 
     /// The deviation of the error to expect in the estimate of `row`, which is `estimate`. It takes

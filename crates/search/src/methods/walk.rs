@@ -10,9 +10,7 @@ const STEP: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Walk {
-    /// A step's new neighbours, before the filter.
-    met: Vec<u32>,
-    /// Its matching ones, while their codes are on their way from memory.
+    /// A step's new matching neighbours, while their codes are on their way from memory.
     fetching: Vec<u32>,
     /// The step before's, whose codes have arrived.
     fetched: Vec<u32>,
@@ -38,7 +36,7 @@ impl Walked {
 
 impl Walk {
     pub(super) fn reset(&mut self, graph: GraphView<'_>) {
-        for rows in [&mut self.met, &mut self.fetching, &mut self.fetched] {
+        for rows in [&mut self.fetching, &mut self.fetched] {
             reserve(rows, STEP * graph.width());
         }
         self.walked = Walked::default();
@@ -91,24 +89,24 @@ impl Walk {
                 return;
             }
             self.walked.hops += count as u64;
-            let lists = chosen[..count].iter().map(|node| graph.padded(node.row()));
+            let mark = visited.mark();
+            for node in &chosen[..count] {
+                let new = visited.insert_all(graph.padded(node.row()));
+                if tester.passes_all {
+                    new.iter().copied().for_each(prefetch);
+                }
+            }
+            let met = visited.since(mark);
             self.fetching.clear();
             if tester.passes_all {
-                for edges in lists {
-                    visited.insert_all(edges, &mut self.fetching, prefetch);
-                }
-                self.walked.met += self.fetching.len();
+                self.fetching.extend_from_slice(met);
             } else {
-                self.met.clear();
-                for edges in lists {
-                    visited.insert_all(edges, &mut self.met, |_| {});
-                }
-                for rows in self.met.chunks(BLOCK) {
+                for rows in met.chunks(BLOCK) {
                     bits::push_picked(&mut self.fetching, rows, tester.each(rows));
                 }
-                self.fetching.iter().for_each(|&row| prefetch(row));
-                self.walked.met += self.met.len();
+                self.fetching.iter().copied().for_each(prefetch);
             }
+            self.walked.met += met.len();
             self.walked.matching += self.fetching.len();
             candidates.offer_with(scorer, &self.fetched, |row, distance| {
                 if distance < likely {

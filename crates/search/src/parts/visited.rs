@@ -2,98 +2,126 @@
 
 use airship_filter::Run;
 
-/// A set of rows that empties in constant time.
+/// A set of rows that empties in the time that it took to fill.
 ///
-/// Each 64 rows share a word of flags and an epoch, and flags from another epoch count as clear.
-/// At little more than a bit a row, a million rows stay in the L2 cache.
+/// At a bit a row, a million rows stay in the L2 cache. Rows that do not exist count as present,
+/// which keeps padding and damaged edges out of a search.
 #[derive(Clone, Debug, Default)]
 pub struct Visited {
-    flags: Vec<u64>,
-    epochs: Vec<u8>,
-    epoch: u8,
-    rows: u32,
+    /// The bits past the last row are set, and there is at least a word of them.
+    words: Vec<u64>,
+    rows: usize,
+    /// The rows in the order added, or for a run one row from each word. The rest is room.
+    log: Vec<u32>,
+    len: usize,
 }
 
 impl Visited {
     /// Empties the set, and makes room for `rows` rows.
     pub fn reset(&mut self, rows: usize) {
-        self.rows = rows as u32;
-        // A spare word lets any run be written as two.
-        let words = self.flags.len().max(rows / 64 + 2);
-        self.flags.resize(words, 0);
-        self.epochs.resize(words, 0);
-        self.epoch = self.epoch.wrapping_add(1);
-        if self.epoch == 0 {
-            self.epochs.fill(0);
-            self.epoch = 1;
+        if rows != self.rows || self.words.is_empty() || self.len > self.words.len() / 4 {
+            self.words.clear();
+            self.words.resize(rows / 64 + 2, 0);
+        } else {
+            self.log[..self.len].iter().for_each(|&row| self.words[row as usize / 64] = 0);
         }
+        (self.words[rows / 64], self.words[rows / 64 + 1]) = (u64::MAX << (rows % 64), u64::MAX);
+        if self.log.len() < rows + 64 {
+            // Zeroed by the system, so that pages which are never written cost nothing.
+            self.log = vec![0; rows + 64];
+        }
+        (self.rows, self.len) = (rows, 0);
     }
 
-    /// Adds `row`, and returns whether it was new. A row that does not exist never is, which keeps
-    /// padding and damaged edges out of a search.
+    /// Adds `row`, and returns whether it was new.
     #[inline(always)]
     pub fn insert(&mut self, row: u32) -> bool {
-        self.words().insert(row)
+        self.set(row as usize / 64, 1 << (row % 64), row) >> (row % 64) & 1 == 0
     }
 
-    /// Adds `rows`, and appends those that were new to `fresh`. `met` is called at once with each
-    /// new row, and with row 0 in place of each old one, which spares it a branch.
+    /// Adds `rows`, and returns those that were new.
     #[inline(always)]
-    pub fn insert_all(&mut self, rows: &[u32], fresh: &mut Vec<u32>, mut met: impl FnMut(u32)) {
-        let mut words = self.words();
-        for rows in rows.chunks(64) {
-            // Storing each new row here would make every look-up wait for the one before.
-            let mut mask = 0;
-            for (i, &row) in rows.iter().enumerate() {
-                let new = words.insert(row);
-                met(row & u32::from(new).wrapping_neg());
-                mask |= u64::from(new) << i;
+    pub fn insert_all(&mut self, rows: &[u32]) -> &[u32] {
+        let first = self.len;
+        let Some(last) = self.words.len().checked_sub(1) else { return &[] };
+        let words = &mut self.words[..=last];
+        for rows in rows.chunks(32) {
+            let Some(log) = self.log[self.len..].first_chunk_mut::<32>() else { break };
+            let mut count = 0;
+            // No branch depends on a row, so nothing is mispredicted.
+            for &row in rows {
+                let word = &mut words[(row as usize / 64).min(last)];
+                log[count % 32] = row;
+                count += (!*word >> (row % 64) & 1) as usize;
+                *word |= 1 << (row % 64);
             }
-            super::bits::push_picked(fresh, rows, mask);
+            self.len += count;
         }
+        &self.log[first..self.len]
+    }
+
+    /// A point in time, for [`since`](Self::since).
+    #[inline(always)]
+    pub fn mark(&self) -> usize {
+        self.len
+    }
+
+    /// The rows added after `mark`, if none was added as a run.
+    #[inline(always)]
+    pub fn since(&self, mark: usize) -> &[u32] {
+        &self.log[mark..self.len]
     }
 
     /// Adds the rows of each run, and clears from its mask those that were there already.
     #[inline(always)]
     pub(crate) fn insert_runs(&mut self, runs: &[Run], masks: &mut [u64]) {
-        let mut words = self.words();
         for (run, mask) in runs.iter().zip(masks) {
-            let (word, shift) = (run.rows().start as usize / 64, run.rows().start % 64);
-            let wide = u128::from(run.mask()) << shift;
-            let (low, high) =
-                (words.set(word, wide as u64), words.set(word + 1, (wide >> 64) as u64));
+            let (first, shift) = (run.rows().start, run.rows().start % 64);
+            let (word, wide) = (first as usize / 64, u128::from(run.mask()) << shift);
+            let low = self.set(word, wide as u64, first);
+            let high = self.set(word + 1, (wide >> 64) as u64, first.wrapping_add(64));
             *mask &= !((u128::from(high) << 64 | u128::from(low)) >> shift) as u64;
         }
     }
 
+    /// Sets `bits` in the word that holds `row`, and returns those it had.
     #[inline(always)]
-    fn words(&mut self) -> Words<'_> {
-        let epochs = &mut self.epochs[..self.flags.len()];
-        Words { flags: &mut self.flags, epochs, epoch: self.epoch, rows: self.rows }
-    }
-}
-
-/// The set's fields as locals, which a loop can keep in registers.
-struct Words<'a> {
-    flags: &'a mut [u64],
-    epochs: &'a mut [u8],
-    epoch: u8,
-    rows: u32,
-}
-
-impl Words<'_> {
-    /// Sets flags in one word, and returns those it had.
-    #[inline(always)]
-    fn set(&mut self, word: usize, flags: u64) -> u64 {
-        let had = self.flags[word] & u64::from(self.epochs[word] == self.epoch).wrapping_neg();
-        (self.flags[word], self.epochs[word]) = (had | flags, self.epoch);
+    fn set(&mut self, word: usize, bits: u64, row: u32) -> u64 {
+        let Some(word) = self.words.get_mut(word) else { return u64::MAX };
+        let had = std::mem::replace(word, *word | bits);
+        self.log[self.len] = row;
+        self.len += usize::from(bits & !had != 0);
         had
     }
+}
 
-    #[inline(always)]
-    fn insert(&mut self, row: u32) -> bool {
-        // Rows that do not exist share the spare flag after the last one.
-        let row = row.min(self.rows);
-        (self.set(row as usize / 64, 1 << (row % 64)) >> (row % 64) & 1 == 0) & (row < self.rows)
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn it_acts_as_a_set_through_resets_of_any_size() {
+        let mut visited = Visited::default();
+        for (round, rows) in [64, 64, 5000, 5000, 5000, 130, 5000, 1].into_iter().enumerate() {
+            visited.reset(rows as usize);
+            let mut model = HashSet::new();
+            for step in 0..[1, 200][round % 3 / 2] {
+                let row = |at: u32| (round as u32 / 2 + step * 977 + at * at * 31) % (rows + 70);
+                let list: Vec<u32> = (0..5).map(row).chain([u32::MAX, row(0)]).collect();
+                let new = list.iter().filter(|&&row| row < rows && model.insert(row));
+                assert_eq!(visited.insert_all(&list), new.copied().collect::<Vec<_>>());
+                let first = row(9) % rows;
+                let run = Run::new(first, rows - first);
+                let mut mask = [run.mask()];
+                visited.insert_runs(&[run], &mut mask);
+                assert!(
+                    run.rows()
+                        .zip(0..)
+                        .all(|(row, at)| model.insert(row) == (mask[0] >> at & 1 == 1))
+                );
+            }
+        }
     }
 }

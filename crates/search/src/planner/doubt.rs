@@ -38,6 +38,8 @@ pub struct Signs<T = f32> {
     pub k: T,
     /// k up to 10. With fewer rows, one miss loses more of the answer.
     pub few: T,
+    /// The matches scored, against the pool's size.
+    pub work: T,
     /// 1 under inner product, whose distances do not start from 0.
     pub inner_product: T,
     /// The share of rows that may be missed, against that at the default recall.
@@ -61,6 +63,7 @@ const WEIGHTS: Signs<[[f32; 2]; 2]> = Signs {
     effort:        [[  0.23,   0.51], [ -1.27,  -0.40]],
     k:             [[ -0.33,  -1.17], [ -1.50,  -0.18]],
     few:           [[ -0.93,  -0.61], [  0.65,  -0.54]],
+    work:          [[  0.00,   0.00], [  0.00,   0.00]],
     inner_product: [[ -0.92,   1.46], [  3.47,   4.47]],
     allowed:       [[ -1.81,  -1.45], [ -1.79,  -1.60]],
 };
@@ -73,9 +76,9 @@ const OUTLIER: f32 = 50.0;
 
 impl<T: Copy> Signs<T> {
     /// In the order of the fields.
-    pub fn list(&self) -> [T; 14] {
+    pub fn list(&self) -> [T; 15] {
         let Self { constant, late, late_near, contrast, reach, frontier, noise, crowd, .. } = *self;
-        let Self { links, effort, k, few, inner_product, allowed, .. } = *self;
+        let Self { links, effort, k, few, work, inner_product, allowed, .. } = *self;
         [
             constant,
             late,
@@ -89,6 +92,7 @@ impl<T: Copy> Signs<T> {
             effort,
             k,
             few,
+            work,
             inner_product,
             allowed,
         ]
@@ -120,16 +124,14 @@ impl Planner<'_> {
         let [kth, near_end, end] = [k, near, pool.len()].map(|rank| pool[rank - 1].distance());
         let gap = (end - kth).max(1e-7 * kth.abs()).max(f32::MIN_POSITIVE);
         let (errors, distance) = (self.methods.rerank.errors(), self.nearest.bound() as f32);
-        let horizon = errors.horizon(distance.into(), 2.0) as f32 / scale;
         let (later, after_start) =
             (&estimates[estimates.len() / 2..], &estimates[estimates.len() / 4..]);
-        let ([late, late_near, crowd], (mean, deviation), links) = self.scorer.simd().vectorize(
+        let ([late, late_near], (mean, deviation), links) = self.scorer.simd().vectorize(
             #[inline(always)]
             || {
                 let counts = [
                     count_at_most(later, end + 1e-6 * end.abs()) as f32,
                     count_at_most(after_start, near_end + 1e-6 * near_end.abs()) as f32,
-                    count_at_most(estimates, horizon) as f32,
                 ];
                 let links = if route.walks() { self.links(limits.ef) } else { 0.0 };
                 (counts, spread(later, kth, gap), links)
@@ -146,11 +148,12 @@ impl Planner<'_> {
             reach: ln_within(mean.recip(), OUTLIER.recip(), 2.0),
             frontier: hope.min(50.0).max(-10.0).asinh(),
             noise: (-room.max(0.0).min(5.0) / 1.5).exp(),
-            crowd: ln_within(crowd / pool.len() as f32, 0.8, 50.0),
+            crowd: ln_within(self.crowd(), 0.8, 50.0),
             links: (links + 0.5).ln(),
             effort: (limits.ef_at_10() as f32).ln(),
             k: (k as f32).ln(),
             few: (k.min(10) as f32).ln(),
+            work: (estimates.len() as f32 / pool.len() as f32).ln(),
             inner_product: f32::from(self.space.metric == Metric::InnerProduct),
             allowed: (((1.0 - recall) / 0.05) as f32).ln(),
         }

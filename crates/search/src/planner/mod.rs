@@ -116,12 +116,7 @@ impl Planner<'_> {
     fn start_from_sample(&mut self) {
         let (matches, share) = self.methods.sample.draw(self.space, &mut self.tester, Sample::MOST);
         self.report.match_share = Some(share);
-        let (mut starts, mut count) = ([0; Sample::MOST], 0);
-        for &row in matches.iter().filter(|&&row| self.visited.insert(row)) {
-            starts[count] = row;
-            count += 1;
-        }
-        self.candidates.offer(&mut self.scorer, &starts[..count]);
+        self.candidates.offer(&mut self.scorer, self.visited.insert_all(matches));
     }
 
     fn scan(&mut self) {

@@ -83,6 +83,10 @@ pub(super) const LEAST_DEVIATIONS: f64 = 1.5;
 /// Codes cannot order rows if they err by this many deviations of those rows' true distances. On
 /// ordinary data they err by under one.
 pub(super) const COARSE: f64 = 3.0;
+/// Nor can they serve a recall if this many pools of rows are within so many deviations of error
+/// from the answer: reranking those would cost about as much as using the vectors throughout.
+pub(super) const MOST_CROWD: f32 = 4.0;
+pub(super) const CROWD_DEVIATIONS: f64 = 2.0;
 /// A query is foreign to the codes if they drop this many times more of it than of most rows,
 pub(super) const UNUSUAL_LOSS: f32 = 2.5;
 /// unless what they drop is under this share of the distances that matter.

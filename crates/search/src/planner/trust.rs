@@ -3,8 +3,10 @@
 use airship_distance::Metric;
 
 use super::Planner;
-use super::thresholds::{COARSE, SLIGHT_LOSS, UNUSUAL_LOSS};
+use super::thresholds::*;
 use crate::Cause;
+use crate::options::Goal;
+use crate::parts::bits::count_at_most;
 
 impl Planner<'_> {
     /// Returns whether it left them. It goes by the rows reranked so far.
@@ -22,6 +24,17 @@ impl Planner<'_> {
         self.methods.rerank.forget_errors();
     }
 
+    /// How many candidates the estimates' error leaves a chance, against the pool's size.
+    pub(super) fn crowd(&self) -> f32 {
+        let horizon = self.methods.rerank.errors().horizon(self.nearest.bound(), CROWD_DEVIATIONS);
+        let (estimates, horizon) = (self.candidates.estimates(), horizon / self.scorer.scale());
+        let count = self.scorer.simd().vectorize(
+            #[inline(always)]
+            || count_at_most(estimates, horizon as f32),
+        );
+        count as f32 / self.candidates.pool.size() as f32
+    }
+
     fn unfit(&self) -> Option<Cause> {
         let (coded, codes) = (self.scorer.coded()?, self.space.extras.codes.as_ref()?);
         let errors = self.methods.rerank.errors();
@@ -35,6 +48,9 @@ impl Planner<'_> {
         };
         if matters && coded.lost_share() > UNUSUAL_LOSS * codes.usual_loss {
             return Some(Cause::ForeignQuery);
+        }
+        if matches!(self.goal, Goal::Recall(_)) && self.crowd() > MOST_CROWD {
+            return Some(Cause::CoarseCodes);
         }
         // The mean counts too: among near copies, the pool holds those whose errors were lowest.
         let error = errors.error.mean().hypot(errors.error.deviation());

@@ -3,7 +3,7 @@
 //! - `dist` gives the distances from the query to a batch of rows, and `f` is the constraint.
 //! - `topk` keeps the K nearest rows offered to it. Its bound is the paper's `peek_max` once it
 //!   holds K, and infinite until then.
-//! - `visited.insert_all` adds a node's neighbours, and hands on those that were not there yet.
+//! - `visited.insert_all` adds rows, and returns those that were not there yet.
 //!
 //! A comment that starts with "Repair" marks each place where the paper cannot be followed.
 
@@ -61,7 +61,7 @@ impl PaperWalk {
     ) -> u64 {
         let Self { pq_sat: pq, visited, next, d, .. } = self;
         let mut hops = 0;
-        visited.insert_all(starts, next, |_| {});
+        next.extend(visited.insert_all(starts));
         dist.rows(next, d);
         pq.push_all(next, d, f32::INFINITY);
 
@@ -94,7 +94,7 @@ impl PaperWalk {
     ) -> u64 {
         let Self { pq_sat, pq_other, visited, next, d } = self;
         let (mut cnt_sat, mut cnt_total) = (0, 0);
-        visited.insert_all(starts, next, |_| {});
+        next.extend(visited.insert_all(starts));
         dist.rows(next, d);
         pq_sat.push_all(next, d, f32::INFINITY);
 
@@ -171,7 +171,8 @@ fn unvisited_neighbours(
     #[cfg(test)]
     tests::EXPANDED.with_borrow_mut(|order| order.push(node));
     next.clear();
-    visited.insert_all(graph.padded(node), next, dist.prefetcher());
+    next.extend(visited.insert_all(graph.padded(node)));
+    next.iter().copied().for_each(dist.prefetcher());
 }
 
 /// A min-heap of rows by distance.

@@ -1,0 +1,94 @@
+//! Short stand-ins for long rows, to cluster and link them by.
+//!
+//! Searches find their way by codes, so cells and a graph need be no more exact than those. A
+//! sketch is a row along the codes' axes, in bytes on one grid, which the integer kernels take.
+
+use airship_distance::internal::{CodeQuery, Codec};
+use airship_distance::{ElementType, Metric, Vectors, VectorsView};
+use rayon::prelude::*;
+
+use crate::cells::Clustering;
+use crate::geometry::Flat;
+use crate::random::{Random, numbers};
+
+/// Fewer rows, or rows that a sketch would shorten less, are quickly built as they are.
+const LEAST_ROWS: usize = 4096;
+const LEAST_SHORTENING: usize = 3;
+/// Under inner product the graph is of inverted rows, which only rows of like length resemble.
+const MOST_LENGTH_RATIO: f64 = 1.25;
+/// The grid holds every value of all but one sampled row in this many.
+const CLIPPED_ONE_IN: usize = 100;
+/// A cell is blurred if its squared radius in the sketch, over the true one, is above this, or
+/// under this share of what is usual: the grid's noise has swamped it, or the axes miss it.
+const MOST_SWELLING: f32 = 1.2;
+const LEAST_SHARE: f32 = 0.4;
+
+pub(crate) struct Sketch {
+    vectors: Vectors,
+    /// The distance that 1 stands for.
+    step: f32,
+}
+
+impl Sketch {
+    /// `None` if it would not pay.
+    pub(crate) fn new(
+        flat: Flat<'_>,
+        metric: Metric,
+        codec: &Codec<'_>,
+        random: &mut Random,
+    ) -> Option<Self> {
+        let (rows, dim) = (flat.vectors.rows(), codec.values());
+        let row_bytes = flat.vectors.dim() * flat.element().size();
+        if rows < LEAST_ROWS || row_bytes < LEAST_SHORTENING * dim {
+            return None;
+        }
+        if metric == Metric::InnerProduct {
+            let ends =
+                |(least, most): (f64, f64), length: f64| (least.min(length), most.max(length));
+            let (least, most) = flat.lengths().fold((f64::INFINITY, 0.0), ends);
+            (most <= MOST_LENGTH_RATIO * least).then_some(())?;
+        }
+        let project = |rows: &[u32]| -> Vec<Vec<f32>> {
+            let start = || (CodeQuery::new(flat.simd), vec![0.0; flat.vectors.dim()]);
+            let projected =
+                rows.par_iter().with_min_len(64).map_init(start, |(coder, values), &row| {
+                    flat.read(row, values);
+                    coder.set(codec, values);
+                    coder.projected().to_vec()
+                });
+            projected.collect()
+        };
+        let largest = |values: &Vec<f32>| values.iter().fold(0.0, |most, x| x.abs().max(most));
+        let mut sizes: Vec<f32> =
+            project(&random.choose(numbers(rows), 2048)).iter().map(largest).collect();
+        sizes.sort_unstable_by(|a, b| b.total_cmp(a));
+        let step = (sizes[sizes.len() / CLIPPED_ONE_IN] / 127.0).max(f32::MIN_POSITIVE);
+        // A batch at a time, so that the projected floats never take much memory.
+        let all = numbers(rows);
+        let mut projected = all.chunks(4096).flat_map(project);
+        let vectors = Vectors::from_fn(ElementType::I8, dim, rows, |_, levels| {
+            let values = projected.next().unwrap_or_default();
+            levels.iter_mut().zip(values).for_each(|(level, value)| *level = value / step);
+        });
+        Some(Self { vectors, step })
+    }
+
+    pub(crate) fn view(&self) -> VectorsView<'_> {
+        self.vectors.view()
+    }
+
+    /// The stored places of the rows that it shows badly, such as a small tenant's. `cells` has
+    /// the true radii, and `radii` those in the sketch.
+    pub(crate) fn blurred(&self, cells: &Clustering, radii: &[f32]) -> Vec<u32> {
+        let balls = radii.iter().zip(&cells.radii).skip(cells.group_rows.len() - 1);
+        // A cell of identical rows gives NaN, and is not blurred.
+        let ratios: Vec<f32> =
+            balls.map(|(seen, radius)| (seen * self.step / radius).powi(2)).collect();
+        let mut known: Vec<f32> = ratios.iter().map(|ratio| ratio.min(1.0)).collect();
+        let usual = *known.select_nth_unstable_by(ratios.len() * 3 / 4, f32::total_cmp).1;
+        let cells = cells.cell_rows.windows(2).zip(ratios);
+        let blurred =
+            cells.filter(|&(_, ratio)| ratio > MOST_SWELLING || ratio < LEAST_SHARE * usual);
+        blurred.flat_map(|(rows, _)| rows[0]..rows[1]).collect()
+    }
+}

@@ -1,0 +1,88 @@
+//! Distances among stored rows, for building an index.
+
+use std::marker::PhantomData;
+
+use crate::element::Total;
+use crate::isa::{Isa, Job};
+use crate::kernel::{L2, step, sum};
+use crate::{Element, ElementType, Simd, VectorsView};
+
+impl Simd {
+    /// Squared Euclidean distances from row `row` of `from` to each of `rows` of `to`, with no
+    /// query to lay out. Both must have one type and stride, and hold the rows named.
+    #[doc(hidden)]
+    #[inline]
+    pub fn l2_between(
+        self,
+        from: VectorsView<'_>,
+        row: u32,
+        to: VectorsView<'_>,
+        rows: &[u32],
+        out: &mut [f32],
+    ) {
+        let Some(row) = from.padded_row(row as usize) else { return };
+        match to.element() {
+            ElementType::F32 => self.run(Between::<f32>(row, to, rows, out, PhantomData)),
+            ElementType::U8 => self.run(Between::<u8>(row, to, rows, out, PhantomData)),
+            ElementType::I8 => self.run(Between::<i8>(row, to, rows, out, PhantomData)),
+        }
+    }
+}
+
+struct Between<'a, T>(&'a [u8], VectorsView<'a>, &'a [u32], &'a mut [f32], PhantomData<T>);
+
+impl<T: Element> Job for Between<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let Self(from, vectors, mut rows, mut out, _) = self;
+        if T::TYPE != ElementType::F32 && from.len() == vectors.raw().1 {
+            // With the length a constant, the loop over it unrolls and `from` stays in registers.
+            let done = match from.len() {
+                128 => fours::<S, T>(isa, &from[..128], vectors, rows, out),
+                256 => fours::<S, T>(isa, &from[..256], vectors, rows, out),
+                bytes if bytes % 64 == 0 => fours::<S, T>(isa, from, vectors, rows, out),
+                _ => 0,
+            };
+            (rows, out) = (&rows[done..], &mut out[done..]);
+        }
+        for (&row, out) in rows.iter().zip(out) {
+            *out = match vectors.padded_row(row as usize) {
+                Some(row) => sum::<S, T, L2>(isa, from, row).to_f64() as f32,
+                None => f32::INFINITY,
+            };
+        }
+    }
+}
+
+/// Scores byte rows four at a time, which share the work of adding up a register's lanes. Returns
+/// how many it scored.
+#[inline(always)]
+fn fours<S: Isa, T: Element>(
+    s: S,
+    from: &[u8],
+    vectors: VectorsView<'_>,
+    rows: &[u32],
+    out: &mut [f32],
+) -> usize {
+    let (bytes, stride) = (vectors.raw().0, from.len());
+    let Some(last) = bytes.len().checked_sub(stride) else { return 0 };
+    let mut done = 0;
+    for (rows, out) in rows.as_chunks::<4>().0.iter().zip(out.as_chunks_mut::<4>().0) {
+        let mut sums = [s.zero(); 4];
+        for (sum, &row) in sums.iter_mut().zip(rows) {
+            let row = &bytes[(row as usize * stride).min(last)..][..stride];
+            let mut pair = [s.zero(); 2];
+            for (a, b) in from.chunks_exact(S::BYTES).zip(row.chunks_exact(S::BYTES)) {
+                pair = step::<S, T, L2>(s, pair, s.load(a), s.load(b));
+            }
+            *sum = s.sub_i32(pair[0], pair[1]);
+        }
+        for (out, total) in out.iter_mut().zip(s.totals_i32(sums)) {
+            *out = total as f32;
+        }
+        done += 4;
+    }
+    done
+}
