@@ -31,8 +31,8 @@ pub enum Error {
         /// The rows in the index.
         rows: usize,
     },
-    /// A compiled filter was given to another index.
-    #[error("the filter was compiled for another index; compile it with this one")]
+    /// A compiled or prepared filter was given to another index.
+    #[error("the filter was made for another index; compile or prepare it with this one")]
     ForeignFilter,
     /// One query of a batch failed.
     #[error("query {query}: {cause}")]
@@ -94,6 +94,15 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong, and where.
         cause: String,
+    },
+    /// An array does not have one value for each row.
+    #[error("there are {values} values for {rows} rows; give one value for each row")]
+    #[non_exhaustive]
+    ValueCount {
+        /// The values given.
+        values: usize,
+        /// The rows in the index.
+        rows: usize,
     },
 }
 

@@ -1,20 +1,24 @@
 //! The forms a filter may take.
 
+use std::fmt;
+
 use airship_attrs::Sql;
-use airship_filter::{All, Bitmap, BitmapView, Predicate};
-use airship_search::internal::Translated;
+use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
+use airship_search::internal::{RowSet, Sides, Translated};
 
 use crate::{Error, Index};
 
 /// Which rows a search may return. One of:
 ///
 /// - SQL text over the index's columns, as `&str`, `String` or `&String`, or a [`&SqlFilter`](SqlFilter);
-/// - a closure `|row: u32| -> bool`, called at most once a row, and only where the search goes;
-/// - a [`&Bitmap`](Bitmap) or a [`BitmapView`];
+/// - a closure `|row: u32| -> bool`, called at most once a row;
+/// - a [`&Bitmap`](Bitmap) or a [`BitmapView`], or with the feature `roaring` a `&RoaringBitmap`;
 /// - any other `&dyn` [`Predicate`];
+/// - any of those as a [`&PreparedFilter`](PreparedFilter), for many searches;
+/// - a closure [`InOrder`];
 /// - [`All`].
 ///
-/// Rows always count from 0 in the order of the input.
+/// Except for `InOrder`, rows count from 0 in the order of the input.
 pub trait Filter: sealed::Apply {}
 
 impl<F: sealed::Apply> Filter for F {}
@@ -29,11 +33,11 @@ pub(crate) mod sealed {
     }
 
     pub trait Apply {
-        /// Calls `search` with the filter as a predicate over stored places.
+        /// Calls `search` with the filter in the forms that it has.
         fn apply<R>(
             self,
             context: Context<'_>,
-            search: impl FnOnce(&dyn Predicate) -> R,
+            search: impl FnOnce(Sides<'_>) -> R,
         ) -> Result<R, Error>;
     }
 }
@@ -50,106 +54,124 @@ impl SqlFilter<'_> {
     /// The matching rows, to combine with other bitmaps. This tests every row.
     pub fn to_bitmap(&self) -> Bitmap {
         let places = self.index.views().places;
-        Bitmap::from_predicate(places.len(), &|row: u32| self.sql.matches(places[row as usize]))
+        let stored = Bitmap::from_predicate(places.len(), &self.sql);
+        Bitmap::from_predicate(places.len(), &|row: u32| stored.contains(places[row as usize]))
     }
 }
 
-impl Apply for &SqlFilter<'_> {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
+/// A filter's answers, kept by [`Index::prepare`] in that index's own order. Searching under it is
+/// as fast as under SQL.
+pub struct PreparedFilter<'a> {
+    pub(crate) index: &'a Index,
+    pub(crate) set: RowSet,
+}
+
+impl PreparedFilter<'_> {
+    /// How many rows match.
+    pub fn count(&self) -> usize {
+        self.set.count()
+    }
+}
+
+impl fmt::Debug for PreparedFilter<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PreparedFilter").field("count", &self.count()).finish_non_exhaustive()
+    }
+}
+
+/// A closure that is asked about *places* in [`Index::order`], not about rows.
+///
+/// Near vectors have near places, so arrays laid out by [`Index::arrange`] are read in runs and not
+/// at random. It may be asked about a place more than once. Hits still name rows.
+///
+/// ```
+/// # use airship::{InOrder, Index};
+/// # let index = Index::builder(&[5u8, 1, 3], 1).build()?;
+/// let price = index.arrange(&[70, 80, 20])?;
+/// let hits = index.search(&[0u8], InOrder(|place: u32| price[place as usize] < 75), 1)?;
+/// assert_eq!(hits[0].row, 2);
+/// # Ok::<(), airship::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct InOrder<F>(pub F);
+
+struct ByPlace<F>(F);
+
+impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
+    fn matches(&self, place: u32) -> bool {
+        self.0(place)
+    }
+
+    fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
+        // Its arrays cannot be prefetched, but asking about the ends of every run does as much.
+        let ends = runs.iter().map(|run| run.rows()).filter(|rows| !rows.is_empty());
+        let touched =
+            ends.map(|rows| u32::from(self.0(rows.start)) + u32::from(self.0(rows.end - 1)));
+        std::hint::black_box(touched.sum::<u32>());
+        self.0.matches_runs(runs, masks);
+    }
+
+    fn is_cheap(&self) -> bool {
+        true
+    }
+}
+
+/// Implements [`Apply`] by an expression in the filter, the context and the search.
+macro_rules! apply {
+    ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr;)*) => {$(
+        impl<$($generic: Fn(u32) -> bool)?> Apply for $form {
+            fn apply<R>(self, $context: Context<'_>, $search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
+                let $filter = self;
+                $body
+            }
+        }
+    )*};
+}
+
+apply! {
+    <> All: |all, _, search| Ok(search(Sides::stored(&all)));
+    <> &str: |text, context, search| {
+        Ok(search(Sides::stored(&context.views.table.compile(text, context.index.simd)?)))
+    };
+    <> &String: |text, context, search| text.as_str().apply(context, search);
+    <> String: |text, context, search| text.as_str().apply(context, search);
+    <> &SqlFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sql, search);
+    <> &PreparedFilter<'_>: |filter, context, search| context.own(filter.index, &filter.set, search);
+    <> BitmapView<'_>: |bitmap, context, search| context.translate(&bitmap, &bitmap, search);
+    <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search);
+    <> &dyn Predicate: |predicate, context, search| context.translate(predicate, predicate, search);
+    <F> F: |test, context, search| context.translate(&test, &test, search);
+    <F> InOrder<F>: |InOrder(test), _, search| Ok(search(Sides::stored(&ByPlace(test))));
+}
+
+#[cfg(feature = "roaring")]
+apply! {
+    <> &roaring::RoaringBitmap: |bitmap, context, search| context.translate(bitmap, bitmap, search);
+}
+
+impl Context<'_> {
+    /// For a filter that was made for the order of `index`.
+    fn own<R>(
+        &self,
+        index: &Index,
+        stored: &dyn Predicate,
+        search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
-        if std::ptr::eq(self.index, context.index) {
-            Ok(search(&self.sql))
+        if std::ptr::eq(index, self.index) {
+            Ok(search(Sides::stored(stored)))
         } else {
             Err(Error::ForeignFilter)
         }
     }
-}
 
-impl Apply for &str {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
+    /// For one that counts the input's rows. `inner` keeps its type, so that it can be inlined.
+    fn translate<P: Predicate + ?Sized, R>(
+        &self,
+        inner: &P,
+        original: &dyn Predicate,
+        search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
-        Ok(search(&context.views.table.compile(self, context.index.simd)?))
-    }
-}
-
-impl Apply for &String {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        self.as_str().apply(context, search)
-    }
-}
-
-impl Apply for String {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        self.as_str().apply(context, search)
-    }
-}
-
-impl Apply for All {
-    fn apply<R>(
-        self,
-        _: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        Ok(search(&All))
-    }
-}
-
-impl<F: Fn(u32) -> bool> Apply for F {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        Ok(search(&context.translate(&self)))
-    }
-}
-
-impl Apply for BitmapView<'_> {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        Ok(search(&context.translate(&self)))
-    }
-}
-
-impl Apply for &Bitmap {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        self.view().apply(context, search)
-    }
-}
-
-impl Apply for &dyn Predicate {
-    fn apply<R>(
-        self,
-        context: Context<'_>,
-        search: impl FnOnce(&dyn Predicate) -> R,
-    ) -> Result<R, Error> {
-        Ok(search(&context.translate(self)))
-    }
-}
-
-impl<'a> Context<'a> {
-    fn translate<P: Predicate + ?Sized>(&self, inner: &'a P) -> Translated<'a, P> {
-        Translated::new(inner, &self.views.space, self.index.simd)
+        let stored = &Translated::new(inner, &self.views.space, self.index.simd);
+        Ok(search(Sides { stored, original: Some(original) }))
     }
 }

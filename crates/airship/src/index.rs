@@ -9,7 +9,7 @@ use airship_search::internal::Effort;
 
 use crate::file::Sections;
 use crate::input::Input;
-use crate::layout::{KNOWN, Meta, Views, measure_loss};
+use crate::layout::{KNOWN, Meta, Views, measure_loss, rebuild_gain};
 use crate::{Builder, Error};
 
 /// Vectors, their attributes and all that is needed to search them. It never changes, so any
@@ -162,6 +162,9 @@ impl fmt::Display for Index {
         }
         let Effort { dense, sparse } = effort;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
+        if let Some(gain) = rebuild_gain(&self.sections, &self.meta) {
+            writeln!(f, "rebuild     {gain}")?;
+        }
         writeln!(f, "seed        {seed}")?;
         writeln!(f, "size        {:.1} MB", self.sections.file_bytes() as f64 / 1e6)?;
         write!(f, "simd        {}", self.simd.path())

@@ -2,7 +2,7 @@
 
 use airship_attrs::Table;
 use airship_build::internal::{self as built, DEGREE, Parts};
-use airship_distance::internal::{Codec, Shape};
+use airship_distance::internal::{Codec, Shape, padded_stride};
 use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, Vectors, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
@@ -27,6 +27,10 @@ const ORIGIN: Name = *b"origin  ";
 const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 const ATTRS: Name = *b"attrs   ";
+const RECIPE: Name = *b"recipe  ";
+
+/// Counts the changes to what a build makes. Files from before the first have no such section.
+const THIS_RECIPE: u32 = 1;
 
 pub(crate) const KNOWN: &[Name] = &[
     META,
@@ -44,6 +48,7 @@ pub(crate) const KNOWN: &[Name] = &[
     AXES,
     CODES,
     ATTRS,
+    RECIPE,
 ];
 
 /// Stored as places in these lists, so they only ever grow at the end.
@@ -133,7 +138,17 @@ pub(crate) fn store(
         sections.put_lines(CODES, parts.codes);
     }
     sections.put(ATTRS, attrs);
+    sections.put_optional(RECIPE, &[THIS_RECIPE]);
     (sections, meta)
+}
+
+/// What building the same rows again might improve.
+pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static str> {
+    // The first release gave no row a code if a few rows, such as a small tenant's, could not use one.
+    let is_first = sections.get::<u32>(RECIPE, Some(1)).is_err();
+    let could_shrink = padded_stride(meta.element(), meta.dim as usize) > 64;
+    (is_first && meta.code_bits == 0 && could_shrink)
+        .then_some("may give it codes, and so faster searches")
 }
 
 /// The sections as typed slices. Their sizes are checked; their contents are not trusted.

@@ -21,6 +21,6 @@ pub use builder::Builder;
 pub use error::Error;
 #[doc(hidden)]
 pub use file::replace as replace_file;
-pub use filter::{Filter, SqlFilter};
+pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};
 pub use index::Index;
 pub use searcher::Searcher;

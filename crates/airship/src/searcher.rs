@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::filter::sealed::Context;
 use crate::layout::Views;
-use crate::{Error, Filter, Index, SqlFilter};
+use crate::{Error, Filter, Index, PreparedFilter, SqlFilter};
 
 thread_local! {
     /// Left by the thread's last searcher for its next, so that one-off searches start warm.
@@ -36,7 +36,7 @@ impl Searcher<'_> {
         let scratch = scratch.get_or_insert_default();
         let context = Context { index, views };
         Ok(filter.apply(context, |filter| {
-            scratch.search_stored(&views.space, query, filter, options)
+            scratch.search_sides(&views.space, query, filter, options)
         })??)
     }
 
@@ -92,6 +92,32 @@ impl Index {
         let spare = spare.filter(|scratch| scratch.simd() == self.simd);
         let scratch = spare.unwrap_or_else(|| Box::new(Scratch::new(self.simd)));
         Searcher { index: self, views: self.views(), scratch: Some(scratch) }
+    }
+
+    /// Asks `filter` about every row once, and keeps the answers for use in many searches. That
+    /// takes a few milliseconds for a million rows, and a bit or two of memory for each.
+    pub fn prepare(&self, filter: impl Filter) -> Result<PreparedFilter<'_>, Error> {
+        let views = &self.views();
+        let set =
+            filter.apply(Context { index: self, views }, |sides| sides.to_set(&views.space))?;
+        Ok(PreparedFilter { index: self, set })
+    }
+
+    /// The row at each place of the index's own order. Another build has another order, and saving
+    /// and opening keep it.
+    pub fn order(&self) -> &[u32] {
+        self.views().order
+    }
+
+    /// Takes a value for each row, and lays them out by place for a closure [`InOrder`](crate::InOrder).
+    pub fn arrange<T: Clone>(&self, by_row: &[T]) -> Result<Vec<T>, Error> {
+        let (values, rows) = (by_row.len(), self.rows());
+        if values != rows {
+            return Err(Error::ValueCount { values, rows });
+        }
+        let value = |&row: &u32| by_row.get(row as usize).cloned();
+        let by_place: Option<Vec<T>> = self.order().iter().map(value).collect();
+        by_place.ok_or_else(|| self.sections.damaged("section order names a row past the end"))
     }
 
     /// Compiles SQL text once, for use in many searches.

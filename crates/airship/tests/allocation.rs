@@ -5,7 +5,7 @@ mod common;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use airship::{All, Bitmap, Column, Index, Options};
+use airship::{All, Bitmap, Column, InOrder, Index, Options};
 use common::*;
 
 thread_local! {
@@ -45,8 +45,9 @@ fn searches_allocate_nothing_after_the_first() {
             .unwrap();
         let filters = ["x > 4", "n < 400", "n < 3", "n IN (1, 50, 99) OR x < 0", "FALSE"]
             .map(|sql| index.compile(sql).unwrap());
-        let bitmaps =
-            [2, 300].map(|step| Bitmap::from_rows(ROWS, (0..ROWS as u32).step_by(step)).unwrap());
+        let bitmaps = [2, 30, 300]
+            .map(|step| Bitmap::from_rows(ROWS, (0..ROWS as u32).step_by(step)).unwrap());
+        let prepared = index.prepare(&bitmaps[1]).unwrap();
         let (mut searcher, cold) = (index.searcher(), ALLOCATIONS.get());
         searcher.search(&values[..dim], All, 10).unwrap();
         let warm = ALLOCATIONS.get();
@@ -63,6 +64,9 @@ fn searches_allocate_nothing_after_the_first() {
                 bitmaps
                     .iter()
                     .for_each(|bitmap| _ = searcher.search(query, bitmap, options).unwrap());
+                searcher.search(query, &prepared, options).unwrap();
+                searcher.search(query, InOrder(|place: u32| place % 9 == 0), options).unwrap();
+                searcher.search(query, |row: u32| row % 200 == 0, options).unwrap();
                 searcher
                     .search(query, |row: u32| values[row as usize * dim] > 4.0, options)
                     .unwrap();

@@ -229,7 +229,12 @@ fn data_that_defeats_the_graph_still_gets_its_recall() {
         row.iter_mut().for_each(|x| *x *= length);
     }
     let queries = values.split_off(30_000 * dim);
-    let (recall, scans) =
-        recall_and_scans(&build(&values, dim, Metric::L2), &values, &queries, |_| true);
+    let (recall, scans) = recall_and_scans(
+        &build(&values, dim, Metric::L2),
+        &values,
+        &queries,
+        |_| true,
+        Options::new(10),
+    );
     assert!(recall >= 0.95 && scans > 0.5, "{recall} {scans}");
 }

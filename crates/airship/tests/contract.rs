@@ -4,7 +4,9 @@ mod common;
 
 use std::cell::RefCell;
 
-use airship::{All, Bitmap, Column, Hit, Index, Metric, Options, Predicate, Simd, Strategy};
+use airship::{
+    All, Bitmap, Column, Error, Hit, InOrder, Index, Metric, Options, Predicate, Simd, Strategy,
+};
 use common::*;
 
 fn check(
@@ -48,6 +50,7 @@ fn every_strategy_returns_the_rows_due_and_the_scan_is_exact() {
             Index::builder(&values, dim).metric(metric).columns(columns).seed(case as u64);
         let index = builder.simd(paths[case % paths.len()]).build().unwrap();
         index.check().unwrap();
+        let order = index.order();
         let slack = if kind > 0 && metric != Metric::Cosine {
             0.0
         } else if metric == Metric::Cosine {
@@ -76,6 +79,19 @@ fn every_strategy_returns_the_rows_due_and_the_scan_is_exact() {
                     index.search(&query, &sql, options),
                     index.search(&query, &bitmap, options),
                     index.search(&query, filter, options),
+                    index.search(&query, &index.prepare(filter).unwrap(), options),
+                    index.search(&query, &index.prepare(&sql).unwrap(), options),
+                    index.search(
+                        &query,
+                        InOrder(|place: u32| filter(order[place as usize])),
+                        options,
+                    ),
+                    #[cfg(feature = "roaring")]
+                    index.search(
+                        &query,
+                        &bitmap.iter().collect::<roaring::RoaringBitmap>(),
+                        options,
+                    ),
                 ];
                 for hits in answers {
                     check(&hits.unwrap(), &truth, due, slack, strategy == Strategy::Scan);
@@ -96,7 +112,8 @@ fn indexed(count: usize, dim: usize) -> (Index, Vec<f32>, Vec<f32>) {
 fn a_closure_is_asked_at_most_once_a_row_and_only_where_the_search_goes() {
     let (index, values, query) = indexed(30_000, 32);
     let far = |row: u32| values[row as usize * 32] > 3.0;
-    let filters: [(&dyn Fn(u32) -> bool, bool); 4] = [
+    let filters: [(&dyn Fn(u32) -> bool, bool); 5] = [
+        (&|row| row % 150 == 0, false),
         (&|row| row % 10 != 0, true),
         (&|row| row % 5 == 0, true),
         (&far, false),
@@ -120,6 +137,56 @@ fn a_closure_is_asked_at_most_once_a_row_and_only_where_the_search_goes() {
                 !loose || strategy == Strategy::Scan || searcher.report().filter_calls < 15_000
             );
         }
+    }
+}
+
+#[test]
+fn a_rare_closure_is_asked_about_all_rows_in_their_own_order() {
+    let (index, values, query) = indexed(30_000, 32);
+    let (asked, rare) = (RefCell::new(Vec::new()), |row: u32| row % 150 == 3);
+    let noted = |row: u32| {
+        asked.borrow_mut().push(row);
+        rare(row)
+    };
+    let truth: Vec<u32> =
+        brute_force(&values, Metric::L2, &query, rare, 10).iter().map(|hit| hit.0).collect();
+    assert_eq!(rows(&index.search(&query, noted, Options::new(10).ef(100)).unwrap()), truth);
+    let asked = asked.into_inner();
+    assert!(asked.len() == 30_000 && asked[2000..].is_sorted());
+}
+
+#[test]
+fn a_prepared_filter_searches_as_sql_does_and_only_its_own_index() {
+    let values = Random::new(4).embeddings(30_000, 8);
+    let build =
+        || Index::builder(&values, 8).column(Column::integers("n", 0..30_000)).build().unwrap();
+    let (index, calls) = (build(), RefCell::new(0));
+    let counted = |row: u32| calls.replace_with(|calls| *calls + 1) < usize::MAX && row < 9000;
+    let prepared = index.prepare(counted).unwrap();
+    for query in values.chunks(8).take(20) {
+        let exact =
+            index.search(query, "n < 9000", Options::new(5).strategy(Strategy::Scan)).unwrap();
+        assert_eq!(index.search(query, &prepared, Options::new(5).ef(200)).unwrap(), exact);
+    }
+    assert_eq!((prepared.count(), calls.take()), (9000, 30_000));
+    assert!(matches!(build().search(&values[..8], &prepared, 1), Err(Error::ForeignFilter)));
+    assert!(index.arrange(&[0; 7]).unwrap_err().to_string().contains("7 values for 30000 rows"));
+}
+
+#[test]
+fn a_long_sparse_list_is_found_by_testing_groups() {
+    // Too many matches to list, and too few for ranking cells to pay.
+    let (count, mut random) = (700_000, Random::new(5));
+    let values: Vec<f32> = (0..count).map(|_| random.below(1 << 20) as f32).collect();
+    let lots = Column::integers("lot", (0..count as i64).map(|row| row % 50));
+    let index = Index::builder(&values, 1).column(lots).build().unwrap();
+    let mut searcher = index.searcher();
+    for query in values.chunks(1).take(20) {
+        let truth = brute_force(&values, Metric::L2, query, |row| row % 50 == 7, 10);
+        let found = rows(searcher.search(query, "lot = 7", 10).unwrap());
+        assert_eq!(found, truth.iter().map(|hit| hit.0).collect::<Vec<_>>());
+        let report = searcher.report();
+        assert!(report.cells == 0 && (1..200_000).contains(&report.filter_calls), "{report}");
     }
 }
 

@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::path::Path;
 
-use airship::{All, Builder, Column, Error, Index, Metric, Options, Value};
+use airship::{All, Builder, Column, Error, Index, Metric, Options, Strategy, Value};
 use common::*;
 
 /// Row `i` of the fixtures. A formula, so that they can be checked for ever without a copy.
@@ -189,6 +189,23 @@ fn newer_files_are_refused_by_name_unless_the_new_part_is_optional() {
 }
 
 #[test]
+fn an_old_file_is_told_when_a_rebuild_might_give_it_codes() {
+    // No code can order rows that are all the same.
+    let mut bytes = saved(&Index::builder(&[0.5f32; 300 * 40], 40).build().unwrap());
+    let described = |bytes: &[u8]| open(bytes).unwrap().to_string();
+    assert!(
+        described(&bytes).contains("codes       none") && !described(&bytes).contains("rebuild")
+    );
+    let (at, _) =
+        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"recipe")).unwrap();
+    assert_eq!(bytes[at + 28], 0, "the first release must be able to ignore it");
+    bytes[at] = b'x';
+    reseal(&mut bytes);
+    assert!(described(&bytes).contains("rebuild     may give it codes"));
+    assert!(FIXTURES.iter().all(|(name, ..)| !described(&fixture(name)).contains("rebuild")));
+}
+
+#[test]
 fn damage_that_passes_the_checksums_never_crashes_a_search() {
     let (mut random, mut searched) = (Random::new(2), 0);
     for round in 0..1500 {
@@ -213,14 +230,22 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         reseal(&mut bytes);
         let Ok(index) = open(&bytes) else { continue };
         let (query, wanted) = (vec![1.5; dim], vec![true; index.rows()]);
+        let prepared = index.prepare(|row: u32| wanted[row as usize] && row % 3 == 0).unwrap();
+        let _ = index.arrange(&wanted);
+        let fixed =
+            each_strategy(3).chain([Options::new(3).explain(true)]).map(|options| options.ef(5));
         for options in
-            each_strategy(3).chain([Options::new(3).explain(true)]).map(|options| options.ef(5))
+            fixed.chain([Strategy::Walk, Strategy::Cells].map(|it| Options::new(3).strategy(it)))
         {
             let answers = ["TRUE", "n = 3", "x < 1", "'a' IN tags AND name LIKE '%1'"]
                 .map(|sql| index.search(&query, sql, options));
             for hits in answers
                 .into_iter()
-                .chain([index.search(&query, |row: u32| wanted[row as usize], options)])
+                .chain([
+                    index.search(&query, |row: u32| wanted[row as usize], options),
+                    index.search(&query, |row: u32| wanted[row as usize] && row % 31 == 0, options),
+                    index.search(&query, &prepared, options),
+                ])
                 .flatten()
             {
                 assert!(

@@ -193,6 +193,18 @@ fn a_search_leaves_codes_that_cannot_serve_it_and_says_why() {
 }
 
 #[test]
+fn a_tenant_that_the_build_sees_blurred_is_still_linked_by_its_vectors() {
+    // Within one step of the grid that long rows are built on.
+    let mut tiny = Tenant::plain(240);
+    tiny.spreads.iter_mut().for_each(|spread| *spread *= 1e-4);
+    let (index, values, queries) = with_tenant(tiny);
+    let limits = limits(&index, &values, &queries, &Bitmap::from_predicate(index.rows(), &All), 10);
+    let answers =
+        index.search_batch(&queries, |_| All, Options::new(10).strategy(Strategy::Walk).ef(40));
+    assert!(mean(&recalls(&answers.unwrap(), &limits)) >= 0.9);
+}
+
+#[test]
 fn a_higher_recall_works_harder_and_no_query_depends_on_the_last() {
     let random = &mut Random::new(2);
     let values: Vec<f32> = (0..30_040 * 20).map(|_| random.normal()).collect();

@@ -4,6 +4,8 @@ use fixedbitset::FixedBitSet;
 
 use crate::{BitmapView, Error, Predicate, Run};
 
+const WORDS_A_RUN: usize = 64 / usize::BITS as usize;
+
 /// A set of rows, one bit each. Rows past the end do not match.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Bitmap {
@@ -28,11 +30,14 @@ impl Bitmap {
     /// Tests each of `rows` rows once, and keeps the answers.
     pub fn from_predicate<P: Predicate + ?Sized>(rows: usize, predicate: &P) -> Self {
         let mut bits = FixedBitSet::with_capacity(rows);
-        for run in Run::cover(0..u32::try_from(rows).unwrap_or(u32::MAX)) {
-            let mut mask = [0];
-            predicate.matches_runs(&[run], &mut mask);
-            for (i, row) in run.rows().enumerate() {
-                bits.set(row as usize, mask[0] >> i & 1 == 1);
+        let mut cover = Run::cover(0..u32::try_from(rows).unwrap_or(u32::MAX));
+        for words in bits.as_mut_slice().chunks_mut(64 * WORDS_A_RUN) {
+            let runs: [Run; 64] = std::array::from_fn(|_| cover.next().unwrap_or_default());
+            let mut masks = [0; 64];
+            predicate.matches_runs(&runs, &mut masks);
+            for (at, word) in words.iter_mut().enumerate() {
+                let mask = masks[at / WORDS_A_RUN] & runs[at / WORDS_A_RUN].mask();
+                *word = (mask >> (at % WORDS_A_RUN * usize::BITS as usize)) as usize;
             }
         }
         bits.into()

@@ -3,6 +3,8 @@
 
 mod bitmap;
 mod predicate;
+#[cfg(feature = "roaring")]
+mod roaring;
 mod view;
 
 pub use bitmap::Bitmap;

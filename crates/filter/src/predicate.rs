@@ -53,7 +53,7 @@ pub trait Predicate {
 
     /// Tests runs of rows: bit `i` of `masks[r]` answers row `i` of `runs[r]`, and the bits past a
     /// run's end are 0. They come in a batch so that their cache misses can overlap.
-    #[inline]
+    #[inline(always)]
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
         for (run, mask) in runs.iter().zip(masks) {
             *mask = mask_of(run.rows().map(|row| self.matches(row)));
@@ -75,12 +75,6 @@ pub trait Predicate {
     /// `None` if the matches can only be found by testing every row.
     fn list_bound(&self) -> Option<usize> {
         None
-    }
-
-    /// What listing a row costs, against a list that is in stored order already.
-    #[doc(hidden)]
-    fn list_cost(&self) -> usize {
-        1
     }
 
     /// Appends each matching row once, in any order, using at most `list_bound` spare capacity.

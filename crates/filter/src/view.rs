@@ -91,7 +91,28 @@ impl Predicate for BitmapView<'_> {
         Some(self.count)
     }
 
+    #[inline(always)]
     fn list(&self, rows: &mut Vec<u32>) {
-        self.iter().for_each(|row| rows.push(row));
+        // Most words of a list worth making have few bits. Writing three rows for each, wanted or
+        // not, spares a loop whose end would be mispredicted.
+        let (mut found, mut count) = ([0; 512], 0);
+        for (at, mut word) in self.trimmed().enumerate() {
+            let (first, end) = ((at * BITS) as u32, count + word.count_ones() as usize);
+            loop {
+                for slot in &mut found[count..count + 3] {
+                    *slot = first.wrapping_add(word.trailing_zeros());
+                    word &= word.wrapping_sub(1);
+                }
+                count += 3;
+                if word == 0 {
+                    break;
+                }
+            }
+            count = end;
+            if count > found.len() - BITS - 3 {
+                rows.extend_from_slice(&found[..std::mem::take(&mut count)]);
+            }
+        }
+        rows.extend_from_slice(&found[..count]);
     }
 }

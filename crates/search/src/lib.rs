@@ -22,8 +22,8 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 #[doc(hidden)]
 pub mod internal {
     pub use crate::layout::{Cells, Centres, Codes};
-    pub use crate::parts::{Candidate, Pool, Visited};
+    pub use crate::parts::{Candidate, Pool, RowSet, Visited};
     pub use crate::planner::{Effort, Signs};
     pub use crate::space::Extras;
-    pub use crate::translate::Translated;
+    pub use crate::translate::{Sides, Translated};
 }

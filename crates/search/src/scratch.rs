@@ -5,9 +5,9 @@ use airship_distance::{Element, Query, Simd};
 use airship_filter::Predicate;
 
 use crate::methods::Methods;
-use crate::parts::{Candidates, Memo, Nearest, Scorer, Tester, Visited};
+use crate::parts::{Answers, Candidates, Nearest, Scorer, Tester, Visited};
 use crate::planner::Planner;
-use crate::translate::Translated;
+use crate::translate::{Sides, Translated};
 use crate::{Error, Hit, Options, Report, Space};
 
 /// The memory that searches reuse: keep one for each thread.
@@ -19,7 +19,7 @@ pub struct Scratch {
     simd: Simd,
     query: Query,
     coded: CodeQuery,
-    memo: Memo,
+    answers: Answers,
     methods: Methods,
     visited: Visited,
     candidates: Candidates,
@@ -40,7 +40,7 @@ impl Scratch {
             simd,
             query: Query::new(simd),
             coded: CodeQuery::new(simd),
-            memo: Memo::default(),
+            answers: Answers::default(),
             methods: Methods::default(),
             visited: Visited::default(),
             candidates: Candidates::default(),
@@ -71,19 +71,19 @@ impl Scratch {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         if space.extras.order.is_empty() {
-            self.search_stored(space, query, filter, options)
-        } else {
-            self.search_stored(space, query, &Translated::new(filter, space, self.simd), options)
+            return self.search_sides(space, query, Sides::stored(filter), options);
         }
+        let stored = &Translated::new(filter, space, self.simd);
+        self.search_sides(space, query, Sides { stored, original: Some(filter) }, options)
     }
 
-    /// Like [`search`](Self::search), for a filter that counts rows in stored order.
+    /// Like [`search`](Self::search), for a filter that is ready for the stored order.
     #[doc(hidden)]
-    pub fn search_stored<T: Element>(
+    pub fn search_sides<T: Element>(
         &mut self,
         space: &Space<'_>,
         query: &[T],
-        filter: &dyn Predicate,
+        filter: Sides<'_>,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         self.report = Report::default();
@@ -94,7 +94,7 @@ impl Scratch {
     fn run(
         &mut self,
         space: &Space<'_>,
-        filter: &dyn Predicate,
+        filter: Sides<'_>,
         options: Options,
     ) -> Result<&[Hit], Error> {
         options.check()?;
@@ -111,7 +111,7 @@ impl Scratch {
             goal: options.goal(),
             space,
             scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded),
-            tester: Tester::new(filter, &mut self.memo, rows),
+            tester: Tester::new(filter, &mut self.answers, rows),
             methods: &mut self.methods,
             visited: &mut self.visited,
             candidates: &mut self.candidates,

@@ -5,6 +5,37 @@ use airship_distance::internal::prefetch;
 use airship_filter::{BLOCK, Predicate, Run};
 
 use crate::Space;
+use crate::parts::{RowSet, ask_others};
+
+/// A filter in the forms that a search can use.
+#[derive(Clone, Copy)]
+pub struct Sides<'a> {
+    /// Over stored rows.
+    pub stored: &'a dyn Predicate,
+    /// Over the caller's rows, if `stored` only translates for it.
+    pub original: Option<&'a dyn Predicate>,
+}
+
+impl<'a> Sides<'a> {
+    /// For a filter that counts rows in stored order.
+    pub fn stored(stored: &'a dyn Predicate) -> Self {
+        Self { stored, original: None }
+    }
+
+    /// Tests every row once, and keeps the answers.
+    pub fn to_set(self, space: &Space<'_>) -> RowSet {
+        let (mut set, mut matches) = (RowSet::default(), Vec::new());
+        let filter = self.original.unwrap_or(self.stored);
+        let places = if self.original.is_some() { space.extras.places } else { &[] };
+        set.clear(space.rows());
+        for first in (0..space.rows()).step_by(64 * BLOCK) {
+            ask_others(filter, first, space.rows(), &[0; 64], &mut matches);
+            set.extend(matches.iter().map(|&row| places.get(row as usize).copied().unwrap_or(row)));
+        }
+        set.sort();
+        set
+    }
+}
 
 /// A predicate over input rows, asked about stored places.
 pub struct Translated<'a, P: ?Sized> {
@@ -71,14 +102,12 @@ impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
         self.inner.list_bound()
     }
 
-    /// Finding each listed row's place is a cache miss, so a list has to be shorter to pay.
-    fn list_cost(&self) -> usize {
-        4
-    }
-
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
-        self.inner.list(rows);
+        self.simd.vectorize(
+            #[inline(always)]
+            || self.inner.list(rows),
+        );
         // The search drops places that do not exist.
         let place = |row: u32| self.places.get(row as usize).copied().unwrap_or(u32::MAX);
         rows.iter_mut().skip(start).for_each(|row| *row = place(*row));

@@ -37,6 +37,36 @@ fn every_strategy_works_without_cells_or_codes() {
 }
 
 #[test]
+fn a_poor_graph_is_searched_harder_until_it_gives_the_recall() {
+    // Scattered points, each linked to its five nearest among the 400 rows after it.
+    let value = |at: u32| (at.wrapping_mul(at).wrapping_mul(0x9E37_79B1) >> 22) as f32;
+    let values: Vec<f32> = (0..(ROWS + 50) * 6).map(value).collect();
+    let row = |row: u32| &values[row as usize * 6..][..6];
+    let gap =
+        |a: u32, b: u32| row(a).iter().zip(row(b)).map(|(a, b)| (a - b) * (a - b)).sum::<f32>();
+    let nearest = |from: u32, among: &mut dyn Iterator<Item = u32>, count: usize| {
+        let mut edges: Vec<(u32, f32)> = among.map(|to| (to, gap(from, to))).collect();
+        edges.select_nth_unstable_by(count, |a, b| a.1.total_cmp(&b.1));
+        edges[..count].to_vec()
+    };
+    let lists = (0..ROWS).map(|from| nearest(from, &mut (1..400).map(|to| (from + to) % ROWS), 5));
+    let graph = Graph::from_edges(lists).unwrap();
+    let vectors = VectorsView::new(&values[..ROWS as usize * 6], 6).unwrap();
+    let (space, mut scratch) =
+        (Space::new(vectors, &graph, Metric::L2).unwrap(), Scratch::default());
+    let mut recall = |options: Options| {
+        let right = (ROWS..ROWS + 50).map(|query| {
+            let truth = nearest(query, &mut (0..ROWS), 10);
+            let hits = scratch.search(&space, row(query), &All, options).unwrap();
+            hits.iter().filter(|hit| truth.iter().any(|near| near.0 == hit.row)).count()
+        });
+        right.sum::<usize>() as f64 / 500.0
+    };
+    let (fixed, stated) = (recall(Options::new(10).ef(96)), recall(Options::new(10)));
+    assert!(fixed < 0.9 && stated >= 0.94, "{fixed} {stated}");
+}
+
+#[test]
 fn mistakes_are_errors() {
     let (values, graph) = line();
     let short = Space::new(VectorsView::new(&values[1..], 1).unwrap(), &graph, Metric::L2);

@@ -86,6 +86,12 @@ impl Sections {
         self.put_owned(name, lines, bytes.len());
     }
 
+    /// Like [`put`](Self::put), for a section that earlier releases may ignore.
+    pub(crate) fn put_optional<T: Pod>(&mut self, name: Name, items: &[T]) {
+        self.put(name, items);
+        self.sections.last_mut().into_iter().for_each(|section| section.entry.flags = 0);
+    }
+
     /// Like [`put`](Self::put), without the copy.
     pub(crate) fn put_lines(&mut self, name: Name, lines: Vec<Line>) {
         let bytes = lines.len() * 64;

@@ -78,30 +78,29 @@ pub(crate) fn brute_force(
     all
 }
 
-/// The recall of the top 10 with no settings given, and the share of queries left to the scan.
+/// The recall of the top 10, and the share of queries that were left to the scan.
 pub(crate) fn recall_and_scans(
     index: &Index,
     values: &[f32],
     queries: &[f32],
     filter: impl Fn(u32) -> bool,
+    options: Options,
 ) -> (f64, f64) {
     let (mut searcher, mut right, mut scans) = (index.searcher(), 0, 0);
     for query in queries.chunks(index.dim()) {
-        let found = rows(searcher.search(query, &filter, 10).unwrap());
+        let found = rows(searcher.search(query, &filter, options).unwrap());
         let truth = brute_force(values, index.metric(), query, &filter, 10);
         right += truth.iter().filter(|(row, _)| found.contains(row)).count();
-        // Scoring every match by its code would hide a broken graph or cells too, unless they are few.
         let report = searcher.report();
         let swept = report.escalations().iter().any(|step| step.cause == Cause::ScanIsCheaper);
-        scans += usize::from(
-            report.plan().contains(&Strategy::Scan) || (swept && report.distances > 4000),
-        );
+        scans += usize::from(swept || report.plan().contains(&Strategy::Scan));
     }
     let count = (queries.len() / index.dim()) as f64;
     (right as f64 / (10.0 * count), scans as f64 / count)
 }
 
-/// That recall, which the index must have earned: the scan is right on any data.
+/// The lower of the recalls with no setting and at a modest effort. The first may come from a scan,
+/// which is right on any data, but the graph, cells and codes must have earned the second.
 #[track_caller]
 pub(crate) fn recall(
     index: &Index,
@@ -109,7 +108,8 @@ pub(crate) fn recall(
     queries: &[f32],
     filter: impl Fn(u32) -> bool,
 ) -> f64 {
-    let (recall, scans) = recall_and_scans(index, values, queries, filter);
-    assert!(scans <= 0.1, "{scans} of the queries were left to the scan");
-    recall
+    let (earned, scans) =
+        recall_and_scans(index, values, queries, &filter, Options::new(10).ef(80));
+    assert_eq!(scans, 0.0, "some queries were left to the scan");
+    earned.min(recall_and_scans(index, values, queries, &filter, Options::new(10)).0)
 }

@@ -50,7 +50,7 @@ impl Progress {
 }
 
 impl CellScan {
-    pub(super) fn reset(&mut self, cells: &Cells<'_>) {
+    pub(crate) fn reset(&mut self, cells: &Cells<'_>) {
         self.groups.reset(cells.groups());
         self.cells.reset(cells.cells());
         self.marks.reset(cells.rows);

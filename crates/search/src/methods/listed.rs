@@ -1,11 +1,14 @@
-//! For a filter that can list its few matches: scores those in the nearest groups.
+//! For a filter with few matches: scores those in the nearest groups, and ranks no cells.
+//!
+//! They come from the filter's list, or where that would be long, from testing each group in turn.
 
 use std::ops::Range;
 
-use airship_filter::Run;
+use airship_filter::{BLOCK, Run};
 
 use crate::layout::Cells;
-use crate::parts::{Candidates, Patience, Ranking, Scorer, Tester, bits, reserve};
+use crate::parts::bits::push_sparse;
+use crate::parts::{Candidates, Patience, Ranking, Scorer, Tester, reserve};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Listed {
@@ -15,19 +18,21 @@ pub(crate) struct Listed {
     groups: Ranking,
     /// The matches of the groups in hand.
     taken: Vec<u32>,
-    /// How many matches have been scored, once `waiting` is in use.
-    scored: Option<usize>,
+    /// Whether the matches come from `waiting`, and how many have been scored.
+    is_listed: bool,
+    scored: usize,
 }
 
 impl Listed {
     pub(super) fn reset(&mut self, cells: &Cells<'_>) {
-        match self.scored.take() {
-            None => {}
-            Some(_) if self.matches.len() > self.waiting.len() / 8 => self.waiting.fill(0),
-            Some(_) => self.matches.iter().for_each(|&row| self.waiting[row as usize / 64] = 0),
+        match std::mem::take(&mut self.is_listed) {
+            false => {}
+            true if self.matches.len() > self.waiting.len() / 8 => self.waiting.fill(0),
+            true => self.matches.iter().for_each(|&row| self.waiting[row as usize / 64] = 0),
         }
+        self.scored = 0;
         reserve(&mut self.matches, cells.rows / 32);
-        reserve(&mut self.taken, cells.rows / 32);
+        reserve(&mut self.taken, cells.rows / 32 + 8);
         self.waiting.resize(cells.rows / 64 + 1, 0);
         self.groups.reset(cells.groups());
     }
@@ -45,13 +50,18 @@ impl Listed {
 
     /// Ranks the groups, so that the listed rows can be taken by them.
     pub(crate) fn start(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
-        self.scored = Some(0);
+        self.is_listed = true;
         let words = self.waiting.as_mut_slice();
         self.matches.iter().for_each(|&row| words[row as usize / 64] |= 1 << (row % 64));
         self.groups.rank_groups(cells, scorer);
     }
 
-    /// Scores the listed rows group by group, nearest first, until `patience` runs out. Returns
+    /// Ranks the groups, to test them without a list.
+    pub(crate) fn start_unlisted(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
+        self.groups.rank_groups(cells, scorer);
+    }
+
+    /// Scores the matches group by group, nearest first, until `patience` runs out. Returns
     /// whether any are left.
     #[inline(never)]
     pub(crate) fn settle(
@@ -59,6 +69,7 @@ impl Listed {
         cells: &Cells<'_>,
         patience: &mut Patience,
         scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
         candidates: &mut Candidates,
     ) -> bool {
         while let step @ 1.. = patience.step() {
@@ -69,36 +80,54 @@ impl Listed {
                     while self.taken.len() < step
                         && let Some(group) = self.groups.pop()
                     {
-                        self.take(cells.rows_of_group(group), scorer.prefetcher());
+                        if self.is_listed {
+                            self.take(cells.rows_of_group(group), scorer.prefetcher());
+                        } else {
+                            self.test(cells.rows_of_group(group), tester, scorer.prefetcher());
+                        }
                     }
                 },
             );
             if self.taken.is_empty() {
                 return false;
             }
-            let scored = self.scored.insert(self.scored.unwrap_or(0) + self.taken.len());
-            patience.record(*scored, candidates.offer(scorer, &self.taken));
+            self.scored += self.taken.len();
+            patience.record(self.scored, candidates.offer(scorer, &self.taken));
         }
-        self.scored != Some(self.matches.len())
+        !self.is_listed || self.scored != self.matches.len()
+    }
+
+    /// Adds the matches among `rows` to `taken`.
+    #[inline(always)]
+    fn test(&mut self, rows: Range<u32>, tester: &mut Tester<'_>, prefetch: impl Fn(u32)) {
+        let (mut runs, mut masks) = ([Run::default(); BLOCK], [0; BLOCK]);
+        for blocks in Run::cover(rows.start / 64..rows.end.div_ceil(64)) {
+            let count = blocks.rows().len();
+            for (run, block) in runs.iter_mut().zip(blocks.rows()) {
+                let first = rows.start.max(block * 64);
+                *run = Run::new(first, (rows.end - first).min(64 - first % 64));
+            }
+            tester.runs(&runs[..count], &mut masks[..count]);
+            masks[0] <<= runs[0].rows().start % 64;
+            self.push(blocks.rows().start, &masks[..count], &prefetch);
+        }
     }
 
     /// Moves the waiting rows of a span to `taken`. It takes whole words, and so a few rows more.
     #[inline(always)]
     fn take(&mut self, rows: Range<u32>, prefetch: impl Fn(u32)) {
         for run in Run::cover(rows.start / 64..rows.end.div_ceil(64)) {
-            let first = run.rows().start;
-            let words = &mut self.waiting[first as usize..run.rows().end as usize];
-            let filled = words
-                .iter()
-                .enumerate()
-                .fold(0, |mask, (i, &word)| mask | u64::from(word != 0) << i);
-            for at in bits::ones(filled) {
-                for bit in bits::ones(std::mem::take(&mut words[at])) {
-                    let row = (first + at as u32) * 64 + bit as u32;
-                    prefetch(row);
-                    self.taken.push(row);
-                }
-            }
+            let (mut masks, count) = ([0; BLOCK], run.rows().len());
+            masks[..count].swap_with_slice(&mut self.waiting[run.rows().start as usize..][..count]);
+            self.push(run.rows().start, &masks[..count], &prefetch);
         }
+    }
+
+    /// Adds the rows that `masks` pick from the blocks that start at `first`. Most pick none.
+    #[inline(always)]
+    fn push(&mut self, first: u32, masks: &[u64], prefetch: impl Fn(u32)) {
+        let before = self.taken.len();
+        push_sparse(&mut self.taken, first, masks);
+        self.taken[before..].iter().copied().for_each(prefetch);
     }
 }

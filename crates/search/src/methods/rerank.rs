@@ -34,6 +34,8 @@ pub(crate) struct Errors {
     /// The least that the errors should deviate. Close copies share one error, so that a few rows
     /// can show far less.
     noise: f64,
+    /// The size of the errors before they were forgotten.
+    pub(crate) forgotten: f64,
 }
 
 /// The count, mean and deviation of some values.
@@ -67,6 +69,12 @@ impl Moments {
 }
 
 impl Errors {
+    /// Their root mean square. The mean counts too: among near copies, the pool holds those whose
+    /// errors were lowest.
+    pub(crate) fn size(self) -> f64 {
+        self.error.mean().hypot(self.error.deviation())
+    }
+
     pub(crate) fn deviation(self) -> f64 {
         self.error.deviation().max(self.noise)
     }
@@ -88,7 +96,7 @@ impl Rerank {
 
     /// Forgets the errors so far, for a scorer that has changed its ways.
     pub(crate) fn forget_errors(&mut self) {
-        self.errors = Errors::default();
+        self.errors = Errors { forgotten: self.errors.size(), ..Errors::default() };
     }
 
     pub(crate) fn errors(&self) -> Errors {

@@ -9,6 +9,7 @@ use crate::parts::{Tester, reserve};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sample {
     matches: Vec<u32>,
+    rough_share: Option<f32>,
 }
 
 impl Sample {
@@ -17,6 +18,7 @@ impl Sample {
 
     pub(super) fn reset(&mut self) {
         reserve(&mut self.matches, Self::MOST + BLOCK);
+        self.rough_share = None;
     }
 
     /// Tests the sample until `most` rows match. Returns them, and their share of those tested.
@@ -37,6 +39,12 @@ impl Sample {
         let share = self.matches.len() as f32 / tested as f32;
         self.matches.truncate(most);
         (&self.matches, share)
+    }
+
+    /// The share that matches, to within about a quarter, and never 0.
+    pub(crate) fn rough_share(&mut self, space: &Space<'_>, tester: &mut Tester<'_>) -> f32 {
+        let share = self.rough_share.unwrap_or_else(|| self.draw(space, tester, 16).1);
+        *self.rough_share.insert(share.max(1.0 / space.sample_len() as f32))
     }
 
     /// One row of the sample, drawn by the query itself so that answers repeat.

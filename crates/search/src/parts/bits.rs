@@ -26,6 +26,9 @@ const PLACES: [[u8; 8]; 256] = {
     table
 };
 
+/// With up to this many bits in the mean mask, taking eight at a time from it beats the table.
+const FEW: usize = 6;
+
 /// Appends to `rows` the rows that each mask picks from its run. A loop over the set bits would
 /// mispredict its end every time, so this writes eight rows for each byte and keeps those it needs.
 #[inline(always)]
@@ -34,6 +37,22 @@ pub(crate) fn push_ones(rows: &mut Vec<u32>, runs: &[Run], masks: &[u64]) {
     let count: u32 = masks.iter().map(|mask| mask.count_ones()).sum();
     rows.resize(end + count as usize + 8, 0);
     let slots = rows.as_mut_slice();
+    if count as usize <= FEW * masks.len() {
+        for (run, &mask) in runs.iter().zip(masks) {
+            let (first, mut left) = (run.rows().start, mask);
+            for chunk in slots[end..].as_chunks_mut::<8>().0 {
+                for slot in chunk {
+                    *slot = first.wrapping_add(left.trailing_zeros());
+                    left &= left.wrapping_sub(1);
+                }
+                if left == 0 {
+                    break;
+                }
+            }
+            end += mask.count_ones() as usize;
+        }
+        return rows.truncate(end);
+    }
     for (run, mask) in runs.iter().zip(masks) {
         for (at, byte) in mask.to_le_bytes().into_iter().enumerate() {
             let first = run.rows().start.wrapping_add(8 * at as u32);
@@ -82,4 +101,28 @@ pub(crate) fn between(values: &[f32], least: f32, most: f32) -> u64 {
 #[inline(always)]
 pub(crate) fn count_at_most(values: &[f32], bound: f32) -> usize {
     values.iter().map(|&value| u32::from(value <= bound)).sum::<u32>() as usize
+}
+
+/// Appends, in no order, the rows that up to 64 `masks` pick from the blocks that start at `first`.
+///
+/// For masks that mostly have no bit or one. This takes a bit from every mask that still has one,
+/// and repeats, so that only the number of passes can be mispredicted.
+#[inline(always)]
+pub(crate) fn push_sparse(rows: &mut Vec<u32>, first: u32, masks: &[u64]) {
+    let (mut words, mut starts, mut count) = ([0u64; 64], [0u32; 64], 0);
+    for (&mask, block) in masks.iter().take(64).zip(first..) {
+        (words[count % 64], starts[count % 64]) = (mask, block.wrapping_mul(64));
+        count += usize::from(mask != 0);
+    }
+    while count > 0 {
+        let live = words.iter().zip(&starts).take(count);
+        rows.extend(live.map(|(word, start)| start + word.trailing_zeros()));
+        let mut left = 0;
+        for at in 0..count.min(64) {
+            let word = words[at] & words[at].wrapping_sub(1);
+            (words[left % 64], starts[left % 64]) = (word, starts[at]);
+            left += usize::from(word != 0);
+        }
+        count = left;
+    }
 }

@@ -9,8 +9,8 @@ const BUCKETS: usize = 1 << (31 - SHIFT);
 const END: u32 = u32::MAX;
 /// The link of an entry that has been popped.
 const GONE: u32 = END - 1;
-/// A bucket is too coarse if it holds this many more items than have been popped so far.
-const CROWD: usize = 24;
+/// A bucket is too coarse if it gives this many more items than all those before it.
+const CROWD: usize = 12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Buckets {
@@ -23,14 +23,26 @@ pub(crate) struct Buckets {
     items: Vec<u32>,
     keys: Vec<f32>,
     links: Vec<u32>,
+    /// The items popped, and the count at which the lowest bucket proves too coarse.
     popped: usize,
+    crowded_at: usize,
     base: f32,
 }
 
 impl Default for Buckets {
     fn default() -> Self {
         let (heads, items, keys, links) = (Box::new([END; BUCKETS]), vec![], vec![], vec![]);
-        Self { heads, lowest: END, highest: 0, items, keys, links, popped: 0, base: 0.0 }
+        Self {
+            heads,
+            lowest: END,
+            highest: 0,
+            items,
+            keys,
+            links,
+            popped: 0,
+            crowded_at: CROWD,
+            base: 0.0,
+        }
     }
 }
 
@@ -41,7 +53,7 @@ impl Buckets {
         reserve(&mut self.items, capacity);
         reserve(&mut self.keys, capacity);
         reserve(&mut self.links, capacity);
-        self.popped = 0;
+        (self.popped, self.crowded_at) = (0, CROWD);
     }
 
     fn empty_heads(&mut self) {
@@ -91,12 +103,13 @@ impl Buckets {
             if let Some(&item) = self.items.get(*head as usize) {
                 *head = std::mem::replace(&mut self.links[*head as usize], GONE);
                 self.popped += 1;
+                if self.popped == self.crowded_at {
+                    self.spread();
+                }
                 return Some(item);
             }
             self.lowest += 1;
-            if self.heads[self.lowest as usize % BUCKETS] != END {
-                self.spread_if_crowded();
-            }
+            self.crowded_at = 2 * self.popped + CROWD;
         }
         None
     }
@@ -104,16 +117,10 @@ impl Buckets {
     /// One outlier can set a base so far off that most keys share a bucket. Moving the base up to
     /// that bucket spreads them out again.
     #[inline(never)]
-    fn spread_if_crowded(&mut self) {
-        let (mut entry, mut count) = (self.heads[self.lowest as usize % BUCKETS], 0);
-        while let Some(&next) = self.links.get(entry as usize) {
-            (entry, count) = (next, count + 1);
-        }
-        if count <= CROWD + self.popped {
-            return;
-        }
+    fn spread(&mut self) {
         let waiting = self.keys.iter().zip(&self.links).filter(|&(_, &link)| link != GONE);
-        self.base = waiting.fold(f32::INFINITY, |least, (&key, _)| least.min(key));
+        let Some(least) = waiting.map(|(&key, _)| key).reduce(f32::min) else { return };
+        self.base = least;
         self.empty_heads();
         for (entry, link) in self.links.iter_mut().enumerate().filter(|(_, link)| **link != GONE) {
             let bucket = bucket(self.keys[entry], self.base);
@@ -142,6 +149,8 @@ mod tests {
         queue.push(&items, &items.iter().map(|&item| key(item)).collect::<Vec<_>>());
         let popped: Vec<u32> = std::iter::from_fn(|| queue.pop()).collect();
         assert_eq!(popped.len(), 1000);
-        assert!(popped.iter().zip(0..).all(|(&item, at)| item.abs_diff(at) <= 1 + at / 8));
+        assert!(
+            popped.iter().zip(0..).skip(20).all(|(&item, at)| item.abs_diff(at) <= 20 + at / 8)
+        );
     }
 }

@@ -4,10 +4,12 @@ pub(crate) mod bits;
 mod buckets;
 mod candidates;
 mod marks;
+mod memo;
 mod nearest;
 mod patience;
 mod pool;
 mod ranking;
+mod row_set;
 mod scorer;
 mod tester;
 mod visited;
@@ -15,12 +17,14 @@ mod visited;
 use buckets::Buckets;
 pub(crate) use candidates::Candidates;
 pub(crate) use marks::Marks;
+use memo::Memo;
 pub(crate) use nearest::Nearest;
 pub(crate) use patience::Patience;
 pub use pool::{Candidate, Pool};
 pub(crate) use ranking::Ranking;
+pub use row_set::RowSet;
 pub(crate) use scorer::Scorer;
-pub(crate) use tester::{Memo, Tester};
+pub(crate) use tester::{Answers, Tester, ask_others};
 pub use visited::Visited;
 
 /// Empties `buffer` and makes room for `capacity` items. Pages that are never written cost nothing.

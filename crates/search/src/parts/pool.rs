@@ -149,13 +149,15 @@ impl Pool {
         if self.size <= SMALL {
             // Each place keeps its own, takes the new one or takes the one before: the median.
             let mut before = 0;
-            for places in &mut self.places {
+            for places in self.places.as_mut_slice() {
                 let own = places.map(|place| place.0);
                 for i in 0..8 {
                     let previous = if i == 0 { before } else { own[i - 1] };
                     places[i].0 = own[i].min(previous.max(new.0));
                 }
                 before = own[7];
+                // Otherwise the compiler also vectorises across chunks, with slow gathers.
+                std::hint::black_box(());
             }
             self.cursor = 0;
         } else {

@@ -7,6 +7,10 @@ use super::Candidate;
 use crate::Space;
 use crate::layout::{Centres, Codes};
 
+/// How much of the spread of a ball's rows counts in its favour. More suits few dimensions, and
+/// less suits many.
+const HOPE: f32 = 0.7;
+
 /// One query against one space.
 pub(crate) struct Scorer<'a> {
     simd: Simd,
@@ -157,7 +161,7 @@ impl<'a> Scorer<'a> {
             // both the centre's distance and the radius.
             for (squared, radius) in out.iter_mut().zip(radii) {
                 let spread = radius * (squared.abs() + 0.25 * radius * radius).sqrt();
-                *squared += radius * radius - spread;
+                *squared += radius * radius - HOPE * spread;
             }
         }
     }

@@ -2,59 +2,85 @@
 
 use airship_filter::{BLOCK, Predicate, Run};
 
-use super::bits::ones;
+use super::bits::{ones, push_ones};
+use super::{Memo, RowSet, reserve};
+use crate::Space;
+use crate::translate::Sides;
 
-/// The answers that a costly filter has given to this query.
+/// The runs of the caller's rows that are asked about in one call.
+const BATCH: usize = 64;
+
+/// The memory of a [`Tester`].
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Memo {
-    /// For each 64 rows, which were asked about, and which of those match.
-    words: Vec<[u64; 2]>,
-    touched: Vec<u32>,
-}
-
-impl Memo {
-    fn reset(&mut self, rows: usize) {
-        self.touched.drain(..).for_each(|word| self.words[word as usize] = [0; 2]);
-        // One spare word lets a run be read as two.
-        self.words.resize(self.words.len().max(rows / BLOCK + 2), [0; 2]);
-        self.touched.reserve(self.words.len());
-    }
-
-    /// Which of the 64 rows from `first` were asked about, and which match.
-    #[inline(always)]
-    fn get(&self, first: u32) -> [u64; 2] {
-        let (low, high) =
-            (self.words[first as usize / BLOCK], self.words[first as usize / BLOCK + 1]);
-        [0, 1].map(|i| ((u128::from(high[i]) << 64 | u128::from(low[i])) >> (first % 64)) as u64)
-    }
-
-    #[inline(always)]
-    fn put(&mut self, first: u32, asked: u64, matching: u64) {
-        let [asked, matching] = [asked, matching].map(|mask| u128::from(mask) << (first % 64));
-        for (word, shift) in [(first / 64, 0), (first / 64 + 1, 64)] {
-            let (asked, entry) = ((asked >> shift) as u64, &mut self.words[word as usize]);
-            if entry[0] == 0 && asked != 0 {
-                self.touched.push(word);
-            }
-            *entry = [entry[0] | asked, entry[1] | (matching >> shift) as u64];
-        }
-    }
+pub(crate) struct Answers {
+    memo: Memo,
+    all: RowSet,
+    /// The caller's rows that were asked about before all were, and the matches in hand.
+    asked: Vec<u64>,
+    matches: Vec<u32>,
 }
 
 /// A filter for the length of one query. Only rows that exist may be passed in.
 pub(crate) struct Tester<'a> {
+    /// The filter over stored rows.
     pub(crate) filter: &'a dyn Predicate,
+    /// Where it counts rows as the caller does: that filter, and the memory to turn it into a set.
+    original: Option<(&'a dyn Predicate, Spare<'a>)>,
     memo: Option<&'a mut Memo>,
     pub(crate) passes_all: bool,
-    pub(crate) calls: u64,
+    /// The rows tested, and how many of them had been by the time that the filter answered for all.
+    pub(crate) tests: u64,
+    last_call: Option<u64>,
 }
 
+type Spare<'a> = (&'a mut RowSet, &'a mut Vec<u64>, &'a mut Vec<u32>);
+
 impl<'a> Tester<'a> {
-    pub(crate) fn new(filter: &'a dyn Predicate, memo: &'a mut Memo, rows: usize) -> Self {
-        // Also for a cheap filter, so that a later costly one finds the memory ready.
+    pub(crate) fn new(sides: Sides<'a>, answers: &'a mut Answers, rows: usize) -> Self {
+        let Answers { memo, all, asked, matches } = answers;
+        // For any filter, so that a later one of another kind finds the memory ready.
         memo.reset(rows);
+        all.reserve(rows);
+        reserve(asked, rows.div_ceil(BLOCK));
+        reserve(matches, rows + 8);
+        let filter = sides.stored;
+        let original = sides.original.map(|original| (original, (all, asked, matches)));
         let memo = (!filter.is_cheap()).then_some(memo);
-        Self { filter, memo, passes_all: filter.matches_all(), calls: 0 }
+        Self { filter, original, memo, passes_all: filter.matches_all(), tests: 0, last_call: None }
+    }
+
+    /// The rows that the filter itself was asked about.
+    pub(crate) fn calls(&self) -> u64 {
+        self.last_call.unwrap_or(self.tests)
+    }
+
+    /// Whether each test reads the caller's memory in an order of its own, and so is scattered.
+    pub(crate) fn is_scattered(&self) -> bool {
+        self.original.is_some()
+    }
+
+    /// Has a scattered filter answer for every row, in the caller's order, which is far quicker for
+    /// each. From then on tests read those answers.
+    pub(crate) fn ask_all(&mut self, space: &Space<'_>) {
+        let Some((original, (all, asked, matches))) = self.original.take() else { return };
+        let place = |&row: &u32| space.extras.places.get(row as usize).copied().unwrap_or(u32::MAX);
+        all.clear(space.rows());
+        if original.list_bound().is_some() {
+            original.list(matches);
+            all.extend(matches.iter().map(place));
+        } else {
+            asked.resize(space.rows().div_ceil(BLOCK), 0);
+            if let Some(memo) = &self.memo {
+                all.extend(memo.rows(1));
+                let rows = memo.rows(0).map(|row| space.input_row(row));
+                rows.for_each(|row| asked[row as usize / BLOCK] |= 1 << (row % 64));
+            }
+            for (asked, first) in asked.chunks(BATCH).zip((0..).step_by(BATCH * BLOCK)) {
+                self.tests += ask_others(original, first, space.rows(), asked, matches);
+                all.extend(matches.iter().map(place));
+            }
+        }
+        (self.filter, self.memo, self.last_call) = (all, None, Some(self.tests));
     }
 
     /// Tests up to 64 distinct rows: bit `i` answers `rows[i]`.
@@ -65,7 +91,7 @@ impl<'a> Tester<'a> {
             return every;
         }
         let Some(memo) = &mut self.memo else {
-            self.calls += rows.len() as u64;
+            self.tests += rows.len() as u64;
             return self.filter.matches_each(rows) & every;
         };
         let (mut new, mut count) = ([0; BLOCK], 0);
@@ -73,7 +99,7 @@ impl<'a> Tester<'a> {
             new[count % BLOCK] = row;
             count += usize::from(memo.words[row as usize / BLOCK][0] >> (row % 64) & 1 == 0);
         }
-        self.calls += count as u64;
+        self.tests += count as u64;
         let answers = self.filter.matches_each(&new[..count]);
         for (i, &row) in new[..count].iter().enumerate() {
             let entry = &mut memo.words[row as usize / BLOCK];
@@ -89,15 +115,9 @@ impl<'a> Tester<'a> {
         rows.iter().enumerate().fold(0, |mask, (i, &row)| mask | answer(row) << i)
     }
 
-    /// Whether the filter can list its matches at the cost of no more than `most` stored rows.
+    /// Whether the filter can list its matches by looking at no more than `most` rows.
     pub(crate) fn lists_within(&self, most: usize) -> bool {
-        let cost = self.filter.list_cost();
-        self.filter.list_bound().is_some_and(|bound| bound.saturating_mul(cost) <= most)
-    }
-
-    /// Whether it answers a run of rows from memory that lies as they do.
-    pub(crate) fn is_direct(&self) -> bool {
-        self.memo.is_none() && self.filter.list_cost() == 1
+        self.filter.list_bound().is_some_and(|bound| bound <= most)
     }
 
     /// Makes `out` the matches among `rows` rows, for a filter that can list them.
@@ -143,7 +163,7 @@ impl<'a> Tester<'a> {
             self.filter.matches_runs(&runs[at..at + new], &mut masks[at..at + new]);
             for (run, mask) in runs[at..at + new].iter().zip(&mut masks[at..]) {
                 *mask &= run.mask();
-                self.calls += if self.passes_all { 0 } else { run.rows().len() as u64 };
+                self.tests += if self.passes_all { 0 } else { run.rows().len() as u64 };
                 if let Some(memo) = &mut self.memo {
                     memo.put(run.rows().start, run.mask(), *mask);
                 }
@@ -153,7 +173,61 @@ impl<'a> Tester<'a> {
     }
 
     fn partly_known(&mut self, run: Run) -> u64 {
-        let rows: [u32; BLOCK] = std::array::from_fn(|i| run.rows().start.wrapping_add(i as u32));
-        self.each(&rows[..run.rows().len()])
+        let Some(memo) = &mut self.memo else { return 0 };
+        let (first, [asked, matching]) = (run.rows().start, memo.get(run.rows().start));
+        let new = run.mask() & !asked;
+        let answers = ask_some(self.filter, first, new);
+        self.tests += u64::from(new.count_ones());
+        memo.put(first, new, answers);
+        matching & run.mask() | answers
     }
+}
+
+/// Asks about the rows that `picked` picks from those at `first`, and answers in the same bits.
+fn ask_some(filter: &dyn Predicate, first: u32, picked: u64) -> u64 {
+    let (mut rows, count) = ([0; BLOCK], picked.count_ones());
+    rows.iter_mut().zip(ones(picked)).for_each(|(row, bit)| *row = first + bit as u32);
+    let answers = filter.matches_each(&rows[..count as usize]) & Run::new(0, count).mask();
+    ones(answers).fold(0, |mask, at| mask | 1 << (rows[at] - first))
+}
+
+/// Makes `matches` those among a batch of rows from `first`, but for any that were `asked` about.
+/// Returns how many it asked about.
+pub(crate) fn ask_others(
+    filter: &dyn Predicate,
+    first: usize,
+    rows: usize,
+    asked: &[u64],
+    matches: &mut Vec<u32>,
+) -> u64 {
+    // A row that was asked about cuts its block in two.
+    let (mut runs, mut masks) = ([Run::default(); BATCH], [0; BATCH]);
+    let (mut count, mut calls) = (0, 0);
+    let mut flush = |runs: &[Run], matches: &mut Vec<u32>| {
+        filter.matches_runs(runs, &mut masks[..runs.len()]);
+        let (mut fruitful, mut count) = ([Run::default(); BATCH], 0);
+        for (at, &run) in runs.iter().enumerate() {
+            let mask = masks[at] & run.mask();
+            (fruitful[count % BATCH], masks[count % BATCH]) = (run, mask);
+            count += usize::from(mask != 0);
+            calls += run.rows().len() as u64;
+        }
+        push_ones(matches, &fruitful[..count], &masks[..count]);
+    };
+    matches.clear();
+    for (block, asked) in Run::cover(first as u32..rows as u32).zip(asked) {
+        let mut left = block.mask() & !asked;
+        while left != 0 {
+            let skipped = left.trailing_zeros();
+            runs[count] = Run::new(block.rows().start + skipped, (left >> skipped).trailing_ones());
+            left &= !(runs[count].mask() << skipped);
+            count += 1;
+            if count == BATCH {
+                flush(&runs, matches);
+                count = 0;
+            }
+        }
+    }
+    flush(&runs[..count], matches);
+    calls
 }

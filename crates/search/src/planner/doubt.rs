@@ -8,6 +8,7 @@ use airship_distance::Metric;
 use super::Planner;
 use super::effort::Limits;
 use super::route::Route;
+use super::weights::{CELLS, SUMS, WALK};
 use crate::parts::bits::count_at_most;
 
 /// What a search sees after a round. Most are logarithms.
@@ -25,10 +26,14 @@ pub struct Signs<T = f32> {
     pub reach: T,
     /// How much nearer than the k-th row the next cell may be, in deviations of those rows.
     pub frontier: T,
+    /// How far the k-th row is past the first, against how far the pool reaches past it.
+    pub inner: T,
     /// Nears 1 as the estimates' error grows to span the pool.
     pub noise: T,
-    /// How many rows the estimates' error leaves a chance, against the pool's size.
-    pub crowd: T,
+    /// That error, against the spread of the true distances.
+    pub error: T,
+    /// The codes' error if they were left, which still blurs the order of the cells.
+    pub blur: T,
     /// How many of the pool's rows link to each of the nearest few. If those that were found were
     /// only just found, others will have been missed.
     pub links: T,
@@ -46,28 +51,8 @@ pub struct Signs<T = f32> {
     pub allowed: T,
 }
 
-/// Each route has two weighted sums, and its doubt is about the greater. One mostly finds searches
-/// that have not gone far enough, and the other pools that are too small for the codes' error.
-#[rustfmt::skip]
-const WEIGHTS: Signs<[[f32; 2]; 2]> = Signs {
-    //                    the walk            cells
-    constant:      [[  1.99,  -9.81], [  9.09,   0.76]],
-    late:          [[  1.79,  -0.11], [  2.69,   0.48]],
-    late_near:     [[  0.39,  -0.32], [  0.87,   0.78]],
-    contrast:      [[ -0.92,  -0.36], [ -1.31,  -0.39]],
-    reach:         [[ -1.93,  -1.92], [ -0.03,   0.47]],
-    frontier:      [[  1.98,   1.18], [  0.48,   0.26]],
-    noise:         [[ -0.02,  14.94], [ -0.19,   9.96]],
-    crowd:         [[  0.24,   0.64], [ -0.05,   1.04]],
-    links:         [[ -2.52,   1.19], [ -0.06,   0.16]],
-    effort:        [[  0.23,   0.51], [ -1.27,  -0.40]],
-    k:             [[ -0.33,  -1.17], [ -1.50,  -0.18]],
-    few:           [[ -0.93,  -0.61], [  0.65,  -0.54]],
-    work:          [[  0.00,   0.00], [  0.00,   0.00]],
-    inner_product: [[ -0.92,   1.46], [  3.47,   4.47]],
-    allowed:       [[ -1.81,  -1.45], [ -1.79,  -1.60]],
-};
-
+/// Whatever the weights say, a search that found this share of its pool lately is still moving.
+const ALL_LATE: f32 = 0.9;
 /// The nearest rows whose links are counted, and the most rows that they are counted from.
 const LINKED_TO: usize = 16;
 const LINKED_FROM: usize = 200;
@@ -76,9 +61,9 @@ const OUTLIER: f32 = 50.0;
 
 impl<T: Copy> Signs<T> {
     /// In the order of the fields.
-    pub fn list(&self) -> [T; 15] {
-        let Self { constant, late, late_near, contrast, reach, frontier, noise, crowd, .. } = *self;
-        let Self { links, effort, k, few, work, inner_product, allowed, .. } = *self;
+    pub fn list(&self) -> [T; 17] {
+        let Self { constant, late, late_near, contrast, reach, frontier, inner, noise, .. } = *self;
+        let Self { error, blur, links, effort, k, few, work, inner_product, allowed, .. } = *self;
         [
             constant,
             late,
@@ -86,8 +71,10 @@ impl<T: Copy> Signs<T> {
             contrast,
             reach,
             frontier,
+            inner,
             noise,
-            crowd,
+            error,
+            blur,
             links,
             effort,
             k,
@@ -101,12 +88,16 @@ impl<T: Copy> Signs<T> {
 
 impl Signs {
     /// Above 0, the search should go on.
+    ///
+    /// There are several ways to miss rows, so there are several weighted sums, and doubt is about
+    /// the greatest. A query that is unusual in any one way is then searched harder.
     pub(super) fn doubt(&self, route: Route) -> f32 {
-        let [a, b] = [0, 1].map(|sum| -> f32 {
-            let weights = WEIGHTS.list().map(|weights| weights[usize::from(!route.walks())][sum]);
-            self.list().iter().zip(weights).map(|(sign, weight)| sign * weight).sum()
-        });
-        a.max(b) + (-(a - b).abs()).exp().ln_1p()
+        let weights = if route.walks() { &WALK } else { &CELLS };
+        let mut sums = [0.0; SUMS];
+        for (sign, weights) in self.list().into_iter().zip(weights.list()) {
+            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += sign * weight);
+        }
+        sums.map(f32::exp).iter().sum::<f32>().ln().max(self.late - ALL_LATE.ln())
     }
 }
 
@@ -147,8 +138,10 @@ impl Planner<'_> {
             contrast: ln_within(scale * gap / distance.abs(), 0.01, 5.0),
             reach: ln_within(mean.recip(), OUTLIER.recip(), 2.0),
             frontier: hope.min(50.0).max(-10.0).asinh(),
+            inner: ln_within((kth - pool[0].distance()) / gap + 0.1, 0.1, 10.0),
+            error: ln_within((errors.size() / errors.distance.deviation()) as f32 + 0.2, 0.2, 4.0),
+            blur: (errors.forgotten as f32 / (scale * gap)).min(100.0).asinh(),
             noise: (-room.max(0.0).min(5.0) / 1.5).exp(),
-            crowd: ln_within(self.crowd(), 0.8, 50.0),
             links: (links + 0.5).ln(),
             effort: (limits.ef_at_10() as f32).ln(),
             k: (k as f32).ln(),

@@ -81,7 +81,7 @@ impl Limits {
 
     /// The candidates to keep. Codes misorder near rows, so there must be spares to rerank.
     pub(crate) fn pool(self) -> usize {
-        (self.ef + self.ef / 4).max(self.k + self.k / 2 + 10)
+        (self.ef + self.ef / 16).max(self.k + self.k / 2 + 10)
     }
 
     /// The effort, less what a large `k` itself demands. At k = 10 it is `ef`.
@@ -89,9 +89,11 @@ impl Limits {
         self.ef as f32 * (20.0 / (self.k.max(10) as f32 + 10.0)).powf(0.7)
     }
 
-    /// Both parts grow with the effort, or rare large errors would put a ceiling on recall.
-    pub(crate) fn rerank(self, goal: Goal) -> Depth {
-        let first = (self.k + self.k / 8 + 2).max(self.ef / 4).max(LEAST_RERANKED);
+    /// Both parts grow with the effort, or rare large errors would put a ceiling on recall. Those
+    /// are commoner where the codes are `lossy`, and leave out some of the query.
+    pub(crate) fn rerank(self, goal: Goal, lossy: bool) -> Depth {
+        let first =
+            (self.k + self.k / 8 + 2).max(self.ef / if lossy { 2 } else { 4 }).max(LEAST_RERANKED);
         let least = match goal {
             Goal::Effort(_) => LEAST_DEVIATIONS,
             Goal::Recall(recall) => {

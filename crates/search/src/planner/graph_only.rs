@@ -59,7 +59,7 @@ impl Planner<'_> {
                 // Each new row has pushed an old one past the last place.
                 let new = (pool.partition_point(|row| row.distance() < before) + 1)
                     .saturating_sub(compared);
-                if new as f64 <= (1.0 - recall) * compared as f64 {
+                if new as f64 <= (1.0 - recall) / 2.0 * compared as f64 {
                     return;
                 }
                 self.report.escalate(Cause::Unsettled);

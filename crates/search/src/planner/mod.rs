@@ -8,12 +8,13 @@ mod rounds;
 mod route;
 mod thresholds;
 mod trust;
+mod weights;
 
 pub use doubt::Signs;
 pub use effort::Effort;
 
 use self::effort::Limits;
-use self::thresholds::{EXACT_LIST, EXACT_LIST_BYTES, SMALL_SPACE_POOLS};
+use self::thresholds::{EXACT_LIST, EXACT_LIST_BYTES, SLIGHT_LOSS, SMALL_SPACE_POOLS};
 use crate::methods::{Methods, Sample, alter_ratio};
 use crate::options::Goal;
 use crate::parts::{Candidates, Nearest, Pool, Scorer, Tester, Visited};
@@ -50,7 +51,7 @@ impl Planner<'_> {
         }
         self.report.cost = self.spent();
         self.report.distances = self.scorer.count;
-        self.report.filter_calls = self.tester.calls;
+        self.report.filter_calls = self.tester.calls();
     }
 
     fn approximate(&mut self, options: &Options) -> Outcome {
@@ -109,7 +110,8 @@ impl Planner<'_> {
     /// Returns how far down the pool it went.
     fn rerank(&mut self, limits: Limits) -> usize {
         let Self { space, scorer, nearest, candidates, .. } = self;
-        let depth = limits.rerank(self.goal);
+        let lossy = scorer.coded().is_some_and(|coded| coded.lost_share() > SLIGHT_LOSS);
+        let depth = limits.rerank(self.goal, lossy);
         self.methods.rerank.run(space, candidates.pool.items(), depth, scorer, nearest)
     }
 

@@ -53,9 +53,12 @@ impl Planner<'_> {
         strategy: Strategy,
         limits: Limits,
     ) -> Route {
-        let few = (cells.rows / LISTED_ONE_IN).min(LISTED_A_GROUP * cells.groups());
-        if strategy != Strategy::Walk && self.tester.lists_within(few) {
+        if strategy != Strategy::Walk && self.tester.lists_within(cells.rows / LISTED_ONE_IN) {
             return self.list(cells, limits);
+        }
+        let listed = self.tester.filter.list_bound().map(|bound| bound as f32 / cells.rows as f32);
+        if listed.is_some_and(|share| self.asking_all_is_cheaper(share, limits)) {
+            self.tester.ask_all(self.space);
         }
         self.methods.cells.start(cells, &mut self.scorer, &self.tester);
         if self.scan_cells(cells, FIRST_CELLS).is_none() {
@@ -64,6 +67,16 @@ impl Planner<'_> {
         }
         let near_share = self.progress().match_share();
         self.report.near_share = Some(near_share);
+        if listed.is_none() && self.tester.is_scattered() && near_share < WORTH_SAMPLING {
+            let share = self.match_share().max(near_share);
+            if self.asking_all_is_cheaper(share, limits) {
+                self.tester.ask_all(self.space);
+                self.methods.cells.reset(cells);
+                self.visited.reset(cells.rows);
+                self.candidates.reset(self.candidates.pool.size());
+                return self.choose_route(cells, strategy, limits);
+            }
+        }
         match strategy {
             Strategy::Walk => Route::WalkAlone,
             Strategy::Cells => {
@@ -124,8 +137,8 @@ impl Planner<'_> {
             }
             Route::Listed(mut patience) => {
                 limits.raise(&mut patience, PATIENCE_LISTED);
-                let Self { scorer, candidates, .. } = self;
-                if self.methods.listed.settle(cells, &mut patience, scorer, candidates) {
+                let Self { scorer, tester, candidates, .. } = self;
+                if self.methods.listed.settle(cells, &mut patience, scorer, tester, candidates) {
                     Route::Listed(patience)
                 } else {
                     Route::Finished(candidates.estimates().len())
@@ -136,9 +149,15 @@ impl Planner<'_> {
 
     fn list(&mut self, cells: &Cells<'_>, limits: Limits) -> Route {
         self.report.begin(Strategy::Cells);
+        let short = SHORT_LIST_POOLS * limits.pool() + cells.groups();
+        let longest = short.max(LISTED_A_GROUP * cells.groups());
+        if !self.tester.is_scattered() && !self.tester.lists_within(longest) {
+            self.methods.listed.start_unlisted(cells, &mut self.scorer);
+            return Route::Listed(limits.patience(PATIENCE_LISTED, 0));
+        }
         let matches = self.methods.listed.list(cells, &self.tester);
         self.report.match_share = Some(matches.len() as f32 / cells.rows as f32);
-        if matches.len() <= SHORT_LIST_POOLS * limits.pool() + cells.groups() {
+        if matches.len() <= short {
             self.candidates.offer(&mut self.scorer, matches);
             return Route::Finished(matches.len());
         }

@@ -12,8 +12,9 @@ pub(super) const EXACT_LIST_BYTES: usize = 512 << 10;
 /// Work from a list of at most one row in this many. With under about one match a cell, ranking
 /// cells costs more than scoring their matches.
 pub(super) const LISTED_ONE_IN: usize = 48;
-/// Nor may the list be longer than this for each group, since all of it is read.
-pub(super) const LISTED_A_GROUP: usize = 32;
+/// Past this many matches for each group, it is quicker to test the few groups that are needed
+/// than to read the whole list. That takes a filter in stored order.
+pub(super) const LISTED_A_GROUP: usize = 16;
 /// Score a whole list of up to this many pools and a row a group: ranking would not pay.
 pub(super) const SHORT_LIST_POOLS: usize = 8;
 
@@ -101,17 +102,28 @@ pub(super) const ROW_COST: f32 = 3.0;
 pub(super) const BYTE_COST: f32 = 0.025;
 /// The further cost of each row that a walk meets, and of each byte that it waits for.
 pub(super) const MEET_COST: f32 = 8.0;
-pub(super) const SCATTERED_BYTE_COST: f32 = 0.03;
-/// The cost of testing a row in stored order, or in the caller's, and of listing one.
+pub(super) const SCATTERED_BYTE_COST: f32 = 0.04;
+/// The cost of testing a row of a cell: in stored order, in a bitmap of the caller's, by a closure.
 pub(super) const DIRECT_TEST_COST: f32 = 0.2;
-pub(super) const SCATTERED_TEST_COST: f32 = 1.5;
-pub(super) const LIST_COST: f32 = 1.0;
+pub(super) const SCATTERED_TEST_COST: f32 = 1.0;
+pub(super) const CLOSURE_TEST_COST: f32 = 2.0;
+/// The cost of a closure's test when rows come in the caller's order, and of listing a match.
+pub(super) const ORDERLY_TEST_COST: f32 = 0.5;
+pub(super) const LIST_COST: f32 = 2.5;
+/// Cells score about this many matches for each unit of effort.
+pub(super) const MATCHES_AN_EFFORT: f32 = 40.0;
+/// A closure that matches this share of the nearest rows is never worth asking about all.
+pub(super) const WORTH_SAMPLING: f32 = 0.15;
 /// Working off this much doubt multiplies the cost of a walk, or of cells, by e; up to a limit.
 pub(super) const WALK_FOLD: f32 = 2.0;
 pub(super) const CELLS_FOLD: f32 = 5.0;
 pub(super) const MOST_GROWTH: f32 = 5.0;
-/// However near the end seems, scan once this share of a scan's cost has been spent.
-pub(super) const MOST_SPENT: f32 = 0.8;
+/// However near the end seems, score every match once this share of that cost has been spent.
+pub(super) const MOST_SPENT: f32 = 0.6;
+/// Without codes that is the exact scan, and all that was spent comes on top of it. So with this
+/// much doubt left, give up at this share.
+pub(super) const DIRE_DOUBT: f32 = 1.5;
+pub(super) const MOST_SPENT_IF_DIRE: f32 = 0.15;
 
 /// On a caller's own graph, walks of doubling width must agree on this many rows at least.
-pub(super) const COMPARED_ROWS: usize = 16;
+pub(super) const COMPARED_ROWS: usize = 32;

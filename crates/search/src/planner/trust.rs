@@ -25,7 +25,7 @@ impl Planner<'_> {
     }
 
     /// How many candidates the estimates' error leaves a chance, against the pool's size.
-    pub(super) fn crowd(&self) -> f32 {
+    fn crowd(&self) -> f32 {
         let horizon = self.methods.rerank.errors().horizon(self.nearest.bound(), CROWD_DEVIATIONS);
         let (estimates, horizon) = (self.candidates.estimates(), horizon / self.scorer.scale());
         let count = self.scorer.simd().vectorize(
@@ -52,8 +52,6 @@ impl Planner<'_> {
         if matches!(self.goal, Goal::Recall(_)) && self.crowd() > MOST_CROWD {
             return Some(Cause::CoarseCodes);
         }
-        // The mean counts too: among near copies, the pool holds those whose errors were lowest.
-        let error = errors.error.mean().hypot(errors.error.deviation());
-        (error > COARSE * errors.distance.deviation()).then_some(Cause::CoarseCodes)
+        (errors.size() > COARSE * errors.distance.deviation()).then_some(Cause::CoarseCodes)
     }
 }
