@@ -12,8 +12,9 @@ use clap::Parser;
 
 const K: usize = 10;
 const RECALL: f64 = 0.95;
+const QUERIES: usize = 500;
 
-/// Measures how building, opening and unfiltered search grow with the rows
+/// Measures how building, opening and search grow with the rows
 #[derive(Parser)]
 struct Arguments {
     /// The data set
@@ -28,6 +29,9 @@ struct Arguments {
     /// Passes to take the best of; each build runs once
     #[arg(long, default_value = "5")]
     repeats: NonZeroUsize,
+    /// Keep the indexes here, named by their rows, and use any that are there without building
+    #[arg(long, value_name = "FOLDER")]
+    keep: Option<PathBuf>,
     /// Be the child: build the first size into this file, and print the peak memory
     #[arg(long, hide = true)]
     build_into: Option<PathBuf>,
@@ -37,9 +41,10 @@ struct Arguments {
 struct Built {
     data: Dataset,
     index: Index,
-    workload: Workload,
+    /// No filter, then a range that 1% of rows match, if there is a column `angle`.
+    workloads: Vec<Workload>,
     path: PathBuf,
-    seconds: f64,
+    seconds: Option<f64>,
     peak_bytes: Option<f64>,
 }
 
@@ -70,28 +75,44 @@ fn peak_bytes() -> Option<u64> {
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
-/// Builds in a child process, so that the peak memory is that of this build alone.
-fn build_in_child(arguments: &Arguments, rows: usize, path: PathBuf) -> Result<Built> {
-    let data = Dataset::load_first(&arguments.dataset, Some(rows))?;
-    if data.base.rows() != rows {
-        return Err(format!("{} has only {} rows", data.name, data.base.rows()).into());
-    }
+/// Builds in a child process, so that the peak memory is that of this build alone. Returns the
+/// seconds and that peak.
+fn build_in_child(
+    arguments: &Arguments,
+    rows: usize,
+    path: &Path,
+) -> Result<(Option<f64>, Option<f64>)> {
     eprintln!("building {rows} rows");
     let mut child = Command::new(env::current_exe()?);
     child.args(["--dataset", &arguments.dataset, "--rows", &rows.to_string()]);
-    child.args(["--threads", &arguments.threads.to_string(), "--build-into"]).arg(&path);
+    child.args(["--threads", &arguments.threads.to_string(), "--build-into"]).arg(path);
     let start = Instant::now();
     let output = child.stderr(Stdio::inherit()).output()?;
     let seconds = start.elapsed().as_secs_f64();
     if !output.status.success() {
         return Err(format!("the build of {rows} rows failed: {}", output.status).into());
     }
-    let peak_bytes = String::from_utf8(output.stdout)?.trim().parse().ok();
+    Ok((Some(seconds), String::from_utf8(output.stdout)?.trim().parse().ok()))
+}
+
+fn prepare(arguments: &Arguments, rows: usize, path: PathBuf) -> Result<Built> {
+    let data = Dataset::load_first(&arguments.dataset, Some(rows))?;
+    if data.base.rows() != rows {
+        return Err(format!("{} has only {} rows", data.name, data.base.rows()).into());
+    }
+    let (seconds, peak_bytes) =
+        if path.exists() { (None, None) } else { build_in_child(arguments, rows, &path)? };
     let index = Index::open(&path)?;
     index.preload();
-    let filters = vec!["TRUE".to_owned(); data.query_count()];
-    let workload = Workload::scanned("none", filters, &data, &index, K)?;
-    Ok(Built { data, index, workload, path, seconds, peak_bytes })
+    let range = |at: usize| format!("angle BETWEEN {at} AND {}.6", at + 3);
+    let count = QUERIES.min(data.query_count());
+    let mut workloads =
+        vec![Workload::scanned("none", vec!["TRUE".into(); count], &data, &index, K)?];
+    if index.columns().iter().any(|column| column.name == "angle") {
+        let filters = (0..count).map(|at| range(at * 7 % 356)).collect();
+        workloads.push(Workload::scanned("range1", filters, &data, &index, K)?);
+    }
+    Ok(Built { data, index, workloads, path, seconds, peak_bytes })
 }
 
 /// The time to open the file and answer one query, on a new thread so that no scratch is reused.
@@ -107,39 +128,52 @@ fn open_seconds(built: &Built) -> Result<f64> {
 }
 
 fn compare(arguments: &Arguments) -> Result {
-    let folder = tempfile::tempdir()?;
-    let build =
-        |rows: &usize| build_in_child(arguments, *rows, folder.path().join(rows.to_string()));
+    let temporary = tempfile::tempdir()?;
+    let folder = arguments.keep.as_deref().unwrap_or(temporary.path());
+    let build = |rows: &usize| prepare(arguments, *rows, folder.join(rows.to_string()));
     let sizes: Vec<Built> = arguments.rows.iter().map(build).collect::<Result<_>>()?;
 
     let mut timings = Vec::new();
     for built in &sizes {
-        let trial = Trial::new(&built.data, &built.workload, K)?;
-        let pass = move |ef| trial.run_sql(&built.index, Options::new(K).ef(ef));
-        timings.push((Contender::sweep(K, RECALL, 0.0, Box::new(pass))?, f64::INFINITY));
+        let mut searches = Vec::new();
+        for workload in &built.workloads {
+            let trial = Trial::new(&built.data, workload, K)?;
+            let pass = move |ef| trial.run_sql(&built.index, Options::new(K).ef(ef));
+            searches.push(Contender::sweep(K, RECALL, 0.0, Box::new(pass))?);
+        }
+        timings.push((searches, f64::INFINITY));
     }
     for _ in 0..arguments.repeats.get() {
-        for (built, (search, open)) in sizes.iter().zip(&mut timings) {
-            search.retime(RECALL)?;
+        for (built, (searches, open)) in sizes.iter().zip(&mut timings) {
+            searches.iter_mut().try_for_each(|search| search.retime(RECALL))?;
             *open = open.min(open_seconds(built)?);
         }
     }
 
     println!(
-        "{}: reading, building on {} threads and saving; unfiltered queries at recall {RECALL}.\n",
+        "{}: reading, building on {} threads and saving; queries at recall {RECALL}.\n",
         arguments.dataset, arguments.threads
     );
-    let titles =
-        ["rows", "build, s", "peak, MB", "file, MB", "open and one query, ms", "query, µs"];
+    let titles = [
+        "rows",
+        "build, s",
+        "peak, MB",
+        "file, MB",
+        "open and one query, ms",
+        "no filter, µs",
+        "1% range, µs",
+    ];
     markdown::header(1, &titles);
     let mut table = Vec::new();
-    for (built, (search, open)) in sizes.iter().zip(&timings) {
+    for (built, (searches, open)) in sizes.iter().zip(&timings) {
+        let micros = |at: usize| Some(1e6 / searches.get(at)?.curve.qps_at(RECALL)?);
         let figures = [
-            Some(built.seconds),
+            built.seconds,
             built.peak_bytes.map(|bytes| bytes / 1e6),
             Some(fs::metadata(&built.path)?.len() as f64 / 1e6),
             Some(open * 1e3),
-            search.curve.qps_at(RECALL).map(|qps| 1e6 / qps),
+            micros(0),
+            micros(1),
         ];
         print_row(built.index.rows().to_string(), figures);
         table.push(figures);
@@ -150,7 +184,7 @@ fn compare(arguments: &Arguments) -> Result {
     Ok(())
 }
 
-fn print_row(name: String, figures: [Option<f64>; 5]) {
+fn print_row(name: String, figures: [Option<f64>; 6]) {
     let mut row = vec![name];
     row.extend(figures.map(|figure| markdown::number(figure, 1)));
     markdown::row(&row);

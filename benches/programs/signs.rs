@@ -29,7 +29,8 @@ fn main() -> ExitCode {
     let Arguments { selection } = Arguments::parse();
     run_program(|| {
         let (names, mut out) = (Dataset::made()?, BufWriter::new(stdout().lock()));
-        let signs = "constant,late,late_near,contrast,reach,frontier,noise,crowd,links,effort,k,few,work,inner_product";
+        let signs = "constant,late,late_near,contrast,reach,frontier,inner,noise,error,blur,\
+                     links,effort,k,few,work,inner_product";
         writeln!(out, "dataset,workload,rows,query,round,missed,cost,route,{signs}")?;
         selection.for_each(
             &names.iter().map(String::as_str).collect::<Vec<_>>(),

@@ -1,40 +1,49 @@
-"""Fits the weights in `crates/search/src/planner/doubt.rs` to the rounds that the `signs` program records.
+"""Fits the weights in `crates/search/src/planner/weights.rs` to the rounds that the `signs` program records.
 
     cargo run --release -p airship-benches --example signs -- --queries 300 > signs.csv
-    benches/scripts/py benches/scripts/fit.py signs.csv [--hold-out DATASET ...]
+    benches/scripts/py benches/scripts/fit.py signs.csv [--hold-out DATASET ...] > crates/search/src/planner/weights.rs
 
 A search stops at its first round whose doubt is not above 0. The fit replays that rule, softened so that it has a
 gradient, and looks for the least cost at which every workload reaches each recall.
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-# The weights that the fit starts from and is drawn towards: two sums for the walk, and two for cells.
+# The weights that the fit starts from and is drawn towards, for the walk and for cells. The four sums start as:
+# late finds; few links; noisy codes; codes that were left.
 START = {
-    "constant": [[0.0, -9.0], [9.0, 1.0]],
-    "late": [[1.5, 0.0], [2.1, 1.0]],
-    "late_near": [[0.0, 0.0], [0.8, 0.0]],
-    "contrast": [[-0.3, -0.5], [-1.0, -0.5]],
-    "reach": [[-2.0, -2.5], [0.0, 0.0]],
-    "frontier": [[1.4, 1.4], [0.5, 0.5]],
-    "noise": [[0.0, 15.0], [0.0, 10.0]],
-    "crowd": [[1.0, 1.0], [0.0, 1.0]],
-    "links": [[-2.0, 0.5], [0.0, 0.0]],
-    "effort": [[0.0, 0.3], [-1.4, -0.5]],
-    "k": [[-0.2, -0.7], [-0.7, -0.7]],
-    "few": [[-0.6, -0.6], [0.0, 0.0]],
-    "work": [[0.0, 0.0], [0.0, 0.0]],
-    "inner_product": [[0.0, 2.0], [3.5, 3.5]],
-    "allowed": [[-0.9, -0.9], [-1.6, -1.6]],
+    "constant": [[1.0, 2.0, -9.0, -5.0], [8.0, 4.0, 1.0, 0.0]],
+    "late": [[2.0, 0.5, 0.0, 0.5], [2.5, 1.0, 1.0, 1.0]],
+    "late_near": [[0.3, 0.0, 0.0, 0.0], [0.8, 2.0, 0.0, 0.0]],
+    "contrast": [[-0.8, -0.3, -0.4, 0.0], [-1.2, 0.0, -0.5, 0.0]],
+    "reach": [[-1.8, -1.5, -2.0, -1.5], [0.0, -2.0, -1.0, -1.0]],
+    "frontier": [[1.8, 0.6, 1.1, 0.5], [0.5, 0.6, 0.5, 0.5]],
+    "inner": [[0.0] * 4] * 2,
+    "noise": [[0.0, 0.0, 15.0, 0.0], [0.0, 0.0, 10.0, 0.0]],
+    "error": [[0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 1.0, 0.0]],
+    "blur": [[0.0, 0.0, 0.0, 1.0], [0.0, 0.0, 0.0, 1.5]],
+    "links": [[-2.0, -4.0, 0.0, -1.0], [0.0] * 4],
+    "effort": [[0.0] * 4, [-1.3, -0.4, -0.5, -0.5]],
+    "k": [[-0.3, -0.3, -0.8, -0.5], [-1.0, -0.8, -0.7, -0.7]],
+    "few": [[-0.7, -0.3, -0.7, -0.5], [0.0] * 4],
+    "work": [[0.0] * 4, [0.0, -1.0, 0.0, 0.0]],
+    "inner_product": [[0.0, 0.0, 1.0, 0.0], [3.5, 3.0, 2.0, 1.0]],
+    "allowed": [[-1.5] * 4, [-1.7] * 4],
 }
+# A sign may only push doubt its natural way, or a query unlike all of these could cancel one risk with another.
+RAISES = ("late", "late_near", "frontier", "noise", "error", "blur", "inner_product")
+AT_MOST = {"contrast": 0, "reach": 0, "inner": 0, "links": 0, "effort": 0, "few": 0, "allowed": -1.2}
 # Each recall, and how much it counts.
 RECALLS = {0.9: 0.4, 0.95: 1.0, 0.99: 0.4}
-MISS_PENALTY, PULL, SOFTNESS = 8.0, 0.03, 0.25
-STEPS, STRIDE = 400, 0.06
+MISS_PENALTY, PULL, SOFTNESS = 14.0, 0.05, 0.25
+STEPS, STRIDE = 400, 0.07
+# A query that outlasts its recorded rounds is taken to cost this many times the last.
+UNENDING = 5
 # A workload's misses are compared with this much added, so that one or two do not rule the fit.
 NOISE = 0.002
 
@@ -70,8 +79,10 @@ class Rounds:
         doubt, shares = np.full(len(self.routes[0]), -np.inf), []
         for route, (lines, signs) in enumerate(zip(self.routes, self.signs, strict=True)):
             sums = signs @ weights[:-1, route] + allowed_sign(recall) * weights[-1, route]
-            doubt[lines] = np.logaddexp(*sums.T)
-            shares.append(np.exp(sums - doubt[lines, None]))
+            powers = np.exp(np.clip(sums, -40, 40))
+            total = powers @ np.ones(sums.shape[1])
+            doubt[lines] = np.log(total)
+            shares.append(powers / total[:, None])
         return doubt, shares
 
     def stops(self, doubt: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray]:
@@ -82,7 +93,7 @@ class Rounds:
     def outcome(self, stop: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each workload's share missed, and cost. A query that never stops is exact, and dear."""
         chance = stop * reach[:, :-1]
-        cost = (chance * self.cost).sum(1) + reach[:, -1] * 1.5 * self.cost.max(1)
+        cost = (chance * self.cost).sum(1) + reach[:, -1] * UNENDING * self.cost.max(1)
         return self.mean((chance * self.missed).sum(1)), self.mean(cost)
 
     def allowed(self, recall: float) -> np.ndarray:
@@ -96,12 +107,12 @@ class Rounds:
         missed, cost = self.outcome(stop, reach)
         top10 = (self.workloads["rows"] == 10).to_numpy()
         real = ~self.workloads["dataset"].str.startswith("synthetic").to_numpy()
-        for_miss, for_cost = used * MISS_PENALTY * np.where(top10, 1, 0.5), used * np.where(real & top10, 2, 0.5)
-        excess = np.maximum(np.log((missed + NOISE) / (0.93 * self.allowed(recall) + NOISE)), 0)
+        for_miss, for_cost = used * MISS_PENALTY * np.where(top10, 1, 0.5), used * np.where(real & top10, 6, 0.4)
+        excess = np.maximum(np.log((missed + NOISE) / (0.9 * self.allowed(recall) + NOISE)), 0)
         slopes = for_miss * (2 * excess + 0.3 * (excess > 0)) / (missed + NOISE), for_cost / cost
         by_miss, by_cost = ((slope / np.bincount(self.workload))[self.workload] for slope in slopes)
         value = by_miss[:, None] * self.missed + by_cost[:, None] * self.cost
-        onward, gradient = by_cost * 1.5 * self.cost.max(1), np.zeros(self.shape)
+        onward, gradient = by_cost * UNENDING * self.cost.max(1), np.zeros(self.shape)
         for at in reversed(range(self.shape[1])):
             gradient[:, at] = reach[:, at] * stop[:, at] * (1 - stop[:, at]) / SOFTNESS * (onward - value[:, at])
             onward = stop[:, at] * value[:, at] + (1 - stop[:, at]) * onward
@@ -116,8 +127,12 @@ def fit(rounds: Rounds, used: np.ndarray) -> np.ndarray:
     start = np.array(list(START.values()))
     axes = np.stack([np.eye(len(START))] * 2)
     for axis, signs in zip(axes, rounds.signs, strict=True):
-        scale = 1 / np.maximum(signs[:, 1:].std(0), 0.2)
+        deviation = signs[:, 1:].std(0)
+        scale = (deviation > 1e-6) / np.maximum(deviation, 0.2)
         axis[1:-1, 1:-1], axis[0, 1:-1] = np.diag(scale), -signs[:, 1:].mean(0) * scale
+    means = np.stack([signs[:, 1:].mean(0) for signs in rounds.signs])
+    least = np.array([0 if sign in RAISES else -np.inf for sign in START])[:, None, None]
+    most = np.array([AT_MOST.get(sign, np.inf) for sign in START])[:, None, None]
     weights, mean, square = start.copy(), 0 * start, 0 * start
     for step in range(1, STEPS):
         recall, share = list(RECALLS.items())[step % len(RECALLS)]
@@ -126,6 +141,10 @@ def fit(rounds: Rounds, used: np.ndarray) -> np.ndarray:
         mean, square = 0.9 * mean + 0.1 * slope, 0.98 * square + 0.02 * slope**2
         move = mean / (1 - 0.9**step) / (np.sqrt(square / (1 - 0.98**step)) + 1e-3)
         weights -= STRIDE * (1 - step / STEPS) * np.einsum("rsa,arn->srn", axes, move)
+        # The constant makes up for the mean effect of what is cut off.
+        cut = np.clip(weights, least, most) - weights
+        weights += cut
+        weights[0] -= np.einsum("rs,srn->rn", means, cut[1:-1])
     return weights
 
 
@@ -136,13 +155,18 @@ def main() -> None:
     args = parser.parse_args()
     rounds = Rounds(pd.read_csv(args.signs))
     weights = fit(rounds, ~rounds.workloads["dataset"].isin(args.hold_out).to_numpy())
-    for sign, routes in zip(START, weights, strict=True):
-        print(f"    {sign + ':':15}[{', '.join(f'[{a:6.2f}, {b:6.2f}]' for a, b in routes)}],")
+    print("//! The weights of doubt, as `benches/scripts/fit.py` prints them. Each column is one sum.\n\nuse super::Signs;")
+    print(f"\npub(super) const SUMS: usize = {weights.shape[2]};")
+    for route, name in enumerate(("WALK", "CELLS")):
+        print(f"\n#[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(super) const {name}: Signs<[f32; SUMS]> = Signs {{")
+        for sign, sums in zip(START, weights[:, route], strict=True):
+            print(f"    {sign + ':':15}[{', '.join(f'{weight:6.2f}' for weight in sums)}],")
+        print("};")
     for recall in RECALLS:
         missed = rounds.outcome(*rounds.stops(rounds.doubt(weights, recall)[0], 0.01))[0]
-        short = rounds.workloads.assign(recall=1 - missed)[missed > rounds.allowed(recall) + 0.005]
-        print(f"\n{len(short)} of {len(missed)} workloads are over 0.005 short of {recall}")
-        print(short.round(3).to_string(index=False, header=False) if len(short) else "")
+        short = rounds.workloads.assign(recall=1 - missed)[missed > 1 - recall + (0.005 if recall > 0.98 else 0.01)]
+        print(f"\n{len(short)} of {len(missed)} workloads are short of {recall}", file=sys.stderr)
+        print(short.round(3).to_string(index=False, header=False) if len(short) else "", file=sys.stderr)
 
 
 if __name__ == "__main__":

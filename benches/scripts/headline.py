@@ -1,14 +1,15 @@
-"""Turns the rows written by `versus.py --json` into a Markdown table and a bar chart.
+"""Turns the rows written by `versus.py --json` into Markdown tables and a bar chart.
 
-    benches/scripts/py benches/scripts/headline.py race.jsonl [--svg headline.svg] [-k 10] [--strategy auto]
+    benches/scripts/py benches/scripts/headline.py race.jsonl [--svg headline.svg] [-k 10] [--kind sql]
 
-The table goes to standard output. Where a workload was measured twice, the later rows count.
+The tables go to standard output. Where a workload was measured twice, the later rows count.
 It needs only the standard library, so plain `python3` runs it too.
 """
 
 import argparse
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -26,35 +27,36 @@ class Row:
     dataset: str
     workload: str
     k: int
-    strategy: str
+    # A kind of filter of the `kinds` program, or a strategy of the command.
+    kind: str
     recall: float
-    faiss_index: str
-    faiss_qps: float
+    library: str
+    peer: str
+    peer_qps: float
     airship_qps: float
 
     @property
     def ratio(self) -> float:
-        return self.airship_qps / self.faiss_qps
+        return self.airship_qps / self.peer_qps if self.peer_qps else math.inf
 
 
-# The rows of each data set and workload, by recall.
-Results = dict[tuple[str, str], dict[float, Row]]
+# The rows of each data set and workload, by library, kind and recall.
+Cells = dict[tuple[str, str, float], Row]
+Results = dict[tuple[str, str], Cells]
+Column = tuple[str, Callable[[Cells], float]]
+# The twenty workloads that the summaries are of.
+SUMMED = ("sift", "fashion", "words")
 
 
-def read(path: Path, k: int, strategy: str) -> Results:
+def read(path: Path, k: int) -> Results:
     results: Results = {}
     for number, line in enumerate(path.read_text().splitlines(), 1):
         try:
             row = Row(**json.loads(line))
         except (ValueError, TypeError) as error:
             raise SystemExit(f"{path}, line {number}: not a row of versus.py: {error}") from error
-        if (row.k, row.strategy) == (k, strategy):
-            results.setdefault((row.dataset, row.workload), {})[row.recall] = row
-    if not results:
-        raise SystemExit(f"{path} has no rows for k = {k} and strategy {strategy}")
-    for (dataset, workload), rows in results.items():
-        if missing := set(RECALLS) - set(rows):
-            raise SystemExit(f"{path} has no row for {dataset} {workload} at recall {min(missing)}")
+        if row.k == k:
+            results.setdefault((row.dataset, row.workload), {})[row.library, row.kind, row.recall] = row
     return results
 
 
@@ -62,19 +64,56 @@ def geometric_mean(values: list[float]) -> float:
     return math.pow(math.prod(values), 1 / len(values))
 
 
-def table(results: Results) -> str:
-    head = ["data set", "workload", f"best faiss index at {RECALLS[0]}"]
-    head += [f"{name} at {recall}" for recall in RECALLS for name in ("faiss", "airship", "ratio")]
-    lines = [head, ["---"] * 3 + ["---:"] * (len(head) - 3)]
-    for names, rows in results.items():
-        line = [*names, f"`{rows[RECALLS[0]].faiss_index}`"]
-        for row in (rows[recall] for recall in RECALLS):
-            line += [f"{row.faiss_qps:,.0f}", f"{row.airship_qps:,.0f}", f"{row.ratio:.2f}"]
-        lines.append(line)
-    ratios = [[rows[recall].ratio for rows in results.values()] for recall in RECALLS]
-    for name, values in (("worst", map(min, ratios)), ("geometric mean", map(geometric_mean, ratios))):
-        lines.append([f"**{name}**", "", "", *(cell for value in values for cell in ("", "", f"**{value:.2f}**"))])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def over_faiss(kind: str, recall: float = 0.95) -> Callable[[Cells], float]:
+    return lambda cells: cells["faiss", kind, recall].ratio
+
+
+def over_own(kind: str, other: str) -> Callable[[Cells], float]:
+    return lambda cells: cells["faiss", kind, 0.95].airship_qps / cells["faiss", other, 0.95].airship_qps
+
+
+def markdown(head: list[str], labels: int, lines: list[list[str]]) -> str:
+    rule = ["---"] * labels + ["---:"] * (len(head) - labels)
+    return "\n".join(f"| {' | '.join(line)} |" for line in (head, rule, *lines)) + "\n"
+
+
+def ratios_table(results: Results, columns: list[Column], kind: str | None = None) -> str:
+    """With a `kind`, it starts with faiss's best index and both speeds at 0.95."""
+    head = ["best faiss index", "faiss", "airship"] if kind else []
+    lines = []
+    for names, cells in results.items():
+        first = cells.get(("faiss", kind or "", 0.95))
+        speeds = [f"`{first.peer}`", f"{first.peer_qps:,.0f}", f"{first.airship_qps:,.0f}"] if first else []
+        lines.append([" ".join(names), *speeds, *(f"{ratio(cells):.2f}" for _, ratio in columns)])
+    summed = [cells for (dataset, _), cells in results.items() if dataset in SUMMED] or list(results.values())
+    summaries: dict[str, Callable[[list[float]], float]] = {"worst": min, "geometric mean": geometric_mean}
+    for name, summary in summaries.items():
+        figures = (f"**{summary([ratio(cells) for cells in summed]):.2f}**" for _, ratio in columns)
+        lines.append([f"**{name} of {len(summed)}**", *[""] * len(head), *figures])
+    return markdown(["workload", *head, *(title for title, _ in columns)], 2 if kind else 1, lines)
+
+
+def rivals_table(results: Results) -> str:
+    lines, names = [], ["symphony", "zvec4", "zvec8"]
+    for (dataset, _), cells in results.items():
+        for recall in RECALLS:
+            if rows := [cells[key] for name in names if (key := (name, "sql", recall)) in cells]:
+                speeds = (f"{qps:,.0f}" if qps else "not reached" for qps in [r.peer_qps for r in rows])
+                ours = f"{rows[0].airship_qps:,.0f}", f"{min(row.ratio for row in rows):.2f}"
+                lines.append([dataset, str(recall), *speeds, *ours])
+    return markdown(["data set", "recall", *names, "airship", "over the fastest"], 1, lines)
+
+
+def tables(results: Results, kind: str) -> str:
+    columns: list[Column] = [(f"{kind}, {recall}", over_faiss(kind, recall)) for recall in RECALLS]
+    if kind != "sql":
+        return ratios_table(results, columns, kind)
+    columns += [(other, over_faiss(other)) for other in ("default", "bitmap", "closure")]
+    pairs = [(other, "sql") for other in ("prepared", "in-order", "avx2")] + [("closure", "materialised")]
+    own: list[Column] = [(f"{a} / {b}", over_own(a, b)) for a, b in pairs]
+    measured = all(("faiss", "avx2", 0.95) in cells for cells in results.values())
+    own = [column for column in own if measured or not column[0].startswith("avx2")]
+    return "\n".join([ratios_table(results, columns, kind), ratios_table(results, own), rivals_table(results)])
 
 
 def text(x: float, y: float, words: str, anchor: str = "start", size: int = 13, bold: bool = False) -> str:
@@ -87,7 +126,7 @@ def box(x: float, y: float, width: float, height: float, colour: str) -> str:
 
 
 def chart(rows: list[Row]) -> str:
-    speeds = [speed for row in rows for speed in (row.airship_qps, row.faiss_qps) if speed > 0]
+    speeds = [speed for row in rows for speed in (row.airship_qps, row.peer_qps) if speed > 0]
     # The axis starts under the slowest speed, so that every bar has a length.
     low, high = math.floor(math.log10(min(speeds) / 1.5)), math.log10(max(speeds))
     bottom = TOP + PITCH * len(rows)
@@ -100,7 +139,7 @@ def chart(rows: list[Row]) -> str:
     summary = f"Geometric mean {geometric_mean(ratios):.1f} times the speed of faiss; worst {min(ratios):.1f} times"
     parts = [
         box(0, 0, WIDTH, height, "white"),
-        text(16, 28, f"Filtered search at recall {CHART_RECALL}, top {rows[0].k}, one thread", size=18, bold=True),
+        text(16, 28, f"SQL filters at recall {CHART_RECALL}, top {rows[0].k}, one thread", size=18, bold=True),
         text(16, 50, summary, size=14),
         text((LEFT + RIGHT) / 2, bottom + 38, "queries a second (log scale)", "middle"),
     ]
@@ -116,8 +155,8 @@ def chart(rows: list[Row]) -> str:
         parts += [
             text(LEFT - 8, middle + 4, row.workload, "end"),
             box(LEFT, middle - BAR, place(row.airship_qps) - LEFT, BAR, OURS),
-            box(LEFT, middle, place(row.faiss_qps) - LEFT, BAR, THEIRS),
-            text(place(max(row.airship_qps, row.faiss_qps)) + 6, middle + 4, f"{row.ratio:.1f}\u00d7", bold=True),
+            box(LEFT, middle, place(row.peer_qps) - LEFT, BAR, THEIRS),
+            text(place(max(row.airship_qps, row.peer_qps)) + 6, middle + 4, f"{row.ratio:.1f}\u00d7", bold=True),
         ]
     frame = f'width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" fill="{INK}"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {frame}>', *parts, "</svg>\n"])
@@ -127,15 +166,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", type=Path, help="the file that versus.py --json wrote")
     parser.add_argument("--svg", type=Path, metavar="FILE", help="write the chart here")
-    parser.add_argument("--strategy", default="auto", help="use the rows of this strategy (default: auto)")
+    parser.add_argument("--kind", default="sql", help="sql for the library, or a strategy of the command (default: sql)")
     parser.add_argument("-k", type=int, default=10, help="use the rows of this k (default: 10)")
     args = parser.parse_args()
     if not args.rows.is_file():
         parser.error(f"there is no file {args.rows}")
-    results = read(args.rows, args.k, args.strategy)
-    print(table(results))
+    results = read(args.rows, args.k)
+    results = {names: cells for names, cells in results.items() if ("faiss", args.kind, CHART_RECALL) in cells}
+    if not results:
+        parser.error(f"{args.rows} has no rows of kind {args.kind} for k = {args.k}")
+    print(tables(results, args.kind))
     if args.svg:
-        args.svg.write_text(chart([rows[CHART_RECALL] for rows in results.values()]), encoding="utf-8")
+        rows = [cells["faiss", args.kind, CHART_RECALL] for names, cells in results.items() if names[0] in SUMMED]
+        args.svg.write_text(chart(rows), encoding="utf-8")
 
 
 if __name__ == "__main__":

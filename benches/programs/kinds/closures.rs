@@ -4,11 +4,8 @@
 
 use std::collections::HashMap;
 
-use airship::{Bitmap, Column, Value};
-use airship_benches::{Dataset, Pass, Result};
-use rayon::prelude::*;
-
-use crate::measure::{Bench, effort};
+use airship::{Column, Index, Value};
+use airship_benches::{Dataset, Result};
 
 /// The user's arrays, a value a row in input order, and what each query asks of them.
 pub(crate) enum Arrays {
@@ -22,6 +19,12 @@ pub(crate) enum Arrays {
     Range(Ranges),
     /// `name <> 'a' AND x BETWEEN 1 AND 2`: a code for each row's name, and for each query's.
     OtherAndRange(Vec<u8>, Vec<u8>, Ranges),
+}
+
+/// Work to be done with closures of whatever type. `closure` gives one for a query's number.
+pub(crate) trait WithClosures<'a> {
+    type Output;
+    fn run<F: Fn(u32) -> bool>(self, closure: impl Fn(usize) -> F + Sync + 'a) -> Self::Output;
 }
 
 /// A number for each row, and bounds for each query.
@@ -79,20 +82,35 @@ impl Arrays {
         Ok(Self::OtherAndRange(names, excluded, Ranges::new(data, &ranges)?))
     }
 
-    /// A pass of `auto` with the closures, once they are seen to match the rows of `bitmaps`.
-    pub(crate) fn pass<'a>(&'a self, bench: &'a Bench, bitmaps: &[&Bitmap]) -> Result<Pass<'a>> {
-        match self {
-            Self::Nothing => checked(bench, bitmaps, |_| |_| true),
+    /// The same arrays in the order of `index`.
+    pub(crate) fn arranged(&self, index: &Index) -> Result<Self> {
+        let ranges = |Ranges(numbers, bounds): &Ranges| {
+            index.arrange(numbers).map(|x| Ranges(x, bounds.clone()))
+        };
+        Ok(match self {
+            Self::Nothing => Self::Nothing,
             Self::FewLabels(label, wanted) => {
-                checked(bench, bitmaps, |query| among(label, &wanted[query]))
+                Self::FewLabels(index.arrange(label)?, wanted.clone())
             }
             Self::ManyLabels(label, wanted) => {
-                checked(bench, bitmaps, |query| among(label, &wanted[query]))
+                Self::ManyLabels(index.arrange(label)?, wanted.clone())
             }
-            Self::Range(ranges) => checked(bench, bitmaps, |query| ranges.closure(query)),
-            Self::OtherAndRange(name, excluded, ranges) => checked(bench, bitmaps, |query| {
+            Self::Range(within) => Self::Range(ranges(within)?),
+            Self::OtherAndRange(name, excluded, within) => {
+                Self::OtherAndRange(index.arrange(name)?, excluded.clone(), ranges(within)?)
+            }
+        })
+    }
+
+    pub(crate) fn with<'a, W: WithClosures<'a>>(&'a self, work: W) -> W::Output {
+        match self {
+            Self::Nothing => work.run(|_| |_| true),
+            Self::FewLabels(label, wanted) => work.run(|query| among(label, &wanted[query])),
+            Self::ManyLabels(label, wanted) => work.run(|query| among(label, &wanted[query])),
+            Self::Range(ranges) => work.run(|query| ranges.closure(query)),
+            Self::OtherAndRange(name, excluded, ranges) => work.run(|query| {
                 let (name, excluded, within) = (&name[..], excluded[query], ranges.closure(query));
-                move |row| name[row as usize] != excluded && within(row)
+                move |row| (name[row as usize] != excluded) & within(row)
             }),
         }
     }
@@ -114,33 +132,12 @@ impl Ranges {
 
     fn closure(&self, query: usize) -> impl Fn(u32) -> bool {
         let (x, (low, high)) = (&self.0[..], self.1[query]);
-        move |row| low <= x[row as usize] && x[row as usize] <= high
+        move |row| (low <= x[row as usize]) & (x[row as usize] <= high)
     }
 }
 
 fn among<T: Copy + Into<usize>>(label: &[T], wanted: &[bool]) -> impl Fn(u32) -> bool {
     move |row| wanted[label[row as usize].into()]
-}
-
-/// Checks each query's closure against its bitmap on every row, then wraps them as a pass.
-fn checked<'a, F: Fn(u32) -> bool>(
-    bench: &'a Bench,
-    bitmaps: &[&Bitmap],
-    closure: impl Fn(usize) -> F + Sync + 'a,
-) -> Result<Pass<'a>> {
-    // Queries with one filter share one bitmap, so one of them stands for all.
-    let distinct: HashMap<_, _> = bitmaps
-        .iter()
-        .zip(0..)
-        .map(|(&bitmap, at)| (std::ptr::from_ref(bitmap).addr(), at))
-        .collect();
-    let differs = |&query: &usize| {
-        Bitmap::from_predicate(bitmaps[query].rows(), &closure(query)) != *bitmaps[query]
-    };
-    if let Some(query) = distinct.into_par_iter().map(|(_, query)| query).find_any(differs) {
-        return Err(format!("the closure of query {query} differs from its SQL").into());
-    }
-    Ok(Box::new(move |ef| bench.trial.run_filter(bench.index, effort(ef), &closure)))
 }
 
 /// The column that `sql` starts with.

@@ -1,7 +1,7 @@
 //! Measures the effort that an index usually needs, so that searches start near it.
 
 use airship_distance::{Simd, VectorsView};
-use airship_search::internal::Effort;
+use airship_search::internal::{Effort, Sides};
 use airship_search::{Options, Scratch, Space};
 use rayon::prelude::*;
 
@@ -31,8 +31,9 @@ pub fn calibrate(simd: Simd, space: Space<'_>, vectors: VectorsView<'_>, seed: u
                     let filter = |row: u32| {
                         (row != own) & (row.wrapping_mul(0x9E37_79B1) <= u32::MAX / one_in)
                     };
-                    let hits =
-                        scratch.search_stored(&space, query, &filter, options).unwrap_or_default();
+                    let hits = scratch
+                        .search_sides(&space, query, Sides::stored(&filter), options)
+                        .unwrap_or_default();
                     hits.iter().map(|hit| hit.distance).collect()
                 },
             );

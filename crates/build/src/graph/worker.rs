@@ -7,7 +7,7 @@ use super::DEGREE;
 use super::lists::{EMPTY, List, Lists};
 
 /// The width of the search that finds a new node's candidates.
-const BEAM: usize = 80;
+const BEAM: usize = 56;
 const NARROW_BEAM: usize = 2;
 /// A candidate is dropped when a kept edge's end is this many times nearer to it, in squared
 /// distance, than the node is. The strict round goes first, so that long edges keep their places.
