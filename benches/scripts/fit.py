@@ -155,10 +155,12 @@ def main() -> None:
     args = parser.parse_args()
     rounds = Rounds(pd.read_csv(args.signs))
     weights = fit(rounds, ~rounds.workloads["dataset"].isin(args.hold_out).to_numpy())
-    print("//! The weights of doubt, as `benches/scripts/fit.py` prints them. Each column is one sum.\n\nuse super::Signs;")
+    print("//! The weights of doubt, as `benches/scripts/fit.py` prints them. Each column is one sum.\n")
+    print("use super::Signs;")
     print(f"\npub(super) const SUMS: usize = {weights.shape[2]};")
     for route, name in enumerate(("WALK", "CELLS")):
-        print(f"\n#[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(super) const {name}: Signs<[f32; SUMS]> = Signs {{")
+        print("\n#[rustfmt::skip]\n#[allow(clippy::approx_constant)]")
+        print(f"pub(super) const {name}: Signs<[f32; SUMS]> = Signs {{")
         for sign, sums in zip(START, weights[:, route], strict=True):
             print(f"    {sign + ':':15}[{', '.join(f'{weight:6.2f}' for weight in sums)}],")
         print("};")

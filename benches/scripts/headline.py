@@ -166,7 +166,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", type=Path, help="the file that versus.py --json wrote")
     parser.add_argument("--svg", type=Path, metavar="FILE", help="write the chart here")
-    parser.add_argument("--kind", default="sql", help="sql for the library, or a strategy of the command (default: sql)")
+    parser.add_argument(
+        "--kind", default="sql", help="sql for the library, or a strategy of the command (default: sql)"
+    )
     parser.add_argument("-k", type=int, default=10, help="use the rows of this k (default: 10)")
     args = parser.parse_args()
     if not args.rows.is_file():

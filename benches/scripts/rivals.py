@@ -68,7 +68,9 @@ def build_zvec(folder: Path, path: Path, bits: int) -> None:
         quantize_type=getattr(z.QuantizeType, f"UNIFORM_UINT{bits}"),
         flat_data_type=getattr(z.DataType, f"VECTOR_{exact}"),
     )
-    schema = z.CollectionSchema("peer", vectors=z.VectorSchema("v", z.DataType.VECTOR_FP32, base.shape[1], index_param=how))
+    schema = z.CollectionSchema(
+        "peer", vectors=z.VectorSchema("v", z.DataType.VECTOR_FP32, base.shape[1], index_param=how)
+    )
     partial = path.with_suffix(".partial")
     shutil.rmtree(partial, ignore_errors=True)
     made = z.create_and_open(str(partial), schema)

@@ -56,7 +56,12 @@ def bitmap(db: duckdb.DuckDBPyConnection, condition: str, rows: int) -> np.ndarr
 
 
 def publish(
-    name: str, metric: str, vectors: np.ndarray, attrs: pd.DataFrame, workloads: dict[str, Workload], count: int = QUERIES
+    name: str,
+    metric: str,
+    vectors: np.ndarray,
+    attrs: pd.DataFrame,
+    workloads: dict[str, Workload],
+    count: int = QUERIES,
 ) -> None:
     """Splits off the last `count` rows as queries and writes the data set with exact answers."""
     out = CACHE / "data" / name

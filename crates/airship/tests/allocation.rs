@@ -65,8 +65,10 @@ fn searches_allocate_nothing_after_the_first() {
                     .iter()
                     .for_each(|bitmap| _ = searcher.search(query, bitmap, options).unwrap());
                 searcher.search(query, &prepared, options).unwrap();
-                searcher.search(query, InOrder(|place: u32| place % 9 == 0), options).unwrap();
-                searcher.search(query, |row: u32| row % 200 == 0, options).unwrap();
+                searcher
+                    .search(query, InOrder(|place: u32| place.is_multiple_of(9)), options)
+                    .unwrap();
+                searcher.search(query, |row: u32| row.is_multiple_of(200), options).unwrap();
                 searcher
                     .search(query, |row: u32| values[row as usize * dim] > 4.0, options)
                     .unwrap();

@@ -230,7 +230,8 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         reseal(&mut bytes);
         let Ok(index) = open(&bytes) else { continue };
         let (query, wanted) = (vec![1.5; dim], vec![true; index.rows()]);
-        let prepared = index.prepare(|row: u32| wanted[row as usize] && row % 3 == 0).unwrap();
+        let prepared =
+            index.prepare(|row: u32| wanted[row as usize] && row.is_multiple_of(3)).unwrap();
         let _ = index.arrange(&wanted);
         let fixed =
             each_strategy(3).chain([Options::new(3).explain(true)]).map(|options| options.ef(5));
@@ -243,7 +244,11 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
                 .into_iter()
                 .chain([
                     index.search(&query, |row: u32| wanted[row as usize], options),
-                    index.search(&query, |row: u32| wanted[row as usize] && row % 31 == 0, options),
+                    index.search(
+                        &query,
+                        |row: u32| wanted[row as usize] && row.is_multiple_of(31),
+                        options,
+                    ),
                     index.search(&query, &prepared, options),
                 ])
                 .flatten()

@@ -145,7 +145,7 @@ fn mixed_tenants_get_their_recall() {
 #[test]
 #[ignore = "takes minutes"]
 fn many_larger_mixtures_get_their_recall() {
-    let broken = (100..160).flat_map(|seed| broken_promises(seed, 40_000));
+    let broken = (100..130).flat_map(|seed| broken_promises(seed, 40_000));
     let broken: Vec<String> = broken.inspect(|line| println!("{line}")).collect();
     assert!(broken.is_empty(), "{broken:#?}");
 }

@@ -35,9 +35,10 @@ impl Bitmap {
             let runs: [Run; 64] = std::array::from_fn(|_| cover.next().unwrap_or_default());
             let mut masks = [0; 64];
             predicate.matches_runs(&runs, &mut masks);
-            for (at, word) in words.iter_mut().enumerate() {
-                let mask = masks[at / WORDS_A_RUN] & runs[at / WORDS_A_RUN].mask();
-                *word = (mask >> (at % WORDS_A_RUN * usize::BITS as usize)) as usize;
+            for ((words, run), mask) in words.chunks_mut(WORDS_A_RUN).zip(runs).zip(masks) {
+                for (word, shift) in words.iter_mut().zip([0, 32]) {
+                    *word = ((mask & run.mask()) >> shift) as usize;
+                }
             }
         }
         bits.into()

@@ -53,6 +53,8 @@ pub struct Signs<T = f32> {
 
 /// Whatever the weights say, a search that found this share of its pool lately is still moving.
 const ALL_LATE: f32 = 0.9;
+/// The weights were fitted up to this k.
+const MOST_K: usize = 100;
 /// The nearest rows whose links are counted, and the most rows that they are counted from.
 const LINKED_TO: usize = 16;
 const LINKED_FROM: usize = 200;
@@ -101,9 +103,9 @@ impl Signs {
     }
 }
 
-/// The logarithm of `value` kept within bounds. NaN counts as the lower one.
-fn ln_within(value: f32, least: f32, most: f32) -> f32 {
-    value.max(least).min(most).ln()
+/// Unlike `clamp`, it takes NaN as the lower bound.
+fn within(value: f32, least: f32, most: f32) -> f32 {
+    value.max(least).min(most)
 }
 
 impl Planner<'_> {
@@ -135,16 +137,17 @@ impl Planner<'_> {
             constant: 1.0,
             late: ((late + 0.5) / pool.len() as f32).ln(),
             late_near: ((late_near + 0.5) / near as f32).ln(),
-            contrast: ln_within(scale * gap / distance.abs(), 0.01, 5.0),
-            reach: ln_within(mean.recip(), OUTLIER.recip(), 2.0),
-            frontier: hope.min(50.0).max(-10.0).asinh(),
-            inner: ln_within((kth - pool[0].distance()) / gap + 0.1, 0.1, 10.0),
-            error: ln_within((errors.size() / errors.distance.deviation()) as f32 + 0.2, 0.2, 4.0),
+            contrast: within(scale * gap / distance.abs(), 0.01, 5.0).ln(),
+            reach: within(mean.recip(), OUTLIER.recip(), 2.0).ln(),
+            frontier: -within(-hope, -50.0, 10.0).asinh(),
+            inner: within((kth - pool[0].distance()) / gap + 0.1, 0.1, 10.0).ln(),
+            error: within((errors.size() / errors.distance.deviation()) as f32 + 0.2, 0.2, 4.0)
+                .ln(),
             blur: (errors.forgotten as f32 / (scale * gap)).min(100.0).asinh(),
-            noise: (-room.max(0.0).min(5.0) / 1.5).exp(),
+            noise: (-within(room, 0.0, 5.0) / 1.5).exp(),
             links: (links + 0.5).ln(),
             effort: (limits.ef_at_10() as f32).ln(),
-            k: (k as f32).ln(),
+            k: (k.min(MOST_K) as f32).ln(),
             few: (k.min(10) as f32).ln(),
             work: (estimates.len() as f32 / pool.len() as f32).ln(),
             inner_product: f32::from(self.space.metric == Metric::InnerProduct),

@@ -47,6 +47,12 @@ impl Limits {
         }
     }
 
+    /// About where a search of cells for a recall will end.
+    pub(crate) fn usual(k: usize, effort: Effort, recall: f64) -> Self {
+        let ef = effort.sparse.min(MOST_TRUSTED) as f32 * stricter(recall).powf(CELLS_GROWTH);
+        Self::adapted(k.max(10), ef as usize)
+    }
+
     /// The least that a search for a recall does. Under ten rows, there are too few to judge by.
     pub(crate) fn least(k: usize) -> Self {
         Self::adapted(k.max(10), LEAST_EFFORT)

@@ -1,6 +1,6 @@
 //! Searches a space that has cells: in one round at a given effort, or in as many as a recall needs.
 
-use super::effort::{Effort, Limits};
+use super::effort::Limits;
 use super::route::Route;
 use super::thresholds::*;
 use super::{Outcome, Planner};
@@ -30,12 +30,8 @@ impl Planner<'_> {
     ) -> Outcome {
         let (k, effort) = (self.nearest.k(), self.space.extras.effort);
         self.start(Limits::least(k));
-        let usual = Limits::fixed(
-            k,
-            self.goal,
-            Effort { dense: effort.sparse.min(MOST_TRUSTED), ..effort },
-        );
-        let mut route = self.choose_route(cells, options.strategy, usual);
+        let mut route =
+            self.choose_route(cells, options.strategy, Limits::usual(k, effort, recall));
         let mut limits = Limits::first(k, effort, route.walks(), recall);
         for round in 0.. {
             if limits.pool() > Pool::LARGEST {
