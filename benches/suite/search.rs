@@ -1,5 +1,5 @@
 //! Each strategy under several kinds of filter, at one effort. Their recalls differ, so these
-//! times show changes in one strategy; the `targets` program compares them at equal recall.
+//! times show changes in one strategy; the `planner` program compares them at equal recall.
 
 use std::cell::LazyCell;
 

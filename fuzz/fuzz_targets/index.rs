@@ -47,8 +47,9 @@ fuzz_target!(|input: (u8, u8, Vec<Edit>)| {
     std::fs::write(&file, damaged(FIXTURES[fixture as usize % 3], &edits)).unwrap();
     let Ok(index) = Index::open(&file) else { return };
     let _ = (index.check(), index.to_string(), index.columns());
+    let options = if strategy < 128 { Options::new(3).ef(5) } else { Options::new(3) };
     let strategy = Strategy::ALL[strategy as usize % Strategy::ALL.len()];
-    let options = Options::new(3).ef(5).strategy(strategy).explain(true);
+    let options = options.strategy(strategy).explain(true);
     let (query, wanted) = (vec![1.5f32; index.dim()], vec![true; index.rows()]);
     let by_closure = index.search(&query, |row: u32| wanted[row as usize], options);
     let by_sql = FILTERS.map(|sql| index.search(&query, sql, options));
