@@ -108,7 +108,9 @@ class Rounds:
         top10 = (self.workloads["rows"] == 10).to_numpy()
         real = ~self.workloads["dataset"].str.startswith("synthetic").to_numpy()
         for_miss, for_cost = used * MISS_PENALTY * np.where(top10, 1, 0.5), used * np.where(real & top10, 6, 0.4)
-        excess = np.maximum(np.log((missed + NOISE) / (0.9 * self.allowed(recall) + NOISE)), 0)
+        # A synthetic workload has few queries, and stands for many like it, so it gets more margin.
+        aim = np.where(real, 0.92, 0.7)
+        excess = np.maximum(np.log((missed + NOISE) / (aim * self.allowed(recall) + NOISE)), 0)
         slopes = for_miss * (2 * excess + 0.3 * (excess > 0)) / (missed + NOISE), for_cost / cost
         by_miss, by_cost = ((slope / np.bincount(self.workload))[self.workload] for slope in slopes)
         value = by_miss[:, None] * self.missed + by_cost[:, None] * self.cost
