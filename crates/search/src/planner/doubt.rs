@@ -53,6 +53,9 @@ pub struct Signs<T = f32> {
 
 /// Whatever the weights say, a search that found this share of its pool lately is still moving.
 const ALL_LATE: f32 = 0.9;
+/// A recall under the default counts for only this much. The short searches that it allows have
+/// the least evidence, and hard data fell short with the full weight.
+const LENIENCE: f32 = 0.5;
 /// The weights were fitted up to this k.
 const MOST_K: usize = 100;
 /// The nearest rows whose links are counted, and the most rows that they are counted from.
@@ -133,6 +136,7 @@ impl Planner<'_> {
         let room =
             (scale * end - distance - errors.error.mean() as f32) / errors.deviation() as f32;
         let hope = (distance - self.frontier(route)) / (scale * gap * deviation);
+        let allowed = (((1.0 - recall) / 0.05) as f32).ln();
         Signs {
             constant: 1.0,
             late: ((late + 0.5) / pool.len() as f32).ln(),
@@ -151,7 +155,7 @@ impl Planner<'_> {
             few: (k.min(10) as f32).ln(),
             work: (estimates.len() as f32 / pool.len() as f32).ln(),
             inner_product: f32::from(self.space.metric == Metric::InnerProduct),
-            allowed: (((1.0 - recall) / 0.05) as f32).ln(),
+            allowed: allowed.min(LENIENCE * allowed),
         }
     }
 
