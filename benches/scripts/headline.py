@@ -98,7 +98,8 @@ def rivals_table(results: Results) -> str:
     for (dataset, _), cells in results.items():
         for recall in RECALLS:
             if rows := [cells[key] for name in names if (key := (name, "sql", recall)) in cells]:
-                speeds = (f"{qps:,.0f}" if qps else "not reached" for qps in [r.peer_qps for r in rows])
+                measured = {row.library: f"{row.peer_qps:,.0f}" if row.peer_qps else "not reached" for row in rows}
+                speeds = (measured.get(name, "not run") for name in names)
                 ours = f"{rows[0].airship_qps:,.0f}", f"{min(row.ratio for row in rows):.2f}"
                 lines.append([dataset, str(recall), *speeds, *ours])
     return markdown(["data set", "recall", *names, "airship", "over the fastest"], 1, lines)
