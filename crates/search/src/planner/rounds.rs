@@ -89,6 +89,10 @@ impl Planner<'_> {
     /// Scores every match that is left.
     fn sweep(&mut self, cells: &Cells<'_>, route: Route, limits: Limits) -> Outcome {
         self.report.escalate(Cause::ScanIsCheaper);
+        if self.codes_may_hide_a_row() {
+            self.report.escalate(Cause::ForeignQuery);
+            self.leave_codes();
+        }
         let exact = self.scorer.coded().is_none();
         self.report.begin(if exact { Strategy::Scan } else { Strategy::Cells });
         let Self { space, scorer, tester, visited, candidates, .. } = self;

@@ -92,6 +92,8 @@ pub(super) const CROWD_DEVIATIONS: f64 = 2.0;
 pub(super) const UNUSUAL_LOSS: f32 = 2.5;
 /// unless what they drop is under this share of the distances that matter.
 pub(super) const SLIGHT_LOSS: f32 = 0.05;
+/// Dropping this share of the k-th distance can hide a row, even from a search of every code.
+pub(super) const HIDING_LOSS: f64 = 0.4;
 /// Errors are judged well enough if the reranking stopped within this share of the pool.
 pub(super) const HORIZON_WITHIN: f32 = 0.9;
 /// Past one match in this many, reranking scattered rows costs as much as scoring them all.

@@ -4,9 +4,9 @@ use airship_distance::Metric;
 
 use super::Planner;
 use super::thresholds::*;
-use crate::Cause;
 use crate::options::Goal;
 use crate::parts::bits::count_at_most;
+use crate::{Cause, Options};
 
 impl Planner<'_> {
     /// Returns whether it left them. It goes by the rows reranked so far.
@@ -15,6 +15,19 @@ impl Planner<'_> {
         self.report.escalate(cause);
         self.leave_codes();
         true
+    }
+
+    /// Whether the codes drop so much of the query that a row which shares that part could be the
+    /// nearest, whatever the errors so far show. That is rare, so only a strict search minds.
+    pub(super) fn codes_may_hide_a_row(&self) -> bool {
+        let is_strict = match self.goal {
+            Goal::Recall(recall) => recall > Options::DEFAULT_RECALL || self.nearest.k() < 10,
+            Goal::Effort(_) => false,
+        };
+        let lost = self.scorer.coded().map_or(0.0, |coded| f64::from(coded.lost()));
+        is_strict
+            && self.space.metric != Metric::InnerProduct
+            && lost * self.scorer.scale() > HIDING_LOSS * self.nearest.bound()
     }
 
     /// Scores the candidates again from the vectors, and goes on with those.
