@@ -60,7 +60,7 @@ impl SqlFilter<'_> {
 }
 
 /// A filter's answers, kept by [`Index::prepare`] in that index's own order. Searching under it is
-/// as fast as under SQL.
+/// about as fast as under SQL.
 pub struct PreparedFilter<'a> {
     pub(crate) index: &'a Index,
     pub(crate) set: RowSet,

@@ -95,7 +95,7 @@ impl Index {
     }
 
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That
-    /// takes a few milliseconds for a million rows, and a bit or two of memory for each.
+    /// takes time in proportion to the rows, and a bit or two of memory for each.
     pub fn prepare(&self, filter: impl Filter) -> Result<PreparedFilter<'_>, Error> {
         let views = &self.views();
         let set =
