@@ -1,16 +1,46 @@
 //! `airship build`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use airship::{Column, Index, Simd};
+use airship::{Column, Index, Metric, Simd};
 use airship_formats::{Values, read_attributes, read_vectors};
 use anyhow::{Context, Result, bail};
+use clap::{Args, value_parser};
 
-use crate::args::Build;
 use crate::input::notes;
+use crate::reading::Reading;
 use crate::terminal::{escaped, progress};
 use crate::{files, info};
+
+#[derive(Args)]
+pub(crate) struct Build {
+    /// .npy, .fvecs, .bvecs, .ivecs, .fbin, .u8bin, .i8bin, IDX, LIBSVM, CSV or JSON Lines, gzipped or not
+    vectors: PathBuf,
+    /// The index to write
+    #[arg(short, long, value_name = "INDEX")]
+    output: PathBuf,
+    /// Attributes, a row for each vector: CSV, TSV, JSON Lines, .npy or IDX. May be repeated
+    #[arg(long, value_name = "FILE")]
+    attrs: Vec<PathBuf>,
+    /// A unique integer or text column to report beside each row
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+    /// l2, cosine or ip
+    #[arg(long, default_value = "l2")]
+    metric: Metric,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// The same input and seed give the same index
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    reading: Reading,
+    /// The dimension of a LIBSVM file, if more than its largest index
+    #[arg(long, value_name = "N")]
+    dim: Option<usize>,
+}
 
 pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     let start = Instant::now();

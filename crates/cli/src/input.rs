@@ -6,7 +6,8 @@ use airship::{Index, Simd};
 use airship_formats::{Matrix, Values, read_filters, read_vectors};
 use anyhow::{Result, bail};
 
-use crate::args::{Queries, Reading};
+use crate::args::Queries;
+use crate::reading::Reading;
 use crate::run::{Filters, Workload};
 use crate::terminal::tell;
 

@@ -8,6 +8,7 @@ mod files;
 mod hits;
 mod info;
 mod input;
+mod reading;
 mod run;
 mod search;
 mod table;
