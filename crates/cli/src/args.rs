@@ -6,6 +6,7 @@ use airship::Strategy;
 use clap::{Args, Parser, ValueEnum, value_parser};
 
 use crate::build::Build;
+use crate::queries;
 use crate::reading::Reading;
 
 /// Nearest-neighbour search under any filter.
@@ -27,6 +28,9 @@ pub(crate) enum Command {
     Info {
         /// The index file
         index: PathBuf,
+        /// How to print
+        #[arg(long, default_value = "table")]
+        format: InfoFormat,
     },
     /// Verify every byte of an index
     Check {
@@ -40,8 +44,13 @@ pub(crate) enum Command {
 pub(crate) struct Queries {
     /// The index file
     pub(crate) index: PathBuf,
-    /// Query vectors, in any format that `build` reads
-    pub(crate) queries: PathBuf,
+    /// Query vectors, in any format that `build` reads; - is standard input
+    #[arg(required_unless_present = "query")]
+    pub(crate) queries: Option<PathBuf>,
+    /// A query in place of the file, such as "[0.1, -2, 3]". May be repeated
+    #[arg(long, value_name = "NUMBERS", value_parser = queries::inline)]
+    #[arg(allow_hyphen_values = true, conflicts_with_all = ["queries", "limit"])]
+    pub(crate) query: Vec<Box<[f32]>>,
     /// Rows to return for each query
     #[arg(short, value_name = "N", default_value_t = 10)]
     pub(crate) k: usize,
@@ -72,7 +81,7 @@ pub(crate) struct Search {
     /// For airship and alter, the share of steps given to matching rows [default: estimated]
     #[arg(long, value_name = "R", value_parser = ratio)]
     pub(crate) alter_ratio: Option<f32>,
-    /// Attributes to print beside each row
+    /// Attributes to print beside each row; '*' is all of them
     #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
     pub(crate) show: Vec<String>,
     /// Print each query's plan, its evidence, when and why it worked harder, and its counters
@@ -116,6 +125,14 @@ pub(crate) enum Format {
     Table,
     Csv,
     Jsonl,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum InfoFormat {
+    Table,
+    // It is one line, so the other commands' name for JSON suits it too.
+    #[value(alias = "jsonl")]
+    Json,
 }
 
 fn ratio(text: &str) -> Result<f32, &'static str> {

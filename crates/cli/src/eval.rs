@@ -1,11 +1,8 @@
 //! `airship eval`.
 
-use std::path::Path;
-
-use airship::{Bitmap, Hit, Options, Simd, Strategy};
-use airship_formats::read_truth;
+use airship::{Hit, Options, Simd, Strategy};
 use airship_plot::{self as plot, Curve, Mark};
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use serde_json::Value;
 
 use crate::args::{Eval, Format};
@@ -13,7 +10,8 @@ use crate::files;
 use crate::input::Input;
 use crate::run::Workload;
 use crate::table::{self, rounded};
-use crate::terminal::progress;
+use crate::terminal::{progress, tell};
+use crate::truth::{exact_answers, given_answers};
 
 /// A sweep ends at this recall, or at this effort.
 const ENOUGH_RECALL: f64 = 0.999;
@@ -32,9 +30,10 @@ pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
         bail!("recall needs at least one query and a k of at least 1");
     }
     let truth = match &args.truth {
-        Some(path) => given_truth(workload, path, k, args.reading.limit())?,
+        Some(path) => given_answers(workload, path, k, args.reading.limit())?,
         None => exact_answers(workload, k)?,
     };
+    check_matches(&truth)?;
 
     let (mut rows, mut curves) = (Vec::new(), Vec::new());
     let target = args.queries.recall.unwrap_or(Options::DEFAULT_RECALL);
@@ -45,46 +44,29 @@ pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
         let name = args.queries.index.file_name().unwrap_or_default().to_string_lossy();
         let svg = plot::svg(&[(format!("{name}, k = {k}"), curves)], 1)?;
         files::write(Some(path), |out| out.write_all(svg.as_bytes()))?;
+        if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+            tell(&format!(
+                "note: {path:?} holds SVG, the only format of --plot; end its name in .svg"
+            ));
+        }
     }
     files::write(None, |out| {
         table::write(out, args.queries.format.unwrap_or(Format::Table), &NAMES, rows)
     })
 }
 
-pub(crate) fn exact_answers(workload: Workload<'_>, k: usize) -> Result<Vec<Vec<Hit>>> {
-    let bar = progress("exact answers", workload.len());
-    let run = workload.run(Options::new(k).strategy(Strategy::Scan), true, Some(&bar))?;
-    Ok(run.answers.into_iter().map(|answer| answer.hits).collect())
-}
-
-/// The first k rows of each list in the file, with their distances.
-fn given_truth(
-    workload: Workload<'_>,
-    path: &Path,
-    k: usize,
-    limit: usize,
-) -> Result<Vec<Vec<Hit>>> {
-    let mut lists = read_truth(path)?;
-    lists.truncate(limit);
-    if lists.len() != workload.len() {
-        bail!(
-            "{path:?} has answers to {} queries but there are {}; give one list a query",
-            lists.len(),
-            workload.len()
-        );
+/// Recall is a share of the true rows, so it says nothing of a query that has none.
+fn check_matches(truth: &[Vec<Hit>]) -> Result<()> {
+    let (empty, all) = (truth.iter().filter(|rows| rows.is_empty()).count(), truth.len());
+    if empty == all {
+        bail!("no row matches the filter, so there is no recall to measure; widen the filter");
     }
-    // Any search returns all that are due, so one shows whether the lists are long enough.
-    let due = workload.run(Options::new(k), true, None)?.answers;
-    let mut searcher = workload.index.searcher();
-    let scored = lists.iter().zip(due).enumerate().map(|(query, (rows, due))| {
-        let Some(rows) = rows.get(..due.hits.len()) else {
-            bail!("{path:?} has {} rows for query {query} but {} are due; lower -k or leave out --truth", rows.len(), due.hits.len());
-        };
-        let rows = Bitmap::from_rows(workload.index.rows(), rows.iter().copied())
-            .with_context(|| format!("{path:?} is not this index's truth: query {query}"))?;
-        Ok(workload.search(&mut searcher, query, &rows, Options::new(k).strategy(Strategy::Scan))?)
-    });
-    scored.collect()
+    if empty > 0 {
+        tell(&format!(
+            "note: no row matches the filter of {empty} of the {all} queries; they count for speed but not for recall"
+        ));
+    }
+    Ok(())
 }
 
 /// Measures the search for the `target` recall, then efforts from k up, one query at a time.

@@ -63,3 +63,9 @@ pub(crate) fn write(
     };
     written.with_context(|| format!("cannot write {path:?}"))
 }
+
+/// Whether the reader of an output went away, as `head` does.
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}

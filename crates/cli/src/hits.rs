@@ -17,7 +17,7 @@ pub(crate) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    /// The row, any id, the distance, then the columns in `show`.
+    /// The row, any id, the distance, then the columns in `show`, where `*` is all but the id.
     pub(crate) fn new(
         index: &'a Index,
         show: &'a [impl AsRef<str>],
@@ -25,7 +25,13 @@ impl<'a> Fields<'a> {
         let own = ["query", "rank", "row", "id", "distance"];
         let own = own.into_iter().filter(|&name| name != "id" || index.id_column().is_some());
         let mut names: Vec<String> = own.map(str::to_owned).collect();
-        let shown: Vec<&str> = show.iter().map(|name| name.as_ref().trim()).collect();
+        let all = index.columns().into_iter().map(|column| column.name);
+        let all: Vec<&str> = all.filter(|&name| Some(name) != index.id_column()).collect();
+        let shown = show.iter().flat_map(|name| match name.as_ref().trim() {
+            "*" => all.clone(),
+            name => vec![name],
+        });
+        let shown: Vec<&str> = shown.collect();
         for &column in &shown {
             index.value(0, column)?;
             // A column called "row" must not hide the row.

@@ -5,14 +5,18 @@ use std::path::Path;
 
 use airship::{Index, Simd};
 use anyhow::Result;
+use serde_json::{Value, json};
 
-use crate::args::Format;
+use crate::args::{Format, InfoFormat};
 use crate::terminal::escaped;
 use crate::{files, table};
 
-pub(crate) fn show(path: &Path, simd: Simd) -> Result<()> {
+pub(crate) fn show(path: &Path, format: InfoFormat, simd: Simd) -> Result<()> {
     let index = Index::open(path)?.with_simd(simd);
-    files::write(None, |out| describe(out, &index))
+    files::write(None, |out| match format {
+        InfoFormat::Table => describe(out, &index),
+        InfoFormat::Json => writeln!(out, "{}", summary(&index)),
+    })
 }
 
 pub(crate) fn check(path: &Path) -> Result<()> {
@@ -20,6 +24,26 @@ pub(crate) fn check(path: &Path) -> Result<()> {
     index.check()?;
     let path = escaped(&path.to_string_lossy());
     files::write(None, |out| writeln!(out, "{path}: ok, {} rows", index.rows()))
+}
+
+fn summary(index: &Index) -> Value {
+    let columns = index.columns().into_iter().map(|column| {
+        json!({
+            "name": column.name,
+            "type": column.kind.to_string(),
+            "distinct": column.distinct_count,
+            "nulls": column.null_count,
+        })
+    });
+    json!({
+        "rows": index.rows(),
+        "dim": index.dim(),
+        "element": index.element().to_string(),
+        "metric": index.metric().to_string(),
+        "simd": index.simd().path().name(),
+        "id_column": index.id_column(),
+        "columns": columns.collect::<Value>(),
+    })
 }
 
 pub(crate) fn describe(out: &mut dyn Write, index: &Index) -> io::Result<()> {

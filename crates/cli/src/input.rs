@@ -3,27 +3,27 @@
 use std::path::Path;
 
 use airship::{Index, Simd};
-use airship_formats::{Matrix, Values, read_filters, read_vectors};
+use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
 use crate::args::Queries;
+use crate::queries::Vectors;
 use crate::reading::Reading;
-use crate::run::{Filters, Workload};
+use crate::run::{Filters, Workload, count_of};
 use crate::terminal::tell;
 
 pub(crate) struct Input {
     pub(crate) index: Index,
-    queries: Matrix,
+    queries: Vectors,
     filters: Filters,
 }
 
 impl Queries {
     pub(crate) fn paths(&self) -> Vec<&Path> {
-        [&self.index, &self.queries]
-            .into_iter()
-            .chain(&self.where_file)
-            .map(|path| path.as_path())
-            .collect()
+        // Standard input may be a file too, which must not be written over.
+        let queries =
+            if self.is_piped() { Some(Path::new("/dev/stdin")) } else { self.queries.as_deref() };
+        [Some(&*self.index), queries, self.where_file.as_deref()].into_iter().flatten().collect()
     }
 }
 
@@ -31,22 +31,15 @@ impl Input {
     pub(crate) fn read(args: &Queries, reading: &Reading, simd: Simd) -> Result<Self> {
         let index = Index::open(&args.index)?.with_simd(simd);
         let options = reading.options().dim(index.dim());
-        let read = read_vectors(&args.queries, &options)?;
-        notes(&args.queries, &read.notes);
-        let (queries, path) = (read.matrix, &args.queries);
-        if queries.dim() != index.dim() {
-            let (found, expected) = (queries.dim(), index.dim());
-            bail!(
-                "the queries in {path:?} have {found} dimensions but the index has {expected}; give queries of {expected}"
-            );
-        }
+        let queries = Vectors::read(args, &options, index.dim())?;
+        let count = count_of(queries.values(), index.dim());
         let filters = match (&args.where_file, &args.condition) {
             (Some(file), _) => {
                 let lines = read_filters(file, &options)?;
-                if lines.len() != queries.rows() {
-                    let (filters, queries) = (lines.len(), queries.rows());
+                if lines.len() != count {
+                    let (filters, source) = (lines.len(), args.source());
                     bail!(
-                        "{file:?} has {filters} filters but {path:?} has {queries} queries; give one line a query, or use --where"
+                        "{file:?} has {filters} filters but {source} has {count} queries; give one line a query, or use --where"
                     );
                 }
                 Filters::Each(file.clone(), lines)
@@ -56,17 +49,14 @@ impl Input {
             }
         };
         // Each query touches megabytes of pages, so this many of them touch most of the file.
-        if queries.rows().saturating_mul(8 << 20)
-            > index.rows() * index.dim() * index.element().size()
-        {
+        if count.saturating_mul(8 << 20) > index.rows() * index.dim() * index.element().size() {
             index.preload();
         }
         Ok(Self { index, queries, filters })
     }
 
     pub(crate) fn workload(&self) -> Workload<'_> {
-        let queries: Values<'_> = self.queries.values();
-        Workload { index: &self.index, queries, filters: &self.filters }
+        Workload { index: &self.index, queries: self.queries.values(), filters: &self.filters }
     }
 }
 

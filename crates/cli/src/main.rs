@@ -8,13 +8,14 @@ mod files;
 mod hits;
 mod info;
 mod input;
+mod queries;
 mod reading;
 mod run;
 mod search;
 mod table;
 mod terminal;
+mod truth;
 
-use std::io;
 use std::process::ExitCode;
 
 use airship::Simd;
@@ -28,8 +29,7 @@ fn main() -> ExitCode {
     if let Some(usage) = error.downcast_ref::<clap::Error>() {
         usage.exit();
     }
-    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
-    if causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+    if files::is_closed_pipe(&error) {
         return ExitCode::SUCCESS;
     }
     terminal::tell(&format!("error: {error:#}"));
@@ -46,7 +46,7 @@ fn run(command: Command) -> Result<()> {
         Command::Build(args) => build::run(&args, simd),
         Command::Search(args) => search::run(&args, simd),
         Command::Eval(args) => eval::run(&args, simd),
-        Command::Info { index } => info::show(&index, simd),
+        Command::Info { index, format } => info::show(&index, format, simd),
         Command::Check { index } => info::check(&index),
     }
 }

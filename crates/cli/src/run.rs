@@ -36,14 +36,19 @@ pub(crate) struct Run {
     pub(crate) seconds: f64,
 }
 
+/// How many vectors of `dim` dimensions there are.
+pub(crate) fn count_of(vectors: Values<'_>, dim: usize) -> usize {
+    let values = match vectors {
+        Values::U8(values) => values.len(),
+        Values::I8(values) => values.len(),
+        Values::F32(values) => values.len(),
+    };
+    values / dim
+}
+
 impl Workload<'_> {
     pub(crate) fn len(&self) -> usize {
-        let values = match self.queries {
-            Values::U8(values) => values.len(),
-            Values::I8(values) => values.len(),
-            Values::F32(values) => values.len(),
-        };
-        values / self.index.dim()
+        count_of(self.queries, self.index.dim())
     }
 
     /// Runs query `number` under any filter.

@@ -21,6 +21,11 @@ const BATCH_HITS: usize = 1 << 18;
 
 pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let format = format(args)?;
+    if let (Some(path), Some(asked)) = (&args.output, args.queries.format)
+        && format != Some(asked)
+    {
+        tell(&format!("note: the extension of {path:?} sets its format, so --format is ignored"));
+    }
     let outputs: Vec<&Path> =
         args.output.iter().chain(&args.stats).map(|path| path.as_path()).collect();
     files::check_outputs(&outputs, &args.queries.paths())?;
@@ -52,15 +57,21 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
                 failure = Some(error);
                 io::ErrorKind::Other
             })?;
-            match format {
-                Some(format) => fields.write(out, format, &batch.answers, args.explain)?,
-                None => write_ivecs(out, &batch, k)?,
-            }
+            let written = match format {
+                Some(format) => fields.write(out, format, &batch.answers, args.explain),
+                None => write_ivecs(out, &batch, k),
+            };
             whole.absorb(batch);
-            Ok(())
+            written
         })
     });
-    failure.map_or(written, Err)?;
+    match failure.map_or(written, Err) {
+        // Nobody reads the answers any more, but the timings of all the queries are still wanted.
+        Err(error) if files::is_closed_pipe(&error) && args.stats.is_some() => {
+            batches.try_for_each(|batch| batch.map(|batch| whole.absorb(batch)))?;
+        }
+        result => result?,
+    }
 
     if args.explain && format != Some(Format::Jsonl) {
         for answer in &whole.answers {

@@ -184,3 +184,33 @@ fn a_huge_k_is_answered_in_batches_under_one_header() {
     let lines: Vec<&str> = printed.lines().collect();
     assert_eq!((lines.len(), lines[360_000]), (360_001, "599,600,0,s0,358801"));
 }
+
+#[test]
+fn a_star_shows_every_column() {
+    let printed = Folder::with_index().ok("search i.airship q.csv -k 1 --show * --format csv");
+    assert!(printed.starts_with("query,rank,row,id,distance,price,even\n0,1,0,s0,0,0,true\n"));
+    let bare = Folder::with_scatter();
+    assert_eq!(bare.ok("search i q.npy --show *"), bare.ok("search i q.npy"));
+}
+
+#[test]
+fn info_prints_json() {
+    let folder = Folder::with_index();
+    let info = folder.json("info i.airship").remove(0);
+    let found = ["rows", "dim", "metric", "id_column"].map(|key| info[key].clone());
+    assert_eq!(found, [json!(600), json!(2), json!("l2"), json!("sku")]);
+    let price = json!({"name": "price", "type": "integer", "distinct": 10, "nulls": 0});
+    assert_eq!(info["columns"][1], price);
+    assert_eq!(folder.ok("info i.airship --format json"), format!("{info}\n"));
+}
+
+#[test]
+fn a_name_that_disagrees_with_the_format_gets_a_note() {
+    let folder = Folder::with_index();
+    let search = "search i.airship q.csv -o r.csv --format";
+    assert!(folder.notes(&format!("{search} jsonl")).contains("--format is ignored"));
+    assert!(folder.read("r.csv").starts_with(b"query,rank"));
+    assert!(!folder.notes(&format!("{search} csv")).contains("--format"));
+    assert!(folder.notes("eval i.airship q.csv --plot r.png").contains("holds SVG"));
+    assert!(!folder.notes("eval i.airship q.csv --plot r.SVG").contains("holds SVG"));
+}

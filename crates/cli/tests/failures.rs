@@ -99,3 +99,38 @@ fn a_closed_pipe_ends_quietly() {
         assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
     }
 }
+
+#[test]
+fn a_closed_pipe_still_gets_the_stats_of_every_query() {
+    let folder = Folder::with_index();
+    // Enough hits for two batches.
+    let mut command = folder.command("search i.airship v.npy -k 600 --format csv --stats s.json");
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    drop(child.stdout.take());
+    assert!(child.wait().unwrap().success());
+    let stats = serde_json::from_slice(&folder.read("s.json")).unwrap();
+    assert_eq!(number(&stats, "queries"), 600.0);
+}
+
+#[test]
+fn eval_says_when_there_is_nothing_to_find() {
+    let folder = Folder::with_index();
+    folder.fails("eval i.airship q.csv --where price~>~99", 1, &["no row matches"]);
+    folder.write("f.txt", "price > 99\neven\n");
+    assert!(folder.notes("eval i.airship q.csv --where-file f.txt").contains("1 of the 2 queries"));
+}
+
+#[test]
+fn a_truth_for_another_filter_is_refused() {
+    let folder = Folder::with_index();
+    folder.write("t.ivecs", ivecs(&[2, 0, 2, 2, 100, 101]));
+    folder.write("f.txt", "TRUE\neven\n");
+    for filter in ["--where even", "--where-file f.txt"] {
+        let eval = format!("eval i.airship q.csv -k 2 --truth t.ivecs {filter}");
+        folder.fails(&eval, 1, &["row 101 for query 1", "fails the filter"]);
+    }
+    assert_eq!(
+        folder.json("eval i.airship q.csv -k 1 --truth t.ivecs --where even")[0]["recall"],
+        1.0
+    );
+}

@@ -11,12 +11,12 @@ use serde_json::Value;
 
 use self::catalogue::{Catalogue, DIM};
 use crate::args::Format;
-use crate::eval::exact_answers;
 use crate::files;
 use crate::hits::Fields;
 use crate::run::{Filters, Workload};
 use crate::table::{self, rounded};
 use crate::terminal::progress;
+use crate::truth::exact_answers;
 
 const PRODUCTS: usize = 50_000;
 const QUERIES: usize = 100;

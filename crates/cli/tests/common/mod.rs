@@ -57,6 +57,14 @@ impl Folder {
         self.command(arguments).output().unwrap()
     }
 
+    /// Standard error of a run that must succeed.
+    pub(crate) fn notes(&self, arguments: &str) -> String {
+        let output = self.run(arguments);
+        let notes = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{notes}");
+        notes
+    }
+
     /// Standard output of a run that must succeed.
     pub(crate) fn ok(&self, arguments: &str) -> String {
         let output = self.run(arguments);

@@ -1,0 +1,93 @@
+//! Reads the query vectors from a file, standard input or the command line.
+
+use std::io;
+use std::path::Path;
+
+use airship_formats::{Dataset, Matrix, ReadOptions, Values, read_vectors};
+use anyhow::{Context, Result, anyhow, bail};
+
+use crate::args::Queries;
+use crate::input::notes;
+
+const STANDARD_INPUT: &str = "standard input";
+
+pub(crate) enum Vectors {
+    Read(Matrix),
+    Inline(Vec<f32>),
+}
+
+impl Vectors {
+    /// Reads queries that must have `dim` dimensions.
+    pub(crate) fn read(args: &Queries, options: &ReadOptions, dim: usize) -> Result<Self> {
+        let matrix = match &args.queries {
+            None => {
+                args.query.iter().try_for_each(|query| check_dim(args, query.len(), dim))?;
+                return Ok(Self::Inline(args.query.concat()));
+            }
+            Some(_) if args.is_piped() => told(STANDARD_INPUT.as_ref(), piped(options)?),
+            Some(path) => told(path, read_vectors(path, options)?),
+        };
+        check_dim(args, matrix.dim(), dim)?;
+        Ok(Self::Read(matrix))
+    }
+
+    pub(crate) fn values(&self) -> Values<'_> {
+        match self {
+            Self::Read(matrix) => matrix.values(),
+            Self::Inline(values) => Values::F32(values),
+        }
+    }
+}
+
+impl Queries {
+    pub(crate) fn is_piped(&self) -> bool {
+        self.queries.as_deref() == Some(Path::new("-"))
+    }
+
+    /// Where the queries come from, for a message.
+    pub(crate) fn source(&self) -> String {
+        match &self.queries {
+            None => "--query".to_owned(),
+            Some(_) if self.is_piped() => STANDARD_INPUT.to_owned(),
+            Some(path) => format!("{path:?}"),
+        }
+    }
+}
+
+/// The numbers of `--query`, between commas or spaces and perhaps in brackets.
+pub(crate) fn inline(text: &str) -> Result<Box<[f32]>, String> {
+    let numbers = text.trim().trim_start_matches('[').trim_end_matches(']');
+    let number = |word: &str| {
+        word.parse().map_err(|_| format!("{word:?} is not a number; write such as [0.1, -2, 3e-4]"))
+    };
+    let words = numbers.split(|c: char| c == ',' || c.is_whitespace());
+    words.filter(|word| !word.is_empty()).map(number).collect()
+}
+
+/// Goes through a file, since some formats are read from their end.
+fn piped(options: &ReadOptions) -> Result<Dataset> {
+    let copy = || {
+        let mut file = tempfile::Builder::new().prefix("airship-").tempfile()?;
+        io::copy(&mut io::stdin().lock(), &mut file)?;
+        io::Result::Ok(file)
+    };
+    let file = copy().context("cannot copy standard input to a temporary file; check TMPDIR")?;
+    let name = file.path().to_string_lossy();
+    read_vectors(file.path(), options)
+        .map_err(|error| anyhow!(error.to_string().replace(&*name, STANDARD_INPUT)))
+}
+
+fn told(source: &Path, read: Dataset) -> Matrix {
+    notes(source, &read.notes);
+    read.matrix
+}
+
+fn check_dim(args: &Queries, found: usize, expected: usize) -> Result<()> {
+    if found != expected {
+        bail!(
+            "the queries in {} have {found} dimensions but the index has {expected}; give queries of {expected}",
+            args.source()
+        );
+    }
+    Ok(())
+}
