@@ -94,6 +94,21 @@ impl Column {
         Builder::new(name, ColumnType::IntegerList).lists(lists, |b, v| b.key(v.into()))
     }
 
+    /// A column of `kind` from values of that type. One of another type becomes null.
+    #[doc(hidden)]
+    pub fn from_values<'a>(
+        name: &str,
+        kind: ColumnType,
+        values: impl IntoIterator<Item = Value<'a>>,
+    ) -> Self {
+        let builder = Builder::new(name, kind);
+        if !kind.is_list() {
+            return builder.scalars(values, Builder::value);
+        }
+        let elements = |value| if let Value::List(list) = value { Some(list.iter()) } else { None };
+        builder.lists(values.into_iter().map(elements), Builder::value)
+    }
+
     /// The name that filters use.
     pub fn name(&self) -> &str {
         &self.name
@@ -117,6 +132,12 @@ impl Column {
     /// The number of rows that are null.
     pub fn null_count(&self) -> usize {
         self.codes.iter().filter(|&&code| code == NULL).count()
+    }
+
+    /// What [`Table::columns`](crate::Table::columns) would count, if it was never truncated.
+    #[doc(hidden)]
+    pub fn distinct_count(&self) -> usize {
+        self.keys.len()
     }
 
     /// The value of `row`, or null past the end.
@@ -200,6 +221,18 @@ impl Builder {
             builder.column.ends.push(builder.column.elements.len());
             code
         })
+    }
+
+    fn value(&mut self, value: Value<'_>) -> u32 {
+        match (self.column.kind.element(), value) {
+            (ColumnType::Integer, Value::Integer(key))
+            | (ColumnType::Timestamp, Value::Timestamp(key)) => self.key(Some(key)),
+            (ColumnType::Float, Value::Float(number)) => self.key(Some(float_key(number))),
+            (ColumnType::Boolean, Value::Boolean(truth)) => self.key(Some(truth)),
+            (ColumnType::Date, Value::Date(days)) => self.key(Some(days)),
+            (ColumnType::Text, Value::Text(text)) => self.text(Some(text)),
+            _ => NULL,
+        }
     }
 
     fn key(&mut self, key: Option<impl Into<i64>>) -> u32 {

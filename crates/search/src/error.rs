@@ -49,4 +49,7 @@ pub enum Error {
     /// Both a recall and an effort were given.
     #[error("both recall and ef are set, and each decides the effort; give only one")]
     RecallAndEf,
+    /// The radius is not a number.
+    #[error("the radius is NaN; give the greatest distance that a row may have")]
+    Radius,
 }

@@ -88,6 +88,7 @@ pub struct Options {
     pub(crate) k: usize,
     pub(crate) ef: Option<usize>,
     pub(crate) recall: Option<f64>,
+    pub(crate) radius: Option<f64>,
     pub(crate) strategy: Strategy,
     pub(crate) alter_ratio: Option<f32>,
     pub(crate) explain: bool,
@@ -104,11 +105,29 @@ impl Options {
             k,
             ef: None,
             recall: None,
+            radius: None,
             strategy: Strategy::Auto,
             alter_ratio: None,
             explain: false,
             rounds: None,
         }
+    }
+
+    /// Asks for every matching row at a distance of at most `radius`, with the same promise of
+    /// recall. The distance is the metric's own: squared under L2, negated under inner product.
+    pub fn within(radius: f64) -> Self {
+        Self::new(usize::MAX).radius(radius)
+    }
+
+    /// Keeps only those of the `k` rows that are [`within`](Self::within) `radius`.
+    #[must_use]
+    pub fn radius(self, radius: f64) -> Self {
+        Self { radius: Some(radius), ..self }
+    }
+
+    /// The most rows that the search returns.
+    pub fn k(&self) -> usize {
+        self.k
     }
 
     /// Sets the share of the true nearest rows to find on average, from 0.5 to 1. Each query then
@@ -160,6 +179,9 @@ impl Options {
     pub(crate) fn check(&self) -> Result<(), Error> {
         if let Some(ratio) = self.alter_ratio.filter(|&ratio| !(ratio > 0.0 && ratio <= 1.0)) {
             return Err(Error::AlterRatio { ratio });
+        }
+        if self.radius.is_some_and(f64::is_nan) {
+            return Err(Error::Radius);
         }
         match self.recall {
             Some(recall) if !(0.5..=1.0).contains(&recall) => Err(Error::Recall { recall }),

@@ -6,7 +6,7 @@ use airship_filter::Predicate;
 
 use crate::methods::Methods;
 use crate::parts::{Answers, Candidates, Nearest, Scorer, Tester, Visited};
-use crate::planner::Planner;
+use crate::planner::{Planner, Rivals};
 use crate::translate::{Sides, Translated};
 use crate::{Error, Hit, Options, Report, Space};
 
@@ -86,9 +86,22 @@ impl Scratch {
         filter: Sides<'_>,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
+        self.search_among(space, query, filter, options.into(), None)
+    }
+
+    /// Like [`search_sides`](Self::search_sides), for a space that may be one of several.
+    #[doc(hidden)]
+    pub fn search_among<T: Element>(
+        &mut self,
+        space: &Space<'_>,
+        query: &[T],
+        filter: Sides<'_>,
+        options: Options,
+        rivals: Option<&mut dyn Rivals>,
+    ) -> Result<&[Hit], Error> {
         self.report = Report::default();
         self.query.set(query, space.vectors, space.metric)?;
-        self.run(space, filter, options.into())
+        self.run(space, filter, options, rivals)
     }
 
     fn run(
@@ -96,27 +109,23 @@ impl Scratch {
         space: &Space<'_>,
         filter: Sides<'_>,
         options: Options,
+        rivals: Option<&mut dyn Rivals>,
     ) -> Result<&[Hit], Error> {
         options.check()?;
-        let (rows, k) = (space.rows(), options.k.min(space.rows()));
-        if k == 0 {
+        if options.k.min(space.rows()) == 0 {
             return Ok(&[]);
         }
-        // Every part reserves for the worst case, so that no later query allocates.
-        self.methods.reset(space);
-        self.visited.reset(rows);
-        self.candidates.reserve(rows);
-        self.nearest.reset(k, rows);
         let planner = Planner {
             goal: options.goal(),
             space,
             scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded),
-            tester: Tester::new(filter, &mut self.answers, rows),
+            tester: Tester::new(filter, &mut self.answers, space.rows()),
             methods: &mut self.methods,
             visited: &mut self.visited,
             candidates: &mut self.candidates,
             nearest: &mut self.nearest,
             report: &mut self.report,
+            rivals: rivals.map(|rivals| rivals as _),
         };
         planner.run(&options);
         Ok(self.nearest.finish())

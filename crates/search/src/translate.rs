@@ -37,22 +37,49 @@ impl<'a> Sides<'a> {
     }
 }
 
+/// The way back from the caller's rows to places.
+pub trait Places {
+    /// One more than the highest row that the caller may be asked about.
+    fn bound(&self) -> usize;
+    /// `u32::MAX` if the row is not stored.
+    fn place(&self, row: u32) -> u32;
+}
+
+impl Places for &[u32] {
+    #[inline(always)]
+    fn bound(&self) -> usize {
+        self.len()
+    }
+
+    #[inline(always)]
+    fn place(&self, row: u32) -> u32 {
+        self.get(row as usize).copied().unwrap_or(u32::MAX)
+    }
+}
+
 /// A predicate over input rows, asked about stored places.
-pub struct Translated<'a, P: ?Sized> {
+pub struct Translated<'a, P: ?Sized, B = &'a [u32]> {
     inner: &'a P,
     order: &'a [u32],
-    places: &'a [u32],
+    places: B,
     simd: Simd,
 }
 
 impl<'a, P: ?Sized> Translated<'a, P> {
     /// Wraps `inner` for a space that stores its rows in an order of its own.
     pub fn new(inner: &'a P, space: &Space<'a>, simd: Simd) -> Self {
-        Self { inner, order: space.extras.order, places: space.extras.places, simd }
+        Self::through(inner, space.extras.order, space.extras.places, simd)
     }
 }
 
-impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
+impl<'a, P: ?Sized, B> Translated<'a, P, B> {
+    /// Wraps `inner` for places that hold the rows `order`.
+    pub fn through(inner: &'a P, order: &'a [u32], places: B, simd: Simd) -> Self {
+        Self { inner, order, places, simd }
+    }
+}
+
+impl<P: Predicate + ?Sized, B: Places> Predicate for Translated<'_, P, B> {
     fn matches(&self, place: u32) -> bool {
         self.matches_each(&[place]) == 1
     }
@@ -62,7 +89,7 @@ impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
             #[inline(always)]
             || {
                 // Even a damaged file must not hand a closure a row that does not exist.
-                let (mut rows, last) = ([0; BLOCK], self.order.len() as u32 - 1);
+                let (mut rows, last) = ([0; BLOCK], self.places.bound() as u32 - 1);
                 for (row, &place) in rows.iter_mut().zip(places) {
                     *row = self.order[place as usize].min(last);
                 }
@@ -83,7 +110,7 @@ impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
                 for (run, mask) in runs.iter().zip(masks) {
                     let rows = &self.order[run.rows().start as usize..run.rows().end as usize];
                     let sound = (rows.iter().fold(0, |most, &row| row.max(most)) as usize)
-                        < self.order.len();
+                        < self.places.bound();
                     *mask = if sound { self.inner.matches_each(rows) } else { 0 };
                 }
             },
@@ -109,7 +136,6 @@ impl<P: Predicate + ?Sized> Predicate for Translated<'_, P> {
             || self.inner.list(rows),
         );
         // The search drops places that do not exist.
-        let place = |row: u32| self.places.get(row as usize).copied().unwrap_or(u32::MAX);
-        rows.iter_mut().skip(start).for_each(|row| *row = place(*row));
+        rows.iter_mut().skip(start).for_each(|row| *row = self.places.place(*row));
     }
 }

@@ -100,6 +100,18 @@ impl<'a> Table<'a> {
         stored.map_or(Value::Null, |stored| stored.value(position))
     }
 
+    /// The first position at which a column of integers or text holds `id`.
+    #[doc(hidden)]
+    pub fn position_of(&self, column: usize, id: Value<'_>) -> Option<u32> {
+        let stored = self.stored().nth(column)?;
+        let codes = match (stored.kind(), id) {
+            (ColumnType::Integer, Value::Integer(key)) => stored.find_key(key.into()),
+            (ColumnType::Text, Value::Text(text)) => stored.find_text(text.as_bytes()),
+            _ => return None,
+        };
+        stored.postings(&[codes]).flatten().next().copied()
+    }
+
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
     pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
         Ok(Sql::new(sql::compile(self, sql)?, self.rows, simd))

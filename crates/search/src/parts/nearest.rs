@@ -23,10 +23,15 @@ impl Nearest {
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 
-    /// Forgets the rows so far.
-    pub(crate) fn clear(&mut self) {
-        self.hits.clear();
-        self.bound = f64::INFINITY;
+    /// Drops the rows beyond `radius`, and takes no more of them.
+    pub(crate) fn limit(&mut self, radius: f64) {
+        self.bound = self.bound.min(radius);
+        self.hits.retain(|hit| hit.distance <= radius);
+    }
+
+    /// In no order.
+    pub(crate) fn hits(&self) -> &[Hit] {
+        &self.hits
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -37,6 +37,19 @@ impl RowSet {
         (self.rows, self.count) = (rows, 0);
     }
 
+    /// The set of all of `rows` rows but `absent`.
+    pub fn all_but(rows: usize, absent: impl Iterator<Item = u32>) -> Self {
+        let mut words: Vec<u64> = Run::cover(0..rows as u32).map(Run::mask).collect();
+        for place in absent.filter(|&place| (place as usize) < rows) {
+            words[place as usize / BLOCK] &= !(1 << (place % 64));
+        }
+        words.resize(rows / BLOCK + 2, 0);
+        let mark = |marks: u64, &word: &u64| marks << 1 | u64::from(word != 0);
+        let marks = words.chunks(64).map(|words| words.iter().rev().fold(0, mark)).collect();
+        let count = words.iter().map(|word| word.count_ones() as usize).sum();
+        Self { words, marks, rows, count, list: Vec::new() }
+    }
+
     /// Adds stored rows that are not yet in it. Any that do not exist are left out.
     pub fn extend(&mut self, places: impl Iterator<Item = u32>) {
         let (most, rows) = (self.rows / LISTED_ONE_IN, self.rows);
@@ -71,6 +84,11 @@ impl Predicate for RowSet {
     #[inline]
     fn matches(&self, place: u32) -> bool {
         self.word(place as usize / BLOCK) >> (place % 64) & 1 == 1
+    }
+
+    fn matches_each(&self, places: &[u32]) -> u64 {
+        let places = places.iter().take(BLOCK).enumerate();
+        places.fold(0, |mask, (i, &place)| mask | u64::from(self.matches(place)) << i)
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {

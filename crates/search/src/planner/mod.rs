@@ -4,6 +4,7 @@ mod cost;
 mod doubt;
 mod effort;
 mod graph_only;
+mod rivals;
 mod rounds;
 mod route;
 mod thresholds;
@@ -12,9 +13,10 @@ mod weights;
 
 pub use doubt::Signs;
 pub use effort::Effort;
+pub use rivals::Rivals;
 
 use self::effort::Limits;
-use self::thresholds::{EXACT_LIST, EXACT_LIST_BYTES, SLIGHT_LOSS, SMALL_SPACE_POOLS};
+use self::thresholds::*;
 use crate::methods::{Methods, Sample, alter_ratio};
 use crate::options::Goal;
 use crate::parts::{Candidates, Nearest, Pool, Scorer, Tester, Visited};
@@ -31,6 +33,7 @@ pub(crate) struct Planner<'a> {
     pub(crate) candidates: &'a mut Candidates,
     pub(crate) nearest: &'a mut Nearest,
     pub(crate) report: &'a mut Report,
+    pub(crate) rivals: Option<&'a mut dyn Rivals>,
 }
 
 /// How an approximate plan ended.
@@ -43,8 +46,11 @@ enum Outcome {
 impl Planner<'_> {
     /// Leaves the answer in `nearest`.
     pub(crate) fn run(mut self, options: &Options) {
-        if self.approximate(options) == Outcome::NeedsScan {
-            self.scan();
+        let most = options.k.min(self.space.rows());
+        match options.radius {
+            Some(radius) => self.search_within(options, most, radius),
+            None if self.approximate(options, most) == Outcome::Answered => {}
+            None => self.scan(most, f64::INFINITY),
         }
         if options.explain {
             self.complete_evidence();
@@ -54,8 +60,31 @@ impl Planner<'_> {
         self.report.filter_calls = self.tester.calls();
     }
 
-    fn approximate(&mut self, options: &Options) -> Outcome {
-        let (k, strategy) = (self.nearest.k(), options.strategy);
+    /// Asks for more and more rows, until the last is beyond `radius`. The rows within it are then
+    /// the nearer ones of an ordinary answer, and so have at least its recall.
+    fn search_within(&mut self, options: &Options, most: usize, radius: f64) {
+        // Every space owes all of its rows within the radius, whatever the others have.
+        self.rivals = None;
+        let mut k = FIRST_WITHIN.min(most);
+        while self.approximate(options, k) == Outcome::Answered {
+            self.nearest.trim();
+            self.nearest.limit(radius);
+            if self.nearest.len() < k || k == most {
+                return;
+            }
+            k = (k * WITHIN_GROWTH).min(most);
+            self.scorer.use_vectors();
+        }
+        self.scan(most, radius);
+    }
+
+    fn approximate(&mut self, options: &Options, k: usize) -> Outcome {
+        // Every part reserves for the worst case, so that no later query allocates.
+        let (rows, strategy) = (self.space.rows(), options.strategy);
+        self.methods.reset(self.space);
+        self.visited.reset(rows);
+        self.candidates.reserve(rows);
+        self.nearest.reset(k, rows);
         let limits = Limits::fixed(k, self.goal, self.space.extras.effort);
         self.report.ef = limits.ef;
         match (strategy, &self.space.extras.cells, self.goal) {
@@ -121,10 +150,11 @@ impl Planner<'_> {
         self.candidates.offer(&mut self.scorer, self.visited.insert_all(matches));
     }
 
-    fn scan(&mut self) {
+    fn scan(&mut self, k: usize, radius: f64) {
         self.report.begin(Strategy::Scan);
         let Self { space, scorer, tester, nearest, .. } = self;
-        nearest.clear();
+        nearest.reset(k, space.rows());
+        nearest.limit(radius);
         let matches = self.methods.scan.exact(space, scorer, tester, nearest);
         self.report.match_share = Some(matches as f32 / space.rows() as f32);
     }

@@ -81,7 +81,7 @@ impl Planner<'_> {
         }
         let signs = self.signs(route, limits, recall);
         self.report.signs = Some((route.walks(), signs));
-        let doubt = signs.doubt(route);
+        let doubt = signs.doubt(route) - self.relief();
         // Only a damaged file gives NaN.
         if doubt.is_nan() { f32::INFINITY } else { doubt }
     }
