@@ -3,14 +3,17 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use airship_attrs::Column;
-use airship_build::internal::{Parts, calibrate};
+use airship_build::internal::{Parts, Watch, calibrate};
 use airship_distance::{Metric, Simd};
 
+use crate::file::Sections;
 use crate::input::Input;
 use crate::layout::{self, Views};
+use crate::segment::Segment;
 use crate::{Error, Index};
 
 type Progress<'a> = Box<dyn Fn(usize) + Send + Sync + 'a>;
+type Phases<'a> = Box<dyn Fn(&'static str) + Send + Sync + 'a>;
 
 /// The settings of a build. Start with [`Index::builder`].
 #[must_use]
@@ -23,6 +26,7 @@ pub struct Builder<'a> {
     threads: usize,
     simd: Simd,
     progress: Progress<'a>,
+    phases: Phases<'a>,
 }
 
 impl<'a> Builder<'a> {
@@ -36,6 +40,7 @@ impl<'a> Builder<'a> {
             threads: 0,
             simd: Simd::best(),
             progress: Box::new(|_| {}),
+            phases: Box::new(|_| {}),
         }
     }
 
@@ -80,6 +85,12 @@ impl<'a> Builder<'a> {
         Self { progress: Box::new(progress), ..self }
     }
 
+    /// Calls `phases`, from any thread, with words for what the build goes on to do, such as
+    /// "clustering". They are for people, and may change.
+    pub fn phases(self, phases: impl Fn(&'static str) + Send + Sync + 'a) -> Self {
+        Self { phases: Box::new(phases), ..self }
+    }
+
     /// Checks the input, then builds.
     pub fn build(self) -> Result<Index, Error> {
         let threads = self.threads;
@@ -92,6 +103,12 @@ impl<'a> Builder<'a> {
     }
 
     fn build_here(self) -> Result<Index, Error> {
+        let simd = self.simd;
+        Ok(Index::built(Segment::new(self.sections()?, simd)?, simd))
+    }
+
+    pub(crate) fn sections(self) -> Result<Sections, Error> {
+        (self.phases)("checking");
         let Self { metric, columns, seed, simd, .. } = self;
         let vectors = self.input.view()?;
         if vectors.rows() == 0 {
@@ -103,7 +120,9 @@ impl<'a> Builder<'a> {
 
         let done = AtomicUsize::new(0);
         let progress = |more| (self.progress)(done.fetch_add(more, Ordering::Relaxed) + more);
-        let parts = Parts::build(simd, vectors, metric, seed, &progress);
+        let watch = Watch { linked: &progress, phase: &self.phases };
+        let parts = Parts::build(simd, vectors, metric, seed, watch);
+        (self.phases)("storing");
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
         drop(columns);
         let stored = self.input.into_stored(&parts.clustering.order, parts.element)?;
@@ -111,9 +130,10 @@ impl<'a> Builder<'a> {
         (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
         let usual_loss = layout::measure_loss(&sections, &meta, simd)?;
         let views = Views::new(&sections, &meta, usual_loss)?;
+        (self.phases)("calibrating");
         meta.effort = calibrate(simd, views.space, views.vectors, seed);
         meta.write(&mut sections);
-        Ok(Index { sections, meta, usual_loss, simd })
+        Ok(sections)
     }
 }
 

@@ -3,7 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
-/// Why an index could not be built, saved, opened or searched.
+use airship_attrs::ColumnType;
+
+/// Why an index could not be built, saved, opened, changed or searched.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -103,6 +105,81 @@ pub enum Error {
         values: usize,
         /// The rows in the index.
         rows: usize,
+    },
+    /// A row that has been deleted was asked for.
+    #[error("row {row} has been deleted; if it was replaced, look its id up again")]
+    #[non_exhaustive]
+    Deleted {
+        /// The row asked for.
+        row: u32,
+    },
+    /// New rows have another dimension than the index.
+    #[error(
+        "the new rows have {found} dimensions but the index has {expected}; give rows of {expected}"
+    )]
+    #[non_exhaustive]
+    Dimension {
+        /// The index's.
+        expected: usize,
+        /// The new rows'.
+        found: usize,
+    },
+    /// A column of new rows has another type than the index's.
+    #[error(
+        "column {column:?} is {found} in the new rows but {expected} in the index; give {expected} values"
+    )]
+    #[non_exhaustive]
+    ColumnType {
+        /// The column's name.
+        column: String,
+        /// Its type in the index.
+        expected: ColumnType,
+        /// Its type in the new rows.
+        found: ColumnType,
+    },
+    /// A new row has the id of a row that is there.
+    #[error("id {id:?} is already that of row {row}; replace that row, or give another id")]
+    #[non_exhaustive]
+    IdTaken {
+        /// The id, as text.
+        id: String,
+        /// The row that has it.
+        row: u32,
+    },
+    /// An id is not of the id column's type.
+    #[error("id {id:?} is not of the type of id column {column:?}; give {kind} ids")]
+    #[non_exhaustive]
+    IdType {
+        /// The id, as text.
+        id: String,
+        /// The id column's name.
+        column: String,
+        /// Its type.
+        kind: ColumnType,
+    },
+    /// Rows were named by id, in an index that has none.
+    #[error(
+        "the index has no id column; name rows by number or by a filter, or build it with an id"
+    )]
+    NoIdColumn,
+    /// Row numbers are never used again, and they have run out.
+    #[error("the index has used all 2^32 - 2 row numbers; build a new one from its rows")]
+    OutOfNumbers,
+    /// A writer has the file.
+    #[error("another writer has {path:?}; try again when it has finished")]
+    #[non_exhaustive]
+    Busy {
+        /// The file.
+        path: PathBuf,
+    },
+    /// Another program moved or replaced a writer's file.
+    #[error(
+        "{path:?} is no longer the file that this writer opened; open it and make the changes again"
+    )]
+    #[non_exhaustive]
+    Replaced {
+        /// The file.
+        path: PathBuf,
     },
 }
 

@@ -4,8 +4,9 @@ use std::fmt;
 
 use airship_attrs::Sql;
 use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
-use airship_search::internal::{RowSet, Sides, Translated};
+use airship_search::internal::{Places, RowSet, Sides, Translated};
 
+use crate::segment::Segment;
 use crate::{Error, Index};
 
 /// Which rows a search may return. One of:
@@ -18,7 +19,8 @@ use crate::{Error, Index};
 /// - a closure [`InOrder`];
 /// - [`All`].
 ///
-/// Except for `InOrder`, rows count from 0 in the order of the input.
+/// Except for `InOrder`, rows count from 0 in the order of the input. A deleted row is never
+/// returned, and a closure over rows is never asked about one.
 pub trait Filter: sealed::Apply {}
 
 impl<F: sealed::Apply> Filter for F {}
@@ -26,16 +28,18 @@ impl<F: sealed::Apply> Filter for F {}
 pub(crate) mod sealed {
     use super::*;
 
-    /// What a filter needs of the index.
+    /// What a filter needs of the index, and of the segment that is being searched.
+    #[derive(Clone, Copy)]
     pub struct Context<'a> {
         pub(crate) index: &'a Index,
+        pub(crate) segment: usize,
         pub(crate) views: &'a crate::layout::Views<'a>,
     }
 
     pub trait Apply {
         /// Calls `search` with the filter in the forms that it has.
         fn apply<R>(
-            self,
+            &self,
             context: Context<'_>,
             search: impl FnOnce(Sides<'_>) -> R,
         ) -> Result<R, Error>;
@@ -47,15 +51,15 @@ use sealed::{Apply, Context};
 /// SQL text compiled by [`Index::compile`], for any number of searches of that index.
 pub struct SqlFilter<'a> {
     pub(crate) index: &'a Index,
-    pub(crate) sql: Sql<'a>,
+    /// One for each segment.
+    pub(crate) sql: Vec<Sql<'a>>,
 }
 
 impl SqlFilter<'_> {
     /// The matching rows, to combine with other bitmaps. This tests every row.
     pub fn to_bitmap(&self) -> Bitmap {
-        let places = self.index.views().places;
-        let stored = Bitmap::from_predicate(places.len(), &self.sql);
-        Bitmap::from_predicate(places.len(), &|row: u32| stored.contains(places[row as usize]))
+        let matches = self.index.prepare(self).expect("it was compiled for this index");
+        Bitmap::from_rows(self.index.rows(), matches.rows()).expect("they are below `rows`")
     }
 }
 
@@ -63,13 +67,24 @@ impl SqlFilter<'_> {
 /// about as fast as under SQL.
 pub struct PreparedFilter<'a> {
     pub(crate) index: &'a Index,
-    pub(crate) set: RowSet,
+    /// One for each segment.
+    pub(crate) sets: Vec<RowSet>,
 }
 
 impl PreparedFilter<'_> {
     /// How many rows match.
     pub fn count(&self) -> usize {
-        self.set.count()
+        self.sets.iter().map(RowSet::count).sum()
+    }
+
+    /// The matching rows, in no order.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = u32> {
+        let rows = self.index.segments.iter().zip(&self.sets).flat_map(|(segment, set)| {
+            let (mut places, numbers) = (Vec::new(), segment.views().number_order);
+            set.list(&mut places);
+            places.into_iter().map(|place| numbers[place as usize])
+        });
+        rows.filter(|&row| (row as usize) < self.index.rows())
     }
 }
 
@@ -120,7 +135,7 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
 macro_rules! apply {
     ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr;)*) => {$(
         impl<$($generic: Fn(u32) -> bool)?> Apply for $form {
-            fn apply<R>(self, $context: Context<'_>, $search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
+            fn apply<R>(&self, $context: Context<'_>, $search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
                 let $filter = self;
                 $body
             }
@@ -129,36 +144,58 @@ macro_rules! apply {
 }
 
 apply! {
-    <> All: |all, _, search| Ok(search(Sides::stored(&all)));
+    <> All: |all, _, search| Ok(search(Sides::stored(all)));
     <> &str: |text, context, search| {
         Ok(search(Sides::stored(&context.views.table.compile(text, context.index.simd)?)))
     };
     <> &String: |text, context, search| text.as_str().apply(context, search);
     <> String: |text, context, search| text.as_str().apply(context, search);
     <> &SqlFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sql, search);
-    <> &PreparedFilter<'_>: |filter, context, search| context.own(filter.index, &filter.set, search);
-    <> BitmapView<'_>: |bitmap, context, search| context.translate(&bitmap, &bitmap, search);
+    <> &PreparedFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sets, search);
+    <> BitmapView<'_>: |bitmap, context, search| context.translate(bitmap, bitmap, search);
     <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search);
-    <> &dyn Predicate: |predicate, context, search| context.translate(predicate, predicate, search);
-    <F> F: |test, context, search| context.translate(&test, &test, search);
-    <F> InOrder<F>: |InOrder(test), _, search| Ok(search(Sides::stored(&ByPlace(test))));
+    <> &dyn Predicate: |predicate, context, search| context.translate(*predicate, *predicate, search);
+    <F> F: |test, context, search| context.translate(test, test, search);
+    <F> InOrder<F>: |InOrder(test), context, search| {
+        let first = context.first_place();
+        Ok(search(Sides::stored(&ByPlace(move |place: u32| test(first + place)))))
+    };
 }
 
 #[cfg(feature = "roaring")]
 apply! {
-    <> &roaring::RoaringBitmap: |bitmap, context, search| context.translate(bitmap, bitmap, search);
+    <> &roaring::RoaringBitmap: |bitmap, context, search| context.translate(*bitmap, *bitmap, search);
 }
 
 impl Context<'_> {
+    /// Calls `search` with the rows of the segment that match `filter` and are not deleted.
+    #[inline]
+    pub(crate) fn with<R>(
+        self,
+        filter: &impl Filter,
+        search: impl FnOnce(Sides<'_>) -> R,
+    ) -> Result<R, Error> {
+        filter.apply(self, |sides| self.stored().only_live(sides, search))
+    }
+
+    fn stored(&self) -> &Segment {
+        &self.index.segments[self.segment]
+    }
+
+    /// Where the segment starts in [`Index::order`].
+    fn first_place(&self) -> u32 {
+        self.index.segments[..self.segment].iter().map(|before| before.rows() as u32).sum()
+    }
+
     /// For a filter that was made for the order of `index`.
     fn own<R>(
         &self,
         index: &Index,
-        stored: &dyn Predicate,
+        by_segment: &[impl Predicate],
         search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
         if std::ptr::eq(index, self.index) {
-            Ok(search(Sides::stored(stored)))
+            Ok(search(Sides::stored(&by_segment[self.segment])))
         } else {
             Err(Error::ForeignFilter)
         }
@@ -171,7 +208,33 @@ impl Context<'_> {
         original: &dyn Predicate,
         search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
-        let stored = &Translated::new(inner, &self.views.space, self.index.simd);
+        let (views, simd) = (self.views, self.index.simd);
+        if views.numbers.is_empty() {
+            let stored = &Translated::new(inner, &views.space, simd);
+            return Ok(search(Sides { stored, original: Some(original) }));
+        }
+        let back = |places| Renumbered { context: *self, places };
+        let stored =
+            &Translated::through(inner, views.number_order, back(Some(views.places)), simd);
+        let original = &Translated::through(inner, views.numbers, back(None), simd);
         Ok(search(Sides { stored, original: Some(original) }))
+    }
+}
+
+/// From the index's rows to a segment's own, and on to their `places` if those are given.
+struct Renumbered<'a> {
+    context: Context<'a>,
+    places: Option<&'a [u32]>,
+}
+
+impl Places for Renumbered<'_> {
+    fn bound(&self) -> usize {
+        self.context.index.rows()
+    }
+
+    #[inline]
+    fn place(&self, row: u32) -> u32 {
+        let own = self.context.stored().ranks(self.context.views).own(row);
+        self.places.map_or(own, |places| places.place(own))
     }
 }

@@ -2,23 +2,30 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
-use airship_attrs::{ColumnInfo, Value};
-use airship_distance::{Element, ElementType, Metric, Simd, VectorsView};
+use airship_distance::{Element, ElementType, MAX_ROWS, Metric, Simd, VectorsView};
 use airship_search::internal::Effort;
 
-use crate::file::Sections;
+use crate::file::{self, Contents, Origin};
 use crate::input::Input;
-use crate::layout::{KNOWN, Meta, Views, measure_loss, rebuild_gain};
+use crate::layout::{KNOWN, Meta, NEXT_ROW, rebuild_gain};
+use crate::segment::Segment;
 use crate::{Builder, Error};
 
 /// Vectors, their attributes and all that is needed to search them. It never changes, so any
-/// number of threads may search it at once, without locks.
+/// number of threads may search it at once, without locks. A [`Writer`](crate::Writer) makes newer
+/// ones. A clone shares its memory.
+#[derive(Clone)]
 pub struct Index {
-    pub(crate) sections: Sections,
-    pub(crate) meta: Meta,
-    pub(crate) usual_loss: f32,
+    /// At least one, in the order of their rows.
+    pub(crate) segments: Vec<Arc<Segment>>,
+    /// The number that the next row would get, once the index has been changed.
+    next_row: Option<u64>,
+    pub(crate) origin: Option<Origin>,
     pub(crate) simd: Simd,
+    /// The orders of several segments, end to end.
+    pub(crate) order: OnceLock<Arc<[u32]>>,
 }
 
 impl Index {
@@ -34,45 +41,76 @@ impl Index {
         Builder::new(Input::Owned { values, dim })
     }
 
+    pub(crate) fn built(segment: Segment, simd: Simd) -> Self {
+        Self { next_row: None, ..Self::changed(vec![Arc::new(segment)], 0, simd) }
+    }
+
+    pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
+        Self { segments, next_row: Some(rows as u64), origin: None, simd, order: OnceLock::new() }
+    }
+
     /// Writes the index to one file, atomically and durably: whatever happens, `path` holds either
     /// what it held or the whole index. Processes that have the old file open are not disturbed.
+    /// A file that a [`Writer`](crate::Writer) has open is refused.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.sections.save(path.as_ref())
+        file::save(&self.contents(), path.as_ref())
+    }
+
+    pub(crate) fn contents(&self) -> Contents {
+        let mut segments: Vec<_> = self.segments.iter().map(|it| it.sections.clone()).collect();
+        if let Some(next_row) = self.next_row {
+            segments[0].put(NEXT_ROW, &[next_row]);
+        }
+        Contents { segments, is_changed: self.next_row.is_some() }
     }
 
     /// Maps an index file, reading little of it. Searching a damaged file is safe but may be wrong;
     /// [`check`](Self::check) finds the damage.
     ///
     /// As with any mapped file, no program may overwrite or shorten it in place while it is open.
-    /// Replacing it, as [`save`](Self::save) does, is fine.
+    /// Replacing it, as [`save`](Self::save) does, is fine, and so is changing it with a writer.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let sections = Sections::open(path.as_ref(), KNOWN)?;
-        let meta = Meta::read(&sections)?;
-        let simd = Simd::best();
-        let usual_loss = measure_loss(&sections, &meta, simd)?;
-        if meta.id_column as usize > Views::new(&sections, &meta, usual_loss)?.table.column_count()
+        let ((contents, origin), simd) = (file::open(path.as_ref(), KNOWN)?, Simd::best());
+        let first = &contents.segments[0];
+        let next_row = first.has(NEXT_ROW).then(|| first.get(NEXT_ROW, Some(1))).transpose()?;
+        let next_row = next_row.map(|numbers| numbers[0]);
+        let segments = contents.segments.into_iter().map(|it| Segment::new(it, simd).map(Arc::new));
+        let segments = segments.collect::<Result<_, _>>()?;
+        let index = Self { next_row, origin: Some(origin), ..Self::changed(segments, 0, simd) };
+        index.check_segments_agree()?;
+        Ok(index)
+    }
+
+    fn check_segments_agree(&self) -> Result<(), Error> {
+        let stored: usize = self.segments.iter().map(|segment| segment.rows()).sum();
+        let kind = |meta: &Meta| (meta.dim, meta.metric(), meta.id_column);
+        let is_alike = |segment: &Arc<Segment>| {
+            let columns = segment.views().table.columns().map(|column| (column.name, column.kind));
+            kind(&segment.meta) == kind(self.meta()) && columns.eq(self.column_types())
+        };
+        if (stored.max(1)..=MAX_ROWS).contains(&self.rows())
+            && self.segments[1..].iter().all(is_alike)
         {
-            return Err(sections.damaged("its id column does not exist"));
+            Ok(())
+        } else {
+            Err(self.damaged("its sections describe no possible index"))
         }
-        Ok(Self { sections, meta, usual_loss, simd })
+    }
+
+    /// Whether the file that it was opened from has been changed or replaced since, so that
+    /// [`open`](Self::open) would give a newer index. It reads only the header.
+    pub fn has_newer(&self) -> Result<bool, Error> {
+        self.origin.as_ref().map_or(Ok(false), Origin::has_newer)
     }
 
     /// Reads the whole file now, so that no search waits for the disk or for a page fault.
     pub fn preload(&self) {
-        self.sections.preload();
+        self.segments.iter().for_each(|segment| segment.sections.preload());
     }
 
-    /// Verifies every byte against its checksum, and that the graph reaches every row.
+    /// Verifies every byte in use against its checksum, and that the graph reaches every row.
     pub fn check(&self) -> Result<(), Error> {
-        self.sections.verify(u64::MAX)?;
-        let Views { graph, order, places, .. } = self.views();
-        if !order.iter().zip(0..).all(|(&row, place)| places.get(row as usize) == Some(&place)) {
-            return Err(self.sections.damaged("sections order and places disagree"));
-        }
-        match self.rows() - graph.reachable_from(0) {
-            0 => Ok(()),
-            lost => Err(self.sections.damaged(format!("its graph does not reach {lost} rows"))),
-        }
+        self.segments.iter().try_for_each(|segment| segment.check())
     }
 
     /// Forces the kernels that searches use.
@@ -86,70 +124,61 @@ impl Index {
         self.simd
     }
 
-    /// How many vectors there are.
+    /// How many rows it has ever had, deleted ones included. Every row's number is below this.
     pub fn rows(&self) -> usize {
-        self.meta.rows as usize
+        self.next_row.unwrap_or(self.meta().rows) as usize
+    }
+
+    /// How many rows are not deleted.
+    pub fn live_rows(&self) -> usize {
+        self.segments.iter().map(|segment| segment.live_rows()).sum()
     }
 
     /// The values in one vector.
     pub fn dim(&self) -> usize {
-        self.meta.dim as usize
+        self.meta().dim as usize
     }
 
-    /// The type that the vectors are stored as.
+    /// The type that the vectors are stored as: `F32` if rows that were added need another.
     pub fn element(&self) -> ElementType {
-        self.meta.element()
+        widest(self.segments.iter().map(|segment| segment.meta.element()))
     }
 
     /// How distance is measured.
     pub fn metric(&self) -> Metric {
-        self.meta.metric()
+        self.meta().metric()
     }
 
-    /// The attribute columns.
-    pub fn columns(&self) -> Vec<ColumnInfo<'_>> {
-        self.views().table.columns().collect()
+    /// The first segment's, which speaks for all where they must agree.
+    pub(crate) fn meta(&self) -> &Meta {
+        &self.segments[0].meta
     }
 
-    /// The name of the id column, if the build named one.
-    pub fn id_column(&self) -> Option<&str> {
-        let number = (self.meta.id_column as usize).checked_sub(1)?;
-        self.views().table.columns().nth(number).map(|column| column.name)
+    pub(crate) fn damaged(&self, cause: &str) -> Error {
+        self.segments[0].sections.damaged(cause)
     }
+}
 
-    /// A row's id, if there is an id column and such a row.
-    pub fn id(&self, row: u32) -> Option<Value<'_>> {
-        self.value(row, self.id_column()?).ok()
-    }
-
-    /// One attribute of a row. The column's name ignores case.
-    pub fn value(&self, row: u32, column: &str) -> Result<Value<'_>, Error> {
-        let views = self.views();
-        Ok(views.table.value(views.table.find(column)?, self.place(&views, row)?))
-    }
-
-    /// A row's vector, as floats.
-    pub fn vector(&self, row: u32) -> Result<Vec<f32>, Error> {
-        let (views, mut values) = (self.views(), vec![0.0; self.dim()]);
-        views.vectors.read(self.place(&views, row)? as usize, &mut values);
-        Ok(values)
-    }
-
-    fn place(&self, views: &Views<'_>, row: u32) -> Result<u32, Error> {
-        views.places.get(row as usize).copied().ok_or(Error::NoSuchRow { row, rows: self.rows() })
-    }
-
-    pub(crate) fn views(&self) -> Views<'_> {
-        Views::new(&self.sections, &self.meta, self.usual_loss)
-            .expect("the same call passed when the index was made")
-    }
+/// The type that holds the values of all of `elements`.
+pub(crate) fn widest(elements: impl Iterator<Item = ElementType>) -> ElementType {
+    elements.reduce(|a, b| if a == b { a } else { ElementType::F32 }).unwrap_or(ElementType::F32)
 }
 
 /// A description for people, a fact a line. Its wording may change.
 impl fmt::Display for Index {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Meta { seed, code_bits, code_lines, effort, .. } = self.meta;
-        writeln!(f, "rows        {}", self.rows())?;
+        let Meta { seed, code_bits, code_lines, effort, .. } = *self.meta();
+        writeln!(f, "rows        {}", self.live_rows())?;
+        if self.next_row.is_some() {
+            let stored: Vec<usize> = self.segments.iter().map(|segment| segment.rows()).collect();
+            let kept = stored.iter().sum::<usize>() - self.live_rows();
+            writeln!(
+                f,
+                "deleted     {}, of which {kept} take room",
+                self.rows() - self.live_rows()
+            )?;
+            writeln!(f, "segments    {stored:?} rows")?;
+        }
         writeln!(f, "vectors     {} x {}", self.dim(), self.element())?;
         writeln!(f, "metric      {}", self.metric())?;
         match code_bits {
@@ -162,11 +191,15 @@ impl fmt::Display for Index {
         }
         let Effort { dense, sparse } = effort;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
-        if let Some(gain) = rebuild_gain(&self.sections, &self.meta) {
+        if let Some(gain) = rebuild_gain(&self.segments[0].sections, self.meta()) {
             writeln!(f, "rebuild     {gain}")?;
         }
         writeln!(f, "seed        {seed}")?;
-        writeln!(f, "size        {:.1} MB", self.sections.file_bytes() as f64 / 1e6)?;
+        let bytes =
+            self.origin.as_ref().map_or_else(|| self.contents().file_bytes(), Origin::file_bytes);
+        let units = [(1e9, "GB"), (1e6, "MB")].into_iter().find(|&(unit, _)| bytes as f64 >= unit);
+        let (unit, name) = units.unwrap_or((1e3, "kB"));
+        writeln!(f, "size        {:.1} {name}", bytes as f64 / unit)?;
         write!(f, "simd        {}", self.simd.path())
     }
 }

@@ -28,6 +28,10 @@ const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 const ATTRS: Name = *b"attrs   ";
 const RECIPE: Name = *b"recipe  ";
+pub(crate) const NUMBERS: Name = *b"numbers ";
+pub(crate) const NUMBER_ORDER: Name = *b"numorder";
+pub(crate) const DELETED: Name = *b"deleted ";
+pub(crate) const NEXT_ROW: Name = *b"nextrow ";
 
 /// Counts the changes to what a build makes. Files from before the first have no such section.
 const THIS_RECIPE: u32 = 1;
@@ -49,6 +53,10 @@ pub(crate) const KNOWN: &[Name] = &[
     CODES,
     ATTRS,
     RECIPE,
+    NUMBERS,
+    NUMBER_ORDER,
+    DELETED,
+    NEXT_ROW,
 ];
 
 /// Stored as places in these lists, so they only ever grow at the end.
@@ -76,7 +84,7 @@ impl Meta {
         let meta: Self = sections.get(META, Some(1))?[0];
         let known =
             (meta.element as usize) < ELEMENTS.len() && (meta.metric as usize) < METRICS.len();
-        if known && (1..=MAX_ROWS as u64).contains(&meta.rows) {
+        if known && meta.rows <= MAX_ROWS as u64 {
             Ok(meta)
         } else {
             Err(sections.damaged("section meta describes no possible index"))
@@ -142,6 +150,31 @@ pub(crate) fn store(
     (sections, meta)
 }
 
+/// A segment of no rows, which is all that is left of an index once every row has been deleted.
+pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
+    let mut sections = Sections::default();
+    for name in [VECTORS, ORDER, PLACES, EDGES, SAMPLE] {
+        sections.put::<u8>(name, &[]);
+    }
+    sections.put(ATTRS, attrs);
+    sections.put_optional(RECIPE, &[THIS_RECIPE]);
+    Meta { rows: 0, code_bits: 0, code_lines: 0, effort: Effort::default(), ..*like }
+        .write(&mut sections);
+    sections
+}
+
+/// Gives the rows of a segment, from its first on, the `numbers` that the index knows them by.
+pub(crate) fn number(sections: &mut Sections, numbers: &[u32]) -> Result<(), Error> {
+    // Ascending numbers that end so low are the rows' own.
+    if numbers.last().is_some_and(|&last| last as usize >= numbers.len()) {
+        let order: &[u32] = sections.get(ORDER, Some(numbers.len()))?;
+        let order: Vec<u32> = order.iter().map(|&row| numbers[row as usize]).collect();
+        sections.put(NUMBERS, numbers);
+        sections.put(NUMBER_ORDER, &order);
+    }
+    Ok(())
+}
+
 /// What building the same rows again might improve.
 pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static str> {
     // The first release gave no row a code if a few rows, such as a small tenant's, could not use one.
@@ -158,9 +191,13 @@ pub(crate) struct Views<'a> {
     pub(crate) vectors: VectorsView<'a>,
     pub(crate) graph: GraphView<'a>,
     pub(crate) table: Table<'a>,
-    /// The input row at each stored place, and the reverse.
+    /// The segment's own row at each stored place, and the reverse.
     pub(crate) order: &'a [u32],
     pub(crate) places: &'a [u32],
+    /// The index's number for each of those rows. Empty where they are the same.
+    pub(crate) numbers: &'a [u32],
+    /// The index's number for the row at each place.
+    pub(crate) number_order: &'a [u32],
 }
 
 impl<'a> Views<'a> {
@@ -177,7 +214,7 @@ impl<'a> Views<'a> {
         let extras = Extras {
             order,
             places,
-            cells: Some(cells(sections, meta)?),
+            cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
             codes,
             effort: meta.effort,
         };
@@ -188,7 +225,28 @@ impl<'a> Views<'a> {
             space.map_err(|_| sections.damaged("section sample names a row past the end"))?;
         let table = Table::open(sections.get(ATTRS, None)?, rows);
         let table = table.map_err(|_| sections.damaged("section attrs cannot be read"))?;
-        Ok(Self { space: space.with_extras(extras), vectors, graph, table, order, places })
+        let (numbers, number_order) = match sections.has(NUMBERS) {
+            true => (sections.get(NUMBERS, Some(rows))?, sections.get(NUMBER_ORDER, Some(rows))?),
+            false => (&[][..], order),
+        };
+        let space = space.with_extras(extras);
+        Ok(Self { space, vectors, graph, table, order, places, numbers, number_order })
+    }
+}
+
+impl Views<'_> {
+    /// The index's number for one of the segment's own rows.
+    #[inline]
+    pub(crate) fn number(&self, own: u32) -> u32 {
+        self.numbers.get(own as usize).copied().unwrap_or(own)
+    }
+
+    /// The reverse, if the segment stores such a row.
+    pub(crate) fn own(&self, row: u32) -> Option<u32> {
+        match self.numbers {
+            [] => ((row as usize) < self.order.len()).then_some(row),
+            numbers => numbers.binary_search(&row).ok().map(|own| own as u32),
+        }
     }
 }
 

@@ -7,7 +7,11 @@ mod filter;
 mod index;
 mod input;
 mod layout;
+mod merge;
+mod rows;
 mod searcher;
+mod segment;
+mod writer;
 
 pub use airship_attrs::{
     Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, List, Value,
@@ -24,3 +28,4 @@ pub use file::replace as replace_file;
 pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};
 pub use index::Index;
 pub use searcher::Searcher;
+pub use writer::Writer;

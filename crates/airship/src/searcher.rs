@@ -8,20 +8,31 @@ use rayon::prelude::*;
 
 use crate::filter::sealed::Context;
 use crate::layout::Views;
+use crate::merge::{Merged, Search};
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter};
 
 thread_local! {
     /// Left by the thread's last searcher for its next, so that one-off searches start warm.
-    static SPARE: Cell<Option<Box<Scratch>>> = const { Cell::new(None) };
+    static SPARE: Cell<Option<Box<Memory>>> = const { Cell::new(None) };
+}
+
+#[derive(Default)]
+struct Memory {
+    /// At least one for each segment.
+    scratches: Vec<Scratch>,
+    merged: Merged,
+    /// The vector of a stored row that is being searched for.
+    query: Vec<f32>,
 }
 
 /// Searches one index from one thread. After its first search, it allocates only to compile SQL
-/// text or for a larger `k` or `ef`.
+/// text, for a larger `k` or `ef`, or for the first bitmap on an index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
-    views: Views<'a>,
+    /// Of the first segment, and of the others.
+    views: (Views<'a>, Vec<Views<'a>>),
     /// `None` only while it is being dropped.
-    scratch: Option<Box<Scratch>>,
+    memory: Option<Box<Memory>>,
 }
 
 impl Searcher<'_> {
@@ -32,24 +43,47 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, views, scratch } = self;
-        let scratch = scratch.get_or_insert_default();
-        let context = Context { index, views };
-        Ok(filter.apply(context, |filter| {
-            scratch.search_sides(&views.space, query, filter, options)
-        })??)
+        let Self { index, views, memory } = self;
+        let Memory { scratches, merged, .. } = &mut **memory.get_or_insert_default();
+        let (filter, options) = (&filter, options.into());
+        Search { index, views, query, filter, options, except: None }.run(scratches, merged)
     }
 
-    /// How the last search went.
+    /// Like [`Index::search_like`], but the hits are borrowed until the next search.
+    pub fn search_like(
+        &mut self,
+        row: u32,
+        filter: impl Filter,
+        options: impl Into<Options>,
+    ) -> Result<&[Hit], Error> {
+        let Self { index, views, memory } = self;
+        let Memory { scratches, merged, query } = &mut **memory.get_or_insert_default();
+        let (found, filter, options) = (index.find(row)?, &filter, options.into());
+        query.resize(index.dim(), 0.0);
+        found.views.vectors.read(found.place as usize, query);
+        Search { index, views, query, filter, options, except: Some(&found) }.run(scratches, merged)
+    }
+
+    /// How the last search went. In an index that has been changed, the plan is that of the oldest
+    /// rows, and the counters are of all.
     pub fn report(&self) -> Report {
-        self.scratch.as_ref().map(|scratch| *scratch.report()).unwrap_or_default()
+        let scratches = self.memory.iter().flat_map(|memory| &memory.scratches);
+        let reports = scratches.take(self.index.segments.len()).map(|scratch| *scratch.report());
+        let all = reports.reduce(|mut all, report| {
+            all.distances += report.distances;
+            all.hops += report.hops;
+            all.cells += report.cells;
+            all.filter_calls += report.filter_calls;
+            all
+        });
+        all.unwrap_or_default()
     }
 }
 
 impl Drop for Searcher<'_> {
     fn drop(&mut self) {
         // Fails only while the thread is ending, when there is no next searcher.
-        let _ = SPARE.try_with(|spare| spare.set(self.scratch.take()));
+        let _ = SPARE.try_with(|spare| spare.set(self.memory.take()));
     }
 }
 
@@ -63,6 +97,17 @@ impl Index {
         options: impl Into<Options>,
     ) -> Result<Vec<Hit>, Error> {
         Ok(self.searcher().search(query, filter, options)?.to_vec())
+    }
+
+    /// More like this: searches for a stored row's vector, and leaves that row out.
+    /// [`row_of`](Self::row_of) gives the row of an id.
+    pub fn search_like(
+        &self,
+        row: u32,
+        filter: impl Filter,
+        options: impl Into<Options>,
+    ) -> Result<Vec<Hit>, Error> {
+        Ok(self.searcher().search_like(row, filter, options)?.to_vec())
     }
 
     /// Searches for each of `queries`, which lie end to end, in parallel on the current rayon pool.
@@ -88,40 +133,28 @@ impl Index {
 
     /// A searcher for one thread: the fastest way to run many queries, and the way to a [`Report`].
     pub fn searcher(&self) -> Searcher<'_> {
-        let spare = SPARE.try_with(Cell::take).ok().flatten();
-        let spare = spare.filter(|scratch| scratch.simd() == self.simd);
-        let scratch = spare.unwrap_or_else(|| Box::new(Scratch::new(self.simd)));
-        Searcher { index: self, views: self.views(), scratch: Some(scratch) }
+        let mut memory = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default();
+        memory.scratches.retain(|scratch| scratch.simd() == self.simd);
+        let count = memory.scratches.len().max(self.segments.len());
+        memory.scratches.resize_with(count, || Scratch::new(self.simd));
+        let others = self.segments[1..].iter().map(|segment| segment.views()).collect();
+        Searcher { index: self, views: (self.segments[0].views(), others), memory: Some(memory) }
     }
 
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That
     /// takes time in proportion to the rows, and a bit or two of memory for each.
     pub fn prepare(&self, filter: impl Filter) -> Result<PreparedFilter<'_>, Error> {
-        let views = &self.views();
-        let set =
-            filter.apply(Context { index: self, views }, |sides| sides.to_set(&views.space))?;
-        Ok(PreparedFilter { index: self, set })
-    }
-
-    /// The row at each place of the index's own order. Another build has another order, and saving
-    /// and opening keep it.
-    pub fn order(&self) -> &[u32] {
-        self.views().order
-    }
-
-    /// Takes a value for each row, and lays them out by place for a closure [`InOrder`](crate::InOrder).
-    pub fn arrange<T: Clone>(&self, by_row: &[T]) -> Result<Vec<T>, Error> {
-        let (values, rows) = (by_row.len(), self.rows());
-        if values != rows {
-            return Err(Error::ValueCount { values, rows });
-        }
-        let value = |&row: &u32| by_row.get(row as usize).cloned();
-        let by_place: Option<Vec<T>> = self.order().iter().map(value).collect();
-        by_place.ok_or_else(|| self.sections.damaged("section order names a row past the end"))
+        let sets = self.segments.iter().enumerate().map(|(segment, stored)| {
+            let views = &stored.views();
+            Context { index: self, segment, views }
+                .with(&filter, |sides| sides.to_set(&views.space))
+        });
+        Ok(PreparedFilter { index: self, sets: sets.collect::<Result<_, _>>()? })
     }
 
     /// Compiles SQL text once, for use in many searches.
     pub fn compile(&self, sql: &str) -> Result<SqlFilter<'_>, Error> {
-        Ok(SqlFilter { index: self, sql: self.views().table.compile(sql, self.simd)? })
+        let sql = self.segments.iter().map(|segment| segment.views().table.compile(sql, self.simd));
+        Ok(SqlFilter { index: self, sql: sql.collect::<Result<_, _>>()? })
     }
 }

@@ -5,7 +5,7 @@ use airship_graph::{Graph, GraphView};
 use bytemuck::cast_slice;
 
 use crate::Bundle;
-use crate::parts::Parts;
+use crate::parts::{Parts, Watch};
 
 /// Why nothing could be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -86,6 +86,7 @@ impl<'a> Builder<'a> {
             return Err(Error::Empty);
         }
         self.vectors.check(self.metric)?;
-        Ok(Parts::build(self.simd, self.vectors, self.metric, self.seed, &|_| {}))
+        let watch = Watch { linked: &|_| {}, phase: &|_| {} };
+        Ok(Parts::build(self.simd, self.vectors, self.metric, self.seed, watch))
     }
 }

@@ -23,5 +23,5 @@ pub mod internal {
     pub use crate::cells::Clustering;
     pub use crate::codes::Coding;
     pub use crate::graph::DEGREE;
-    pub use crate::parts::{Centres, Parts};
+    pub use crate::parts::{Centres, Parts, Watch};
 }

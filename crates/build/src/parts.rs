@@ -10,8 +10,14 @@ use crate::graph::{self, Draft};
 use crate::random::{Random, numbers};
 use crate::sketch::Sketch;
 
-/// Told how many more rows have been linked.
-type Progress<'a> = &'a (dyn Fn(usize) + Sync);
+/// Who is told how a build is going.
+#[derive(Clone, Copy)]
+pub struct Watch<'a> {
+    /// Told how many more rows have been linked.
+    pub linked: &'a (dyn Fn(usize) + Sync),
+    /// Told what the build goes on to do.
+    pub phase: &'a (dyn Fn(&'static str) + Sync),
+}
 
 /// Everything that an index derives from its vectors, in stored order.
 #[allow(missing_docs)]
@@ -42,20 +48,22 @@ impl Parts {
         input: VectorsView<'_>,
         metric: Metric,
         seed: u64,
-        progress: Progress<'_>,
+        watch: Watch<'_>,
     ) -> Self {
         let (random, element) = (&mut Random::new(seed), input.narrowest());
         let narrowed =
             (element != input.element()).then(|| input.gather(&numbers(input.rows()), element));
         let flat = Flat::new(simd, narrowed.as_ref().map_or(input, Vectors::view), metric);
+        (watch.phase)("choosing codes");
         let coding = codes::choose(flat, metric, padded_stride(element, input.dim()), random);
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
 
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
         let (clustering, centres, graph) = sketch
-            .and_then(|sketch| arrange_by_sketch(flat, metric, sketch, random, progress))
-            .unwrap_or_else(|| arrange(flat, metric, random, progress));
+            .and_then(|sketch| arrange_by_sketch(flat, metric, sketch, random, watch))
+            .unwrap_or_else(|| arrange(flat, metric, random, watch));
 
+        (watch.phase)("coding");
         let (codes, centres) = match codec {
             Some(codec) => {
                 let centres = Flat::new(simd, centres.view(), Metric::L2);
@@ -79,16 +87,13 @@ impl Parts {
 /// The cells, their centres and the graph.
 type Arranged = (Clustering, Vectors, graph::Built);
 
-fn arrange(
-    flat: Flat<'_>,
-    metric: Metric,
-    random: &mut Random,
-    progress: Progress<'_>,
-) -> Arranged {
-    let groups = cells::build(flat.simd, flat.gather(&numbers(flat.vectors.rows())).view(), random);
+fn arrange(flat: Flat<'_>, metric: Metric, random: &mut Random, watch: Watch<'_>) -> Arranged {
+    let groups =
+        cells::build(flat.simd, flat.gather(&numbers(flat.vectors.rows())).view(), random, watch);
     let (clustering, centres) = cells::lay_out(flat, &groups);
+    (watch.phase)("linking");
     let stored = flat.gather_for_graph(&clustering.order, metric);
-    (clustering, centres, Draft::new(flat.simd, stored.view(), random, progress).finish())
+    (clustering, centres, Draft::new(flat.simd, stored.view(), random, watch.linked).finish())
 }
 
 /// `None` if the sketch blurs most rows.
@@ -97,18 +102,19 @@ fn arrange_by_sketch(
     metric: Metric,
     sketch: Sketch,
     random: &mut Random,
-    progress: Progress<'_>,
+    watch: Watch<'_>,
 ) -> Option<Arranged> {
     let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
-    let groups = cells::build(flat.simd, sketch.view(), random);
+    let groups = cells::build(flat.simd, sketch.view(), random, watch);
     let (clustering, centres) = cells::lay_out(flat, &groups);
     let blurred = sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii);
     if blurred.len() > clustering.order.len() / 2 {
         return None;
     }
+    (watch.phase)("linking");
     let stored = sketched.gather(&clustering.order);
     drop(sketch);
-    let mut draft = Draft::new(flat.simd, stored.view(), random, progress);
+    let mut draft = Draft::new(flat.simd, stored.view(), random, watch.linked);
     if !blurred.is_empty() {
         let rows: Vec<u32> =
             blurred.iter().map(|&place| clustering.order[place as usize]).collect();

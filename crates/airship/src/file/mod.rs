@@ -1,79 +1,64 @@
 //! The container: a header, a table, and named, checksummed sections on cache-line boundaries.
 //! `docs/index-format.md` describes it.
 
+mod append;
+mod locked;
 mod open;
+mod replace;
 mod save;
+mod table;
 
-pub use save::replace;
+pub(crate) use locked::Locked;
+pub(crate) use open::{Origin, open};
+pub use replace::replace;
+pub(crate) use save::{Contents, save};
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use airship_distance::internal::Line;
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use memmap2::Mmap;
 
+use self::table::{Entry, REQUIRED};
 use crate::Error;
 
 #[cfg(target_endian = "big")]
 compile_error!("index files are little-endian, and are read in place");
 
-const MAGIC: [u8; 8] = *b"AIRSHIP\0";
-/// The version that this release writes, and the newest it reads.
-const VERSION: u32 = 1;
-/// The flag of a section that a reader may not ignore.
-const REQUIRED: u32 = 1;
-
 pub(crate) type Name = [u8; 8];
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Header {
-    magic: [u8; 8],
-    version: u32,
-    /// Of the rest of the header, the table and its padding.
-    checksum: u32,
-    file_bytes: u64,
-    sections: u64,
-}
-
-/// Where the bytes under the header's checksum begin.
-const CHECKED_FROM: usize = 16;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Entry {
-    name: Name,
-    offset: u64,
-    bytes: u64,
-    /// Of the section and its padding.
-    checksum: u32,
-    flags: u32,
-}
-
-fn table_bytes(sections: usize) -> usize {
-    (size_of::<Header>() + sections * size_of::<Entry>()).next_multiple_of(64)
-}
 
 fn shown(name: &Name) -> String {
     name.trim_ascii_end().escape_ascii().to_string()
 }
 
+#[derive(Clone)]
 enum Place {
-    Owned(Vec<Line>),
-    Mapped(Range<usize>),
+    Owned(Arc<Vec<Line>>),
+    Mapped(Arc<Mmap>, Range<usize>),
 }
 
+#[derive(Clone)]
 struct Section {
     entry: Entry,
     place: Place,
 }
 
-/// An index's sections, in memory or in a mapped file.
-#[derive(Default)]
+impl Section {
+    /// Its bytes with their padding.
+    fn padded(&self) -> &[u8] {
+        match &self.place {
+            Place::Owned(lines) => cast_slice(lines),
+            Place::Mapped(map, range) => &map[range.clone()],
+        }
+    }
+}
+
+/// A segment's sections, in memory or in a mapped file. A clone shares their bytes.
+#[derive(Clone, Default)]
 pub(crate) struct Sections {
     sections: Vec<Section>,
-    map: Option<Mmap>,
     path: PathBuf,
 }
 
@@ -100,18 +85,14 @@ impl Sections {
 
     fn put_owned(&mut self, name: Name, lines: Vec<Line>, bytes: usize) {
         let checksum = crc32fast::hash(cast_slice(&lines));
-        let entry = Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED };
+        let entry =
+            Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED, segment: 0 };
         self.sections.retain(|section| section.entry.name != name);
-        self.sections.push(Section { entry, place: Place::Owned(lines) });
+        self.sections.push(Section { entry, place: Place::Owned(Arc::new(lines)) });
     }
 
-    /// A section with its padding.
-    fn padded<'a>(&'a self, section: &'a Section) -> &'a [u8] {
-        match (&section.place, &self.map) {
-            (Place::Owned(lines), _) => cast_slice(lines),
-            (Place::Mapped(range), Some(map)) => &map[range.clone()],
-            (Place::Mapped(_), None) => &[],
-        }
+    pub(crate) fn has(&self, name: Name) -> bool {
+        self.find(name).is_some()
     }
 
     fn find(&self, name: Name) -> Option<&Section> {
@@ -120,7 +101,7 @@ impl Sections {
 
     /// A section's items, which must number `count` if that is given.
     pub(crate) fn get<T: Pod>(&self, name: Name, count: Option<usize>) -> Result<&[T], Error> {
-        let bytes = self.find(name).map(|found| &self.padded(found)[..found.entry.bytes as usize]);
+        let bytes = self.find(name).map(|found| &found.padded()[..found.entry.bytes as usize]);
         let items = bytes.and_then(|bytes| match bytes {
             [] => Some(&[][..]),
             _ => bytemuck::try_cast_slice(bytes).ok(),
@@ -134,8 +115,7 @@ impl Sections {
     /// Checks the checksums of the sections of at most `most_bytes`.
     pub(crate) fn verify(&self, most_bytes: u64) -> Result<(), Error> {
         let mut chosen = self.sections.iter().filter(|section| section.entry.bytes <= most_bytes);
-        match chosen.find(|section| crc32fast::hash(self.padded(section)) != section.entry.checksum)
-        {
+        match chosen.find(|section| crc32fast::hash(section.padded()) != section.entry.checksum) {
             Some(bad) => {
                 Err(self.damaged(format!("section {} fails its checksum", shown(&bad.entry.name))))
             }
@@ -143,10 +123,21 @@ impl Sections {
         }
     }
 
-    /// The size of the file that holds, or would hold, the sections.
-    pub(crate) fn file_bytes(&self) -> u64 {
-        let sections: usize = self.sections.iter().map(|section| self.padded(section).len()).sum();
-        (table_bytes(self.sections.len()) + sections) as u64
+    /// The room that the sections take.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.sections.iter().map(|section| section.padded().len() as u64).sum()
+    }
+
+    /// Reads them in and maps their pages.
+    pub(crate) fn preload(&self) {
+        for section in &self.sections {
+            let Place::Mapped(_map, _range) = &section.place else { continue };
+            #[cfg(target_os = "linux")]
+            let _ = _map.advise_range(memmap2::Advice::PopulateRead, _range.start, _range.len());
+            // Under a hypervisor, a page that is mapped here can still fault on its first use.
+            let pages = section.padded().iter().step_by(4096);
+            std::hint::black_box(pages.fold(0, |sum, byte| sum ^ byte));
+        }
     }
 
     pub(crate) fn damaged(&self, cause: impl ToString) -> Error {

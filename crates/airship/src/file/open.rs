@@ -2,101 +2,155 @@
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bytemuck::pod_read_unaligned;
-use memmap2::Mmap;
+use memmap2::{Mmap, MmapOptions};
 
-use super::*;
+use super::table::*;
+use super::{Contents, Name, Place, Section, Sections, shown};
+use crate::Error;
 
 /// Sections up to this size are checked on opening. That covers everything in a small index, and
 /// the description of a large one, in well under a millisecond each.
 const CHECKED_ON_OPENING: u64 = 1 << 20;
-/// Far more than any release writes. It bounds the work that a damaged header can ask for.
-const MOST_SECTIONS: u64 = 4096;
+/// Far more than any release writes. They bound the work that a damaged table can ask for.
+const MOST_SECTIONS: u32 = 4096;
+const MOST_SEGMENTS: usize = 64;
 
-impl Sections {
-    /// `known` names the sections that this release understands.
-    pub(crate) fn open(path: &Path, known: &[Name]) -> Result<Self, Error> {
-        let map = map(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
-        let mut opened = Self { sections: Vec::new(), map: None, path: path.into() };
-        let (mut next, entries) = opened.read_table(&map)?;
-        for entry in entries {
-            if entry.flags & REQUIRED != 0 && !known.contains(&entry.name) {
-                return Err(opened.newer(format!("the section {}", shown(&entry.name))));
-            }
-            // Sections lie end to end, so that every byte is under some checksum.
-            let padded = usize::try_from(entry.bytes)
-                .ok()
-                .and_then(|bytes| bytes.checked_next_multiple_of(64));
-            let Some(padded) =
-                padded.filter(|&padded| entry.offset == next as u64 && padded <= map.len() - next)
-            else {
-                return Err(
-                    opened.damaged(format!("section {} is out of place", shown(&entry.name)))
-                );
-            };
-            opened.sections.push(Section { entry, place: Place::Mapped(next..next + padded) });
-            next += padded;
-        }
-        if next != map.len() {
-            return Err(opened.damaged("its sections do not fill it"));
-        }
-        opened.map = Some(map);
-        opened.verify(CHECKED_ON_OPENING)?;
-        Ok(opened)
+/// The file that an index was opened from, as it then was.
+#[derive(Clone)]
+pub(crate) struct Origin {
+    path: PathBuf,
+    header: Header,
+}
+
+impl Origin {
+    pub(crate) fn file_bytes(&self) -> u64 {
+        self.header.file_bytes
     }
 
-    /// The table's entries, and where it ends.
-    fn read_table(&self, file: &[u8]) -> Result<(usize, Vec<Entry>), Error> {
-        if !file.starts_with(&MAGIC) {
-            return Err(Error::NotAnIndex { path: self.path.clone() });
-        }
-        let header = file
-            .get(..size_of::<Header>())
-            .ok_or_else(|| self.damaged("it ends inside its header"))?;
-        let header: Header = pod_read_unaligned(header);
-        if header.version > VERSION {
-            return Err(self.newer(format!("format version {}", header.version)));
-        }
-        if header.file_bytes != file.len() as u64 {
-            return Err(self.damaged(format!(
-                "it has {} bytes but should have {}",
-                file.len(),
-                header.file_bytes
-            )));
-        }
-        let count = header.sections.min(MOST_SECTIONS) as usize;
-        let table = file.get(..table_bytes(count)).filter(|table| {
-            header.version == VERSION && crc32fast::hash(&table[CHECKED_FROM..]) == header.checksum
-        });
-        let table = table.ok_or_else(|| self.damaged("its header fails its checksum"))?;
-        let entries = table[size_of::<Header>()..].chunks_exact(size_of::<Entry>()).take(count);
-        Ok((table.len(), entries.map(pod_read_unaligned).collect()))
-    }
-
-    fn newer(&self, feature: String) -> Error {
-        Error::Newer { path: self.path.clone(), feature }
-    }
-
-    /// Reads the whole file in and maps its pages.
-    pub(crate) fn preload(&self) {
-        let Some(map) = &self.map else { return };
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::PopulateRead);
-        // Under a hypervisor, a page that is mapped here can still fault on its first use.
-        std::hint::black_box(map.iter().step_by(4096).fold(0, |sum, byte| sum ^ byte));
+    pub(crate) fn has_newer(&self) -> Result<bool, Error> {
+        let header = regular(&self.path).and_then(File::open).and_then(|file| Header::read(&file));
+        let header = header.map_err(|cause| Error::Read { path: self.path.clone(), cause })?;
+        Ok(!header.is_same_state(self.header))
     }
 }
 
-fn map(path: &Path) -> io::Result<Mmap> {
-    // Asked first, because opening a pipe can block.
-    if !path.metadata()?.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
+/// Asked before a file is opened, because opening a pipe can block.
+pub(super) fn regular(path: &Path) -> io::Result<&Path> {
+    let is_file = path.metadata()?.is_file();
+    is_file.then_some(path).ok_or_else(|| io::Error::other("it is not a regular file"))
+}
+
+/// `known` names the sections that this release understands.
+pub(crate) fn open(path: &Path, known: &[Name]) -> Result<(Contents, Origin), Error> {
+    let unread = |cause| Error::Read { path: path.into(), cause };
+    let file = regular(path).and_then(File::open).map_err(unread)?;
+    let mut header = Header::read(&file).map_err(unread)?;
+    loop {
+        let error = match (Reader { path, known, header }).read(&file) {
+            Ok(contents) => {
+                let path = std::path::absolute(path).map_err(unread)?;
+                return Ok((contents, Origin { path, header }));
+            }
+            Err(error) => error,
+        };
+        // A writer may have been halfway through the header, or have begun its first commit.
+        if std::mem::replace(&mut header, Header::read(&file).map_err(unread)?) == header {
+            return Err(error);
+        }
     }
-    // SAFETY: the mapping is only read, and AIRSHIP replaces an index file by renaming, never by
-    // writing to it. `Index::open` documents that other programs must not write to it either.
-    let map = unsafe { Mmap::map(&File::open(path)?)? };
+}
+
+struct Reader<'a> {
+    path: &'a Path,
+    known: &'a [Name],
+    header: Header,
+}
+
+impl Reader<'_> {
+    fn read(&self, file: &File) -> Result<Contents, Error> {
+        let unread = |cause| Error::Read { path: self.path.into(), cause };
+        self.check_header(file.metadata().map_err(unread)?.len())?;
+        let map = Arc::new(map(file, self.header.file_bytes).map_err(unread)?);
+        let Header { version, commits, sections, .. } = self.header;
+        let table_bytes = self.header.table_bytes();
+        let start = if commits == 0 { 0 } else { map.len().saturating_sub(table_bytes) };
+        let table = map.get(start..start + table_bytes);
+        let table = table.filter(|table| self.header.checksum_of(table) == self.header.checksum);
+        let table = table.ok_or_else(|| self.damaged("its header fails its checksum"))?;
+
+        let (mut segments, mut next) = (Vec::new(), table_bytes);
+        for entry in table.chunks_exact(size_of::<Entry>()).take(sections as usize) {
+            let entry: Entry = pod_read_unaligned(entry);
+            if entry.flags & REQUIRED != 0 && !self.known.contains(&entry.name) {
+                return Err(self.newer(format!("the section {}", shown(&entry.name))));
+            }
+            let segment = usize::from(entry.segment);
+            if segment == segments.len() && segment < MOST_SEGMENTS {
+                segments.push(Sections { sections: Vec::new(), path: self.path.into() });
+            }
+            // Until a commit, sections lie end to end, so that every byte is under some checksum.
+            let range = range(entry, map.len()).filter(|range| commits > 0 || range.start == next);
+            let (Some(range), Some(segment)) = (range, segments.get_mut(segment)) else {
+                return Err(self.damaged(format!("section {} is out of place", shown(&entry.name))));
+            };
+            next = range.end;
+            segment.sections.push(Section { entry, place: Place::Mapped(map.clone(), range) });
+        }
+        if segments.is_empty() || (commits == 0 && next != map.len()) {
+            return Err(self.damaged("its sections do not fill it"));
+        }
+        segments.iter().try_for_each(|segment| segment.verify(CHECKED_ON_OPENING))?;
+        Ok(Contents { segments, is_changed: version == CHANGED })
+    }
+
+    fn check_header(&self, length: u64) -> Result<(), Error> {
+        let Header { magic, version, file_bytes, sections, commits, .. } = self.header;
+        if magic != MAGIC || length < MAGIC.len() as u64 {
+            Err(Error::NotAnIndex { path: self.path.into() })
+        } else if length < HEADER as u64 {
+            Err(self.damaged("it ends inside its header"))
+        } else if version > CHANGED {
+            Err(self.newer(format!("format version {version}")))
+        } else if length < file_bytes || (version == BUILT && length > file_bytes) {
+            Err(self.damaged(format!("it has {length} bytes but should have {file_bytes}")))
+        } else if !(version == CHANGED || (version, commits) == (BUILT, 0))
+            || file_bytes <= HEADER as u64
+            || sections > MOST_SECTIONS
+        {
+            Err(self.damaged("its header is not one that any release writes"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn damaged(&self, cause: impl ToString) -> Error {
+        Error::Damaged { path: self.path.into(), cause: cause.to_string() }
+    }
+
+    fn newer(&self, feature: String) -> Error {
+        Error::Newer { path: self.path.into(), feature }
+    }
+}
+
+/// Where a section and its padding lie in a map of `length` bytes.
+fn range(entry: Entry, length: usize) -> Option<std::ops::Range<usize>> {
+    let start = usize::try_from(entry.offset).ok()?.checked_sub(HEADER)?;
+    let end =
+        start.checked_add(usize::try_from(entry.bytes).ok()?.checked_next_multiple_of(64)?)?;
+    (end <= length).then_some(start..end)
+}
+
+/// Maps what lies between the header and `end`.
+fn map(file: &File, end: u64) -> io::Result<Mmap> {
+    let length = usize::try_from(end).map_err(io::Error::other)? - HEADER;
+    // SAFETY: the mapping is only read. AIRSHIP writes to an index file only in its header and past
+    // its committed end, which are left out here, and that end never moves back. `Index::open`
+    // documents that other programs must not write to it.
+    let map = unsafe { MmapOptions::new().offset(HEADER as u64).len(length).map(file)? };
     // Only a hint: large pages save address translations on a search's scattered reads.
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::geometry::Flat;
 use crate::kmeans::cluster;
+use crate::parts::Watch;
 use crate::random::{Random, numbers};
 
 /// The rows that a cell aims for. With room to spare, few cells outgrow a filter's 64-bit mask.
@@ -37,7 +38,13 @@ impl Clustering {
     }
 }
 
-pub(crate) fn build(simd: Simd, vectors: VectorsView<'_>, random: &mut Random) -> Groups {
+pub(crate) fn build(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    random: &mut Random,
+    watch: Watch<'_>,
+) -> Groups {
+    (watch.phase)("clustering");
     let rows = vectors.rows();
     let groups =
         cluster(simd, vectors, &numbers(rows), rows.isqrt().min(rows.div_ceil(BLOCK)), random);
@@ -48,6 +55,7 @@ pub(crate) fn build(simd: Simd, vectors: VectorsView<'_>, random: &mut Random) -
         .map(|(rows, seed)| split(simd, vectors, rows, &mut Random::new(seed)))
         .collect();
     for _ in 0..REFINEMENTS {
+        (watch.phase)("refining clusters");
         groups = refine::refine(simd, vectors, &groups, random);
     }
     groups

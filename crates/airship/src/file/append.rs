@@ -1,0 +1,84 @@
+//! Commits by adding to a file's end, and then pointing its header there.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+
+use bytemuck::bytes_of;
+
+use super::table::*;
+use super::{Contents, Place};
+
+/// The steps that a commit is made of, so that a test can stop it at each.
+pub(super) trait Disk {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+    fn cut(&mut self, length: u64) -> io::Result<()>;
+    fn sync(&mut self) -> io::Result<()>;
+}
+
+impl Disk for File {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.seek(SeekFrom::Start(offset))?;
+        self.write_all(bytes)
+    }
+
+    fn cut(&mut self, length: u64) -> io::Result<()> {
+        self.set_len(length)
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        self.sync_data()
+    }
+}
+
+impl Contents {
+    /// At most what [`append`] adds to a file.
+    pub(crate) fn appended_bytes(&self) -> u64 {
+        let new = self.sections().filter(|(section, _)| matches!(section.place, Place::Owned(_)));
+        let table = Header::new(CHANGED, self.sections().count(), 1).table_bytes();
+        new.map(|(section, _)| section.padded().len() as u64).sum::<u64>() + table as u64
+    }
+}
+
+/// Makes the file that has the header `old` hold `contents`, whose mapped sections are in it.
+pub(super) fn append(disk: &mut impl Disk, old: Header, contents: &Contents) -> io::Result<()> {
+    let new = write_past_the_end(disk, old, contents).inspect_err(|_| {
+        // No reader has seen any of it. If this fails too, the next commit does the cutting.
+        let _ = disk.cut(old.file_bytes).and_then(|()| disk.sync()).and_then(|()| set(disk, old));
+    })?;
+    set(disk, new)
+}
+
+/// Returns the header that would commit what it wrote.
+fn write_past_the_end(
+    disk: &mut impl Disk,
+    old: Header,
+    contents: &Contents,
+) -> io::Result<Header> {
+    // The first version allows nothing past its end.
+    if old.version != CHANGED {
+        set(disk, Header { version: CHANGED, ..old })?;
+    }
+    disk.cut(old.file_bytes)?;
+    let (mut end, mut entries) = (old.file_bytes, Vec::new());
+    for (section, mut entry) in contents.sections() {
+        if let Place::Owned(_) = section.place {
+            entry.offset = end;
+            disk.write_at(end, section.padded())?;
+            end += section.padded().len() as u64;
+        }
+        entries.push(entry);
+    }
+    let header = Header::new(CHANGED, entries.len(), old.commits.saturating_add(1));
+    let (header, table) = header.seal(end + header.table_bytes() as u64, &entries);
+    disk.write_at(end, &table)?;
+    disk.sync()?;
+    Ok(header)
+}
+
+fn set(disk: &mut impl Disk, header: Header) -> io::Result<()> {
+    disk.write_at(0, bytes_of(&header))?;
+    disk.sync()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,120 @@
+//! Reading an index's rows and columns.
+
+use airship_attrs::{Column, ColumnInfo, ColumnType, Value};
+
+use crate::layout::Views;
+use crate::{Error, Index};
+
+/// Where a row that is not deleted is stored.
+pub(crate) struct Found<'a> {
+    pub(crate) segment: usize,
+    pub(crate) views: Views<'a>,
+    pub(crate) own: u32,
+    pub(crate) place: u32,
+}
+
+impl Index {
+    /// The attribute columns. Once rows have been added or deleted, counting their values reads
+    /// them all; [`column_types`](Self::column_types) never does.
+    pub fn columns(&self) -> Vec<ColumnInfo<'_>> {
+        let mut columns: Vec<_> = self.segments[0].views().table.columns().collect();
+        if self.segments.len() == 1 && self.live_rows() == self.segments[0].rows() {
+            return columns;
+        }
+        for (number, info) in columns.iter_mut().enumerate() {
+            let values = self.segments.iter().flat_map(|segment| {
+                let Views { table, order, .. } = segment.views();
+                let live = order.iter().zip(0..).filter(|&(&own, _)| segment.is_live(own));
+                live.map(move |(_, place)| table.value(number, place))
+            });
+            let column = Column::from_values(info.name, info.kind, values);
+            (info.null_count, info.distinct_count) = (column.null_count(), column.distinct_count());
+        }
+        columns
+    }
+
+    /// The name and type of each attribute column.
+    pub fn column_types(&self) -> Vec<(&str, ColumnType)> {
+        self.segments[0].views().table.columns().map(|column| (column.name, column.kind)).collect()
+    }
+
+    /// The name of the id column, if the build named one.
+    pub fn id_column(&self) -> Option<&str> {
+        let number = self.id_number()?;
+        self.segments[0].views().table.columns().nth(number).map(|column| column.name)
+    }
+
+    pub(crate) fn id_number(&self) -> Option<usize> {
+        (self.meta().id_column as usize).checked_sub(1)
+    }
+
+    /// Whether there is such a row, and it is not deleted.
+    pub fn contains(&self, row: u32) -> bool {
+        self.find(row).is_ok()
+    }
+
+    /// A row's id, if there is an id column and such a row.
+    pub fn id(&self, row: u32) -> Option<Value<'_>> {
+        let found = self.find(row).ok()?;
+        Some(found.views.table.value(self.id_number()?, found.place))
+    }
+
+    /// The row that has an id, which is an `i64` or a `&str`.
+    pub fn row_of<'a>(&self, id: impl Into<Value<'a>>) -> Option<u32> {
+        let (id, column) = (id.into(), self.id_number()?);
+        self.segments.iter().find_map(|segment| {
+            let views = segment.views();
+            let own = *views.order.get(views.table.position_of(column, id)? as usize)?;
+            segment.is_live(own).then(|| views.number(own))
+        })
+    }
+
+    /// One attribute of a row. The column's name ignores case.
+    pub fn value(&self, row: u32, column: &str) -> Result<Value<'_>, Error> {
+        let found = self.find(row);
+        // A wrong name is reported first, as it is wrong for every row.
+        let table =
+            found.as_ref().map_or_else(|_| self.segments[0].views().table, |it| it.views.table);
+        Ok(table.value(table.find(column)?, found?.place))
+    }
+
+    /// A row's vector, as floats.
+    pub fn vector(&self, row: u32) -> Result<Vec<f32>, Error> {
+        let (found, mut values) = (self.find(row)?, vec![0.0; self.dim()]);
+        found.views.vectors.read(found.place as usize, &mut values);
+        Ok(values)
+    }
+
+    pub(crate) fn find(&self, row: u32) -> Result<Found<'_>, Error> {
+        if row as usize >= self.rows() {
+            return Err(Error::NoSuchRow { row, rows: self.rows() });
+        }
+        let found = self.segments.iter().enumerate().find_map(|(segment, stored)| {
+            let views = stored.views();
+            let own = views.own(row).filter(|&own| stored.is_live(own))?;
+            Some(Found { segment, views, own, place: views.places[own as usize] })
+        });
+        found.ok_or(Error::Deleted { row })
+    }
+
+    /// The row at each place of the index's own order. Another build has another order, and so has
+    /// the index after a commit; saving and opening keep it. It may still hold deleted rows.
+    pub fn order(&self) -> &[u32] {
+        if let [only] = &self.segments[..] {
+            return only.views().number_order;
+        }
+        let orders = self.segments.iter().flat_map(|segment| segment.views().number_order);
+        self.order.get_or_init(|| orders.copied().collect())
+    }
+
+    /// Takes a value for each row, and lays them out by place for a closure [`InOrder`](crate::InOrder).
+    pub fn arrange<T: Clone>(&self, by_row: &[T]) -> Result<Vec<T>, Error> {
+        let (values, rows) = (by_row.len(), self.rows());
+        if values != rows {
+            return Err(Error::ValueCount { values, rows });
+        }
+        let value = |&row: &u32| by_row.get(row as usize).cloned();
+        let by_place: Option<Vec<T>> = self.order().iter().map(value).collect();
+        by_place.ok_or_else(|| self.damaged("section order names a row past the end"))
+    }
+}

@@ -1,0 +1,90 @@
+//! Narrows a filter to some rows, such as those that are not deleted.
+
+use airship_filter::{BLOCK, Predicate, Run};
+use airship_search::internal::{Sides, ones};
+
+/// Calls `search` with `filter` narrowed to the rows that are allowed, by place and by own row.
+pub(crate) fn only<R>(
+    filter: Sides<'_>,
+    by_place: &dyn Predicate,
+    by_own_row: &dyn Predicate,
+    search: impl FnOnce(Sides<'_>) -> R,
+) -> R {
+    if filter.stored.matches_all() && by_place.is_cheap() {
+        return search(Sides::stored(by_place));
+    }
+    let original = filter.original.map(|inner| Only { allowed: by_own_row, inner });
+    let stored = &Only { allowed: by_place, inner: filter.stored };
+    search(Sides { stored, original: original.as_ref().map(|original| original as _) })
+}
+
+/// A costly filter is asked only about allowed rows, since a closure may know nothing of others.
+struct Only<'a> {
+    allowed: &'a dyn Predicate,
+    inner: &'a dyn Predicate,
+}
+
+impl Only<'_> {
+    /// Asks about `row(bit)` for each bit of `picked`, and answers in the same bits.
+    fn ask(&self, picked: u64, row: impl Fn(usize) -> u32) -> u64 {
+        let mut rows = [0; BLOCK];
+        rows.iter_mut().zip(ones(picked)).for_each(|(slot, bit)| *slot = row(bit));
+        let answers = self.inner.matches_each(&rows[..picked.count_ones() as usize]);
+        ones(picked).enumerate().fold(0, |mask, (at, bit)| mask | (answers >> at & 1) << bit)
+    }
+}
+
+impl Predicate for Only<'_> {
+    fn matches(&self, row: u32) -> bool {
+        self.allowed.matches(row) && self.inner.matches(row)
+    }
+
+    fn matches_each(&self, rows: &[u32]) -> u64 {
+        let allowed = self.allowed.matches_each(rows);
+        if self.inner.is_cheap() || allowed.count_ones() as usize == rows.len() {
+            allowed & self.inner.matches_each(rows)
+        } else {
+            self.ask(allowed, |at| rows[at])
+        }
+    }
+
+    fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
+        for (runs, masks) in runs.chunks(BLOCK).zip(masks.chunks_mut(BLOCK)) {
+            let allowed = &mut [0; BLOCK][..runs.len()];
+            self.allowed.matches_runs(runs, allowed);
+            let pairs = || runs.iter().zip(&*allowed);
+            if self.inner.is_cheap() || pairs().all(|(run, &allowed)| allowed == run.mask()) {
+                self.inner.matches_runs(runs, masks);
+                masks.iter_mut().zip(&*allowed).for_each(|(mask, allowed)| *mask &= allowed);
+                continue;
+            }
+            for (mask, (run, &allowed)) in masks.iter_mut().zip(pairs()) {
+                *mask = self.ask(allowed, |at| run.rows().start + at as u32);
+            }
+        }
+    }
+
+    fn is_cheap(&self) -> bool {
+        self.inner.is_cheap()
+    }
+
+    fn list_bound(&self) -> Option<usize> {
+        self.inner.list_bound()
+    }
+
+    fn list(&self, rows: &mut Vec<u32>) {
+        let mut kept = rows.len();
+        self.inner.list(rows);
+        for first in (kept..rows.len()).step_by(BLOCK) {
+            for at in ones(self.allowed.matches_each(&rows[first..])) {
+                rows[kept] = rows[first + at];
+                kept += 1;
+            }
+        }
+        rows.truncate(kept);
+    }
+
+    fn mark_blocks(&self, blocks: &mut [u64]) -> bool {
+        self.inner.mark_blocks(blocks) || self.allowed.mark_blocks(blocks)
+    }
+}

@@ -1,0 +1,33 @@
+//! From the index's row numbers to a segment's own, fast enough for a filter's whole list.
+
+/// For each 64 numbers from the first: which the segment has, and how many it has before them.
+pub(crate) struct Ranks {
+    first: u32,
+    blocks: Vec<[u64; 2]>,
+}
+
+impl Ranks {
+    pub(super) fn new(numbers: &[u32]) -> Self {
+        let [first, last] = [numbers.first(), numbers.last()].map(|end| end.copied().unwrap_or(0));
+        let mut blocks = vec![[0; 2]; last.saturating_sub(first) as usize / 64 + 1];
+        for (own, number) in numbers.iter().enumerate().rev() {
+            let at = number.wrapping_sub(first);
+            if let Some([present, before]) = blocks.get_mut(at as usize / 64) {
+                (*present, *before) = (*present | 1 << (at % 64), own as u64);
+            }
+        }
+        Self { first, blocks }
+    }
+
+    /// `u32::MAX` if the segment has no such row.
+    #[inline]
+    pub(crate) fn own(&self, row: u32) -> u32 {
+        let at = row.wrapping_sub(self.first);
+        let [present, before] = self.blocks.get(at as usize / 64).copied().unwrap_or_default();
+        let bit = 1 << (at % 64);
+        if present & bit == 0 {
+            return u32::MAX;
+        }
+        (before as u32).wrapping_add((present & (bit - 1)).count_ones())
+    }
+}

@@ -1,0 +1,267 @@
+//! Changing an index.
+
+mod added;
+mod rebuild;
+mod upkeep;
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use airship_attrs::{Column, Value};
+use airship_distance::{Element, Simd, VectorsView};
+
+use self::added::{Added, Batch};
+use self::upkeep::Size;
+use crate::file::Locked;
+use crate::{Error, Filter, Index};
+
+/// Adds, replaces and deletes rows. Nothing shows, or lasts, until [`commit`](Self::commit), and a
+/// call that fails changes nothing.
+///
+/// ```
+/// use airship::{All, Column, Index, Writer};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("shop.airship");
+/// let skus = Column::texts("sku", ["a", "b"]);
+/// Index::builder(&[1.0f32, 2.0], 1).column(skus).id_column("sku").build()?.save(&path)?;
+/// let before = Index::open(&path)?;
+///
+/// let mut writer = Writer::open(&path)?;
+/// assert_eq!(writer.replace(&[7.5f32, 3.0], 1, [Column::texts("sku", ["a", "c"])])?, 2..4);
+/// assert_eq!(writer.delete("sku = 'b'")?, 1);
+/// writer.commit()?;
+///
+/// assert!(before.has_newer()?);
+/// let after = Index::open(&path)?;
+/// assert_eq!((after.rows(), after.live_rows(), after.row_of("a")), (4, 2, Some(2)));
+/// assert_eq!(after.search(&[0.0f32], All, 1)?[0].row, 3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Writer {
+    file: Option<Locked>,
+    committed: Index,
+    /// The committed index with the changes that have had to be built. The two below are on top.
+    draft: Index,
+    added: Added,
+    deleted: BTreeSet<u32>,
+    has_changes: bool,
+}
+
+impl Writer {
+    /// Takes an index file for itself until it is dropped. If another writer has it, in any
+    /// process, the error is [`Error::Busy`]. Readers are never held up.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::lock(path.as_ref(), false)
+    }
+
+    /// Like [`open`](Self::open), but it waits for any other writer to finish.
+    pub fn wait(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::lock(path.as_ref(), true)
+    }
+
+    fn lock(path: &Path, wait: bool) -> Result<Self, Error> {
+        let file = Some(Locked::open(path, wait)?);
+        Ok(Self { file, ..Self::in_memory(Index::open(path)?) })
+    }
+
+    /// A writer whose commits change no file. They give an [`index`](Self::index) to search or save.
+    pub fn in_memory(index: Index) -> Self {
+        let (added, deleted) = Default::default();
+        Self {
+            file: None,
+            draft: index.clone(),
+            committed: index,
+            added,
+            deleted,
+            has_changes: false,
+        }
+    }
+
+    /// Forces the kernels, for building and for searches of [`index`](Self::index).
+    #[must_use]
+    pub fn with_simd(self, simd: Simd) -> Self {
+        Self {
+            committed: self.committed.with_simd(simd),
+            draft: self.draft.with_simd(simd),
+            ..self
+        }
+    }
+
+    /// The index as of the last commit.
+    pub fn index(&self) -> &Index {
+        &self.committed
+    }
+
+    /// Adds `values`, which are rows of `dim` values, and returns their numbers. A column of the
+    /// index that is not among `columns` is null in them. An id that is already there is an error.
+    pub fn add<T: Element>(
+        &mut self,
+        values: &[T],
+        dim: usize,
+        columns: impl IntoIterator<Item = Column>,
+    ) -> Result<Range<u32>, Error> {
+        let batch = self.batch(VectorsView::new(values, dim)?, columns.into_iter().collect())?;
+        if let Some((id, row)) = batch.ids().find_map(|id| Some((id, self.row_of(id)?))) {
+            return Err(Error::IdTaken { id: id.to_string(), row });
+        }
+        Ok(self.push(batch))
+    }
+
+    /// Like [`add`](Self::add), but a row that already has one of the ids is deleted.
+    pub fn replace<T: Element>(
+        &mut self,
+        values: &[T],
+        dim: usize,
+        columns: impl IntoIterator<Item = Column>,
+    ) -> Result<Range<u32>, Error> {
+        self.draft.id_number().ok_or(Error::NoIdColumn)?;
+        let batch = self.batch(VectorsView::new(values, dim)?, columns.into_iter().collect())?;
+        self.delete_ids(batch.ids())?;
+        Ok(self.push(batch))
+    }
+
+    /// Deletes the rows that match, uncommitted ones too, and returns how many they were.
+    pub fn delete(&mut self, filter: impl Filter) -> Result<usize, Error> {
+        if self.added.rows() > 0 || !self.deleted.is_empty() {
+            // Only a segment can be filtered. Upkeep of the committed ones waits for the commit.
+            let committed = self.committed.segments.len();
+            self.draft =
+                self.drafted(|sizes| committed + upkeep::first_to_merge(&sizes[committed..]))?;
+            (self.added, self.deleted) = Default::default();
+        }
+        let rows: Vec<u32> = self.draft.prepare(filter)?.rows().collect();
+        Ok(self.mark(rows))
+    }
+
+    /// Deletes rows by number, and returns how many of them were not deleted already.
+    pub fn delete_rows(&mut self, rows: impl IntoIterator<Item = u32>) -> Result<usize, Error> {
+        let mut live = Vec::new();
+        for row in rows {
+            if row as usize >= self.rows() {
+                return Err(Error::NoSuchRow { row, rows: self.rows() });
+            }
+            if row as usize >= self.draft.rows() || self.draft.contains(row) {
+                live.push(row);
+            }
+        }
+        Ok(self.mark(live))
+    }
+
+    /// Deletes rows by id, each an `i64` or a `&str`, and returns how many of them there were.
+    pub fn delete_ids<'a>(
+        &mut self,
+        ids: impl IntoIterator<Item = impl Into<Value<'a>>>,
+    ) -> Result<usize, Error> {
+        let column = self.draft.column_types()[self.draft.id_number().ok_or(Error::NoIdColumn)?];
+        let mut rows = Vec::new();
+        for id in ids.into_iter().map(Into::into) {
+            added::check_id(column, id)?;
+            rows.extend(self.row_of(id));
+        }
+        Ok(self.mark(rows))
+    }
+
+    /// Makes the changes so far visible and durable, all of them or none. It builds on the current
+    /// rayon pool, and does any upkeep that is due, so now and then it takes as long as a build.
+    ///
+    /// If it fails the changes are kept, for another try. They are in the file only if the failure
+    /// was that of the last sync.
+    pub fn commit(&mut self) -> Result<(), Error> {
+        if !self.has_changes {
+            return Ok(());
+        }
+        let index = self.drafted(upkeep::first_to_merge)?;
+        let rewrite = upkeep::should_rewrite(&self.committed, &index);
+        self.publish(index, rewrite)
+    }
+
+    /// Commits, and does all upkeep now: the index is then as a build of its rows would make it,
+    /// and its file holds nothing of any deleted row.
+    pub fn compact(&mut self) -> Result<(), Error> {
+        let first = &self.draft.segments[0];
+        let is_whole = !self.has_changes
+            && first.rows() == first.live_rows()
+            && self.draft.segments.len() == 1;
+        let index = if is_whole { self.committed.clone() } else { self.drafted(|_| 0)? };
+        self.publish(index, true)
+    }
+
+    fn publish(&mut self, mut index: Index, rewrite: bool) -> Result<(), Error> {
+        if let Some(file) = &mut self.file {
+            let contents = index.contents();
+            if rewrite {
+                file.rewrite(&contents)?
+            } else {
+                file.append(&contents)?
+            }
+            // The draft's sections may now lie elsewhere, so if this fails a retry must not append.
+            self.committed.origin = None;
+            index = Index::open(file.path())?.with_simd(index.simd);
+        }
+        *self = Self { file: self.file.take(), ..Self::in_memory(index) };
+        Ok(())
+    }
+
+    /// The index with every change. `choose` is given the sizes of the segments and then of the
+    /// added rows, and picks the first of those that are to be built again as one.
+    fn drafted(&self, choose: impl FnOnce(&[Size]) -> usize) -> Result<Index, Error> {
+        let mut segments = self.draft.segments.clone();
+        for segment in &mut segments {
+            let views = segment.views();
+            let own: Vec<u32> = self.deleted.iter().filter_map(|&row| views.own(row)).collect();
+            if !own.is_empty() {
+                *segment = Arc::new(segment.without(&own, self.draft.simd)?);
+            }
+        }
+        let live = self.added.rows() - self.deleted.range(self.draft.rows() as u32..).count();
+        let sizes = segments.iter().map(|segment| Size::of(segment));
+        let sizes: Vec<Size> = sizes.chain([Size { live, deleted: 0 }]).collect();
+        let merged = segments.split_off(choose(&sizes));
+        let mut sources =
+            merged.iter().map(|it| rebuild::stored(it)).collect::<Result<Vec<_>, _>>()?;
+        sources.extend(self.added.sources(&self.deleted));
+        sources.retain(|source| !source.rows.is_empty());
+        if !sources.is_empty() || segments.is_empty() {
+            segments.push(Arc::new(rebuild::build(&self.draft, &sources)?));
+        }
+        Ok(Index::changed(segments, self.rows(), self.draft.simd))
+    }
+
+    /// The number that the next row will get.
+    fn rows(&self) -> usize {
+        self.draft.rows() + self.added.rows()
+    }
+
+    fn row_of(&self, id: Value<'_>) -> Option<u32> {
+        let row = self.added.row_of(id).or_else(|| self.draft.row_of(id));
+        row.filter(|row| !self.deleted.contains(row))
+    }
+
+    fn batch(&self, vectors: VectorsView<'_>, columns: Vec<Column>) -> Result<Batch, Error> {
+        Batch::new(&self.draft, self.rows(), vectors, columns)
+    }
+
+    fn push(&mut self, batch: Batch) -> Range<u32> {
+        let rows = batch.rows();
+        self.has_changes |= !rows.is_empty();
+        self.added.push(batch);
+        rows
+    }
+
+    /// Returns how many of `rows` were not marked before.
+    fn mark(&mut self, rows: Vec<u32>) -> usize {
+        let count = rows.into_iter().filter(|&row| self.deleted.insert(row)).count();
+        self.has_changes |= count > 0;
+        count
+    }
+}
+
+impl fmt::Debug for Writer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer").field("index", &self.committed).finish_non_exhaustive()
+    }
+}
