@@ -5,7 +5,7 @@ mod common;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use airship::{All, Bitmap, Column, InOrder, Index, Options};
+use airship::{All, Bitmap, Column, InOrder, Index, Options, Writer};
 use common::*;
 
 thread_local! {
@@ -35,21 +35,32 @@ static ALLOCATOR: Counting = Counting;
 fn searches_allocate_nothing_after_the_first() {
     const ROWS: usize = 20_000;
     // Without codes, with 8-bit codes and with 4-bit codes.
-    for dim in [8, 40, 100] {
+    for (dim, changed) in [(8, false), (40, false), (100, false), (40, true)] {
         let values = Random::new(1).embeddings(ROWS, dim);
         let x = Column::floats("x", values.chunks(dim).map(|row| f64::from(row[0])));
-        let index = Index::builder(&values, dim)
+        let mut index = Index::builder(&values, dim)
             .column(x)
             .column(Column::integers("n", 0..ROWS as i64))
             .build()
             .unwrap();
+        if changed {
+            let mut writer = Writer::in_memory(index);
+            writer.add(&values[..2000 * dim], dim, []).unwrap();
+            writer.delete(|row: u32| row.is_multiple_of(50)).unwrap();
+            writer.commit().unwrap();
+            index = writer.index().clone();
+        }
         let filters = ["x > 4", "n < 400", "n < 3", "n IN (1, 50, 99) OR x < 0", "FALSE"]
             .map(|sql| index.compile(sql).unwrap());
-        let bitmaps = [2, 30, 300]
-            .map(|step| Bitmap::from_rows(ROWS, (0..ROWS as u32).step_by(step)).unwrap());
+        let bitmaps = [2, 30, 300].map(|step| {
+            Bitmap::from_rows(index.rows(), (0..index.rows() as u32).step_by(step)).unwrap()
+        });
         let prepared = index.prepare(&bitmaps[1]).unwrap();
         let (mut searcher, cold) = (index.searcher(), ALLOCATIONS.get());
         searcher.search(&values[..dim], All, 10).unwrap();
+        if changed {
+            searcher.search(&values[..dim], &bitmaps[2], 10).unwrap();
+        }
         let warm = ALLOCATIONS.get();
         assert!(dim > 8 || warm > cold);
         for query in values.chunks(dim).take(8) {
@@ -70,7 +81,7 @@ fn searches_allocate_nothing_after_the_first() {
                     .unwrap();
                 searcher.search(query, |row: u32| row.is_multiple_of(200), options).unwrap();
                 searcher
-                    .search(query, |row: u32| values[row as usize * dim] > 4.0, options)
+                    .search(query, |row: u32| values[row as usize % ROWS * dim] > 4.0, options)
                     .unwrap();
             }
         }

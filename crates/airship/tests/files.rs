@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::path::Path;
 
-use airship::{All, Builder, Column, Error, Index, Metric, Options, Strategy, Value};
+use airship::{All, Builder, Column, Error, Index, Metric, Options, Strategy, Value, Writer};
 use common::*;
 
 /// Row `i` of the fixtures. A formula, so that they can be checked for ever without a copy.
@@ -83,6 +83,40 @@ fn files_of_every_released_version_open_whole() {
                 );
             }
         }
+    }
+}
+
+/// How `v2-l2` was made from `v1-l2`: three commits, which leave two segments with deleted rows.
+fn change_fixture(path: &Path) {
+    let (mut writer, values) = (Writer::open(path).unwrap(), fixture_values(430, 64));
+    for added in [400..410, 410..430] {
+        let names = Column::texts("name", added.clone().map(|row| format!("n{row}")));
+        writer.add(&values[added.start * 64..added.end * 64], 64, [names]).unwrap();
+        writer.delete_rows([added.start as u32 - 5]).unwrap();
+        writer.commit().unwrap();
+    }
+    writer.delete_ids(["n7", "n420"]).unwrap();
+    writer.commit().unwrap();
+}
+
+#[test]
+fn a_changed_file_opens_whole_and_an_old_one_takes_the_same_changes() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, fixture("v1-l2")).unwrap();
+    change_fixture(file.path());
+    let (values, live) = (fixture_values(430, 64), |row| ![7, 395, 405, 420].contains(&row));
+    for bytes in [fixture("v2-l2"), fs::read(&file).unwrap(), saved(&Index::open(&file).unwrap())] {
+        assert_eq!(bytes[8], 2, "earlier releases must refuse it");
+        let index = open(&bytes).unwrap();
+        index.check().unwrap();
+        assert_eq!((index.rows(), index.live_rows(), index.row_of("n429")), (430, 426, Some(429)));
+        for (row, vector) in (0..).zip(values.chunks(64)) {
+            assert_eq!(index.vector(row).ok().as_deref(), live(row).then_some(vector));
+        }
+        let hits = index.search(&values[..64], "x IS NULL OR x < 2", 99).unwrap();
+        let wanted = |row| live(row) && !(8..400).contains(&row);
+        let truth = brute_force(&values, Metric::L2, &values[..64], wanted, 99);
+        assert!(rows(&hits).into_iter().eq(truth.iter().map(|hit| hit.0)));
     }
 }
 
@@ -173,8 +207,8 @@ fn reseal(bytes: &mut [u8]) {
 #[test]
 fn newer_files_are_refused_by_name_unless_the_new_part_is_optional() {
     let mut bytes = fixture("v1-ip");
-    bytes[8] = 2;
-    assert!(open(&bytes).unwrap_err().to_string().contains("format version 2"));
+    bytes[8] = 3;
+    assert!(open(&bytes).unwrap_err().to_string().contains("format version 3"));
 
     // The table is padded to 64 bytes, and here that leaves room for one more entry.
     let mut bytes = fixture("v1-ip");
@@ -208,9 +242,10 @@ fn an_old_file_is_told_when_a_rebuild_might_give_it_codes() {
 #[test]
 fn damage_that_passes_the_checksums_never_crashes_a_search() {
     let (mut random, mut searched) = (Random::new(2), 0);
-    for round in 0..1500 {
-        let (name, dim, _) = FIXTURES[round % 3];
-        let mut bytes = fixture(name);
+    let mut files = FIXTURES.map(|(name, dim, _)| (fixture(name), dim)).to_vec();
+    files.push((saved(&open(&fixture("v2-l2")).unwrap()), 64));
+    for round in 0..2000 {
+        let (mut bytes, dim) = files[round % 4].clone();
         let sections = sections(&bytes);
         for _ in 0..1 + random.below(3) {
             let section = &sections[random.below(sections.len())].1;
@@ -229,6 +264,10 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         }
         reseal(&mut bytes);
         let Ok(index) = open(&bytes) else { continue };
+        if index.rows() > 1000 {
+            // The count of rows was hit, and a flag for each would take gigabytes.
+            continue;
+        }
         let (query, wanted) = (vec![1.5; dim], vec![true; index.rows()]);
         let prepared =
             index.prepare(|row: u32| wanted[row as usize] && row.is_multiple_of(3)).unwrap();
@@ -260,7 +299,12 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
                 searched += 1;
             }
         }
-        let _ = index.check();
+        let _ = (index.check(), index.columns(), index.row_of("n3"), index.search_like(3, All, 2));
+        let _ = index.compile("n = 3").map(|filter| index.search(&query, &filter.to_bitmap(), 3));
+        if round % 16 < 4 {
+            let mut writer = Writer::in_memory(index);
+            let _ = (writer.delete("n = 3"), writer.commit(), writer.compact());
+        }
     }
     assert!(searched > 30_000);
 }
