@@ -12,7 +12,7 @@ use libfuzzer_sys::fuzz_target;
 const ROWS: u32 = 400;
 
 /// Bytes from 0xc0 stand for these, so that mutations often make whole words.
-const WORDS: [&str; 20] = [
+const WORDS: [&str; 34] = [
     " AND ",
     " OR ",
     " NOT ",
@@ -33,6 +33,20 @@ const WORDS: [&str; 20] = [
     "(1, 5, 9)",
     "'é1'",
     "9223372036854775807",
+    " ILIKE ",
+    " ESCAPE ",
+    " DISTINCT FROM ",
+    " TIMESTAMPTZ ",
+    "'1970/1/1 0:00:01.5 +02'",
+    "lower(",
+    "upper(",
+    "list_has_any(",
+    "list_has_all(",
+    "list_contains(",
+    "['é1', NULL]",
+    "[1, 5]",
+    "\"m\".x",
+    "/*/**/*/",
 ];
 
 #[repr(align(64))]
@@ -47,6 +61,7 @@ static TABLE: LazyLock<Table<'static>> = LazyLock::new(|| {
         Column::floats("f", numbers(300).map(|n| Some(n? as f64 / 4.0 - 9.0))),
         Column::booleans("b", numbers(2).map(|n| Some(n? == 1))),
         Column::texts("s", numbers(30).map(|n| n.map(word))),
+        Column::texts("m.x", numbers(8).map(|n| n.map(word))),
         Column::dates("d", numbers(40).map(|n| Some(n? as i32))),
         Column::timestamps("t", numbers(50).map(|n| Some(n? * 500_000))),
         Column::text_lists("l", numbers(5).map(|n| Some((0..n?).map(word)))),

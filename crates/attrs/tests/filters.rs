@@ -101,6 +101,12 @@ fn errors_point_at_the_place() {
 #[test]
 fn limits_are_named_and_long_chains_are_not_nesting() {
     let nested = |depth| "NOT (sold OR x = 2 AND ".repeat(depth) + "x = 1" + &")".repeat(depth);
+    for opening in ["(", "lower("] {
+        assert_eq!(
+            rows(&format!("größe = {}", opening.repeat(100_000))).unwrap_err().kind(),
+            Limit
+        );
+    }
     assert_eq!(rows(&nested(256)).unwrap(), [] as [u32; 0]);
     let long_value = format!("'{}' LIKE 'a'", "a".repeat(2000));
     let long_text = " ".repeat(16 << 20) + "TRUE";

@@ -134,3 +134,15 @@ fn a_truth_for_another_filter_is_refused() {
         1.0
     );
 }
+
+#[test]
+fn the_advice_for_numbers_stored_as_text_gives_the_right_rows() {
+    let folder = Folder::new();
+    folder.write("v.npy", npy(&[0.0, 1.0, 2.0], 1));
+    folder.write("a.csv", "x\n3\n100\n9223372036854775808\n");
+    let search = "search i --query 0 --where x~>~20 --format csv";
+    folder.ok("build v.npy --attrs a.csv --type x=text -o i");
+    folder.fails(search, 1, &["--type \"x\"=float"]);
+    folder.ok("build v.npy --attrs a.csv --type x=float -o i");
+    assert_eq!(folder.ok(search), "query,rank,row,distance\n0,1,1,1\n0,2,2,4\n");
+}

@@ -2,7 +2,7 @@
 
 use crate::Value;
 use crate::dictionary::float_key;
-use crate::sql::Pair;
+use crate::sql::{Case, Pair};
 use crate::value::MICROS_PER_DAY;
 
 impl Pair<'_> {
@@ -11,7 +11,10 @@ impl Pair<'_> {
         let (left, right) = (self.left.value(position), self.right.value(position));
         let as_floats = matches!(left, Value::Float(_)) || matches!(right, Value::Float(_));
         let order = match (left, right) {
-            (Value::Text(left), Value::Text(right)) => Some(left.cmp(right)),
+            (Value::Text(left), Value::Text(right)) => Some(match self.cases {
+                [Case::Unchanged, Case::Unchanged] => left.cmp(right),
+                [a, b] => a.chars(left).cmp(b.chars(right)),
+            }),
             _ => key(left, as_floats).zip(key(right, as_floats)).map(|(a, b)| a.cmp(&b)),
         };
         order.map_or(self.if_null, |order| self.accepts[(order as isize + 1) as usize])

@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 
+use super::syntax::Relation;
 use crate::{FilterError, FilterErrorKind};
 
 /// Which of less, equal and greater a comparison accepts.
 pub(super) type Accepts = [bool; 3];
 pub(super) const EQUAL: Accepts = [false, true, false];
+pub(super) const UNEQUAL: Accepts = [true, false, true];
 pub(super) const AT_LEAST: Accepts = [false, true, true];
 pub(super) const AT_MOST: Accepts = [true, true, false];
 
@@ -14,37 +16,59 @@ pub(super) const AT_MOST: Accepts = [true, true, false];
 pub(super) enum Token<'s> {
     /// A keyword or a name.
     Word(&'s str),
-    /// A name, with its double quotes.
-    Quoted(&'s str),
+    /// A name that has double quotes or dots, as written.
+    Name(&'s str),
     /// Text, with its single quotes.
     Text(&'s str),
     Integer(i64),
     /// Any other number.
     Decimal(&'s str),
     Compare(Accepts),
+    /// `@>` or `<@`.
+    Relates(Relation),
     Open,
     Close,
+    OpenList,
+    CloseList,
     Comma,
     /// A character that starts no token.
     Stray,
     End,
 }
 
-/// What is inside quotes, where a doubled quote stands for one. A bare name is left as it is.
+/// What is inside single quotes, where a doubled quote stands for one.
 pub(super) fn unquote(token: &str) -> Cow<'_, str> {
-    let (quote, doubled) = match token.as_bytes().first() {
-        Some(b'\'') => ("'", "''"),
-        Some(b'"') => ("\"", "\"\""),
-        _ => return token.into(),
-    };
     let inside = &token[1..token.len() - 1];
-    if inside.contains(quote) { inside.replace(doubled, quote).into() } else { inside.into() }
+    if inside.contains('\'') { inside.replace("''", "'").into() } else { inside.into() }
+}
+
+/// A name without its quotes. Dots stay, since a nested column has them in its name.
+#[inline]
+pub(super) fn column_name(written: &str) -> Cow<'_, str> {
+    if !written.bytes().any(|byte| byte == b'"') {
+        return written.into();
+    }
+    match written.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(inside) if !inside.contains('"') => inside.into(),
+        _ => without_quotes(written).into(),
+    }
+}
+
+#[cold]
+fn without_quotes(written: &str) -> String {
+    // Every other piece is outside the quotes. An empty one between two others is a doubled quote.
+    let last = written.matches('"').count();
+    let pieces = written.split('"').enumerate();
+    let is_quote =
+        |at: usize, piece: &str| piece.is_empty() && at.is_multiple_of(2) && 0 < at && at < last;
+    pieces.map(|(at, piece)| if is_quote(at, piece) { "\"" } else { piece }).collect()
 }
 
 fn in_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Lexer<'s> {
     pub(super) sql: &'s str,
     /// Where the last token starts and ends.
@@ -53,6 +77,7 @@ pub(super) struct Lexer<'s> {
 }
 
 impl<'s> Lexer<'s> {
+    #[inline(always)]
     pub(super) fn next(&mut self) -> Result<Token<'s>, FilterError> {
         self.skip_blanks()?;
         self.start = self.end;
@@ -62,20 +87,24 @@ impl<'s> Lexer<'s> {
             | [b'.' | b'-' | b'+', b'0'..=b'9', ..]
             | [b'-' | b'+', b'.', b'0'..=b'9', ..] => return self.number(),
             [b'\'', ..] => return self.quoted(b'\'').map(Token::Text),
-            [b'"', ..] => return self.quoted(b'"').map(Token::Quoted),
+            [b'"', ..] => return self.name(),
             [b'(', ..] => (1, Token::Open),
             [b')', ..] => (1, Token::Close),
+            [b'[', ..] => (1, Token::OpenList),
+            [b']', ..] => (1, Token::CloseList),
+            [b'@', b'>', ..] => (2, Token::Relates(Relation::Covers)),
+            [b'<', b'@', ..] => (2, Token::Relates(Relation::Within)),
             [b',', ..] => (1, Token::Comma),
             [b'=', b'=', ..] => (2, Token::Compare(EQUAL)),
             [b'=', ..] => (1, Token::Compare(EQUAL)),
-            [b'<', b'>', ..] | [b'!', b'=', ..] => (2, Token::Compare([true, false, true])),
+            [b'<', b'>', ..] | [b'!', b'=', ..] => (2, Token::Compare(UNEQUAL)),
             [b'<', b'=', ..] => (2, Token::Compare(AT_MOST)),
             [b'>', b'=', ..] => (2, Token::Compare(AT_LEAST)),
             [b'<', ..] => (1, Token::Compare([true, false, false])),
             [b'>', ..] => (1, Token::Compare([false, false, true])),
             &[first, ..] if in_word(first) => {
                 self.skip_while(in_word);
-                return Ok(Token::Word(self.text()));
+                return if self.at_dot() { self.name() } else { Ok(Token::Word(self.text())) };
             }
             _ => (1, Token::Stray),
         };
@@ -83,11 +112,22 @@ impl<'s> Lexer<'s> {
         Ok(token)
     }
 
+    /// The token after the last one, without taking it.
+    #[cold]
+    pub(super) fn peek(mut self) -> Result<Token<'s>, FilterError> {
+        self.next()
+    }
+
+    /// The end of the last token, and of one space after it.
+    pub(super) fn after_space(&self) -> usize {
+        self.end + usize::from(self.sql.as_bytes().get(self.end) == Some(&b' '))
+    }
+
     /// Takes plain integers that each end in a comma: the bulk of a long list, read quickly.
     pub(super) fn integers(&mut self, integers: &mut Vec<i64>) {
         let bytes = self.sql.as_bytes();
         loop {
-            let start = self.end + usize::from(bytes.get(self.end) == Some(&b' '));
+            let start = self.after_space();
             let (mut end, mut value) = (start, 0i64);
             while let Some(digit @ b'0'..=b'9') = bytes.get(end) {
                 value = value.wrapping_mul(10).wrapping_add((digit - b'0').into());
@@ -120,21 +160,58 @@ impl<'s> Lexer<'s> {
         self.end += self.rest().iter().take_while(|&&byte| wanted(byte)).count();
     }
 
+    #[inline(always)]
     fn skip_blanks(&mut self) -> Result<(), FilterError> {
         loop {
             self.skip_while(|byte| byte.is_ascii_whitespace());
             match self.rest() {
                 [b'-', b'-', ..] => self.skip_while(|byte| !matches!(byte, b'\n' | b'\r')),
-                [b'/', b'*', ..] => {
-                    self.start = self.end;
-                    let inside = self.sql[self.end + 2..].find("*/");
-                    self.end += 4 + inside.ok_or_else(|| self.error("this comment needs a */"))?;
-                }
+                [b'/', b'*', ..] => self.skip_comment()?,
                 // A no-break space, which text pasted from the web often has.
                 [0xc2, 0xa0, ..] => self.end += 2,
                 _ => return Ok(()),
             }
         }
+    }
+
+    /// Comments nest.
+    #[cold]
+    fn skip_comment(&mut self) -> Result<(), FilterError> {
+        self.start = self.end;
+        let mut depth = 0;
+        loop {
+            let (length, change) = match self.rest() {
+                [] => return Err(self.error("this comment needs a */, as does each /* inside it")),
+                [b'/', b'*', ..] => (2, 1),
+                [b'*', b'/', ..] => (2, -1),
+                _ => (1, 0),
+            };
+            self.end += length;
+            depth += change;
+            if depth == 0 {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Whether a dot and another part of a name come next. In `NOT.5 < x` they do not.
+    fn at_dot(&self) -> bool {
+        matches!(self.rest(), &[b'.', next, ..] if next == b'"' || in_word(next) && !next.is_ascii_digit())
+    }
+
+    /// Takes the rest of a name, whose parts are words or in double quotes.
+    #[inline(never)]
+    fn name(&mut self) -> Result<Token<'s>, FilterError> {
+        self.quoted(b'"')?;
+        while self.at_dot() {
+            self.end += 1;
+            if self.rest().first() == Some(&b'"') {
+                self.quoted(b'"')?;
+            } else {
+                self.skip_while(in_word);
+            }
+        }
+        Ok(Token::Name(self.text()))
     }
 
     fn quoted(&mut self, quote: u8) -> Result<&'s str, FilterError> {
@@ -149,6 +226,7 @@ impl<'s> Lexer<'s> {
         Ok(self.text())
     }
 
+    #[inline(always)]
     fn number(&mut self) -> Result<Token<'s>, FilterError> {
         self.end += 1;
         self.skip_while(|byte| byte.is_ascii_digit() || byte == b'.');

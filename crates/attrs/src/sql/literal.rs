@@ -1,14 +1,14 @@
 //! Literals, and their meaning beside each type of column.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 
-use jiff::civil::{Date, Time};
-use jiff::fmt::temporal::Pieces;
-
+use super::case::Case;
 use super::lexer::unquote;
+use super::time::day_and_instant;
 use crate::ColumnType;
 use crate::dictionary::float_key;
-use crate::value::{EPOCH, MICROS_PER_DAY};
+use crate::value::MICROS_PER_DAY;
 
 /// A value as written. Text keeps its quotes.
 #[derive(Clone, Copy)]
@@ -18,6 +18,8 @@ pub(super) enum Literal<'s> {
     Integer(i64),
     Decimal(&'s str),
     Text(&'s str),
+    /// Text inside `lower` or `upper`, which can be nothing but text.
+    Cased(&'s str, Case),
     Date(&'s str),
     Timestamp(&'s str),
 }
@@ -37,12 +39,29 @@ impl<'s> Literal<'s> {
     /// The type that it has by itself.
     pub(super) fn kind(self) -> ColumnType {
         match self {
-            Self::Null | Self::Text(_) => ColumnType::Text,
+            Self::Null | Self::Text(_) | Self::Cased(..) => ColumnType::Text,
             Self::Boolean(_) => ColumnType::Boolean,
             Self::Integer(_) => ColumnType::Integer,
             Self::Decimal(_) => ColumnType::Float,
             Self::Date(_) => ColumnType::Date,
             Self::Timestamp(_) => ColumnType::Timestamp,
+        }
+    }
+
+    #[inline]
+    pub(super) fn text(self) -> Option<Cow<'s, str>> {
+        match self {
+            Self::Text(text) => Some(unquote(text)),
+            Self::Cased(text, case) => Some(case.chars(&unquote(text)).collect()),
+            _ => None,
+        }
+    }
+
+    /// Among timestamps, text keeps its time of day even when it is compared with a date.
+    pub(super) fn among(self, shared: ColumnType) -> Self {
+        match (self, shared) {
+            (Self::Text(text), ColumnType::Timestamp) => Self::Timestamp(text),
+            _ => self,
         }
     }
 
@@ -56,6 +75,7 @@ impl<'s> Literal<'s> {
             (Self::Decimal(digits), To::Float) => float_key(digits.parse().ok()?),
             (Self::Boolean(value), To::Boolean) => value.into(),
             (Self::Text(text), To::Text) => return Some(Key::Text(unquote(text))),
+            (Self::Cased(..), To::Text) => return self.text().map(Key::Text),
             (Self::Text(text), To::Integer) => unquote(text).trim().parse().ok()?,
             (Self::Text(text), To::Float) => float_key(unquote(text).trim().parse().ok()?),
             (Self::Text(text), To::Boolean) => boolean(&unquote(text))?.into(),
@@ -71,6 +91,20 @@ impl<'s> Literal<'s> {
         };
         Some(Key::Number { floor: key.into(), fraction: false })
     }
+}
+
+/// The order of two numbers without exponents, exact where that of their floats is not.
+pub(super) fn decimal_order(a: &str, b: &str) -> Option<Ordering> {
+    /// Whether it is at least zero, and its digits in an order of size.
+    fn parts(number: &str) -> Option<(bool, (usize, &str, &str))> {
+        let digits = number.trim_start_matches(['-', '+', '0']);
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        let size = (whole.len(), whole, fraction.trim_end_matches('0'));
+        let negative = number.starts_with('-') && size != (0, "", "");
+        (!number.contains(['e', 'E'])).then_some((!negative, size))
+    }
+    let (a, b) = (parts(a)?, parts(b)?);
+    Some(if a.0 || b.0 { a.cmp(&b) } else { b.cmp(&a) })
 }
 
 /// Places a number among the integers. Without an exponent it is exact, however long.
@@ -100,20 +134,6 @@ fn boolean(text: &str) -> Option<bool> {
     }
 }
 
-/// The day as written, and the instant in microseconds, both from 1970.
 fn time(quoted: &str) -> Option<(i64, i64)> {
-    let text = unquote(quoted);
-    let text = text.trim();
-    let (date, time, offset) = match Pieces::parse(text) {
-        Ok(pieces) if pieces.time_zone_annotation().is_none() => {
-            (pieces.date(), pieces.time(), pieces.to_numeric_offset())
-        }
-        // Months and days of one digit. The year needs all four, or 1-2-3 would be a date.
-        _ if text.find('-') == Some(4) => (Date::strptime("%Y-%m-%d", text).ok()?, None, None),
-        _ => return None,
-    };
-    let days = date.duration_since(EPOCH.date()).as_hours() / 24;
-    let clock = time.map_or(0, |time| time.duration_since(Time::midnight()).as_micros() as i64);
-    let offset = offset.map_or(0, |offset| i64::from(offset.seconds()) * 1_000_000);
-    Some((days, days * MICROS_PER_DAY + clock - offset))
+    day_and_instant(&unquote(quoted))
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::case::Case;
 use crate::store::Stored;
 
 /// A set of codes. Once tidied, the ranges ascend, and none is empty or touches another.
@@ -29,6 +30,25 @@ fn tidy(ranges: &mut Ranges) {
     ranges.truncate(kept);
 }
 
+/// The codes below `end` that are not in `ranges`.
+pub(super) fn complement(mut ranges: Ranges, end: u32) -> Ranges {
+    tidy(&mut ranges);
+    invert(&mut ranges, end);
+    ranges
+}
+
+/// Replaces tidy ranges with the gaps between them, up to `end`.
+fn invert(ranges: &mut Ranges, end: u32) {
+    let mut gap_start = 0;
+    for range in ranges.iter_mut() {
+        (*range, gap_start) = (gap_start..range.start, range.end);
+    }
+    ranges.retain(|gap| !gap.is_empty());
+    if gap_start < end {
+        ranges.push(gap_start..end);
+    }
+}
+
 pub(crate) enum Logic<'a> {
     Constant(bool),
     Member(Member<'a>),
@@ -48,6 +68,8 @@ pub(crate) struct Member<'a> {
 pub(crate) struct Pair<'a> {
     pub(crate) left: Stored<'a>,
     pub(crate) right: Stored<'a>,
+    /// The case that each column's text is put in.
+    pub(crate) cases: [Case; 2],
     /// The answers for less, equal and greater.
     pub(crate) accepts: [bool; 3],
     pub(crate) if_null: bool,
@@ -72,14 +94,7 @@ impl<'a> Member<'a> {
         if self.negated == negated || self.column.kind().is_list() {
             return;
         }
-        let mut gap_start = 0;
-        for range in &mut self.ranges {
-            (*range, gap_start) = (gap_start..range.start, range.end);
-        }
-        self.ranges.retain(|gap| !gap.is_empty());
-        if gap_start < self.column.domain() {
-            self.ranges.push(gap_start..self.column.domain());
-        }
+        invert(&mut self.ranges, self.column.domain());
         self.negated = negated;
     }
 }

@@ -1,12 +1,17 @@
 //! Compiles SQL text: tokens, then a syntax tree, then two-valued logic over sets of codes.
 
+mod case;
 mod lexer;
 mod like;
 mod literal;
 mod logic;
 mod lower;
 mod parser;
+mod syntax;
+mod text;
+mod time;
 
+pub(crate) use case::Case;
 pub(crate) use logic::{Logic, Member, Pair};
 
 use crate::{FilterError, FilterErrorKind, Table};

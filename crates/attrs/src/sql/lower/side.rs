@@ -1,0 +1,118 @@
+//! Finds an operand's column and a value's code, or says why they do not fit.
+
+use std::ops::Range;
+
+use super::Lowering;
+use crate::error::quote;
+use crate::sql::case::Case;
+use crate::sql::lexer::column_name;
+use crate::sql::literal::{Key, Literal};
+use crate::sql::syntax::{Operand, Term};
+use crate::store::Stored;
+use crate::{ColumnType, Error, FilterError, FilterErrorKind};
+
+/// An operand with its column found.
+#[derive(Clone, Copy)]
+pub(super) enum Side<'a, 's> {
+    Null,
+    Column(Stored<'a>),
+    /// A text column inside `lower` or `upper`.
+    Cased(Stored<'a>, Case),
+    Literal(Literal<'s>),
+}
+
+impl<'a> Side<'a, '_> {
+    pub(super) fn kind(self) -> ColumnType {
+        match self {
+            Self::Null | Self::Cased(..) => ColumnType::Text,
+            Self::Column(column) => column.kind(),
+            Self::Literal(literal) => literal.kind(),
+        }
+    }
+
+    pub(super) fn column(self) -> Option<(Stored<'a>, Case)> {
+        match self {
+            Self::Column(column) => Some((column, Case::Unchanged)),
+            Self::Cased(column, case) => Some((column, case)),
+            _ => None,
+        }
+    }
+}
+
+impl<'a> Lowering<'_, 'a> {
+    #[inline(always)]
+    pub(super) fn side<'s>(&self, operand: &Operand<'s>) -> Result<Side<'a, 's>, FilterError> {
+        let column = |name| match self.table.named(&column_name(name)) {
+            Ok((_, column)) => Ok(column),
+            Err(error) => Err(self.unknown(operand.at, name, &error)),
+        };
+        match operand.term {
+            Term::Literal(Literal::Null) => Ok(Side::Null),
+            Term::Literal(literal) => Ok(Side::Literal(literal)),
+            Term::Column(name) => column(name).map(Side::Column),
+            Term::Cased(name, case) => match column(name)? {
+                text if text.kind() == ColumnType::Text => Ok(Side::Cased(text, case)),
+                other => {
+                    Err(self.mismatch(operand.at, Side::Column(other), "lower and upper need text"))
+                }
+            },
+        }
+    }
+
+    /// The code of a literal read as a `kind`, or the empty range where it would be.
+    pub(super) fn find(
+        &self,
+        column: Stored<'_>,
+        kind: ColumnType,
+        literal: Literal<'_>,
+        at: usize,
+    ) -> Result<Range<u32>, FilterError> {
+        match literal.key(kind) {
+            Some(Key::Text(text)) => Ok(column.find_text(text.as_bytes())),
+            Some(Key::Number { floor, fraction }) => {
+                let codes = column.find_key(floor);
+                Ok(if fraction { codes.end..codes.end } else { codes })
+            }
+            None => Err(self.mismatch(at, Side::Column(column), advice(kind))),
+        }
+    }
+
+    #[cold]
+    pub(super) fn mismatch(&self, at: usize, side: Side<'_, '_>, remedy: &str) -> FilterError {
+        let cause = match side {
+            Side::Null => "NULL does not fit here".to_owned(),
+            Side::Literal(literal) => format!("this {} value does not fit here", literal.kind()),
+            Side::Column(it) | Side::Cased(it, _) => {
+                format!("column {} has type {}", quote(it.name()), it.kind())
+            }
+        };
+        FilterError::new(FilterErrorKind::TypeMismatch, self.sql, at, format!("{cause}; {remedy}"))
+    }
+
+    #[cold]
+    fn unknown(&self, at: usize, name: &str, error: &Error) -> FilterError {
+        let clocks = ["current_date", "current_timestamp", "localtimestamp"];
+        let message = if clocks.iter().any(|clock| name.eq_ignore_ascii_case(clock)) {
+            format!("the function {name} is not supported; write the date or time itself")
+        } else if self.sql[..at].trim_end().ends_with(['=', '<', '>', ',']) {
+            format!("{error} (text goes in single quotes)")
+        } else {
+            error.to_string()
+        };
+        FilterError::new(FilterErrorKind::UnknownColumn, self.sql, at, message)
+    }
+}
+
+/// How to write a value for a type.
+pub(super) fn advice(kind: ColumnType) -> &'static str {
+    match kind {
+        ColumnType::Integer | ColumnType::Float => "write a number, without quotes",
+        ColumnType::Boolean => "write TRUE or FALSE",
+        ColumnType::Text => "write text in single quotes",
+        ColumnType::Date => "write a real date, such as '2024-01-31'",
+        ColumnType::Timestamp => "write a real time, such as '2024-01-31 09:30:00'",
+        ColumnType::TextList | ColumnType::IntegerList => {
+            "test a list with: value IN column, list_has_any or list_has_all"
+        }
+    }
+}

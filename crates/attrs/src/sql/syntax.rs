@@ -1,0 +1,86 @@
+//! The syntax tree of a filter.
+
+use super::case::Case;
+use super::lexer::Accepts;
+use super::literal::Literal;
+
+#[derive(Clone, Copy)]
+pub(super) enum Term<'s> {
+    /// A name, perhaps with quotes.
+    Column(&'s str),
+    /// A name inside `lower` or `upper`.
+    Cased(&'s str, Case),
+    Literal(Literal<'s>),
+}
+
+/// A term, and where it is in the text.
+#[derive(Clone, Copy)]
+pub(super) struct Operand<'s> {
+    pub(super) term: Term<'s>,
+    pub(super) at: usize,
+}
+
+impl Operand<'_> {
+    pub(super) fn is_null(&self) -> bool {
+        matches!(self.term, Term::Literal(Literal::Null))
+    }
+}
+
+/// The values of a list, with plain integers kept apart for speed.
+pub(super) struct Items<'s> {
+    pub(super) integers: Vec<i64>,
+    pub(super) others: Vec<Operand<'s>>,
+    /// Where the first of `integers` is.
+    pub(super) at: usize,
+}
+
+impl<'s> Items<'s> {
+    pub(super) fn len(&self) -> usize {
+        self.integers.len() + self.others.len()
+    }
+
+    pub(super) fn integer_operands(&self) -> impl Iterator<Item = Operand<'s>> {
+        let term = |&value| Term::Literal(Literal::Integer(value));
+        self.integers.iter().map(term).map(|term| Operand { term, at: self.at })
+    }
+}
+
+/// Whether a list column holds some of a list's values, all of them, or no others.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Relation {
+    Overlaps,
+    Covers,
+    Within,
+}
+
+pub(super) struct Like<'s> {
+    pub(super) text: Operand<'s>,
+    pub(super) pattern: Operand<'s>,
+    pub(super) escape: Option<char>,
+    pub(super) ignore_case: bool,
+}
+
+pub(super) enum Expr<'s> {
+    Bare(Operand<'s>),
+    Compare(Operand<'s>, Accepts, Operand<'s>),
+    /// The subject, the low end and the high end.
+    Between(Box<[Operand<'s>; 3]>),
+    In(Operand<'s>, Items<'s>),
+    /// A value, and the list column that may hold it.
+    InColumn(Operand<'s>, Operand<'s>),
+    /// A list column, and a list of values or `NULL`.
+    Lists(Operand<'s>, Relation, Option<Box<Items<'s>>>),
+    Like(Like<'s>),
+    IsNull(Operand<'s>),
+    /// `IS TRUE` or `IS FALSE`.
+    Is(Box<Self>, bool),
+    Not(Box<Self>),
+    And(Vec<Self>),
+    Or(Vec<Self>),
+}
+
+impl Expr<'_> {
+    pub(super) fn negated_if(self, negated: bool) -> Self {
+        if negated { Self::Not(Box::new(self)) } else { self }
+    }
+}
