@@ -85,8 +85,8 @@ impl<'a> Builder<'a> {
         Self { progress: Box::new(progress), ..self }
     }
 
-    /// Calls `phases`, from any thread, with words for what the build goes on to do, such as
-    /// "clustering". They are for people, and may change.
+    /// Calls `phases`, from any thread, with words for what the build is doing, such as
+    /// "clustering". They are for people, and may repeat or change.
     pub fn phases(self, phases: impl Fn(&'static str) + Send + Sync + 'a) -> Self {
         Self { phases: Box::new(phases), ..self }
     }

@@ -70,13 +70,32 @@ impl Index {
     /// As with any mapped file, no program may overwrite or shorten it in place while it is open.
     /// Replacing it, as [`save`](Self::save) does, is fine, and so is changing it with a writer.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let ((contents, origin), simd) = (file::open(path.as_ref(), KNOWN)?, Simd::best());
-        let first = &contents.segments[0];
+        let (contents, origin) = file::open(path.as_ref(), KNOWN)?;
+        Ok(Self { origin: Some(origin), ..Self::from_contents(contents)? })
+    }
+
+    /// What [`save`](Self::save) writes. For the Python package; not a stable interface.
+    #[doc(hidden)]
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let contents = self.contents();
+        let mut bytes = Vec::with_capacity(contents.file_bytes() as usize);
+        contents.write(&mut bytes).expect("writing to memory cannot fail");
+        bytes
+    }
+
+    /// The reverse of [`to_bytes`](Self::to_bytes).
+    #[doc(hidden)]
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        Self::from_contents(file::copy(bytes, KNOWN)?)
+    }
+
+    fn from_contents(contents: Contents) -> Result<Self, Error> {
+        let (first, simd) = (&contents.segments[0], Simd::best());
         let next_row = first.has(NEXT_ROW).then(|| first.get(NEXT_ROW, Some(1))).transpose()?;
         let next_row = next_row.map(|numbers| numbers[0]);
         let segments = contents.segments.into_iter().map(|it| Segment::new(it, simd).map(Arc::new));
         let segments = segments.collect::<Result<_, _>>()?;
-        let index = Self { next_row, origin: Some(origin), ..Self::changed(segments, 0, simd) };
+        let index = Self { next_row, ..Self::changed(segments, 0, simd) };
         index.check_segments_agree()?;
         Ok(index)
     }

@@ -15,7 +15,7 @@ use crate::sketch::Sketch;
 pub struct Watch<'a> {
     /// Told how many more rows have been linked.
     pub linked: &'a (dyn Fn(usize) + Sync),
-    /// Told what the build goes on to do.
+    /// Told what the build is doing.
     pub phase: &'a (dyn Fn(&'static str) + Sync),
 }
 

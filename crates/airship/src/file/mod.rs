@@ -9,7 +9,7 @@ mod save;
 mod table;
 
 pub(crate) use locked::Locked;
-pub(crate) use open::{Origin, open};
+pub(crate) use open::{Origin, copy, open};
 pub use replace::replace;
 pub(crate) use save::{Contents, save};
 
@@ -31,6 +31,12 @@ pub(crate) type Name = [u8; 8];
 
 fn shown(name: &Name) -> String {
     name.trim_ascii_end().escape_ascii().to_string()
+}
+
+fn lines(bytes: &[u8]) -> Vec<Line> {
+    let mut lines = Line::zeros(bytes.len());
+    cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
+    lines
 }
 
 #[derive(Clone)]
@@ -66,9 +72,7 @@ impl Sections {
     /// Adds a section, or replaces the one of that name.
     pub(crate) fn put<T: Pod>(&mut self, name: Name, items: &[T]) {
         let bytes: &[u8] = cast_slice(items);
-        let mut lines = Line::zeros(bytes.len());
-        cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
-        self.put_owned(name, lines, bytes.len());
+        self.put_owned(name, lines(bytes), bytes.len());
     }
 
     /// Like [`put`](Self::put), for a section that earlier releases may ignore.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,7 +10,7 @@ use bytemuck::pod_read_unaligned;
 use memmap2::{Mmap, MmapOptions};
 
 use super::table::*;
-use super::{Contents, Name, Place, Section, Sections, shown};
+use super::{Contents, Name, Place, Section, Sections, lines, shown};
 use crate::Error;
 
 /// Sections up to this size are checked on opening. That covers everything in a small index, and
@@ -64,6 +65,14 @@ pub(crate) fn open(path: &Path, known: &[Name]) -> Result<(Contents, Origin), Er
     }
 }
 
+/// Like [`open`], for a file's bytes. It copies them.
+pub(crate) fn copy(file: &[u8], known: &[Name]) -> Result<Contents, Error> {
+    let reader = Reader { path: Path::new("the bytes"), known, header: Header::from_start(file) };
+    reader.check_header(file.len() as u64)?;
+    let body = &file[HEADER..reader.header.file_bytes as usize];
+    reader.parse(body, |range| Place::Owned(Arc::new(lines(&body[range]))))
+}
+
 struct Reader<'a> {
     path: &'a Path,
     known: &'a [Name],
@@ -75,10 +84,15 @@ impl Reader<'_> {
         let unread = |cause| Error::Read { path: self.path.into(), cause };
         self.check_header(file.metadata().map_err(unread)?.len())?;
         let map = Arc::new(map(file, self.header.file_bytes).map_err(unread)?);
+        self.parse(&map, |range| Place::Mapped(map.clone(), range))
+    }
+
+    /// `body` is what lies between the header and the committed end.
+    fn parse(&self, body: &[u8], place: impl Fn(Range<usize>) -> Place) -> Result<Contents, Error> {
         let Header { version, commits, sections, .. } = self.header;
         let table_bytes = self.header.table_bytes();
-        let start = if commits == 0 { 0 } else { map.len().saturating_sub(table_bytes) };
-        let table = map.get(start..start + table_bytes);
+        let start = if commits == 0 { 0 } else { body.len().saturating_sub(table_bytes) };
+        let table = body.get(start..start + table_bytes);
         let table = table.filter(|table| self.header.checksum_of(table) == self.header.checksum);
         let table = table.ok_or_else(|| self.damaged("its header fails its checksum"))?;
 
@@ -93,14 +107,14 @@ impl Reader<'_> {
                 segments.push(Sections { sections: Vec::new(), path: self.path.into() });
             }
             // Until a commit, sections lie end to end, so that every byte is under some checksum.
-            let range = range(entry, map.len()).filter(|range| commits > 0 || range.start == next);
+            let range = range(entry, body.len()).filter(|range| commits > 0 || range.start == next);
             let (Some(range), Some(segment)) = (range, segments.get_mut(segment)) else {
                 return Err(self.damaged(format!("section {} is out of place", shown(&entry.name))));
             };
             next = range.end;
-            segment.sections.push(Section { entry, place: Place::Mapped(map.clone(), range) });
+            segment.sections.push(Section { entry, place: place(range) });
         }
-        if segments.is_empty() || (commits == 0 && next != map.len()) {
+        if segments.is_empty() || (commits == 0 && next != body.len()) {
             return Err(self.damaged("its sections do not fill it"));
         }
         segments.iter().try_for_each(|segment| segment.verify(CHECKED_ON_OPENING))?;
@@ -136,8 +150,8 @@ impl Reader<'_> {
     }
 }
 
-/// Where a section and its padding lie in a map of `length` bytes.
-fn range(entry: Entry, length: usize) -> Option<std::ops::Range<usize>> {
+/// Where a section and its padding lie in a body of `length` bytes.
+fn range(entry: Entry, length: usize) -> Option<Range<usize>> {
     let start = usize::try_from(entry.offset).ok()?.checked_sub(HEADER)?;
     let end =
         start.checked_add(usize::try_from(entry.bytes).ok()?.checked_next_multiple_of(64)?)?;

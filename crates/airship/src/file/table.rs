@@ -52,13 +52,18 @@ impl Header {
         Self { magic: MAGIC, version, sections: sections as u32, commits, ..Self::zeroed() }
     }
 
-    /// What is missing from a shorter file reads as zeros.
     pub(super) fn read(mut file: &File) -> io::Result<Self> {
         let mut bytes = Vec::with_capacity(HEADER);
         file.rewind()?;
         file.take(HEADER as u64).read_to_end(&mut bytes)?;
-        bytes.resize(HEADER, 0);
-        Ok(bytemuck::pod_read_unaligned(&bytes))
+        Ok(Self::from_start(&bytes))
+    }
+
+    /// What is missing from a shorter file reads as zeros.
+    pub(super) fn from_start(file: &[u8]) -> Self {
+        bytemuck::cast(std::array::from_fn::<u8, HEADER, _>(|at| {
+            file.get(at).copied().unwrap_or(0)
+        }))
     }
 
     /// Whether both describe the same rows. A commit raises the version before it changes any.

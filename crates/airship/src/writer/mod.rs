@@ -49,6 +49,7 @@ pub struct Writer {
     added: Added,
     deleted: BTreeSet<u32>,
     has_changes: bool,
+    phases: Box<dyn Fn(&'static str) + Send + Sync>,
 }
 
 impl Writer {
@@ -78,6 +79,7 @@ impl Writer {
             added,
             deleted,
             has_changes: false,
+            phases: Box::new(|_| {}),
         }
     }
 
@@ -89,6 +91,12 @@ impl Writer {
             draft: self.draft.with_simd(simd),
             ..self
         }
+    }
+
+    /// Calls `phases` now and then while it builds, as [`Builder::phases`](crate::Builder::phases) does.
+    #[must_use]
+    pub fn phases(self, phases: impl Fn(&'static str) + Send + Sync + 'static) -> Self {
+        Self { phases: Box::new(phases), ..self }
     }
 
     /// The index as of the last commit.
@@ -202,7 +210,8 @@ impl Writer {
             self.committed.origin = None;
             index = Index::open(file.path())?.with_simd(index.simd);
         }
-        *self = Self { file: self.file.take(), ..Self::in_memory(index) };
+        (self.draft, self.committed) = (index.clone(), index);
+        (self.added, self.deleted, self.has_changes) = Default::default();
         Ok(())
     }
 
@@ -226,7 +235,7 @@ impl Writer {
         sources.extend(self.added.sources(&self.deleted));
         sources.retain(|source| !source.rows.is_empty());
         if !sources.is_empty() || segments.is_empty() {
-            segments.push(Arc::new(rebuild::build(&self.draft, &sources)?));
+            segments.push(Arc::new(rebuild::build(&self.draft, &sources, &self.phases)?));
         }
         Ok(Index::changed(segments, self.rows(), self.draft.simd))
     }

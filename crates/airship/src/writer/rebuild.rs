@@ -29,7 +29,11 @@ pub(super) fn stored(segment: &Segment) -> Result<Source<'_>, Error> {
 }
 
 /// A segment with the settings and the columns of `index`.
-pub(super) fn build(index: &Index, sources: &[Source<'_>]) -> Result<Segment, Error> {
+pub(super) fn build(
+    index: &Index,
+    sources: &[Source<'_>],
+    phases: &(dyn Fn(&'static str) + Send + Sync),
+) -> Result<Segment, Error> {
     let rows =
         || sources.iter().flat_map(|source| source.rows.iter().map(move |row| (source, row)));
     let numbers: Vec<u32> = rows().map(|(_, &(number, _))| number).collect();
@@ -61,6 +65,7 @@ pub(super) fn build(index: &Index, sources: &[Source<'_>]) -> Result<Segment, Er
         }
     };
     let mut builder = Builder::new(input).columns(columns).metric(index.metric());
+    builder = builder.phases(phases).progress(|_| phases("linking"));
     if let Some(name) = index.id_column() {
         builder = builder.id_column(name);
     }

@@ -52,6 +52,7 @@ pub(crate) fn build(
         groups.into_iter().map(|rows| (rows, random.seed())).collect();
     let mut groups: Groups = seeded
         .into_par_iter()
+        .inspect(|_| (watch.phase)("clustering"))
         .map(|(rows, seed)| split(simd, vectors, rows, &mut Random::new(seed)))
         .collect();
     for _ in 0..REFINEMENTS {
