@@ -47,7 +47,7 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     let inputs: Vec<&Path> =
         args.attrs.iter().chain([&args.vectors]).map(|path| path.as_path()).collect();
     files::check_outputs(&[&args.output], &inputs)?;
-    let read = read_vectors(&args.vectors, &args.reading.options().dim(args.dim))?;
+    let read = read_vectors(&args.vectors, &args.reading.options().queries(false).dim(args.dim))?;
     notes(&args.vectors, &read.notes);
     let (matrix, mut columns) = (read.matrix, read.columns);
     for path in &args.attrs {

@@ -56,7 +56,8 @@ impl Reading {
             .encoding(self.encoding)
             .header(self.header)
             .empty_rows(self.empty_rows)
-            .skip_lines(self.skip_lines);
+            .skip_lines(self.skip_lines)
+            .queries(true);
         if let Some(name) = &self.vector_field {
             options = options.vector_field(name);
         }

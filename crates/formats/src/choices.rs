@@ -71,8 +71,18 @@ choice! {
         Libsvm0 = "libsvm0",
         /// a text table with any delimiter.
         Csv = "csv",
-        /// one JSON object or array a line.
+        /// JSON: an object or an array a line, or one array of them.
         JsonLines = "jsonl",
+        /// Parquet, with the feature `parquet`.
+        Parquet = "parquet",
+        /// an Arrow IPC file or stream, with the feature `arrow-ipc`.
+        Arrow = "arrow",
+        /// HDF5, with the feature `hdf5`.
+        Hdf5 = "hdf5",
+        /// NumPy's archive of arrays, with the feature `npz`.
+        Npz = "npz",
+        /// named tensors, with the feature `safetensors`.
+        Safetensors = "safetensors",
     }
 }
 

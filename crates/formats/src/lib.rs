@@ -1,18 +1,39 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+// The readers of typed formats share code, of which a build with fewer features needs only some.
+#![cfg_attr(
+    not(all(
+        feature = "parquet",
+        feature = "arrow-ipc",
+        feature = "hdf5",
+        feature = "safetensors"
+    )),
+    allow(dead_code)
+)]
 
+mod arrays;
+#[cfg(feature = "arrow")]
+mod arrow;
 mod binary;
 mod choices;
+mod choose;
 mod error;
+mod guard;
+mod gzip;
 mod infer;
 mod ivecs;
+mod magic;
 mod matrix;
 mod options;
 mod read;
 mod source;
 mod table;
 mod text;
+mod typed;
 
+#[cfg(feature = "arrow")]
+#[doc(hidden)]
+pub use arrow::read_arrow;
 pub use choices::{
     DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, ParseOptionError,
     parse_column_type,

@@ -168,6 +168,14 @@ fn pad_rows<T: Copy + Default>(values: &mut Vec<T>, lengths: &[u16], dim: usize)
     Ok(())
 }
 
+/// Rounds to a 32-bit float, unless that would overflow.
+pub(crate) fn narrow(value: f64) -> Result<f32> {
+    if value.is_finite() && (value as f32).is_infinite() {
+        return Err(fault!(Invalid, "{value:e} is too large for a 32-bit float; scale it down"));
+    }
+    Ok(value as f32)
+}
+
 pub(crate) fn check_dim(dim: u64) -> Result<usize> {
     match usize::try_from(dim) {
         Ok(0) => Err(fault!(Invalid, "a vector needs at least one dimension, and this has 0")),

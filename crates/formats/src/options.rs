@@ -23,6 +23,8 @@ pub struct ReadOptions {
     pub(crate) skip_lines: Option<usize>,
     pub(crate) input_format: Option<InputFormat>,
     pub(crate) dim: Option<usize>,
+    pub(crate) id_column: Option<String>,
+    pub(crate) queries: bool,
 }
 
 /// Declares setters that take a value or an `Option`, so that flags can be passed straight on.
@@ -69,7 +71,7 @@ impl ReadOptions {
         dim: usize,
     }
 
-    /// `--vector-field NAME`: the field of a table or of JSON Lines that holds the vector.
+    /// `--vector-field NAME`: the column or array that holds the vectors. Nested names have dots.
     pub fn vector_field(mut self, name: impl Into<String>) -> Self {
         self.vector_field = Some(name.into());
         self
@@ -81,6 +83,28 @@ impl ReadOptions {
     pub fn column_type(mut self, column: impl Into<String>, column_type: ColumnType) -> Self {
         self.types.push((column.into(), column_type));
         self
+    }
+
+    /// `--id COLUMN`: the column that names the rows. It is never a coordinate, and unless it holds
+    /// plain integers it keeps its text.
+    pub fn id_column(mut self, name: impl Into<String>) -> Self {
+        self.id_column = Some(name.into());
+        self
+    }
+
+    /// Whether the vectors wanted are queries: `test` and not `train`, in a file that has both.
+    pub fn queries(mut self, queries: bool) -> Self {
+        self.queries = queries;
+        self
+    }
+
+    pub(crate) fn is_id(&self, column: &str) -> bool {
+        self.id_column.as_ref().is_some_and(|id| same_name(id, column))
+    }
+
+    /// Whether the user has said that a column is no part of the vector.
+    pub(crate) fn is_attribute(&self, column: &str) -> bool {
+        self.is_id(column) || self.type_of(column).is_some()
     }
 
     pub(crate) fn type_of(&self, column: &str) -> Option<ColumnType> {

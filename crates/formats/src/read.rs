@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use airship_attrs::Column;
+use airship_distance::Metric;
 
 use crate::error::{Result, fault};
 use crate::source::Source;
 use crate::text::{self, Lines, json, libsvm};
-use crate::{Error, InputFormat, Matrix, ReadOptions, binary, table};
+use crate::{Error, InputFormat, Matrix, ReadOptions, binary, table, typed};
 
 const MAX_FILTER_MIB: usize = 16;
 /// Bounds the memory that a file with no line ends can take.
@@ -23,6 +24,14 @@ pub struct Dataset {
     pub columns: Vec<Column>,
     /// What was detected or skipped, in words for the user.
     pub notes: Vec<String>,
+    /// The metric that the file names, as those of ann-benchmarks do.
+    pub metric: Option<Metric>,
+}
+
+impl Dataset {
+    pub(crate) fn new(matrix: Matrix, columns: Vec<Column>, notes: Vec<String>) -> Self {
+        Dataset { matrix, columns, notes, metric: None }
+    }
 }
 
 /// The content of an attribute file.
@@ -54,6 +63,9 @@ pub fn read_vectors(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dat
     with_source(path.as_ref(), |source| {
         use InputFormat::*;
         let named = options.input_format.or_else(|| source.binary_format());
+        if let Some(format) = named.filter(|&format| typed::is_typed(format)) {
+            return typed::vectors(source, format, options);
+        }
         if let Some(format) = named.filter(|f| !matches!(f, Csv | JsonLines | Libsvm | Libsvm0)) {
             return binary::vectors(source, format, options.max_rows());
         }
@@ -70,7 +82,7 @@ pub fn read_vectors(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dat
     })
 }
 
-/// Reads attributes from a table or JSON Lines, or one column from .npy or IDX.
+/// Reads attributes from a table, JSON or a file of arrays, or one column from .npy or IDX.
 ///
 /// An IDX column is named `label`, and a .npy column after its file.
 ///
@@ -81,7 +93,11 @@ pub fn read_attributes(path: impl AsRef<Path>, options: &ReadOptions) -> Result<
     with_source(path.as_ref(), |source| {
         let mut notes = Vec::new();
         let table = if let Some(format) = source.binary_format() {
-            binary::column(source, format, options)?
+            if typed::is_typed(format) {
+                typed::attributes(source, format, options, &mut notes)?
+            } else {
+                binary::column(source, format, options)?
+            }
         } else {
             let mut lines = Lines::new(source, options.encoding, MAX_LINE_MIB)?;
             lines.look_ahead(options.skip_lines.unwrap_or(0))?;
@@ -94,7 +110,8 @@ pub fn read_attributes(path: impl AsRef<Path>, options: &ReadOptions) -> Result<
         };
         let columns = table.into_columns(options, &mut notes)?;
         if columns.is_empty() {
-            return Err(fault!(Invalid, "the file holds no attributes"));
+            let said: String = notes.iter().take(3).map(|note| format!("; {note}")).collect();
+            return Err(fault!(Invalid, "the file holds no attributes{said}"));
         }
         Ok(Attributes { columns, notes })
     })
@@ -121,15 +138,24 @@ pub fn read_filters(
 
 /// Reads each query's true neighbours, nearest first, without negative padding.
 ///
-/// The file is .ivecs, big-ann ground truth (.ibin, .bin or .gt), or an integer .npy.
+/// The file is .ivecs, big-ann ground truth (.ibin, .bin or .gt), an integer .npy, or the array
+/// `neighbors` of an HDF5, .npz or .safetensors file.
 ///
 /// # Errors
 ///
 /// If the file is unreadable, damaged or of another format.
 pub fn read_truth(path: impl AsRef<Path>) -> Result<Vec<Vec<u32>>, Error> {
-    with_source(path.as_ref(), binary::truth)
+    with_source(path.as_ref(), |source| match source.binary_format() {
+        Some(format @ (InputFormat::Hdf5 | InputFormat::Npz | InputFormat::Safetensors)) => {
+            typed::truth(&source, format)
+        }
+        _ => binary::truth(source),
+    })
 }
 
-fn with_source<T>(path: &Path, read: impl FnOnce(Source) -> Result<T>) -> Result<T, Error> {
+fn with_source<T>(
+    path: &Path,
+    read: impl FnOnce(Source<'static>) -> Result<T>,
+) -> Result<T, Error> {
     Source::open(path).and_then(read).map_err(|fault| fault.in_file(path))
 }

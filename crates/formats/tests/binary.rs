@@ -137,7 +137,7 @@ fn an_unknown_format_asks_for_the_flag() {
     assert_refused(vectors("a.bin", &file, &options()), &["a.bin", "--input-format"]);
     let named = options().input_format("fbin".parse::<InputFormat>().unwrap());
     assert_eq!(rows(&vectors("a.bin", &file, &named).unwrap()), [[0.5, 1.0]]);
-    assert_refused(vectors("a.npz", b"PK\x03\x04", &options()), &["zip"]);
+    assert_refused(vectors("a.zip", b"PK\x03\x04", &options()), &["zip"]);
 }
 
 #[test]

@@ -15,14 +15,15 @@ const BLOCK_BYTES: usize = 1 << 18;
 #[derive(PartialEq)]
 enum Order {
     Rows,
-    Columns,
+    /// The first index varies fastest. This holds the shape of one row.
+    Columns(Vec<u64>),
     /// Each row follows its length, and nothing gives the number of rows.
     Prefixed,
 }
 
 /// A file positioned at its first value.
-pub(super) struct Array {
-    source: Source,
+pub(super) struct Array<'a> {
+    source: Source<'a>,
     order: Order,
     pub(super) element: Element,
     pub(super) width: usize,
@@ -32,10 +33,10 @@ pub(super) struct Array {
     trailer: u64,
 }
 
-impl Array {
+impl<'a> Array<'a> {
     /// `rows` rows of `width` values, then perhaps `trailer` other bytes for each value.
     pub(super) fn new(
-        source: Source,
+        source: Source<'a>,
         layout: &Layout,
         (rows, width): (u64, usize),
         trailer: u64,
@@ -53,12 +54,16 @@ impl Array {
                  holds {held}; it is cut short, damaged or of another format"
             ));
         }
-        let order = if layout.column_major && width > 1 { Order::Columns } else { Order::Rows };
+        let order = if layout.column_major && width > 1 && layout.shape.len() > 1 {
+            Order::Columns(layout.shape[1..].to_vec())
+        } else {
+            Order::Rows
+        };
         Ok(Array { source, order, element: layout.element, width, rows: Some(rows), trailer })
     }
 
     /// Rows that each follow their length, which must be `width`.
-    pub(super) fn prefixed(source: Source, element: Element, width: usize) -> Result<Self> {
+    pub(super) fn prefixed(source: Source<'a>, element: Element, width: usize) -> Result<Self> {
         let stride = 4 + width as u64 * element.size as u64;
         if let Some(len) = source.len.filter(|len| len % stride != 0) {
             return Err(fault!(
@@ -87,8 +92,8 @@ impl Array {
         if self.rows.is_some() {
             check_rows(wanted)?;
         }
-        match self.order {
-            Order::Columns => self.read_columns(wanted, &mut take)?,
+        match &self.order {
+            Order::Columns(item) => self.read_columns(wanted, &stored_order(item), &mut take)?,
             Order::Rows | Order::Prefixed => self.read_rows(wanted, &mut take)?,
         }
         // Reading to the end also checks a gzip stream's checksum.
@@ -143,6 +148,7 @@ impl Array {
     fn read_columns(
         &mut self,
         wanted: u64,
+        order: &[usize],
         take: &mut impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let (size, rows) = (self.element.size, wanted as usize);
@@ -160,7 +166,9 @@ impl Array {
         let mut row_bytes = Vec::new();
         for row in 0..rows {
             row_bytes.clear();
-            columns.iter().for_each(|c| row_bytes.extend_from_slice(&c[row * size..][..size]));
+            order
+                .iter()
+                .for_each(|&at| row_bytes.extend_from_slice(&columns[at][row * size..][..size]));
             take(&row_bytes)?;
         }
         Ok(())
@@ -176,4 +184,15 @@ impl Array {
             None => fault!(Invalid, "the file is cut short, or its rows differ in length"),
         }
     }
+}
+
+/// For each value of an item in C order, its position in Fortran order.
+fn stored_order(item: &[u64]) -> Vec<usize> {
+    let (mut order, mut stride) = (vec![0], 1);
+    for &size in item {
+        let along = |start: usize| (0..size as usize).map(move |at| start + at * stride);
+        order = order.into_iter().flat_map(along).collect();
+        stride *= size as usize;
+    }
+    order
 }

@@ -1,14 +1,22 @@
 //! The types of value in binary files.
 
+use crate::error::Result;
+use crate::infer::spell_f32;
+use crate::matrix::narrow;
+
 /// What an element's bytes mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Unsigned,
     Signed,
     Float,
+    /// bfloat16.
+    Brain,
     Boolean,
     /// UTF-32, padded with zeros.
     Text,
+    /// UTF-8, padded with zeros.
+    Utf8,
 }
 
 /// One type of value. Numbers have 1, 2, 4 or 8 bytes, and floats at least 2.
@@ -44,6 +52,7 @@ impl Element {
 
     fn float(self, bytes: &[u8]) -> f64 {
         match (self.kind, self.size) {
+            (Kind::Brain, _) => half::bf16::from_bits(self.bits(bytes) as u16).to_f64(),
             (Kind::Float, 2) => half::f16::from_bits(self.bits(bytes) as u16).to_f64(),
             (Kind::Float, 4) => f32::from_bits(self.bits(bytes) as u32).into(),
             (Kind::Float, _) => f64::from_bits(self.bits(bytes)),
@@ -52,18 +61,15 @@ impl Element {
         }
     }
 
-    /// Replaces `floats` with a block's values. Stops at, and returns, one that overflows f32.
-    pub(crate) fn to_floats(self, block: &[u8], floats: &mut Vec<f32>) -> Result<(), f64> {
+    /// Replaces `floats` with a block's values. Stops at one that overflows f32.
+    pub(crate) fn to_floats(self, block: &[u8], floats: &mut Vec<f32>) -> Result<()> {
         floats.clear();
         match self {
             Self::F32 => floats.extend(block.as_chunks().0.iter().map(|b| f32::from_le_bytes(*b))),
             Self::I8 => floats.extend(block.iter().map(|&byte| f32::from(byte as i8))),
             _ => {
                 for value in block.chunks_exact(self.size).map(|bytes| self.float(bytes)) {
-                    if value.is_finite() && (value as f32).is_infinite() {
-                        return Err(value);
-                    }
-                    floats.push(value as f32);
+                    floats.push(narrow(value)?);
                 }
             }
         }
@@ -76,8 +82,8 @@ impl Element {
             Kind::Unsigned | Kind::Signed => self.integer(bytes).to_string(),
             Kind::Boolean => (self.bits(bytes) != 0).to_string(),
             Kind::Float if self.size == 8 => self.float(bytes).to_string(),
-            // The shortest spelling, so that the filter `x = 0.1` matches an f32 of 0.1.
-            Kind::Float => (self.float(bytes) as f32).to_string(),
+            Kind::Float | Kind::Brain => spell_f32(self.float(bytes) as f32),
+            Kind::Utf8 => str::from_utf8(bytes).ok()?.trim_end_matches('\0').to_owned(),
             Kind::Text => {
                 let chars = bytes.chunks_exact(4).map(|c| char::from_u32(self.bits(c) as u32));
                 chars.collect::<Option<String>>()?.trim_end_matches('\0').to_owned()

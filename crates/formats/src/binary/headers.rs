@@ -5,12 +5,12 @@ use crate::error::{Quoted, Result, fault};
 use crate::source::Source;
 
 /// What a header says of the values that follow it.
-pub(super) struct Layout {
-    pub(super) element: Element,
-    pub(super) shape: Vec<u64>,
-    pub(super) column_major: bool,
+pub(crate) struct Layout {
+    pub(crate) element: Element,
+    pub(crate) shape: Vec<u64>,
+    pub(crate) column_major: bool,
     /// The length of the header.
-    pub(super) offset: u64,
+    pub(crate) offset: u64,
 }
 
 pub(super) fn big_ann(source: &mut Source, element: Element) -> Result<Layout> {
@@ -39,7 +39,7 @@ pub(super) fn idx(source: &mut Source) -> Result<Layout> {
     })
 }
 
-pub(super) fn npy(source: &mut Source) -> Result<Layout> {
+pub(crate) fn npy(source: &mut Source) -> Result<Layout> {
     let damaged = || fault!(Invalid, "the .npy header is damaged; save the array again");
     let (start, length) = match source.header_bytes()? {
         [0x93, b'N', b'U', b'M', b'P', b'Y', version, _] => match version {
@@ -85,6 +85,7 @@ fn npy_element(descr: &str) -> Option<Element> {
         ("f", size @ (2 | 4 | 8)) => (Kind::Float, size),
         ("b", 1) => (Kind::Boolean, 1),
         ("U", chars @ 1..=0xf_ffff) => (Kind::Text, 4 * chars),
+        ("S", size @ 1..=0xf_ffff) => (Kind::Utf8, size),
         _ => return None,
     };
     Some(Element { kind, size, big_endian: size > 1 && descr.starts_with('>') })

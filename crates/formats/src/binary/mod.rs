@@ -2,41 +2,21 @@
 
 mod array;
 mod element;
-mod headers;
+pub(crate) mod headers;
 
 use airship_attrs::ColumnType;
+
+pub(crate) use element::{Element, Kind};
+pub(crate) use headers::Layout;
 
 use crate::error::{Result, fault};
 use crate::infer::{Cells, Table};
 use crate::matrix::{MatrixBuilder, check_dim};
 use crate::source::Source;
-use crate::{Dataset, InputFormat, Place, ReadOptions};
+use crate::{Dataset, InputFormat, Matrix, Place, ReadOptions};
 use array::Array;
-use element::{Element, Kind};
 
-pub(crate) fn vectors(source: Source, format: InputFormat, limit: usize) -> Result<Dataset> {
-    let mut notes = Vec::new();
-    let array = open_vectors(source, format, &mut notes)?;
-    let (element, dim) = (array.element, array.width);
-    if element.kind == Kind::Text {
-        return Err(fault!(Invalid, "the array holds text, and vectors need numbers"));
-    }
-    let mut matrix = MatrixBuilder::new(array.certain_values(limit));
-    let mut floats = Vec::new();
-    array.read(limit, |block| {
-        if element == Element::U8 {
-            return matrix.push_bytes(block);
-        }
-        element.to_floats(block, &mut floats).map_err(|value| {
-            let row = Place::Row(((matrix.len() + floats.len()) / dim) as u64);
-            fault!(Invalid, "{value:e} is too large for a 32-bit float; scale it down").at(row)
-        })?;
-        matrix.push(&floats)
-    })?;
-    Ok(Dataset { matrix: matrix.finish(dim)?, columns: Vec::new(), notes })
-}
-
-fn open_vectors(mut source: Source, format: InputFormat, notes: &mut Vec<String>) -> Result<Array> {
+pub(crate) fn vectors(mut source: Source, format: InputFormat, limit: usize) -> Result<Dataset> {
     use InputFormat::*;
     if source.head.is_empty() {
         return Err(fault!(Invalid, "the file holds no vectors"));
@@ -47,30 +27,59 @@ fn open_vectors(mut source: Source, format: InputFormat, notes: &mut Vec<String>
         Ivecs => Element::I32,
         _ => Element::F32,
     };
+    let mut notes = Vec::new();
     let layout = match format {
         Npy => headers::npy(&mut source)?,
         Idx => headers::idx(&mut source)?,
         Fbin | U8bin | I8bin => headers::big_ann(&mut source, element)?,
         _ => {
             let dim = check_dim(first_length(&source)?.into())?;
-            return Array::prefixed(source, element, dim);
+            let matrix = read_matrix(Array::prefixed(source, element, dim)?, limit)?;
+            return Ok(Dataset::new(matrix, Vec::new(), notes));
         }
     };
+    if format == Idx && layout.shape.len() == 1 {
+        return Err(fault!(Invalid, "the file holds IDX labels; the vectors are the images"));
+    }
+    Ok(Dataset::new(matrix(source, &layout, limit, &mut notes)?, Vec::new(), notes))
+}
+
+/// The values that follow a header, as vectors.
+pub(crate) fn matrix(
+    source: Source,
+    layout: &Layout,
+    limit: usize,
+    notes: &mut Vec<String>,
+) -> Result<Matrix> {
+    if matches!(layout.element.kind, Kind::Text | Kind::Utf8) {
+        return Err(fault!(Invalid, "the array holds text, and vectors need numbers"));
+    }
     let (rows, dim) = match layout.shape[..] {
-        [_] if format == Idx => {
-            return Err(fault!(Invalid, "the file holds IDX labels; the vectors are the images"));
-        }
+        [] => return Err(fault!(Invalid, "the shape is []; reshape it to (rows, dim)")),
         [dim] => (1, dim),
         [rows, dim] => (rows, dim),
-        [rows, ref item @ ..] if !layout.column_major => {
+        [rows, ref item @ ..] => {
             notes.push(format!("each item of shape {item:?} is read as one vector"));
             (rows, item.iter().fold(1, |dim: u64, &size| dim.saturating_mul(size)))
         }
-        ref shape => {
-            return Err(fault!(Invalid, "the shape is {shape:?}; reshape it to (rows, dim)"));
-        }
     };
-    Array::new(source, &layout, (rows, check_dim(dim)?), 0)
+    read_matrix(Array::new(source, layout, (rows, check_dim(dim)?), 0)?, limit)
+}
+
+fn read_matrix(array: Array, limit: usize) -> Result<Matrix> {
+    let (element, dim) = (array.element, array.width);
+    let mut matrix = MatrixBuilder::new(array.certain_values(limit));
+    let mut floats = Vec::new();
+    array.read(limit, |block| {
+        if element == Element::U8 {
+            return matrix.push_bytes(block);
+        }
+        element
+            .to_floats(block, &mut floats)
+            .map_err(|fault| fault.at(Place::Row(((matrix.len() + floats.len()) / dim) as u64)))?;
+        matrix.push(&floats)
+    })?;
+    matrix.finish(dim)
 }
 
 /// The length that starts a .fvecs, .bvecs or .ivecs file.
@@ -88,10 +97,13 @@ pub(crate) fn column(
     let (name, layout) = match format {
         InputFormat::Npy => (source.stem.clone(), headers::npy(&mut source)?),
         InputFormat::Idx => ("label".to_owned(), headers::idx(&mut source)?),
-        _ => {
-            return Err(fault!(Invalid, "attributes must be CSV, TSV, JSON Lines, .npy or IDX"));
-        }
+        _ => return Err(fault!(Invalid, "this format holds only vectors; give a table or .npy")),
     };
+    Ok(Table::typed(vec![cells(name, source, &layout, options.max_rows())?]))
+}
+
+/// The values that follow a header, as a column.
+pub(crate) fn cells(name: String, source: Source, layout: &Layout, limit: usize) -> Result<Cells> {
     let ([rows] | [rows, 1]) = layout.shape[..] else {
         let shape = &layout.shape;
         return Err(fault!(Invalid, "the shape is {shape:?}, but a column has one value a row"));
@@ -99,24 +111,61 @@ pub(crate) fn column(
     let element = layout.element;
     let mut cells = Cells::new(name);
     cells.declared = match element.kind {
-        Kind::Float => Some(ColumnType::Float),
+        Kind::Float | Kind::Brain => Some(ColumnType::Float),
         Kind::Boolean => Some(ColumnType::Boolean),
-        Kind::Text => Some(ColumnType::Text),
+        Kind::Text | Kind::Utf8 => Some(ColumnType::Text),
         Kind::Signed | Kind::Unsigned => None,
     };
-    Array::new(source, &layout, (rows, 1), 0)?.read(options.max_rows(), |block| {
+    Array::new(source, layout, (rows, 1), 0)?.read(limit, |block| {
         for bytes in block.chunks_exact(element.size) {
             let row = Place::Row(cells.len() as u64);
             let text = element.to_text(bytes);
-            cells.push(Some(&text.ok_or_else(|| fault!(Invalid, "the text is damaged").at(row))?));
+            let text = text.ok_or_else(|| fault!(Invalid, "the text is not Unicode").at(row))?;
+            cells.try_push(Some(&text))?;
         }
         Ok(())
     })?;
-    Ok(Table::binary(cells))
+    Ok(cells)
 }
 
-pub(crate) fn truth(source: Source) -> Result<Vec<Vec<u32>>> {
-    let array = open_truth(source)?;
+pub(crate) fn truth(mut source: Source) -> Result<Vec<Vec<u32>>> {
+    let (layout, distance_bytes) = match (source.binary_format(), source.extension.as_str()) {
+        (Some(InputFormat::Npy), _) => (headers::npy(&mut source)?, 0),
+        (Some(InputFormat::Ivecs), _) => {
+            let k = check_k(first_length(&source)?.into())?;
+            return read_ids(Array::prefixed(source, Element::I32, k)?);
+        }
+        (_, "ibin" | "bin" | "gt") => (headers::big_ann(&mut source, Element::I32)?, 4),
+        _ => {
+            let formats = ".ivecs, .ibin, .bin, .gt, .npy, .npz, .safetensors or HDF5";
+            return Err(fault!(Invalid, "ground truth must be {formats}"));
+        }
+    };
+    neighbours(source, &layout, distance_bytes)
+}
+
+/// The values that follow a header, as ground truth. Distances may follow them.
+pub(crate) fn neighbours(
+    source: Source,
+    layout: &Layout,
+    distance_bytes: u64,
+) -> Result<Vec<Vec<u32>>> {
+    let (rows, k) = match (layout.element.kind, &layout.shape[..]) {
+        (Kind::Signed | Kind::Unsigned, &[k]) => (1, k),
+        (Kind::Signed | Kind::Unsigned, &[rows, k]) => (rows, k),
+        _ => return Err(fault!(Invalid, "ground truth must be integers of shape (queries, k)")),
+    };
+    read_ids(Array::new(source, layout, (rows, check_k(k)?), distance_bytes)?)
+}
+
+fn check_k(k: u64) -> Result<usize> {
+    match i32::try_from(k) {
+        Ok(k @ 1..) => Ok(k as usize),
+        _ => Err(fault!(Invalid, "the file claims {k} neighbours a query; it is damaged")),
+    }
+}
+
+fn read_ids(array: Array) -> Result<Vec<Vec<u32>>> {
     let (element, k) = (array.element, array.width);
     let mut rows = Vec::new();
     array.read(usize::MAX, |block| {
@@ -129,26 +178,4 @@ pub(crate) fn truth(source: Source) -> Result<Vec<Vec<u32>>> {
         Ok(())
     })?;
     Ok(rows)
-}
-
-fn open_truth(mut source: Source) -> Result<Array> {
-    let check_k = |k: u64| match i32::try_from(k) {
-        Ok(k @ 1..) => Ok(k as usize),
-        _ => Err(fault!(Invalid, "the file claims {k} neighbours a query; it is damaged")),
-    };
-    let (layout, distance_bytes) = match (source.binary_format(), source.extension.as_str()) {
-        (Some(InputFormat::Npy), _) => (headers::npy(&mut source)?, 0),
-        (Some(InputFormat::Ivecs), _) => {
-            let k = check_k(first_length(&source)?.into())?;
-            return Array::prefixed(source, Element::I32, k);
-        }
-        (_, "ibin" | "bin" | "gt") => (headers::big_ann(&mut source, Element::I32)?, 4),
-        _ => return Err(fault!(Invalid, "ground truth must be .ivecs, .ibin, .bin, .gt or .npy")),
-    };
-    let (rows, k) = match (layout.element.kind, &layout.shape[..]) {
-        (Kind::Signed | Kind::Unsigned, &[k]) => (1, k),
-        (Kind::Signed | Kind::Unsigned, &[rows, k]) => (rows, k),
-        _ => return Err(fault!(Invalid, "ground truth must be integers of shape (queries, k)")),
-    };
-    Array::new(source, &layout, (rows, check_k(k)?), distance_bytes)
 }

@@ -3,6 +3,7 @@
 use airship_attrs::ColumnType;
 
 use super::is_missing;
+use crate::error::{Result, fault};
 
 const NULL: u32 = u32::MAX;
 
@@ -33,6 +34,18 @@ impl Cells {
     pub(crate) fn push(&mut self, cell: Option<&str>) {
         self.text.push_str(cell.unwrap_or(""));
         self.lengths.push(cell.map_or(NULL, |text| text.len() as u32));
+    }
+
+    /// For compressed files, where a few bytes can stand for more values than memory holds.
+    pub(crate) fn try_push(&mut self, cell: Option<&str>) -> Result<()> {
+        let length = cell.map_or(0, str::len);
+        if length >= NULL as usize {
+            return Err(fault!(Limit, "a value is past the limit of 4 GiB"));
+        }
+        self.text.try_reserve(length)?;
+        self.lengths.try_reserve(1)?;
+        self.push(cell);
+        Ok(())
     }
 
     pub(super) fn contains(&self, c: char) -> bool {

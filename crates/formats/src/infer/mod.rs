@@ -15,7 +15,7 @@ use std::fmt::Display;
 use airship_attrs::Column;
 
 pub(crate) use cells::Cells;
-pub(crate) use number::{is_number, plain as plain_number};
+pub(crate) use number::{is_number, plain as plain_number, spell_f32};
 pub(crate) use words::is_missing;
 
 use crate::error::{Quoted, Result, fault};
@@ -41,8 +41,8 @@ impl Table {
         Table { columns, localised: true, ..Table::default() }
     }
 
-    pub(crate) fn binary(cells: Cells) -> Self {
-        Table { columns: vec![cells], ..Table::default() }
+    pub(crate) fn typed(columns: Vec<Cells>) -> Self {
+        Table { columns, ..Table::default() }
     }
 
     /// The number of rows taken from a text file.

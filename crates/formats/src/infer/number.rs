@@ -79,3 +79,12 @@ pub(super) fn is_code(text: &str) -> bool {
 pub(crate) fn is_number(text: &str) -> bool {
     float(text, Decimal::Point).or_else(|| float(text, Decimal::Comma)).is_some()
 }
+
+/// The shortest spelling, so that the filter `x = 0.1` matches an f32 of 0.1. A whole number keeps
+/// all of its digits, where the shortest spelling would end in zeros.
+pub(crate) fn spell_f32(value: f32) -> String {
+    if value.fract() == 0.0 && value.abs() < i64::MAX as f32 {
+        return (value as i64).to_string();
+    }
+    value.to_string()
+}

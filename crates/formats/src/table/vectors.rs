@@ -1,9 +1,8 @@
 //! A table of vectors: a number a column, or the whole vector in one field.
 
-use std::collections::HashMap;
-
 use super::record::Record;
 use super::{Body, cells, footer};
+use crate::choose::{numbered_family, prefix};
 use crate::error::{Quoted, Result, fault, listed};
 use crate::infer::{is_missing, is_number, is_value};
 use crate::text::Lines;
@@ -86,7 +85,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
         notes.push("the vectors have decimal commas".to_owned());
     }
     let columns = table.into_columns(options, &mut notes)?;
-    Ok(Dataset { matrix: rows.finish()?, columns, notes })
+    Ok(Dataset::new(rows.finish()?, columns, notes))
 }
 
 fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
@@ -103,7 +102,7 @@ fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
         let is_text = column(at).any(is_word) && !column(at).any(is_coordinate);
         if !used.contains(&at) {
             Role::Margin
-        } else if options.type_of(&body.name(at)).is_some() || is_text {
+        } else if options.is_attribute(&body.name(at)) || is_text {
             Role::Attribute
         } else if at == 0 && body.has_header && name.is_empty() {
             Role::RowNumber
@@ -121,17 +120,4 @@ fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
 /// Wider than `is_number`, so that a column of overflowing values is refused and not set aside.
 fn is_coordinate(text: &str) -> bool {
     is_number(text) || text.parse::<f64>().is_ok()
-}
-
-/// What precedes the number in a name such as `pixel12`.
-fn prefix(name: &str) -> Option<&str> {
-    Some(name.trim_end_matches(|c: char| c.is_ascii_digit())).filter(|p| p.len() < name.len())
-}
-
-/// The prefix of the numbered names, if they are several and all share it.
-fn numbered_family<'a>(names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let mut counts = HashMap::new();
-    names.filter_map(prefix).for_each(|prefix| *counts.entry(prefix).or_insert(0) += 1);
-    let mut families = counts.into_iter().filter(|&(_, count)| count > 1);
-    families.next().filter(|_| families.next().is_none()).map(|(prefix, _)| prefix)
 }

@@ -7,6 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Quoted, Result, fault};
+use crate::magic::is_pickle;
 use crate::source::Source;
 
 /// Decodes lines. With no mark or option, the first line that is not ASCII decides how.
@@ -20,10 +21,17 @@ pub(super) struct Decoder {
 impl Decoder {
     /// Also gives the file as a stream in which line ends are single ASCII bytes.
     pub(super) fn new(
-        source: Source,
+        source: Source<'static>,
         named: Option<crate::Encoding>,
     ) -> Result<(Self, Box<dyn BufRead>)> {
-        let Source { head, mut reader, .. } = source;
+        let Source { head, mut reader, extension, .. } = source;
+        if is_pickle(&head, &extension) {
+            return Err(fault!(
+                Invalid,
+                "the file is a Python pickle; save its content as .npy or Parquet, or name a \
+                 binary vector format with --input-format NAME"
+            ));
+        }
         if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
             return Err(fault!(Invalid, "the file is UTF-32; save it as UTF-8"));
         }

@@ -57,7 +57,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     }
     let mut notes = Vec::from_iter(vector_key.map(|k| format!("the vector is {}", Quoted(&k))));
     let columns = objects.table.into_columns(options, &mut notes)?;
-    Ok(Dataset { matrix: rows.finish()?, columns, notes })
+    Ok(Dataset::new(rows.finish()?, columns, notes))
 }
 
 fn find_key(fields: &[Field], options: &ReadOptions) -> Result<String> {

@@ -44,7 +44,7 @@ pub(crate) fn vectors(lines: &mut Lines, base: u64, options: &ReadOptions) -> Re
         notes.push(format!("the largest LIBSVM index gives {dim} dimensions; --dim N sets more"));
     }
     let columns = labels.into_columns(options, &mut notes)?;
-    Ok(Dataset { matrix: matrix.finish(dim)?, columns, notes })
+    Ok(Dataset::new(matrix.finish(dim)?, columns, notes))
 }
 
 fn parse_row<'a>(

@@ -25,7 +25,11 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
-    pub(crate) fn new(source: Source, encoding: Option<Encoding>, max_mib: usize) -> Result<Self> {
+    pub(crate) fn new(
+        source: Source<'static>,
+        encoding: Option<Encoding>,
+        max_mib: usize,
+    ) -> Result<Self> {
         let extension = source.extension.clone();
         let (decoder, reader) = Decoder::new(source, encoding)?;
         let ahead = VecDeque::new();

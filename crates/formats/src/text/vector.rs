@@ -1,41 +1,20 @@
 //! Vectors written as text.
 
-use crate::error::{Quoted, Result, fault, listed};
+use crate::choose::{self, Fit};
+use crate::error::{Quoted, Result, fault};
 use crate::infer::plain_number;
 use crate::infer::vector::{bracketed, coordinate, looks_like_vector};
 use crate::matrix::{MAX_DIM, MatrixBuilder, check_dim};
-use crate::options::same_name;
 use crate::{Decimal, Matrix, ReadOptions};
 
 /// Which of a row's (name, value) pairs holds the vector, if any does.
 pub(crate) fn find_field(row: &[(&str, &str)], options: &ReadOptions) -> Result<Option<usize>> {
-    if let Some(wanted) = &options.vector_field {
-        return row.iter().position(|(name, _)| same_name(name, wanted)).map(Some).ok_or_else(
-            || {
-                let (wanted, names) = (Quoted(wanted), listed(row.iter().map(|field| field.0)));
-                fault!(Invalid, "--vector-field names {wanted}, but the fields are {names}")
-            },
-        );
-    }
-    let is_named = |&at: &usize| {
-        ["vector", "embedding", "embeddings", "vec", "emb"].iter().any(|n| same_name(n, row[at].0))
+    let fit = |&(name, value): &(&str, &str)| {
+        // A field that is named as a vector is one even where it is null, or has no brackets.
+        let is_named = choose::is_vector_name(name) && coordinate(value).is_err();
+        if is_named || looks_like_vector(value) { Fit::Yes } else { Fit::No }
     };
-    let is_list = |&at: &usize| looks_like_vector(row[at].1);
-    // A field that is named as a vector is one even where it is null, or has no brackets.
-    let is_vector = |at: &usize| is_list(at) || (is_named(at) && coordinate(row[*at].1).is_err());
-    let mut found: Vec<_> = (0..row.len()).filter(is_vector).collect();
-    found.retain(|&at| options.type_of(row[at].0).is_none());
-    if found.iter().any(is_named) {
-        found.retain(is_named);
-    }
-    if found.len() > 1 {
-        let names = listed(found.iter().map(|&at| row[at].0));
-        return Err(fault!(
-            Ambiguous,
-            "any of {names} could be the vector; choose with --vector-field NAME"
-        ));
-    }
-    Ok(found.pop())
+    choose::vector(&row.iter().map(|field| (field.0, fit(field))).collect::<Vec<_>>(), options)
 }
 
 /// Gathers rows, and checks that they agree in length and in their decimal mark.

@@ -1,0 +1,127 @@
+//! Arrow's record batches, from Parquet, from IPC or from the caller.
+
+mod attributes;
+#[cfg(feature = "arrow-ipc")]
+mod ipc;
+mod leaf;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod spell;
+mod vectors;
+
+use std::path::Path;
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_schema::SchemaRef;
+
+#[cfg(feature = "arrow-ipc")]
+pub(crate) use self::ipc::open as ipc;
+#[cfg(feature = "parquet")]
+pub(crate) use self::parquet::open as parquet;
+use crate::error::{Result, fault};
+use crate::guard::damaged;
+use crate::infer::Table;
+use crate::matrix::check_rows;
+use crate::{Attributes, Dataset, Error, ReadOptions};
+use attributes::Gatherer;
+use leaf::Leaf;
+use vectors::Vectors;
+
+/// A table that has not been read yet.
+pub(crate) trait Batches {
+    fn schema(&self) -> SchemaRef;
+
+    /// The number of rows, if the file states it.
+    fn rows(&self) -> Option<u64> {
+        None
+    }
+
+    /// Batches that have at least the top-level columns at these positions.
+    fn read(self, columns: &[usize]) -> Result<impl Iterator<Item = Result<RecordBatch>>>;
+}
+
+/// Batches that come with all of their columns.
+pub(crate) struct Whole<'a>(Box<dyn RecordBatchReader + 'a>);
+
+impl Batches for Whole<'_> {
+    fn schema(&self) -> SchemaRef {
+        self.0.schema()
+    }
+
+    fn read(self, _: &[usize]) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
+        Ok(self.0.map(|batch| batch.map_err(damaged)))
+    }
+}
+
+/// Converts an Arrow table to columns, as those of a Parquet file are. Not a stable interface.
+///
+/// There may be no columns, since those that cannot be filtered on are skipped with a note.
+///
+/// # Errors
+///
+/// If `batches` fails, or a value does not fit its column. The error's path is `table`.
+#[doc(hidden)]
+pub fn read_arrow(
+    batches: impl RecordBatchReader,
+    options: &ReadOptions,
+) -> Result<Attributes, Error> {
+    let mut notes = Vec::new();
+    let columns = table(Whole(Box::new(batches)), options, &mut notes)
+        .and_then(|table| table.into_columns(options, &mut notes))
+        .map_err(|fault| fault.in_file(Path::new("table")))?;
+    Ok(Attributes { columns, notes })
+}
+
+pub(crate) fn table(
+    batches: impl Batches,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Table> {
+    let mut attributes = Gatherer::new(Leaf::all(&batches.schema()), notes);
+    let roots: Vec<_> = attributes.roots().collect();
+    if !roots.is_empty() {
+        for_each(batches, &roots, options, |batch| attributes.push(batch))?;
+    }
+    Ok(attributes.finish(notes))
+}
+
+pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Dataset> {
+    let (mut leaves, mut notes) = (Leaf::all(&batches.schema()), Vec::new());
+    let expected = batches.rows().unwrap_or(0).min(options.max_rows() as u64);
+    let mut vectors = Vectors::take_from(&mut leaves, expected as usize, options, &mut notes)?;
+    let mut attributes = Gatherer::new(leaves, &mut notes);
+    let roots: Vec<_> = vectors.roots().chain(attributes.roots()).collect();
+    for_each(batches, &roots, options, |batch| {
+        vectors.push(batch)?;
+        attributes.push(batch)
+    })?;
+    let columns = attributes.finish(&mut notes).into_columns(options, &mut notes)?;
+    Ok(Dataset::new(vectors.finish()?, columns, notes))
+}
+
+/// Gives `take` the batches up to the limit, and checks their rows against the file's count.
+fn for_each(
+    batches: impl Batches,
+    roots: &[usize],
+    options: &ReadOptions,
+    mut take: impl FnMut(&RecordBatch) -> Result<()>,
+) -> Result<()> {
+    let (limit, mut rows) = (options.max_rows(), 0);
+    let claimed = batches.rows().map(|claimed| claimed.min(limit as u64));
+    check_rows(claimed.unwrap_or(0))?;
+    let mut batches = batches.read(roots)?;
+    while rows < limit
+        && let Some(batch) = batches.next().transpose()?
+    {
+        let count = batch.num_rows().min(limit - rows);
+        rows += count;
+        check_rows(rows as u64)?;
+        take(&batch.slice(0, count))?;
+    }
+    match claimed {
+        Some(claimed) if claimed != rows as u64 => {
+            Err(fault!(Invalid, "the file claims {claimed} rows but holds {rows}; it is damaged"))
+        }
+        _ => Ok(()),
+    }
+}
