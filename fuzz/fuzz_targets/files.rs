@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 
 use airship_attrs::ColumnType;
 use airship_formats::{
-    DateOrder, Decimal, EmptyRows, Error, Header, ReadOptions, read_attributes, read_filters,
-    read_truth, read_vectors,
+    DateOrder, Decimal, EmptyRows, Error, Header, Nan, Quotes, ReadOptions, read_attributes,
+    read_filters, read_truth, read_vectors,
 };
 use libfuzzer_sys::fuzz_target;
 use tempfile::TempDir;
@@ -32,6 +32,9 @@ fn options(choice: u8) -> ReadOptions {
         8 => options.column_type("a", ColumnType::IntegerList),
         9 => options.column_type("a", ColumnType::Integer),
         10 => options.limit(0),
+        11 => options.quotes(Quotes::No).nan(Nan::Null),
+        12 => options.id_column("a").queries(true),
+        13 => options.vector_field("a.a"),
         _ => options,
     }
 }

@@ -126,6 +126,26 @@ choice! {
     }
 }
 
+choice! {
+    /// What double quotes mean in a table (`--quotes`).
+    Quotes {
+        /// they enclose fields, as in CSV.
+        Yes = "yes",
+        /// they are plain text, and every line is a row.
+        No = "no",
+    }
+}
+
+choice! {
+    /// What NaN means in a column of floats (`--nan`).
+    Nan {
+        /// it is a missing value, as in pandas.
+        Null = "null",
+        /// it is a value above all others, as in SQL.
+        Value = "value",
+    }
+}
+
 /// What separates a table's fields (`--delimiter`): an ASCII punctuation mark, `tab` or `space`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Delimiter(pub(crate) u8);

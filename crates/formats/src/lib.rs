@@ -22,6 +22,7 @@ mod guard;
 mod gzip;
 mod infer;
 mod ivecs;
+mod json;
 mod magic;
 mod matrix;
 mod options;
@@ -35,8 +36,8 @@ mod typed;
 #[doc(hidden)]
 pub use arrow::read_arrow;
 pub use choices::{
-    DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, ParseOptionError,
-    parse_column_type,
+    DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, ParseOptionError,
+    Quotes, parse_column_type,
 };
 pub use error::{Error, ErrorKind, Place};
 pub use ivecs::write_ivecs_row;

@@ -1,5 +1,7 @@
 //! Vectors in memory, in the narrowest type that holds them.
 
+use std::io;
+
 use crate::error::{Result, fault};
 
 pub(crate) const MAX_DIM: usize = 32_768;
@@ -41,6 +43,30 @@ impl Matrix {
             Store::Bytes { bytes, signed: true } => Values::I8(bytemuck::cast_slice(bytes)),
             Store::Floats(floats) => Values::F32(floats),
         }
+    }
+
+    /// These rows and then those of `other`, for a data set that comes in parts.
+    ///
+    /// # Errors
+    ///
+    /// [`io::ErrorKind::InvalidInput`] if the dimensions differ, or [`io::ErrorKind::OutOfMemory`].
+    pub fn append(self, other: &Matrix) -> io::Result<Matrix> {
+        let (dim, theirs) = (self.dim, other.dim);
+        if theirs != dim {
+            let message = format!("its vectors have {theirs} dimensions, and not {dim}");
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+        }
+        let has_high = matches!(self.values(), Values::U8(bytes) if !bytes.is_ascii());
+        let expected = self.store.len() + other.store.len();
+        let mut whole = MatrixBuilder { store: self.store, has_high, expected };
+        match other.values() {
+            Values::U8(values) => whole.push_widened(values),
+            Values::I8(values) => whole.push_widened(values),
+            Values::F32(values) => whole.push(values),
+        }
+        .map_err(|_| io::ErrorKind::OutOfMemory)?;
+        whole.shrink();
+        Ok(Matrix { dim, store: whole.store })
     }
 
     /// All the values as floats, without a copy if they are held as such.
@@ -126,6 +152,11 @@ impl MatrixBuilder {
         Ok(())
     }
 
+    fn push_widened<T: Copy + Into<f32>>(&mut self, values: &[T]) -> Result<()> {
+        let widen = |block: &[T]| block.iter().map(|&value| value.into()).collect::<Vec<_>>();
+        values.chunks(1 << 14).try_for_each(|block| self.push(&widen(block)))
+    }
+
     /// Fills rows of the given lengths out to `dim` with zeros.
     pub(crate) fn pad_rows(&mut self, lengths: &[u16], dim: usize) -> Result<()> {
         match &mut self.store {
@@ -139,11 +170,15 @@ impl MatrixBuilder {
             return Err(fault!(Invalid, "the file holds no vectors"));
         }
         check_rows((self.len() / dim) as u64)?;
+        self.shrink();
+        Ok(Matrix { dim, store: self.store })
+    }
+
+    fn shrink(&mut self) {
         match &mut self.store {
             Store::Bytes { bytes, .. } => bytes.shrink_to_fit(),
             Store::Floats(floats) => floats.shrink_to_fit(),
         }
-        Ok(Matrix { dim, store: self.store })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use airship_attrs::ColumnType;
 
-use crate::{DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat};
+use crate::{DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, Quotes};
 
 /// Settles what a file leaves open. By default everything is detected.
 ///
@@ -24,6 +24,8 @@ pub struct ReadOptions {
     pub(crate) input_format: Option<InputFormat>,
     pub(crate) dim: Option<usize>,
     pub(crate) id_column: Option<String>,
+    pub(crate) quotes: Option<Quotes>,
+    pub(crate) nan: Option<Nan>,
     pub(crate) queries: bool,
 }
 
@@ -56,6 +58,10 @@ impl ReadOptions {
         decimal: Decimal,
         /// `--delimiter CHAR`: what separates a table's fields.
         delimiter: Delimiter,
+        /// `--quotes yes|no`: whether quotes enclose a table's fields.
+        quotes: Quotes,
+        /// `--nan null|value`: what NaN means in a column of floats. By default it is a value.
+        nan: Nan,
         /// `--encoding NAME`: the encoding of text that has no byte-order mark.
         encoding: Encoding,
         /// `--header yes|no`: whether a table's first row holds names.

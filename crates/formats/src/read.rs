@@ -7,8 +7,8 @@ use airship_distance::Metric;
 
 use crate::error::{Result, fault};
 use crate::source::Source;
-use crate::text::{self, Lines, json, libsvm};
-use crate::{Error, InputFormat, Matrix, ReadOptions, binary, table, typed};
+use crate::text::{self, Lines, libsvm, word2vec};
+use crate::{Error, InputFormat, Matrix, ReadOptions, binary, json, table, typed};
 
 const MAX_FILTER_MIB: usize = 16;
 /// Bounds the memory that a file with no line ends can take.
@@ -75,7 +75,10 @@ pub fn read_vectors(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dat
             JsonLines => json::vectors(&mut lines, options),
             Libsvm => libsvm::vectors(&mut lines, 1, options),
             Libsvm0 => libsvm::vectors(&mut lines, 0, options),
-            _ => table::vectors(&mut lines, options),
+            _ => match word2vec::rows(&lines).filter(|_| options.skip_lines.is_none()) {
+                Some(rows) => word2vec::vectors(&mut lines, rows, options),
+                None => table::vectors(&mut lines, options),
+            },
         }?;
         dataset.notes.extend(lines.note());
         Ok(dataset)
@@ -102,7 +105,7 @@ pub fn read_attributes(path: impl AsRef<Path>, options: &ReadOptions) -> Result<
             let mut lines = Lines::new(source, options.encoding, MAX_LINE_MIB)?;
             lines.look_ahead(options.skip_lines.unwrap_or(0))?;
             let table = match text::format(&lines) {
-                InputFormat::JsonLines => json::attributes(&mut lines, options)?,
+                InputFormat::JsonLines => json::attributes(&mut lines, options, &mut notes)?,
                 _ => table::attributes(&mut lines, options, &mut notes)?,
             };
             notes.extend(lines.note());

@@ -191,3 +191,21 @@ fn ivecs_refuses_what_it_cannot_hold() {
         assert!(written.is_empty());
     }
 }
+
+#[test]
+fn items_in_fortran_order_are_flattened_as_in_c_order() {
+    // The value at [row, i, j] is 100 row + 10 i + j.
+    let data = [0, 100, 10, 110, 1, 101, 11, 111, 2, 102, 12, 112];
+    let read = vectors("a.npy", npy("|u1", true, "(2, 2, 3)", &data), &options()).unwrap();
+    let expected = [0, 1, 2, 10, 11, 12, 100, 101, 102, 110, 111, 112];
+    assert_eq!(read.matrix.values(), Values::U8(&expected));
+}
+
+#[test]
+fn a_column_of_floats_keeps_whole_numbers_and_announces_nan() {
+    let file = npy("<f4", false, "(2,)", &floats(&[123_456_792.0, f32::NAN]));
+    let read = with_file("x.npy", file, |path| airship_formats::read_attributes(path, &options()));
+    let read = read.unwrap();
+    assert_eq!(show(&read.columns), "x float: 123456792.0|NaN");
+    assert!(read.notes[0].contains("--nan null"), "{:?}", read.notes);
+}

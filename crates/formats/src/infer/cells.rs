@@ -8,12 +8,17 @@ use crate::error::{Result, fault};
 const NULL: u32 = u32::MAX;
 
 /// One column before it has a type.
+#[derive(Default)]
 pub(crate) struct Cells {
     pub(super) name: String,
     /// The type that the file itself states.
     pub(crate) declared: Option<ColumnType>,
-    /// Whether every value was a JSON string, so that `"12"` is meant as text.
-    pub(crate) only_strings: bool,
+    /// Whether it has JSON strings, so that `"12"` is meant as text.
+    pub(crate) has_strings: bool,
+    /// The rows with JSON's bare `NaN`, which is null even among text.
+    pub(crate) nan_rows: Vec<usize>,
+    /// Whether the values name the rows, so that they must keep their spelling.
+    pub(crate) is_key: bool,
     /// Whether the name was made up, so that the column is only a margin if it stays empty.
     pub(crate) unnamed: bool,
     text: String,
@@ -23,8 +28,11 @@ pub(crate) struct Cells {
 
 impl Cells {
     pub(crate) fn new(name: String) -> Self {
-        let (text, lengths) = Default::default();
-        Cells { name, declared: None, only_strings: false, unnamed: false, text, lengths }
+        Cells { name, ..Cells::default() }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -48,7 +56,7 @@ impl Cells {
         Ok(())
     }
 
-    pub(super) fn contains(&self, c: char) -> bool {
+    pub(crate) fn contains(&self, c: char) -> bool {
         self.text.contains(c)
     }
 
@@ -63,7 +71,7 @@ impl Cells {
     }
 
     /// Every row as written.
-    pub(super) fn iter(&self) -> impl Iterator<Item = Option<&str>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Option<&str>> {
         let mut rest = self.text.as_str();
         self.lengths.iter().map(move |&length| {
             let cell;

@@ -5,11 +5,12 @@ use airship_attrs::{Column, ColumnType};
 use super::cells::Cells;
 use super::guess::Reading;
 use super::time::{MICROS_A_DAY, moment};
-use super::{Context, list, number, words};
+use super::{Context, epoch, list, number, remarks, words};
+use crate::Nan;
 use crate::error::{Quoted, Result, fault};
 
 pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> Result<Column> {
-    let Reading { kind, decimal, order } = reading;
+    let Reading { kind, decimal, order, epoch } = reading;
     let (name, mut misfits) = (&cells.name, Misfits::default());
     let boolean = |text: &str| match text {
         "0" | "1" => Some(text == "1"),
@@ -19,7 +20,13 @@ pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> 
         let micros = moment(text, order)?.micros;
         (micros % MICROS_A_DAY == 0).then_some((micros / MICROS_A_DAY) as i32)
     };
-    let timestamp = |text: &str| Some(moment(text, order)?.micros);
+    let timestamp = |text: &str| match epoch {
+        Some(places) => epoch::micros(text, places),
+        None => Some(moment(text, order)?.micros),
+    };
+    let keeps_nan = context.options.nan != Some(Nan::Null);
+    let float =
+        |text: &str| number::float(text, decimal).filter(|value| keeps_nan || !value.is_nan());
     let integers = |text: &str| -> Option<Vec<Option<i64>>> {
         let parse = |item: list::Item| item.map_or(Some(None), |text| text.parse().ok().map(Some));
         list::items(text)?.into_iter().map(parse).collect()
@@ -28,15 +35,13 @@ pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> 
         ColumnType::Integer => {
             Column::integers(name, misfits.parse(cells, |text| number::integer(text, decimal)))
         }
-        ColumnType::Float => {
-            Column::floats(name, misfits.parse(cells, |text| number::float(text, decimal)))
-        }
+        ColumnType::Float => Column::floats(name, misfits.parse(cells, float)),
         ColumnType::Boolean => Column::booleans(name, misfits.parse(cells, boolean)),
         ColumnType::Date => Column::dates(name, misfits.parse(cells, date)),
         ColumnType::Timestamp => Column::timestamps(name, misfits.parse(cells, timestamp)),
         ColumnType::TextList => Column::text_lists(name, misfits.parse(cells, list::items)),
         ColumnType::IntegerList => Column::integer_lists(name, misfits.parse(cells, integers)),
-        _ => Column::texts(name, cells.iter()),
+        _ => Column::texts(name, misfits.texts(cells, context.localised)),
     };
     if let Some(text) = misfits.invalid {
         return Err(fault!(
@@ -51,6 +56,13 @@ pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> 
     if let Some(text) = misfits.missing {
         context.note(cells, format_args!("reads {} as null", Quoted(text)));
     }
+    // A file that states a type has one spelling for each value.
+    if cells.declared != Some(kind) {
+        remarks::merged(cells, &column, context);
+    }
+    if kind == ColumnType::Float && context.options.nan.is_none() {
+        remarks::nans(cells, &column, context);
+    }
     Ok(column)
 }
 
@@ -62,6 +74,17 @@ struct Misfits<'a> {
 }
 
 impl<'a> Misfits<'a> {
+    /// Text as it is, but for the nulls that no writer means as text: `\N` and JSON's bare `NaN`.
+    fn texts(&mut self, cells: &'a Cells, is_table: bool) -> impl Iterator<Item = Option<&'a str>> {
+        cells.iter().enumerate().map(move |(row, cell)| {
+            if (is_table && cell == Some("\\N")) || cells.nan_rows.binary_search(&row).is_ok() {
+                self.missing = self.missing.or(cell);
+                return None;
+            }
+            cell
+        })
+    }
+
     fn parse<T>(
         &mut self,
         cells: &'a Cells,

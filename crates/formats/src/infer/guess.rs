@@ -3,7 +3,7 @@
 use airship_attrs::ColumnType;
 
 use super::cells::Cells;
-use super::{Context, list, number, time, words};
+use super::{Context, epoch, list, number, remarks, time, words};
 use crate::error::{Quoted, Result, fault};
 use crate::{DateOrder, Decimal};
 
@@ -13,6 +13,8 @@ pub(super) struct Reading {
     pub(super) kind: ColumnType,
     pub(super) decimal: Decimal,
     pub(super) order: DateOrder,
+    /// For times that count from 1970, the decimal places of a second that their unit has.
+    pub(super) epoch: Option<u32>,
 }
 
 /// Under which decimal marks a whole column is numbers.
@@ -36,14 +38,29 @@ pub(super) fn marks(cells: &Cells) -> Marks {
     }
 }
 
+/// Like [`marks`], for a file that programs wrote.
+pub(super) fn point(cells: &Cells) -> Marks {
+    let is_number = |text| number::float(text, Decimal::Point).is_some();
+    if cells.declared.is_none() && cells.values().all(is_number) {
+        Marks::Only(Decimal::Point)
+    } else {
+        Marks::Neither
+    }
+}
+
 pub(super) fn reading(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Reading> {
     use ColumnType::*;
-    let named = context.options.type_of(&cells.name).or(cells.declared);
-    let mut reading = Reading { kind: Text, decimal: Decimal::Point, order: DateOrder::Dmy };
+    let named = context
+        .options
+        .type_of(&cells.name)
+        .or(cells.declared)
+        .or_else(|| key_type(cells, context));
+    let mut reading =
+        Reading { kind: Text, decimal: Decimal::Point, order: DateOrder::Dmy, epoch: None };
     let is_open = named.is_none() && cells.values().any(|text| !words::is_nan(text));
-    let is_bare = is_open && !cells.only_strings;
+    let is_bare = is_open && !cells.has_strings;
     let is_numeric = || match context.options.decimal {
-        Some(decimal) if !context.always_point => {
+        Some(decimal) if context.localised => {
             cells.values().all(|text| number::float(text, decimal).is_some())
         }
         _ => marks != Marks::Neither,
@@ -53,6 +70,13 @@ pub(super) fn reading(cells: &Cells, marks: Marks, context: &mut Context) -> Res
     {
         reading.decimal = decimal(cells, marks, context)?;
         reading.kind = named.map_or_else(|| number_type(cells, reading.decimal, context), Ok)?;
+    } else if let Some((unit, places)) =
+        (named == Some(Timestamp)).then(|| epoch::unit(cells)).flatten()
+    {
+        context.note(cells, format_args!("is read as {unit} since 1970"));
+        (reading.kind, reading.epoch) = (Timestamp, Some(places));
+    } else if let Some(kind) = cells.declared.filter(|&kind| named == Some(kind)) {
+        reading.kind = kind;
     } else if matches!(named, Some(Date | Timestamp)) || (is_open && are_dates(cells)) {
         reading.order = date_order(cells, context)?;
         let has_time = |text| time::moment(text, reading.order).is_some_and(|m| m.has_time);
@@ -63,10 +87,17 @@ pub(super) fn reading(cells: &Cells, marks: Marks, context: &mut Context) -> Res
         reading.kind = Boolean;
     } else if let Some(kind) = is_bare.then(|| list_type(cells)).flatten() {
         reading.kind = kind;
-    } else if is_bare {
-        note_strays(cells, context);
+    } else if is_open {
+        remarks::strays(cells, context);
     }
     Ok(reading)
+}
+
+/// Text, for ids that any other type would spell differently.
+fn key_type(cells: &Cells, context: &Context) -> Option<ColumnType> {
+    let is_plain = |text: &str| text.parse::<i64>().is_ok_and(|number| number.to_string() == text);
+    let is_key = cells.is_key || context.options.is_id(&cells.name);
+    (is_key && !cells.values().all(is_plain)).then_some(ColumnType::Text)
 }
 
 /// The values of a column that is not numbers, where NaN is null.
@@ -75,7 +106,10 @@ fn known(cells: &Cells) -> impl Iterator<Item = &str> {
 }
 
 fn decimal(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Decimal> {
-    if let Some(decimal) = context.options.decimal.filter(|_| !context.always_point) {
+    if !context.localised {
+        return Ok(Decimal::Point);
+    }
+    if let Some(decimal) = context.options.decimal {
         return Ok(decimal);
     }
     let example = cells.has_marks().then(|| cells.values().find(|text| text.contains(['.', ','])));
@@ -111,7 +145,8 @@ fn number_type(cells: &Cells, decimal: Decimal, context: &mut Context) -> Result
         let Some(large) = cells.values().find(is_large) else {
             return Ok(ColumnType::Integer);
         };
-        context.note(cells, format_args!("is text: {} is past 64 bits", Quoted(large)));
+        let remedy = "--type COLUMN=float lets filters compare it as rounded numbers";
+        context.note(cells, format_args!("is text: {} is past 64 bits; {remedy}", Quoted(large)));
         return Ok(ColumnType::Text);
     }
     match cells.values().find(|text| number::loses_digits(text, decimal)) {
@@ -178,15 +213,5 @@ fn list_type(cells: &Cells) -> Option<ColumnType> {
         // `[deleted]` is text, and so is a list of floats.
         (false, true) => None,
         _ => Some(ColumnType::TextList),
-    }
-}
-
-/// Says which value kept a column of numbers or dates as text.
-fn note_strays(cells: &Cells, context: &mut Context) {
-    let typed = cells.values().take(100).filter(|text| super::is_value(text)).count();
-    if 2 * typed > cells.values().take(100).count()
-        && let Some(stray) = cells.values().find(|text| !super::is_value(text))
-    {
-        context.note(cells, format_args!("is text because of {}", Quoted(stray)));
     }
 }

@@ -11,10 +11,17 @@ pub(super) struct List {
     pub(super) has_bare: bool,
 }
 
-/// A list as JSON, Python or DuckDB writes it: `["a", null]`, `['a', None]` or `[a, NULL]`.
+/// A list as JSON, Python, NumPy or DuckDB writes it: `["a", null]`, `['a', None]`, `['a' 'b']`
+/// or `[a, NULL]`.
 pub(super) fn bracketed(text: &str) -> Option<List> {
-    let mut rest = text.strip_prefix('[')?.strip_suffix(']')?.trim();
-    let mut list = List::default();
+    parse(text.strip_prefix('[')?.strip_suffix(']')?)
+}
+
+/// What stands between a list's brackets.
+fn parse(inside: &str) -> Option<List> {
+    let (mut rest, mut list) = (inside.trim(), List::default());
+    let is_spaced = rest.split_whitespace().all(|item| item.parse::<i64>().is_ok());
+    let is_end = |c: char| c == ',' || (is_spaced && c.is_whitespace());
     while !rest.is_empty() {
         let item;
         if rest.starts_with(['"', '\'']) {
@@ -23,18 +30,22 @@ pub(super) fn bracketed(text: &str) -> Option<List> {
             list.items.push(Some(item));
         } else {
             let bare;
-            (bare, rest) = rest.split_at(rest.find(',').unwrap_or(rest.len()));
-            let item = Some(bare.trim()).filter(|bare| !["null", "NULL", "None"].contains(bare));
+            (bare, rest) = rest.split_at(rest.find(is_end).unwrap_or(rest.len()));
+            let item =
+                Some(bare.trim()).filter(|bare| !["null", "NULL", "None", "NaN"].contains(bare));
             if bare.is_empty() || bare.contains(['[', '{']) {
                 return None;
             }
             list.has_bare |= item.is_some();
             list.items.push(item.map(str::to_owned));
         }
-        rest = rest.trim_start();
-        if !rest.is_empty() {
-            rest = rest.strip_prefix(',')?.trim_start();
-        }
+        let next = rest.trim_start();
+        rest = match next.strip_prefix(',') {
+            Some(next) => next.trim_start(),
+            None if next.is_empty() || is_spaced => next,
+            None if next.len() < rest.len() && next.starts_with(['"', '\'']) => next,
+            None => return None,
+        };
     }
     Some(list)
 }
@@ -61,10 +72,24 @@ fn quoted(text: &str) -> Option<(String, &str)> {
     Some((serde_json::from_str(&json).ok()?, chars.as_str()))
 }
 
-/// The items of a column that is known to hold lists, where `a;b`, `a|b` and `a,b` are lists too.
+/// The items of a column that is known to hold lists, where Postgres's `{a,b}`, Python's
+/// `('a', 'b')`, `a;b`, `a|b` and `a,b` are lists too.
 pub(super) fn items(text: &str) -> Option<Vec<Item>> {
     if text.starts_with('[') {
         return bracketed(text).map(|list| list.items);
+    }
+    if let Some(inside) = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
+        return parse(inside).map(|list| list.items);
+    }
+    // Other text may start and end with a remark in brackets.
+    let tuple = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let is_tuple = |inside: &&str| {
+        inside.is_empty()
+            || inside.starts_with(['"', '\''])
+            || (inside.contains(',') && !inside.contains(')'))
+    };
+    if let Some(list) = tuple.filter(is_tuple).and_then(parse) {
+        return Some(list.items);
     }
     let mark = [';', '|'].into_iter().find(|&mark| text.contains(mark)).unwrap_or(',');
     let items = text.split(mark).map(str::trim).filter(|item| !item.is_empty());

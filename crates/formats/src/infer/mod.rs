@@ -2,9 +2,11 @@
 
 mod cells;
 mod convert;
+mod epoch;
 mod guess;
 mod list;
 mod number;
+mod remarks;
 mod time;
 pub(crate) mod vector;
 mod words;
@@ -88,7 +90,9 @@ impl Table {
                  the first row holds values"
             ));
         }
-        let marks: Vec<_> = self.columns.iter().map(guess::marks).collect();
+        let marks_of =
+            |cells| if self.localised { guess::marks(cells) } else { guess::point(cells) };
+        let marks: Vec<_> = self.columns.iter().map(marks_of).collect();
         let mut shown = [Decimal::Point, Decimal::Comma]
             .into_iter()
             .filter(|&decimal| marks.contains(&Marks::Only(decimal)));
@@ -97,9 +101,12 @@ impl Table {
             notes,
             lines: &self.lines,
             semicolons: self.semicolons,
-            always_point: !self.localised,
+            localised: self.localised,
             other_columns: shown.next().filter(|_| shown.next().is_none()),
         };
+        // A compressed file can hold more rows than the columns will find memory for.
+        let rows = self.columns.first().map_or(0, Cells::len);
+        Vec::<u64>::new().try_reserve_exact(rows)?;
         // Each column's text is freed as soon as it has been converted.
         let convert = |(cells, marks)| {
             let reading = guess::reading(&cells, marks, &mut context)?;
@@ -115,7 +122,7 @@ struct Context<'a> {
     notes: &'a mut Vec<String>,
     lines: &'a [u64],
     semicolons: bool,
-    always_point: bool,
+    localised: bool,
     /// The decimal mark on which the unambiguous columns agree.
     other_columns: Option<Decimal>,
 }

@@ -15,9 +15,21 @@ pub(crate) fn coordinate(text: &str) -> Result<f32> {
     }
 }
 
+/// What Python prints around a value, taken off: `np.float32(0.5)` or `tensor([1, 2], dtype=...)`.
+pub(crate) fn unwrapped(text: &str) -> &str {
+    let is_known = |name: &str| name.starts_with("np.") || matches!(name, "tensor" | "array");
+    match text.strip_suffix(')').and_then(|call| call.split_once('(')) {
+        Some((name, inside)) if is_known(name) => {
+            inside.rfind(']').map_or(inside, |end| &inside[..=end])
+        }
+        _ => text,
+    }
+}
+
 /// The inside of `[1, 2]`, `(1, 2)` or `{1,2}`.
 pub(crate) fn bracketed(text: &str) -> Option<&str> {
-    let inside = |(open, close)| text.trim().strip_prefix(open)?.strip_suffix(close);
+    let text = unwrapped(text.trim());
+    let inside = |(open, close)| text.strip_prefix(open)?.strip_suffix(close);
     [('[', ']'), ('(', ')'), ('{', '}')].into_iter().find_map(inside)
 }
 
@@ -25,6 +37,16 @@ pub(crate) fn looks_like_vector(text: &str) -> bool {
     let Some(inside) = bracketed(text) else { return false };
     let mut values = inside.trim().split([',', ';', ' ', '\n']);
     // `(3)` is an accountant's −3.
-    values.next().is_some_and(|first| coordinate(first.trim_matches('"')).is_ok())
+    values.next().is_some_and(|first| coordinate(unwrapped(first.trim_matches('"'))).is_ok())
         && (text.contains('[') || inside.contains(", ") || text.contains('{'))
+}
+
+/// The length of a vector that has no brackets, such as `0.1,0.2,0.3`.
+pub(crate) fn bare_length(text: &str) -> Option<usize> {
+    let values = || text.split([',', ' ']).filter(|value| !value.is_empty());
+    // Whole numbers between spaces could be a telephone number.
+    let is_list = text.contains([',', '.']) && !super::is_number(text);
+    (is_list && values().all(|value| value.parse::<f64>().is_ok()))
+        .then(|| values().count())
+        .filter(|&length| length > 1)
 }

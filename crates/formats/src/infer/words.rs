@@ -41,5 +41,5 @@ pub(crate) fn is_missing(text: &str) -> bool {
 
 /// pandas writes this for a missing value of any type.
 pub(super) fn is_nan(text: &str) -> bool {
-    text.eq_ignore_ascii_case("nan")
+    text.strip_prefix(['-', '+']).unwrap_or(text).eq_ignore_ascii_case("nan")
 }

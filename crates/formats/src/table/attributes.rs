@@ -45,6 +45,7 @@ pub(crate) fn attributes(
             std::mem::swap(&mut record, &mut last);
         }
     }
+    body.note_quotes(options, notes);
     let reached_end = table.rows() - doubts.rows.len() < options.max_rows();
     // A count that the limit cut says nothing about the file.
     let expected = options.expected_rows.filter(|&rows| reached_end && rows < options.max_rows());

@@ -3,7 +3,7 @@
 use super::delimiter::Sample;
 use super::record::Record;
 use crate::error::{Quoted, Result, fault};
-use crate::infer::vector::looks_like_vector;
+use crate::infer::vector::{bare_length, looks_like_vector};
 use crate::infer::{is_missing, is_number, is_value};
 use crate::{Header, ReadOptions};
 
@@ -89,6 +89,9 @@ pub(super) fn has_header(
 ) -> Result<bool> {
     if let Some(header) = options.header {
         return Ok(header == Header::Yes);
+    }
+    if vectors && first.iter().any(|field| bare_length(field).is_some()) {
+        return Ok(false);
     }
     let Some(value) = first.filled().find(|field| is_value(field)) else { return Ok(true) };
     // pandas numbers the columns that have no names, and leaves its index column unnamed.

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod delimiter;
+mod dialect;
 mod footer;
 mod header;
 mod record;
@@ -10,16 +11,19 @@ mod vectors;
 pub(crate) use attributes::attributes;
 pub(crate) use vectors::vectors;
 
-use crate::ReadOptions;
 use crate::error::{Quoted, Result, fault};
 use crate::infer::{Table, is_value};
 use crate::text::Lines;
+use crate::{Quotes, ReadOptions};
+use dialect::Dialect;
 use record::Record;
 
 /// A table positioned at its first row of values.
 struct Body<'a> {
     lines: &'a mut Lines,
-    delimiter: u8,
+    dialect: Dialect,
+    /// The first row whose quotes joined lines that could each be a row.
+    joined_line: Option<u64>,
     /// The header, or the first row if there is none.
     top: Record,
     has_header: bool,
@@ -37,7 +41,7 @@ impl<'a> Body<'a> {
         notes: &mut Vec<String>,
     ) -> Result<Self> {
         let mut sample = delimiter::choose(lines, vectors, options);
-        let delimiter = sample.delimiter;
+        let (mut dialect, delimiter) = (sample.dialect, sample.dialect.delimiter);
         if lines.ahead().next().and_then(delimiter::declared).is_some() {
             lines.skip_to(lines.number() + 2)?;
             sample.records.retain(|record| record.line > lines.number());
@@ -58,9 +62,9 @@ impl<'a> Body<'a> {
                 title.line,
                 Quoted(title.get(0))
             ));
-            next_filled(lines, &mut top, delimiter)?;
+            next_filled(lines, &mut top, &mut dialect)?;
         }
-        if !next_filled(lines, &mut top, delimiter)? {
+        if !next_filled(lines, &mut top, &mut dialect)? {
             return Err(fault!(Invalid, "the file holds no rows"));
         }
         let mut sample = sample.records;
@@ -70,7 +74,23 @@ impl<'a> Body<'a> {
         if !has_header {
             sample.insert(0, top.clone());
         }
-        Ok(Body { lines, delimiter, top, has_header, sample, width: None })
+        let body = Body { lines, dialect, joined_line: None, top, has_header, sample, width: None };
+        if has_header && body.given_name(0) != body.top.get(0).trim() {
+            notes.push("the `#` that starts the header is taken as a comment mark".to_owned());
+        }
+        Ok(body)
+    }
+
+    /// Says what was made of the quotes, once the rows have been read.
+    fn note_quotes(&self, options: &ReadOptions, notes: &mut Vec<String>) {
+        if options.quotes.is_none() && self.dialect.quotes == Some(Quotes::No) {
+            notes
+                .push("quotes are read as plain text; --quotes yes has them enclose fields".into());
+        }
+        if let Some(line) = self.joined_line {
+            let remedy = "if each line is a row, give --quotes no";
+            notes.push(format!("a quote on line {line} joins it to the next; {remedy}"));
+        }
     }
 
     /// The number of columns, not counting delimiters that end the header alone.
@@ -81,8 +101,10 @@ impl<'a> Body<'a> {
 
     /// The name that the header gives a column, which may be empty.
     fn given_name(&self, at: usize) -> &str {
-        // NumPy writes its header as a comment.
-        if self.has_header { self.top.get(at).trim_start_matches("# ").trim() } else { "" }
+        let name = if self.has_header { self.top.get(at).trim() } else { "" };
+        // NumPy writes its header as a comment, but in `# of rooms` the mark is a word.
+        let is_one_word = |rest: &&str| at == 0 && !rest.contains(' ');
+        name.strip_prefix("# ").map(str::trim).filter(is_one_word).unwrap_or(name)
     }
 
     fn name(&self, at: usize) -> String {
@@ -95,7 +117,7 @@ impl<'a> Body<'a> {
     /// A table of the columns at these positions.
     fn table(&self, positions: &[usize]) -> Table {
         let mut table = Table::new(positions.iter().map(|&at| self.name(at)));
-        table.semicolons = self.delimiter == b';';
+        table.semicolons = self.dialect.delimiter == b';';
         for (cells, &at) in table.columns.iter_mut().zip(positions) {
             cells.unnamed = self.given_name(at).is_empty();
         }
@@ -106,12 +128,13 @@ impl<'a> Body<'a> {
     fn next(&mut self, record: &mut Record) -> Result<bool> {
         if !self.has_header && self.width.is_none() {
             record.clone_from(&self.top);
-        } else if !record.read(self.lines, self.delimiter)? {
+        } else if !record.read(self.lines, &mut self.dialect)? {
             return Ok(false);
         }
         if record.has_no_values() {
             return Ok(true);
         }
+        self.joined_line = self.joined_line.or(record.joins_rows.then_some(record.line));
         // The header and the rows may differ by delimiters at their ends, but the rows may not.
         let fits = record.len() >= self.top.extent() && record.extent() <= self.top.len();
         let width = *self.width.get_or_insert(if fits { record.len() } else { self.top.len() });
@@ -137,8 +160,8 @@ impl<'a> Body<'a> {
     }
 }
 
-fn next_filled(lines: &mut Lines, record: &mut Record, delimiter: u8) -> Result<bool> {
-    while record.read(lines, delimiter)? {
+fn next_filled(lines: &mut Lines, record: &mut Record, dialect: &mut Dialect) -> Result<bool> {
+    while record.read(lines, dialect)? {
         if !record.has_no_values() {
             return Ok(true);
         }

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use super::dialect::Dialect;
+use crate::Quotes;
 use crate::error::{Result, fault};
 use crate::text::Lines;
 
@@ -19,6 +21,8 @@ pub(super) struct Record {
     pub(super) line: u64,
     /// Whether any field was quoted.
     pub(super) quoted: bool,
+    /// Whether a quoted field joined lines that could each be a row.
+    pub(super) joins_rows: bool,
     text: String,
     fields: Vec<Range<usize>>,
     buffer: String,
@@ -52,14 +56,16 @@ impl Record {
     }
 
     /// Reads the next record, or returns false at the end. A space stands for any run of blanks.
-    pub(super) fn read(&mut self, lines: &mut Lines, delimiter: u8) -> Result<bool> {
+    pub(super) fn read(&mut self, lines: &mut Lines, dialect: &mut Dialect) -> Result<bool> {
+        let delimiter = dialect.delimiter;
         let mut line = std::mem::take(&mut self.buffer);
         if !lines.next(&mut line)? {
             return Ok(false);
         }
         self.text.clear();
         self.fields.clear();
-        (self.line, self.quoted) = (lines.number(), false);
+        (self.line, self.quoted, self.joins_rows) = (lines.number(), false, false);
+        let mut joined_width = None;
         let spaced = delimiter == b' ';
         let is_padding = |c: char| c.is_whitespace() && (spaced || c != char::from(delimiter));
         let is_end = |byte: u8| byte == delimiter || (spaced && byte == b'\t');
@@ -70,8 +76,14 @@ impl Record {
             if spaced && at == line.len() && self.len() > 0 {
                 break;
             }
-            let quoted = line[at..].starts_with('"');
+            let mut quoted = line[at..].starts_with('"') && dialect.quotes != Some(Quotes::No);
+            if quoted && dialect.is_stray(&line, at, lines)? {
+                (quoted, dialect.quotes) = (false, Some(Quotes::No));
+            }
             if quoted {
+                if !line[at + 1..].contains('"') && joined_width.is_none() {
+                    joined_width = dialect.shared_width(&line, lines)?;
+                }
                 at = self.read_quoted(lines, &mut line, at + 1)?;
             }
             let end = line[at..].bytes().position(is_end).map_or(line.len(), |length| at + length);
@@ -80,7 +92,7 @@ impl Record {
                 return Err(fault!(
                     Invalid,
                     "text follows a closing quote; write a quote inside a quoted field as \"\", \
-                     or name the separator with --delimiter CHAR"
+                     name the separator with --delimiter CHAR, or give --quotes no"
                 )
                 .on_line(lines.number()));
             }
@@ -95,6 +107,7 @@ impl Record {
             }
             at = end + 1;
         }
+        self.joins_rows = self.len() > 1 && joined_width == Some(self.len());
         self.buffer = line;
         Ok(true)
     }
@@ -121,7 +134,10 @@ impl Record {
                 self.text.push_str(line[at..].trim_end_matches(['\r', '\n']));
                 self.text.push('\n');
                 if self.text.len() > MAX_RECORD_BYTES || !lines.next(line)? {
-                    let fault = fault!(Invalid, "a quote is opened here and not closed");
+                    let fault = fault!(
+                        Invalid,
+                        "a quote is opened here and not closed; if quotes are plain text, give --quotes no"
+                    );
                     return Err(fault.on_line(self.line));
                 }
                 at = 0;

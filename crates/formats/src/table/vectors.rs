@@ -3,7 +3,8 @@
 use super::record::Record;
 use super::{Body, cells, footer};
 use crate::choose::{numbered_family, prefix};
-use crate::error::{Quoted, Result, fault, listed};
+use crate::error::{Quoted, Result, fault, listed, printable};
+use crate::infer::vector::bare_length;
 use crate::infer::{is_missing, is_number, is_value};
 use crate::text::Lines;
 use crate::text::vector::{Rows, find_field};
@@ -30,12 +31,12 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     let first = body.sample.first().unwrap_or(&body.top);
     let row: Vec<_> = names.iter().enumerate().map(|(at, name)| (&**name, first.get(at))).collect();
     let field = find_field(&row, options).map_err(|fault| fault.on_line(first.line))?;
-    let roles = match field {
-        Some(field) => (0..names.len())
-            .map(|at| if at == field { Role::Coordinate } else { Role::Attribute })
-            .collect(),
-        None => roles(&body, options),
-    };
+    let mut roles = roles(&body, options);
+    let field = field.or_else(|| bare_field(&row, &roles, options));
+    if let Some(field) = field {
+        roles.fill(Role::Attribute);
+        roles[field] = Role::Coordinate;
+    }
     let having = |role| (0..roles.len()).filter(|&at| roles[at] == role).collect::<Vec<_>>();
     let [coordinates, attributes, margins] =
         [Role::Coordinate, Role::Attribute, Role::Margin].map(having);
@@ -49,7 +50,18 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     let named = |positions: &[usize]| listed(positions.iter().map(|&at| &*names[at]));
     if body.has_header {
         notes.push(format!("line {} is the header", body.top.line));
+    }
+    if body.has_header || (field.is_some() && names.len() > 1) {
         notes.push(format!("the vector is {}", named(&coordinates)));
+    }
+    // Among queries, an id shows as a dimension too many.
+    if let Some(at) = likely_id(&body, &coordinates).filter(|_| !options.queries) {
+        let name = Quoted(&names[at]);
+        notes.push(format!(
+            "column {name} is read as a coordinate, but holds whole numbers that all differ; if \
+             they name the rows, give --id {}",
+            printable(&names[at])
+        ));
     }
     if field.is_none() && !attributes.is_empty() {
         notes.push(format!("read as attributes, not as coordinates: {}", named(&attributes)));
@@ -78,6 +90,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     if rows.count < options.max_rows() {
         footer::refuse(&last, false, rows.count)?;
     }
+    body.note_quotes(options, &mut notes);
     if empty > 0 {
         notes.push(format!("rows of nothing but delimiters are skipped: {empty}"));
     }
@@ -99,7 +112,9 @@ fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
         let name = body.given_name(at);
         // Numbers in an unknown notation, such as `(3)`, are refused and not set aside.
         let is_word = |v: &str| !is_missing(v) && (v.contains(char::is_alphabetic) || is_value(v));
-        let is_text = column(at).any(is_word) && !column(at).any(is_coordinate);
+        let words = column(at).filter(|v| is_word(v) && !is_coordinate(v)).count();
+        // A vocabulary has some numbers among its words.
+        let is_text = words > column(at).filter(|v| is_coordinate(v)).count();
         if !used.contains(&at) {
             Role::Margin
         } else if options.is_attribute(&body.name(at)) || is_text {
@@ -115,6 +130,29 @@ fn roles(body: &Body, options: &ReadOptions) -> Vec<Role> {
         }
     };
     (0..width).map(role).collect()
+}
+
+/// A field such as `0.1,0.2,0.3`, if it is longer than the vector that the other columns make.
+fn bare_field(row: &[(&str, &str)], roles: &[Role], options: &ReadOptions) -> Option<usize> {
+    let free = (0..row.len()).filter(|&at| !options.is_attribute(row[at].0));
+    let (length, at) = free.filter_map(|at| Some((bare_length(row[at].1)?, at))).max()?;
+    let others = (0..row.len()).filter(|&other| other != at && roles[other] == Role::Coordinate);
+    (length > others.count()).then_some(at)
+}
+
+/// The first or last coordinate, if its whole numbers all differ, and rise or stand among fractions.
+fn likely_id(body: &Body, coordinates: &[usize]) -> Option<usize> {
+    let whole = |at: usize| -> Option<Vec<i64>> {
+        body.sample.iter().map(|record| record.get(at).parse().ok()).collect()
+    };
+    let &[first, .., last] = coordinates else { return None };
+    let is_alone = coordinates.iter().filter(|&&at| whole(at).is_some()).count() == 1;
+    [first, last].into_iter().find(|&at| {
+        let Some(mut values) = whole(at).filter(|values| values.len() > 1) else { return false };
+        let rises = values.len() > 2 && values.is_sorted();
+        values.sort_unstable();
+        (rises || is_alone) && values.windows(2).all(|pair| pair[0] != pair[1])
+    })
 }
 
 /// Wider than `is_number`, so that a column of overflowing values is refused and not set aside.

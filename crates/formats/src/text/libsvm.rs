@@ -1,11 +1,13 @@
 //! LIBSVM text: a label, then the values that are not zero as `index:value`.
 
+use airship_attrs::ColumnType;
+
 use super::Lines;
 use crate::error::{Quoted, Result, fault};
 use crate::infer::Table;
 use crate::infer::vector::coordinate;
 use crate::matrix::{MatrixBuilder, check_dim};
-use crate::{Dataset, ReadOptions};
+use crate::{Dataset, Decimal, ReadOptions};
 
 /// Whether a line reads as a label and pairs.
 pub(super) fn has_pairs(line: &str) -> bool {
@@ -42,6 +44,14 @@ pub(crate) fn vectors(lines: &mut Lines, base: u64, options: &ReadOptions) -> Re
     let mut notes = Vec::new();
     if named_dim.is_none() {
         notes.push(format!("the largest LIBSVM index gives {dim} dimensions; --dim N sets more"));
+    }
+    // Commas part the labels of a row that has several.
+    let label = &mut labels.columns[0];
+    if label.contains(',') && options.decimal != Some(Decimal::Comma) {
+        let is_integer = |item: &str| item.parse::<i64>().is_ok();
+        let are_integers = label.iter().flatten().all(|row| row.split(',').all(is_integer));
+        label.declared =
+            Some(if are_integers { ColumnType::IntegerList } else { ColumnType::TextList });
     }
     let columns = labels.into_columns(options, &mut notes)?;
     Ok(Dataset::new(matrix.finish(dim)?, columns, notes))

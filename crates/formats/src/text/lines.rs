@@ -5,7 +5,7 @@ use std::io::{self, BufRead};
 
 use super::decode::Decoder;
 use crate::Encoding;
-use crate::error::{Result, fault};
+use crate::error::{Fault, Result, fault};
 use crate::source::Source;
 
 /// How far to look ahead for a file's layout: whichever comes first.
@@ -22,6 +22,8 @@ pub(crate) struct Lines {
     ahead: VecDeque<String>,
     number: u64,
     bytes: Vec<u8>,
+    /// Whether the last line read went past the limit, and has more to come.
+    is_cut: bool,
 }
 
 impl Lines {
@@ -33,7 +35,16 @@ impl Lines {
         let extension = source.extension.clone();
         let (decoder, reader) = Decoder::new(source, encoding)?;
         let ahead = VecDeque::new();
-        Ok(Lines { reader, decoder, extension, max_mib, ahead, number: 0, bytes: Vec::new() })
+        Ok(Lines {
+            reader,
+            decoder,
+            extension,
+            max_mib,
+            ahead,
+            number: 0,
+            bytes: Vec::new(),
+            is_cut: false,
+        })
     }
 
     /// Drops `skip` lines and the blank ones after them, then decodes a sample of the rest.
@@ -41,7 +52,7 @@ impl Lines {
         self.skip_to((skip as u64).saturating_add(1))?;
         let (mut line, mut size) = (String::new(), 0);
         while self.ahead.len() < AHEAD_LINES && size < AHEAD_BYTES && self.read(&mut line)? {
-            if self.ahead.is_empty() && line.trim().is_empty() {
+            if self.ahead.is_empty() && line.trim().is_empty() && !self.is_cut {
                 self.number += 1;
             } else {
                 size += line.len();
@@ -89,13 +100,37 @@ impl Lines {
 
     /// Replaces `line` with the next line, or returns false at the end.
     pub(crate) fn next(&mut self, line: &mut String) -> Result<bool> {
+        let has_more = self.next_piece(line)?;
+        // A cut line is longer than the sample, and so is the last one in it.
+        if has_more && self.is_cut && self.ahead.is_empty() {
+            return Err(self.too_long().on_line(self.number));
+        }
+        Ok(has_more)
+    }
+
+    /// Like `next`, but gives a line that is past the limit in pieces.
+    pub(crate) fn next_piece(&mut self, line: &mut String) -> Result<bool> {
+        let continues = self.is_cut && self.ahead.is_empty();
         match self.ahead.pop_front() {
             Some(next) => *line = next,
             None if self.read(line)? => {}
             None => return Ok(false),
         }
-        self.number += 1;
+        self.number += u64::from(!continues);
         Ok(true)
+    }
+
+    /// The line that `next` will give.
+    pub(crate) fn peek(&mut self) -> Result<Option<&str>> {
+        let mut line = String::new();
+        if self.ahead.is_empty() && self.read(&mut line)? {
+            self.ahead.push_back(line);
+        }
+        Ok(self.ahead().next())
+    }
+
+    fn too_long(&self) -> Fault {
+        fault!(Limit, "the line is past the limit of {} MiB", self.max_mib)
     }
 
     /// Like `next`, but passes over blank lines.
@@ -123,8 +158,15 @@ impl Lines {
         loop {
             let buffer = self.reader.fill_buf()?;
             let end = memchr::memchr2(b'\n', b'\r', buffer);
-            if self.bytes.len() + end.unwrap_or(buffer.len()) > self.max_mib << 20 {
-                return Err(fault!(Limit, "the line is past the limit of {} MiB", self.max_mib));
+            self.is_cut = self.bytes.len() + end.unwrap_or(buffer.len()) > self.max_mib << 20;
+            if self.is_cut {
+                // In no encoding are these bytes part of a longer character.
+                let Some(cut) = buffer.iter().position(|&byte| byte < b'0') else {
+                    return Err(self.too_long());
+                };
+                self.bytes.extend_from_slice(&buffer[..=cut]);
+                self.reader.consume(cut + 1);
+                return Ok(());
             }
             let taken = end.map_or(buffer.len(), |end| end + 1);
             self.bytes.extend_from_slice(&buffer[..taken]);

@@ -3,7 +3,7 @@
 use crate::choose::{self, Fit};
 use crate::error::{Quoted, Result, fault};
 use crate::infer::plain_number;
-use crate::infer::vector::{bracketed, coordinate, looks_like_vector};
+use crate::infer::vector::{bracketed, coordinate, looks_like_vector, unwrapped};
 use crate::matrix::{MAX_DIM, MatrixBuilder, check_dim};
 use crate::{Decimal, Matrix, ReadOptions};
 
@@ -77,7 +77,7 @@ impl Rows {
 
     fn parse(&mut self, text: &str) -> Result<f32> {
         // JSON may quote its numbers.
-        let text = text.trim_matches('"');
+        let text = unwrapped(text.trim_matches('"'));
         // The last mark is the decimal one, and any before it part thousands.
         let mark = match text.bytes().rfind(|byte| matches!(byte, b'.' | b',')) {
             None => return coordinate(text),

@@ -1,0 +1,129 @@
+//! Gathers objects into columns, and flattens those that are nested.
+
+use std::collections::{HashMap, HashSet};
+
+use super::parse::{Field, MAX_DEPTH, fields, is_object, unquoted};
+use crate::ReadOptions;
+use crate::error::{Quoted, Result, fault};
+use crate::infer::{Cells, Table, is_missing};
+
+/// Every row pays for every key, so keys that never repeat would take quadratic memory.
+const MAX_KEYS: usize = 1024;
+
+/// Columns in the order in which their keys first appear.
+#[derive(Default)]
+pub(super) struct Objects {
+    table: Table,
+    seen: Vec<Seen>,
+    positions: HashMap<String, usize>,
+}
+
+/// The kinds of value that a column has held, not counting null.
+#[derive(Clone, Default)]
+struct Seen {
+    objects: bool,
+    /// Numbers, booleans and lists.
+    bare: bool,
+    /// Strings such as `"N/A"` and `"NaN"`, which may stand among numbers.
+    marks: bool,
+    strings: bool,
+}
+
+impl Objects {
+    pub(super) fn rows(&self) -> usize {
+        self.table.rows()
+    }
+
+    pub(super) fn push(&mut self, line: u64, fields: &[Field]) -> Result<()> {
+        let row = self.rows();
+        for &(ref key, raw) in fields {
+            let at = match self.positions.get(key) {
+                Some(&at) => at,
+                None => self.add_column(key)?,
+            };
+            let (cells, seen) = (&mut self.table.columns[at], &mut self.seen[at]);
+            if cells.len() > row {
+                return Err(fault!(Invalid, "the key {} appears twice", Quoted(key)));
+            }
+            let text = unquoted(raw)?;
+            match raw {
+                "null" => {}
+                "NaN" => cells.nan_rows.push(row),
+                _ if is_object(raw) => seen.objects = true,
+                _ if !raw.starts_with('"') => seen.bare = true,
+                _ if is_mark(&text) => seen.marks = true,
+                _ => seen.strings = true,
+            }
+            cells.push((raw != "null").then_some(&text));
+        }
+        self.table.end_row(line);
+        Ok(())
+    }
+
+    fn add_column(&mut self, key: &str) -> Result<usize> {
+        let at = self.table.columns.len();
+        if at == MAX_KEYS {
+            return Err(fault!(Limit, "the objects are past the limit of 1,024 different keys"));
+        }
+        let mut cells = Cells::new(key.trim().to_owned());
+        (0..self.rows()).for_each(|_| cells.push(None));
+        self.table.columns.push(cells);
+        self.seen.push(Seen::default());
+        self.positions.insert(key.to_owned(), at);
+        Ok(at)
+    }
+
+    pub(super) fn finish(mut self, options: &ReadOptions, notes: &mut Vec<String>) -> Table {
+        let mut names = self.table.columns.iter().map(|c| c.name().to_lowercase()).collect();
+        self.table.columns = self.flatten(0, &mut names, options, notes);
+        self.table
+    }
+
+    /// Takes the columns, with those of objects replaced by their fields. `names` are in use.
+    fn flatten(
+        &mut self,
+        depth: usize,
+        names: &mut HashSet<String>,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Vec<Cells> {
+        let mut columns = Vec::new();
+        for (mut cells, seen) in self.table.columns.drain(..).zip(&self.seen) {
+            let name = Quoted(cells.name());
+            if seen.objects && options.type_of(cells.name()).is_none() {
+                let is_pure = !(seen.bare || seen.marks || seen.strings) && depth < MAX_DEPTH;
+                if let Some(mut inner) = is_pure.then(|| nested(&cells, names)).flatten() {
+                    columns.extend(inner.flatten(depth + 1, names, options, notes));
+                    continue;
+                }
+                notes.push(format!("column {name} is text: its objects do not make a table"));
+            } else if seen.strings && seen.bare && options.type_of(cells.name()).is_none() {
+                notes.push(format!("column {name} is text, since some of its values are strings"));
+            }
+            cells.has_strings = seen.strings || seen.objects || (seen.marks && !seen.bare);
+            columns.push(cells);
+        }
+        columns
+    }
+}
+
+fn is_mark(text: &str) -> bool {
+    let text = text.trim();
+    is_missing(text) || (text.parse::<f64>().is_ok() && !text.contains(char::is_numeric))
+}
+
+/// The fields of a column of objects, unless there are none, too many, or a name is taken.
+fn nested(cells: &Cells, names: &mut HashSet<String>) -> Option<Objects> {
+    let mut inner = Objects::default();
+    for cell in cells.iter() {
+        let mut fields = cell.filter(|raw| is_object(raw)).map_or(Ok(Vec::new()), fields).ok()?;
+        fields.iter_mut().for_each(|(key, _)| *key = format!("{}.{key}", cells.name()));
+        inner.push(0, &fields).ok()?;
+    }
+    let new: HashSet<_> = inner.table.columns.iter().map(|c| c.name().to_lowercase()).collect();
+    let fits = new.len() == inner.table.columns.len() && names.len() + new.len() <= MAX_KEYS;
+    (fits && !new.is_empty() && new.is_disjoint(names)).then(|| {
+        names.extend(new);
+        inner
+    })
+}
