@@ -2,21 +2,22 @@
 
 use airship::ColumnType;
 use airship_formats::{
-    DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, ReadOptions,
-    parse_column_type,
+    DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, Quotes,
+    ReadOptions, parse_column_type,
 };
-use clap::Args;
+use anyhow::{Result, anyhow};
+use clap::{Args, Parser};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files (all detected unless given)")]
 pub(crate) struct Reading {
     /// Take only the first N rows
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
-    /// npy, fvecs, bvecs, ivecs, fbin, u8bin, i8bin, idx, libsvm, libsvm0, csv or jsonl
+    /// parquet, arrow, hdf5, npz, safetensors, npy, fvecs, bvecs, ivecs, fbin, u8bin, i8bin, idx, libsvm, libsvm0, csv or jsonl
     #[arg(long, value_name = "NAME")]
     input_format: Option<InputFormat>,
-    /// The field of a table or of JSON Lines that holds the vector
+    /// The column or array that holds the vectors, with dots for a nested one
     #[arg(long, value_name = "NAME")]
     vector_field: Option<String>,
     /// integer, float, boolean, text, date, timestamp, text-list or integer-list. May be repeated
@@ -31,6 +32,12 @@ pub(crate) struct Reading {
     /// What separates fields, such as ';' or tab
     #[arg(long, value_name = "CHAR")]
     delimiter: Option<Delimiter>,
+    /// Whether quotes enclose fields, or are plain text
+    #[arg(long, value_name = "yes|no")]
+    quotes: Option<Quotes>,
+    /// Whether NaN in an attribute is null, or a value above all others [default: value]
+    #[arg(long, value_name = "null|value")]
+    nan: Option<Nan>,
     /// The encoding of text without a byte-order mark, such as windows-1251
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
@@ -46,7 +53,13 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
+    /// For queries and their filters.
     pub(crate) fn options(&self) -> ReadOptions {
+        self.row_options().queries(true)
+    }
+
+    /// For the rows of an index.
+    pub(crate) fn row_options(&self) -> ReadOptions {
         let mut options = ReadOptions::new()
             .limit(self.limit)
             .input_format(self.input_format)
@@ -57,7 +70,8 @@ impl Reading {
             .header(self.header)
             .empty_rows(self.empty_rows)
             .skip_lines(self.skip_lines)
-            .queries(true);
+            .quotes(self.quotes)
+            .nan(self.nan);
         if let Some(name) = &self.vector_field {
             options = options.vector_field(name);
         }
@@ -66,5 +80,30 @@ impl Reading {
 
     pub(crate) fn limit(&self) -> usize {
         self.limit.unwrap_or(usize::MAX)
+    }
+
+    pub(crate) fn limited(&self, limit: usize) -> Self {
+        Self { limit: Some(limit), ..self.clone() }
+    }
+
+    /// These flags and one more, such as `skip-lines=1`.
+    pub(crate) fn with(mut self, setting: &str) -> Result<Self> {
+        #[derive(Parser)]
+        #[command(no_binary_name = true, disable_help_flag = true)]
+        struct Flags {
+            #[command(flatten)]
+            reading: Reading,
+        }
+
+        // An update would replace the list, and not add to it.
+        let types = std::mem::take(&mut self.types);
+        let mut flags = Flags { reading: self };
+        flags.try_update_from([format!("--{setting}")]).map_err(|error| {
+            let message = error.to_string();
+            let cause = message.lines().next().unwrap_or("").trim_start_matches("error: ");
+            anyhow!("--for takes a file and a reading flag, such as skip-lines=1: {cause}")
+        })?;
+        flags.reading.types.splice(0..0, types);
+        Ok(flags.reading)
     }
 }
