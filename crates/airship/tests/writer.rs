@@ -226,18 +226,18 @@ fn the_recall_holds_across_segments_within_a_radius_and_for_stored_rows() {
     let mut values = Random::new(3).embeddings(20_200, DIM);
     let queries = values.split_off(20_000 * DIM);
     let mut writer =
-        Writer::in_memory(Index::builder(&values[..14_000 * DIM], DIM).build().unwrap());
-    for added in [14_000..18_200, 18_200..19_500, 19_500..20_000] {
+        Writer::in_memory(Index::builder(&values[..15_500 * DIM], DIM).build().unwrap());
+    for added in [15_500..19_100, 19_100..19_850, 19_850..20_000] {
         writer.add(&values[added.start * DIM..added.end * DIM], DIM, []).unwrap();
         writer.commit().unwrap();
     }
-    writer.delete(|row: u32| row.is_multiple_of(40)).unwrap();
+    writer.delete(|row: u32| row.is_multiple_of(97)).unwrap();
     writer.commit().unwrap();
     let index = writer.index();
-    assert!(index.to_string().contains("[14000, 4200, 1300, 500]"), "{index}");
+    assert!(index.to_string().contains("[15500, 3600, 750, 150]"), "{index}");
     for one_in in [1, 3] {
         let filter = |row: u32| row.is_multiple_of(one_in);
-        let live = |row: u32| filter(row) && !row.is_multiple_of(40);
+        let live = |row: u32| filter(row) && !row.is_multiple_of(97);
         let mut shares = [0.0; 4];
         for (query, own) in queries.chunks(DIM).zip((1..).step_by(100)) {
             let truth = brute_force(&values, Metric::L2, query, live, 101);

@@ -48,7 +48,8 @@ pub struct Writer {
     draft: Index,
     added: Added,
     deleted: BTreeSet<u32>,
-    has_changes: bool,
+    /// The rows added and deleted since the last commit.
+    changed: usize,
     phases: Box<dyn Fn(&'static str) + Send + Sync>,
 }
 
@@ -78,7 +79,7 @@ impl Writer {
             committed: index,
             added,
             deleted,
-            has_changes: false,
+            changed: 0,
             phases: Box::new(|_| {}),
         }
     }
@@ -138,7 +139,7 @@ impl Writer {
             // Only a segment can be filtered. Upkeep of the committed ones waits for the commit.
             let committed = self.committed.segments.len();
             self.draft =
-                self.drafted(|sizes| committed + upkeep::first_to_merge(&sizes[committed..]))?;
+                self.drafted(|sizes| committed + upkeep::first_to_merge(&sizes[committed..], 0))?;
             (self.added, self.deleted) = Default::default();
         }
         let rows: Vec<u32> = self.draft.prepare(filter)?.rows().collect();
@@ -179,10 +180,10 @@ impl Writer {
     /// If it fails the changes are kept, for another try. They are in the file only if the failure
     /// was that of the last sync.
     pub fn commit(&mut self) -> Result<(), Error> {
-        if !self.has_changes {
+        if self.changed == 0 {
             return Ok(());
         }
-        let index = self.drafted(upkeep::first_to_merge)?;
+        let index = self.drafted(|sizes| upkeep::first_to_merge(sizes, self.changed))?;
         let rewrite = upkeep::should_rewrite(&self.committed, &index);
         self.publish(index, rewrite)
     }
@@ -191,7 +192,7 @@ impl Writer {
     /// and its file holds nothing of any deleted row.
     pub fn compact(&mut self) -> Result<(), Error> {
         let first = &self.draft.segments[0];
-        let is_whole = !self.has_changes
+        let is_whole = self.changed == 0
             && first.rows() == first.live_rows()
             && self.draft.segments.len() == 1;
         let index = if is_whole { self.committed.clone() } else { self.drafted(|_| 0)? };
@@ -211,7 +212,7 @@ impl Writer {
             index = Index::open(file.path())?.with_simd(index.simd);
         }
         (self.draft, self.committed) = (index.clone(), index);
-        (self.added, self.deleted, self.has_changes) = Default::default();
+        (self.added, self.deleted, self.changed) = Default::default();
         Ok(())
     }
 
@@ -256,7 +257,7 @@ impl Writer {
 
     fn push(&mut self, batch: Batch) -> Range<u32> {
         let rows = batch.rows();
-        self.has_changes |= !rows.is_empty();
+        self.changed += rows.len();
         self.added.push(batch);
         rows
     }
@@ -264,7 +265,7 @@ impl Writer {
     /// Returns how many of `rows` were not marked before.
     fn mark(&mut self, rows: Vec<u32>) -> usize {
         let count = rows.into_iter().filter(|&row| self.deleted.insert(row)).count();
-        self.has_changes |= count > 0;
+        self.changed += count;
         count
     }
 }

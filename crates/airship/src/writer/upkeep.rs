@@ -9,8 +9,10 @@ use crate::segment::Segment;
 /// A segment is built again once the later rows, and its deleted ones, weigh as much as its own.
 const LATER_WEIGHT: f64 = 2.0;
 const DELETED_WEIGHT: f64 = 4.0;
-/// Or once there are any later rows, if it is so small that building it takes no time.
-const SMALL: usize = 256;
+/// Every segment slows searches, so a cheap one does not wait for that: one with fewer rows than
+/// this, or than this many times the rows that the commit changes.
+const CHEAP: usize = 256;
+const CHEAP_TIMES_CHANGED: usize = 4;
 /// The file is written again before it is this many times the size of its live rows.
 const MOST_SWELLING: f64 = 1.8;
 
@@ -27,12 +29,13 @@ impl Size {
 }
 
 /// The first of the segments that should become one. The last of `sizes` is that of the new rows.
-pub(super) fn first_to_merge(sizes: &[Size]) -> usize {
+pub(super) fn first_to_merge(sizes: &[Size], changed: usize) -> usize {
+    let cheap = CHEAP.max(CHEAP_TIMES_CHANGED * changed);
     let is_due = |at: &usize| {
         let Size { live, deleted } = sizes[*at];
         let later: usize = sizes[at + 1..].iter().map(|size| size.live).sum();
         let weight = LATER_WEIGHT * later as f64 + DELETED_WEIGHT * deleted as f64;
-        weight > 0.0 && (weight >= live as f64 || live < SMALL)
+        weight > 0.0 && (weight >= live as f64 || live < cheap)
     };
     (0..sizes.len()).find(is_due).unwrap_or(sizes.len() - 1)
 }
@@ -58,7 +61,8 @@ mod tests {
             let (mut sizes, mut built) = (vec![Size { live: 100_000, deleted: 0 }], 0);
             for _ in 0..900_000 / step {
                 sizes.push(Size { live: step, deleted: 0 });
-                let live = sizes.split_off(first_to_merge(&sizes)).iter().map(|it| it.live).sum();
+                let live =
+                    sizes.split_off(first_to_merge(&sizes, step)).iter().map(|it| it.live).sum();
                 sizes.push(Size { live, deleted: 0 });
                 built += live;
                 assert!(sizes.len() <= most_segments, "{sizes:?}");

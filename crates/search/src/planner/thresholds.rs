@@ -135,8 +135,8 @@ pub(super) const FIRST_WITHIN: usize = 16;
 pub(super) const WITHIN_GROWTH: usize = 4;
 
 /// A space that holds this share of an answer is searched as hard as if it held all of it. One
-/// with n times less may miss n times more of its own, which is as many rows,
-pub(super) const FULL_STAKE: f32 = 0.3;
+/// with n times less may miss n times more of its own, which costs the answer as many rows,
+pub(super) const FULL_STAKE: f32 = 0.5;
 /// down to this share, since a stake is only a guess.
 pub(super) const LEAST_STAKE: f32 = 0.01;
 /// The doubt that is written off when e times more rows may be missed. The weights say 1.2 to 2.8.
