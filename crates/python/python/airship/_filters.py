@@ -1,0 +1,75 @@
+"""The forms that `where` takes."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from airship._inputs import Vectors
+from airship._native import Snapshot
+
+Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
+Predicate: TypeAlias = Callable[[NDArray[np.int64]], ArrayLike]
+Where: TypeAlias = str | Sequence[str] | ArrayLike | Predicate | None
+
+# A function is shown this many times k of the nearest rows, then more, before it is shown all.
+_WIDTHS = (8, 128)
+# Finding one near row costs about as much as asking a function about this many.
+_ROWS_A_HIT = 256
+
+
+def single(snapshot: Snapshot, where: Where) -> str | NDArray[np.uint8] | None:
+    """One filter: text, or a flag for each row."""
+    if where is None or isinstance(where, str):
+        return where
+    if callable(where):
+        live = snapshot.live() if snapshot.live_rows < snapshot.rows else None
+        if live is None:
+            return _ask(where, np.arange(snapshot.rows, dtype=np.int64)).view(np.uint8)
+        mask = np.zeros(snapshot.rows, np.uint8)
+        mask[live] = _ask(where, live)
+        return mask
+    if _is_texts(where):
+        raise ValueError("where is a list of filters, which is for a 2-d array of queries; give one filter")
+    return _flags(where, snapshot.rows, "where").view(np.uint8)
+
+
+def batch(snapshot: Snapshot, where: Where) -> str | list[str] | NDArray[np.uint8] | None:
+    return list(where) if _is_texts(where) else single(snapshot, where)  # type: ignore[arg-type]
+
+
+def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, recall: float) -> Answer | None:
+    """The answer, if k of the query's nearest rows pass. That spares a test of every row."""
+    # The rows that pass may be among the farthest found, which are the likeliest to be missed.
+    recall = (3 + recall) / 4
+    for width in (times * max(k, 1) for times in _WIDTHS):
+        if width * _ROWS_A_HIT > snapshot.live_rows:
+            break
+        rows, distances = snapshot.search(query, None, (width, recall, None, None, None))
+        passed = np.flatnonzero(_ask(test, rows))
+        if len(passed) >= k:
+            return rows[passed[:k]], distances[passed[:k]]
+        if not len(passed):
+            break
+    return None
+
+
+def _is_texts(where: object) -> bool:
+    if isinstance(where, str) or not hasattr(where, "__len__") or not hasattr(where, "__iter__"):
+        return False
+    return isinstance(next(iter(where), ""), str)
+
+
+def _ask(test: Predicate, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+    rows.flags.writeable = False
+    return _flags(test(rows), len(rows), "what the function returned")
+
+
+def _flags(given: object, count: int, name: str) -> NDArray[np.bool_]:
+    flags = np.asarray(given)
+    if flags.dtype != bool and (flags.size or count):
+        raise TypeError(f"{name} holds {flags.dtype}; give a boolean for each row, or SQL text")
+    if flags.shape != (count,):
+        raise ValueError(f"{name} has the shape {flags.shape}; give a boolean for each of the {count} rows")
+    return np.ascontiguousarray(flags, bool)

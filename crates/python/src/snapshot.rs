@@ -1,0 +1,267 @@
+//! An index that never changes, and all that Python may ask of one.
+
+use std::path::PathBuf;
+
+use airship::{Index, Value, Writer};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyList};
+
+use crate::arrays::{Vectors, with_values};
+use crate::change::{Id, Target, commit};
+use crate::errors::{invalid, raised};
+use crate::search::*;
+use crate::table::{Table, columns};
+use crate::threads::watched;
+
+#[pyclass(frozen, module = "airship._native")]
+pub(crate) struct Snapshot(pub(crate) Index);
+
+#[pymethods]
+impl Snapshot {
+    #[staticmethod]
+    fn build(
+        vectors: &Bound<'_, PyAny>,
+        table: Option<&Table>,
+        metric: &str,
+        id: Option<&str>,
+        seed: u64,
+        threads: usize,
+        show: &Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
+        let (vectors, metric) = (Vectors::new(vectors)?, metric.parse().map_err(invalid)?);
+        let dim = vectors.dim();
+        with_values!(vectors, |values| watched(show, threads, |progress| {
+            let mut builder = Index::builder(values, dim).columns(columns(table));
+            if let Some(name) = id {
+                builder = builder.id_column(name);
+            }
+            let builder =
+                builder.phases(|it| progress.phase(it)).progress(|it| progress.linked(it));
+            builder.metric(metric).seed(seed).build().map(Self)
+        }))
+    }
+
+    #[staticmethod]
+    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| Index::open(path)).map(Self).map_err(raised)
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
+        py.detach(|| Index::from_bytes(data)).map(Self).map_err(raised)
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
+        PyBytes::new(py, &py.detach(|| self.0.to_bytes()))
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.save(path)).map_err(raised)
+    }
+
+    fn check(&self, py: Python<'_>) -> PyResult<()> {
+        py.detach(|| self.0.check()).map_err(raised)
+    }
+
+    fn preload(&self, py: Python<'_>) {
+        py.detach(|| self.0.preload());
+    }
+
+    fn has_newer(&self) -> PyResult<bool> {
+        self.0.has_newer().map_err(raised)
+    }
+
+    #[getter]
+    fn rows(&self) -> usize {
+        self.0.rows()
+    }
+
+    #[getter]
+    fn live_rows(&self) -> usize {
+        self.0.live_rows()
+    }
+
+    #[getter]
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+
+    #[getter]
+    fn metric(&self) -> String {
+        self.0.metric().to_string()
+    }
+
+    #[getter]
+    fn id_column(&self) -> Option<&str> {
+        self.0.id_column()
+    }
+
+    #[getter]
+    fn columns(&self) -> Vec<(&str, String)> {
+        self.0.column_types().into_iter().map(|(name, kind)| (name, kind.to_string())).collect()
+    }
+
+    /// The rows that are not deleted.
+    fn live<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let live =
+            py.detach(|| self.0.compile("TRUE").map(|all| all.to_bitmap())).map_err(raised)?;
+        Ok(PyArray1::from_iter(py, live.iter().map(i64::from)))
+    }
+
+    /// `None` for a row of -1. Dates and times are made by the two functions, from numbers.
+    fn values<'py>(
+        &self,
+        column: &str,
+        rows: PyReadonlyArray1<'py, i64>,
+        makers: Makers<'py>,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let value = |&row: &i64| match row {
+            -1 => Ok(Value::Null),
+            _ => self.0.value(row.try_into()?, column).map_err(raised),
+        };
+        rows.as_slice()?.iter().map(|row| object(value(row)?, &makers)).collect()
+    }
+
+    fn vectors<'py>(&self, py: Python<'py>, rows: Vec<u32>) -> PyResult<Bound<'py, PyArray1<f32>>> {
+        let vectors: Result<Vec<_>, _> = rows.iter().map(|&row| self.0.vector(row)).collect();
+        Ok(PyArray1::from_vec(py, vectors.map_err(raised)?.concat()))
+    }
+
+    fn row_of(&self, id: Id) -> Option<u32> {
+        self.0.row_of(id.value())
+    }
+
+    fn search<'py>(
+        &self,
+        query: &Bound<'py, PyAny>,
+        filter: &Bound<'py, PyAny>,
+        settings: Settings,
+    ) -> PyResult<Answer<'py>> {
+        let (py, options) = (query.py(), options(settings)?);
+        let (query, filter) = (Vectors::new(query)?, Where::new(filter)?);
+        let wanted = filter.borrow()?;
+        let hits = with_values!(query, |query| {
+            py.detach(|| with_filter!(wanted, |filter| self.0.search(query, filter, options)))
+        });
+        Ok(answer(py, &hits.map_err(raised)?))
+    }
+
+    fn search_like<'py>(
+        &self,
+        row: u32,
+        filter: &Bound<'py, PyAny>,
+        settings: Settings,
+    ) -> PyResult<Answer<'py>> {
+        let (py, filter, options) = (filter.py(), Where::new(filter)?, options(settings)?);
+        let wanted = filter.borrow()?;
+        let hits = py.detach(|| with_filter!(wanted, |it| self.0.search_like(row, it, options)));
+        Ok(answer(py, &hits.map_err(raised)?))
+    }
+
+    /// Fills `into` if it is given, and otherwise returns each query's answer.
+    fn search_batch<'py>(
+        &self,
+        queries: &Bound<'py, PyAny>,
+        filter: &Bound<'py, PyAny>,
+        settings: Settings,
+        threads: usize,
+        into: Option<Answers<'py>>,
+    ) -> PyResult<Vec<Answer<'py>>> {
+        let (py, index, options) = (queries.py(), &self.0, options(settings)?);
+        let queries = Vectors::new(queries)?;
+        if queries.dim() != index.dim() {
+            let (found, due) = (queries.dim(), index.dim());
+            return Err(invalid(format!(
+                "the queries have {found} dimensions but the index has {due}; give queries of {due}"
+            )));
+        }
+        let answers =
+            with_values!(queries, |queries| Batch { py, index, queries, options, threads }
+                .search(filter))?;
+        match into {
+            Some(arrays) => fill(arrays, &answers).map(|()| Vec::new()),
+            None => Ok(answers.iter().map(|hits| answer(py, hits)).collect()),
+        }
+    }
+
+    fn explain<'py>(
+        &self,
+        query: &Bound<'py, PyAny>,
+        filter: &Bound<'py, PyAny>,
+        settings: Settings,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (py, options) = (query.py(), options(settings)?.explain(true));
+        let (query, filter) = (Vectors::new(query)?, Where::new(filter)?);
+        let wanted = filter.borrow()?;
+        let report = with_values!(query, |query| py.detach(|| {
+            let mut searcher = self.0.searcher();
+            with_filter!(wanted, |filter| searcher.search(query, filter, options))?;
+            Ok(searcher.report())
+        }));
+        explanation(py, &report.map_err(raised)?)
+    }
+
+    /// Also returns where the new rows' numbers start.
+    fn add(
+        &self,
+        target: Target<'_>,
+        vectors: &Bound<'_, PyAny>,
+        table: Option<&Table>,
+        replace: bool,
+    ) -> PyResult<(Self, u32)> {
+        let vectors = Vectors::new(vectors)?;
+        let dim = vectors.dim();
+        with_values!(vectors, |values| commit(&self.0, target, |writer| {
+            let add = if replace { Writer::replace } else { Writer::add };
+            Ok(add(writer, values, dim, columns(table))?.start)
+        }))
+    }
+
+    fn delete_where(
+        &self,
+        target: Target<'_>,
+        filter: &Bound<'_, PyAny>,
+    ) -> PyResult<(Self, usize)> {
+        let filter = Where::new(filter)?;
+        let wanted = filter.borrow()?;
+        commit(&self.0, target, |writer| with_filter!(wanted, |filter| writer.delete(filter)))
+    }
+
+    fn delete_rows(&self, target: Target<'_>, rows: Vec<u32>) -> PyResult<(Self, usize)> {
+        commit(&self.0, target, |writer| writer.delete_rows(rows))
+    }
+
+    fn delete_ids(&self, target: Target<'_>, ids: Vec<Id>) -> PyResult<(Self, usize)> {
+        commit(&self.0, target, |writer| writer.delete_ids(ids.iter().map(Id::value)))
+    }
+
+    fn compact(&self, target: Target<'_>) -> PyResult<(Self, ())> {
+        commit(&self.0, target, Writer::compact)
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+}
+
+/// What makes a date from days, and a time from microseconds.
+type Makers<'py> = (Bound<'py, PyAny>, Bound<'py, PyAny>);
+
+fn object<'py>(value: Value<'_>, makers: &Makers<'py>) -> PyResult<Bound<'py, PyAny>> {
+    let py = makers.0.py();
+    match value {
+        Value::Null => py.None().into_bound_py_any(py),
+        Value::Integer(number) => number.into_bound_py_any(py),
+        Value::Float(number) => number.into_bound_py_any(py),
+        Value::Boolean(truth) => truth.into_bound_py_any(py),
+        Value::Date(days) => makers.0.call1((days,)),
+        Value::Timestamp(micros) => makers.1.call1((micros,)),
+        Value::List(list) => {
+            let elements: PyResult<Vec<_>> = list.iter().map(|it| object(it, makers)).collect();
+            Ok(PyList::new(py, elements?)?.into_any())
+        }
+        text => text.to_string().into_bound_py_any(py),
+    }
+}
