@@ -29,7 +29,9 @@ pub(crate) fn vector(fields: &[(&str, Fit)], options: &ReadOptions) -> Result<Op
     }
     let rank = |at: usize| {
         let (name, fit) = fields[at];
-        (fit != Fit::No && !options.is_attribute(name)).then(|| (is_vector_name(name), fit))
+        let is_named = is_vector_name(name);
+        let is_top = is_named && !name.contains('.');
+        (fit != Fit::No && !options.is_attribute(name)).then_some((is_top, is_named, fit))
     };
     let Some(best) = (0..fields.len()).filter_map(rank).max() else { return Ok(None) };
     let mut found: Vec<_> = (0..fields.len()).filter(|&at| rank(at) == Some(best)).collect();

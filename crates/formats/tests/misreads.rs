@@ -210,6 +210,13 @@ fn vectors_as_python_prints_them() {
 }
 
 #[test]
+fn other_lists_do_not_displace_the_vector() {
+    check_vectors("v0;v1;t\n0.5;1.5;1,2,3\n2.5;3.5;4,5,6", options(), "t text: 1,2,3|4,5,6");
+    let both = "a.vec;vec\n[1];[0.5,1.5]\n[2];[2.5,3.5]";
+    check_vectors(both, options(), "a.vec integer-list: [1]|[2]");
+}
+
+#[test]
 fn gzip_may_be_padded_and_joined() {
     let file = [gzip(b"0.5,1.5\n"), vec![0; 9], gzip(b"2.5,3.5\n"), vec![0; 100_000]].concat();
     assert_eq!(rows(&vectors("a.gz", &file, &options()).unwrap()), ROWS);

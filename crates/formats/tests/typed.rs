@@ -156,6 +156,15 @@ fn damage_is_refused_under_a_cap() {
 #[test]
 #[ignore = "the test above runs it under a cap"]
 fn damage_never_panics() {
+    let oversized = read_attributes(fixture("oversized.parquet"), &options());
+    assert_refused(oversized, &["does not fit in memory", "--limit"]);
+    // The first page's size and its count of values are each one byte, at these places.
+    for (at, cause) in [(7, "does not fit in memory"), (12, "claims 2147483647 values")] {
+        let mut bytes = std::fs::read(fixture("items-snappy.parquet")).unwrap();
+        bytes.splice(at..=at, *b"\xfe\xff\xff\xff\x0f");
+        assert_refused(vectors("a.parquet", bytes, &options()), &[cause]);
+    }
+
     let others = ["ids.safetensors", "benchmark.hdf5", "types.arrow", "types.parquet"];
     for name in items().iter().map(String::as_str).chain(others) {
         let sound = std::fs::read(fixture(name)).unwrap();

@@ -2,6 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
+use hdf5_reader::error::Result as Hdf5Result;
 use hdf5_reader::group::Group;
 use hdf5_reader::{
     ByteOrder, Dataset, Datatype, H5Type, Hdf5File, OpenOptions, SliceInfo, SliceInfoElem,
@@ -148,10 +149,7 @@ fn blocks(set: &Dataset, size: usize, bytes: u64) -> impl Iterator<Item = io::Re
     })
 }
 
-fn read_raw<const N: usize>(
-    set: &Dataset,
-    slice: &SliceInfo,
-) -> hdf5_reader::error::Result<Vec<u8>> {
+fn read_raw<const N: usize>(set: &Dataset, slice: &SliceInfo) -> Hdf5Result<Vec<u8>> {
     let values = set.read_slice::<Raw<N>>(slice)?;
     Ok(values.iter().map(|raw| raw.0).collect::<Vec<_>>().into_flattened())
 }
@@ -165,9 +163,13 @@ impl<const N: usize> H5Type for Raw<N> {
         Datatype::Opaque { size: N as u32, tag: String::new() }
     }
 
-    fn from_bytes(bytes: &[u8], _: &Datatype) -> hdf5_reader::error::Result<Self> {
+    fn from_bytes(bytes: &[u8], _: &Datatype) -> Hdf5Result<Self> {
         let short = || hdf5_reader::error::Error::InvalidData("a value is cut short".to_owned());
         bytes.first_chunk().copied().map(Raw).ok_or_else(short)
+    }
+
+    fn decode_vec(bytes: &[u8], _: &Datatype, count: usize) -> Option<Hdf5Result<Vec<Self>>> {
+        Some(Ok(bytes.as_chunks().0.get(..count)?.iter().copied().map(Raw).collect()))
     }
 
     fn element_size(_: &Datatype) -> usize {

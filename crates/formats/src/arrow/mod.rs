@@ -5,6 +5,8 @@ mod attributes;
 mod ipc;
 mod leaf;
 #[cfg(feature = "parquet")]
+mod pages;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod spell;
 mod vectors;

@@ -32,7 +32,8 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     let row: Vec<_> = names.iter().enumerate().map(|(at, name)| (&**name, first.get(at))).collect();
     let field = find_field(&row, options).map_err(|fault| fault.on_line(first.line))?;
     let mut roles = roles(&body, options);
-    let field = field.or_else(|| bare_field(&row, &roles, options));
+    let has_family = numbered_family((0..names.len()).map(|at| body.given_name(at))).is_some();
+    let field = field.or_else(|| bare_field(&row, &roles, options).filter(|_| !has_family));
     if let Some(field) = field {
         roles.fill(Role::Attribute);
         roles[field] = Role::Coordinate;

@@ -11,7 +11,8 @@ use crate::{Decimal, Matrix, ReadOptions};
 pub(crate) fn find_field(row: &[(&str, &str)], options: &ReadOptions) -> Result<Option<usize>> {
     let fit = |&(name, value): &(&str, &str)| {
         // A field that is named as a vector is one even where it is null, or has no brackets.
-        let is_named = choose::is_vector_name(name) && coordinate(value).is_err();
+        let is_named =
+            choose::is_vector_name(name) && !name.contains('.') && coordinate(value).is_err();
         if is_named || looks_like_vector(value) { Fit::Yes } else { Fit::No }
     };
     choose::vector(&row.iter().map(|field| (field.0, fit(field))).collect::<Vec<_>>(), options)
