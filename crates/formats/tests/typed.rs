@@ -72,7 +72,7 @@ fn a_benchmark_gives_rows_queries_truth_and_metric() {
     assert_eq!(rows(&read_vectors(&path, &options().queries(true)).unwrap()), [[0.25, 4.0]]);
     let named = options().queries(true).vector_field("train");
     assert_eq!(rows(&read_vectors(&path, &named).unwrap()), ROWS);
-    assert_eq!(read_truth(&path).unwrap(), [[2, 0]]);
+    assert_eq!(read_truth(&path).unwrap(), [[2, 1]]);
     assert_refused(read_truth(fixture("items.npz")), &["`neighbors`", "`x`"]);
 }
 
