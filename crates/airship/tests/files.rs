@@ -236,6 +236,9 @@ fn an_old_file_is_told_when_a_rebuild_might_give_it_codes() {
     bytes[at] = b'x';
     reseal(&mut bytes);
     assert!(described(&bytes).contains("rebuild     may give it codes"));
+    let mut writer = Writer::in_memory(open(&bytes).unwrap());
+    writer.compact().unwrap();
+    assert!(!writer.index().to_string().contains("rebuild"));
     assert!(FIXTURES.iter().all(|(name, ..)| !described(&fixture(name)).contains("rebuild")));
 }
 

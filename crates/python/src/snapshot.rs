@@ -39,7 +39,7 @@ impl Snapshot {
             }
             let builder =
                 builder.phases(|it| progress.phase(it)).progress(|it| progress.linked(it));
-            builder.metric(metric).seed(seed).build().map(Self)
+            builder.metric(metric).seed(seed).build().map(Self).map_err(raised)
         }))
     }
 

@@ -6,18 +6,15 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use airship::Error;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::errors::raised;
-
 /// How often long work looks for a signal, and shows its progress.
 const POLL: Duration = Duration::from_millis(100);
 
-/// A pool of `threads`, or of all cores for 0. A forked process has none of its parent's threads,
-/// so it gets pools of its own. Holding the GIL keeps a fork from finding the lock taken.
+/// A pool for batches: `threads`, or all cores for 0. A forked process has none of its parent's
+/// threads, so it gets pools of its own. Holding the GIL keeps a fork from finding the lock taken.
 pub(crate) fn pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
     type Key = (u32, usize);
     static POOLS: Mutex<Vec<(Key, Arc<ThreadPool>)>> = Mutex::new(Vec::new());
@@ -26,11 +23,14 @@ pub(crate) fn pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
     if let Some((_, pool)) = pools.iter().find(|(known, _)| *known == key) {
         return Ok(pool.clone());
     }
-    let pool = ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
-        PyRuntimeError::new_err(format!("could not start the threads ({cause}); ask for fewer"))
-    })?;
-    pools.push((key, Arc::new(pool)));
+    pools.push((key, Arc::new(new_pool(threads)?)));
     Ok(pools[pools.len() - 1].1.clone())
+}
+
+fn new_pool(threads: usize) -> PyResult<ThreadPool> {
+    ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
+        PyRuntimeError::new_err(format!("could not start the threads ({cause}); ask for fewer"))
+    })
 }
 
 /// What long work tells the thread that waits for it.
@@ -71,9 +71,10 @@ impl Progress {
 pub(crate) fn watched<R: Send>(
     show: &Bound<'_, PyAny>,
     threads: usize,
-    work: impl FnOnce(Arc<Progress>) -> Result<R, Error> + Send,
+    work: impl FnOnce(Arc<Progress>) -> PyResult<R> + Send,
 ) -> PyResult<R> {
-    let (py, pool, progress) = (show.py(), pool(show.py(), threads)?, Arc::<Progress>::default());
+    // In a shared pool, a thread of somebody's batch could take up all of the work.
+    let (py, pool, progress) = (show.py(), new_pool(threads)?, Arc::<Progress>::default());
     let show = show.as_unbound();
     py.detach(|| {
         std::thread::scope(|scope| {
@@ -89,7 +90,7 @@ pub(crate) fn watched<R: Send>(
             progress.stopped.store(shown.is_err(), Relaxed);
             let outcome = worker.join();
             shown?;
-            outcome.unwrap_or_else(|panic| resume_unwind(panic)).map_err(raised)
+            outcome.unwrap_or_else(|panic| resume_unwind(panic))
         })
     })
 }

@@ -54,3 +54,13 @@ def test_a_damaged_pickle_is_refused():
     data[len(data) // 2] ^= 1
     with pytest.raises(ValueError, match="damaged"):
         pickle.loads(data)
+
+
+def test_rows_of_an_older_file_are_not_deleted_from_a_newer(tmp_path):
+    small().save(tmp_path / "index")
+    index = airship.open(tmp_path / "index")
+    airship.build([[1], [2]], {"sku": ["x", "y"]}, id="sku").save(tmp_path / "index")
+    for which in ({"rows": [0]}, {"where": np.ones(5, bool)}):
+        with pytest.raises(RuntimeError, match="refresh"):
+            index.delete(**which)
+    assert (index.delete("sku = 'y'"), skus(index)) == (1, "x")

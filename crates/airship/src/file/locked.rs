@@ -33,7 +33,7 @@ impl Locked {
             }
             // The writer before may have put a new file in its place.
             let locked = Self { file, path: path.clone() };
-            if locked.is_in_place().map_err(unread)? {
+            if is_in_place(&locked.file, &path).map_err(unread)? {
                 locked.remove_leftover();
                 return Ok(locked);
             }
@@ -79,12 +79,8 @@ impl Locked {
         let _ = self.temporary().and_then(std::fs::remove_file);
     }
 
-    fn is_in_place(&self) -> io::Result<bool> {
-        Ok(Handle::from_file(self.file.try_clone()?)? == Handle::from_path(regular(&self.path)?)?)
-    }
-
     fn check_in_place(&self) -> Result<(), Error> {
-        match self.is_in_place() {
+        match is_in_place(&self.file, &self.path) {
             Ok(true) => Ok(()),
             Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(self.unwritten(cause)),
             _ => Err(Error::Replaced { path: self.path.clone() }),
@@ -101,4 +97,21 @@ impl Drop for Locked {
         // Closing would not be enough while a forked process shares the file.
         let _ = self.file.unlock();
     }
+}
+
+/// Keeps writers from any file at `path`, until what it returns is dropped. Savers may share it.
+pub(super) fn hold_off_writers(path: &Path) -> Result<Option<File>, Error> {
+    while let Ok(file) = regular(path).and_then(File::open) {
+        if let Err(TryLockError::WouldBlock) = file.try_lock_shared() {
+            return Err(Error::Busy { path: path.into() });
+        }
+        if is_in_place(&file, path).unwrap_or(true) {
+            return Ok(Some(file));
+        }
+    }
+    Ok(None)
+}
+
+fn is_in_place(file: &File, path: &Path) -> io::Result<bool> {
+    Ok(Handle::from_file(file.try_clone()?)? == Handle::from_path(regular(path)?)?)
 }

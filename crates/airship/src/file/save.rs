@@ -1,12 +1,11 @@
 //! Writes a whole index file.
 
-use std::fs::{File, TryLockError};
 use std::io::{self, Write};
 use std::path::Path;
 
 use bytemuck::bytes_of;
 
-use super::open::regular;
+use super::locked::hold_off_writers;
 use super::table::*;
 use super::{Section, Sections, replace};
 use crate::Error;
@@ -51,10 +50,7 @@ impl Contents {
 
 pub(crate) fn save(contents: &Contents, path: &Path) -> Result<(), Error> {
     // A writer's commits would go on into a file that no longer had a name.
-    let old = regular(path).and_then(File::open);
-    if let Ok(Err(TryLockError::WouldBlock)) = old.as_ref().map(File::try_lock_shared) {
-        return Err(Error::Busy { path: path.into() });
-    }
+    let _held = hold_off_writers(path)?;
     let written = replace(path, |file| contents.write(file));
     written.map_err(|cause| Error::Write { path: path.into(), cause })
 }

@@ -58,6 +58,8 @@ impl Segment {
     pub(crate) fn without(&self, own_rows: &[u32], simd: Simd) -> Result<Self, Error> {
         let mut words = vec![0u64; self.rows().div_ceil(64)];
         if self.live.is_some() {
+            // Opening does not check marks so long, and they are about to get a new checksum.
+            self.sections.verify(size_of_val(&words[..]) as u64)?;
             words
                 .iter_mut()
                 .zip(self.sections.get(DELETED, None)?)

@@ -16,6 +16,7 @@ use airship_distance::{Element, Simd, VectorsView};
 use self::added::{Added, Batch};
 use self::upkeep::Size;
 use crate::file::Locked;
+use crate::layout::rebuild_gain;
 use crate::{Error, Filter, Index};
 
 /// Adds, replaces and deletes rows. Nothing shows, or lasts, until [`commit`](Self::commit), and a
@@ -177,8 +178,8 @@ impl Writer {
     /// Makes the changes so far visible and durable, all of them or none. It builds on the current
     /// rayon pool, and does any upkeep that is due, so now and then it takes as long as a build.
     ///
-    /// If it fails the changes are kept, for another try. They are in the file only if the failure
-    /// was that of the last sync.
+    /// If it fails the changes are kept, for another try. Only if the last sync failed may they be
+    /// in the file, and the retry may then be [`Error::Replaced`].
     pub fn commit(&mut self) -> Result<(), Error> {
         if self.changed == 0 {
             return Ok(());
@@ -193,13 +194,15 @@ impl Writer {
     pub fn compact(&mut self) -> Result<(), Error> {
         let first = &self.draft.segments[0];
         let is_whole = self.changed == 0
+            && self.draft.segments.len() == 1
             && first.rows() == first.live_rows()
-            && self.draft.segments.len() == 1;
+            && rebuild_gain(&first.sections, &first.meta).is_none();
         let index = if is_whole { self.committed.clone() } else { self.drafted(|_| 0)? };
         self.publish(index, true)
     }
 
     fn publish(&mut self, mut index: Index, rewrite: bool) -> Result<(), Error> {
+        (self.phases)("writing");
         if let Some(file) = &mut self.file {
             let contents = index.contents();
             if rewrite {
@@ -207,9 +210,11 @@ impl Writer {
             } else {
                 file.append(&contents)?
             }
-            // The draft's sections may now lie elsewhere, so if this fails a retry must not append.
-            self.committed.origin = None;
-            index = Index::open(file.path())?.with_simd(index.simd);
+            match Index::open(file.path()) {
+                Ok(opened) => index = opened.with_simd(index.simd),
+                // The commit stands. Without an origin, the next one writes the whole file.
+                Err(_) => index.origin = None,
+            }
         }
         (self.draft, self.committed) = (index.clone(), index);
         (self.added, self.deleted, self.changed) = Default::default();

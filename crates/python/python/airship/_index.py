@@ -1,10 +1,10 @@
 """The index, and the two ways to get one."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta, timezone
-from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -42,7 +42,7 @@ def build(
         return Index(Snapshot.build(array, table, metric, id, seed, _inputs.threads(threads), show))
 
 
-def open(path: str | PathLike[str]) -> "Index":
+def open(path: str | os.PathLike[str]) -> "Index":
     """Maps an index file. Changes to the index are committed to that file."""
     return Index(Snapshot.open(Path(path)), Path(path).absolute())
 
@@ -56,7 +56,8 @@ class Index:
     """Vectors and their attributes. `build` and `open` make one, and any number of threads may use it at once."""
 
     def __init__(self, _snapshot: Snapshot, _path: Path | None = None) -> None:
-        self._snapshot, self._path, self._changing = _snapshot, _path, threading.Lock()
+        self._snapshot, self._path = _snapshot, _path
+        self._locks: dict[int, threading.Lock] = {}
 
     def search(
         self,
@@ -169,9 +170,9 @@ class Index:
             return self._commit(lambda snapshot, target: snapshot.delete_ids(target, listed))
         if rows is not None:
             numbers = _inputs.rows(rows, self.rows).ravel().tolist()
-            return self._commit(lambda snapshot, target: snapshot.delete_rows(target, numbers))
+            return self._commit(lambda snapshot, target: snapshot.delete_rows(target, numbers), names_rows=True)
         wanted = _filters.single(self._snapshot, where)
-        return self._commit(lambda snapshot, target: snapshot.delete_where(target, wanted))
+        return self._commit(lambda snapshot, target: snapshot.delete_where(target, wanted), not isinstance(where, str))
 
     def compact(self) -> None:
         """Does all upkeep now, and leaves nothing of deleted rows. It takes as long as a build."""
@@ -179,13 +180,13 @@ class Index:
 
     def refresh(self) -> bool:
         """Takes up what others have committed to the file since, and returns whether there was anything."""
-        with self._changing:
+        with self._changing():
             if self._path is None or not self._snapshot.has_newer():
                 return False
             self._snapshot = Snapshot.open(self._path)
             return True
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the index as it is now to one file, atomically. Later changes do not follow it there."""
         self._snapshot.save(Path(path))
 
@@ -231,6 +232,10 @@ class Index:
     def __reduce__(self) -> tuple[Callable[[bytes], "Index"], tuple[bytes]]:
         return _unpickle, (self._snapshot.to_bytes(),)
 
+    def _changing(self) -> threading.Lock:
+        """A forked process gets its own, as the thread that held its parent's is not there to release it."""
+        return self._locks.setdefault(os.getpid(), threading.Lock())
+
     def _id_column(self) -> str:
         if self.id_column is None:
             raise ValueError("the index has no id column; build it with id=")
@@ -240,9 +245,9 @@ class Index:
         first = self._commit(lambda snapshot, target: snapshot.add(target, array, table, replace))
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
-    def _commit(self, change: Callable[[Snapshot, Any], tuple[Snapshot, _T]]) -> _T:
-        with self._changing, _progress.shown() as show:
-            self._snapshot, result = change(self._snapshot, (self._path, show))
+    def _commit(self, change: Callable[[Snapshot, Any], tuple[Snapshot, _T]], names_rows: bool = False) -> _T:
+        with self._changing(), _progress.shown() as show:
+            self._snapshot, result = change(self._snapshot, (self._path, show, names_rows))
         return result
 
 

@@ -13,7 +13,7 @@ _Filter: TypeAlias = str | NDArray[np.uint8] | None
 _Settings: TypeAlias = tuple[int, float | None, int | None, float | None, str | None]
 _Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
 _Show: TypeAlias = Callable[[str, int], None]
-_Target: TypeAlias = tuple[Path | None, _Show]
+_Target: TypeAlias = tuple[Path | None, _Show, bool]
 
 @final
 class Table:
