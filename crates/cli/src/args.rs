@@ -6,6 +6,8 @@ use airship::Strategy;
 use clap::{Args, Parser, ValueEnum, value_parser};
 
 use crate::build::Build;
+use crate::change::{Add, Compact, Delete};
+use crate::get::Get;
 use crate::queries;
 use crate::reading::Reading;
 
@@ -24,6 +26,14 @@ pub(crate) enum Command {
     Search(Search),
     /// Measure recall against speed on your own queries
     Eval(Eval),
+    /// Print rows, by id or by number
+    Get(Get),
+    /// Add or replace rows, in one commit
+    Add(Add),
+    /// Delete rows, in one commit
+    Delete(Delete),
+    /// Do all upkeep now, and leave nothing of deleted rows in the file
+    Compact(Compact),
     /// Describe an index
     Info {
         /// The index file
@@ -39,21 +49,30 @@ pub(crate) enum Command {
     },
 }
 
+pub(crate) const DEFAULT_K: usize = 10;
+
 /// What `search` and `eval` share.
 #[derive(Args)]
 pub(crate) struct Queries {
     /// The index file
     pub(crate) index: PathBuf,
     /// Query vectors, in any format that `build` reads; - is standard input
-    #[arg(required_unless_present = "query")]
+    #[arg(required_unless_present_any = ["query", "like", "like_row"])]
     pub(crate) queries: Option<PathBuf>,
     /// A query in place of the file, such as "[0.1, -2, 3]". May be repeated
     #[arg(long, value_name = "NUMBERS", value_parser = queries::inline)]
     #[arg(allow_hyphen_values = true, conflicts_with_all = ["queries", "limit"])]
     pub(crate) query: Vec<Box<[f32]>>,
-    /// Rows to return for each query
-    #[arg(short, value_name = "N", default_value_t = 10)]
-    pub(crate) k: usize,
+    /// More like this: search for the row with this id, and leave it out. May be repeated
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["queries", "query", "limit"])]
+    pub(crate) like: Vec<String>,
+    /// The same, by the row's number
+    #[arg(long, value_name = "N", conflicts_with_all = ["queries", "query", "like", "limit"])]
+    pub(crate) like_row: Vec<u32>,
+    /// Rows to return for each query [default: 10]
+    #[arg(short, value_name = "N")]
+    pub(crate) k: Option<usize>,
     /// An SQL condition on the attributes, such as "price < 50 AND brand <> 'acme'"
     #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
     pub(crate) condition: Option<String>,
@@ -72,6 +91,9 @@ pub(crate) struct Queries {
 pub(crate) struct Search {
     #[command(flatten)]
     pub(crate) queries: Queries,
+    /// Return the rows at a distance of at most D: all of them, unless -k is given
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = radius)]
+    pub(crate) radius: Option<f64>,
     /// auto; the paper's airship, alter, start and vanilla; walk; cells; or scan, which is exact
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub(crate) strategy: Strategy,
@@ -143,4 +165,9 @@ fn ratio(text: &str) -> Result<f32, &'static str> {
 fn recall(text: &str) -> Result<f64, &'static str> {
     let recall = text.parse().ok().filter(|recall| (0.5..=1.0).contains(recall));
     recall.ok_or("give a number from 0.5 to 1, such as 0.99")
+}
+
+fn radius(text: &str) -> Result<f64, &'static str> {
+    let radius = text.parse().ok().filter(|radius: &f64| !radius.is_nan());
+    radius.ok_or("give a number, in the index's own distance")
 }

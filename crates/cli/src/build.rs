@@ -12,7 +12,7 @@ use airship_formats::Values;
 use anyhow::{Context, Result, bail};
 use clap::{Args, value_parser};
 
-use crate::terminal::{escaped, progress, tell};
+use crate::terminal::{Phases, escaped, tell};
 use crate::{files, info};
 pub(crate) use inputs::{Expected, Inputs, Rows};
 
@@ -47,7 +47,7 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
         tell(&format!("note: the metric is {metric}, as the file says; --metric sets another"));
     }
 
-    let bar = progress("building", matrix.rows());
+    let bar = Phases::new("building", matrix.rows());
     let dim = matrix.dim();
     let builder = match matrix.values() {
         Values::U8(values) => Index::builder(values, dim),
@@ -60,14 +60,14 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
         .seed(args.seed)
         .threads(args.threads.map_or(0, usize::from))
         .simd(simd)
-        .phases(|phase| bar.set_message(phase))
-        .progress(|rows| bar.set_position(rows as u64));
+        .phases(|phase| bar.begin(phase))
+        .progress(|rows| bar.count(rows));
     if let Some(name) = &args.id {
         builder = builder.id_column(name);
     }
     let index =
         builder.build().with_context(|| format!("cannot index {}", args.inputs.source()))?;
-    bar.set_message("saving");
+    bar.begin("saving");
     index.save(&args.output)?;
     drop(bar);
 

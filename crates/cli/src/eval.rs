@@ -5,7 +5,7 @@ use airship_plot::{self as plot, Curve, Mark};
 use anyhow::{Result, bail};
 use serde_json::Value;
 
-use crate::args::{Eval, Format};
+use crate::args::{DEFAULT_K, Eval, Format};
 use crate::files;
 use crate::input::Input;
 use crate::run::Workload;
@@ -25,7 +25,7 @@ pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
     inputs.extend(args.truth.as_deref());
     files::check_outputs(args.plot.as_deref().as_slice(), &inputs)?;
     let input = Input::read(&args.queries, &args.reading, simd)?;
-    let (workload, k) = (input.workload(), args.queries.k);
+    let (workload, k) = (input.workload(), args.queries.k.unwrap_or(DEFAULT_K));
     if k == 0 || workload.len() == 0 {
         bail!("recall needs at least one query and a k of at least 1");
     }

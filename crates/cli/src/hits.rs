@@ -25,7 +25,7 @@ impl<'a> Fields<'a> {
         let own = ["query", "rank", "row", "id", "distance"];
         let own = own.into_iter().filter(|&name| name != "id" || index.id_column().is_some());
         let mut names: Vec<String> = own.map(str::to_owned).collect();
-        let all = index.columns().into_iter().map(|column| column.name);
+        let all = index.column_types().into_iter().map(|(name, _)| name);
         let all: Vec<&str> = all.filter(|&name| Some(name) != index.id_column()).collect();
         let shown = show.iter().flat_map(|name| match name.as_ref().trim() {
             "*" => all.clone(),
@@ -33,13 +33,11 @@ impl<'a> Fields<'a> {
         });
         let shown: Vec<&str> = shown.collect();
         for &column in &shown {
-            index.value(0, column)?;
-            // A column called "row" must not hide the row.
-            let mut name = column.to_owned();
-            while names.contains(&name) {
-                name.push('_');
+            // The name is checked first, so any other error is only about the row.
+            if let Err(unknown @ airship::Error::Column(_)) = index.value(0, column) {
+                return Err(unknown);
             }
-            names.push(name);
+            table::push_name(&mut names, column);
         }
         Ok(Self { index, names, shown })
     }
@@ -110,11 +108,11 @@ fn distance(distance: f64) -> Json {
     if distance.fract() == 0.0 && distance.abs() < 1e15 {
         (distance as i64).into()
     } else {
-        (distance as f32).to_string().parse::<f64>().ok().into()
+        table::single(distance as f32)
     }
 }
 
-fn json_of(value: Value<'_>) -> Json {
+pub(crate) fn json_of(value: Value<'_>) -> Json {
     match value {
         Value::Null => Json::Null,
         Value::Integer(number) => number.into(),

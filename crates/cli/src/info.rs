@@ -15,7 +15,7 @@ pub(crate) fn show(path: &Path, format: InfoFormat, simd: Simd) -> Result<()> {
     let index = Index::open(path)?.with_simd(simd);
     files::write(None, |out| match format {
         InfoFormat::Table => describe(out, &index),
-        InfoFormat::Json => writeln!(out, "{}", summary(&index)),
+        InfoFormat::Json => writeln!(out, "{}", summary(&index, path.metadata()?.len())),
     })
 }
 
@@ -23,10 +23,10 @@ pub(crate) fn check(path: &Path) -> Result<()> {
     let index = Index::open(path)?;
     index.check()?;
     let path = escaped(&path.to_string_lossy());
-    files::write(None, |out| writeln!(out, "{path}: ok, {} rows", index.rows()))
+    files::write(None, |out| writeln!(out, "{path}: ok, {} rows", index.live_rows()))
 }
 
-fn summary(index: &Index) -> Value {
+fn summary(index: &Index, bytes: u64) -> Value {
     let columns = index.columns().into_iter().map(|column| {
         json!({
             "name": column.name,
@@ -36,7 +36,9 @@ fn summary(index: &Index) -> Value {
         })
     });
     json!({
-        "rows": index.rows(),
+        "rows": index.live_rows(),
+        "next_row": index.rows(),
+        "bytes": bytes,
         "dim": index.dim(),
         "element": index.element().to_string(),
         "metric": index.metric().to_string(),
@@ -55,8 +57,11 @@ pub(crate) fn describe(out: &mut dyn Write, index: &Index) -> io::Result<()> {
     if columns.is_empty() {
         return Ok(());
     }
+    let row = std::iter::once(&0).chain(index.order()).copied().find(|&row| index.contains(row));
+    let row = row.unwrap_or(0);
     let rows = columns.iter().map(|column| {
-        let first = index.value(0, column.name).map(|value| value.to_string()).unwrap_or_default();
+        let first =
+            index.value(row, column.name).map(|value| value.to_string()).unwrap_or_default();
         let first: String = first.chars().take(40).collect();
         let counts = [column.distinct_count, column.null_count];
         vec![
@@ -68,5 +73,10 @@ pub(crate) fn describe(out: &mut dyn Write, index: &Index) -> io::Result<()> {
         ]
     });
     writeln!(out)?;
-    table::write(out, Format::Table, &["column", "type", "distinct", "nulls", "row 0"], rows)
+    table::write(
+        out,
+        Format::Table,
+        &["column", "type", "distinct", "nulls", &format!("row {row}")],
+        rows,
+    )
 }

@@ -7,6 +7,7 @@ use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
 use crate::args::Queries;
+use crate::get::named_rows;
 use crate::queries::Vectors;
 use crate::reading::Reading;
 use crate::run::{Filters, Workload, count_of};
@@ -15,6 +16,7 @@ use crate::terminal::tell;
 pub(crate) struct Input {
     pub(crate) index: Index,
     queries: Vectors,
+    like: Vec<u32>,
     filters: Filters,
 }
 
@@ -31,7 +33,13 @@ impl Input {
     pub(crate) fn read(args: &Queries, reading: &Reading, simd: Simd) -> Result<Self> {
         let index = Index::open(&args.index)?.with_simd(simd);
         let options = reading.options().dim(index.dim());
-        let queries = Vectors::read(args, &options, index.dim())?;
+        let like = named_rows(&index, &args.like, &args.like_row)?;
+        let queries = if like.is_empty() {
+            Vectors::read(args, &options, index.dim())?
+        } else {
+            let vectors: Result<Vec<_>, _> = like.iter().map(|&row| index.vector(row)).collect();
+            Vectors::Inline(vectors?.concat())
+        };
         let count = count_of(queries.values(), index.dim());
         let filters = match (&args.where_file, &args.condition) {
             (Some(file), _) => {
@@ -52,11 +60,16 @@ impl Input {
         if count.saturating_mul(8 << 20) > index.rows() * index.dim() * index.element().size() {
             index.preload();
         }
-        Ok(Self { index, queries, filters })
+        Ok(Self { index, queries, like, filters })
     }
 
     pub(crate) fn workload(&self) -> Workload<'_> {
-        Workload { index: &self.index, queries: self.queries.values(), filters: &self.filters }
+        Workload {
+            index: &self.index,
+            queries: self.queries.values(),
+            like: &self.like,
+            filters: &self.filters,
+        }
     }
 }
 

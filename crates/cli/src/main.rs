@@ -2,9 +2,11 @@
 
 mod args;
 mod build;
+mod change;
 mod demo;
 mod eval;
 mod files;
+mod get;
 mod hits;
 mod info;
 mod input;
@@ -46,6 +48,10 @@ fn run(command: Command) -> Result<()> {
         Command::Build(args) => build::run(&args, simd),
         Command::Search(args) => search::run(&args, simd),
         Command::Eval(args) => eval::run(&args, simd),
+        Command::Get(args) => get::run(&args),
+        Command::Add(args) => change::add(&args, simd),
+        Command::Delete(args) => change::delete(&args, simd),
+        Command::Compact(args) => change::compact(&args, simd),
         Command::Info { index, format } => info::show(&index, format, simd),
         Command::Check { index } => info::check(&index),
     }

@@ -47,6 +47,7 @@ impl Queries {
     /// Where the queries come from, for a message.
     pub(crate) fn source(&self) -> String {
         match &self.queries {
+            None if self.query.is_empty() => "the command line".to_owned(),
             None => "--query".to_owned(),
             Some(_) if self.is_piped() => STANDARD_INPUT.to_owned(),
             Some(path) => format!("{path:?}"),

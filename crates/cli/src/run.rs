@@ -19,6 +19,8 @@ pub(crate) enum Filters {
 pub(crate) struct Workload<'a> {
     pub(crate) index: &'a Index,
     pub(crate) queries: Values<'a>,
+    /// The stored rows that are the queries, if they are.
+    pub(crate) like: &'a [u32],
     pub(crate) filters: &'a Filters,
 }
 
@@ -34,6 +36,12 @@ pub(crate) struct Run {
     pub(crate) answers: Vec<Answer>,
     /// From the first filter's text to the last answer.
     pub(crate) seconds: f64,
+}
+
+/// Sizes the rayon pool: by default, to all cores.
+pub(crate) fn start_threads(threads: Option<u16>) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    pool.build_global().context("could not start the threads; ask for fewer with --threads")
 }
 
 /// How many vectors of `dim` dimensions there are.
@@ -59,6 +67,9 @@ impl Workload<'_> {
         filter: impl Filter,
         options: Options,
     ) -> Result<Vec<Hit>, Error> {
+        if let Some(&row) = self.like.get(number) {
+            return Ok(searcher.search_like(row, filter, options)?.to_vec());
+        }
         let span = number * self.index.dim()..(number + 1) * self.index.dim();
         let hits = match self.queries {
             Values::U8(values) => searcher.search(&values[span], filter, options),

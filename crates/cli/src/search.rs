@@ -9,15 +9,24 @@ use anyhow::{Context, Result};
 use clap::error::ErrorKind;
 use serde_json::{Value, json};
 
-use crate::args::{Format, Search};
+use crate::args::{DEFAULT_K, Format, Search};
 use crate::files;
 use crate::hits::Fields;
 use crate::input::Input;
-use crate::run::Run;
+use crate::run::{Run, start_threads};
 use crate::terminal::tell;
 
 /// Answers are written in batches of about this many hits, which bounds the memory for any k.
 const BATCH_HITS: usize = 1 << 18;
+/// Or of this many queries, when there is no telling how many hits each has.
+const BATCH_WITHIN: usize = 64;
+
+impl Search {
+    /// `None` for every row within the radius.
+    fn k(&self) -> Option<usize> {
+        self.queries.k.or(self.radius.is_none().then_some(DEFAULT_K))
+    }
+}
 
 pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let format = format(args)?;
@@ -32,18 +41,19 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let input = Input::read(&args.queries, &args.reading, simd)?;
     let fields = Fields::new(&input.index, &args.show).context("--show")?;
 
-    let k = args.queries.k;
-    let mut options = Options::new(k).strategy(args.strategy).explain(args.explain);
+    let k = args.k();
+    let mut options = Options::new(k.unwrap_or(usize::MAX));
+    options = options.strategy(args.strategy).explain(args.explain);
+    options = args.radius.map_or(options, |radius| options.radius(radius));
     options = args.ef.map_or(options, |ef| options.ef(ef));
     options = args.queries.recall.map_or(options, |recall| options.recall(recall));
     options = args.alter_ratio.map_or(options, |ratio| options.alter_ratio(ratio));
     let parallel = args.threads != Some(1) && input.workload().len() > 1;
     if parallel {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.map_or(0, usize::from));
-        pool.build_global().context("could not start the threads; ask for fewer with --threads")?;
+        start_threads(args.threads)?;
     }
     let (workload, mut whole) = (input.workload(), Run::default());
-    let size = (BATCH_HITS / k.clamp(1, input.index.rows())).max(1);
+    let size = k.map_or(BATCH_WITHIN, |k| (BATCH_HITS / k.clamp(1, input.index.rows())).max(1));
     let mut batches = (0..workload.len().max(1)).step_by(size).map(|first| {
         let run =
             || workload.run_some(first..workload.len().min(first + size), options, parallel, None);
@@ -83,10 +93,10 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     files::write(Some(path), |out| writeln!(out, "{:#}", stats(args, &whole, threads, simd)))
 }
 
-fn write_ivecs(out: &mut dyn Write, run: &Run, k: usize) -> io::Result<()> {
+fn write_ivecs(out: &mut dyn Write, run: &Run, k: Option<usize>) -> io::Result<()> {
     run.answers.iter().try_for_each(|answer| {
         let rows: Vec<u32> = answer.hits.iter().map(|hit| hit.row).collect();
-        write_ivecs_row(&mut *out, &rows, k)
+        write_ivecs_row(&mut *out, &rows, k.unwrap_or(rows.len()))
     })
 }
 
@@ -121,7 +131,7 @@ fn stats(args: &Search, run: &Run, threads: usize, simd: Simd) -> Value {
         "mean_hops": run.mean(|answer| answer.report.hops as f64),
         "mean_filter_calls": run.mean(|answer| answer.report.filter_calls as f64),
         "escalated_share": run.mean(|answer| f64::from(!answer.report.escalations().is_empty())),
-        "k": args.queries.k,
+        "k": args.k(),
         "strategy": args.strategy.name(),
         "threads": threads,
         "simd": simd.path().name(),

@@ -49,6 +49,20 @@ pub(crate) fn object(names: &[&str], values: Vec<Value>) -> Value {
     names.iter().copied().zip(values).collect()
 }
 
+/// Adds a column's name, with underscores if it is taken: one called "row" must not hide the row.
+pub(crate) fn push_name(names: &mut Vec<String>, column: &str) {
+    let mut name = column.to_owned();
+    while names.contains(&name) {
+        name.push('_');
+    }
+    names.push(name);
+}
+
+/// A number with the digits that an `f32` has.
+pub(crate) fn single(number: f32) -> Value {
+    number.to_string().parse::<f64>().ok().into()
+}
+
 /// A number cut to `decimals` places.
 pub(crate) fn rounded(number: f64, decimals: i32) -> Value {
     match decimals {

@@ -1,0 +1,144 @@
+//! `airship add`, `delete` and `compact`: each is one commit.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use airship::{Column, Element, Error, Simd, Writer};
+use airship_formats::Values;
+use anyhow::{Context, Result, bail};
+use clap::{ArgGroup, Args, value_parser};
+
+use crate::build::{Expected, Inputs, Rows};
+use crate::files;
+use crate::get::typed_id;
+use crate::terminal::{Phases, escaped, tell};
+
+#[derive(Args)]
+struct Target {
+    /// The index file
+    index: PathBuf,
+    /// Fail if another writer has the index, rather than wait for it
+    #[arg(long)]
+    no_wait: bool,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub(crate) struct Add {
+    #[command(flatten)]
+    target: Target,
+    /// Delete any row that already has one of the new ids, rather than fail
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("which").required(true)))]
+pub(crate) struct Delete {
+    #[command(flatten)]
+    target: Target,
+    /// The rows that match an SQL condition
+    #[arg(long = "where", group = "which", value_name = "EXPR", allow_hyphen_values = true)]
+    condition: Option<String>,
+    /// The row with this id. May be repeated
+    #[arg(long, group = "which", allow_hyphen_values = true)]
+    id: Vec<String>,
+    /// The rows with these numbers
+    #[arg(long, group = "which", value_name = "N,...", value_delimiter = ',')]
+    row: Vec<u32>,
+}
+
+#[derive(Args)]
+pub(crate) struct Compact {
+    #[command(flatten)]
+    target: Target,
+}
+
+pub(crate) fn add(args: &Add, simd: Simd) -> Result<()> {
+    let mut writer = args.target.open(simd)?;
+    let index = writer.index().clone();
+    let types = index.column_types().into_iter().map(|(name, kind)| (name.to_owned(), kind));
+    let types: &[_] = &types.collect::<Vec<_>>();
+    let expected = Expected { id: index.id_column(), dim: Some(index.dim()), types };
+    let Rows { matrix, columns, .. } = args.inputs.read(&expected)?;
+    let given: Vec<String> = columns.iter().map(|column| column.name().to_lowercase()).collect();
+    let rows = match matrix.values() {
+        Values::U8(values) => args.add_to(&mut writer, values, columns),
+        Values::I8(values) => args.add_to(&mut writer, values, columns),
+        Values::F32(values) => args.add_to(&mut writer, values, columns),
+    };
+    let rows = rows.with_context(|| format!("cannot add {}", args.inputs.source()))?;
+    drop(matrix);
+    for (name, _) in types.iter().filter(|(name, _)| !given.contains(&name.to_lowercase())) {
+        tell(&format!("note: the new rows have no column {name:?}, so it is null in them"));
+    }
+    let done = format!("added {} rows from row {}", rows.len(), rows.start);
+    args.target.finish(writer, Writer::commit, &done)
+}
+
+impl Add {
+    fn add_to<T: Element>(
+        &self,
+        writer: &mut Writer,
+        values: &[T],
+        columns: Vec<Column>,
+    ) -> Result<Range<u32>> {
+        let add = if self.replace { Writer::replace } else { Writer::add };
+        match add(writer, values, writer.index().dim(), columns) {
+            Err(Error::IdTaken { id, row, .. }) => {
+                bail!("id {id:?} is already that of row {row}; give --replace to replace such rows")
+            }
+            other => Ok(other?),
+        }
+    }
+}
+
+pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
+    let mut writer = args.target.open(simd)?;
+    let count = if let Some(condition) = &args.condition {
+        writer.delete(condition).context("--where")?
+    } else if args.id.is_empty() {
+        writer.delete_rows(args.row.iter().copied())?
+    } else {
+        let ids = args.id.iter().map(|id| typed_id(writer.index(), id));
+        writer.delete_ids(ids.collect::<Result<Vec<_>>>()?)?
+    };
+    args.target.finish(writer, Writer::commit, &format!("deleted {count} rows"))
+}
+
+pub(crate) fn compact(args: &Compact, simd: Simd) -> Result<()> {
+    args.target.finish(args.target.open(simd)?, Writer::compact, "compacted")
+}
+
+impl Target {
+    fn open(&self, simd: Simd) -> Result<Writer> {
+        crate::run::start_threads(self.threads)?;
+        let writer = match Writer::open(&self.index) {
+            Err(Error::Busy { .. }) if !self.no_wait => {
+                tell(&format!("note: waiting for another writer of {:?}", self.index));
+                Writer::wait(&self.index)
+            }
+            other => other,
+        };
+        Ok(writer?.with_simd(simd))
+    }
+
+    /// Says that the change is `done` only once it is on disk.
+    fn finish(
+        &self,
+        writer: Writer,
+        commit: fn(&mut Writer) -> Result<(), Error>,
+        done: &str,
+    ) -> Result<()> {
+        let phases = Phases::new("committing", 0);
+        let mut writer = writer.phases(move |phase| phases.begin(phase));
+        commit(&mut writer)?;
+        let (path, rows) = (escaped(&self.index.to_string_lossy()), writer.index().live_rows());
+        drop(writer);
+        files::write(None, |out| writeln!(out, "{done}; {path} has {rows} rows"))
+    }
+}
