@@ -60,3 +60,7 @@ pub fn run_program(program: impl FnOnce() -> Result) -> ExitCode {
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/changes.md")]
+struct Changes;
