@@ -1,6 +1,8 @@
 //! NumPy arrays of vectors, borrowed.
 
-use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{
+    PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 
 pub(crate) enum Vectors<'py> {
@@ -18,6 +20,16 @@ impl<'py> Vectors<'py> {
         } else {
             Self::I8(array.cast::<PyArrayDyn<i8>>()?.try_readonly()?)
         })
+    }
+
+    /// Whether it is one vector that [`new`](Self::new) can borrow as it is.
+    pub(crate) fn is_one(given: &Bound<'py, PyAny>) -> bool {
+        let fits =
+            |array: &Bound<'_, PyUntypedArray>| array.is_c_contiguous() && array.is_aligned();
+        (given.is_instance_of::<PyArray1<f32>>()
+            || given.is_instance_of::<PyArray1<u8>>()
+            || given.is_instance_of::<PyArray1<i8>>())
+            && given.cast().is_ok_and(fits)
     }
 
     /// The length of each vector.

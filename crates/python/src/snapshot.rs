@@ -6,7 +6,7 @@ use airship::{Index, Value, Writer};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList};
+use pyo3::types::{PyBytes, PyDict, PyList, PyString};
 
 use crate::arrays::{Vectors, with_values};
 use crate::change::{Id, Target, commit};
@@ -146,6 +146,20 @@ impl Snapshot {
             py.detach(|| with_filter!(wanted, |filter| self.0.search(query, filter, options)))
         });
         Ok(answer(py, &hits.map_err(raised)?))
+    }
+
+    /// The usual search, with no Python before it. `None` unless the arguments need no tidying.
+    fn search_as_given<'py>(
+        &self,
+        query: &Bound<'py, PyAny>,
+        filter: &Bound<'py, PyAny>,
+        settings: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Answer<'py>>> {
+        let is_text = filter.is_none() || filter.is_instance_of::<PyString>();
+        match (is_text && Vectors::is_one(query)).then(|| settings.extract()) {
+            Some(Ok(settings)) => self.search(query, filter, settings).map(Some),
+            _ => Ok(None),
+        }
     }
 
     fn search_like<'py>(

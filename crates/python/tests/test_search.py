@@ -91,14 +91,14 @@ def test_radius_stored_rows_and_explanations(shop, index):
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
-        (lambda index: index.search([1, 2, 3]), ValueError, "3"),
+        (lambda index: index.search(np.ones(3, "u1")), ValueError, "3"),
         (lambda index: index.search(np.zeros((2, 4))), ValueError, "4 dimensions"),
         (lambda index: index.search(np.zeros((2, 0))), ValueError, "0 dimensions"),
         (lambda index: index.search(np.zeros((1, 1, 2))), ValueError, "shape"),
         (lambda index: index.search([[0, 0]] * 5000 + [[np.nan, 0]]), ValueError, "query 5000"),
         (lambda index: index.search([1j, 0]), TypeError, "complex"),
         (lambda index: index.search(["1", "2"]), TypeError, "real numbers"),
-        (lambda index: index.search([0, 0], -1), ValueError, "k is -1"),
+        (lambda index: index.search(np.zeros(2, "f4"), -1), ValueError, "k is -1"),
         (lambda index: index.search([0, 0], 1.5), TypeError, "integer"),
         (lambda index: index.search([0, 0], recall=2), ValueError, "0.5 to 1"),
         (lambda index: index.search([0, 0], recall=0.9, ef=9), ValueError, "only one"),

@@ -76,6 +76,8 @@ class Index:
         One query gives 1-d arrays, unpadded. `where` is SQL text, a list of one text a query, a boolean for each row,
         or a function from an array of rows to booleans. `recall` is from 0.5 to 1, and 0.95 unless it or `ef` is given.
         """
+        if answer := self._snapshot.search_as_given(queries, where, (k, recall, ef, None, strategy)):
+            return answer
         snapshot, array = self._snapshot, _inputs.vectors(queries)
         settings = _settings(k, recall, ef, None, strategy)
         if array.ndim == 2:
