@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use airship::{Column, Hit, Index, Predicate, Simd, Writer};
+use airship::{Bitmap, Column, Index, Simd, Writer};
 use airship_benches::{Dataset, Point, Result, Trial, Workload, markdown};
 use airship_distance::Query;
 use rayon::prelude::*;
@@ -96,12 +96,11 @@ fn names(data: &Dataset) -> impl Iterator<Item = &str> {
 fn scanned(data: &Dataset, name: &str, rows: &[u32]) -> Result<Workload> {
     let mut workload = data.workload(name)?;
     workload.truncate(QUERIES);
-    let mut rows = rows.to_vec();
-    rows.sort_unstable();
+    let live = Bitmap::from_rows(data.base.rows(), rows.iter().copied())?;
     let truth = workload.filters.par_iter().enumerate().map(|(number, sql)| {
-        let (predicate, mut query) = (data.predicate(sql)?, Query::new(Simd::best()));
-        let matches: Vec<u32> =
-            rows.iter().copied().filter(|&row| predicate.matches(row)).collect();
+        let mut matches = Bitmap::from_predicate(live.rows(), &data.predicate(sql)?);
+        matches.intersect_with(&live);
+        let (matches, mut query) = (Vec::from_iter(matches.iter()), Query::new(Simd::best()));
         let mut distances = vec![0.0; matches.len()];
         query.set(data.query(number), data.vectors()?, data.metric)?;
         query.score_exact(data.vectors()?, &matches, &mut distances);
@@ -142,7 +141,7 @@ impl State<'_> {
         trial.min_queries = QUERIES;
         trial.run(|number, found| {
             let hits = searcher.search(self.data.query(number), &workload.filters[number], K)?;
-            found.extend(hits.iter().map(|hit: &Hit| self.sources[hit.row as usize]));
+            found.extend(hits.iter().map(|hit| self.sources[hit.row as usize]));
             Ok(())
         })
     }

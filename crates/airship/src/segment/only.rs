@@ -4,10 +4,10 @@ use airship_filter::{BLOCK, Predicate, Run};
 use airship_search::internal::{Sides, ones};
 
 /// Calls `search` with `filter` narrowed to the rows that are allowed, by place and by own row.
-pub(crate) fn only<R>(
+pub(crate) fn only<A: Predicate, B: Predicate, R>(
     filter: Sides<'_>,
-    by_place: &dyn Predicate,
-    by_own_row: &dyn Predicate,
+    by_place: &A,
+    by_own_row: &B,
     search: impl FnOnce(Sides<'_>) -> R,
 ) -> R {
     if filter.stored.matches_all() && by_place.is_cheap() {
@@ -19,12 +19,12 @@ pub(crate) fn only<R>(
 }
 
 /// A costly filter is asked only about allowed rows, since a closure may know nothing of others.
-struct Only<'a> {
-    allowed: &'a dyn Predicate,
+struct Only<'a, A> {
+    allowed: &'a A,
     inner: &'a dyn Predicate,
 }
 
-impl Only<'_> {
+impl<A> Only<'_, A> {
     /// Asks about `row(bit)` for each bit of `picked`, and answers in the same bits.
     fn ask(&self, picked: u64, row: impl Fn(usize) -> u32) -> u64 {
         let mut rows = [0; BLOCK];
@@ -34,7 +34,7 @@ impl Only<'_> {
     }
 }
 
-impl Predicate for Only<'_> {
+impl<A: Predicate> Predicate for Only<'_, A> {
     fn matches(&self, row: u32) -> bool {
         self.allowed.matches(row) && self.inner.matches(row)
     }
@@ -73,15 +73,16 @@ impl Predicate for Only<'_> {
     }
 
     fn list(&self, rows: &mut Vec<u32>) {
-        let mut kept = rows.len();
+        let start = rows.len();
         self.inner.list(rows);
-        for first in (kept..rows.len()).step_by(BLOCK) {
-            for at in ones(self.allowed.matches_each(&rows[first..])) {
-                rows[kept] = rows[first + at];
-                kept += 1;
-            }
+        let (listed, mut kept) = (&mut rows[start..], 0);
+        // No branch depends on a row, so nothing is mispredicted.
+        for at in 0..listed.len() {
+            let row = listed[at];
+            listed[kept] = row;
+            kept += usize::from(self.allowed.matches(row));
         }
-        rows.truncate(kept);
+        rows.truncate(start + kept);
     }
 
     fn mark_blocks(&self, blocks: &mut [u64]) -> bool {

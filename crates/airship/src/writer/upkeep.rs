@@ -7,8 +7,8 @@ use crate::Index;
 use crate::segment::Segment;
 
 /// A segment is built again once the later rows, and its deleted ones, weigh as much as its own.
-const LATER_WEIGHT: f64 = 2.0;
-const DELETED_WEIGHT: f64 = 4.0;
+const LATER_WEIGHT: f64 = 1.25;
+const DELETED_WEIGHT: f64 = 5.0;
 /// Every segment slows searches, so a cheap one does not wait for that: one with fewer rows than
 /// this, or than this many times the rows that the commit changes.
 const CHEAP: usize = 256;
@@ -57,7 +57,7 @@ mod tests {
 
     #[test]
     fn growth_keeps_few_segments_and_builds_each_row_a_few_times() {
-        for (step, most_builds, most_segments) in [(10_000, 6.0, 5), (100, 12.0, 10)] {
+        for (step, most_builds, most_segments) in [(10_000, 4.5, 5), (100, 10.0, 11)] {
             let (mut sizes, mut built) = (vec![Size { live: 100_000, deleted: 0 }], 0);
             for _ in 0..900_000 / step {
                 sizes.push(Size { live: step, deleted: 0 });

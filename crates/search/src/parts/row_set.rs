@@ -86,6 +86,7 @@ impl Predicate for RowSet {
         self.word(place as usize / BLOCK) >> (place % 64) & 1 == 1
     }
 
+    #[inline]
     fn matches_each(&self, places: &[u32]) -> u64 {
         let places = places.iter().take(BLOCK).enumerate();
         places.fold(0, |mask, (i, &place)| mask | u64::from(self.matches(place)) << i)
