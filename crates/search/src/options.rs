@@ -126,6 +126,7 @@ impl Options {
     }
 
     /// The most rows that the search returns.
+    #[doc(hidden)]
     pub fn k(&self) -> usize {
         self.k
     }
