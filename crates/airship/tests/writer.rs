@@ -239,7 +239,8 @@ fn the_recall_holds_across_segments_within_a_radius_and_for_stored_rows() {
         let filter = |row: u32| row.is_multiple_of(one_in);
         let live = |row: u32| filter(row) && !row.is_multiple_of(131);
         let mut shares = [0.0; 4];
-        for (query, own) in queries.chunks(DIM).zip((1..).step_by(100)) {
+        let stored_rows = (1..).step_by(97).filter(|&row| index.contains(row));
+        for (query, own) in queries.chunks(DIM).zip(stored_rows) {
             let truth = brute_force(&values, Metric::L2, query, live, 101);
             let within =
                 |count: usize| Options::within(truth[count].1.midpoint(truth[count - 1].1));
