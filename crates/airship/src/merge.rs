@@ -4,7 +4,7 @@
 //! knows roughly how near the others' rows are before it decides how hard to work.
 
 use airship_distance::Element;
-use airship_search::internal::{Rivals, Sides};
+use airship_search::internal::{Rivals, Sides, nearer};
 use airship_search::{Hit, Options, Scratch};
 
 use crate::filter::sealed::Context;
@@ -43,7 +43,6 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         merged.hits.clear();
         merged.early.clear();
         self.search_from(0, &mut scratches[..self.index.segments.len()], merged)?;
-        let nearer = |a: &Hit, b: &Hit| a.distance.total_cmp(&b.distance).then(a.row.cmp(&b.row));
         merged.hits.sort_unstable_by(nearer);
         merged.hits.truncate(self.options.k());
         Ok(&merged.hits)

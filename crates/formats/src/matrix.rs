@@ -50,6 +50,7 @@ impl Matrix {
     /// # Errors
     ///
     /// [`io::ErrorKind::InvalidInput`] if the dimensions differ, or [`io::ErrorKind::OutOfMemory`].
+    #[doc(hidden)]
     pub fn append(self, other: &Matrix) -> io::Result<Matrix> {
         let (dim, theirs) = (self.dim, other.dim);
         if theirs != dim {

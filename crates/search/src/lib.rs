@@ -23,7 +23,7 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 pub mod internal {
     pub use crate::layout::{Cells, Centres, Codes};
     pub use crate::parts::bits::ones;
-    pub use crate::parts::{Candidate, Pool, RowSet, Visited};
+    pub use crate::parts::{Candidate, Pool, RowSet, Visited, nearer};
     pub use crate::planner::{Effort, Rivals, Signs};
     pub use crate::space::Extras;
     pub use crate::translate::{Places, Sides, Translated};

@@ -19,6 +19,7 @@ pub(crate) use candidates::Candidates;
 pub(crate) use marks::Marks;
 use memo::Memo;
 pub(crate) use nearest::Nearest;
+pub use nearest::nearer;
 pub(crate) use patience::Patience;
 pub use pool::{Candidate, Pool};
 pub(crate) use ranking::Ranking;

@@ -12,7 +12,9 @@ pub(crate) struct Nearest {
     bound: f64,
 }
 
-fn nearer(a: &Hit, b: &Hit) -> Ordering {
+/// The order of an answer: nearest first, with ties to the lower row.
+#[inline]
+pub fn nearer(a: &Hit, b: &Hit) -> Ordering {
     a.distance.total_cmp(&b.distance).then(a.row.cmp(&b.row))
 }
 
