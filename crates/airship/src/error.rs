@@ -124,9 +124,9 @@ pub enum Error {
         /// The new rows'.
         found: usize,
     },
-    /// A column of new rows has another type than the index's.
+    /// A column of new rows has another type than the index's, and one of the two would change.
     #[error(
-        "column {column:?} is {found} in the new rows but {expected} in the index; give {expected} values"
+        "column {column:?} is {found} in the new rows but {expected} in the index, which cannot hold {value} of row {row} unchanged; give {expected} values"
     )]
     #[non_exhaustive]
     ColumnType {
@@ -136,6 +136,10 @@ pub enum Error {
         expected: ColumnType,
         /// Its type in the new rows.
         found: ColumnType,
+        /// The first of the new rows that does not fit, from 0.
+        row: usize,
+        /// Its value, shortened and quoted.
+        value: String,
     },
     /// A new row has the id of a row that is there.
     #[error("id {id:?} is already that of row {row}; replace that row, or give another id")]

@@ -38,6 +38,13 @@ impl Index {
         self.segments[0].views().table.columns().map(|column| (column.name, column.kind)).collect()
     }
 
+    /// Whether a column has held anything but nulls. If not, its type is not settled.
+    #[doc(hidden)]
+    pub fn has_values(&self, column: usize) -> bool {
+        let infos = self.segments.iter().filter_map(|it| it.views().table.columns().nth(column));
+        infos.map(|info| info.distinct_count).any(|count| count > 0)
+    }
+
     /// The name of the id column, if the build named one.
     pub fn id_column(&self) -> Option<&str> {
         let number = self.id_number()?;

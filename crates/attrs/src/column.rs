@@ -105,8 +105,13 @@ impl Column {
         if !kind.is_list() {
             return builder.scalars(values, Builder::value);
         }
-        let elements = |value| if let Value::List(list) = value { Some(list.iter()) } else { None };
-        builder.lists(values.into_iter().map(elements), Builder::value)
+        builder.lists(values.into_iter().map(Value::elements), Builder::value)
+    }
+
+    /// The same values under another name.
+    #[doc(hidden)]
+    pub fn renamed(self, name: &str) -> Self {
+        Self { name: name.to_owned(), ..self }
     }
 
     /// The name that filters use.

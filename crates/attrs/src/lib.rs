@@ -1,9 +1,11 @@
 #![doc = include_str!("../README.md")]
 
 mod column;
+mod convert;
 mod dictionary;
 mod error;
 mod eval;
+mod name;
 mod nullable;
 mod sql;
 mod store;
@@ -14,7 +16,11 @@ pub use error::{Error, FilterError, FilterErrorKind};
 pub use eval::Sql;
 pub use nullable::{MaybeList, MaybeText};
 pub use store::{ColumnInfo, Table, encode};
-// For the index builder. Not a stable interface.
-#[doc(hidden)]
-pub use store::{check_unique_id, find_column, validate};
 pub use value::{ColumnType, List, Value};
+// For the other crates of AIRSHIP. Not a stable interface.
+#[doc(hidden)]
+pub use {
+    convert::Misfit,
+    name::{folded, same_name},
+    store::{check_unique_id, find_column, validate},
+};

@@ -87,6 +87,12 @@ pub enum Value<'a> {
     List(List<'a>),
 }
 
+impl<'a> Value<'a> {
+    pub(crate) fn elements(self) -> Option<impl Iterator<Item = Self>> {
+        if let Self::List(list) = self { Some(list.iter()) } else { None }
+    }
+}
+
 impl From<i64> for Value<'_> {
     fn from(number: i64) -> Self {
         Self::Integer(number)

@@ -8,6 +8,7 @@ mod ranks;
 
 use std::sync::OnceLock;
 
+use airship_attrs::{Column, Value};
 use airship_distance::Simd;
 use airship_filter::{BitmapView, Predicate};
 use airship_search::internal::{RowSet, Sides};
@@ -16,7 +17,7 @@ pub(crate) use self::only::only;
 pub(crate) use self::ranks::Ranks;
 use crate::Error;
 use crate::file::Sections;
-use crate::layout::{DELETED, Meta, Views, measure_loss};
+use crate::layout::{ATTRS, DELETED, Meta, Views, measure_loss};
 
 pub(crate) struct Segment {
     pub(crate) sections: Sections,
@@ -68,6 +69,34 @@ impl Segment {
         own_rows.iter().for_each(|&own| words[own as usize / 64] |= 1 << (own % 64));
         let mut sections = self.sections.clone();
         sections.put(DELETED, &words);
+        Self::new(sections, simd)
+    }
+
+    /// A column by place, null in the deleted rows.
+    pub(crate) fn column(&self, number: usize) -> Column {
+        let Views { table, order, .. } = self.views();
+        let info = table.columns().nth(number).expect("all segments have the same columns");
+        let value = |(&own, place)| match self.is_live(own) {
+            true => table.value(number, place),
+            false => Value::Null,
+        };
+        Column::from_values(info.name, info.kind, order.iter().zip(0..).map(value))
+    }
+
+    /// A copy in which `column`, by place, stands for the one of that number.
+    pub(crate) fn with_column(
+        &self,
+        number: usize,
+        column: Column,
+        simd: Simd,
+    ) -> Result<Self, Error> {
+        // Otherwise damage would come out under a new checksum.
+        self.sections.verify(self.sections.get::<u8>(ATTRS, None)?.len() as u64)?;
+        let others = (0..self.views().table.column_count()).filter(|&other| other != number);
+        let mut columns: Vec<Column> = others.map(|other| self.column(other)).collect();
+        columns.insert(number, column);
+        let (mut sections, places) = (self.sections.clone(), 0..self.rows() as u32);
+        sections.put(ATTRS, &airship_attrs::encode(&columns, &Vec::from_iter(places))?);
         Self::new(sections, simd)
     }
 

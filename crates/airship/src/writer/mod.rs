@@ -1,6 +1,7 @@
 //! Changing an index.
 
 mod added;
+mod columns;
 mod rebuild;
 mod upkeep;
 
@@ -10,8 +11,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use airship_attrs::{Column, Value};
-use airship_distance::{Element, Simd, VectorsView};
+use airship_attrs::{Column, ColumnType, Value};
+use airship_distance::{Element, MAX_ROWS, Simd, VectorsView};
 
 use self::added::{Added, Batch};
 use self::upkeep::Size;
@@ -51,6 +52,7 @@ pub struct Writer {
     deleted: BTreeSet<u32>,
     /// The rows added and deleted since the last commit.
     changed: usize,
+    notes: Vec<String>,
     phases: Box<dyn Fn(&'static str) + Send + Sync>,
 }
 
@@ -81,6 +83,7 @@ impl Writer {
             added,
             deleted,
             changed: 0,
+            notes: Vec::new(),
             phases: Box::new(|_| {}),
         }
     }
@@ -106,19 +109,24 @@ impl Writer {
         &self.committed
     }
 
+    /// What the calls since this was last asked have skipped, respelled or put off, in words for
+    /// the user.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notes)
+    }
+
     /// Adds `values`, which are rows of `dim` values, and returns their numbers. A column of the
     /// index that is not among `columns` is null in them. An id that is already there is an error.
+    ///
+    /// A column of another type than the index's is converted, or else the index's is widened, if
+    /// no value changes by that. Text is never parsed. See [`take_notes`](Self::take_notes).
     pub fn add<T: Element>(
         &mut self,
         values: &[T],
         dim: usize,
         columns: impl IntoIterator<Item = Column>,
     ) -> Result<Range<u32>, Error> {
-        let batch = self.batch(VectorsView::new(values, dim)?, columns.into_iter().collect())?;
-        if let Some((id, row)) = batch.ids().find_map(|id| Some((id, self.row_of(id)?))) {
-            return Err(Error::IdTaken { id: id.to_string(), row });
-        }
-        Ok(self.push(batch))
+        self.insert(VectorsView::new(values, dim)?, columns.into_iter().collect(), false)
     }
 
     /// Like [`add`](Self::add), but a row that already has one of the ids is deleted.
@@ -129,9 +137,7 @@ impl Writer {
         columns: impl IntoIterator<Item = Column>,
     ) -> Result<Range<u32>, Error> {
         self.draft.id_number().ok_or(Error::NoIdColumn)?;
-        let batch = self.batch(VectorsView::new(values, dim)?, columns.into_iter().collect())?;
-        self.delete_ids(batch.ids())?;
-        Ok(self.push(batch))
+        self.insert(VectorsView::new(values, dim)?, columns.into_iter().collect(), true)
     }
 
     /// Deletes the rows that match, uncommitted ones too, and returns how many they were.
@@ -166,10 +172,18 @@ impl Writer {
         &mut self,
         ids: impl IntoIterator<Item = impl Into<Value<'a>>>,
     ) -> Result<usize, Error> {
-        let column = self.draft.column_types()[self.draft.id_number().ok_or(Error::NoIdColumn)?];
+        let number = self.draft.id_number().ok_or(Error::NoIdColumn)?;
+        let (name, kind) = self.draft.column_types()[number];
+        let takes_integers = kind == ColumnType::Integer
+            || self.draft.segments.iter().all(|it| it.views().table.has_numerals(number));
         let mut rows = Vec::new();
         for id in ids.into_iter().map(Into::into) {
-            added::check_id(column, id)?;
+            // An id of another type would match nothing, and so hide a mistake.
+            match id {
+                Value::Integer(_) if takes_integers => {}
+                Value::Text(_) if kind == ColumnType::Text => {}
+                _ => return Err(Error::IdType { id: id.to_string(), column: name.into(), kind }),
+            }
             rows.extend(self.row_of(id));
         }
         Ok(self.mark(rows))
@@ -256,15 +270,65 @@ impl Writer {
         row.filter(|row| !self.deleted.contains(row))
     }
 
-    fn batch(&self, vectors: VectorsView<'_>, columns: Vec<Column>) -> Result<Batch, Error> {
-        Batch::new(&self.draft, self.rows(), vectors, columns)
+    fn insert(
+        &mut self,
+        vectors: VectorsView<'_>,
+        columns: Vec<Column>,
+        replaces: bool,
+    ) -> Result<Range<u32>, Error> {
+        let (index, count) = (&self.draft, vectors.rows());
+        if vectors.dim() != index.dim() {
+            return Err(Error::Dimension { expected: index.dim(), found: vectors.dim() });
+        }
+        if self.rows() + count > MAX_ROWS {
+            return Err(Error::OutOfNumbers);
+        }
+        vectors.check(index.metric())?;
+        let fitted = columns::fit(index, &self.added, columns, count)?;
+        let id_column = index.id_number();
+        let replaced = match id_column {
+            Some(number) => self.rows_taken(&fitted.columns[number], replaces)?,
+            None => Vec::new(),
+        };
+
+        // Nothing fails from here on.
+        self.mark(replaced);
+        self.draft.segments = fitted.segments;
+        fitted.waiting.into_iter().for_each(|(number, it)| self.added.set_column(number, it));
+        for note in fitted.notes {
+            self.note(note);
+        }
+        let batch = Batch::new(self.rows() as u32, vectors, fitted.columns);
+        let rows = batch.rows();
+        self.changed += count;
+        self.added.push(batch, id_column);
+        Ok(rows)
     }
 
-    fn push(&mut self, batch: Batch) -> Range<u32> {
-        let rows = batch.rows();
-        self.changed += rows.len();
-        self.added.push(batch);
-        rows
+    /// The rows that have any of the new `ids`, which is an error unless they are to be replaced.
+    fn rows_taken(&self, ids: &Column, replaces: bool) -> Result<Vec<u32>, Error> {
+        airship_attrs::check_unique_id(ids)?;
+        let are_integers = self.draft.column_types().contains(&(ids.name(), ColumnType::Integer));
+        let mut rows = Vec::new();
+        for id in (0..ids.len()).map(|at| ids.get(at)) {
+            let stored = match id {
+                // The column is about to widen, and these are whole numbers.
+                Value::Text(text) if are_integers => text.parse().map_or(id, Value::Integer),
+                _ => id,
+            };
+            match self.row_of(stored) {
+                Some(row) if !replaces => return Err(Error::IdTaken { id: id.to_string(), row }),
+                found => rows.extend(found),
+            }
+        }
+        Ok(rows)
+    }
+
+    /// Each is kept once, so that a writer which is never asked does not pile them up.
+    fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
     }
 
     /// Returns how many of `rows` were not marked before.

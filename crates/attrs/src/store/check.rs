@@ -2,8 +2,8 @@
 
 use hashbrown::HashSet;
 
-use super::folded;
 use crate::column::NULL;
+use crate::name::{folded, same_name};
 use crate::{Column, ColumnType, Error};
 
 /// Checks that every column has `rows` rows and a name of its own, ignoring case.
@@ -36,7 +36,7 @@ pub(super) fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> E
 
 /// The number of the column with this name, ignoring case.
 pub fn find_column(columns: &[Column], name: &str) -> Result<usize, Error> {
-    let found = columns.iter().position(|column| folded(column.name()).eq(folded(name)));
+    let found = columns.iter().position(|column| same_name(column.name(), name));
     found.ok_or_else(|| unknown(name, columns.iter().map(Column::name)))
 }
 

@@ -114,8 +114,3 @@ pub(crate) struct Bucket {
 fn block_words(rows: usize) -> usize {
     rows.div_ceil(airship_filter::BLOCK * 64)
 }
-
-/// The form in which names are equal.
-fn folded(name: &str) -> impl Iterator<Item = char> {
-    name.chars().flat_map(char::to_lowercase)
-}

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::Pod;
 
 use super::{Array, Bucket, KINDS, Record, STRIDE, Span, block_words};
+use crate::convert::is_numeral;
 use crate::dictionary::Dictionary;
 use crate::{ColumnType, List, Value};
 
@@ -187,5 +188,19 @@ impl<'a> Stored<'a> {
     pub(crate) fn find_text(self, text: &[u8]) -> Range<u32> {
         let code = self.partition_text(|other| other < text);
         code..code + u32::from(code < self.null() && self.dictionary().bytes(code) == text)
+    }
+
+    /// Whether it is text that spells whole numbers, as unsigned 64-bit hashes are kept. The first
+    /// and last values speak for all, since codes such as 007 sort before numbers and words after.
+    pub(crate) fn has_numerals(self) -> bool {
+        let is_at = |code| is_numeral(self.dictionary().bytes(code));
+        self.kind() == ColumnType::Text
+            && self.null().checked_sub(1).is_none_or(|last| is_at(0) && is_at(last))
+    }
+
+    /// Like [`find_text`](Self::find_text), if `digits` and the column's values are whole numbers.
+    pub(crate) fn find_numeral(self, digits: &str) -> Option<Range<u32>> {
+        (is_numeral(digits.as_bytes()) && self.has_numerals())
+            .then(|| self.find_text(digits.as_bytes()))
     }
 }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use airship_distance::Simd;
 
-use super::{Header, KINDS, MAGIC, Record, Stored, folded};
+use super::{Header, KINDS, MAGIC, Record, Stored};
+use crate::name::same_name;
 use crate::{ColumnType, Error, FilterError, Sql, Value, sql};
 
 /// Stored columns, read in place. Rows are counted by position in the stored order.
@@ -107,9 +108,16 @@ impl<'a> Table<'a> {
         let codes = match (stored.kind(), id) {
             (ColumnType::Integer, Value::Integer(key)) => stored.find_key(key.into()),
             (ColumnType::Text, Value::Text(text)) => stored.find_text(text.as_bytes()),
+            (ColumnType::Text, Value::Integer(key)) => stored.find_numeral(&key.to_string())?,
             _ => return None,
         };
         stored.postings(&[codes]).flatten().next().copied()
+    }
+
+    /// Whether a column is text that spells whole numbers, so that an integer may name a value.
+    #[doc(hidden)]
+    pub fn has_numerals(&self, column: usize) -> bool {
+        self.stored().nth(column).is_some_and(Stored::has_numerals)
     }
 
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
@@ -130,7 +138,7 @@ impl<'a> Table<'a> {
         let columns = || self.stored().enumerate();
         columns()
             .find(|(_, column)| column.name_bytes().eq_ignore_ascii_case(name.as_bytes()))
-            .or_else(|| columns().find(|(_, column)| folded(column.name()).eq(folded(name))))
+            .or_else(|| columns().find(|(_, column)| same_name(column.name(), name)))
             .ok_or_else(|| super::check::unknown(name, self.stored().map(Stored::name)))
     }
 }

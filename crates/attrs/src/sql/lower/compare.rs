@@ -158,12 +158,11 @@ impl<'a> Lowering<'_, 'a> {
         at: usize,
         want: Want,
     ) -> Lowered<'a> {
-        let Range { start, end } = match self.find(column, column.kind(), value, at) {
-            Err(_) if column.kind() == ColumnType::Text && op != EQUAL && op != UNEQUAL => {
-                return Err(self.mismatch(at, Side::Column(column), &retype(column, value.kind())));
-            }
-            found => found?,
-        };
+        let kinds = (column.kind(), value.kind());
+        if kinds.0 == ColumnType::Text && kinds.1 != kinds.0 && op != EQUAL && op != UNEQUAL {
+            return Err(self.mismatch(at, Side::Column(column), &retype(column, kinds.1)));
+        }
+        let Range { start, end } = self.find(column, kinds.0, value, at)?;
         let parts = [(less, 0..start), (equal, start..end), (greater, end..column.null())];
         let ranges = parts.into_iter().filter_map(|(wanted, codes)| wanted.then_some(codes));
         Ok(want.member(column, ranges.collect()))

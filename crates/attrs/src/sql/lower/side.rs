@@ -73,7 +73,14 @@ impl<'a> Lowering<'_, 'a> {
                 let codes = column.find_key(floor);
                 Ok(if fraction { codes.end..codes.end } else { codes })
             }
-            None => Err(self.mismatch(at, Side::Column(column), advice(kind))),
+            None => {
+                let codes = match literal {
+                    Literal::Integer(number) => column.find_numeral(&number.to_string()),
+                    Literal::Decimal(digits) => column.find_numeral(digits),
+                    _ => None,
+                };
+                codes.ok_or_else(|| self.mismatch(at, Side::Column(column), advice(kind)))
+            }
         }
     }
 
