@@ -185,6 +185,29 @@ pub enum Error {
         /// The file.
         path: PathBuf,
     },
+    /// An opened index was saved over its own file, which others have changed since.
+    #[error(
+        "{path:?} has changed since this index was read from it, and saving would undo that; open it again, or save to another path"
+    )]
+    #[non_exhaustive]
+    Stale {
+        /// The file.
+        path: PathBuf,
+    },
+    /// This system cannot change an index file in place.
+    #[error(
+        "changing an index file needs Linux or another Unix; change the index in memory, and save it to a new path"
+    )]
+    Unsupported,
+    /// A batch's answers would use up the memory.
+    #[error(
+        "the answers do not fit in memory, past {hits} rows; give a smaller radius or k, or fewer queries at a time"
+    )]
+    #[non_exhaustive]
+    Memory {
+        /// The rows that had been found.
+        hits: usize,
+    },
 }
 
 impl From<airship_search::Error> for Error {

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use airship_distance::{Element, ElementType, MAX_ROWS, Metric, Simd, VectorsView};
 use airship_search::internal::Effort;
 
-use crate::file::{self, Contents, Origin};
+use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
 use crate::layout::{KNOWN, Meta, NEXT_ROW, rebuild_gain};
 use crate::segment::Segment;
@@ -23,6 +23,8 @@ pub struct Index {
     /// The number that the next row would get, once the index has been changed.
     next_row: Option<u64>,
     pub(crate) origin: Option<Origin>,
+    /// Unlike the origin, it outlasts changes in memory.
+    pub(crate) home: Option<Home>,
     pub(crate) simd: Simd,
     /// The orders of several segments, end to end.
     pub(crate) order: OnceLock<Arc<[u32]>>,
@@ -46,14 +48,23 @@ impl Index {
     }
 
     pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
-        Self { segments, next_row: Some(rows as u64), origin: None, simd, order: OnceLock::new() }
+        Self {
+            segments,
+            next_row: Some(rows as u64),
+            origin: None,
+            home: None,
+            simd,
+            order: OnceLock::new(),
+        }
     }
 
     /// Writes the index to one file, atomically and durably: whatever happens, `path` holds either
     /// what it held or the whole index. Processes that have the old file open are not disturbed.
-    /// A file that a [`Writer`](crate::Writer) has open is refused.
+    ///
+    /// A file that a [`Writer`](crate::Writer) has open is refused. So is the file that this index
+    /// was opened from, if others have changed it since: that is [`Error::Stale`].
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        file::save(&self.contents(), path.as_ref())
+        file::save(&self.contents(), path.as_ref(), self.home.as_ref())
     }
 
     pub(crate) fn contents(&self) -> Contents {
@@ -71,7 +82,8 @@ impl Index {
     /// Replacing it, as [`save`](Self::save) does, is fine, and so is changing it with a writer.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (contents, origin) = file::open(path.as_ref(), KNOWN)?;
-        Ok(Self { origin: Some(origin), ..Self::from_contents(contents)? })
+        let home = Some(Home::new(origin.clone()));
+        Ok(Self { origin: Some(origin), home, ..Self::from_contents(contents)? })
     }
 
     /// What [`save`](Self::save) writes. For the Python package; not a stable interface.

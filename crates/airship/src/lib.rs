@@ -8,6 +8,7 @@ mod index;
 mod input;
 mod layout;
 mod merge;
+mod room;
 mod rows;
 mod searcher;
 mod segment;

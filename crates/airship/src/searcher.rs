@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use crate::filter::sealed::Context;
 use crate::layout::Views;
 use crate::merge::{Merged, Search};
+use crate::room::Room;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter};
 
 thread_local! {
@@ -111,7 +112,8 @@ impl Index {
     }
 
     /// Searches for each of `queries`, which lie end to end, in parallel on the current rayon pool.
-    /// `filter` gives the filter for a query's number.
+    /// `filter` gives the filter for a query's number. Answers that would use up the memory, as a
+    /// wide radius can, are [`Error::Memory`].
     pub fn search_batch<T: Element, F: Filter>(
         &self,
         queries: &[T],
@@ -119,12 +121,15 @@ impl Index {
         options: impl Into<Options>,
     ) -> Result<Vec<Vec<Hit>>, Error> {
         VectorsView::new(queries, self.dim())?;
-        let options = options.into();
+        let (options, room) = (options.into(), Room::default());
         let answers = queries.par_chunks(self.dim()).enumerate().map_init(
             || self.searcher(),
-            |searcher, (number, query)| match searcher.search(query, filter(number), options) {
-                Ok(hits) => Ok(hits.to_vec()),
-                Err(cause) => Err(Error::Batch { query: number, cause: Box::new(cause) }),
+            |searcher, (number, query)| {
+                room.check()?;
+                match searcher.search(query, filter(number), options) {
+                    Ok(hits) => room.keep(hits),
+                    Err(cause) => Err(Error::Batch { query: number, cause: Box::new(cause) }),
+                }
             },
         );
         // Collected in two steps, so that the error is the first in order and not in time.

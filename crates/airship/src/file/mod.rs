@@ -1,7 +1,9 @@
 //! The container: a header, a table, and named, checksummed sections on cache-line boundaries.
 //! `docs/index-format.md` describes it.
 
+mod access;
 mod append;
+mod lock;
 mod locked;
 mod open;
 mod replace;
@@ -10,8 +12,9 @@ mod table;
 
 pub(crate) use locked::Locked;
 pub(crate) use open::{Origin, copy, open};
+pub(crate) use replace::is_refusal;
 pub use replace::replace;
-pub(crate) use save::{Contents, save};
+pub(crate) use save::{Contents, Home, save};
 
 use std::ops::Range;
 use std::path::PathBuf;

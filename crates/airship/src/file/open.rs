@@ -23,8 +23,8 @@ const MOST_SEGMENTS: usize = 64;
 /// The file that an index was opened from, as it then was.
 #[derive(Clone)]
 pub(crate) struct Origin {
-    path: PathBuf,
-    header: Header,
+    pub(super) path: PathBuf,
+    pub(super) header: Header,
 }
 
 impl Origin {

@@ -4,6 +4,8 @@ use std::fs::{File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::access;
+
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;
 
@@ -11,30 +13,36 @@ const MOST_LINKS: usize = 40;
 #[doc(hidden)]
 pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
     let mut name = tempfile::Builder::new();
-    replace_through(name.prefix(".airship-").suffix(".tmp"), path, write).map(drop)
+    replace_through(name.prefix(".airship-").suffix(".tmp"), path, write)
 }
 
-/// Like [`replace`], through a temporary file that `name` names. Returns the new file.
+/// Like [`replace`], through a temporary file that `name` names.
 pub(super) fn replace_through(
     name: &tempfile::Builder<'_, '_>,
     path: &Path,
     write: impl FnOnce(&mut File) -> io::Result<()>,
-) -> io::Result<File> {
+) -> io::Result<()> {
     let path = followed(path)?;
     let old = path.metadata().ok();
     let folder = path.parent().filter(|_| old.as_ref().is_none_or(Metadata::is_file));
     let folder = folder.ok_or_else(|| io::Error::other("it is not a regular file"))?;
-    let mut temporary = name.make_in(folder, |path| File::create_new(path))?;
+    let mut temporary = name.make_in(folder, |new| access::create(new, old.is_some()))?;
     if let Some(old) = old {
-        inherit(temporary.as_file(), &old)?;
+        access::inherit(temporary.as_file(), &path, &old)?;
     }
     write(temporary.as_file_mut())?;
     temporary.as_file().sync_all()?;
     let file = temporary.persist(&path)?;
     // The rename is durable only once the folder is synced. If that may not be read, syncing the
     // file again does as much on journalling file systems.
-    File::open(folder).as_ref().unwrap_or(&file).sync_all()?;
-    Ok(file)
+    File::open(folder).as_ref().unwrap_or(&file).sync_all()
+}
+
+/// Whether a folder would not have a file made or replaced, although the file itself may be written.
+pub(crate) fn is_refusal(cause: &io::Error) -> bool {
+    use io::ErrorKind::*;
+    // The last two are what a container says of a file that is mounted into it.
+    matches!(cause.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
 }
 
 /// Where symbolic links lead, whether or not a file is there yet.
@@ -46,16 +54,4 @@ pub(super) fn followed(path: &Path) -> io::Result<PathBuf> {
         path.push(target);
     }
     Err(io::Error::other("its symbolic links go round in a loop"))
-}
-
-/// Keeps the old file's readers able to read the new one, as far as this user may.
-fn inherit(new: &File, old: &Metadata) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root may give a file away, but any member may give it to a group.
-        let _ = fchown(new, Some(old.uid()), Some(old.gid()))
-            .or_else(|_| fchown(new, None, Some(old.gid())));
-    }
-    new.set_permissions(old.permissions())
 }

@@ -10,15 +10,19 @@ use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use airship_attrs::{Column, ColumnType, Value};
 use airship_distance::{Element, MAX_ROWS, Simd, VectorsView};
 
 use self::added::{Added, Batch};
 use self::upkeep::Size;
-use crate::file::Locked;
+use crate::file::{Home, Locked, is_refusal};
 use crate::layout::rebuild_gain;
 use crate::{Error, Filter, Index};
+
+/// How often a writer that has a time limit tries the lock.
+const RETRY: Duration = Duration::from_millis(2);
 
 /// Adds, replaces and deletes rows. Nothing shows, or lasts, until [`commit`](Self::commit), and a
 /// call that fails changes nothing.
@@ -66,6 +70,17 @@ impl Writer {
     /// Like [`open`](Self::open), but it waits for any other writer to finish.
     pub fn wait(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::lock(path.as_ref(), true)
+    }
+
+    /// Like [`wait`](Self::wait), but after `limit` it gives up with [`Error::Busy`].
+    pub fn wait_for(path: impl AsRef<Path>, limit: Duration) -> Result<Self, Error> {
+        let start = Instant::now();
+        loop {
+            match Self::open(&path) {
+                Err(Error::Busy { .. }) if start.elapsed() < limit => std::thread::sleep(RETRY),
+                other => return other,
+            }
+        }
     }
 
     fn lock(path: &Path, wait: bool) -> Result<Self, Error> {
@@ -200,12 +215,25 @@ impl Writer {
         }
         let index = self.drafted(|sizes| upkeep::first_to_merge(sizes, self.changed))?;
         let rewrite = upkeep::should_rewrite(&self.committed, &index);
-        self.publish(index, rewrite)
+        match self.publish(index.clone(), rewrite) {
+            Err(Error::Write { cause, path })
+                if rewrite && is_refusal(&cause) && self.committed.origin.is_some() =>
+            {
+                self.publish(index, false)?;
+                self.note(format!(
+                    "{path:?} keeps the room of old rows and goes on growing, as its folder may \
+                     not be written; compact it where that is allowed"
+                ));
+                Ok(())
+            }
+            other => other,
+        }
     }
 
     /// Commits, and does all upkeep now: the index is then as a build of its rows would make it,
     /// and its file holds nothing of any deleted row.
     pub fn compact(&mut self) -> Result<(), Error> {
+        self.file.as_ref().map_or(Ok(()), Locked::check_folder)?;
         let first = &self.draft.segments[0];
         let is_whole = self.changed == 0
             && self.draft.segments.len() == 1
@@ -217,6 +245,7 @@ impl Writer {
 
     fn publish(&mut self, mut index: Index, rewrite: bool) -> Result<(), Error> {
         (self.phases)("writing");
+        index.home = self.committed.home.as_ref().map(Home::branch);
         if let Some(file) = &mut self.file {
             let contents = index.contents();
             if rewrite {

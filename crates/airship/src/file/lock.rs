@@ -1,0 +1,130 @@
+//! The lock on an index file. The system drops it when its process ends, however it ends.
+
+use std::fs::{File, OpenOptions, TryLockError};
+use std::io;
+use std::path::Path;
+
+use super::open::regular;
+
+/// An open file that may be locked, and that no forked process shares.
+pub(super) struct Lock(pub(super) File);
+
+impl Lock {
+    pub(super) fn open(options: &OpenOptions, path: &Path) -> io::Result<Self> {
+        unshared::open(options, path).map(Self)
+    }
+
+    /// Whether `path` still names this file.
+    pub(super) fn is_at(&self, path: &Path) -> io::Result<bool> {
+        let named = regular(path)?.metadata()?;
+        Ok(identity(&self.0.metadata()?) == identity(&named))
+    }
+
+    /// Keeps writers from any file at `path`. Other savers may share it, unless it is `exclusive`.
+    /// The error says that it is taken.
+    pub(super) fn for_saving(path: &Path, exclusive: bool) -> Result<Option<Self>, ()> {
+        while let Ok(lock) = regular(path).and_then(|it| Self::open(File::options().read(true), it))
+        {
+            let taken = if exclusive { lock.0.try_lock() } else { lock.0.try_lock_shared() };
+            if let Err(TryLockError::WouldBlock) = taken {
+                return Err(());
+            }
+            if lock.is_at(path).unwrap_or(true) {
+                return Ok(Some(lock));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        // A process that is being spawned shares the file for a moment, so closing is not enough.
+        let _ = self.0.unlock();
+        unshared::forget(&self.0);
+    }
+}
+
+#[cfg(unix)]
+fn identity(file: &std::fs::Metadata) -> impl PartialEq + use<> {
+    use std::os::unix::fs::MetadataExt;
+    (file.dev(), file.ino())
+}
+
+#[cfg(not(unix))]
+fn identity(file: &std::fs::Metadata) -> impl PartialEq + use<> {
+    (file.len(), file.modified().ok())
+}
+
+/// A forked process would keep its parent's lock alive after the parent was killed. So each fork
+/// swaps these files, in the child, for one that holds nothing.
+#[cfg(unix)]
+mod unshared {
+    use std::cell::Cell;
+    use std::fs::{File, OpenOptions};
+    use std::io;
+    use std::os::fd::{AsRawFd, RawFd};
+    use std::path::Path;
+    use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+
+    type Held = MutexGuard<'static, Vec<RawFd>>;
+
+    thread_local! {
+        static WHILE_FORKING: Cell<Option<Held>> = const { Cell::new(None) };
+    }
+
+    fn held() -> Held {
+        static FILES: Mutex<Vec<RawFd>> = Mutex::new(Vec::new());
+        FILES.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn open(options: &OpenOptions, path: &Path) -> io::Result<File> {
+        static HANDLERS: Once = Once::new();
+        // SAFETY: the handlers are plain functions, which live as long as this code is loaded.
+        HANDLERS.call_once(|| unsafe {
+            libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child));
+        });
+        // No fork can come between the opening and the listing.
+        let mut files = held();
+        options.open(path).inspect(|file| files.push(file.as_raw_fd()))
+    }
+
+    pub(super) fn forget(file: &File) {
+        held().retain(|&listed| listed != file.as_raw_fd());
+    }
+
+    extern "C" fn before() {
+        let _ = WHILE_FORKING.try_with(|guard| guard.set(Some(held())));
+    }
+
+    extern "C" fn in_parent() {
+        let _ = WHILE_FORKING.try_with(Cell::take);
+    }
+
+    extern "C" fn in_child() {
+        let Ok(Some(mut files)) = WHILE_FORKING.try_with(Cell::take) else { return };
+        for file in files.drain(..) {
+            // SAFETY: these calls are allowed after a fork. Each listed number is open, since it
+            // is forgotten before it is closed, and it stays open for the `File` that owns it.
+            unsafe {
+                let nothing = libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY);
+                if nothing >= 0 {
+                    libc::dup2(nothing, file);
+                    libc::fcntl(file, libc::F_SETFD, libc::FD_CLOEXEC);
+                    libc::close(nothing);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod unshared {
+    use std::fs::{File, OpenOptions};
+
+    pub(super) fn open(options: &OpenOptions, path: &std::path::Path) -> std::io::Result<File> {
+        options.open(path)
+    }
+
+    pub(super) fn forget(_: &File) {}
+}

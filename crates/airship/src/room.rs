@@ -1,0 +1,41 @@
+//! Stops a batch before its answers use up the memory, when any allocation would end the process.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use airship_search::Hit;
+
+use crate::Error;
+
+/// The system is asked for room each time that this many more hits are kept.
+const STEP: usize = 1 << 20;
+
+#[derive(Default)]
+pub(crate) struct Room {
+    hits: AtomicUsize,
+    is_full: AtomicBool,
+}
+
+impl Room {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self.is_full.load(Relaxed) {
+            true => Err(Error::Memory { hits: self.hits.load(Relaxed) }),
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) fn keep(&self, hits: &[Hit]) -> Result<Vec<Hit>, Error> {
+        let before = self.hits.fetch_add(hits.len(), Relaxed);
+        let total = before + hits.len();
+        // Linux grants any number of small requests, and kills the process when it uses them. One
+        // request for twice the whole is refused in time, and leaves the caller room for a copy.
+        let (mut kept, mut probe) = (Vec::new(), Vec::<Hit>::new());
+        let wanted = if total / STEP > before / STEP { 2 * total } else { 0 };
+        if probe.try_reserve_exact(wanted).and(kept.try_reserve_exact(hits.len())).is_err() {
+            self.is_full.store(true, Relaxed);
+        }
+        drop(std::hint::black_box(probe));
+        self.check()?;
+        kept.extend_from_slice(hits);
+        Ok(kept)
+    }
+}
