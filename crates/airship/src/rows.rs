@@ -38,9 +38,15 @@ impl Index {
         self.segments[0].views().table.columns().map(|column| (column.name, column.kind)).collect()
     }
 
-    /// Whether a column has held anything but nulls. If not, its type is not settled.
+    /// Like [`column_types`](Self::column_types), with whether each has held values.
     #[doc(hidden)]
-    pub fn has_values(&self, column: usize) -> bool {
+    pub fn known_columns(&self) -> Vec<(&str, ColumnType, bool)> {
+        let types = self.column_types().into_iter().enumerate();
+        types.map(|(number, (name, kind))| (name, kind, self.has_values(number))).collect()
+    }
+
+    /// Whether a column has held anything but nulls. If not, its type is not settled.
+    pub(crate) fn has_values(&self, column: usize) -> bool {
         let infos = self.segments.iter().filter_map(|it| it.views().table.columns().nth(column));
         infos.map(|info| info.distinct_count).any(|count| count > 0)
     }

@@ -2,7 +2,6 @@
 
 mod inputs;
 mod join;
-mod parts;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;

@@ -61,11 +61,9 @@ pub(crate) struct Compact {
 pub(crate) fn add(args: &Add, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
     let index = writer.index().clone();
-    let types = index.column_types().into_iter().map(|(name, kind)| (name.to_owned(), kind));
-    let types: &[_] = &types.collect::<Vec<_>>();
-    let expected = Expected { id: index.id_column(), dim: Some(index.dim()), types };
+    let columns = Some(&index.known_columns()[..]);
+    let expected = Expected { id: index.id_column(), dim: Some(index.dim()), columns };
     let Rows { matrix, columns, .. } = args.inputs.read(&expected)?;
-    let given: Vec<String> = columns.iter().map(|column| column.name().to_lowercase()).collect();
     let rows = match matrix.values() {
         Values::U8(values) => args.add_to(&mut writer, values, columns),
         Values::I8(values) => args.add_to(&mut writer, values, columns),
@@ -73,9 +71,7 @@ pub(crate) fn add(args: &Add, simd: Simd) -> Result<()> {
     };
     let rows = rows.with_context(|| format!("cannot add {}", args.inputs.source()))?;
     drop(matrix);
-    for (name, _) in types.iter().filter(|(name, _)| !given.contains(&name.to_lowercase())) {
-        tell(&format!("note: the new rows have no column {name:?}, so it is null in them"));
-    }
+    tell_notes(&mut writer);
     let done = format!("added {} rows from row {}", rows.len(), rows.start);
     args.target.finish(writer, Writer::commit, &done)
 }
@@ -91,6 +87,9 @@ impl Add {
         match add(writer, values, writer.index().dim(), columns) {
             Err(Error::IdTaken { id, row, .. }) => {
                 bail!("id {id:?} is already that of row {row}; give --replace to replace such rows")
+            }
+            Err(error @ Error::ColumnType { .. }) => {
+                bail!("{error}, or --type COLUMN=TYPE to have them read as that")
             }
             other => Ok(other?),
         }
@@ -112,6 +111,10 @@ pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
 
 pub(crate) fn compact(args: &Compact, simd: Simd) -> Result<()> {
     args.target.finish(args.target.open(simd)?, Writer::compact, "compacted")
+}
+
+fn tell_notes(writer: &mut Writer) {
+    writer.take_notes().iter().for_each(|note| tell(&format!("note: {note}")));
 }
 
 impl Target {
@@ -137,6 +140,7 @@ impl Target {
         let phases = Phases::new("committing", 0);
         let mut writer = writer.phases(move |phase| phases.begin(phase));
         commit(&mut writer)?;
+        tell_notes(&mut writer);
         let (path, rows) = (escaped(&self.index.to_string_lossy()), writer.index().live_rows());
         drop(writer);
         files::write(None, |out| writeln!(out, "{done}; {path} has {rows} rows"))

@@ -82,10 +82,6 @@ impl Reading {
         self.limit.unwrap_or(usize::MAX)
     }
 
-    pub(crate) fn limited(&self, limit: usize) -> Self {
-        Self { limit: Some(limit), ..self.clone() }
-    }
-
     /// These flags and one more, such as `skip-lines=1`.
     pub(crate) fn with(mut self, setting: &str) -> Result<Self> {
         #[derive(Parser)]

@@ -110,3 +110,84 @@ fn a_search_may_be_within_a_radius_or_like_a_stored_row() {
     assert_eq!(hits(&folder, "--like-row 7 --radius 4 --where NOT~even", "row"), json!([5, 9]));
     folder.fails("search i.airship --like nobody", 1, &["nobody"]);
 }
+
+/// Builds from a row whose `x` is `old`, in JSON, and prepares a file of one more.
+fn with_row(old: &str, name: &str, new: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("old.jsonl", format!("{{\"x\":{old},\"emb\":[0.5,1]}}"));
+    folder.ok("build old.jsonl -o i");
+    folder.write("v.csv", "1.5,1\n");
+    let is_table = name.ends_with("csv");
+    folder.write(name, if is_table { format!("x\n{new}\n") } else { format!("{{\"x\":{new}}}") });
+    folder
+}
+
+#[test]
+fn an_added_value_keeps_its_meaning_and_a_new_spelling_is_noted() {
+    let cases = [
+        ("\"a\"", "a.csv", "3.10", json!("3.10"), ""),
+        ("\"a\"", "a.csv", "NA", json!("NA"), ""),
+        ("\"a\"", "a.jsonl", "7", json!("7"), "is read as text"),
+        ("1", "a.csv", "3.0", json!(3), "is read as integer"),
+        ("1", "a.csv", "NA", json!(null), "as null"),
+        ("1", "a.csv", "5.5", json!(5.5), "is float from now on"),
+        ("0.5", "a.csv", "2", json!(2.0), ""),
+        ("true", "a.csv", "0", json!(false), "is read as boolean"),
+        ("[\"a\"]", "a.csv", "b;c", json!(["b", "c"]), "is read as text-list"),
+        ("null", "a.csv", "2024", json!(2024), "is integer from now on"),
+        ("null", "a.csv", "02134", json!("02134"), ""),
+        ("{}", "a.jsonl", "{}", json!(null), ""),
+        ("\"2024-01-31\"", "a.csv", "2024-02-01 13:30", json!("2024-02-01T13:30:00Z"), "timestamp"),
+    ];
+    for (old, name, new, expected, note) in cases {
+        let folder = with_row(old, name, new);
+        let notes =
+            folder.notes(&format!("add i v.csv --attrs {name} --header yes --for v.csv header=no"));
+        assert_eq!(folder.json("get i --row 1")[0]["x"], expected, "{new}");
+        assert!(notes.contains(note) && notes.is_empty() == note.is_empty(), "{new}: {notes}");
+    }
+}
+
+#[test]
+fn a_value_that_would_change_is_refused_unless_its_type_is_given() {
+    let cases = [
+        ("90210", "a.csv", "02134"),
+        ("7", "a.jsonl", "\"007\""),
+        ("0.5", "a.csv", "9007199254740993"),
+        ("[\"x\"]", "a.jsonl", "\"Doe, J\""),
+        ("[1]", "a.csv", "\"[007]\""),
+        ("true", "a.jsonl", "\"no\""),
+    ];
+    for (old, name, new) in cases {
+        let folder = with_row(old, name, new);
+        let add = format!("add i v.csv --attrs {name} --header yes --for v.csv header=no");
+        folder.fails(&add, 1, &[new.trim_matches('"'), "--type"]);
+        let kind = folder.json("info i")[0]["columns"][0]["type"].as_str().unwrap().to_owned();
+        folder.ok(&format!("{add} --type x={kind}"));
+    }
+}
+
+#[test]
+fn only_the_same_id_replaces_a_row() {
+    for id in ["007", "+7", "7.0"] {
+        let folder = with_row("7", "a.csv", id);
+        folder.ok("build old.jsonl --id x -o i");
+        folder.fails("add i v.csv --attrs a.csv --replace", 1, &[id]);
+    }
+}
+
+#[test]
+fn what_get_prints_can_be_added() {
+    let folder = Folder::new();
+    folder
+        .write("a.jsonl", r#"{"sku":"007","row":3,"x":Infinity,"m":{"t":["a,b"]},"emb":[0.1,1]}"#);
+    folder.ok("build a.jsonl --id sku -o i");
+    for (row, format) in [(1, "jsonl"), (2, "csv")] {
+        let mut expected = folder.json("get i --id 007 --vector");
+        let name = format!("r.{format}");
+        folder.write(&name, folder.ok(&format!("get i --id 007 --vector --format {format}")));
+        folder.ok(&format!("add i {name} --replace"));
+        expected[0]["row"] = row.into();
+        assert_eq!(folder.json("get i --id 007 --vector"), expected);
+    }
+}

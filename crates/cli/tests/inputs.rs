@@ -105,3 +105,50 @@ fn typed_files_are_read_by_default() {
     let answers = folder.json("search i benchmark.hdf5");
     assert_eq!((answers.len(), number(&answers[0]["hits"][0], "row")), (1, 2.0));
 }
+
+#[test]
+fn a_folder_is_its_parts_in_the_order_of_their_numbers() {
+    let folder = Folder::new();
+    let files = [
+        ("set/lang=a%2Fb/part-2.csv", "n,v\n1,\"[1,0]\"\n"),
+        ("set/lang=a%2Fb/part-10.csv", "n,v\n2.5,\"[2,0]\"\n"),
+        ("set/lang=a%2Fb/part-11.csv", "n,v\n"),
+        ("set/lang=a%2Fb/part-12.csv", ""),
+        ("set/lang=__HIVE_DEFAULT_PARTITION__/part-0.csv", "n,v\n0,\"[0,0]\"\n"),
+        ("set/_SUCCESS", ""),
+        ("set/README.md", "words"),
+        ("order.csv", "at\nx\ny\nz\n"),
+    ];
+    for (name, content) in files {
+        std::fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
+        folder.write(name, content);
+    }
+    assert_eq!(built(&folder, "set --attrs order.csv", "at").1, "x|y|z");
+    let (notes, languages) = built(&folder, "set", "lang");
+    assert_eq!(languages, "|a/b|a/b");
+    assert!(notes.contains("and 1 more: it has no rows") && notes.contains("README"), "{notes}");
+
+    // A single file takes a column from its folder only for an index that has it.
+    folder.ok(&format!("add i {}", files[0].0));
+    assert_eq!(folder.json("get i --row 3")[0]["lang"], "a/b");
+    folder.ok(&format!("build {} -o i", files[0].0));
+    assert_eq!(folder.json("get i --row 0")[0].get("lang"), None);
+    assert!(folder.notes("add i set").contains("`lang` is skipped"));
+
+    let (notes, _) = built(&folder, &format!("{} {}", files[1].0, files[0].0), "n");
+    assert!(notes.contains("not that of their numbers"), "{notes}");
+    folder.fails(&format!("build {} {} -o i", files[2].0, files[3].0), 1, &["no vectors"]);
+    folder.write("set/other.npy", npy(&[1.0, 2.0], 2));
+    folder.fails("build set -o i", 1, &["several kinds"]);
+}
+
+#[test]
+fn parts_never_round_or_split_a_value() {
+    let folder = folder(&[
+        ("a.csv", "n,v\n9007199254740993,\"[1,0]\"\n"),
+        ("b.csv", "n,v\n0.5,\"[2,0]\"\n"),
+        ("wide.csv", "v0,v10,v2\n0.5,1.5,2.5\n"),
+    ]);
+    folder.fails("build a.csv b.csv -o i", 1, &["a.csv", "9007199254740993"]);
+    assert!(folder.notes("build wide.csv -o i").contains("`v10` comes before `v2`"));
+}

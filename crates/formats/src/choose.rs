@@ -1,8 +1,10 @@
 //! Chooses the field, column or array that holds the vectors.
 
+use airship_attrs::same_name;
+
 use crate::ReadOptions;
 use crate::error::{Quoted, Result, fault, listed};
-use crate::options::same_name;
+use crate::natural::counts_down;
 
 /// How well a field's content would do as a vector, from worst to best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +29,11 @@ pub(crate) fn vector(fields: &[(&str, Fit)], options: &ReadOptions) -> Result<Op
             fault!(Invalid, "--vector-field names {wanted}, but the fields are {names}")
         });
     }
+    best(fields, options)
+}
+
+/// The only best field, if any fits.
+pub(crate) fn best(fields: &[(&str, Fit)], options: &ReadOptions) -> Result<Option<usize>> {
     let rank = |at: usize| {
         let (name, fit) = fields[at];
         let is_named = is_vector_name(name);
@@ -56,4 +63,15 @@ pub(crate) fn numbered_family<'a>(names: impl Iterator<Item = &'a str>) -> Optio
     names.filter_map(prefix).for_each(|prefix| *counts.entry(prefix).or_insert(0) += 1);
     let mut families = counts.into_iter().filter(|&(_, count)| count > 1);
     families.next().filter(|_| families.next().is_none()).map(|(prefix, _)| prefix)
+}
+
+/// Coordinates keep the file's order, as the indexes that were built from such files have it.
+pub(crate) fn note_disorder<'a>(names: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
+    let (a, b) = names.clone().zip(names.skip(1)).find(|(a, b)| counts_down(a, b))?;
+    Some(format!(
+        "the coordinates are read in the file's order, where {} comes before {}; queries and \
+         later rows must have the same order",
+        Quoted(a),
+        Quoted(b)
+    ))
 }

@@ -27,6 +27,10 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         self.fault.kind
     }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.fault.is_empty
+    }
 }
 
 /// The kind of an [`Error`].
@@ -71,13 +75,28 @@ pub(crate) struct Fault {
     kind: ErrorKind,
     place: Place,
     message: String,
+    /// Whether the file only lacks rows, which one part of several may.
+    is_empty: bool,
 }
 
 pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
 
 impl Fault {
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Fault { kind, place: Place::File, message: printable(&message.to_string()) }
+        Fault {
+            kind,
+            place: Place::File,
+            message: printable(&message.to_string()),
+            is_empty: false,
+        }
+    }
+
+    /// For a file that holds none of `what`.
+    pub(crate) fn empty(what: &str) -> Self {
+        Fault {
+            is_empty: true,
+            ..Fault::new(ErrorKind::Invalid, format!("the file holds no {what}"))
+        }
     }
 
     pub(crate) fn at(self, place: Place) -> Self {

@@ -17,7 +17,9 @@ mod arrow;
 mod binary;
 mod choices;
 mod choose;
+mod content;
 mod error;
+mod file;
 mod guard;
 mod gzip;
 mod infer;
@@ -25,7 +27,10 @@ mod ivecs;
 mod json;
 mod magic;
 mod matrix;
+mod natural;
 mod options;
+#[doc(hidden)]
+pub mod parts;
 mod read;
 mod source;
 mod table;
@@ -39,10 +44,11 @@ pub use choices::{
     DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, ParseOptionError,
     Quotes, parse_column_type,
 };
+pub use content::{Attributes, Dataset, FilterLine};
 pub use error::{Error, ErrorKind, Place};
+#[doc(hidden)]
+pub use infer::widen_f32;
 pub use ivecs::write_ivecs_row;
 pub use matrix::{Matrix, Values};
 pub use options::ReadOptions;
-pub use read::{
-    Attributes, Dataset, FilterLine, read_attributes, read_filters, read_truth, read_vectors,
-};
+pub use read::{read_attributes, read_filters, read_truth, read_vectors};

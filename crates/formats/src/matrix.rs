@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::error::{Result, fault};
+use crate::error::{Fault, Result, fault};
 
 pub(crate) const MAX_DIM: usize = 32_768;
 const MAX_ROWS: u64 = u32::MAX as u64 - 1;
@@ -168,7 +168,7 @@ impl MatrixBuilder {
 
     pub(crate) fn finish(mut self, dim: usize) -> Result<Matrix> {
         if dim == 0 {
-            return Err(fault!(Invalid, "the file holds no vectors"));
+            return Err(Fault::empty("vectors"));
         }
         check_rows((self.len() / dim) as u64)?;
         self.shrink();

@@ -1,6 +1,6 @@
 //! Settings for the readers.
 
-use airship_attrs::ColumnType;
+use airship_attrs::{ColumnType, same_name};
 
 use crate::{DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, Quotes};
 
@@ -27,6 +27,18 @@ pub struct ReadOptions {
     pub(crate) quotes: Option<Quotes>,
     pub(crate) nan: Option<Nan>,
     pub(crate) queries: bool,
+    pub(crate) known: Vec<Known>,
+    /// Whether those are an index's, which has room for no others.
+    pub(crate) is_for_index: bool,
+}
+
+/// A column that other rows already have.
+#[derive(Clone, Debug)]
+pub(crate) struct Known {
+    pub(crate) name: String,
+    pub(crate) kind: ColumnType,
+    /// If not, its type is not settled.
+    pub(crate) has_values: bool,
 }
 
 /// Declares setters that take a value or an `Option`, so that flags can be passed straight on.
@@ -104,13 +116,36 @@ impl ReadOptions {
         self
     }
 
+    /// The columns of the index that the rows are for, and whether each has held values. Not a
+    /// stable interface.
+    ///
+    /// Text that states no type is read as the index's, if that changes no value. Columns that only
+    /// come with a format, such as row numbers, are skipped unless the index has them.
+    #[doc(hidden)]
+    pub fn for_index(self, columns: &[(&str, ColumnType, bool)]) -> Self {
+        let known = |&(name, kind, has_values): &(&str, _, _)| Known {
+            name: name.into(),
+            kind,
+            has_values,
+        };
+        Self { known: columns.iter().map(known).collect(), is_for_index: true, ..self }
+    }
+
+    pub(crate) fn is_known(&self, column: &str) -> bool {
+        self.known(column).is_some()
+    }
+
+    pub(crate) fn known(&self, column: &str) -> Option<&Known> {
+        self.known.iter().rfind(|known| same_name(&known.name, column))
+    }
+
     pub(crate) fn is_id(&self, column: &str) -> bool {
         self.id_column.as_ref().is_some_and(|id| same_name(id, column))
     }
 
     /// Whether the user has said that a column is no part of the vector.
     pub(crate) fn is_attribute(&self, column: &str) -> bool {
-        self.is_id(column) || self.type_of(column).is_some()
+        self.is_id(column) || self.type_of(column).is_some() || self.is_known(column)
     }
 
     pub(crate) fn type_of(&self, column: &str) -> Option<ColumnType> {
@@ -120,8 +155,4 @@ impl ReadOptions {
     pub(crate) fn max_rows(&self) -> usize {
         self.limit.unwrap_or(usize::MAX)
     }
-}
-
-pub(crate) fn same_name(a: &str, b: &str) -> bool {
-    a.to_lowercase() == b.to_lowercase()
 }

@@ -1,123 +1,48 @@
-//! The entry points: each opens a file and picks its reader.
+//! The entry points.
 
 use std::path::Path;
 
-use airship_attrs::Column;
-use airship_distance::Metric;
-
-use crate::error::{Result, fault};
-use crate::source::Source;
-use crate::text::{self, Lines, libsvm, word2vec};
-use crate::{Error, InputFormat, Matrix, ReadOptions, binary, json, table, typed};
+use crate::error::Result;
+use crate::file::{self, with_source};
+use crate::parts::{Notes, Part, concatenate, read_attribute_parts, read_vector_parts};
+use crate::text::Lines;
+use crate::{Attributes, Dataset, Error, FilterLine, InputFormat, ReadOptions, binary, typed};
 
 const MAX_FILTER_MIB: usize = 16;
-/// Bounds the memory that a file with no line ends can take.
-const MAX_LINE_MIB: usize = 64;
 
-/// The content of a vector file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Dataset {
-    /// The vectors.
-    pub matrix: Matrix,
-    /// The attributes that the same file held, each with a value for every vector.
-    pub columns: Vec<Column>,
-    /// What was detected or skipped, in words for the user.
-    pub notes: Vec<String>,
-    /// The metric that the file names, as those of ann-benchmarks do.
-    pub metric: Option<Metric>,
-}
-
-impl Dataset {
-    pub(crate) fn new(matrix: Matrix, columns: Vec<Column>, notes: Vec<String>) -> Self {
-        Dataset { matrix, columns, notes, metric: None }
-    }
-}
-
-/// The content of an attribute file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Attributes {
-    /// At least one column, all of one length.
-    pub columns: Vec<Column>,
-    /// What was detected or skipped, in words for the user.
-    pub notes: Vec<String>,
-}
-
-/// One filter of a filter file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct FilterLine {
-    /// The line that it is on, counted from 1.
-    pub line: u64,
-    /// The filter, without the space around it.
-    pub text: String,
-}
-
-/// Reads vectors, and any attributes beside them.
+/// Reads vectors, and any attributes beside them, from a file or a folder of parts.
 ///
 /// # Errors
 ///
 /// If the file is unreadable, damaged, ambiguous, past a limit, or too empty to give a dimension.
 pub fn read_vectors(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dataset, Error> {
-    with_source(path.as_ref(), |source| {
-        use InputFormat::*;
-        let named = options.input_format.or_else(|| source.binary_format());
-        if let Some(format) = named.filter(|&format| typed::is_typed(format)) {
-            return typed::vectors(source, format, options);
-        }
-        if let Some(format) = named.filter(|f| !matches!(f, Csv | JsonLines | Libsvm | Libsvm0)) {
-            return binary::vectors(source, format, options.max_rows());
-        }
-        let mut lines = Lines::new(source, options.encoding, MAX_LINE_MIB)?;
-        lines.look_ahead(options.skip_lines.unwrap_or(0))?;
-        let mut dataset = match named.unwrap_or_else(|| text::format(&lines)) {
-            JsonLines => json::vectors(&mut lines, options),
-            Libsvm => libsvm::vectors(&mut lines, 1, options),
-            Libsvm0 => libsvm::vectors(&mut lines, 0, options),
-            _ => match word2vec::rows(&lines).filter(|_| options.skip_lines.is_none()) {
-                Some(rows) => word2vec::vectors(&mut lines, rows, options),
-                None => table::vectors(&mut lines, options),
-            },
-        }?;
-        dataset.notes.extend(lines.note());
-        Ok(dataset)
-    })
+    let (path, mut notes) = (path.as_ref(), Notes::default());
+    if !path.is_dir() {
+        return file::vectors(path, options);
+    }
+    let mut parts = Part::list(&[(path, options.clone())], &mut notes)?;
+    let (matrix, metric) = read_vector_parts(&mut parts, options.max_rows(), &mut notes)?;
+    let columns = concatenate(parts, &[], &mut notes)?;
+    Ok(Dataset { matrix, columns, notes: notes.lines(), metric })
 }
 
 /// Reads attributes from a table, JSON or a file of arrays, or one column from .npy or IDX.
 ///
-/// An IDX column is named `label`, and a .npy column after its file.
+/// An IDX column is named `label`, and a .npy column after its file. A folder is read as parts.
 ///
 /// # Errors
 ///
 /// If the file is unreadable, damaged, ambiguous, past a limit, or has no columns.
 pub fn read_attributes(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Attributes, Error> {
-    with_source(path.as_ref(), |source| {
-        let mut notes = Vec::new();
-        let table = if let Some(format) = source.binary_format() {
-            if typed::is_typed(format) {
-                typed::attributes(source, format, options, &mut notes)?
-            } else {
-                binary::column(source, format, options)?
-            }
-        } else {
-            let mut lines = Lines::new(source, options.encoding, MAX_LINE_MIB)?;
-            lines.look_ahead(options.skip_lines.unwrap_or(0))?;
-            let table = match text::format(&lines) {
-                InputFormat::JsonLines => json::attributes(&mut lines, options, &mut notes)?,
-                _ => table::attributes(&mut lines, options, &mut notes)?,
-            };
-            notes.extend(lines.note());
-            table
-        };
-        let columns = table.into_columns(options, &mut notes)?;
-        if columns.is_empty() {
-            let said: String = notes.iter().take(3).map(|note| format!("; {note}")).collect();
-            return Err(fault!(Invalid, "the file holds no attributes{said}"));
-        }
-        Ok(Attributes { columns, notes })
-    })
+    let (path, mut notes) = (path.as_ref(), Notes::default());
+    if !path.is_dir() {
+        return file::attributes(path, options);
+    }
+    let mut parts = Part::list(&[(path, options.clone())], &mut notes)?;
+    read_attribute_parts(&mut parts, &mut notes)?;
+    let mut columns = concatenate(parts, &[], &mut notes)?;
+    columns.iter_mut().for_each(|column| column.truncate(options.max_rows()));
+    Ok(Attributes { columns, notes: notes.lines() })
 }
 
 /// Reads one filter a line, skipping blank lines. Only the limit and the encoding apply.
@@ -154,11 +79,4 @@ pub fn read_truth(path: impl AsRef<Path>) -> Result<Vec<Vec<u32>>, Error> {
         }
         _ => binary::truth(source),
     })
-}
-
-fn with_source<T>(
-    path: &Path,
-    read: impl FnOnce(Source<'static>) -> Result<T>,
-) -> Result<T, Error> {
-    Source::open(path).and_then(read).map_err(|fault| fault.in_file(path))
 }

@@ -3,18 +3,19 @@
 use std::path::{Path, PathBuf};
 
 use airship::{Column, ColumnType, Metric};
-use airship_formats::{Matrix, ReadOptions, read_vectors};
-use anyhow::{Context, Result, bail};
+use airship_attrs::same_name;
+use airship_formats::parts::{Notes, Part, concatenate, read_attribute_parts, read_vector_parts};
+use airship_formats::{Matrix, ReadOptions};
+use anyhow::{Result, bail};
 use clap::Args;
 
-use super::join::join;
-use super::parts::{Part, concatenate, find, same_name};
-use crate::input::notes;
+use super::join::{find, join};
 use crate::reading::Reading;
+use crate::terminal::tell;
 
 #[derive(Args)]
 pub(crate) struct Inputs {
-    /// Parquet, Arrow, HDF5, .npy, .npz, .safetensors, .fvecs, big-ann, IDX, LIBSVM, CSV or JSON. Several files are parts, read in order
+    /// Parquet, Arrow, HDF5, .npy, .npz, .safetensors, .fvecs, big-ann, IDX, LIBSVM, CSV or JSON. Several files, or a folder, are parts
     #[arg(required = true)]
     vectors: Vec<PathBuf>,
     /// Attributes, joined by id or else a row for each vector. May be repeated, for more columns or more parts
@@ -36,8 +37,8 @@ pub(crate) struct Expected<'a> {
     /// The column that names the rows.
     pub(crate) id: Option<&'a str>,
     pub(crate) dim: Option<usize>,
-    /// Columns of these names are read as these types, unless `--type` gives another.
-    pub(crate) types: &'a [(String, ColumnType)],
+    /// The columns of the index that the rows are for, and whether each has held values.
+    pub(crate) columns: Option<&'a [(&'a str, ColumnType, bool)]>,
 }
 
 /// Vectors, and columns that have a value for each.
@@ -65,56 +66,50 @@ impl Inputs {
                 bail!("--for names {file:?}, which is not among the files to read");
             }
         }
-        let mut rows = self.read_vectors(expected)?;
+        let mut notes = Notes::default();
+        let rows = self.read_noting(expected, &mut notes);
+        tell_all(&mut notes);
+        rows
+    }
+
+    fn read_noting(&self, expected: &Expected, notes: &mut Notes) -> Result<Rows> {
+        let mut parts = self.list(&self.vectors, expected, None, notes)?;
+        let (matrix, metric) = read_vector_parts(&mut parts, self.reading.limit(), notes)?;
+        if let Some(dim) = expected.dim.filter(|&dim| dim != matrix.dim()) {
+            let (source, found) = (self.source(), matrix.dim());
+            bail!("the vectors in {source} have {found} dimensions but the index has {dim}");
+        }
+        let mut others = self.list(&self.attrs, expected, Some(matrix.rows()), notes)?;
+        read_attribute_parts(&mut others, notes)?;
+
+        // A folder's name gives a column only if no file, and no earlier folder, has one so named.
+        let in_files = parts.iter().chain(&others).flat_map(Part::columns);
+        let mut taken: Vec<String> = in_files.map(|column| column.name().to_owned()).collect();
+        let mut rows = Rows { matrix, columns: concatenate(parts, &taken, notes)?, metric };
         // Two columns of this name are meant to be joined, even if it is not to be reported.
         let key = expected.id.unwrap_or("id");
-        for parts in self.read_tables(expected, key, rows.matrix.rows())? {
-            let columns = self.align(parts, &rows, expected, key)?;
+        for parts in tables(others, key) {
+            taken.extend(rows.columns.iter().map(|column| column.name().to_owned()));
+            let columns = self.align(parts, &rows, key, &taken, notes)?;
             rows.columns.extend(columns);
         }
         self.check_types(&rows.columns)?;
         Ok(rows)
     }
 
-    fn read_vectors(&self, expected: &Expected) -> Result<Rows> {
-        let (mut whole, mut metric, mut parts) = (None::<Matrix>, None, Vec::new());
-        for path in &self.vectors {
-            let room = self.reading.limit().saturating_sub(whole.as_ref().map_or(0, Matrix::rows));
-            if room == 0 && whole.is_some() {
-                break;
-            }
-            let options = self.options(path, expected, room)?;
-            let read = read_vectors(path, &options)?;
-            notes(path, &read.notes);
-            let (rows, found) = (read.matrix.rows(), read.matrix.dim());
-            if let Some(dim) = expected.dim.filter(|&dim| dim != found) {
-                bail!("the vectors in {path:?} have {found} dimensions but the index has {dim}");
-            }
-            metric = metric.or(read.metric);
-            parts.push(Part::beside_vectors(path, options, rows, read.columns, read.notes));
-            whole = Some(match whole {
-                None => read.matrix,
-                Some(earlier) => earlier
-                    .append(&read.matrix)
-                    .with_context(|| format!("{path:?} cannot follow {:?}", self.vectors[0]))?,
-            });
+    /// `rows` is the number of vectors, for files that describe them.
+    fn list(
+        &self,
+        paths: &[PathBuf],
+        expected: &Expected,
+        rows: Option<usize>,
+        notes: &mut Notes,
+    ) -> Result<Vec<Part>> {
+        let mut named = Vec::new();
+        for path in paths {
+            named.push((path.as_path(), self.options(path, expected)?.expected_rows(rows)));
         }
-        let matrix = whole.context("name a file of vectors")?;
-        Ok(Rows { matrix, columns: concatenate(parts)?, metric })
-    }
-
-    /// The files of `--attrs`. Those that share columns are the parts of one table.
-    fn read_tables(&self, expected: &Expected, key: &str, rows: usize) -> Result<Vec<Vec<Part>>> {
-        let mut tables: Vec<Vec<Part>> = Vec::new();
-        for path in &self.attrs {
-            let options = self.options(path, expected, self.reading.limit())?;
-            let part = Part::read(path, options.expected_rows(rows))?;
-            match tables.iter_mut().find(|parts| parts[0].is_continued_by(&part, key)) {
-                Some(parts) => parts.push(part),
-                None => tables.push(vec![part]),
-            }
-        }
-        Ok(tables)
+        Ok(Part::list(&named, notes)?)
     }
 
     /// A table's columns in the order of the vectors: by `key` if both have it, or else as they are.
@@ -122,19 +117,21 @@ impl Inputs {
         &self,
         mut parts: Vec<Part>,
         rows: &Rows,
-        expected: &Expected,
         key: &str,
+        taken: &[String],
+        notes: &mut Notes,
     ) -> Result<Vec<Column>> {
         let (table, limit) = (named(parts.iter().map(Part::path)), self.reading.limit());
-        if let Some(ids) = find(&rows.columns, key).filter(|_| parts[0].has(key)) {
+        let has = |name: &str| parts[0].column(name).is_some();
+        if let Some(ids) = find(&rows.columns, key).filter(|_| has(key)) {
             // The limit counts vectors, and their ids may be anywhere in the table.
-            for part in parts.iter_mut().filter(|part| part.rows() == limit) {
-                part.read_again(self.options(part.path(), expected, usize::MAX)?)?;
-            }
-            return join(ids, &concatenate(parts)?, &table);
+            parts.iter_mut().try_for_each(|part| part.read_past(limit, notes))?;
+            let columns = concatenate(parts, taken, notes)?;
+            tell_all(notes);
+            return join(ids, &columns, &table);
         }
         let (source, vectors) = (self.source(), rows.matrix.rows());
-        if let Some(name) = rows.columns.iter().map(Column::name).find(|&name| parts[0].has(name)) {
+        if let Some(name) = rows.columns.iter().map(Column::name).find(|&name| has(name)) {
             bail!(
                 "{table} has a column {name:?}, as an earlier file does; give --id {name:?} to join them by it, or else rename one"
             );
@@ -145,7 +142,7 @@ impl Inputs {
                 "{table} has {found} rows but {source} has {vectors} vectors; give one row of attributes for each vector"
             );
         }
-        let mut columns = concatenate(parts)?;
+        let mut columns = concatenate(parts, taken, notes)?;
         columns.iter_mut().for_each(|column| column.truncate(limit));
         Ok(columns)
     }
@@ -164,10 +161,10 @@ impl Inputs {
         Ok(())
     }
 
-    fn options(&self, path: &Path, expected: &Expected, limit: usize) -> Result<ReadOptions> {
-        let mut reading = self.with_settings(path, self.reading.limited(limit))?;
-        reading.types.splice(0..0, expected.types.iter().cloned());
+    fn options(&self, path: &Path, expected: &Expected) -> Result<ReadOptions> {
+        let reading = self.with_settings(path, self.reading.clone())?;
         let options = reading.row_options().dim(self.dim.or(expected.dim));
+        let options = expected.columns.into_iter().fold(options, ReadOptions::for_index);
         Ok(expected.id.into_iter().fold(options, ReadOptions::id_column))
     }
 
@@ -176,6 +173,27 @@ impl Inputs {
         let mut pairs = self.settings.chunks(2).filter(|pair| is_same(&pair[0], path));
         pairs.try_fold(reading, |reading, pair| reading.with(&pair[1]))
     }
+}
+
+/// Files that share a column other than `key` are the parts of one table.
+fn tables(files: Vec<Part>, key: &str) -> Vec<Vec<Part>> {
+    let continues = |first: &Part, next: &Part| {
+        let are_single = first.columns().len() == 1 && next.columns().len() == 1;
+        let mut names = next.columns().iter().map(Column::name);
+        names.any(|name| first.column(name).is_some() && (are_single || !same_name(name, key)))
+    };
+    let mut tables: Vec<Vec<Part>> = Vec::new();
+    for file in files {
+        match tables.iter_mut().find(|parts| continues(&parts[0], &file)) {
+            Some(parts) => parts.push(file),
+            None => tables.push(vec![file]),
+        }
+    }
+    tables
+}
+
+fn tell_all(notes: &mut Notes) {
+    notes.lines().iter().for_each(|line| tell(&format!("note: {line}")));
 }
 
 fn is_same(file: &str, path: &Path) -> bool {

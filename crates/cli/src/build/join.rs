@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use airship::{Column, Value};
+use airship_attrs::same_name;
 use anyhow::{Context, Result, bail};
 
-use super::parts::{find, same_name};
 use crate::terminal::tell;
 
 /// The other columns of a table, in the order of `ids`. `table` is its name in messages.
@@ -41,6 +41,10 @@ pub(super) fn join(ids: &Column, columns: &[Column], table: &str) -> Result<Vec<
         Column::from_values(column.name(), column.kind(), rows.iter().map(|&row| column.get(row)))
     };
     Ok(columns.iter().filter(|column| !same_name(column.name(), name)).map(ordered).collect())
+}
+
+pub(super) fn find<'a>(columns: &'a [Column], name: &str) -> Option<&'a Column> {
+    columns.iter().find(|column| same_name(column.name(), name))
 }
 
 /// As text, since one file may have the number 7 where the other has the string "7".

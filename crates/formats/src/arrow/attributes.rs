@@ -2,10 +2,12 @@
 
 use std::cell::Cell;
 
+use airship_attrs::ColumnType;
 use arrow_array::RecordBatch;
+use arrow_schema::DataType;
 
 use super::leaf::Leaf;
-use super::spell::{column_type, is_wide, speller};
+use super::spell::{UUID_BYTES, column_type, is_wide, speller};
 use crate::error::{Quoted, Result};
 use crate::infer::{Cells, Table};
 
@@ -22,8 +24,15 @@ impl Gatherer {
     pub(super) fn new(leaves: Vec<Leaf>, notes: &mut Vec<String>) -> Self {
         let mut columns = Vec::new();
         for leaf in leaves {
-            let Some(kind) = column_type(&leaf.data_type) else {
-                let (name, kind) = (Quoted(&leaf.name), leaf.data_type.to_string());
+            let kind = match leaf.extension.as_deref() {
+                Some("arrow.bool8") => Some(ColumnType::Boolean),
+                // Such as pandas' periods, whose numbers mean nothing by themselves.
+                Some(_) if leaf.data_type.is_integer() => None,
+                _ => column_type(&leaf.data_type),
+            };
+            let Some(kind) = kind else {
+                let kind = leaf.extension.unwrap_or_else(|| leaf.data_type.to_string());
+                let name = Quoted(&leaf.name);
                 notes.push(format!(
                     "column {name} is skipped: filters cannot use {}",
                     Quoted(&kind)
@@ -32,6 +41,13 @@ impl Gatherer {
             };
             let mut cells = Cells::new(leaf.name.clone());
             cells.declared = Some(kind).filter(|_| !is_wide(&leaf.data_type));
+            if leaf.data_type == DataType::FixedSizeBinary(UUID_BYTES) {
+                // Indexes that were built before these were read lack the column.
+                cells.is_extra = true;
+                notes.extend(leaf.extension.is_none().then(|| {
+                    format!("column {} has values of 16 bytes, read as UUIDs", Quoted(&leaf.name))
+                }));
+            }
             columns.push(Gathered { leaf, cells, rounded: Cell::new(false) });
         }
         Gatherer(columns)

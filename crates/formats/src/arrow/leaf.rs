@@ -8,9 +8,12 @@ use crate::error::{Quoted, Result};
 use crate::guard::damaged;
 
 /// A column, or a field at any depth of a struct column.
+#[derive(Clone)]
 pub(super) struct Leaf {
     pub(super) name: String,
     pub(super) data_type: DataType,
+    /// The name of a type that gives the stored values another meaning.
+    pub(super) extension: Option<String>,
     /// The position of its top-level column.
     pub(super) root: usize,
     /// Names and not positions, since a batch may leave out columns.
@@ -56,7 +59,13 @@ fn flatten(field: &Field, root: usize, parents: &[String], leaves: &mut Vec<Leaf
     let path = [parents, &[field.name().clone()]].concat();
     match field.data_type() {
         DataType::Struct(fields) => fields.iter().for_each(|f| flatten(f, root, &path, leaves)),
-        other => leaves.push(Leaf { name: path.join("."), data_type: other.clone(), root, path }),
+        other => leaves.push(Leaf {
+            name: path.join("."),
+            data_type: other.clone(),
+            extension: field.extension_type_name().map(str::to_owned),
+            root,
+            path,
+        }),
     }
 }
 

@@ -4,10 +4,12 @@ mod attributes;
 #[cfg(feature = "arrow-ipc")]
 mod ipc;
 mod leaf;
+mod numbers;
 #[cfg(feature = "parquet")]
 mod pages;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod sparse;
 mod spell;
 mod vectors;
 
@@ -20,7 +22,7 @@ use arrow_schema::SchemaRef;
 pub(crate) use self::ipc::open as ipc;
 #[cfg(feature = "parquet")]
 pub(crate) use self::parquet::open as parquet;
-use crate::error::{Result, fault};
+use crate::error::{Fault, Result, fault};
 use crate::guard::damaged;
 use crate::infer::Table;
 use crate::matrix::check_rows;
@@ -32,6 +34,10 @@ use vectors::Vectors;
 /// A table that has not been read yet.
 pub(crate) trait Batches {
     fn schema(&self) -> SchemaRef;
+
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// The number of rows, if the file states it.
     fn rows(&self) -> Option<u64> {
@@ -79,6 +85,7 @@ pub(crate) fn table(
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Table> {
+    notes.extend(batches.notes());
     let mut attributes = Gatherer::new(Leaf::all(&batches.schema()), notes);
     let roots: Vec<_> = attributes.roots().collect();
     if !roots.is_empty() {
@@ -88,7 +95,11 @@ pub(crate) fn table(
 }
 
 pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Dataset> {
-    let (mut leaves, mut notes) = (Leaf::all(&batches.schema()), Vec::new());
+    // With no values, its writer may not have known the columns' types.
+    if batches.rows() == Some(0) {
+        return Err(Fault::empty("vectors"));
+    }
+    let (mut leaves, mut notes) = (Leaf::all(&batches.schema()), batches.notes());
     let expected = batches.rows().unwrap_or(0).min(options.max_rows() as u64);
     let mut vectors = Vectors::take_from(&mut leaves, expected as usize, options, &mut notes)?;
     let mut attributes = Gatherer::new(leaves, &mut notes);

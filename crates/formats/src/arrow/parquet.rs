@@ -3,23 +3,25 @@
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use arrow_schema::{DataType, FieldRef, Fields, Schema, SchemaRef};
+use arrow_schema::{DataType, FieldRef, Fields, Schema, SchemaRef, TimeUnit};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
+use parquet::basic::Type;
 use parquet::file::metadata::RowGroupMetaData;
 
 use super::Batches;
 use super::pages::Pages;
-use crate::error::Result;
+use crate::error::{Quoted, Result};
 use crate::guard::damaged;
 use crate::source::Source;
 
 /// A few megabytes of the usual embeddings.
 const BATCH_ROWS: usize = 512;
 
-pub(crate) struct Parquet(ParquetRecordBatchReaderBuilder<Pages>);
+/// The reader, and the notes that it gives before any row.
+pub(crate) struct Parquet(ParquetRecordBatchReaderBuilder<Pages>, Vec<String>);
 
 pub(crate) fn open(source: &Source) -> Result<Parquet> {
     let file = Pages(source.file()?);
@@ -27,11 +29,18 @@ pub(crate) fn open(source: &Source) -> Result<Parquet> {
     for group in stated.metadata().row_groups() {
         check_claims(group, source.len.unwrap_or(0))?;
     }
-    let schema = Schema::new(stated.schema().fields().iter().map(with_views).collect::<Fields>());
-    let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
-    let metadata =
-        ArrowReaderMetadata::try_new(stated.metadata().clone(), options).unwrap_or(stated);
-    Ok(Parquet(ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)))
+    let are_int96 = int96_columns(&stated).map(|(_, is_int96)| is_int96);
+    let fields = wanted_fields(stated.schema().fields(), &mut { are_int96 });
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields)));
+    let metadata = match ArrowReaderMetadata::try_new(stated.metadata().clone(), options) {
+        Err(cause) if int96_columns(&stated).any(|column| column.1) => return Err(damaged(cause)),
+        wanted => wanted.unwrap_or(stated),
+    };
+    let notes = int96_columns(&metadata).filter(|column| column.1).map(|(name, _)| {
+        format!("column {} may have nanoseconds, and is kept to the microsecond", Quoted(&name))
+    });
+    let notes = notes.collect();
+    Ok(Parquet(ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata), notes))
 }
 
 /// The reader allocates whatever a column claims, and aborts if it cannot.
@@ -47,14 +56,35 @@ fn check_claims(group: &RowGroupMetaData, file_bytes: u64) -> Result<()> {
     Ok(())
 }
 
-/// Asks for text as views, so that a long value which is stored once is not copied for each row.
-fn with_views(field: &FieldRef) -> FieldRef {
+/// The name of each stored column, and whether it has the times that Spark writes.
+fn int96_columns(file: &ArrowReaderMetadata) -> impl Iterator<Item = (String, bool)> {
+    let columns = file.parquet_schema().columns().iter();
+    columns.map(|column| (column.path().string(), column.physical_type() == Type::INT96))
+}
+
+fn wanted_fields(fields: &Fields, are_int96: &mut dyn Iterator<Item = bool>) -> Fields {
+    fields.iter().map(|field| wanted(field, are_int96)).collect()
+}
+
+/// The type to read a field as. `are_int96` goes through the stored columns alongside.
+fn wanted(field: &FieldRef, are_int96: &mut dyn Iterator<Item = bool>) -> FieldRef {
+    use DataType::*;
     let data_type = match field.data_type() {
-        DataType::Utf8 | DataType::LargeUtf8 => DataType::Utf8View,
-        DataType::List(item) => DataType::List(with_views(item)),
-        DataType::LargeList(item) => DataType::LargeList(with_views(item)),
-        DataType::Struct(fields) => DataType::Struct(fields.iter().map(with_views).collect()),
-        other => other.clone(),
+        List(item) => List(wanted(item, are_int96)),
+        LargeList(item) => LargeList(wanted(item, are_int96)),
+        Struct(fields) => Struct(wanted_fields(fields, are_int96)),
+        // These are read as stated, but their columns have to be passed.
+        other @ (FixedSizeList(item, _) | ListView(item) | LargeListView(item) | Map(item, _)) => {
+            wanted(item, are_int96);
+            other.clone()
+        }
+        other => match (other, are_int96.next() == Some(true)) {
+            // In nanoseconds, a time past 2262 would wrap round.
+            (Timestamp(_, zone), true) => Timestamp(TimeUnit::Microsecond, zone.clone()),
+            // As views, a long value which is stored once is not copied for each row.
+            (Utf8 | LargeUtf8, _) => Utf8View,
+            _ => other.clone(),
+        },
     };
     Arc::new(field.as_ref().clone().with_data_type(data_type))
 }
@@ -62,6 +92,10 @@ fn with_views(field: &FieldRef) -> FieldRef {
 impl Batches for Parquet {
     fn schema(&self) -> SchemaRef {
         self.0.schema().clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.1.clone()
     }
 
     fn rows(&self) -> Option<u64> {

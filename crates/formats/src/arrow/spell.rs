@@ -13,6 +13,7 @@ use super::leaf::{element_type, elements, span};
 use crate::infer::spell_f32;
 
 const MILLIS_A_DAY: i64 = 86_400_000;
+pub(super) const UUID_BYTES: i32 = 16;
 
 /// Gives a row's text, or `None` for null.
 pub(super) type Speller<'a> = Box<dyn Fn(usize) -> Option<Cow<'a, str>> + 'a>;
@@ -24,7 +25,7 @@ pub(super) fn column_type(data_type: &DataType) -> Option<ColumnType> {
         _ if data_type.is_integer() => ColumnType::Integer,
         _ if data_type.is_numeric() => ColumnType::Float,
         Boolean => ColumnType::Boolean,
-        Null | Utf8 | LargeUtf8 | Utf8View => ColumnType::Text,
+        Null | Utf8 | LargeUtf8 | Utf8View | FixedSizeBinary(UUID_BYTES) => ColumnType::Text,
         Date32 | Date64 => ColumnType::Date,
         Timestamp(..) => ColumnType::Timestamp,
         Dictionary(_, values) => column_type(values)?,
@@ -70,9 +71,14 @@ pub(super) fn speller<'a>(array: &'a dyn Array, rounded: &'a Cell<bool>) -> Spel
         LargeUtf8 => valid(array, |row| array.as_string::<i64>().value(row).into()),
         Utf8View => valid(array, |row| array.as_string_view().value(row).into()),
         Date32 => each::<Date32Type, _>(array, Value::Date),
-        Date64 => each::<Date64Type, _>(array, |millis| {
-            Value::Date(millis.div_euclid(MILLIS_A_DAY).try_into().unwrap_or(i32::MAX))
+        // One that has a time of day is then refused as a date.
+        Date64 => each::<Date64Type, _>(array, |millis| match millis % MILLIS_A_DAY {
+            0 => Value::Date((millis / MILLIS_A_DAY).try_into().unwrap_or(i32::MAX)),
+            _ => Value::Timestamp(millis.saturating_mul(1000)),
         }),
+        FixedSizeBinary(UUID_BYTES) => {
+            valid(array, |row| uuid(array.as_fixed_size_binary().value(row)).into())
+        }
         // Arrow counts from the epoch in UTC, whatever the zone.
         Timestamp(TimeUnit::Second, _) => times::<TimestampSecondType>(array, 1_000_000),
         Timestamp(TimeUnit::Millisecond, _) => times::<TimestampMillisecondType>(array, 1000),
@@ -102,6 +108,12 @@ fn each<'a, T: ArrowPrimitiveType, S: ToString>(
 ) -> Speller<'a> {
     let values = array.as_primitive::<T>();
     valid(array, move |row| shown(values.value(row)).to_string().into())
+}
+
+fn uuid(bytes: &[u8]) -> String {
+    let mut text: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+    [8, 13, 18, 23].into_iter().for_each(|at| text.insert(at, '-'));
+    text
 }
 
 fn decimals<T: DecimalType>(array: &dyn Array) -> Speller<'_> {

@@ -1,20 +1,19 @@
 //! Gathers vectors from a column of lists, or from numbered columns of numbers.
 
-use std::ops::Range;
-
-use arrow_array::cast::AsArray;
-use arrow_array::types::*;
-use arrow_array::{Array, RecordBatch};
+use arrow_array::RecordBatch;
 use arrow_schema::DataType;
 
 use super::leaf::{Leaf, element_type, elements, span};
-use crate::choose::{self, Fit, numbered_family, prefix};
+use super::numbers::extend;
+use super::sparse::Sparse;
+use crate::choose::{self, Fit, note_disorder, numbered_family, prefix};
 use crate::error::{Quoted, Result, fault, listed};
-use crate::matrix::{MatrixBuilder, check_dim, narrow};
+use crate::matrix::{MatrixBuilder, check_dim};
 use crate::{Matrix, Place, ReadOptions};
 
 pub(super) struct Vectors {
     leaves: Vec<Leaf>,
+    sparse: Option<Sparse>,
     matrix: MatrixBuilder,
     expected_rows: usize,
     rows: u64,
@@ -56,11 +55,20 @@ impl Vectors {
             }
         };
         notes.push(format!("the vector is {}", listed(taken.iter().map(|leaf| &*leaf.name))));
-        Ok(Vectors { leaves: taken, matrix: MatrixBuilder::new(0), expected_rows, rows: 0, dim: 0 })
+        notes.extend(note_disorder(taken.iter().map(|leaf| &*leaf.name)));
+        let sparse = Sparse::take_from(leaves, &taken[0])?;
+        Ok(Vectors {
+            leaves: taken,
+            sparse,
+            matrix: MatrixBuilder::new(0),
+            expected_rows,
+            rows: 0,
+            dim: 0,
+        })
     }
 
     pub(super) fn roots(&self) -> impl Iterator<Item = usize> {
-        self.leaves.iter().map(|leaf| leaf.root)
+        self.leaves.iter().chain(self.sparse.iter().flat_map(Sparse::leaves)).map(|leaf| leaf.root)
     }
 
     pub(super) fn push(&mut self, batch: &RecordBatch) -> Result<()> {
@@ -79,6 +87,9 @@ impl Vectors {
                     None => extend(&mut floats, part.array, row..row + 1),
                 }
                 .map_err(|fault| fault.at(place))?;
+            }
+            if let Some(sparse) = &self.sparse {
+                sparse.spread(batch, row, &mut floats).map_err(|fault| fault.at(place))?;
             }
             self.push_row(&floats).map_err(|fault| fault.at(place))?;
         }
@@ -112,40 +123,4 @@ fn fit(leaf: &Leaf) -> Fit {
         Some(element) if element.is_integer() => Fit::Integers,
         _ => Fit::No,
     }
-}
-
-fn extend(floats: &mut Vec<f32>, numbers: &dyn Array, span: Range<usize>) -> Result<()> {
-    if span.len() > 1 {
-        check_dim(span.len() as u64)?;
-    }
-    if numbers.null_count() > 0 && span.clone().any(|at| numbers.is_null(at)) {
-        return Err(fault!(Invalid, "a value of the vector is null; remove the row or fill it in"));
-    }
-    macro_rules! cast {
-        ($type:ty) => {
-            floats.extend(numbers.as_primitive::<$type>().values()[span].iter().map(|&v| v as f32))
-        };
-    }
-    match numbers.data_type() {
-        DataType::Int8 => cast!(Int8Type),
-        DataType::Int16 => cast!(Int16Type),
-        DataType::Int32 => cast!(Int32Type),
-        DataType::Int64 => cast!(Int64Type),
-        DataType::UInt8 => cast!(UInt8Type),
-        DataType::UInt16 => cast!(UInt16Type),
-        DataType::UInt32 => cast!(UInt32Type),
-        DataType::UInt64 => cast!(UInt64Type),
-        DataType::Float16 => {
-            floats.extend(
-                numbers.as_primitive::<Float16Type>().values()[span].iter().map(|v| v.to_f32()),
-            );
-        }
-        DataType::Float32 => floats.extend(&numbers.as_primitive::<Float32Type>().values()[span]),
-        _ => {
-            for &value in &numbers.as_primitive::<Float64Type>().values()[span] {
-                floats.push(narrow(value)?);
-            }
-        }
-    }
-    Ok(())
 }

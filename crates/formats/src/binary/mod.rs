@@ -9,7 +9,7 @@ use airship_attrs::ColumnType;
 pub(crate) use element::{Element, Kind};
 pub(crate) use headers::Layout;
 
-use crate::error::{Result, fault};
+use crate::error::{Fault, Result, fault};
 use crate::infer::{Cells, Table};
 use crate::matrix::{MatrixBuilder, check_dim};
 use crate::source::Source;
@@ -18,9 +18,6 @@ use array::Array;
 
 pub(crate) fn vectors(mut source: Source, format: InputFormat, limit: usize) -> Result<Dataset> {
     use InputFormat::*;
-    if source.head.is_empty() {
-        return Err(fault!(Invalid, "the file holds no vectors"));
-    }
     let element = match format {
         Bvecs | U8bin => Element::U8,
         I8bin => Element::I8,
@@ -56,6 +53,7 @@ pub(crate) fn matrix(
     }
     let (rows, dim) = match layout.shape[..] {
         [] => return Err(fault!(Invalid, "the shape is []; reshape it to (rows, dim)")),
+        [0] => return Err(Fault::empty("vectors")),
         [dim] => (1, dim),
         [rows, dim] => (rows, dim),
         [rows, ref item @ ..] => {
@@ -114,7 +112,9 @@ pub(crate) fn cells(name: String, source: Source, layout: &Layout, limit: usize)
         Kind::Float | Kind::Brain => Some(ColumnType::Float),
         Kind::Boolean => Some(ColumnType::Boolean),
         Kind::Text | Kind::Utf8 => Some(ColumnType::Text),
-        Kind::Signed | Kind::Unsigned => None,
+        // These may be too long for an integer column, and so have to choose the type.
+        Kind::Unsigned if element.size == 8 => None,
+        Kind::Signed | Kind::Unsigned => Some(ColumnType::Integer),
     };
     Array::new(source, layout, (rows, 1), 0)?.read(limit, |block| {
         for bytes in block.chunks_exact(element.size) {

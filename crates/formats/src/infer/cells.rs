@@ -21,6 +21,8 @@ pub(crate) struct Cells {
     pub(crate) is_key: bool,
     /// Whether the name was made up, so that the column is only a margin if it stays empty.
     pub(crate) unnamed: bool,
+    /// Whether it only comes with the format, so that an index that lacks it loses nothing.
+    pub(crate) is_extra: bool,
     text: String,
     /// Lines are far shorter than 4 GiB, so a cell's length fits.
     lengths: Vec<u32>,

@@ -60,6 +60,9 @@ pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> 
     if cells.declared != Some(kind) {
         remarks::merged(cells, &column, context);
     }
+    if kind == ColumnType::Timestamp && cells.declared != Some(kind) {
+        remarks::nanoseconds(cells, epoch, context);
+    }
     if kind == ColumnType::Float && context.options.nan.is_none() {
         remarks::nans(cells, &column, context);
     }

@@ -20,6 +20,10 @@ pub(super) fn micros(text: &str, places: u32) -> Option<i64> {
     billionths(text)?.div_euclid(10_i128.pow(3 + places)).try_into().ok()
 }
 
+pub(super) fn is_finer_than_micros(text: &str, places: u32) -> bool {
+    billionths(text).is_some_and(|time| time % 10_i128.pow(3 + places) != 0)
+}
+
 /// Exact, which a float would not be.
 fn billionths(text: &str) -> Option<i128> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));

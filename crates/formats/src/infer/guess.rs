@@ -48,13 +48,14 @@ pub(super) fn point(cells: &Cells) -> Marks {
     }
 }
 
-pub(super) fn reading(cells: &Cells, marks: Marks, context: &mut Context) -> Result<Reading> {
+pub(super) fn reading(
+    cells: &Cells,
+    marks: Marks,
+    kind: Option<ColumnType>,
+    context: &mut Context,
+) -> Result<Reading> {
     use ColumnType::*;
-    let named = context
-        .options
-        .type_of(&cells.name)
-        .or(cells.declared)
-        .or_else(|| key_type(cells, context));
+    let named = kind.or(cells.declared).or_else(|| key_type(cells, context));
     let mut reading =
         Reading { kind: Text, decimal: Decimal::Point, order: DateOrder::Dmy, epoch: None };
     let is_open = named.is_none() && cells.values().any(|text| !words::is_nan(text));
@@ -95,9 +96,8 @@ pub(super) fn reading(cells: &Cells, marks: Marks, context: &mut Context) -> Res
 
 /// Text, for ids that any other type would spell differently.
 fn key_type(cells: &Cells, context: &Context) -> Option<ColumnType> {
-    let is_plain = |text: &str| text.parse::<i64>().is_ok_and(|number| number.to_string() == text);
     let is_key = cells.is_key || context.options.is_id(&cells.name);
-    (is_key && !cells.values().all(is_plain)).then_some(ColumnType::Text)
+    (is_key && !cells.values().all(number::is_plain_integer)).then_some(ColumnType::Text)
 }
 
 /// The values of a column that is not numbers, where NaN is null.

@@ -4,6 +4,7 @@ mod cells;
 mod convert;
 mod epoch;
 mod guess;
+mod known;
 mod list;
 mod number;
 mod remarks;
@@ -14,9 +15,10 @@ mod words;
 use std::collections::HashSet;
 use std::fmt::Display;
 
-use airship_attrs::Column;
+use airship_attrs::{Column, ColumnType, folded};
 
 pub(crate) use cells::Cells;
+pub use number::widen_f32;
 pub(crate) use number::{is_number, plain as plain_number, spell_f32};
 pub(crate) use words::is_missing;
 
@@ -82,13 +84,18 @@ impl Table {
         check_rows(self.rows() as u64)?;
         self.columns.retain(|cells| !cells.unnamed || cells.iter().any(|cell| cell.is_some()));
         let mut names = HashSet::new();
-        if let Some(twin) = self.columns.iter().find(|c| !names.insert(c.name.to_lowercase())) {
+        if let Some(twin) =
+            self.columns.iter().find(|c| !names.insert(String::from_iter(folded(&c.name))))
+        {
             let name = Quoted(&twin.name);
             return Err(fault!(
                 Invalid,
                 "two columns are named {name}, ignoring case; rename one, or give --header no if \
                  the first row holds values"
             ));
+        }
+        if options.is_for_index {
+            known::skip_extras(&mut self.columns, options, notes);
         }
         let marks_of =
             |cells| if self.localised { guess::marks(cells) } else { guess::point(cells) };
@@ -108,9 +115,12 @@ impl Table {
         let rows = self.columns.first().map_or(0, Cells::len);
         Vec::<u64>::new().try_reserve_exact(rows)?;
         // Each column's text is freed as soon as it has been converted.
-        let convert = |(cells, marks)| {
-            let reading = guess::reading(&cells, marks, &mut context)?;
-            convert::column(&cells, reading, &mut context)
+        let convert = |(cells, marks): (Cells, _)| match (
+            options.type_of(&cells.name),
+            options.known(&cells.name),
+        ) {
+            (None, Some(known)) => known::column(&cells, marks, known, &mut context),
+            (named, _) => context.column(&cells, marks, named),
         };
         self.columns.into_iter().zip(marks).map(convert).collect()
     }
@@ -128,6 +138,11 @@ struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// The column as `kind`, or else as the type that its file or its values show.
+    fn column(&mut self, cells: &Cells, marks: Marks, kind: Option<ColumnType>) -> Result<Column> {
+        convert::column(cells, guess::reading(cells, marks, kind, self)?, self)
+    }
+
     fn note(&mut self, cells: &Cells, remark: impl Display) {
         self.notes.push(format!("column {} {remark}", Quoted(&cells.name)));
     }

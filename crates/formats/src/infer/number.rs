@@ -43,6 +43,11 @@ pub(super) fn integer(text: &str, decimal: Decimal) -> Option<i64> {
     text.parse().ok().or_else(|| whole_part(&plain(text, decimal)?)?.parse().ok())
 }
 
+/// Whether text is an integer that would be printed as that text again.
+pub(super) fn is_plain_integer(text: &str) -> bool {
+    text.parse::<i64>().is_ok_and(|number| number.to_string() == text)
+}
+
 fn whole_part(plain: &str) -> Option<&str> {
     let (whole, fraction) = plain.split_once('.').unwrap_or((plain, ""));
     let digits = whole.strip_prefix(['-', '+']).unwrap_or(whole);
@@ -78,6 +83,12 @@ pub(super) fn is_code(text: &str) -> bool {
 
 pub(crate) fn is_number(text: &str) -> bool {
     float(text, Decimal::Point).or_else(|| float(text, Decimal::Comma)).is_some()
+}
+
+/// The 64-bit float that a column holds for a 32-bit one. Not a stable interface.
+#[doc(hidden)]
+pub fn widen_f32(value: f32) -> f64 {
+    spell_f32(value).parse().unwrap_or(value.into())
 }
 
 /// The shortest spelling, so that the filter `x = 0.1` matches an f32 of 0.1. A whole number keeps

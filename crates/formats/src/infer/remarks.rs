@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use airship_attrs::{Column, Value};
 
 use super::cells::Cells;
-use super::{Context, is_value, number, time};
+use super::{Context, epoch, is_value, number, time};
 use crate::error::Quoted;
 use crate::{DateOrder, Decimal};
 
@@ -27,6 +27,19 @@ pub(super) fn merged(cells: &Cells, column: &Column, context: &mut Context) {
             return context
                 .note(cells, format_args!("reads {first} and {text} as one value; {remedy}"));
         }
+    }
+}
+
+/// `epoch` is the decimal places of a second that the unit has, if the times count from 1970.
+pub(super) fn nanoseconds(cells: &Cells, epoch: Option<u32>, context: &mut Context) {
+    let is_finer = |text: &str| match epoch {
+        Some(places) => epoch::is_finer_than_micros(text, places),
+        None => text.rsplit_once(['.', ',']).is_some_and(|(_, fraction)| {
+            fraction.bytes().take_while(u8::is_ascii_digit).skip(6).any(|digit| digit != b'0')
+        }),
+    };
+    if cells.values().any(is_finer) {
+        context.note(cells, "has nanoseconds, and is kept to the microsecond");
     }
 }
 

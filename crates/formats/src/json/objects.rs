@@ -2,6 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use airship_attrs::folded;
+
+use super::document::Row;
 use super::parse::{Field, MAX_DEPTH, fields, is_object, unquoted};
 use crate::ReadOptions;
 use crate::error::{Quoted, Result, fault};
@@ -34,7 +37,27 @@ impl Objects {
         self.table.rows()
     }
 
-    pub(super) fn push(&mut self, line: u64, fields: &[Field]) -> Result<()> {
+    /// Adds a row that has the fields `own`, with those that its document gives it.
+    pub(super) fn push_row<'a>(
+        &mut self,
+        line: u64,
+        mut own: Vec<Field<'a>>,
+        row: &Row<'a>,
+    ) -> Result<()> {
+        let (count, known) = (own.len(), self.table.columns.len());
+        for (name, raw) in row.beside.iter().chain(&row.shared) {
+            let is_taken = own[..count].iter().any(|field| field.0 == *name);
+            own.push((if is_taken { format!("document.{name}") } else { name.clone() }, raw));
+        }
+        self.push(line, &own)?;
+        for (name, _) in &own[own.len() - row.shared.len()..] {
+            let at = self.positions[name];
+            self.table.columns[at].is_extra |= at >= known;
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, line: u64, fields: &[Field]) -> Result<()> {
         let row = self.rows();
         for &(ref key, raw) in fields {
             let at = match self.positions.get(key) {
@@ -74,9 +97,13 @@ impl Objects {
     }
 
     pub(super) fn finish(mut self, options: &ReadOptions, notes: &mut Vec<String>) -> Table {
-        let mut names = self.table.columns.iter().map(|c| c.name().to_lowercase()).collect();
+        let mut names = self.names();
         self.table.columns = self.flatten(0, &mut names, options, notes);
         self.table
+    }
+
+    fn names(&self) -> HashSet<String> {
+        self.table.columns.iter().map(|cells| folded(cells.name()).collect()).collect()
     }
 
     /// Takes the columns, with those of objects replaced by their fields. `names` are in use.
@@ -90,9 +117,19 @@ impl Objects {
         let mut columns = Vec::new();
         for (mut cells, seen) in self.table.columns.drain(..).zip(&self.seen) {
             let name = Quoted(cells.name());
-            if seen.objects && options.type_of(cells.name()).is_none() {
+            // Objects that are all empty are not worth keeping as text.
+            let is_blank = || {
+                options.known(cells.name()).is_none_or(|known| !known.has_values)
+                    && options.type_of(cells.name()).is_none()
+                    && cells.iter().flatten().all(|raw| fields(raw).is_ok_and(|it| it.is_empty()))
+            };
+            if seen.objects && (!is_kept_whole(cells.name(), options) || is_blank()) {
                 let is_pure = !(seen.bare || seen.marks || seen.strings) && depth < MAX_DEPTH;
                 if let Some(mut inner) = is_pure.then(|| nested(&cells, names)).flatten() {
+                    // Objects that are all empty say as little as null does.
+                    if inner.table.columns.is_empty() {
+                        inner.add_column(cells.name()).expect("it is the first");
+                    }
                     columns.extend(inner.flatten(depth + 1, names, options, notes));
                     continue;
                 }
@@ -107,12 +144,19 @@ impl Objects {
     }
 }
 
+/// Whether the user, or the index that the rows are for, wants a column's objects as text.
+fn is_kept_whole(name: &str, options: &ReadOptions) -> bool {
+    let is_inner = |known: &str| known.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
+    options.type_of(name).is_some()
+        || (options.is_known(name) && !options.known.iter().any(|known| is_inner(&known.name)))
+}
+
 fn is_mark(text: &str) -> bool {
     let text = text.trim();
     is_missing(text) || (text.parse::<f64>().is_ok() && !text.contains(char::is_numeric))
 }
 
-/// The fields of a column of objects, unless there are none, too many, or a name is taken.
+/// The fields of a column of objects, unless there are too many, or a name is taken.
 fn nested(cells: &Cells, names: &mut HashSet<String>) -> Option<Objects> {
     let mut inner = Objects::default();
     for cell in cells.iter() {
@@ -120,9 +164,9 @@ fn nested(cells: &Cells, names: &mut HashSet<String>) -> Option<Objects> {
         fields.iter_mut().for_each(|(key, _)| *key = format!("{}.{key}", cells.name()));
         inner.push(0, &fields).ok()?;
     }
-    let new: HashSet<_> = inner.table.columns.iter().map(|c| c.name().to_lowercase()).collect();
+    let new = inner.names();
     let fits = new.len() == inner.table.columns.len() && names.len() + new.len() <= MAX_KEYS;
-    (fits && !new.is_empty() && new.is_disjoint(names)).then(|| {
+    (fits && new.is_disjoint(names)).then(|| {
         names.extend(new);
         inner
     })

@@ -42,7 +42,7 @@ impl<'a> Records<'a> {
                 (_, None) => return Ok(None),
                 (State::Start, Some(b'[')) => {
                     self.at += 1;
-                    if !matches!(self.peek()?, Some(b'[' | b'{')) {
+                    if !matches!(self.peek()?, Some(b'[' | b'{' | b']' | b'n')) {
                         self.state = State::Loose;
                         self.record.push('[');
                         return self.read_record(line, 1);
@@ -52,6 +52,10 @@ impl<'a> Records<'a> {
                 (State::Start, _) => self.state = State::Loose,
                 (State::Loose | State::InArray, Some(b'[' | b'{')) => {
                     return self.read_record(line, 0);
+                }
+                (State::Loose | State::InArray, _) if self.piece[self.at..].starts_with("null") => {
+                    self.at += "null".len();
+                    return Ok(Some((line, "null")));
                 }
                 (State::InArray, Some(b',')) => self.at += 1,
                 (State::InArray, Some(b']')) => {
@@ -65,6 +69,11 @@ impl<'a> Records<'a> {
                 }
             }
         }
+    }
+
+    /// Whether the file had nothing but the record just read.
+    pub(super) fn is_at_end(&mut self) -> Result<bool> {
+        Ok(self.state == State::Loose && self.peek()?.is_none())
     }
 
     /// Moves to the next byte that is not space.

@@ -11,7 +11,7 @@ mod vectors;
 pub(crate) use attributes::attributes;
 pub(crate) use vectors::vectors;
 
-use crate::error::{Quoted, Result, fault};
+use crate::error::{Fault, Quoted, Result, fault};
 use crate::infer::{Table, is_value};
 use crate::text::Lines;
 use crate::{Quotes, ReadOptions};
@@ -65,7 +65,7 @@ impl<'a> Body<'a> {
             next_filled(lines, &mut top, &mut dialect)?;
         }
         if !next_filled(lines, &mut top, &mut dialect)? {
-            return Err(fault!(Invalid, "the file holds no rows"));
+            return Err(Fault::empty("rows"));
         }
         let mut sample = sample.records;
         sample.retain(|record| record.line > top.line);

@@ -2,8 +2,8 @@
 
 use super::record::Record;
 use super::{Body, cells, footer};
-use crate::choose::{numbered_family, prefix};
-use crate::error::{Quoted, Result, fault, listed, printable};
+use crate::choose::{note_disorder, numbered_family, prefix};
+use crate::error::{Fault, Quoted, Result, fault, listed, printable};
 use crate::infer::vector::bare_length;
 use crate::infer::{is_missing, is_number, is_value};
 use crate::text::Lines;
@@ -28,7 +28,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     let mut notes = Vec::new();
     let mut body = Body::find(lines, true, options, &mut notes)?;
     let names: Vec<_> = (0..body.columns()).map(|at| body.name(at)).collect();
-    let first = body.sample.first().unwrap_or(&body.top);
+    let first = body.sample.first().ok_or_else(|| Fault::empty("vectors"))?;
     let row: Vec<_> = names.iter().enumerate().map(|(at, name)| (&**name, first.get(at))).collect();
     let field = find_field(&row, options).map_err(|fault| fault.on_line(first.line))?;
     let mut roles = roles(&body, options);
@@ -55,6 +55,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     if body.has_header || (field.is_some() && names.len() > 1) {
         notes.push(format!("the vector is {}", named(&coordinates)));
     }
+    notes.extend(note_disorder(coordinates.iter().map(|&at| &*names[at])));
     // Among queries, an id shows as a dimension too many.
     if let Some(at) = likely_id(&body, &coordinates).filter(|_| !options.queries) {
         let name = Quoted(&names[at]);

@@ -10,7 +10,7 @@ use crate::matrix::{MatrixBuilder, check_dim};
 use crate::{Dataset, Decimal, ReadOptions};
 
 /// Whether a line reads as a label and pairs.
-pub(super) fn has_pairs(line: &str) -> bool {
+pub(crate) fn has_pairs(line: &str) -> bool {
     let is_pair = |(index, value): (&str, &str)| {
         index == "qid" || (index.parse::<u64>().is_ok() && coordinate(value).is_ok())
     };

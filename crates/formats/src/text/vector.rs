@@ -67,7 +67,16 @@ impl Rows {
             let value = self.parse(text)?;
             self.row.push(value);
         }
-        let dim = check_dim((self.row.len() + values.count()) as u64)?;
+        self.end_row(self.row.len() + values.count())
+    }
+
+    pub(crate) fn push_floats(&mut self, floats: Vec<f32>) -> Result<()> {
+        self.row = floats;
+        self.end_row(self.row.len())
+    }
+
+    fn end_row(&mut self, dim: usize) -> Result<()> {
+        let dim = check_dim(dim as u64)?;
         if self.count > 0 && dim != self.dim {
             let first = self.dim;
             return Err(fault!(Invalid, "the vector has {dim} values, but the first has {first}"));

@@ -1,0 +1,124 @@
+//! Reads a column that an index, or another part, already has.
+//!
+//! Only text that states no type is read in the light of the other rows'. Typed values keep their
+//! type here, and are converted afterwards by the rule that holds for Rust and Python too.
+
+use airship_attrs::{Column, ColumnType, same_name};
+
+use super::cells::Cells;
+use super::guess::Marks;
+use super::{Context, list, number};
+use crate::error::{Quoted, Result, fault};
+use crate::options::Known;
+use crate::{Decimal, ReadOptions};
+
+pub(super) fn column(
+    cells: &Cells,
+    marks: Marks,
+    &Known { kind, has_values, .. }: &Known,
+    context: &mut Context,
+) -> Result<Column> {
+    if !is_open_to(cells, kind, context.localised) {
+        return context.column(cells, marks, None);
+    }
+    let (known, mut notes) = quietly(context, |context| {
+        refuse_changes(cells, kind, context)?;
+        context.column(cells, marks, Some(kind))
+    });
+    let (own, own_notes) = quietly(context, |context| context.column(cells, marks, None));
+    let column = match (known, own) {
+        // Until a column has values, any that show a type of their own may give it that.
+        (known, Ok(own)) if !has_values && (known.is_err() || own.kind() != ColumnType::Text) => {
+            notes = own_notes;
+            own
+        }
+        (Ok(known), own) => {
+            let keeps_spelling = (kind == ColumnType::Text && context.localised)
+                || known.distinct_count() == 0
+                || own.is_ok_and(|own| kind.wider(own.kind()) == Some(kind));
+            if !keeps_spelling {
+                context.note(cells, format_args!("is read as {kind}, as the other rows have it"));
+            }
+            known
+        }
+        // The other rows' column may be able to widen.
+        (Err(_), Ok(own)) if kind.wider(own.kind()).is_some() || own.has_long_integers() => {
+            notes = own_notes;
+            own
+        }
+        (Err(fault), _) => return Err(fault),
+    };
+    context.notes.extend(notes);
+    Ok(column)
+}
+
+/// Gives the notes of `work` back, and not to the user.
+fn quietly<T>(context: &mut Context, work: impl FnOnce(&mut Context) -> T) -> (T, Vec<String>) {
+    let told = context.notes.len();
+    (work(context), context.notes.split_off(told))
+}
+
+/// Whether the file leaves it open that the column is a `kind`.
+fn is_open_to(cells: &Cells, kind: ColumnType, is_table: bool) -> bool {
+    use ColumnType::*;
+    match kind {
+        _ if cells.declared.is_some() => false,
+        // JSON has no dates.
+        Text | Date | Timestamp => true,
+        _ if is_table || cells.values().all(super::words::is_nan) => true,
+        TextList | IntegerList => false,
+        // Nor has it an infinity.
+        Float if cells.values().all(|text| !text.contains(char::is_numeric)) => true,
+        _ => !cells.has_strings,
+    }
+}
+
+/// Refuses what only `--type` may do: read a code as a number, or round one.
+fn refuse_changes(cells: &Cells, kind: ColumnType, context: &Context) -> Result<()> {
+    use ColumnType::*;
+    let is_id = context.options.is_id(&cells.name);
+    let rounds = |text| [Decimal::Point, Decimal::Comma].map(|it| number::loses_digits(text, it));
+    let has_code = |items: Vec<list::Item>| items.iter().flatten().any(|it| number::is_code(it));
+    let changed = cells.values().find(|&text| match kind {
+        Integer if is_id => !number::is_plain_integer(text),
+        Integer => number::is_code(text),
+        Float => number::is_code(text) || rounds(text).contains(&true),
+        IntegerList => list::items(text).is_some_and(has_code),
+        _ => false,
+    });
+    let Some(text) = changed else { return Ok(()) };
+    Err(fault!(
+        Invalid,
+        "column {} is {kind} in the index, which would not keep {} as it is written; give --type \
+         COLUMN={kind} if it is meant as that, or build the index with --type COLUMN=text",
+        Quoted(&cells.name),
+        Quoted(text)
+    )
+    .at(context.place_of(cells, text)))
+}
+
+/// Drops the columns that an index lacks and that its writer, not its user, put in a file.
+pub(super) fn skip_extras(
+    columns: &mut Vec<Cells>,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) {
+    // `airship get` prints the row's number first, and so an attribute of that name as `row_`.
+    let printed = columns.iter().position(|cells| same_name(&cells.name, "row_"));
+    if let Some(at) = printed.filter(|_| columns[0].name == "row" && !options.is_known("row_")) {
+        columns[at].name.pop();
+        columns.remove(0);
+    }
+    let numbers_rows = |cells: &Cells| {
+        let name = &*cells.name;
+        let is_first = matches!(name, "row" | "Unnamed: 0") || (cells.unnamed && name == "column0");
+        (is_first || name.starts_with("__index_level_"))
+            && cells.values().all(number::is_plain_integer)
+    };
+    columns.retain(|cells| {
+        let is_extra = !options.is_known(&cells.name) && (cells.is_extra || numbers_rows(cells));
+        let name = Quoted(&cells.name);
+        notes.extend(is_extra.then(|| format!("column {name} is skipped: the index lacks it")));
+        !is_extra
+    });
+}

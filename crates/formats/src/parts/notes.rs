@@ -1,0 +1,33 @@
+//! Notes on several files, where each is told once however many parts it holds for.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::printable;
+
+/// Each note, and the files that it is about.
+#[derive(Default)]
+pub struct Notes(Vec<(String, Vec<PathBuf>)>);
+
+impl Notes {
+    pub(super) fn add(&mut self, path: &Path, notes: impl IntoIterator<Item = String>) {
+        for note in notes {
+            match self.0.iter_mut().find(|(known, _)| *known == note) {
+                Some((_, paths)) if paths.iter().any(|known| known == path) => {}
+                Some((_, paths)) => paths.push(path.to_owned()),
+                None => self.0.push((note, vec![path.to_owned()])),
+            }
+        }
+    }
+
+    /// Takes the notes so far, each after its file's name.
+    pub fn lines(&mut self) -> Vec<String> {
+        let line = |(note, paths): (String, Vec<PathBuf>)| {
+            let first = printable(&paths[0].to_string_lossy());
+            match paths.len() - 1 {
+                0 => format!("{first}: {note}"),
+                more => format!("{first} and {more} more: {note}"),
+            }
+        };
+        self.0.drain(..).map(line).collect()
+    }
+}
