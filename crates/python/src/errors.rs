@@ -13,7 +13,9 @@ pub(crate) fn raised(error: Error) -> PyErr {
             io::Error::new(cause.kind(), message).into()
         }
         Error::Busy { .. } => PyBlockingIOError::new_err(message),
-        Error::Replaced { .. } => PyOSError::new_err(message),
+        Error::Memory { .. } => PyMemoryError::new_err(message),
+        Error::Stale { .. } => PyRuntimeError::new_err(message),
+        Error::Unsupported | Error::Replaced { .. } => PyOSError::new_err(message),
         Error::NoSuchRow { .. } | Error::Deleted { .. } => PyIndexError::new_err(message),
         Error::Column(ColumnError::UnknownColumn { .. }) => PyKeyError::new_err(message),
         Error::Column(ColumnError::IdType { .. })

@@ -1,16 +1,14 @@
 //! Searches, and their answers as arrays.
 
-use airship::{All, Element, Error, Filter, Hit, Index, Options, Predicate, Report};
+use airship::{All, Element, Filter, Hit, Index, Options, Predicate, Report};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyString};
 
 use crate::errors::{invalid, raised};
-use crate::threads::pool;
+use crate::threads::interruptible;
 
-/// Signals are looked for after this many queries of a batch.
-const CHUNK: usize = 4096;
 /// Preparing a mask pays once there is a query for this many rows.
 const ROWS_A_QUERY: usize = 5000;
 
@@ -141,7 +139,7 @@ impl<T: Element> Batch<'_, '_, T> {
         match Where::new(filter)?.borrow()? {
             Wanted::All => self.run(|_| All),
             Wanted::Sql(text) => {
-                let compiled = index.compile(text).map_err(raised)?;
+                let compiled = self.py.detach(|| index.compile(text)).map_err(raised)?;
                 self.run(|_| &compiled)
             }
             Wanted::Mask(mask) if count * ROWS_A_QUERY < index.rows() => {
@@ -157,19 +155,14 @@ impl<T: Element> Batch<'_, '_, T> {
 
     fn run<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<Vec<Vec<Hit>>> {
         let Self { py, index, queries, options, threads } = *self;
-        let (pool, mut answers) = (pool(py, threads)?, Vec::new());
-        for queries in queries.chunks(CHUNK * index.dim()) {
-            let first = answers.len();
-            let search = || index.search_batch(queries, |query| filter(first + query), options);
-            answers.extend(py.detach(|| pool.install(search)).map_err(|mut error| {
-                if let Error::Batch { query, .. } = &mut error {
-                    *query += first;
-                }
-                raised(error)
-            })?);
-            py.check_signals()?;
-        }
-        Ok(answers)
+        let answers = interruptible(py, threads, |progress| {
+            let filter = |query| {
+                progress.leave_if_stopped();
+                filter(query)
+            };
+            index.search_batch(queries, filter, options)
+        });
+        answers?.map_err(raised)
     }
 }
 

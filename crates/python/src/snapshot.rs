@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use airship::{Index, Value, Writer};
+use airship::{Error, Index, Value, Writer};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList, PyString};
+use pyo3::types::{PyBytes, PyCapsule, PyDict, PyList, PyString};
 
 use crate::arrays::{Vectors, with_values};
 use crate::change::{Id, Target, commit};
@@ -23,7 +23,7 @@ impl Snapshot {
     #[staticmethod]
     fn build(
         vectors: &Bound<'_, PyAny>,
-        table: Option<&Table>,
+        tables: Vec<PyRef<'_, Table>>,
         metric: &str,
         id: Option<&str>,
         seed: u64,
@@ -31,9 +31,9 @@ impl Snapshot {
         show: &Bound<'_, PyAny>,
     ) -> PyResult<Self> {
         let (vectors, metric) = (Vectors::new(vectors)?, metric.parse().map_err(invalid)?);
-        let dim = vectors.dim();
+        let (dim, columns) = (vectors.dim(), columns(&tables));
         with_values!(vectors, |values| watched(show, threads, |progress| {
-            let mut builder = Index::builder(values, dim).columns(columns(table));
+            let mut builder = Index::builder(values, dim).columns(columns);
             if let Some(name) = id {
                 builder = builder.id_column(name);
             }
@@ -130,7 +130,7 @@ impl Snapshot {
     }
 
     fn row_of(&self, id: Id) -> Option<u32> {
-        self.0.row_of(id.value())
+        self.0.row_of(id.value(&self.0)?)
     }
 
     fn search<'py>(
@@ -196,7 +196,10 @@ impl Snapshot {
                 .search(filter))?;
         match into {
             Some(arrays) => fill(arrays, &answers).map(|()| Vec::new()),
-            None => Ok(answers.iter().map(|hits| answer(py, hits)).collect()),
+            None => answers
+                .into_iter()
+                .map(|hits| py.check_signals().map(|()| answer(py, &hits)))
+                .collect(),
         }
     }
 
@@ -217,46 +220,63 @@ impl Snapshot {
         explanation(py, &report.map_err(raised)?)
     }
 
+    /// Reads the columns of rows that are to be added.
+    fn table(&self, stream: &Bound<'_, PyCapsule>) -> PyResult<Table> {
+        Table::read(stream, Some(&self.0))
+    }
+
     /// Also returns where the new rows' numbers start.
     fn add(
         &self,
         target: Target<'_>,
         vectors: &Bound<'_, PyAny>,
-        table: Option<&Table>,
+        tables: Vec<PyRef<'_, Table>>,
         replace: bool,
-    ) -> PyResult<(Self, u32)> {
+    ) -> Committed<u32> {
         let vectors = Vectors::new(vectors)?;
-        let dim = vectors.dim();
-        with_values!(vectors, |values| commit(&self.0, target, |writer| {
+        let (dim, columns) = (vectors.dim(), columns(&tables));
+        with_values!(vectors, |values| self.commit(target, |writer| {
             let add = if replace { Writer::replace } else { Writer::add };
-            Ok(add(writer, values, dim, columns(table))?.start)
+            Ok(add(writer, values, dim, columns)?.start)
         }))
     }
 
-    fn delete_where(
-        &self,
-        target: Target<'_>,
-        filter: &Bound<'_, PyAny>,
-    ) -> PyResult<(Self, usize)> {
+    fn delete_where(&self, target: Target<'_>, filter: &Bound<'_, PyAny>) -> Committed<usize> {
         let filter = Where::new(filter)?;
         let wanted = filter.borrow()?;
-        commit(&self.0, target, |writer| with_filter!(wanted, |filter| writer.delete(filter)))
+        self.commit(target, |writer| with_filter!(wanted, |filter| writer.delete(filter)))
     }
 
-    fn delete_rows(&self, target: Target<'_>, rows: Vec<u32>) -> PyResult<(Self, usize)> {
-        commit(&self.0, target, |writer| writer.delete_rows(rows))
+    fn delete_rows(&self, target: Target<'_>, rows: Vec<u32>) -> Committed<usize> {
+        self.commit(target, |writer| writer.delete_rows(rows))
     }
 
-    fn delete_ids(&self, target: Target<'_>, ids: Vec<Id>) -> PyResult<(Self, usize)> {
-        commit(&self.0, target, |writer| writer.delete_ids(ids.iter().map(Id::value)))
+    fn delete_ids(&self, target: Target<'_>, ids: Vec<Id>) -> Committed<usize> {
+        self.commit(target, |writer| {
+            let values: Vec<_> = ids.iter().filter_map(|id| id.value(writer.index())).collect();
+            writer.delete_ids(values)
+        })
     }
 
-    fn compact(&self, target: Target<'_>) -> PyResult<(Self, ())> {
-        commit(&self.0, target, Writer::compact)
+    fn compact(&self, target: Target<'_>) -> Committed<()> {
+        self.commit(target, Writer::compact)
     }
 
     fn __str__(&self) -> String {
         self.0.to_string()
+    }
+}
+
+/// The index after a commit, what the change returned, and the notes on it.
+type Committed<R> = PyResult<(Snapshot, R, Vec<String>)>;
+
+impl Snapshot {
+    fn commit<R: Send>(
+        &self,
+        target: Target<'_>,
+        change: impl FnOnce(&mut Writer) -> Result<R, Error> + Send,
+    ) -> Committed<R> {
+        commit(&self.0, target, change).map(|(index, result, notes)| (Self(index), result, notes))
     }
 }
 

@@ -1,9 +1,11 @@
-//! Attributes, through Arrow's C interface.
+//! Attributes, through Arrow's C interface or as Python's own values.
 
-use airship::Column;
-use airship_formats::{ReadOptions, read_arrow};
+use airship::{Column, Index};
+use airship_formats::{ReadOptions, read_arrow, widen_f32};
 use arrow_array::ffi_stream::RecordBatchStreamReader;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 use pyo3::types::PyCapsule;
 
 use crate::errors::invalid;
@@ -16,20 +18,52 @@ pub(crate) struct Table {
     notes: Vec<String>,
 }
 
-#[pymethods]
 impl Table {
-    #[new]
-    fn new(py: Python<'_>, stream: &Bound<'_, PyCapsule>) -> PyResult<Self> {
+    /// `index` is the one that the rows are for, if any.
+    pub(crate) fn read(stream: &Bound<'_, PyCapsule>, index: Option<&Index>) -> PyResult<Self> {
         let pointer = stream.pointer_checked(Some(c"arrow_array_stream"))?;
         // SAFETY: by Arrow's protocol a capsule of that name points to a stream, which is ours to
         // move out. That leaves it marked as released, and a released one is refused.
         let batches = unsafe { RecordBatchStreamReader::from_raw(pointer.cast().as_ptr()) };
-        let batches = batches.map_err(invalid)?;
-        let read = py.detach(|| read_arrow(batches, &ReadOptions::new())).map_err(invalid)?;
+        let batches = batches.map_err(|cause| {
+            PyTypeError::new_err(format!("attrs is not a table ({cause}); give columns with names"))
+        })?;
+        let known = index.map(Index::known_columns);
+        let options = known.iter().fold(ReadOptions::new(), |options, it| options.for_index(it));
+        let read = stream.py().detach(|| read_arrow(batches, &options)).map_err(invalid)?;
         Ok(Self { columns: read.columns, notes: read.notes })
     }
 }
 
-pub(crate) fn columns(table: Option<&Table>) -> Vec<Column> {
-    table.map(|table| table.columns.clone()).unwrap_or_default()
+#[pymethods]
+impl Table {
+    #[staticmethod]
+    fn of_stream(stream: &Bound<'_, PyCapsule>) -> PyResult<Self> {
+        Self::read(stream, None)
+    }
+
+    /// One column, whose values Python has found to be of one `kind`. Times count from 1970.
+    #[staticmethod]
+    fn of_values(name: &str, kind: &str, values: &Bound<'_, PyAny>) -> PyResult<Self> {
+        type All<T> = Vec<Option<T>>;
+        let column = match kind {
+            "boolean" => Column::booleans(name, values.extract::<All<bool>>()?),
+            "integer" => Column::integers(name, values.extract::<All<i64>>()?),
+            "float" => Column::floats(name, values.extract::<All<f64>>()?),
+            "float32" => {
+                let floats = values.extract::<All<f32>>()?;
+                Column::floats(name, floats.into_iter().map(|it| it.map(widen_f32)))
+            }
+            "date" => Column::dates(name, values.extract::<All<i32>>()?),
+            "timestamp" => Column::timestamps(name, values.extract::<All<i64>>()?),
+            "integer-list" => Column::integer_lists(name, values.extract::<All<All<i64>>>()?),
+            "text-list" => Column::text_lists(name, values.extract::<All<All<PyBackedStr>>>()?),
+            _ => Column::texts(name, values.extract::<All<PyBackedStr>>()?),
+        };
+        Ok(Self { columns: vec![column], notes: Vec::new() })
+    }
+}
+
+pub(crate) fn columns(tables: &[PyRef<'_, Table>]) -> Vec<Column> {
+    tables.iter().flat_map(|table| table.columns.iter().cloned()).collect()
 }

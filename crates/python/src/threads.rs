@@ -1,8 +1,8 @@
 //! Thread pools that survive a fork, and long work that Ctrl-C can stop.
 
-use std::panic::resume_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -11,20 +11,28 @@ use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// How often long work looks for a signal, and shows its progress.
-const POLL: Duration = Duration::from_millis(100);
+pub(crate) const POLL: Duration = Duration::from_millis(100);
 
-/// A pool for batches: `threads`, or all cores for 0. A forked process has none of its parent's
-/// threads, so it gets pools of its own. Holding the GIL keeps a fork from finding the lock taken.
-pub(crate) fn pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
-    type Key = (u32, usize);
-    static POOLS: Mutex<Vec<(Key, Arc<ThreadPool>)>> = Mutex::new(Vec::new());
-    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    let key = (std::process::id(), threads);
-    if let Some((_, pool)) = pools.iter().find(|(known, _)| *known == key) {
-        return Ok(pool.clone());
+/// How many of the last pools are kept for later batches.
+const KEPT_POOLS: usize = 2;
+
+/// A pool for batches: `threads`, or all cores for 0. Holding the GIL keeps a fork from finding the
+/// lock taken.
+fn pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
+    type Pools = Vec<(usize, Arc<ThreadPool>)>;
+    static POOLS: Mutex<(u32, Pools)> = Mutex::new((0, Vec::new()));
+    let (process, pools) = &mut *POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    if std::mem::replace(process, std::process::id()) != *process {
+        // A forked process has none of its parent's threads, to use or to stop.
+        std::mem::forget(std::mem::take(pools));
     }
-    pools.push((key, Arc::new(new_pool(threads)?)));
-    Ok(pools[pools.len() - 1].1.clone())
+    let pool = match pools.iter().position(|&(known, _)| known == threads) {
+        Some(at) => pools.remove(at).1,
+        None => Arc::new(new_pool(threads)?),
+    };
+    pools.insert(0, (threads, pool.clone()));
+    pools.truncate(KEPT_POOLS);
+    Ok(pool)
 }
 
 fn new_pool(threads: usize) -> PyResult<ThreadPool> {
@@ -53,7 +61,7 @@ impl Progress {
     }
 
     /// Unwinding frees all that the work has made. Unlike a panic, it prints nothing.
-    fn leave_if_stopped(&self) {
+    pub(crate) fn leave_if_stopped(&self) {
         if self.stopped.load(Relaxed) {
             resume_unwind(Box::new(()));
         }
@@ -66,31 +74,48 @@ impl Progress {
     }
 }
 
-/// Runs `work` on a pool, and meanwhile calls `show` with its progress. An exception there, or a
-/// signal, stops the work. If it had finished by then, its result is dropped.
+/// Runs `work` on a pool that batches share. A signal stops it.
+pub(crate) fn interruptible<R: Send>(
+    py: Python<'_>,
+    threads: usize,
+    work: impl FnOnce(Arc<Progress>) -> R + Send,
+) -> PyResult<R> {
+    run(py, &*pool(py, threads)?, |py, _| py.check_signals(), work)
+}
+
+/// Runs `work` on a pool of its own, and meanwhile calls `show` with its progress. An exception
+/// there, or a signal, stops the work.
 pub(crate) fn watched<R: Send>(
     show: &Bound<'_, PyAny>,
     threads: usize,
     work: impl FnOnce(Arc<Progress>) -> PyResult<R> + Send,
 ) -> PyResult<R> {
     // In a shared pool, a thread of somebody's batch could take up all of the work.
-    let (py, pool, progress) = (show.py(), new_pool(threads)?, Arc::<Progress>::default());
-    let show = show.as_unbound();
+    let (py, pool, show) = (show.py(), new_pool(threads)?, show.as_unbound());
+    run(py, &pool, |py, progress| progress.show(show.bind(py)), work)?
+}
+
+/// Calls `poll` until `work` is done, without the GIL in between. If `poll` fails, the work is
+/// stopped, and any result that it had by then is dropped.
+fn run<R: Send>(
+    py: Python<'_>,
+    pool: &ThreadPool,
+    poll: impl Fn(Python<'_>, &Progress) -> PyResult<()> + Sync,
+    work: impl FnOnce(Arc<Progress>) -> R + Send,
+) -> PyResult<R> {
+    let progress = Arc::<Progress>::default();
     py.detach(|| {
-        std::thread::scope(|scope| {
-            let (finished, waiting) = channel::<()>();
-            let worker = std::thread::Builder::new().spawn_scoped(scope, || {
-                let _until_the_end = finished;
-                pool.install(|| work(progress.clone()))
-            })?;
-            let mut shown = Ok(());
-            while shown.is_ok() && waiting.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                shown = Python::attach(|py| progress.show(show.bind(py)));
+        pool.in_place_scope(|scope| {
+            let ((finished, waiting), shared) = (channel(), progress.clone());
+            scope
+                .spawn(move |_| _ = finished.send(catch_unwind(AssertUnwindSafe(|| work(shared)))));
+            loop {
+                if let Ok(outcome) = waiting.recv_timeout(POLL) {
+                    return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic)));
+                }
+                let polled = Python::attach(|py| poll(py, &progress));
+                polled.inspect_err(|_| progress.stopped.store(true, Relaxed))?;
             }
-            progress.stopped.store(shown.is_err(), Relaxed);
-            let outcome = worker.join();
-            shown?;
-            outcome.unwrap_or_else(|panic| resume_unwind(panic))
         })
     })
 }

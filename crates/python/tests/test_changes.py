@@ -1,7 +1,12 @@
+import fcntl
+import math
 import pickle
+import threading
+import uuid
 
 import airship
 import numpy as np
+import pandas as pd
 import pytest
 
 
@@ -19,7 +24,9 @@ def test_rows_come_and_go(tmp_path, in_file):
     index.save(path)
     other = airship.open(path)
     index = airship.open(path) if in_file else index
-    assert index.add([[0.5], [9]], {"sku": ["f", "g"]}).tolist() == [5, 6]
+    with pytest.warns(UserWarning, match='no column "n"') as caught:
+        assert index.add([[0.5], [9]], {"sku": ["f", "g"]}).tolist() == [5, 6]
+    assert caught[0].filename == __file__
     assert index.replace([7], {"sku": ["a"], "n": [70]}).tolist() == [7]
     assert skus(index) == "fbcdeag"
     assert [index.delete("n = 1"), index.delete(ids=["c", "z"]), index.delete(rows=[3, 0])] == [1, 1, 1]
@@ -64,3 +71,54 @@ def test_rows_of_an_older_file_are_not_deleted_from_a_newer(tmp_path):
         with pytest.raises(RuntimeError, match="refresh"):
             index.delete(**which)
     assert (index.delete("sku = 'y'"), skus(index)) == (1, "x")
+
+
+def test_only_ids_are_taken_as_ids():
+    index = airship.build(np.arange(4)[:, None], {"n": range(4)}, id="n")
+    mask = [False, False, False, True]
+    for ids in (mask, np.array(mask), pd.Series(mask), True, b"\1", [1.0], {1: False}, pd.DataFrame({0: [3]})):
+        with pytest.raises(TypeError):
+            index.delete(ids=ids)
+    with pytest.raises(TypeError):
+        index.row_of(True)
+    assert [index.delete(ids=ids) for ids in ({0}, pd.Series([1]), np.uint64(2), 2**64)] == [1, 1, 1, 0]
+
+
+@pytest.mark.filterwarnings("ignore:column")
+@pytest.mark.parametrize("order", [1, -1])
+def test_hashes_are_ids_whatever_the_first_batch_held(order):
+    first, second = [np.array([1, 2], np.uint64), np.array([2**63 + 5, 3], np.uint64)][::order]
+    index = airship.build([[0], [1]], {"key": first}, id="key")
+    index.add([[2], [3]], {"key": second})
+    assert [index.row_of(key) for key in (*first, *second)] == [0, 1, 2, 3]
+    assert index.search([0], where=f"key = {second[0]}")[0].tolist() == [2]
+    assert index.replace([[4], [5]], {"key": first.tolist()}).tolist() == [4, 5]
+    assert (index.delete(ids=second), len(index)) == (2, 2)
+
+
+def test_uuids_are_ids():
+    keys = [uuid.UUID(int=at) for at in range(2)]
+    index = airship.build([[0], [1]], {"key": keys}, id="key")
+    assert (index.row_of(keys[1]), index.row_of(str(keys[0])), index.delete(ids=keys[0])) == (1, 0, 1)
+
+
+def test_a_stale_save_is_refused(tmp_path):
+    small().save(tmp_path / "index")
+    early = airship.open(tmp_path / "index")
+    airship.open(tmp_path / "index").delete(ids="a")
+    with pytest.raises(RuntimeError, match="would undo"):
+        early.save(tmp_path / "index")
+    assert early.refresh()
+    early.save(tmp_path / "index")
+    assert skus(airship.open(tmp_path / "index")) == "bcde"
+
+
+def test_a_writer_waits_as_long_as_it_was_told_to(tmp_path):
+    small().save(tmp_path / "index")
+    with (tmp_path / "index").open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        for timeout in (0, 0.2):
+            with pytest.raises(BlockingIOError):
+                airship.open(tmp_path / "index", timeout=timeout).delete(ids="a")
+        threading.Timer(0.3, fcntl.flock, (held, fcntl.LOCK_UN)).start()
+        assert airship.open(tmp_path / "index", timeout=math.inf).delete(ids="a") == 1

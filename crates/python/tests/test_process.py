@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import airship
@@ -16,12 +17,17 @@ import pytest
 MANUAL = Path(__file__).parents[3] / "docs/python.md"
 
 
-@pytest.mark.parametrize("work", ["build", "one", "batch"])
+@pytest.mark.parametrize("work", ["build", "one", "batch", "compile"])
 def test_other_threads_run_meanwhile(shop, index, work):
+    def compile_only():
+        with pytest.raises(ValueError):
+            index.search(shop.queries[:1], where="price > 1 OR " * 100_000)
+
     calls = {
         "build": lambda: airship.build(shop.vectors[:3000]),
         "one": lambda: index.search(shop.queries[0], len(index)),
         "batch": lambda: index.search(shop.queries, recall=1),
+        "compile": compile_only,
     }
     gate, events = threading.Event(), []
     thread = threading.Thread(target=lambda: events.append(gate.wait()))
@@ -72,6 +78,78 @@ except KeyboardInterrupt:
         finally:
             child.kill()
             os.close(ours)
+
+
+def started(program, *arguments):
+    prelude = "import airship, numpy as np, os, sys, threading, time\n"
+    return subprocess.Popen([sys.executable, "-c", prelude + program, *arguments], stdout=subprocess.PIPE, text=True)
+
+
+def test_ctrl_c_stops_a_batch_between_two_queries():
+    # Left alone, a thousand of these queries would take minutes.
+    program = """
+index = airship.build(np.arange(100_000)[:, None], {"s": [f"{n:0200}" for n in range(100_000)]})
+print(flush=True)
+try:
+    index.search(np.zeros((4000, 1)), where=["s ILIKE '%x_%' OR " * 10 + "FALSE"] * 4000, threads=1)
+except KeyboardInterrupt:
+    print(index.search([[3]], 1)[0])
+"""
+    with started(program) as child:
+        try:
+            child.stdout.readline()
+            time.sleep(0.5)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "[[3]]\n"
+        finally:
+            child.kill()
+
+
+def test_a_radius_that_asks_for_too_much_is_a_memory_error():
+    program = """
+import resource
+index, queries = airship.build(np.arange(20_000)[:, None]), np.zeros((50_000, 1), np.float32)
+index.search(queries[:9])
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 400_000_000, -1))
+try:
+    index.search_radius(queries, np.inf)
+except MemoryError:
+    print(len(index.search_radius(queries[:9], np.inf)[8][0]))
+"""
+    with started(program) as child:
+        assert child.communicate()[0] == "20000\n"
+
+
+def test_the_child_of_a_killed_writer_holds_no_lock(tmp_path):
+    airship.build([[0, 0]]).save(tmp_path / "index")
+    program = """
+rows = np.random.default_rng(0).normal(size=(3_000_000, 2))
+threading.Thread(target=airship.open(sys.argv[1]).add, args=[rows]).start()
+while not any(line.split()[4] == str(os.getpid()) for line in open("/proc/locks")):
+    time.sleep(0.01)
+if not os.fork():
+    print(os.getpid(), flush=True)
+time.sleep(60)
+"""
+    with started(program, tmp_path / "index") as writer:
+        child = int(writer.stdout.readline())
+        writer.kill()
+    try:
+        assert airship.open(tmp_path / "index").delete(rows=[0]) == 1
+    finally:
+        os.kill(child, signal.SIGKILL)
+
+
+def test_pools_of_many_sizes_do_not_pile_up(shop, index):
+    def count():
+        return len(list(Path("/proc/self/task").iterdir()))
+
+    most, deadline = count() + 20 + 19, time.monotonic() + 60
+    for threads in range(2, 21):
+        index.search(shop.queries, threads=threads)
+    while count() > most:
+        assert time.monotonic() < deadline
 
 
 @pytest.mark.parametrize("page", [MANUAL, Path(__file__).parents[1] / "README.md"])

@@ -92,6 +92,27 @@ def test_a_failed_build_cannot_be_opened(tmp_path):
         airship.ray.Shards(tmp_path / "shards")
 
 
+def test_shards_that_the_cluster_has_no_room_for_fail_and_free_it(folder, tmp_path):
+    with pytest.raises(RuntimeError, match="1 of 3 shards cannot start: each needs 1 CPU"):
+        airship.ray.Shards(folder, num_cpus=1, timeout=8)
+    with pytest.raises(RuntimeError, match="each needs 3 CPU"):
+        airship.ray.build(folder.parent / "data", tmp_path, vector="embedding", id="sku", num_cpus=3, timeout=0.5)
+    assert len(airship.ray.Shards(folder, num_cpus=0.6)) == 30_000
+
+
+def test_a_failed_build_cancels_its_other_tasks(tmp_path):
+    (tmp_path / "data").mkdir()
+    pq.write_table(pa.table({"id": [0, 0], "v": [[1.0], [2.0]]}), tmp_path / "data/0.parquet")
+    rows = pa.table({"id": range(20_000), "v": list(np.random.default_rng(0).random((20_000, 16)))})
+    for number in range(1, 20):
+        pq.write_table(rows, tmp_path / f"data/{number}.parquet")
+    with pytest.raises(ValueError, match="unique"):
+        airship.ray.build(tmp_path / "data", tmp_path / "shards", vector="v", id="id")
+    # This starts only when no task is left that holds a processor.
+    ray.get(ray.remote(lambda: None).options(num_cpus=2).remote())
+    assert len(list((tmp_path / "shards").glob("*.airship"))) < 19
+
+
 def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[3] / "docs/python.md").read_text(), re.S)

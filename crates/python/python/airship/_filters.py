@@ -1,12 +1,12 @@
 """The forms that `where` takes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from airship._inputs import Vectors
+from airship._inputs import Vectors, is_ordered, unmasked
 from airship._native import Snapshot
 
 Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
@@ -30,13 +30,14 @@ def single(snapshot: Snapshot, where: Where) -> str | NDArray[np.uint8] | None:
         mask = np.zeros(snapshot.rows, np.uint8)
         mask[live] = _ask(where, live)
         return mask
-    if _is_texts(where):
+    if texts(where) is not None:
         raise ValueError("where is a list of filters, which is for a 2-d array of queries; give one filter")
     return _flags(where, snapshot.rows, "where").view(np.uint8)
 
 
 def batch(snapshot: Snapshot, where: Where) -> str | list[str] | NDArray[np.uint8] | None:
-    return list(where) if _is_texts(where) else single(snapshot, where)  # type: ignore[arg-type]
+    listed = texts(where)
+    return single(snapshot, where) if listed is None else listed
 
 
 def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, recall: float) -> Answer | None:
@@ -55,10 +56,13 @@ def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, r
     return None
 
 
-def _is_texts(where: object) -> bool:
-    if isinstance(where, str) or not hasattr(where, "__len__") or not hasattr(where, "__iter__"):
-        return False
-    return isinstance(next(iter(where), ""), str)
+def texts(where: object) -> list[str] | None:
+    """The filters, if `where` is a list or an array of them."""
+    if not (isinstance(where, Collection) and is_ordered(where) and isinstance(next(iter(where), ""), str)):
+        return None
+    if others := [text for text in where if not isinstance(text, str)]:
+        raise TypeError(f"where holds a {type(others[0]).__name__} among its filters; give SQL text for each query")
+    return list(where)
 
 
 def _ask(test: Predicate, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -67,7 +71,9 @@ def _ask(test: Predicate, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 
 def _flags(given: object, count: int, name: str) -> NDArray[np.bool_]:
-    flags = np.asarray(given)
+    if isinstance(given, dict | set | frozenset | bytes) or hasattr(given, "columns"):
+        raise TypeError(f"{name} is a {type(given).__name__}; give a boolean for each row, or SQL text")
+    flags = unmasked(given, "the filter's booleans")
     if flags.dtype != bool and (flags.size or count):
         raise TypeError(f"{name} holds {flags.dtype}; give a boolean for each row, or SQL text")
     if flags.shape != (count,):

@@ -4,19 +4,20 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from airship import _filters, _inputs, _progress
+from airship import _filters, _inputs, _notes, _progress, _tables
+from airship._cells import EPOCH
 from airship._filters import Answer, Where
-from airship._native import Snapshot
+from airship._native import Snapshot, Table
 
 _T = TypeVar("_T")
-_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _DEFAULT_RECALL = 0.95
 
 
@@ -35,16 +36,21 @@ def build(
     `attrs` is a pandas, Polars or Arrow table, or a dict of columns, and `id` names its column of unique integers or
     text. `metric` is "l2", "cosine" or "ip". Progress shows on a terminal, unless `progress` says otherwise.
     """
-    array, table = _inputs.vectors(vectors), _inputs.table(attrs)
+    array, tables = _inputs.vectors(vectors), _tables.tables(attrs)
     if array.ndim != 2:
         raise ValueError(f"the vectors have the shape {array.shape}; give a 2-d array with one a row")
     with _progress.shown(len(array), progress) as show:
-        return Index(Snapshot.build(array, table, metric, id, seed, _inputs.threads(threads), show))
+        return Index(Snapshot.build(array, tables, metric, id, seed, _inputs.threads(threads), show))
 
 
-def open(path: str | os.PathLike[str]) -> "Index":
-    """Maps an index file. Changes to the index are committed to that file."""
-    return Index(Snapshot.open(Path(path)), Path(path).absolute())
+def open(path: str | os.PathLike[str], *, timeout: float = 0) -> "Index":
+    """Maps an index file. Changes to the index are committed to that file.
+
+    A change waits up to `timeout` seconds for another writer, and then raises BlockingIOError. It may be `math.inf`.
+    """
+    if not timeout >= 0:
+        raise ValueError(f"timeout is {timeout}; give at least 0 seconds")
+    return Index(Snapshot.open(Path(path)), Path(path).absolute(), timeout)
 
 
 def _unpickle(data: bytes) -> "Index":
@@ -55,8 +61,8 @@ def _unpickle(data: bytes) -> "Index":
 class Index:
     """Vectors and their attributes. `build` and `open` make one, and any number of threads may use it at once."""
 
-    def __init__(self, _snapshot: Snapshot, _path: Path | None = None) -> None:
-        self._snapshot, self._path = _snapshot, _path
+    def __init__(self, _snapshot: Snapshot, _path: Path | None = None, _timeout: float = 0) -> None:
+        self._snapshot, self._path, self._timeout = _snapshot, _path, _timeout
         self._locks: dict[int, threading.Lock] = {}
 
     def search(
@@ -140,10 +146,10 @@ class Index:
         """The `values` of the id column."""
         return self.values(self._id_column(), rows)
 
-    def row_of(self, id: int | str) -> int:
+    def row_of(self, id: int | str | UUID) -> int:
         """The row that has an id. If none has, it raises KeyError."""
         self._id_column()
-        if (row := self._snapshot.row_of(id)) is None:
+        if (row := self._snapshot.row_of(_inputs.one_id(id))) is None:
             raise KeyError(id)
         return row
 
@@ -155,20 +161,20 @@ class Index:
 
     def add(self, vectors: ArrayLike, attrs: Any = None) -> NDArray[np.int64]:
         """Adds rows in one commit, and returns their numbers. An id that is already there is an error."""
-        return self._add(_inputs.vectors(vectors), _inputs.table(attrs), replace=False)
+        return self._add(_inputs.vectors(vectors), _tables.tables(attrs, self._snapshot), replace=False)
 
     def replace(self, vectors: ArrayLike, attrs: Any) -> NDArray[np.int64]:
         """Like `add`, but a row that already has one of the ids is deleted, in the same commit."""
-        return self._add(_inputs.vectors(vectors), _inputs.table(attrs), replace=True)
+        return self._add(_inputs.vectors(vectors), _tables.tables(attrs, self._snapshot), replace=True)
 
     def delete(
-        self, where: Where = None, *, rows: ArrayLike | None = None, ids: Iterable[int | str] | None = None
+        self, where: Where = None, *, rows: ArrayLike | None = None, ids: Iterable[int | str | UUID] | None = None
     ) -> int:
         """Deletes by one of a filter, row numbers or ids, in one commit. Returns how many rows there were."""
         if sum(given is not None for given in (where, rows, ids)) != 1:
             raise TypeError("give exactly one of where, rows and ids")
         if ids is not None:
-            listed = [ids] if isinstance(ids, str | int | np.integer) else list(ids)
+            listed = _inputs.ids(ids)
             return self._commit(lambda snapshot, target: snapshot.delete_ids(target, listed))
         if rows is not None:
             numbers = _inputs.rows(rows, self.rows).ravel().tolist()
@@ -189,7 +195,10 @@ class Index:
             return True
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the index as it is now to one file, atomically. Later changes do not follow it there."""
+        """Writes the index as it is now to one file, atomically. Later changes do not follow it there.
+
+        Over the file that it was opened from, it raises RuntimeError if that would undo what others have committed.
+        """
         self._snapshot.save(Path(path))
 
     def preload(self) -> None:
@@ -243,13 +252,16 @@ class Index:
             raise ValueError("the index has no id column; build it with id=")
         return self.id_column
 
-    def _add(self, array: _inputs.Vectors, table: Any, replace: bool) -> NDArray[np.int64]:
-        first = self._commit(lambda snapshot, target: snapshot.add(target, array, table, replace))
+    def _add(self, array: _inputs.Vectors, tables: list[Table], replace: bool) -> NDArray[np.int64]:
+        first = self._commit(lambda snapshot, target: snapshot.add(target, array, tables, replace))
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
-    def _commit(self, change: Callable[[Snapshot, Any], tuple[Snapshot, _T]], names_rows: bool = False) -> _T:
+    def _commit(
+        self, change: Callable[[Snapshot, Any], tuple[Snapshot, _T, list[str]]], names_rows: bool = False
+    ) -> _T:
         with self._changing(), _progress.shown() as show:
-            self._snapshot, result = change(self._snapshot, (self._path, show, names_rows))
+            self._snapshot, result, notes = change(self._snapshot, (self._path, self._timeout, show, names_rows))
+        _notes.tell(notes)
         return result
 
 
@@ -260,8 +272,8 @@ def _settings(
 
 
 def _date(days: int) -> date:
-    return _EPOCH.date() + timedelta(days)
+    return EPOCH.date() + timedelta(days)
 
 
 def _time(microseconds: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=microseconds)
+    return EPOCH + timedelta(microseconds=microseconds)

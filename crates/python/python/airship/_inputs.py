@@ -2,14 +2,12 @@
 
 import operator
 import sys
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-
-from airship._native import Table
 
 Vectors: TypeAlias = NDArray[np.float32 | np.uint8 | np.int8]
 
@@ -19,7 +17,7 @@ _MOST_THREADS = 4096
 
 def vectors(given: ArrayLike) -> Vectors:
     """One vector or a row for each, in C order and of a type that an index stores."""
-    array = np.asarray(given)
+    array = unmasked(given, "the vectors' values")
     if array.dtype == object and array.ndim == 1 and len(array):
         # A table's column of vectors.
         array = np.array(array.tolist())
@@ -37,7 +35,9 @@ def vectors(given: ArrayLike) -> Vectors:
 
 def rows(given: ArrayLike, bound: int, least: int = 0) -> NDArray[np.int64]:
     """Row numbers, in any shape."""
-    array = np.asarray(given)
+    array = unmasked(given, "the rows")
+    if isinstance(given, list | tuple) and any(isinstance(row, bool | np.bool_) for row in given):
+        raise TypeError("the rows hold a boolean; give row numbers")
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"the rows hold {array.dtype}; give row numbers")
     if len(wrong := array[(array < least) | (array >= bound)]):
@@ -56,40 +56,29 @@ def threads(given: int | None) -> int:
     return 0 if given is None else min(count("threads", given, 1), _MOST_THREADS)
 
 
-def table(given: Any) -> Table | None:
-    if given is None:
-        return None
-    if isinstance(given, Mapping) or _is_pandas(given, "DataFrame"):
-        given = _to_arrow(given)
-    if not hasattr(given, "__arrow_c_stream__"):
-        raise TypeError(
-            f"attrs is a {type(given).__name__}; give a pandas, Polars or Arrow table, or a dict of columns"
-        )
-    converted = Table(given.__arrow_c_stream__())
-    for note in converted.notes:
-        warnings.warn(note, stacklevel=3)
-    return converted
+def is_ordered(given: object) -> bool:
+    """Whether going through it gives its values in their order, and not its letters, keys or columns' names."""
+    if isinstance(given, str | bytes | bytearray | Mapping | set | frozenset) or hasattr(given, "columns"):
+        return False
+    return isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1
 
 
-def _is_pandas(given: Any, kind: str) -> bool:
-    return "pandas" in sys.modules and isinstance(given, getattr(sys.modules["pandas"], kind))
+def one_id(given: object) -> int | str:
+    if isinstance(given, bool) or not isinstance(given, int | np.integer | str | UUID):
+        raise TypeError(f"an id is a {type(given).__name__}; give an integer, text or a UUID")
+    if isinstance(given, str):
+        return given
+    return str(given) if isinstance(given, UUID) else int(given)
 
 
-def _to_arrow(given: Any) -> Any:
-    """As in pandas, NaN is null."""
-    import pyarrow as pa
+def ids(given: Any) -> list[int | str]:
+    """One id, or any collection of them."""
+    if not (is_ordered(given) or isinstance(given, set | frozenset)):
+        return [one_id(given)]
+    return [one_id(id) for id in (given.to_pylist() if hasattr(given, "to_pylist") else given)]
 
-    if _is_pandas(given, "DataFrame"):
-        # An index that has a name, such as an id, is a column like any other.
-        given = given.reset_index([name for name in given.index.names if name is not None and name not in given])
-    names, arrays = [], []
-    for name, values in given.items():
-        try:
-            if isinstance(values, np.ndarray) and values.ndim == 2:
-                values = list(values)
-            is_arrow = hasattr(values, "__arrow_c_stream__") and not _is_pandas(values, "Series")
-            arrays.append(pa.chunked_array(values) if is_arrow else pa.array(values, from_pandas=True))
-        except (pa.ArrowException, TypeError, OverflowError) as error:
-            raise TypeError(f"column {name!r} cannot be read: {error}; give it values of one type") from error
-        names.append(str(name))
-    return pa.Table.from_arrays(arrays, names)
+
+def unmasked(given: Any, name: str) -> NDArray[Any]:
+    if np.ma.is_masked(given):
+        raise ValueError(f"some of {name} are masked; fill them in or remove them")
+    return np.asarray(given)

@@ -1,7 +1,10 @@
 """Shards on Ray: an index for each part of a Parquet data set, searched as one. It needs `airship-ann[ray]`."""
 
 import json
-from collections.abc import Sequence
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,21 +17,31 @@ import ray
 from numpy.typing import ArrayLike, NDArray
 
 import airship
-from airship import _inputs
+from airship import _filters, _inputs, _notes
 
 __all__ = ["Shards", "build"]
 
 # It lists the shards, and is written last, so that a build that failed cannot be opened in part.
 _MANIFEST = "shards.json"
+# Seconds for workers that are ending to free their resources.
+_TIMEOUT = 10.0
 
 
 def build(
-    source: str | PathLike[str], folder: str | PathLike[str], *, vector: str, id: str, metric: str = "l2", **task: Any
+    source: str | PathLike[str],
+    folder: str | PathLike[str],
+    *,
+    vector: str,
+    id: str,
+    metric: str = "l2",
+    timeout: float = _TIMEOUT,
+    **task: Any,
 ) -> None:
     """Builds an index in `folder` for each Parquet file under `source`. Every node must see both at these paths.
 
     `vector` names the column of vectors, and `id` one that is unique across all the files. The other columns, those
-    in folder names such as `year=2024` too, become attributes. `task` has Ray's options, such as `num_cpus`.
+    in folder names such as `year=2024` too, become attributes. `task` has Ray's options, such as `num_cpus`. If the
+    cluster still lacks what one task needs after `timeout` seconds, it raises RuntimeError.
     """
     manifest = Path(folder).absolute() / _MANIFEST
     if manifest.exists():
@@ -43,19 +56,51 @@ def build(
         raise KeyError(f"{source} has no column {min(missing)!r}; its columns are {schema.names}")
     manifest.parent.mkdir(parents=True, exist_ok=True)
     paths = [manifest.with_name(f"{number:05}.airship") for number in range(len(parts))]
-    remote = ray.remote(_build_part).options(**{"num_cpus": 1, **task})
-    ray.get([remote.remote(part, schema, path, vector, id, metric) for part, path in zip(parts, paths, strict=True)])
+    options = {"num_cpus": 1, **task}
+    remote = ray.remote(_build_part).options(**options)
+    tasks = [remote.remote(part, schema, path, vector, id, metric) for part, path in zip(parts, paths, strict=True)]
+    try:
+        notes = _gather(tasks, options, ray.cluster_resources, timeout)
+    except BaseException:
+        for running in tasks:
+            ray.cancel(running, force=True)
+        raise
+    _notes.tell(dict.fromkeys(note for told in notes for note in told))
     manifest.with_suffix(".tmp").write_text(json.dumps({"shards": [path.name for path in paths]}))
     manifest.with_suffix(".tmp").replace(manifest)
 
 
-def _build_part(part: Any, schema: Any, path: Path, vector: str, id: str, metric: str) -> None:
+def _build_part(part: Any, schema: Any, path: Path, vector: str, id: str, metric: str) -> list[str]:
+    """Returns its warnings, which nobody would see on a worker."""
     table = part.to_table(schema=schema)
     lengths = pyarrow.compute.list_value_length(table[vector])
     if lengths.null_count or len(lengths.unique()) != 1:
         raise ValueError(f"{part.path}: column {vector!r} has nulls or differs in length; give each row one vector")
     vectors = pyarrow.compute.list_flatten(table[vector]).to_numpy().reshape(len(table), -1)
-    airship.build(vectors, table.drop_columns(vector), metric=metric, id=id, threads=_cores()).save(path)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        airship.build(vectors, table.drop_columns(vector), metric=metric, id=id, threads=_cores()).save(path)
+    return [str(warning.message) for warning in caught]
+
+
+def _gather(calls: list[Any], options: dict[str, Any], supply: Callable[[], Any], timeout: float) -> list[Any]:
+    """The results, or the first error. Ray itself would wait for ever for resources that `supply` lacks."""
+    named = {"CPU": "num_cpus", "GPU": "num_gpus", "memory": "memory"}
+    needs = {name: options.get(option) or 0 for name, option in named.items()} | (options.get("resources") or {})
+    waiting, since = calls, time.monotonic()
+    while waiting:
+        done, waiting = ray.wait(waiting, timeout=0.2)
+        ray.get(done)
+        offered = {} if done else supply()
+        short = next((name for name, need in needs.items() if need > offered.get(name, 0)), None)
+        if done or short is None:
+            since = time.monotonic()
+        elif time.monotonic() - since > timeout:
+            raise RuntimeError(
+                f"{len(waiting)} of {len(calls)} shards cannot start: each needs {needs[short]} {short}, and the "
+                f"cluster has {offered.get(short, 0):g} to give; ask for less, add nodes, or give a longer timeout"
+            )
+    return list(ray.get(calls))
 
 
 def _cores() -> int | None:
@@ -65,8 +110,17 @@ def _cores() -> int | None:
 
 class _Shard:
     def __init__(self, path: Path) -> None:
-        self.index, self.threads = airship.open(path), _cores()
-        self.index.preload()
+        self.path, self.threads = path, _cores()
+
+    @cached_property
+    def index(self) -> airship.Index:
+        """Read on first use, so that an actor which is slow to load is not taken for one that has no room."""
+        index = airship.open(self.path)
+        index.preload()
+        return index
+
+    def start(self) -> None:
+        """Returns once Ray has found room for the actor."""
 
     def describe(self) -> tuple[int, int]:
         return len(self.index), self.index.dim
@@ -79,18 +133,24 @@ class _Shard:
 class Shards:
     """An actor for each shard that `build` left in `folder`. `actor` has Ray's options, such as `num_cpus`.
 
-    Ray restarts an actor that dies, and asks it again. A search gives the whole answer, or raises Ray's error.
+    Ray restarts an actor that dies, and asks it again. A search gives the whole answer, or raises Ray's error. If
+    the cluster has had no room for the next actor for `timeout` seconds, it raises RuntimeError.
     """
 
-    def __init__(self, folder: str | PathLike[str], **actor: Any) -> None:
+    def __init__(self, folder: str | PathLike[str], *, timeout: float = _TIMEOUT, **actor: Any) -> None:
         manifest = Path(folder).absolute() / _MANIFEST
         names = json.loads(manifest.read_text())["shards"]
         options = {"max_restarts": -1, "max_task_retries": 3, "scheduling_strategy": "SPREAD", **actor}
         remote: Any = ray.remote(_Shard).options(**options)
         self._actors = [remote.remote(manifest.with_name(name)) for name in names]
-        counts, dims = zip(*ray.get([shard.describe.remote() for shard in self._actors]), strict=True)
-        if len(set(dims)) != 1:
-            raise ValueError(f"the shards in {folder} have {sorted(set(dims))} dimensions; build them from like parts")
+        try:
+            _gather([shard.start.remote() for shard in self._actors], options, ray.available_resources, timeout)
+            counts, dims = zip(*ray.get([shard.describe.remote() for shard in self._actors]), strict=True)
+            if len(set(dims)) != 1:
+                raise ValueError(f"the shards in {folder} have {sorted(set(dims))} dimensions; build from like parts")
+        except BaseException:
+            self.close()
+            raise
         self._rows: int = sum(counts)
 
     def search(
@@ -99,7 +159,7 @@ class Shards:
         """Like `Index.search` under SQL, but it gives ids in place of rows, padded with None."""
         if not self._actors:
             raise ValueError("the shards have been closed; open them again")
-        if where is not None and (callable(where) or not all(isinstance(text, str) for text in where)):
+        if not (where is None or isinstance(where, str) or _filters.texts(where) is not None):
             raise TypeError("shards have no rows in common to filter by; give SQL text, or a list of one text a query")
         request = ray.put({"queries": _inputs.vectors(queries), "k": k, "where": where, "recall": recall})
         answers = ray.get([shard.search.remote(request) for shard in self._actors])

@@ -1,0 +1,168 @@
+"""Types a column of Python's values by looking at all of them, so that none is changed on the way."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from airship._native import Table
+
+EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+
+# The first that a value's class belongs to is its family.
+_FAMILIES: list[tuple[str, tuple[type, ...]]] = [
+    ("unusable", (bytes, bytearray, memoryview, time, timedelta, np.timedelta64)),
+    ("boolean", (bool, np.bool_)),
+    ("integer", (int, np.integer)),
+    ("float32", (np.float32, np.float16)),
+    ("float", (float, np.floating)),
+    ("decimal", (Decimal,)),
+    ("text", (str, UUID)),
+    ("timestamp", (datetime,)),
+    ("date", (date,)),
+    ("datetime64", (np.datetime64,)),
+    ("list", (list, tuple, set, frozenset, np.ndarray)),
+    ("struct", (Mapping,)),
+]
+_NUMBERS = {"integer", "float32", "float", "decimal"}
+_NANOSECONDS = "has nanoseconds, and is kept to the microsecond"
+
+
+class Cells:
+    """Makes native tables of one column each, and gathers what there is to say about them."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+
+    def of_array(self, name: str, array: Any) -> Iterator[Table]:
+        """For a NumPy array, which may be masked."""
+        if array.dtype.names:
+            for field in array.dtype.names:
+                yield from self.of_array(f"{name}.{field}", array[field])
+        elif array.ndim > 1 or array.dtype.kind == "m":
+            yield from self.of_list(name, list(array))
+        elif array.dtype.kind == "M":
+            yield Table.of_values(name, *self._times(name, np.ma.filled(array, np.datetime64("NaT"))))
+        elif array.dtype.kind == "f":
+            values = np.ma.masked_where(np.isnan(array), array).tolist()
+            yield Table.of_values(name, "float32" if array.itemsize <= 4 else "float", values)
+        else:
+            yield from self.of_list(name, array.tolist(), {"b": "boolean", "i": "integer"}.get(array.dtype.kind))
+
+    def of_list(self, name: str, values: list[Any], usual: str | None = None) -> Iterator[Table]:
+        """`usual` is the type to give it if all its values are null."""
+        values, families = _sorted_out(name, values)
+        if families == {"struct"}:
+            for key in dict.fromkeys(key for value in values if value for key in value):
+                yield from self.of_list(f"{name}.{key}", [value.get(key) if value else None for value in values])
+            return
+        typed = self._lists(name, values) if families == {"list"} else self._scalars(name, values, families)
+        if typed is None:
+            self._note(name, "is skipped: filters cannot use its values")
+        else:
+            yield Table.of_values(name, typed[0] if families else usual or "text", typed[1])
+
+    def _lists(self, name: str, lists: list[Any]) -> tuple[str, list[Any]] | None:
+        # A column of vectors is not worth going through.
+        first = next((next(iter(value)) for value in lists if value is not None and len(value)), None)
+        if isinstance(first, float | np.floating | np.ndarray) and np.all(first == first):
+            return None
+        items = [item for value in lists if value is not None for item in value]
+        typed = self._scalars(name, *_sorted_out(name, items))
+        if typed is None or typed[0] not in ("integer", "text"):
+            return None
+        rest = iter(typed[1])
+        return f"{typed[0]}-list", [None if value is None else [next(rest) for _ in value] for value in lists]
+
+    def _scalars(self, name: str, values: list[Any], families: set[str]) -> tuple[str, list[Any]] | None:
+        def each(convert: Any) -> list[Any]:
+            return [None if value is None else convert(value) for value in values]
+
+        if families <= {"text"}:
+            return "text", each(lambda value: value if isinstance(value, str) else str(value))
+        if families == {"boolean"}:
+            return "boolean", each(bool)
+        if families <= {"integer", "decimal"} and ("decimal" not in families or all(map(_is_whole, values))):
+            values = each(int)
+            large = next((value for value in values if value and not -(2**63) <= value < 2**63), None)
+            if large is None:
+                return "integer", values
+            self._note(name, f"is text: `{large}` is past 64 bits")
+            return "text", each(str)
+        if families == {"float32"}:
+            return "float32", each(float)
+        if families <= _NUMBERS:
+            return "float", each(lambda value: _float(name, value))
+        if families == {"date"}:
+            return "date", each(lambda value: (value - EPOCH.date()).days)
+        if families <= {"date", "timestamp"}:
+            if any(getattr(value, "nanosecond", 0) for value in values):
+                self._note(name, _NANOSECONDS)
+            return "timestamp", each(_microseconds)
+        if families == {"datetime64"}:
+            return self._times(name, np.array(values, "datetime64"))
+        if "unusable" in families or families in ({"list"}, {"struct"}):
+            return None
+        raise TypeError(f"column {name!r} mixes {' and '.join(sorted(families))}; give it values of one type")
+
+    def _times(self, name: str, times: Any) -> tuple[str, list[Any]]:
+        unit, nulls = np.datetime_data(times.dtype)[0], np.isnat(times)
+        kind, stored = ("date", "datetime64[D]") if unit in ("Y", "M", "W", "D") else ("timestamp", "datetime64[us]")
+        counts = times.astype(stored)
+        if ((counts.astype(times.dtype) != times) & ~nulls).any():
+            if np.can_cast(times.dtype, stored):
+                raise ValueError(f"column {name!r} has a time too far from 1970 to be kept; mend it")
+            self._note(name, _NANOSECONDS)
+        return kind, np.ma.masked_where(nulls, counts.astype(np.int64)).tolist()
+
+    def _note(self, name: str, remark: str) -> None:
+        self.notes.append(f"column `{name}` {remark}")
+
+
+def _sorted_out(name: str, values: list[Any]) -> tuple[list[Any], set[str]]:
+    """The values with None for every kind of null, and the families of the others."""
+    if not set(map(type, values)) <= {type(None), bool, int, str}:
+        values = list(map(_plain, values))
+    families = set()
+    for found in set(map(type, values)) - {type(None)}:
+        family = next((family for family, classes in _FAMILIES if issubclass(found, classes)), None)
+        if family is None and not found.__module__.startswith("pandas"):
+            raise TypeError(f"column {name!r} holds {found.__name__}; give numbers, text, booleans, times or lists")
+        families.add(family or "unusable")
+    return values, families
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float | np.floating | Decimal | datetime | np.datetime64):
+        # As in pandas, NaN is null. It is unequal to itself, and so is NaT.
+        return value if value == value else None
+    if hasattr(value, "as_py"):
+        return value.as_py()
+    if pandas := sys.modules.get("pandas"):
+        if isinstance(value, pandas.Interval):
+            return {"left": value.left, "right": value.right}
+        return None if value is pandas.NA else value
+    return value
+
+
+def _is_whole(value: Any) -> bool:
+    """A decimal with places is a float even where they are zeros, as in Parquet."""
+    return not isinstance(value, Decimal) or (value.is_finite() and int(value.as_tuple().exponent) >= 0)
+
+
+def _float(name: str, value: Any) -> float:
+    if isinstance(value, int | np.integer) and not (abs(int(value)) < 2**1023 and int(float(value)) == int(value)):
+        raise TypeError(f"column {name!r} has floats, but {value} would lose digits as one; give values of one type")
+    return float(value)
+
+
+def _microseconds(value: date) -> int:
+    """A time that names no zone is in UTC."""
+    clock = value if isinstance(value, datetime) else datetime.min
+    minutes = ((value.toordinal() - EPOCH.toordinal()) * 24 + clock.hour) * 60 + clock.minute
+    offset = (clock.utcoffset() or timedelta()) // timedelta(microseconds=1)
+    return (minutes * 60 + clock.second) * 1_000_000 + clock.microsecond - offset
