@@ -1,5 +1,5 @@
 //! Feeds every reader any bytes. The first byte picks the reader and the file's name, and the
-//! second the options.
+//! second the options. Typed formats are known by their content, so their fixtures are good seeds.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -35,6 +35,7 @@ fn options(choice: u8) -> ReadOptions {
         11 => options.quotes(Quotes::No).nan(Nan::Null),
         12 => options.id_column("a").queries(true),
         13 => options.vector_field("a.a"),
+        14 => options.for_index(&[("a", ColumnType::Integer, true), ("b", ColumnType::Text, false)]),
         _ => options,
     }
 }

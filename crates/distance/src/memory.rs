@@ -24,6 +24,7 @@ pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
 
 /// Room for `count` items, likewise.
 pub(crate) fn reserved<T>(count: usize) -> Vec<T> {
+    #[cfg_attr(not(target_os = "linux"), allow(unused_mut, reason = "only Linux takes advice"))]
     let mut items = Vec::<T>::with_capacity(count);
     #[cfg(target_os = "linux")]
     {
