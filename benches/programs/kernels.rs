@@ -1,12 +1,15 @@
 //! Times every kernel beside its peers and the limits of the machine, and prints Markdown tables.
 
+#[path = "../kernels/mod.rs"]
+mod kernels;
+
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
-use airship_benches::kernels::{Cached, Engine, Kernel, Pool, load_limit, shapes};
 use airship_benches::{Random, Result, markdown, run_program};
 use airship_distance::{Simd, SimdPath};
 use clap::Parser;
+use kernels::{Cached, Engine, Kernel, Pool, load_limit, shapes};
 
 /// Bytes of rows in one timing: about a millisecond's worth, so that most go uninterrupted.
 const CACHED_BYTES: usize = 32 << 20;

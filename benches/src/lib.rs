@@ -16,7 +16,6 @@
 mod contest;
 mod curve;
 mod dataset;
-pub mod kernels;
 pub mod markdown;
 mod random;
 mod selection;

@@ -2,8 +2,8 @@
 
 use std::cell::LazyCell;
 
+use crate::timed_kernels::{Cached, Engine, Kernel, Pool, shapes};
 use airship_benches::Random;
-use airship_benches::kernels::{Cached, Engine, Kernel, Pool, shapes};
 use airship_distance::Simd;
 use criterion::{Criterion, Throughput};
 

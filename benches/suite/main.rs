@@ -8,6 +8,8 @@ mod graph;
 mod kernels;
 mod predicates;
 mod search;
+#[path = "../kernels/mod.rs"]
+mod timed_kernels;
 
 use std::time::Duration;
 

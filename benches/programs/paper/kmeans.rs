@@ -3,6 +3,7 @@
 use airship::Simd;
 use airship_benches::Random;
 use airship_distance::VectorsView;
+use airship_distance::work::Building;
 use rayon::prelude::*;
 
 const ROUNDS: usize = 12;
@@ -54,6 +55,7 @@ impl Centres {
         distances.clear();
         distances.resize(self.count, 0.0);
         self.simd.vectorize(
+            Building,
             #[inline(always)]
             || {
                 for (&ours, values) in point.iter().zip(self.values.chunks(self.count)) {
@@ -69,6 +71,7 @@ impl Centres {
     pub(crate) fn nearest(&self, point: &[f32], distances: &mut Vec<f32>) -> usize {
         self.distances(point, distances);
         self.simd.vectorize(
+            Building,
             #[inline(always)]
             || {
                 // No distance is negative, so their bits sort as they do, and this vectorises.

@@ -234,7 +234,7 @@ impl Places for Renumbered<'_> {
 
     #[inline]
     fn place(&self, row: u32) -> u32 {
-        let own = self.context.stored().ranks(self.context.views).own(row);
+        let own = self.context.stored().ranks().own(row);
         self.places.map_or(own, |places| places.place(own))
     }
 }

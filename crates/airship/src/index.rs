@@ -68,7 +68,7 @@ impl Index {
     }
 
     pub(crate) fn contents(&self) -> Contents {
-        let mut segments: Vec<_> = self.segments.iter().map(|it| it.sections.clone()).collect();
+        let mut segments: Vec<_> = self.segments.iter().map(|it| it.sections().clone()).collect();
         if let Some(next_row) = self.next_row {
             segments[0].put(NEXT_ROW, &[next_row]);
         }
@@ -136,7 +136,7 @@ impl Index {
 
     /// Reads the whole file now, so that no search waits for the disk or for a page fault.
     pub fn preload(&self) {
-        self.segments.iter().for_each(|segment| segment.sections.preload());
+        self.segments.iter().for_each(|segment| segment.sections().preload());
     }
 
     /// Verifies every byte in use against its checksum, and that the graph reaches every row.
@@ -186,7 +186,7 @@ impl Index {
     }
 
     pub(crate) fn damaged(&self, cause: &str) -> Error {
-        self.segments[0].sections.damaged(cause)
+        self.segments[0].sections().damaged(cause)
     }
 }
 
@@ -222,7 +222,7 @@ impl fmt::Display for Index {
         }
         let Effort { dense, sparse } = effort;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
-        if let Some(gain) = rebuild_gain(&self.segments[0].sections, self.meta()) {
+        if let Some(gain) = rebuild_gain(self.segments[0].sections(), self.meta()) {
             writeln!(f, "rebuild     {gain}")?;
         }
         writeln!(f, "seed        {seed}")?;

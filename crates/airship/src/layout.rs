@@ -185,7 +185,6 @@ pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static 
 }
 
 /// The sections as typed slices. Their sizes are checked; their contents are not trusted.
-#[derive(Clone, Copy)]
 pub(crate) struct Views<'a> {
     pub(crate) space: Space<'a>,
     pub(crate) vectors: VectorsView<'a>,

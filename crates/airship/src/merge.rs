@@ -22,7 +22,6 @@ pub(crate) struct Merged {
 
 pub(crate) struct Search<'a, T, F> {
     pub(crate) index: &'a Index,
-    pub(crate) views: &'a (Views<'a>, Vec<Views<'a>>),
     pub(crate) query: &'a [T],
     pub(crate) filter: &'a F,
     pub(crate) options: Options,
@@ -37,7 +36,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         scratches: &'m mut [Scratch],
         merged: &'m mut Merged,
     ) -> Result<&'m [Hit], Error> {
-        if self.views.1.is_empty() && self.views.0.numbers.is_empty() {
+        if self.index.segments.len() == 1 && self.views(0).numbers.is_empty() {
             return self.search(0, &mut scratches[0], None);
         }
         merged.hits.clear();
@@ -93,7 +92,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
     }
 
     fn views(&self, segment: usize) -> &Views<'_> {
-        segment.checked_sub(1).map_or(&self.views.0, |later| &self.views.1[later])
+        self.index.segments[segment].views()
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{Error, Index};
 /// Where a row that is not deleted is stored.
 pub(crate) struct Found<'a> {
     pub(crate) segment: usize,
-    pub(crate) views: Views<'a>,
+    pub(crate) views: &'a Views<'a>,
     pub(crate) own: u32,
     pub(crate) place: u32,
 }

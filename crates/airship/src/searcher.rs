@@ -7,7 +7,6 @@ use airship_search::{Hit, Options, Report, Scratch};
 use rayon::prelude::*;
 
 use crate::filter::sealed::Context;
-use crate::layout::Views;
 use crate::merge::{Merged, Search};
 use crate::room::Room;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter};
@@ -30,8 +29,6 @@ struct Memory {
 /// text, for a larger `k` or `ef`, or for the first bitmap on an index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
-    /// Of the first segment, and of the others.
-    views: (Views<'a>, Vec<Views<'a>>),
     /// `None` only while it is being dropped.
     memory: Option<Box<Memory>>,
 }
@@ -44,10 +41,10 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, views, memory } = self;
+        let Self { index, memory } = self;
         let Memory { scratches, merged, .. } = &mut **memory.get_or_insert_default();
         let (filter, options) = (&filter, options.into());
-        Search { index, views, query, filter, options, except: None }.run(scratches, merged)
+        Search { index, query, filter, options, except: None }.run(scratches, merged)
     }
 
     /// Like [`Index::search_like`], but the hits are borrowed until the next search.
@@ -57,12 +54,12 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, views, memory } = self;
+        let Self { index, memory } = self;
         let Memory { scratches, merged, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
         found.views.vectors.read(found.place as usize, query);
-        Search { index, views, query, filter, options, except: Some(&found) }.run(scratches, merged)
+        Search { index, query, filter, options, except: Some(&found) }.run(scratches, merged)
     }
 
     /// How the last search went. In an index that has been changed, the plan is that of the oldest
@@ -142,15 +139,14 @@ impl Index {
         memory.scratches.retain(|scratch| scratch.simd() == self.simd);
         let count = memory.scratches.len().max(self.segments.len());
         memory.scratches.resize_with(count, || Scratch::new(self.simd));
-        let others = self.segments[1..].iter().map(|segment| segment.views()).collect();
-        Searcher { index: self, views: (self.segments[0].views(), others), memory: Some(memory) }
+        Searcher { index: self, memory: Some(memory) }
     }
 
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That
     /// takes time in proportion to the rows, and a bit or two of memory for each.
     pub fn prepare(&self, filter: impl Filter) -> Result<PreparedFilter<'_>, Error> {
         let sets = self.segments.iter().enumerate().map(|(segment, stored)| {
-            let views = &stored.views();
+            let views = stored.views();
             Context { index: self, segment, views }
                 .with(&filter, |sides| sides.to_set(&views.space))
         });

@@ -4,7 +4,7 @@ mod column;
 mod convert;
 mod dictionary;
 mod error;
-mod eval;
+mod filtering;
 mod name;
 mod nullable;
 mod sql;
@@ -13,7 +13,7 @@ mod value;
 
 pub use column::Column;
 pub use error::{Error, FilterError, FilterErrorKind};
-pub use eval::Sql;
+pub use filtering::Sql;
 pub use nullable::{MaybeList, MaybeText};
 pub use store::{ColumnInfo, Table, encode};
 pub use value::{ColumnType, List, Value};

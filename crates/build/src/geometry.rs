@@ -1,5 +1,6 @@
 //! Turns each metric into Euclidean distance, so that construction knows only that one.
 
+use airship_distance::work::Building;
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 use rayon::prelude::*;
 
@@ -43,6 +44,7 @@ impl<'a> Flat<'a> {
         // Measuring from one of the rows keeps a large offset from cancelling the spread.
         self.read(rows.first().copied().unwrap_or(0), &mut origin);
         self.simd.vectorize(
+            Building,
             #[inline(always)]
             || {
                 for (at, &row) in rows.iter().enumerate() {

@@ -1,5 +1,6 @@
 //! Lloyd's k-means over chosen rows. Byte rows get byte centres, and so the integer kernels.
 
+use airship_distance::work::Building;
 use airship_distance::{Metric, Simd, Vectors, VectorsView};
 use rayon::prelude::*;
 
@@ -50,6 +51,7 @@ fn assign(simd: Simd, vectors: VectorsView<'_>, rows: &[u32], centres: &Vectors)
 /// The place of the first smallest distance. None is negative, so their bits sort as they do.
 pub(crate) fn least(simd: Simd, distances: &[f32]) -> u32 {
     simd.vectorize(
+        Building,
         #[inline(always)]
         || {
             let mut best = u64::MAX;

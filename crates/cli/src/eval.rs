@@ -1,15 +1,19 @@
 //! `airship eval`.
 
+use std::path::PathBuf;
+
 use airship::{Hit, Options, Simd, Strategy};
 use airship_plot::{self as plot, Curve, Mark};
 use anyhow::{Result, bail};
+use clap::Args;
 use serde_json::Value;
 
-use crate::args::{DEFAULT_K, Eval, Format};
 use crate::files;
 use crate::input::Input;
+use crate::queries::{DEFAULT_K, Queries};
+use crate::reading::Reading;
 use crate::run::Workload;
-use crate::table::{self, rounded};
+use crate::table::{self, Format, rounded};
 use crate::terminal::{progress, tell};
 use crate::truth::{exact_answers, given_answers};
 
@@ -19,6 +23,23 @@ const MOST_EF: usize = 8192;
 
 const NAMES: [&str; 7] =
     ["strategy", "ef", "recall", "queries_per_second", "median_ms", "p99_ms", "target"];
+
+#[derive(Args)]
+pub(crate) struct Eval {
+    #[command(flatten)]
+    queries: Queries,
+    /// The strategies to measure
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "auto")]
+    strategy: Vec<Strategy>,
+    /// The exact answers, as .ivecs, .npy or big-ann ground truth [default: computed]
+    #[arg(long, value_name = "FILE")]
+    truth: Option<PathBuf>,
+    /// Draw recall against speed
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
 
 pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
     let mut inputs = args.queries.paths();

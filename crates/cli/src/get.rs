@@ -6,8 +6,8 @@ use airship::{ColumnType, Error, Index, Value};
 use anyhow::{Context, Result};
 use clap::{ArgGroup, Args};
 
-use crate::args::Format;
 use crate::hits::json_of;
+use crate::table::Format;
 use crate::{files, table};
 
 #[derive(Args)]

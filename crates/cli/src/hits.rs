@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use airship::{Escalation, Hit, Index, Report, Value};
 use serde_json::{Value as Json, json};
 
-use crate::args::Format;
 use crate::run::Answer;
 use crate::table;
+use crate::table::Format;
 
 /// The fields printed for each hit.
 pub(crate) struct Fields<'a> {

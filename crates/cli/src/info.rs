@@ -5,11 +5,20 @@ use std::path::Path;
 
 use airship::{Index, Simd};
 use anyhow::Result;
+use clap::ValueEnum;
 use serde_json::{Value, json};
 
-use crate::args::{Format, InfoFormat};
+use crate::table::Format;
 use crate::terminal::escaped;
 use crate::{files, table};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum InfoFormat {
+    Table,
+    // It is one line, so the other commands' name for JSON suits it too.
+    #[value(alias = "jsonl")]
+    Json,
+}
 
 pub(crate) fn show(path: &Path, format: InfoFormat, simd: Simd) -> Result<()> {
     let index = Index::open(path)?.with_simd(simd);

@@ -6,12 +6,10 @@ use airship::{Index, Simd};
 use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
-use crate::args::Queries;
 use crate::get::named_rows;
-use crate::queries::Vectors;
+use crate::queries::{Queries, Vectors};
 use crate::reading::Reading;
 use crate::run::{Filters, Workload, count_of};
-use crate::terminal::tell;
 
 pub(crate) struct Input {
     pub(crate) index: Index,
@@ -71,9 +69,4 @@ impl Input {
             filters: &self.filters,
         }
     }
-}
-
-/// Tells what a reader detected or skipped.
-pub(crate) fn notes(path: &Path, notes: &[String]) {
-    notes.iter().for_each(|note| tell(&format!("note: {}: {note}", path.display())));
 }

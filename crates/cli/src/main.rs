@@ -1,6 +1,5 @@
 //! The `airship` command.
 
-mod args;
 mod build;
 mod change;
 mod demo;
@@ -18,13 +17,57 @@ mod table;
 mod terminal;
 mod truth;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use airship::Simd;
 use anyhow::{Context, Result};
 use clap::Parser;
 
-use crate::args::Command;
+use crate::build::Build;
+use crate::change::{Add, Compact, Delete};
+use crate::eval::Eval;
+use crate::get::Get;
+use crate::info::InfoFormat;
+use crate::search::Search;
+
+/// Nearest-neighbour search under any filter.
+#[derive(Parser)]
+#[command(name = "airship", version)]
+#[command(
+    after_help = "Set AIRSHIP_SIMD to avx512-vnni, avx512, avx2, neon or portable to force the kernels."
+)]
+enum Command {
+    /// Index a synthetic catalogue, search it, and measure each strategy
+    Demo,
+    /// Build an index from a file of vectors
+    Build(Build),
+    /// Find the nearest rows that match a filter
+    Search(Search),
+    /// Measure recall against speed on your own queries
+    Eval(Eval),
+    /// Print rows, by id or by number
+    Get(Get),
+    /// Add or replace rows, in one commit
+    Add(Add),
+    /// Delete rows, in one commit
+    Delete(Delete),
+    /// Do all upkeep now, and leave nothing of deleted rows in the file
+    Compact(Compact),
+    /// Describe an index
+    Info {
+        /// The index file
+        index: PathBuf,
+        /// How to print
+        #[arg(long, default_value = "table")]
+        format: InfoFormat,
+    },
+    /// Verify every byte of an index
+    Check {
+        /// The index file
+        index: PathBuf,
+    },
+}
 
 fn main() -> ExitCode {
     let Err(error) = run(Command::parse()) else { return ExitCode::SUCCESS };

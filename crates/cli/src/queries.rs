@@ -1,15 +1,59 @@
 //! Reads the query vectors from a file, standard input or the command line.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use airship_formats::{Dataset, Matrix, ReadOptions, Values, read_vectors};
 use anyhow::{Context, Result, anyhow, bail};
+use clap::Args;
 
-use crate::args::Queries;
-use crate::input::notes;
+use crate::table::Format;
+use crate::terminal::tell;
 
 const STANDARD_INPUT: &str = "standard input";
+
+pub(crate) const DEFAULT_K: usize = 10;
+
+/// What `search` and `eval` share.
+#[derive(Args)]
+pub(crate) struct Queries {
+    /// The index file
+    pub(crate) index: PathBuf,
+    /// Query vectors, in any format that `build` reads; - is standard input
+    #[arg(required_unless_present_any = ["query", "like", "like_row"])]
+    pub(crate) queries: Option<PathBuf>,
+    /// A query in place of the file, such as "[0.1, -2, 3]". May be repeated
+    #[arg(long, value_name = "NUMBERS", value_parser = inline)]
+    #[arg(allow_hyphen_values = true, conflicts_with_all = ["queries", "limit"])]
+    pub(crate) query: Vec<Box<[f32]>>,
+    /// More like this: search for the row with this id, and leave it out. May be repeated
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["queries", "query", "limit"])]
+    pub(crate) like: Vec<String>,
+    /// The same, by the row's number
+    #[arg(long, value_name = "N", conflicts_with_all = ["queries", "query", "like", "limit"])]
+    pub(crate) like_row: Vec<u32>,
+    /// Rows to return for each query [default: 10]
+    #[arg(short, value_name = "N")]
+    pub(crate) k: Option<usize>,
+    /// An SQL condition on the attributes, such as "price < 50 AND brand <> 'acme'"
+    #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
+    pub(crate) condition: Option<String>,
+    /// One condition a line, one line a query
+    #[arg(long, value_name = "FILE", conflicts_with = "condition")]
+    pub(crate) where_file: Option<PathBuf>,
+    /// The share of the true nearest rows to find, from 0.5 to 1, which is exact [default: 0.95]
+    #[arg(long, value_name = "R", value_parser = recall)]
+    pub(crate) recall: Option<f64>,
+    /// How to print [default: table]
+    #[arg(long)]
+    pub(crate) format: Option<Format>,
+}
+
+fn recall(text: &str) -> Result<f64, &'static str> {
+    let recall = text.parse().ok().filter(|recall| (0.5..=1.0).contains(recall));
+    recall.ok_or("give a number from 0.5 to 1, such as 0.99")
+}
 
 pub(crate) enum Vectors {
     Read(Matrix),
@@ -56,7 +100,7 @@ impl Queries {
 }
 
 /// The numbers of `--query`, between commas or spaces and perhaps in brackets.
-pub(crate) fn inline(text: &str) -> Result<Box<[f32]>, String> {
+fn inline(text: &str) -> Result<Box<[f32]>, String> {
     let numbers = text.trim().trim_start_matches('[').trim_end_matches(']');
     let number = |word: &str| {
         word.parse().map_err(|_| format!("{word:?} is not a number; write such as [0.1, -2, 3e-4]"))
@@ -79,7 +123,7 @@ fn piped(options: &ReadOptions) -> Result<Dataset> {
 }
 
 fn told(source: &Path, read: Dataset) -> Matrix {
-    notes(source, &read.notes);
+    read.notes.iter().for_each(|note| tell(&format!("note: {}: {note}", source.display())));
     read.matrix
 }
 

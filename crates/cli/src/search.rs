@@ -1,25 +1,76 @@
 //! `airship search`.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use airship::{Options, Simd};
+use airship::{Options, Simd, Strategy};
 use airship_formats::write_ivecs_row;
 use anyhow::{Context, Result};
 use clap::error::ErrorKind;
+use clap::{Args, value_parser};
 use serde_json::{Value, json};
 
-use crate::args::{DEFAULT_K, Format, Search};
 use crate::files;
 use crate::hits::Fields;
 use crate::input::Input;
+use crate::queries::{DEFAULT_K, Queries};
+use crate::reading::Reading;
 use crate::run::{Run, start_threads};
+use crate::table::Format;
 use crate::terminal::tell;
 
 /// Answers are written in batches of about this many hits, which bounds the memory for any k.
 const BATCH_HITS: usize = 1 << 18;
 /// Or of this many queries, when there is no telling how many hits each has.
 const BATCH_WITHIN: usize = 64;
+
+#[derive(Args)]
+pub(crate) struct Search {
+    #[command(flatten)]
+    queries: Queries,
+    /// Return the rows at a distance of at most D: all of them, unless -k is given
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = radius)]
+    radius: Option<f64>,
+    /// auto; the paper's airship, alter, start and vanilla; walk; cells; or scan, which is exact
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    strategy: Strategy,
+    /// A fixed effort in place of --recall, from k up: more is slower and more accurate
+    #[arg(long, value_name = "N", conflicts_with = "recall")]
+    ef: Option<usize>,
+    /// For airship and alter, the share of steps given to matching rows [default: estimated]
+    #[arg(long, value_name = "R", value_parser = ratio)]
+    alter_ratio: Option<f32>,
+    /// Attributes to print beside each row; '*' is all of them
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
+    show: Vec<String>,
+    /// Print each query's plan, its evidence, when and why it worked harder, and its counters
+    #[arg(long)]
+    explain: bool,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// Write the answers to a .csv, .jsonl, .ivecs or .txt file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write timings and counters as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    /// Run all the queries N times and report the last, so that a profile shows only search
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    repeat: u32,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn ratio(text: &str) -> Result<f32, &'static str> {
+    let ratio = text.parse().ok().filter(|&ratio| ratio > 0.0 && ratio <= 1.0);
+    ratio.ok_or("give a number above 0 and at most 1")
+}
+
+fn radius(text: &str) -> Result<f64, &'static str> {
+    let radius = text.parse().ok().filter(|radius: &f64| !radius.is_nan());
+    radius.ok_or("give a number, in the index's own distance")
+}
 
 impl Search {
     /// `None` for every row within the radius.

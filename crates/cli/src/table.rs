@@ -2,11 +2,18 @@
 
 use std::io::{self, Write};
 
+use clap::ValueEnum;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use crate::args::Format;
 use crate::terminal::escaped;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    Table,
+    Csv,
+    Jsonl,
+}
 
 /// Prints `rows`. Only the aligned table holds them all in memory.
 pub(crate) fn write(

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use crate::element::Total;
 use crate::isa::{Isa, Job};
 use crate::kernel::{L2, step, sum};
+use crate::work::Building;
 use crate::{Element, ElementType, Simd, VectorsView};
 
 impl Simd {
@@ -22,9 +23,9 @@ impl Simd {
     ) {
         let Some(row) = from.padded_row(row as usize) else { return };
         match to.element() {
-            ElementType::F32 => self.run(Between::<f32>(row, to, rows, out, PhantomData)),
-            ElementType::U8 => self.run(Between::<u8>(row, to, rows, out, PhantomData)),
-            ElementType::I8 => self.run(Between::<i8>(row, to, rows, out, PhantomData)),
+            ElementType::F32 => self.run(Building, Between::<f32>(row, to, rows, out, PhantomData)),
+            ElementType::U8 => self.run(Building, Between::<u8>(row, to, rows, out, PhantomData)),
+            ElementType::I8 => self.run(Building, Between::<i8>(row, to, rows, out, PhantomData)),
         }
     }
 }

@@ -4,6 +4,7 @@ use bytemuck::cast_slice;
 
 use crate::element::Total;
 use crate::isa::{Isa, Job, Pair};
+use crate::work::Distances;
 use crate::{Element, ElementType, Error, MAX_DIM, Simd};
 
 /// The `KIND` of a kernel: squared Euclidean distance or inner product.
@@ -169,7 +170,7 @@ impl Simd {
             return Err(Error::Length { expected: a.len(), found: b.len() });
         }
         Ok(if a.len() <= MAX_DIM {
-            self.run(One::<T, KIND>(a, b))
+            self.run(Distances, One::<T, KIND>(a, b))
         } else {
             self.long::<T, KIND>(a, b)
         })
@@ -179,7 +180,8 @@ impl Simd {
     #[cold]
     fn long<T: Element, const KIND: bool>(self, a: &[T], b: &[T]) -> T::Sum {
         let pieces = a.chunks(MAX_DIM).zip(b.chunks(MAX_DIM));
-        pieces.fold(T::Sum::default(), |sum, (a, b)| sum + self.run(One::<T, KIND>(a, b)))
+        pieces
+            .fold(T::Sum::default(), |sum, (a, b)| sum + self.run(Distances, One::<T, KIND>(a, b)))
     }
 
     fn many<T: Element, const KIND: bool>(
@@ -194,7 +196,7 @@ impl Simd {
         }
         match query.len() {
             0 => out.fill(T::Sum::default()),
-            1..=MAX_DIM => self.run(Many::<T, KIND>(query, rows, out)),
+            1..=MAX_DIM => self.run(Distances, Many::<T, KIND>(query, rows, out)),
             dim => {
                 for (row, out) in rows.chunks_exact(dim).zip(out) {
                     *out = self.long::<T, KIND>(query, row);

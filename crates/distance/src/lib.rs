@@ -12,6 +12,8 @@ mod metric;
 mod path;
 mod query;
 mod vectors;
+#[doc(hidden)]
+pub mod work;
 
 pub use element::{Element, ElementType};
 pub use error::{Error, Fault};

@@ -9,6 +9,7 @@ use crate::element::Total;
 use crate::isa::{Isa, Job};
 use crate::kernel::{DOT, L2, mixed_sum, sum};
 use crate::memory::Line;
+use crate::work::{PreparingQuery, RerankingOrScan};
 use crate::{Element, ElementType, Error, Metric, Simd, VectorsView};
 
 /// How many cache lines to ask for ahead of the row being scored.
@@ -63,6 +64,7 @@ impl Query {
         let floats = &mut cast_slice_mut(&mut self.floats)[..dim];
         let bytes = cast_slice_mut(&mut self.bytes);
         self.narrow = self.simd.vectorize(
+            PreparingQuery,
             #[inline(always)]
             || lay_out(values, element, floats, bytes),
         );
@@ -107,9 +109,15 @@ impl Query {
             return (0..rows.len()).for_each(|i| out.put(i, f64::INFINITY));
         }
         match vectors.element() {
-            ElementType::F32 => self.simd.run(Score::<f32>(self, vectors, rows, out, PhantomData)),
-            ElementType::U8 => self.simd.run(Score::<u8>(self, vectors, rows, out, PhantomData)),
-            ElementType::I8 => self.simd.run(Score::<i8>(self, vectors, rows, out, PhantomData)),
+            ElementType::F32 => {
+                self.simd.run(RerankingOrScan, Score::<f32>(self, vectors, rows, out, PhantomData))
+            }
+            ElementType::U8 => {
+                self.simd.run(RerankingOrScan, Score::<u8>(self, vectors, rows, out, PhantomData))
+            }
+            ElementType::I8 => {
+                self.simd.run(RerankingOrScan, Score::<i8>(self, vectors, rows, out, PhantomData))
+            }
         }
     }
 

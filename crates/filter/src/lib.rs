@@ -2,12 +2,15 @@
 #![forbid(unsafe_code)]
 
 mod bitmap;
+mod bits;
 mod predicate;
 #[cfg(feature = "roaring")]
 mod roaring;
 mod view;
 
 pub use bitmap::Bitmap;
+#[doc(hidden)]
+pub use bits::ones;
 pub use predicate::{All, BLOCK, Predicate, Run};
 pub use view::BitmapView;
 

@@ -1,5 +1,6 @@
 //! A bitmap over borrowed words.
 
+use crate::bits::ones;
 use crate::{Error, Predicate};
 
 const BITS: usize = usize::BITS as usize;
@@ -48,13 +49,8 @@ impl<'a> BitmapView<'a> {
 
     /// The set rows, in rising order.
     pub fn iter(&self) -> impl Iterator<Item = u32> + use<'a> {
-        self.trimmed().enumerate().flat_map(|(at, mut word)| {
-            std::iter::from_fn(move || {
-                let bit = (word != 0).then(|| word.trailing_zeros())?;
-                word &= word - 1;
-                Some((at * BITS) as u32 + bit)
-            })
-        })
+        let rows = |(at, word)| ones(word as u64).map(move |bit| (at * BITS + bit) as u32);
+        self.trimmed().enumerate().flat_map(rows)
     }
 
     /// The words, less any stray bits past the last row.

@@ -22,7 +22,6 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 #[doc(hidden)]
 pub mod internal {
     pub use crate::layout::{Cells, Centres, Codes};
-    pub use crate::parts::bits::ones;
     pub use crate::parts::{Candidate, Pool, RowSet, Visited, nearer};
     pub use crate::planner::{Effort, Rivals, Signs};
     pub use crate::space::Extras;

@@ -2,6 +2,7 @@
 
 use airship_distance::Simd;
 use airship_distance::internal::prefetch;
+use airship_distance::work::Filtering;
 use airship_filter::{BLOCK, Predicate, Run};
 
 use crate::Space;
@@ -86,6 +87,7 @@ impl<P: Predicate + ?Sized, B: Places> Predicate for Translated<'_, P, B> {
 
     fn matches_each(&self, places: &[u32]) -> u64 {
         self.simd.vectorize(
+            Filtering,
             #[inline(always)]
             || {
                 // Even a damaged file must not hand a closure a row that does not exist.
@@ -105,6 +107,7 @@ impl<P: Predicate + ?Sized, B: Places> Predicate for Translated<'_, P, B> {
                 .for_each(|at| prefetch(self.order, at as usize));
         }
         self.simd.vectorize(
+            Filtering,
             #[inline(always)]
             || {
                 for (run, mask) in runs.iter().zip(masks) {
@@ -132,6 +135,7 @@ impl<P: Predicate + ?Sized, B: Places> Predicate for Translated<'_, P, B> {
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
         self.simd.vectorize(
+            Filtering,
             #[inline(always)]
             || self.inner.list(rows),
         );

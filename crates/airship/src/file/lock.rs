@@ -4,7 +4,7 @@ use std::fs::{File, OpenOptions, TryLockError};
 use std::io;
 use std::path::Path;
 
-use super::open::regular;
+use super::origin::regular;
 
 /// An open file that may be locked, and that no forked process shares.
 pub(super) struct Lock(pub(super) File);

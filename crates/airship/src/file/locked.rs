@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::append::append;
 use super::lock::Lock;
-use super::open::regular;
+use super::origin::regular;
 use super::replace::{followed, is_refusal, replace_through};
 use super::save::Contents;
 use super::table::Header;

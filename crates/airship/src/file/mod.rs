@@ -6,12 +6,14 @@ mod append;
 mod lock;
 mod locked;
 mod open;
+mod origin;
 mod replace;
 mod save;
 mod table;
 
 pub(crate) use locked::Locked;
-pub(crate) use open::{Origin, copy, open};
+pub(crate) use open::{copy, open};
+pub(crate) use origin::Origin;
 pub(crate) use replace::is_refusal;
 pub use replace::replace;
 pub(crate) use save::{Contents, Home, save};

@@ -3,12 +3,13 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use bytemuck::pod_read_unaligned;
 use memmap2::{Mmap, MmapOptions};
 
+use super::origin::{Origin, regular};
 use super::table::*;
 use super::{Contents, Name, Place, Section, Sections, lines, shown};
 use crate::Error;
@@ -19,31 +20,6 @@ const CHECKED_ON_OPENING: u64 = 1 << 20;
 /// Far more than any release writes. They bound the work that a damaged table can ask for.
 const MOST_SECTIONS: u32 = 4096;
 const MOST_SEGMENTS: usize = 64;
-
-/// The file that an index was opened from, as it then was.
-#[derive(Clone)]
-pub(crate) struct Origin {
-    pub(super) path: PathBuf,
-    pub(super) header: Header,
-}
-
-impl Origin {
-    pub(crate) fn file_bytes(&self) -> u64 {
-        self.header.file_bytes
-    }
-
-    pub(crate) fn has_newer(&self) -> Result<bool, Error> {
-        let header = regular(&self.path).and_then(File::open).and_then(|file| Header::read(&file));
-        let header = header.map_err(|cause| Error::Read { path: self.path.clone(), cause })?;
-        Ok(!header.is_same_state(self.header))
-    }
-}
-
-/// Asked before a file is opened, because opening a pipe can block.
-pub(super) fn regular(path: &Path) -> io::Result<&Path> {
-    let is_file = path.metadata()?.is_file();
-    is_file.then_some(path).ok_or_else(|| io::Error::other("it is not a regular file"))
-}
 
 /// `known` names the sections that this release understands.
 pub(crate) fn open(path: &Path, known: &[Name]) -> Result<(Contents, Origin), Error> {

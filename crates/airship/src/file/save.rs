@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use bytemuck::bytes_of;
 
 use super::lock::Lock;
-use super::open::Origin;
+use super::origin::Origin;
 use super::replace::{followed, replace};
 use super::table::*;
 use super::{Section, Sections};

@@ -19,10 +19,18 @@ use crate::Error;
 use crate::file::Sections;
 use crate::layout::{ATTRS, DELETED, Meta, Views, measure_loss};
 
+self_cell::self_cell!(
+    /// The sections, and the views of them, which are checked and made only once.
+    struct Stored {
+        owner: Sections,
+        #[covariant]
+        dependent: Views,
+    }
+);
+
 pub(crate) struct Segment {
-    pub(crate) sections: Sections,
+    stored: Stored,
     pub(crate) meta: Meta,
-    usual_loss: f32,
     /// `None` if no row is deleted.
     live: Option<Live>,
     ranks: OnceLock<Ranks>,
@@ -38,7 +46,9 @@ impl Segment {
     pub(crate) fn new(sections: Sections, simd: Simd) -> Result<Self, Error> {
         let meta = Meta::read(&sections)?;
         let usual_loss = measure_loss(&sections, &meta, simd)?;
-        let Views { table, places, .. } = Views::new(&sections, &meta, usual_loss)?;
+        let stored = Stored::try_new(sections, |sections| Views::new(sections, &meta, usual_loss))?;
+        let (sections, Views { table, places, .. }) =
+            (stored.borrow_owner(), stored.borrow_dependent());
         if meta.id_column as usize > table.column_count() {
             return Err(sections.damaged("its id column does not exist"));
         }
@@ -52,7 +62,7 @@ impl Segment {
                 by_own_row: RowSet::all_but(places.len(), deleted.iter()),
             });
         }
-        Ok(Self { sections, meta, usual_loss, live, ranks: OnceLock::new() })
+        Ok(Self { stored, meta, live, ranks: OnceLock::new() })
     }
 
     /// A copy in which some more of its own rows are deleted.
@@ -60,14 +70,14 @@ impl Segment {
         let mut words = vec![0u64; self.rows().div_ceil(64)];
         if self.live.is_some() {
             // Opening does not check marks so long, and they are about to get a new checksum.
-            self.sections.verify(size_of_val(&words[..]) as u64)?;
+            self.sections().verify(size_of_val(&words[..]) as u64)?;
             words
                 .iter_mut()
-                .zip(self.sections.get(DELETED, None)?)
+                .zip(self.sections().get(DELETED, None)?)
                 .for_each(|(new, old)| *new = *old);
         }
         own_rows.iter().for_each(|&own| words[own as usize / 64] |= 1 << (own % 64));
-        let mut sections = self.sections.clone();
+        let mut sections = self.sections().clone();
         sections.put(DELETED, &words);
         Self::new(sections, simd)
     }
@@ -91,18 +101,22 @@ impl Segment {
         simd: Simd,
     ) -> Result<Self, Error> {
         // Otherwise damage would come out under a new checksum.
-        self.sections.verify(self.sections.get::<u8>(ATTRS, None)?.len() as u64)?;
+        self.sections().verify(self.sections().get::<u8>(ATTRS, None)?.len() as u64)?;
         let others = (0..self.views().table.column_count()).filter(|&other| other != number);
         let mut columns: Vec<Column> = others.map(|other| self.column(other)).collect();
         columns.insert(number, column);
-        let (mut sections, places) = (self.sections.clone(), 0..self.rows() as u32);
+        let (mut sections, places) = (self.sections().clone(), 0..self.rows() as u32);
         sections.put(ATTRS, &airship_attrs::encode(&columns, &Vec::from_iter(places))?);
         Self::new(sections, simd)
     }
 
-    pub(crate) fn views(&self) -> Views<'_> {
-        Views::new(&self.sections, &self.meta, self.usual_loss)
-            .expect("the same call passed when the segment was made")
+    pub(crate) fn sections(&self) -> &Sections {
+        self.stored.borrow_owner()
+    }
+
+    #[inline]
+    pub(crate) fn views(&self) -> &Views<'_> {
+        self.stored.borrow_dependent()
     }
 
     /// The rows that it stores, deleted or not.
@@ -128,13 +142,13 @@ impl Segment {
     }
 
     /// Made on first use, as only filters that list their rows need it.
-    pub(crate) fn ranks(&self, views: &Views<'_>) -> &Ranks {
-        self.ranks.get_or_init(|| Ranks::new(views.numbers))
+    pub(crate) fn ranks(&self) -> &Ranks {
+        self.ranks.get_or_init(|| Ranks::new(self.views().numbers))
     }
 
     /// Verifies every byte against its checksum, and that the graph reaches every row.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        self.sections.verify(u64::MAX)?;
+        self.sections().verify(u64::MAX)?;
         let views = self.views();
         let agrees = |((&own, &number), place)| {
             views.places.get(own as usize) == Some(&place) && views.number(own) == number
@@ -142,11 +156,11 @@ impl Segment {
         if !views.order.iter().zip(views.number_order).zip(0..).all(agrees)
             || !views.numbers.is_sorted_by(|a, b| a < b)
         {
-            return Err(self.sections.damaged("sections order and places disagree"));
+            return Err(self.sections().damaged("sections order and places disagree"));
         }
         match self.rows() - views.graph.reachable_from(0) {
             0 => Ok(()),
-            lost => Err(self.sections.damaged(format!("its graph does not reach {lost} rows"))),
+            lost => Err(self.sections().damaged(format!("its graph does not reach {lost} rows"))),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Narrows a filter to some rows, such as those that are not deleted.
 
-use airship_filter::{BLOCK, Predicate, Run};
-use airship_search::internal::{Sides, ones};
+use airship_filter::{BLOCK, Predicate, Run, ones};
+use airship_search::internal::Sides;
 
 /// Calls `search` with `filter` narrowed to the rows that are allowed, by place and by own row.
 pub(crate) fn only<A: Predicate, B: Predicate, R>(

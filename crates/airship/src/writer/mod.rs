@@ -238,7 +238,7 @@ impl Writer {
         let is_whole = self.changed == 0
             && self.draft.segments.len() == 1
             && first.rows() == first.live_rows()
-            && rebuild_gain(&first.sections, &first.meta).is_none();
+            && rebuild_gain(first.sections(), &first.meta).is_none();
         let index = if is_whole { self.committed.clone() } else { self.drafted(|_| 0)? };
         self.publish(index, true)
     }

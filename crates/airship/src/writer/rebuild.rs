@@ -18,7 +18,7 @@ pub(super) struct Source<'a> {
 /// The live rows of a segment.
 pub(super) fn stored(segment: &Segment) -> Result<Source<'_>, Error> {
     // Otherwise damage would come out under new checksums.
-    segment.sections.verify(u64::MAX)?;
+    segment.sections().verify(u64::MAX)?;
     let views = segment.views();
     let live = views.places.iter().zip(0..).filter(|&(_, own)| segment.is_live(own));
     Ok(Source {

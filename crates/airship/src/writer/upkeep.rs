@@ -43,7 +43,8 @@ pub(super) fn first_to_merge(sizes: &[Size], changed: usize) -> usize {
 /// Whether adding to the file of `old` would leave too much in it that `new` does not use.
 pub(super) fn should_rewrite(old: &Index, new: &Index) -> bool {
     let live_bytes = |segment: &Segment| {
-        segment.sections.bytes() as f64 * segment.live_rows() as f64 / segment.rows().max(1) as f64
+        segment.sections().bytes() as f64 * segment.live_rows() as f64
+            / segment.rows().max(1) as f64
     };
     let needed: f64 = new.segments.iter().map(|segment| live_bytes(segment)).sum();
     old.origin.as_ref().is_none_or(|file| {

@@ -1,16 +1,7 @@
 //! Splits a filter into tokens, without allocating.
 
-use std::borrow::Cow;
-
-use super::syntax::Relation;
+use super::operator::*;
 use crate::{FilterError, FilterErrorKind};
-
-/// Which of less, equal and greater a comparison accepts.
-pub(super) type Accepts = [bool; 3];
-pub(super) const EQUAL: Accepts = [false, true, false];
-pub(super) const UNEQUAL: Accepts = [true, false, true];
-pub(super) const AT_LEAST: Accepts = [false, true, true];
-pub(super) const AT_MOST: Accepts = [true, true, false];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Token<'s> {
@@ -34,34 +25,6 @@ pub(super) enum Token<'s> {
     /// A character that starts no token.
     Stray,
     End,
-}
-
-/// What is inside single quotes, where a doubled quote stands for one.
-pub(super) fn unquote(token: &str) -> Cow<'_, str> {
-    let inside = &token[1..token.len() - 1];
-    if inside.contains('\'') { inside.replace("''", "'").into() } else { inside.into() }
-}
-
-/// A name without its quotes. Dots stay, since a nested column has them in its name.
-#[inline]
-pub(super) fn column_name(written: &str) -> Cow<'_, str> {
-    if !written.bytes().any(|byte| byte == b'"') {
-        return written.into();
-    }
-    match written.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-        Some(inside) if !inside.contains('"') => inside.into(),
-        _ => without_quotes(written).into(),
-    }
-}
-
-#[cold]
-fn without_quotes(written: &str) -> String {
-    // Every other piece is outside the quotes. An empty one between two others is a doubled quote.
-    let last = written.matches('"').count();
-    let pieces = written.split('"').enumerate();
-    let is_quote =
-        |at: usize, piece: &str| piece.is_empty() && at.is_multiple_of(2) && 0 < at && at < last;
-    pieces.map(|(at, piece)| if is_quote(at, piece) { "\"" } else { piece }).collect()
 }
 
 fn in_word(byte: u8) -> bool {

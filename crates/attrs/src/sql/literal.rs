@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use super::case::Case;
-use super::lexer::unquote;
+use super::quotes::unquote;
 use super::time::day_and_instant;
 use crate::ColumnType;
 use crate::dictionary::float_key;

@@ -1,8 +1,8 @@
 //! The syntax tree of a filter.
 
 use super::case::Case;
-use super::lexer::Accepts;
 use super::literal::Literal;
+use super::operator::{Accepts, Relation};
 
 #[derive(Clone, Copy)]
 pub(super) enum Term<'s> {
@@ -43,14 +43,6 @@ impl<'s> Items<'s> {
         let term = |&value| Term::Literal(Literal::Integer(value));
         self.integers.iter().map(term).map(|term| Operand { term, at: self.at })
     }
-}
-
-/// Whether a list column holds some of a list's values, all of them, or no others.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Relation {
-    Overlaps,
-    Covers,
-    Within,
 }
 
 pub(super) struct Like<'s> {

@@ -2,11 +2,9 @@
 
 use std::fmt;
 
-use airship_distance::Simd;
-
 use super::{Header, KINDS, MAGIC, Record, Stored};
 use crate::name::same_name;
-use crate::{ColumnType, Error, FilterError, Sql, Value, sql};
+use crate::{ColumnType, Error, Value};
 
 /// Stored columns, read in place. Rows are counted by position in the stored order.
 #[derive(Clone, Copy)]
@@ -118,11 +116,6 @@ impl<'a> Table<'a> {
     #[doc(hidden)]
     pub fn has_numerals(&self, column: usize) -> bool {
         self.stored().nth(column).is_some_and(Stored::has_numerals)
-    }
-
-    /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
-    pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
-        Ok(Sql::new(sql::compile(self, sql)?, self.rows, simd))
     }
 
     fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {

@@ -1,5 +1,6 @@
 //! One thread's part in construction: finding a node's candidates, and pruning them to edges.
 
+use airship_distance::work::Building;
 use airship_distance::{Simd, VectorsView};
 use airship_search::internal::{Candidate, Pool, Visited};
 
@@ -67,6 +68,7 @@ impl<'a> Worker<'a> {
         let mut mark = self.visited.mark();
         self.visited.insert(start);
         self.simd.vectorize(
+            Building,
             #[inline(always)]
             || loop {
                 let rows = self.visited.since(mark);

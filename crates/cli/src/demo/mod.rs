@@ -10,10 +10,10 @@ use anyhow::Result;
 use serde_json::Value;
 
 use self::catalogue::{Catalogue, DIM};
-use crate::args::Format;
 use crate::files;
 use crate::hits::Fields;
 use crate::run::{Filters, Workload};
+use crate::table::Format;
 use crate::table::{self, rounded};
 use crate::terminal::progress;
 use crate::truth::exact_answers;

@@ -4,6 +4,7 @@ use super::Shape;
 use super::kernel::Weights;
 use super::quantise::{squared_length, unpack};
 use crate::memory::Line;
+use crate::work::PreparingQuery;
 use crate::{Metric, Simd};
 
 /// How the rows of one index are coded.
@@ -136,6 +137,7 @@ impl CodeQuery {
     /// Writes the code of `values`, which under cosine are taken as already scaled to length 1.
     pub fn encode(&mut self, codec: &Codec<'_>, values: &[f32], code: &mut [Line]) {
         let lost = self.simd.vectorize(
+            PreparingQuery,
             #[inline(always)]
             || self.project(codec, values, 1.0) - squared_length(&self.projected),
         );
@@ -147,6 +149,7 @@ impl CodeQuery {
     /// distance. Under inner product the centre must be zero.
     pub fn set(&mut self, codec: &Codec<'_>, values: &[f32]) {
         self.simd.vectorize(
+            PreparingQuery,
             #[inline(always)]
             || {
                 let unit = codec.metric == Metric::Cosine;

@@ -8,6 +8,7 @@ use crate::Simd;
 use crate::element::nearest;
 use crate::isa::{Isa, Job};
 use crate::memory::{Line, prefetch};
+use crate::work::ScoringCodes;
 
 /// How many cache lines to ask for ahead of the code being scored.
 const LINES_AHEAD: usize = 32;
@@ -64,7 +65,7 @@ impl Weights {
     /// Scores the codes of `rows`. A row that does not exist scores as the last one.
     #[inline]
     pub(super) fn score(&self, simd: Simd, codes: &[Line], rows: &[u32], out: &mut [f32]) {
-        simd.run(Score { weights: self, codes, rows, out });
+        simd.run(ScoringCodes, Score { weights: self, codes, rows, out });
     }
 }
 

@@ -6,6 +6,7 @@ use crate::Simd;
 use crate::element::nearest;
 use crate::kernel::{DOT, mixed_sum};
 use crate::memory::Line;
+use crate::work::Building;
 
 /// The size of a code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +57,7 @@ impl Shape {
     /// `extra`, as Euclidean distance needs; otherwise it is zero.
     pub fn encode(self, simd: Simd, values: &[f32], extra: Option<f32>, code: &mut [Line]) {
         let (step, (error, norm)) = simd.vectorize(
+            Building,
             #[inline(always)]
             || self.best_step(values),
         );

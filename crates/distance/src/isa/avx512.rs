@@ -7,23 +7,6 @@ use pulp::x86::V4;
 
 use super::{Features, Isa, Pair};
 
-pulp::simd_type!({
-    /// The features that VNNI kernels are compiled with.
-    pub(super) struct Vnni {
-        popcnt: f!("popcnt"),
-        bmi1: f!("bmi1"),
-        bmi2: f!("bmi2"),
-        fma: f!("fma"),
-        lzcnt: f!("lzcnt"),
-        avx512f: f!("avx512f"),
-        avx512bw: f!("avx512bw"),
-        avx512cd: f!("avx512cd"),
-        avx512dq: f!("avx512dq"),
-        avx512vl: f!("avx512vl"),
-        avx512vnni: f!("avx512vnni"),
-    }
-});
-
 #[derive(Clone, Copy)]
 pub(super) struct Avx512<const VNNI: bool>(V4);
 
@@ -37,9 +20,9 @@ impl From<V4> for Avx512<false> {
 /// # Safety
 /// The processor must have the features of [`V4`] and VNNI.
 #[inline(always)]
-pub(super) unsafe fn with_vnni() -> (Avx512<true>, Vnni) {
-    // SAFETY: the caller's promise covers both.
-    unsafe { (Avx512(V4::new_unchecked()), Vnni::new_unchecked()) }
+pub(super) unsafe fn with_vnni() -> Avx512<true> {
+    // SAFETY: the caller has promised it.
+    Avx512(unsafe { V4::new_unchecked() })
 }
 
 impl<const VNNI: bool> Avx512<VNNI> {

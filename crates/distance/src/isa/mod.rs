@@ -13,6 +13,7 @@ mod portable;
 
 use bytemuck::Pod;
 
+use crate::work::Work;
 use crate::{Simd, SimdPath};
 
 /// An integer sum held as `[plus, minus]`. VNNI multiplies unsigned by signed bytes only, so it
@@ -114,43 +115,44 @@ impl<S: Isa, J: Job> pulp::NullaryFnOnce for Bound<S, J> {
 
 impl Simd {
     #[inline(always)]
-    pub(crate) fn run<J: Job>(self, job: J) -> J::Output {
+    pub(crate) fn run<W: Work, J: Job>(self, work: W, job: J) -> J::Output {
         match self.path() {
+            // SAFETY: a `Simd` holds this path only after detecting AVX-512 and VNNI.
             #[cfg(target_arch = "x86_64")]
-            SimdPath::Avx512Vnni => {
-                // SAFETY: a `Simd` holds this path only after detecting AVX-512 and VNNI.
-                let (isa, features) = unsafe { avx512::with_vnni() };
-                features.vectorize(Bound(isa, job))
-            }
-            #[cfg(target_arch = "x86_64")]
-            SimdPath::Avx512 => {
-                // SAFETY: a `Simd` holds this path only after detecting these features.
-                let features = unsafe { pulp::x86::V4::new_unchecked() };
-                features.vectorize(Bound(avx512::Avx512::from(features), job))
-            }
-            #[cfg(target_arch = "x86_64")]
-            SimdPath::Avx2 => {
-                // SAFETY: a `Simd` holds this path only after detecting these features.
-                let features = unsafe { pulp::x86::V3::new_unchecked() };
-                features.vectorize(Bound(features, job))
-            }
-            #[cfg(target_arch = "aarch64")]
-            SimdPath::Neon => {
-                // SAFETY: a `Simd` holds this path only after detecting NEON.
-                let features = unsafe { pulp::aarch64::Neon::new_unchecked() };
-                features.vectorize(Bound(features, job))
-            }
-            _ => run_portable(job),
+            SimdPath::Avx512Vnni => unsafe { W::avx512_vnni(Bound(avx512::with_vnni(), job)) },
+            _ => self.run_without_vnni(work, job),
         }
     }
 
-    /// Runs an `#[inline(always)]` closure with this path's instructions enabled.
+    #[inline(always)]
+    fn run_without_vnni<W: Work, J: Job>(self, _: W, job: J) -> J::Output {
+        match self.path() {
+            // SAFETY: a `Simd` holds these paths only after detecting AVX-512.
+            #[cfg(target_arch = "x86_64")]
+            SimdPath::Avx512Vnni | SimdPath::Avx512 => unsafe {
+                W::avx512(Bound(avx512::Avx512::from(pulp::x86::V4::new_unchecked()), job))
+            },
+            // SAFETY: a `Simd` holds this path only after detecting AVX2.
+            #[cfg(target_arch = "x86_64")]
+            SimdPath::Avx2 => unsafe { W::avx2(Bound(pulp::x86::V3::new_unchecked(), job)) },
+            #[cfg(target_arch = "aarch64")]
+            SimdPath::Neon => {
+                // SAFETY: a `Simd` holds this path only after detecting NEON.
+                W::baseline(Bound(unsafe { pulp::aarch64::Neon::new_unchecked() }, job))
+            }
+            _ => W::baseline(Bound(portable::Portable, job)),
+        }
+    }
+
+    /// Runs an `#[inline(always)]` closure with this path's instructions enabled, under the name
+    /// of `work`.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+    pub fn vectorize<R>(self, work: impl Work, job: impl FnOnce() -> R) -> R {
         self.vectorize_with(
+            work,
             #[inline(always)]
-            |_| work(),
+            |_| job(),
         )
     }
 
@@ -158,7 +160,7 @@ impl Simd {
     /// each path has a copy in which it is a constant.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn vectorize_with<R>(self, work: impl FnOnce(Features) -> R) -> R {
+    pub fn vectorize_with<R>(self, work: impl Work, job: impl FnOnce(Features) -> R) -> R {
         struct Plain<F>(F);
         impl<R, F: FnOnce(Features) -> R> Job for Plain<F> {
             type Output = R;
@@ -167,12 +169,7 @@ impl Simd {
                 (self.0)(isa.features())
             }
         }
-        self.run(Plain(work))
+        // Only the kernels use VNNI, so other code needs no copy for it.
+        self.run_without_vnni(work, Plain(job))
     }
-}
-
-// Out of line like the other paths, so that callers stay small.
-#[inline(never)]
-fn run_portable<J: Job>(job: J) -> J::Output {
-    job.run(portable::Portable)
 }

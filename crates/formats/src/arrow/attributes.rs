@@ -7,7 +7,9 @@ use arrow_array::RecordBatch;
 use arrow_schema::DataType;
 
 use super::leaf::Leaf;
+use super::numbers::{gather, room_for};
 use super::spell::{UUID_BYTES, column_type, is_wide, speller};
+use crate::ReadOptions;
 use crate::error::{Quoted, Result};
 use crate::infer::{Cells, Table};
 
@@ -21,7 +23,7 @@ struct Gathered {
 }
 
 impl Gatherer {
-    pub(super) fn new(leaves: Vec<Leaf>, notes: &mut Vec<String>) -> Self {
+    pub(super) fn new(leaves: Vec<Leaf>, options: &ReadOptions, notes: &mut Vec<String>) -> Self {
         let mut columns = Vec::new();
         for leaf in leaves {
             let kind = match leaf.extension.as_deref() {
@@ -41,6 +43,8 @@ impl Gatherer {
             };
             let mut cells = Cells::new(leaf.name.clone());
             cells.declared = Some(kind).filter(|_| !is_wide(&leaf.data_type));
+            let is_as_stated = options.type_of(&leaf.name).is_none() && leaf.extension.is_none();
+            cells.numbers = room_for(&leaf.data_type).filter(|_| is_as_stated);
             if leaf.data_type == DataType::FixedSizeBinary(UUID_BYTES) {
                 // Indexes that were built before these were read lack the column.
                 cells.is_extra = true;
@@ -60,6 +64,10 @@ impl Gatherer {
     pub(super) fn push(&mut self, batch: &RecordBatch) -> Result<()> {
         for Gathered { leaf, cells, rounded } in &mut self.0 {
             let part = leaf.part(batch)?;
+            if let Some(numbers) = &mut cells.numbers {
+                gather(numbers, &part)?;
+                continue;
+            }
             let spell = speller(part.array, rounded);
             for row in 0..batch.num_rows() {
                 let text = if part.is_null(row) { None } else { spell(row) };

@@ -86,7 +86,7 @@ pub(crate) fn table(
     notes: &mut Vec<String>,
 ) -> Result<Table> {
     notes.extend(batches.notes());
-    let mut attributes = Gatherer::new(Leaf::all(&batches.schema()), notes);
+    let mut attributes = Gatherer::new(Leaf::all(&batches.schema()), options, notes);
     let roots: Vec<_> = attributes.roots().collect();
     if !roots.is_empty() {
         for_each(batches, &roots, options, |batch| attributes.push(batch))?;
@@ -102,7 +102,7 @@ pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Da
     let (mut leaves, mut notes) = (Leaf::all(&batches.schema()), batches.notes());
     let expected = batches.rows().unwrap_or(0).min(options.max_rows() as u64);
     let mut vectors = Vectors::take_from(&mut leaves, expected as usize, options, &mut notes)?;
-    let mut attributes = Gatherer::new(leaves, &mut notes);
+    let mut attributes = Gatherer::new(leaves, options, &mut notes);
     let roots: Vec<_> = vectors.roots().chain(attributes.roots()).collect();
     for_each(batches, &roots, options, |batch| {
         vectors.push(batch)?;

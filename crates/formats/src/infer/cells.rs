@@ -7,6 +7,12 @@ use crate::error::{Result, fault};
 
 const NULL: u32 = u32::MAX;
 
+/// The values of a file that states them as numbers, which need not go through text.
+pub(crate) enum Numbers {
+    Integers(Vec<Option<i64>>),
+    Floats(Vec<Option<f64>>),
+}
+
 /// One column before it has a type.
 #[derive(Default)]
 pub(crate) struct Cells {
@@ -23,6 +29,8 @@ pub(crate) struct Cells {
     pub(crate) unnamed: bool,
     /// Whether it only comes with the format, so that an index that lacks it loses nothing.
     pub(crate) is_extra: bool,
+    /// In place of the text.
+    pub(crate) numbers: Option<Numbers>,
     text: String,
     /// Lines are far shorter than 4 GiB, so a cell's length fits.
     lengths: Vec<u32>,
@@ -38,7 +46,11 @@ impl Cells {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.lengths.len()
+        match &self.numbers {
+            Some(Numbers::Integers(all)) => all.len(),
+            Some(Numbers::Floats(all)) => all.len(),
+            None => self.lengths.len(),
+        }
     }
 
     pub(crate) fn push(&mut self, cell: Option<&str>) {

@@ -2,15 +2,22 @@
 
 use airship_attrs::{Column, ColumnType};
 
-use super::cells::Cells;
-use super::guess::Reading;
+use super::cells::{Cells, Numbers};
+use super::context::Context;
+use super::guess::{self, Marks, Reading};
 use super::time::{MICROS_A_DAY, moment};
-use super::{Context, epoch, list, number, remarks, words};
+use super::{epoch, list, number, remarks, words};
 use crate::Nan;
 use crate::error::{Quoted, Result, fault};
 
-pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> Result<Column> {
-    let Reading { kind, decimal, order, epoch } = reading;
+/// The column as `kind`, or else as the type that its file or its values show.
+pub(super) fn column(
+    cells: &Cells,
+    marks: Marks,
+    kind: Option<ColumnType>,
+    context: &mut Context,
+) -> Result<Column> {
+    let Reading { kind, decimal, order, epoch } = guess::reading(cells, marks, kind, context)?;
     let (name, mut misfits) = (&cells.name, Misfits::default());
     let boolean = |text: &str| match text {
         "0" | "1" => Some(text == "1"),
@@ -32,6 +39,12 @@ pub(super) fn column(cells: &Cells, reading: Reading, context: &mut Context) -> 
         list::items(text)?.into_iter().map(parse).collect()
     };
     let column = match kind {
+        _ if let Some(Numbers::Integers(all)) = &cells.numbers => {
+            Column::integers(name, all.iter().copied())
+        }
+        _ if let Some(Numbers::Floats(all)) = &cells.numbers => {
+            Column::floats(name, all.iter().map(|it| it.filter(|it| keeps_nan || !it.is_nan())))
+        }
         ColumnType::Integer => {
             Column::integers(name, misfits.parse(cells, |text| number::integer(text, decimal)))
         }

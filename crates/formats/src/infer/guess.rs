@@ -3,7 +3,8 @@
 use airship_attrs::ColumnType;
 
 use super::cells::Cells;
-use super::{Context, epoch, list, number, remarks, time, words};
+use super::context::Context;
+use super::{epoch, list, number, remarks, time, words};
 use crate::error::{Quoted, Result, fault};
 use crate::{DateOrder, Decimal};
 

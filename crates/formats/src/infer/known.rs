@@ -6,8 +6,9 @@
 use airship_attrs::{Column, ColumnType, same_name};
 
 use super::cells::Cells;
+use super::context::Context;
 use super::guess::Marks;
-use super::{Context, list, number};
+use super::{convert, list, number};
 use crate::error::{Quoted, Result, fault};
 use crate::options::Known;
 use crate::{Decimal, ReadOptions};
@@ -19,13 +20,13 @@ pub(super) fn column(
     context: &mut Context,
 ) -> Result<Column> {
     if !is_open_to(cells, kind, context.localised) {
-        return context.column(cells, marks, None);
+        return convert::column(cells, marks, None, context);
     }
     let (known, mut notes) = quietly(context, |context| {
         refuse_changes(cells, kind, context)?;
-        context.column(cells, marks, Some(kind))
+        convert::column(cells, marks, Some(kind), context)
     });
-    let (own, own_notes) = quietly(context, |context| context.column(cells, marks, None));
+    let (own, own_notes) = quietly(context, |context| convert::column(cells, marks, None, context));
     let column = match (known, own) {
         // Until a column has values, any that show a type of their own may give it that.
         (known, Ok(own)) if !has_values && (known.is_err() || own.kind() != ColumnType::Text) => {
@@ -113,6 +114,7 @@ pub(super) fn skip_extras(
         let name = &*cells.name;
         let is_first = matches!(name, "row" | "Unnamed: 0") || (cells.unnamed && name == "column0");
         (is_first || name.starts_with("__index_level_"))
+            && cells.declared.is_none_or(|kind| kind == ColumnType::Integer)
             && cells.values().all(number::is_plain_integer)
     };
     columns.retain(|cells| {

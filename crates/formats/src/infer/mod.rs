@@ -1,6 +1,7 @@
 //! Gives columns of text their types.
 
 mod cells;
+mod context;
 mod convert;
 mod epoch;
 mod guess;
@@ -9,22 +10,26 @@ mod list;
 mod number;
 mod remarks;
 mod time;
+mod value;
 pub(crate) mod vector;
 mod words;
 
 use std::collections::HashSet;
-use std::fmt::Display;
 
-use airship_attrs::{Column, ColumnType, folded};
+use airship_attrs::{Column, folded};
 
 pub(crate) use cells::Cells;
+#[cfg(feature = "arrow")]
+pub(crate) use cells::Numbers;
 pub use number::widen_f32;
 pub(crate) use number::{is_number, plain as plain_number, spell_f32};
+pub(crate) use value::is_value;
 pub(crate) use words::is_missing;
 
 use crate::error::{Quoted, Result, fault};
 use crate::matrix::check_rows;
-use crate::{DateOrder, Decimal, Place, ReadOptions};
+use crate::{Decimal, ReadOptions};
+use context::Context;
 use guess::Marks;
 
 /// Columns of text, all of one length.
@@ -120,46 +125,8 @@ impl Table {
             options.known(&cells.name),
         ) {
             (None, Some(known)) => known::column(&cells, marks, known, &mut context),
-            (named, _) => context.column(&cells, marks, named),
+            (named, _) => convert::column(&cells, marks, named, &mut context),
         };
         self.columns.into_iter().zip(marks).map(convert).collect()
     }
-}
-
-/// What the rest of the file, and the user, say about a column.
-struct Context<'a> {
-    options: &'a ReadOptions,
-    notes: &'a mut Vec<String>,
-    lines: &'a [u64],
-    semicolons: bool,
-    localised: bool,
-    /// The decimal mark on which the unambiguous columns agree.
-    other_columns: Option<Decimal>,
-}
-
-impl Context<'_> {
-    /// The column as `kind`, or else as the type that its file or its values show.
-    fn column(&mut self, cells: &Cells, marks: Marks, kind: Option<ColumnType>) -> Result<Column> {
-        convert::column(cells, guess::reading(cells, marks, kind, self)?, self)
-    }
-
-    fn note(&mut self, cells: &Cells, remark: impl Display) {
-        self.notes.push(format!("column {} {remark}", Quoted(&cells.name)));
-    }
-
-    /// Where a value first appears.
-    fn place_of(&self, cells: &Cells, text: &str) -> Place {
-        let row = cells.iter().position(|cell| cell.map(str::trim) == Some(text)).unwrap_or(0);
-        self.lines.get(row).map_or(Place::Row(row as u64), |&line| Place::Line(line))
-    }
-}
-
-/// Whether a field is a number, date, list, `true` or `false`, and so is unlikely to be a name.
-pub(crate) fn is_value(text: &str) -> bool {
-    let text = text.trim();
-    is_number(text)
-        || ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word))
-        || [DateOrder::Dmy, DateOrder::Mdy].iter().any(|&o| time::moment(text, o).is_some())
-        || vector::looks_like_vector(text)
-        || list::bracketed(text).is_some_and(|list| !list.has_bare)
 }

@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use airship_attrs::{Column, Value};
 
 use super::cells::Cells;
-use super::{Context, epoch, is_value, number, time};
+use super::context::Context;
+use super::value::is_value;
+use super::{epoch, number, time};
 use crate::error::Quoted;
 use crate::{DateOrder, Decimal};
 

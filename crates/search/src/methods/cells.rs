@@ -4,6 +4,7 @@
 //! asked about a cell only when its turn comes. The scan can be left and taken up again.
 
 use airship_distance::internal::prefetch;
+use airship_distance::work::{OpeningCells, RankingCells};
 use airship_filter::{BLOCK, Run};
 
 use crate::layout::Cells;
@@ -79,6 +80,7 @@ impl CellScan {
         self.progress.marked = self.marks.fill(tester.filter);
         if self.progress.marked {
             scorer.simd().vectorize(
+                RankingCells,
                 #[inline(always)]
                 || self.pick_marked_groups(cells),
             );
@@ -112,6 +114,7 @@ impl CellScan {
         candidates: &mut Candidates,
     ) -> Option<usize> {
         let any = scorer.simd().vectorize(
+            OpeningCells,
             #[inline(always)]
             || self.find_matches(cells, count, scorer, tester, visited),
         );

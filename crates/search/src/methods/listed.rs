@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use airship_distance::work::OpeningCells;
 use airship_filter::{BLOCK, Run};
 
 use crate::layout::Cells;
@@ -75,6 +76,7 @@ impl Listed {
         while let step @ 1.. = patience.step() {
             self.taken.clear();
             scorer.simd().vectorize(
+                OpeningCells,
                 #[inline(always)]
                 || {
                     while self.taken.len() < step

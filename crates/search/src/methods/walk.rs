@@ -1,5 +1,6 @@
 //! A graph walk that scores matching rows only.
 
+use airship_distance::work::Walking;
 use airship_filter::BLOCK;
 use airship_graph::GraphView;
 
@@ -59,6 +60,7 @@ impl Walk {
         candidates: &mut Candidates,
     ) {
         scorer.simd().vectorize(
+            Walking,
             #[inline(always)]
             || self.expand(graph, width, scorer, tester, visited, candidates),
         );

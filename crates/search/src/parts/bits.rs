@@ -1,16 +1,7 @@
 //! Small operations on masks.
 
 use airship_filter::Run;
-
-/// The places of the set bits, lowest first.
-#[inline(always)]
-pub fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
-        mask &= mask - 1;
-        Some(place)
-    })
-}
+pub(crate) use airship_filter::ones;
 
 /// For each byte, the places of its set bits.
 const PLACES: [[u8; 8]; 256] = {

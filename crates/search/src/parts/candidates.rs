@@ -1,5 +1,7 @@
 //! The matching rows found so far. Every method adds to them, so one can take over from another.
 
+use airship_distance::work::KeepingBest;
+
 use super::{Candidate, Pool, Scorer, reserve};
 
 #[derive(Clone, Debug, Default)]
@@ -54,6 +56,7 @@ impl Candidates {
     pub(crate) fn offer(&mut self, scorer: &mut Scorer<'_>, rows: &[u32]) -> usize {
         let mut entered = 0;
         scorer.simd().vectorize(
+            KeepingBest,
             #[inline(always)]
             || self.offer_with(scorer, rows, |_, _| entered += 1),
         );
@@ -65,6 +68,7 @@ impl Candidates {
         scorer.estimate(&self.rows, &mut self.estimates);
         self.pool.reset(self.pool.size());
         scorer.simd().vectorize(
+            KeepingBest,
             #[inline(always)]
             || self.pool.offer(&self.rows, &self.estimates, |_, _| {}),
         );
@@ -79,6 +83,7 @@ impl Candidates {
         let kept = self.pool.items().len();
         self.rising.clear();
         scorer.simd().vectorize(
+            KeepingBest,
             #[inline(always)]
             || {
                 let (least, most) = (worst.distance(), cutoff(&self.estimates, worst, kept, size));

@@ -1,5 +1,7 @@
 //! Groups or cells, roughly nearest first.
 
+use airship_distance::work::RankingCells;
+
 use super::{Buckets, Scorer, reserve};
 use crate::layout::Cells;
 
@@ -43,6 +45,7 @@ impl Ranking {
     #[inline(never)]
     fn enqueue(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
         scorer.simd().vectorize(
+            RankingCells,
             #[inline(always)]
             || {
                 scorer.balls(cells.centres, &self.balls, &self.radii, &mut self.keys);

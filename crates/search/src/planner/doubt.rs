@@ -4,6 +4,7 @@
 //! search, and so means the same at any scale. `docs/recall.md` says how the weights were fitted.
 
 use airship_distance::Metric;
+use airship_distance::work::JudgingRecall;
 
 use super::Planner;
 use super::effort::Limits;
@@ -123,6 +124,7 @@ impl Planner<'_> {
         let (later, after_start) =
             (&estimates[estimates.len() / 2..], &estimates[estimates.len() / 4..]);
         let ([late, late_near], (mean, deviation), links) = self.scorer.simd().vectorize(
+            JudgingRecall,
             #[inline(always)]
             || {
                 let counts = [

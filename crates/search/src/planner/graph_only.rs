@@ -1,5 +1,7 @@
 //! Plans that need only a graph: the paper's.
 
+use airship_distance::work::Walking;
+
 use super::effort::Limits;
 use super::thresholds::*;
 use super::{Outcome, Planner};
@@ -99,6 +101,7 @@ impl Planner<'_> {
         let rule = report.alter_ratio.map(|alter_ratio| Rule { alter_ratio, prefer });
         let (walk, topk) = (&mut methods.paper, &mut self.candidates.pool);
         report.hops += scorer.simd().vectorize(
+            Walking,
             #[inline(always)]
             || match rule {
                 Some(rule) => walk.alter(space.graph, starts, rule, scorer, tester, topk),

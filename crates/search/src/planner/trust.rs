@@ -1,6 +1,7 @@
 //! Whether the codes can serve a query.
 
 use airship_distance::Metric;
+use airship_distance::work::JudgingRecall;
 
 use super::Planner;
 use super::thresholds::*;
@@ -42,6 +43,7 @@ impl Planner<'_> {
         let horizon = self.methods.rerank.errors().horizon(self.nearest.bound(), CROWD_DEVIATIONS);
         let (estimates, horizon) = (self.candidates.estimates(), horizon / self.scorer.scale());
         let count = self.scorer.simd().vectorize(
+            JudgingRecall,
             #[inline(always)]
             || count_at_most(estimates, horizon as f32),
         );

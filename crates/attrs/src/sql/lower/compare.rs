@@ -3,13 +3,13 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::side::{Side, advice};
-use super::{Lowered, Lowering, Want};
+use super::side::{Lowering, Side, advice};
+use super::want::{Lowered, Want};
 use crate::error::quote;
 use crate::sql::case::Case;
-use crate::sql::lexer::{AT_LEAST, AT_MOST, Accepts, EQUAL, UNEQUAL};
 use crate::sql::literal::{Literal, decimal_order};
 use crate::sql::logic::{Group, Logic, Pair, Ranges};
+use crate::sql::operator::{AT_LEAST, AT_MOST, Accepts, EQUAL, UNEQUAL};
 use crate::sql::syntax::{Items, Operand};
 use crate::sql::text::codes_where;
 use crate::store::Stored;

@@ -1,9 +1,10 @@
 //! Conditions on list columns.
 
-use super::side::Side;
-use super::{Lowered, Lowering, Want};
+use super::side::{Lowering, Side};
+use super::want::{Lowered, Want};
 use crate::sql::logic::{Group, Ranges, complement};
-use crate::sql::syntax::{Items, Operand, Relation};
+use crate::sql::operator::Relation;
+use crate::sql::syntax::{Items, Operand};
 
 impl<'a> Lowering<'_, 'a> {
     #[inline(never)]

@@ -3,49 +3,18 @@
 mod compare;
 mod list;
 mod side;
+mod want;
 
-use self::side::Side;
+use self::side::{Lowering, Side};
+use self::want::{Lowered, Want};
 use super::like::Pattern;
 use super::literal::Literal;
-use super::logic::{Group, Logic, Member, Ranges};
+use super::logic::{Group, Member};
 use super::syntax::{Expr, Like, Operand};
-use crate::store::Stored;
 use crate::{ColumnType, FilterError, FilterErrorKind, Table};
-
-type Lowered<'a> = Result<Logic<'a>, FilterError>;
-
-/// Which of a condition's three values select a row. Asking this way needs only two-valued logic.
-#[derive(Clone, Copy)]
-struct Want {
-    truth: bool,
-    or_null: bool,
-}
-
-impl Want {
-    fn not(self) -> Self {
-        Self { truth: !self.truth, ..self }
-    }
-
-    fn constant(self, value: Option<bool>) -> Logic<'static> {
-        Logic::Constant(value.map_or(self.or_null, |value| value == self.truth))
-    }
-
-    /// For a condition that is true of `ranges`, null of null, and false of other codes.
-    fn member(self, column: Stored<'_>, mut ranges: Ranges) -> Logic<'_> {
-        if self.truth == self.or_null && column.null() < column.domain() {
-            ranges.push(column.null()..column.domain());
-        }
-        Member { column, ranges, negated: !self.truth }.simplify()
-    }
-}
 
 pub(super) fn lower<'a>(table: &Table<'a>, sql: &str, expr: &Expr<'_>) -> Lowered<'a> {
     Lowering { table, sql }.expr(expr, Want { truth: true, or_null: false })
-}
-
-struct Lowering<'t, 'a> {
-    table: &'t Table<'a>,
-    sql: &'t str,
 }
 
 impl<'a> Lowering<'_, 'a> {

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use super::Lowering;
 use crate::error::quote;
 use crate::sql::case::Case;
-use crate::sql::lexer::column_name;
 use crate::sql::literal::{Key, Literal};
+use crate::sql::quotes::column_name;
 use crate::sql::syntax::{Operand, Term};
 use crate::store::Stored;
-use crate::{ColumnType, Error, FilterError, FilterErrorKind};
+use crate::{ColumnType, Error, FilterError, FilterErrorKind, Table};
 
 /// An operand with its column found.
 #[derive(Clone, Copy)]
@@ -37,6 +36,12 @@ impl<'a> Side<'a, '_> {
             _ => None,
         }
     }
+}
+
+/// A filter's text and its table. The other files add the kinds of condition to it.
+pub(super) struct Lowering<'t, 'a> {
+    pub(super) table: &'t Table<'a>,
+    pub(super) sql: &'t str,
 }
 
 impl<'a> Lowering<'_, 'a> {

@@ -1,32 +1,11 @@
 //! Parses lists of values, and the functions and operators on lists.
 
-use super::{Parsed, Parser};
+use super::cursor::{Parsed, Parser};
+use super::function::Function;
 use crate::sql::lexer::Token;
 use crate::sql::literal::Literal;
-use crate::sql::syntax::{Expr, Items, Operand, Relation, Term};
-
-#[derive(Clone, Copy)]
-pub(super) enum Function {
-    Contains,
-    Relates(Relation),
-}
-
-const FUNCTIONS: [(&str, Function); 4] = [
-    ("contains", Function::Contains),
-    ("has", Function::Contains),
-    ("has_any", Function::Relates(Relation::Overlaps)),
-    ("has_all", Function::Relates(Relation::Covers)),
-];
-
-impl Function {
-    pub(super) fn named(name: &str) -> Option<Self> {
-        let rest = ["list_", "array_"].into_iter().find_map(|prefix| {
-            let (start, rest) = name.split_at_checked(prefix.len())?;
-            start.eq_ignore_ascii_case(prefix).then_some(rest)
-        })?;
-        FUNCTIONS.iter().find(|(known, _)| rest.eq_ignore_ascii_case(known)).map(|found| found.1)
-    }
-}
+use crate::sql::operator::Relation;
+use crate::sql::syntax::{Expr, Items, Operand, Term};
 
 /// What stands where a list should.
 pub(super) enum List<'s> {

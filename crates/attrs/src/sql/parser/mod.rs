@@ -3,33 +3,25 @@
 //! Every query comes this way, and copying tokens and nodes between calls is much of its time. So
 //! the usual forms are inlined, and the rare ones kept out of line.
 
+mod cursor;
+mod function;
 mod list;
 mod operand;
 mod refusal;
 
+use self::cursor::{Parsed, Parser};
 use self::list::List;
-use super::lexer::{EQUAL, Lexer, Token, unquote};
+use super::lexer::Token;
+use super::operator::EQUAL;
+use super::quotes::unquote;
 use super::syntax::{Expr, Like, Operand};
-use crate::error::quote;
-use crate::{FilterError, FilterErrorKind};
-
-const MAX_DEPTH: usize = 256;
-
-type Parsed<T> = Result<T, FilterError>;
 
 pub(super) fn parse(sql: &str) -> Parsed<Expr<'_>> {
-    let mut parser = Parser { lexer: Lexer { sql, start: 0, end: 0 }, token: Token::End, depth: 0 };
+    let mut parser = Parser::new(sql);
     parser.advance()?;
     let expr = parser.or()?;
     parser.expect(Token::End, "AND, OR or the end of the filter")?;
     Ok(expr)
-}
-
-struct Parser<'s> {
-    lexer: Lexer<'s>,
-    /// The next token to use.
-    token: Token<'s>,
-    depth: usize,
 }
 
 impl<'s> Parser<'s> {
@@ -76,19 +68,6 @@ impl<'s> Parser<'s> {
             Ok(Expr::Bare(left)) => self.test(left),
             group => group,
         }
-    }
-
-    /// Parses what is `inside` the parentheses that open here.
-    fn nested<T>(&mut self, inside: impl FnOnce(&mut Self) -> Parsed<T>, end: &str) -> Parsed<T> {
-        if self.depth == MAX_DEPTH {
-            return Err(self.too_deep());
-        }
-        self.depth += 1;
-        self.advance()?;
-        let parsed = inside(self)?;
-        self.expect(Token::Close, end)?;
-        self.depth -= 1;
-        Ok(parsed)
     }
 
     // Kept out of the recursion, whose stack frames should be small.
@@ -200,46 +179,5 @@ impl<'s> Parser<'s> {
         let right = self.operand()?;
         let equal = Expr::Is(Box::new(Expr::Compare(left, EQUAL, right)), true);
         Ok(Expr::Or(vec![equal, Expr::And(vec![Expr::IsNull(left), Expr::IsNull(right)])]))
-    }
-
-    #[inline(never)]
-    fn advance(&mut self) -> Parsed<()> {
-        self.token = self.lexer.next()?;
-        Ok(())
-    }
-
-    #[inline]
-    fn is(&self, keyword: &str) -> bool {
-        matches!(self.token, Token::Word(word) if word.eq_ignore_ascii_case(keyword))
-    }
-
-    #[inline]
-    fn take(&mut self, keyword: &str) -> Parsed<bool> {
-        if self.is(keyword) { self.advance().map(|()| true) } else { Ok(false) }
-    }
-
-    fn expect(&mut self, token: Token<'s>, what: &str) -> Parsed<()> {
-        if self.token == token { self.advance() } else { Err(self.expected(what)) }
-    }
-
-    #[cold]
-    fn expected(&self, what: &str) -> FilterError {
-        let token = self.lexer.text();
-        self.lexer.error(match self.token {
-            Token::End => format!("expected {what}, but the filter ends"),
-            _ => refusal::of_token(self.lexer.sql, self.lexer.start, token)
-                .unwrap_or_else(|| format!("expected {what}, but found {}", quote(token))),
-        })
-    }
-
-    #[cold]
-    fn error_at(&self, at: usize, message: String) -> FilterError {
-        FilterError::new(FilterErrorKind::Syntax, self.lexer.sql, at, message)
-    }
-
-    #[cold]
-    fn too_deep(&self) -> FilterError {
-        let message = format!("the filter nests past the limit of {MAX_DEPTH} levels");
-        FilterError::new(FilterErrorKind::Limit, self.lexer.sql, self.lexer.start, message)
     }
 }

@@ -1,6 +1,7 @@
 //! Parses what conditions are about: columns, values, and `lower` or `upper` of either.
 
-use super::{Parsed, Parser, refusal};
+use super::cursor::{Parsed, Parser};
+use super::refusal;
 use crate::sql::case::Case;
 use crate::sql::lexer::Token;
 use crate::sql::literal::Literal;

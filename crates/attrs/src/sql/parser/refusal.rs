@@ -1,6 +1,6 @@
 //! Names the SQL that filters lack, and says what to write in its place.
 
-use super::list::Function;
+use super::function::Function;
 use crate::error::quote;
 
 const ARITHMETIC: &str = "write the result as a number, or store it as a column";

@@ -1,4 +1,8 @@
 //! The distance kernels and their peers, set up alike for the suite and the `kernels` program.
+//!
+//! The suite and the `kernels` program each include this. It is slow to compile, so the library that
+//! every program links does not.
+#![allow(dead_code, unused_imports, reason = "each of the two uses a part")]
 
 mod cached;
 mod engines;
@@ -9,26 +13,26 @@ use std::fmt;
 
 use airship_distance::ElementType;
 
-pub use cached::Cached;
-pub use gather::Pool;
-pub use limits::load_limit;
+pub(crate) use cached::Cached;
+pub(crate) use gather::Pool;
+pub(crate) use limits::load_limit;
 
-use crate::Result;
+use airship_benches::Result;
 
 /// The element types measured.
-pub const ELEMENTS: [ElementType; 3] = [ElementType::F32, ElementType::U8, ElementType::I8];
+pub(crate) const ELEMENTS: [ElementType; 3] = [ElementType::F32, ElementType::U8, ElementType::I8];
 
 /// The dimensions of well-known data sets and embedding models.
-pub const DIMS: [usize; 6] = [96, 100, 128, 384, 784, 1536];
+pub(crate) const DIMS: [usize; 6] = [96, 100, 128, 384, 784, 1536];
 
 /// Every element type with every dimension.
-pub fn shapes() -> impl Iterator<Item = (ElementType, usize)> {
+pub(crate) fn shapes() -> impl Iterator<Item = (ElementType, usize)> {
     ELEMENTS.into_iter().flat_map(|element| DIMS.map(|dim| (element, dim)))
 }
 
 /// What is summed over two vectors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kernel {
+pub(crate) enum Kernel {
     /// Squared Euclidean distance.
     L2,
     /// Inner product.
@@ -37,7 +41,7 @@ pub enum Kernel {
 
 impl Kernel {
     /// Both kernels.
-    pub const ALL: [Self; 2] = [Self::L2, Self::Dot];
+    pub(crate) const ALL: [Self; 2] = [Self::L2, Self::Dot];
 }
 
 impl fmt::Display for Kernel {
@@ -48,7 +52,7 @@ impl fmt::Display for Kernel {
 
 /// Whose code computes a kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Engine {
+pub(crate) enum Engine {
     /// Ours, one call a pair.
     Ours,
     /// Ours, one call for many rows: `l2_many` or `dot_many` in cache, `Query::score` from memory.
@@ -62,7 +66,7 @@ pub enum Engine {
 
 impl Engine {
     /// Every engine in this build.
-    pub const ALL: &[Self] = &[
+    pub(crate) const ALL: &[Self] = &[
         Self::Ours,
         Self::OursMany,
         Self::Plain,

@@ -1,9 +1,9 @@
 //! Lists the matches from the postings.
 
-use airship_filter::BLOCK;
+use airship_filter::{BLOCK, ones};
 
+use super::masks::first_bits;
 use super::node::{Kind, Node};
-use super::{first_bits, ones};
 
 impl Node<'_> {
     /// Appends each match once, using no more room than `bound`. Without one it appends nothing.

@@ -3,8 +3,8 @@
 use airship_distance::Simd;
 use airship_filter::Run;
 
-use super::keep;
 use super::leaf::Leaf;
+use super::masks::keep;
 use crate::sql::{Logic, Member, Pair};
 use crate::store::Codes;
 

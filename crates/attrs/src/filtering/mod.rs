@@ -4,6 +4,7 @@ mod blocks;
 mod kernels;
 mod leaf;
 mod list;
+mod masks;
 mod node;
 mod pair;
 #[cfg(target_arch = "x86_64")]
@@ -12,9 +13,10 @@ mod x86;
 use std::fmt;
 
 use airship_distance::Simd;
-use airship_filter::{BLOCK, Predicate, Run};
+use airship_filter::{Predicate, Run};
 
-use crate::sql::Logic;
+use crate::{FilterError, Table, sql};
+use masks::first_bits;
 use node::{Kind, Node};
 
 /// A compiled filter: a [`Predicate`] over the positions of a [`Table`](crate::Table).
@@ -26,9 +28,11 @@ pub struct Sql<'a> {
     simd: Simd,
 }
 
-impl<'a> Sql<'a> {
-    pub(crate) fn new(logic: Logic<'a>, rows: usize, simd: Simd) -> Self {
-        Self { root: Node::plan(logic, rows), rows, simd }
+impl<'a> Table<'a> {
+    /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
+    pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
+        let rows = self.rows();
+        Ok(Sql { root: Node::plan(sql::compile(self, sql)?, rows), rows, simd })
     }
 }
 
@@ -86,26 +90,4 @@ impl fmt::Debug for Sql<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Sql").field("list_bound", &self.root.bound).finish_non_exhaustive()
     }
-}
-
-/// A mask of `count` bits, or of all 64.
-#[inline]
-fn first_bits(count: usize) -> u64 {
-    Run::new(0, count.min(BLOCK) as u32).mask()
-}
-
-/// The indices of the set bits.
-#[inline(always)]
-fn ones(mut mask: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let bit = (mask != 0).then(|| mask.trailing_zeros());
-        mask &= mask.wrapping_sub(1);
-        bit
-    })
-}
-
-/// The bits of `live` that pass `test`. No branch depends on an answer, so cache misses overlap.
-#[inline(always)]
-fn keep(live: u64, test: impl Fn(u32) -> bool) -> u64 {
-    ones(live).fold(0, |kept, bit| kept | u64::from(test(bit)) << bit)
 }

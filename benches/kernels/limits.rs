@@ -7,6 +7,7 @@ use airship_distance::Simd;
 #[cfg(target_arch = "x86_64")]
 use airship_distance::SimdPath;
 use airship_distance::internal::{Line, prefetch};
+use airship_distance::work::Distances;
 
 /// The widest register that every processor of this architecture has.
 #[cfg(target_arch = "x86_64")]
@@ -20,7 +21,7 @@ type Baseline = usize;
 pub(super) const L1_BYTES: usize = 24 << 10;
 
 /// The bytes a second that the registers of `simd` load from the first-level cache.
-pub fn load_limit(simd: Simd) -> f64 {
+pub(crate) fn load_limit(simd: Simd) -> f64 {
     match simd.path() {
         #[cfg(target_arch = "x86_64")]
         SimdPath::Avx512Vnni | SimdPath::Avx512 => load_rate::<std::arch::x86_64::__m512i>(simd),
@@ -39,6 +40,7 @@ fn load_rate<Register: Copy>(simd: Simd) -> f64 {
     let (_, blocks, _) = unsafe { lines.align_to::<[Register; 16]>() };
     let start = Instant::now();
     simd.vectorize(
+        Distances,
         #[inline(always)]
         || {
             for _ in 0..PASSES {

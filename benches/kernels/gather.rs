@@ -9,14 +9,14 @@ use bytemuck::pod_collect_to_vec;
 
 use super::engines::{Scalar, pairs, random_values, with_type};
 use super::{Engine, Kernel, check_engines, limits};
-use crate::{Random, Result};
+use airship_benches::{Random, Result};
 
 /// Rows repeat after this many, because copying is much faster than drawing and costs as much
 /// to read.
 const DISTINCT: usize = 256;
 
 /// Rows in the layout of an index: padded to cache lines.
-pub struct Pool {
+pub(crate) struct Pool {
     element: ElementType,
     dim: usize,
     rows: usize,
@@ -25,7 +25,7 @@ pub struct Pool {
 
 impl Pool {
     /// About `bytes` bytes of random rows.
-    pub fn new(element: ElementType, dim: usize, bytes: usize) -> Result<Self> {
+    pub(crate) fn new(element: ElementType, dim: usize, bytes: usize) -> Result<Self> {
         let values = random_values(element, DISTINCT * dim, &mut Random::new(2));
         let tile = with_type!(element, T => Vectors::new::<T>(&pod_collect_to_vec(&values), dim))?;
         let tile = tile.into_lines();
@@ -34,23 +34,23 @@ impl Pool {
     }
 
     /// The bytes that reading one row brings from memory.
-    pub fn row_bytes(&self) -> usize {
+    pub(crate) fn row_bytes(&self) -> usize {
         size_of_val(&self.lines[..]) / self.rows
     }
 
     /// The bytes a second at which one thread can read this memory, computing nothing.
-    pub fn bandwidth(&self) -> f64 {
+    pub(crate) fn bandwidth(&self) -> f64 {
         limits::bandwidth(&self.lines)
     }
 
     /// Checks the engines against each other.
-    pub fn check(&self, simd: Simd, kernel: Kernel) -> Result {
+    pub(crate) fn check(&self, simd: Simd, kernel: Kernel) -> Result {
         let rows = Random::new(3).many_below(self.rows as u32, 64);
         check_engines(self.element, |engine| Ok(self.run((simd, kernel, engine), &rows)?.1))
     }
 
     /// The time to score `count` rows. They are drawn afresh, so that none is likely to be cached.
-    pub fn time(
+    pub(crate) fn time(
         &self,
         simd: Simd,
         kernel: Kernel,

@@ -10,10 +10,10 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::engines::{Scalar, pairs, random_values, with_type};
 use super::limits::L1_BYTES;
 use super::{Engine, Kernel, check_engines};
-use crate::{Random, Result};
+use airship_benches::{Random, Result};
 
 /// A query and a few rows, end to end from the start of a cache line.
-pub struct Cached {
+pub(crate) struct Cached {
     element: ElementType,
     dim: usize,
     rows: usize,
@@ -23,7 +23,7 @@ pub struct Cached {
 
 impl Cached {
     /// As many random rows as fit the cache.
-    pub fn new(element: ElementType, dim: usize) -> Self {
+    pub(crate) fn new(element: ElementType, dim: usize) -> Self {
         let bytes = dim * element.size();
         let rows = (L1_BYTES / bytes).clamp(2, 65) - 1;
         let length = (rows * bytes).next_multiple_of(64) + bytes;
@@ -34,17 +34,17 @@ impl Cached {
     }
 
     /// The pairs that one pass scores.
-    pub fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.rows
     }
 
     /// Checks the engines against each other.
-    pub fn check(&self, simd: Simd, kernel: Kernel) -> Result {
+    pub(crate) fn check(&self, simd: Simd, kernel: Kernel) -> Result {
         check_engines(self.element, |engine| Ok(self.run((simd, kernel, engine), 1)?.1))
     }
 
     /// The time of `passes` passes over the rows.
-    pub fn time(
+    pub(crate) fn time(
         &self,
         simd: Simd,
         kernel: Kernel,

@@ -1,9 +1,8 @@
 //! Marks the blocks that may hold a match, from the bitmaps of buckets of codes.
 
-use airship_filter::BLOCK;
+use airship_filter::{BLOCK, ones};
 
 use super::node::{Kind, Node};
-use super::ones;
 use crate::sql::Member;
 
 /// The most bitmaps that a leaf reads.

@@ -2,10 +2,11 @@
 
 use airship_distance::Simd;
 use airship_distance::internal::{Features, prefetch};
+use airship_distance::work::Filtering;
 use airship_filter::{BLOCK, Run};
 
-use super::keep;
 use super::kernels::{Kernels, Portable, SMALL_SET, has_bit};
+use super::masks::keep;
 use crate::sql::Member;
 use crate::store::Codes;
 
@@ -106,6 +107,7 @@ impl<'a> Leaf<'a> {
     pub(super) fn keep_runs(&self, simd: Simd, runs: &[Run], masks: &mut [u64]) {
         let scan = Scan { leaf: self, runs, masks };
         simd.vectorize_with(
+            Filtering,
             #[inline(always)]
             |features| match features {
                 #[cfg(target_arch = "x86_64")]

@@ -2,10 +2,11 @@
 
 use std::hint::black_box;
 
+use airship_distance::work::Distances;
 use airship_distance::{Element, ElementType, Simd};
 
 use super::{Engine, Kernel};
-use crate::Random;
+use airship_benches::Random;
 
 /// Evaluates `$body` with `$T` as the Rust type of `$element`.
 macro_rules! with_type {
@@ -150,6 +151,7 @@ impl<'a, T: Scalar, R: Iterator<Item = &'a [T]> + Clone> Work<'_, T, R> {
             }
             Engine::Plain => self.each(|a, b| {
                 Some(simd.vectorize(
+                    Distances,
                     #[inline(always)]
                     || T::plain::<L2>(a, b),
                 ))

@@ -1,0 +1,31 @@
+//! Takes the quotes off text and names.
+
+use std::borrow::Cow;
+
+/// What is inside single quotes, where a doubled quote stands for one.
+pub(super) fn unquote(token: &str) -> Cow<'_, str> {
+    let inside = &token[1..token.len() - 1];
+    if inside.contains('\'') { inside.replace("''", "'").into() } else { inside.into() }
+}
+
+/// A name without its quotes. Dots stay, since a nested column has them in its name.
+#[inline]
+pub(super) fn column_name(written: &str) -> Cow<'_, str> {
+    if !written.bytes().any(|byte| byte == b'"') {
+        return written.into();
+    }
+    match written.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(inside) if !inside.contains('"') => inside.into(),
+        _ => without_quotes(written).into(),
+    }
+}
+
+#[cold]
+fn without_quotes(written: &str) -> String {
+    // Every other piece is outside the quotes. An empty one between two others is a doubled quote.
+    let last = written.matches('"').count();
+    let pieces = written.split('"').enumerate();
+    let is_quote =
+        |at: usize, piece: &str| piece.is_empty() && at.is_multiple_of(2) && 0 < at && at < last;
+    pieces.map(|(at, piece)| if is_quote(at, piece) { "\"" } else { piece }).collect()
+}
