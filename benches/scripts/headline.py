@@ -17,7 +17,28 @@ from pathlib import Path
 RECALLS = (0.95, 0.99)
 CHART_RECALL = 0.95
 OURS, THEIRS, INK, GRID = "#0072b2", "#b4b4b4", "#222222", "#e4e4e4"
-WIDTH, LEFT, RIGHT, TOP, PITCH, BAR = 840, 230, 760, 92, 30, 11
+WIDTH, LEFT, RIGHT, TOP, PITCH, BAR = 900, 340, 830, 92, 30, 11
+# What the chart calls each data set and workload.
+DATASETS = {
+    "sift": "1,000,000 image descriptors of 128 bytes",
+    "fashion": "60,000 pictures of clothes, of 784 bytes",
+    "words": "116,659 text embeddings of 256 floats",
+}
+WORKLOADS = {
+    "none": "no filter",
+    "equal": "the query's own category",
+    "unequal10": "another category, 10% of rows",
+    "unequal20": "other categories, 20% of rows",
+    "unequal80": "other categories, 80% of rows",
+    "unequal10-noise10": "another category, a tenth mislabelled",
+    "unequal10-noise100": "a random 10% of rows",
+    "unequal20-of1000": "200 of 1,000 categories",
+    "range5": "a numeric range, 5% of rows",
+    "range1": "a numeric range, 1% of rows",
+    "range0.1": "a numeric range, 0.1% of rows",
+    "photo-and-range": "another photograph and a range",
+    "part-and-range": "another part of speech and a range",
+}
 
 
 @dataclass
@@ -130,7 +151,8 @@ def chart(rows: list[Row]) -> str:
     speeds = [speed for row in rows for speed in (row.airship_qps, row.peer_qps) if speed > 0]
     # The axis starts under the slowest speed, so that every bar has a length.
     low, high = math.floor(math.log10(min(speeds) / 1.5)), math.log10(max(speeds))
-    bottom = TOP + PITCH * len(rows)
+    # Each data set has a line for its title.
+    bottom = TOP + PITCH * (len(rows) + len({row.dataset for row in rows}))
     height = bottom + 48
 
     def place(speed: float) -> float:
@@ -140,21 +162,25 @@ def chart(rows: list[Row]) -> str:
     summary = f"Geometric mean {geometric_mean(ratios):.1f} times the speed of faiss; worst {min(ratios):.1f} times"
     parts = [
         box(0, 0, WIDTH, height, "white"),
-        text(16, 28, f"SQL filters at recall {CHART_RECALL}, top {rows[0].k}, one thread", size=18, bold=True),
+        text(16, 28, f"Finding {CHART_RECALL:.0%} of the {rows[0].k} nearest matches, on one thread", size=18, bold=True),
         text(16, 50, summary, size=14),
         text((LEFT + RIGHT) / 2, bottom + 38, "queries a second (log scale)", "middle"),
     ]
-    for x, colour, name in ((LEFT, OURS, "airship"), (LEFT + 90, THEIRS, "best faiss index for the workload")):
+    legend = (LEFT, OURS, "AIRSHIP, given SQL"), (LEFT + 165, THEIRS, "faiss's best index, from Python, given the matches")
+    for x, colour, name in legend:
         parts += [box(x, TOP - 24, BAR, BAR, colour), text(x + BAR + 6, TOP - 14, name)]
     for tick in (10**power for power in range(low, math.floor(high) + 1)):
         parts += [box(place(tick), TOP, 1, bottom - TOP, GRID), text(place(tick), bottom + 17, f"{tick:,}", "middle")]
+    top = TOP - PITCH
     for number, row in enumerate(rows):
-        top = TOP + PITCH * number
-        middle = top + PITCH / 2
         if number == 0 or row.dataset != rows[number - 1].dataset:
-            parts += [box(16, top, WIDTH - 32, 1, GRID), text(16, middle + 4, row.dataset, bold=True)]
+            top += PITCH
+            title = DATASETS.get(row.dataset, row.dataset)
+            parts += [box(16, top, WIDTH - 32, 1, GRID), text(16, top + 20, title, bold=True)]
+        top += PITCH
+        middle = top + PITCH / 2
         parts += [
-            text(LEFT - 8, middle + 4, row.workload, "end"),
+            text(LEFT - 8, middle + 4, WORKLOADS.get(row.workload, row.workload), "end"),
             box(LEFT, middle - BAR, place(row.airship_qps) - LEFT, BAR, OURS),
             box(LEFT, middle, place(row.peer_qps) - LEFT, BAR, THEIRS),
             text(place(max(row.airship_qps, row.peer_qps)) + 6, middle + 4, f"{row.ratio:.1f}\u00d7", bold=True),

@@ -3,6 +3,7 @@
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 /// Colours that stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 8] = [
@@ -15,7 +16,9 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 0, 0),
     RGBColor(140, 140, 140),
 ];
-const LEGEND_HEIGHT: u32 = 32;
+const RING: u32 = 8;
+const LEGEND_HEIGHT: u32 = 44;
+const TEXT: (&str, u32) = ("sans-serif", 20);
 
 /// One method's results.
 pub struct Curve {
@@ -66,14 +69,20 @@ fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
     for (area, panel) in charts.split_evenly(grid).iter().zip(panels) {
         draw_panel(area, panel, &names)?;
     }
-    let mut x = 20;
+    let mut x = 24;
+    let mut label = |text: &str| {
+        legend.draw(&Text::new(printable(text), (x + 32, 12), TEXT))?;
+        let middle = (x + 13, 19);
+        x += 56 + 9 * text.chars().count() as i32;
+        Ok::<_, DrawingAreaErrorKind<_>>(middle)
+    };
     for name in &names {
-        legend.draw(&PathElement::new(
-            [(x, 14), (x + 18, 14)],
-            colour(&names, name).stroke_width(3),
-        ))?;
-        legend.draw(&Text::new(printable(name), (x + 22, 8), ("sans-serif", 16)))?;
-        x += 40 + 7 * name.chars().count() as i32;
+        let (x, y) = label(name)?;
+        let line = [(x - 13, y), (x + 13, y)];
+        legend.draw(&PathElement::new(line, colour(&names, name).stroke_width(4)))?;
+    }
+    if panels.iter().flat_map(|(_, curves)| curves).any(|curve| curve.mark.is_some()) {
+        legend.draw(&Circle::new(label("asked for the target")?, RING, BLACK.stroke_width(3)))?;
     }
     root.present()
 }
@@ -83,7 +92,8 @@ fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn
     let marks = || curves.iter().flat_map(|curve| &curve.mark);
     let marked = || marks().map(|mark| &mark.point);
     let points = || curves.iter().flat_map(|curve| &curve.points).chain(marked()).filter(usable);
-    let recalls = points().map(|point| point.0).chain(marks().map(|mark| mark.target));
+    // There must be room left of the target for its label.
+    let recalls = points().map(|point| point.0).chain(marks().map(|mark| 1.2 * mark.target - 0.2));
     let least_recall = recalls.fold(0.9, f64::min);
     let slowest = points().map(|point| point.1).reduce(f64::min).unwrap_or(1.0);
     let fastest = points().map(|point| point.1).fold(slowest, f64::max);
@@ -97,34 +107,36 @@ fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn
     let speeds = (10f64.powi(low)..10f64.powi(high)).log_scale();
     let speeds = speeds.with_key_points(decades.collect()).with_light_points(between);
     let mut chart = ChartBuilder::on(area)
-        .caption(printable(title), ("sans-serif", 18))
+        .caption(printable(title), TEXT)
         .margin(10)
-        .x_label_area_size(38)
-        .y_label_area_size(70)
+        .x_label_area_size(42)
+        .y_label_area_size(78)
         .build_cartesian_2d((least_recall * 20.0).floor() / 20.0..1.003, speeds)?;
     chart
         .configure_mesh()
         .x_desc("recall")
         .y_desc("queries a second")
-        .label_style(("sans-serif", 14))
+        .label_style(("sans-serif", 16))
         .x_labels(7)
         .x_max_light_lines(0)
         .light_line_style(BLACK.mix(0.05))
         .x_label_formatter(&|recall| format!("{recall:.2}"))
         .y_label_formatter(&|speed| format!("{speed:.0}"))
         .draw()?;
+    if let Some(&Mark { target, .. }) = marks().next() {
+        let line = [low, high].map(|power| (target, 10f64.powi(power)));
+        chart.draw_series(DashedLineSeries::new(line, 6, 5, BLACK.stroke_width(1)))?;
+        // Curves fall from left to right, so the foot of the line is the place most often clear.
+        let style = TextStyle::from(TEXT).pos(Pos::new(HPos::Right, VPos::Bottom));
+        let label = Text::new(format!("target {target}"), (-6, -6), style);
+        chart.draw_series([EmptyElement::at(line[0]) + label])?;
+    }
     for Curve { name, points, mark } in curves {
-        let style = colour(names, name).filled().stroke_width(2);
-        chart.draw_series(
-            LineSeries::new(points.iter().filter(usable).copied(), style).point_size(2),
-        )?;
-        if let Some(Mark { point, target }) = mark.filter(|mark| usable(&&mark.point)) {
-            let line = [low, high].map(|power| (target, 10f64.powi(power)));
-            chart.draw_series(LineSeries::new(line, BLACK.mix(0.4)))?;
-            let label = Text::new(format!("target {target}"), (-80, 8), ("sans-serif", 14));
-            let ring = Circle::new((0, 0), 6, colour(names, name).stroke_width(2));
-            chart.draw_series([EmptyElement::at(point) + ring + label])?;
-        }
+        let (points, colour) = (points.iter().filter(usable).copied(), colour(names, name));
+        chart
+            .draw_series(LineSeries::new(points, colour.filled().stroke_width(2)).point_size(2))?;
+        let marked = mark.iter().map(|mark| &mark.point).filter(usable);
+        chart.draw_series(marked.map(|&point| Circle::new(point, RING, colour.stroke_width(3))))?;
     }
     Ok(())
 }
