@@ -10,6 +10,7 @@ mod predicates;
 mod search;
 #[path = "../kernels/mod.rs"]
 mod timed_kernels;
+mod visited;
 
 use std::time::Duration;
 
@@ -40,6 +41,7 @@ fn main() -> airship_benches::Result {
     kernels::in_cache(&mut criterion);
     kernels::from_memory(&mut criterion);
     graph::traversal(&mut criterion);
+    visited::inserts(&mut criterion);
     predicates::evaluation(&mut criterion);
     search::strategies(&mut criterion);
     criterion.final_summary();

@@ -13,6 +13,7 @@ mod translate;
 
 pub use error::Error;
 pub use options::{Options, Strategy};
+pub use parts::VisitedEpochs;
 pub use report::{Cause, Escalation, Hit, Report};
 pub use scratch::Scratch;
 pub use space::Space;

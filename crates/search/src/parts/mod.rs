@@ -3,6 +3,7 @@
 pub(crate) mod bits;
 mod buckets;
 mod candidates;
+mod epochs;
 mod marks;
 mod memo;
 mod nearest;
@@ -16,6 +17,7 @@ mod visited;
 
 use buckets::Buckets;
 pub(crate) use candidates::Candidates;
+pub use epochs::VisitedEpochs;
 pub(crate) use marks::Marks;
 use memo::Memo;
 pub(crate) use nearest::Nearest;

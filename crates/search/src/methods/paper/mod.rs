@@ -3,7 +3,7 @@
 //! - `dist` gives the distances from the query to a batch of rows, and `f` is the constraint.
 //! - `topk` keeps the K nearest rows offered to it. Its bound is the paper's `peek_max` once it
 //!   holds K, and infinite until then.
-//! - `visited.insert_all` adds rows, and returns those that were not there yet.
+//! - `visited.insert_all` adds rows, and gives those that were not there yet.
 //!
 //! A comment that starts with "Repair" marks each place where the paper cannot be followed.
 
@@ -14,7 +14,7 @@ use airship_filter::BLOCK;
 use airship_graph::GraphView;
 
 use super::Sample;
-use crate::parts::{Candidate, Pool, Scorer, Tester, Visited, reserve};
+use crate::parts::{Candidate, Pool, Scorer, Tester, VisitedEpochs, reserve};
 
 /// Equation 1 is an average, and has settled after this many rows.
 const MOST_AVERAGED: usize = 32;
@@ -34,7 +34,7 @@ pub(crate) struct PaperWalk {
     /// Algorithm 1 has one queue, and uses this one.
     pq_sat: Queue,
     pq_other: Queue,
-    visited: Visited,
+    visited: VisitedEpochs,
     /// The rows met last, and their distances.
     next: Vec<u32>,
     d: Vec<f32>,
@@ -61,7 +61,7 @@ impl PaperWalk {
     ) -> u64 {
         let Self { pq_sat: pq, visited, next, d, .. } = self;
         let mut hops = 0;
-        next.extend(visited.insert_all(starts));
+        visited.insert_all(starts, next);
         dist.rows(next, d);
         pq.push_all(next, d, f32::INFINITY);
 
@@ -94,7 +94,7 @@ impl PaperWalk {
     ) -> u64 {
         let Self { pq_sat, pq_other, visited, next, d } = self;
         let (mut cnt_sat, mut cnt_total) = (0, 0);
-        next.extend(visited.insert_all(starts));
+        visited.insert_all(starts, next);
         dist.rows(next, d);
         pq_sat.push_all(next, d, f32::INFINITY);
 
@@ -164,14 +164,13 @@ pub(crate) fn alter_ratio(
 fn unvisited_neighbours(
     graph: GraphView<'_>,
     node: u32,
-    visited: &mut Visited,
+    visited: &mut VisitedEpochs,
     dist: &Scorer<'_>,
     next: &mut Vec<u32>,
 ) {
     #[cfg(test)]
     tests::EXPANDED.with_borrow_mut(|order| order.push(node));
-    next.clear();
-    next.extend(visited.insert_all(graph.padded(node)));
+    visited.insert_all(graph.padded(node), next);
     next.iter().copied().for_each(dist.prefetcher());
 }
 
