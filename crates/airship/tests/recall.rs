@@ -65,11 +65,11 @@ fn limits(index: &Index, values: &[f32], queries: &[f32], allowed: &Bitmap, k: u
     queries.chunks(index.dim()).map(last).collect()
 }
 
-/// The share of each answer that is within its limit.
-fn recalls(answers: &[Vec<airship::Hit>], limits: &[f64]) -> Vec<f64> {
+/// The share of its `k` rows that each answer has within its limit.
+fn recalls(answers: &[Vec<airship::Hit>], limits: &[f64], k: usize) -> Vec<f64> {
     let share = |(hits, limit): (&Vec<airship::Hit>, &f64)| {
         let right = hits.iter().filter(|hit| hit.distance <= limit + 1e-5 * limit.abs());
-        right.count() as f64 / hits.len() as f64
+        right.count() as f64 / k as f64
     };
     answers.iter().zip(limits).map(share).collect()
 }
@@ -123,7 +123,7 @@ fn broken_promises(seed: u64, rows: usize) -> Vec<String> {
                 1 => index.search_batch(&queries, |_| &allowed, options),
                 _ => index.search_batch(&queries, |_| |row| allowed.contains(row), options),
             };
-            let each = recalls(&answers.unwrap(), &limits);
+            let each = recalls(&answers.unwrap(), &limits, k);
             let poor = each.iter().filter(|&&share| share < 0.5).count();
             // So few queries give a mean only to within this.
             let slack = 0.01 + 0.25 * (1.0 - recall);
@@ -188,7 +188,7 @@ fn a_search_leaves_codes_that_cannot_serve_it_and_says_why() {
                     "{report}"
                 );
             }
-            assert!(mean(&recalls(&answers, &limits)) >= 0.94, "{causes:?} {options:?}");
+            assert!(mean(&recalls(&answers, &limits, 10)) >= 0.94, "{causes:?} {options:?}");
         }
     }
 }
@@ -202,7 +202,7 @@ fn a_tenant_that_the_build_sees_blurred_is_still_linked_by_its_vectors() {
     let limits = limits(&index, &values, &queries, &Bitmap::from_predicate(index.rows(), &All), 10);
     let answers =
         index.search_batch(&queries, |_| All, Options::new(10).strategy(Strategy::Walk).ef(40));
-    assert!(mean(&recalls(&answers.unwrap(), &limits)) >= 0.9);
+    assert!(mean(&recalls(&answers.unwrap(), &limits, 10)) >= 0.9);
 }
 
 #[test]
