@@ -162,11 +162,16 @@ def chart(rows: list[Row]) -> str:
     summary = f"Geometric mean {geometric_mean(ratios):.1f} times the speed of faiss; worst {min(ratios):.1f} times"
     parts = [
         box(0, 0, WIDTH, height, "white"),
-        text(16, 28, f"Finding {CHART_RECALL:.0%} of the {rows[0].k} nearest matches, on one thread", size=18, bold=True),
+        text(
+            16, 28, f"Finding {CHART_RECALL:.0%} of the {rows[0].k} nearest matches, on one thread", size=18, bold=True
+        ),
         text(16, 50, summary, size=14),
         text((LEFT + RIGHT) / 2, bottom + 38, "queries a second (log scale)", "middle"),
     ]
-    legend = (LEFT, OURS, "AIRSHIP, given SQL"), (LEFT + 165, THEIRS, "faiss's best index, from Python, given the matches")
+    legend = (
+        (LEFT, OURS, "AIRSHIP, given SQL"),
+        (LEFT + 165, THEIRS, "faiss's best index, from Python, given the matches"),
+    )
     for x, colour, name in legend:
         parts += [box(x, TOP - 24, BAR, BAR, colour), text(x + BAR + 6, TOP - 14, name)]
     for tick in (10**power for power in range(low, math.floor(high) + 1)):

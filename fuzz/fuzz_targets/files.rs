@@ -35,7 +35,9 @@ fn options(choice: u8) -> ReadOptions {
         11 => options.quotes(Quotes::No).nan(Nan::Null),
         12 => options.id_column("a").queries(true),
         13 => options.vector_field("a.a"),
-        14 => options.for_index(&[("a", ColumnType::Integer, true), ("b", ColumnType::Text, false)]),
+        14 => {
+            options.for_index(&[("a", ColumnType::Integer, true), ("b", ColumnType::Text, false)])
+        }
         _ => options,
     }
 }

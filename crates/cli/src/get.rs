@@ -62,6 +62,9 @@ pub(crate) fn typed_id<'a>(index: &Index, id: &'a str) -> Result<Value<'a>> {
     if index.column_types().contains(&(column, ColumnType::Text)) {
         return Ok(id.into());
     }
-    let number = id.parse().ok().map(Value::Integer);
-    number.with_context(|| format!("the ids in column {column:?} are integers, and {id:?} is not"))
+    // 007 is not the id 7.
+    let number = id.parse().ok().map(Value::Integer).filter(|number| number.to_string() == id);
+    number.with_context(|| {
+        format!("the ids in column {column:?} are integers, and {id:?} is not; write one as in 7")
+    })
 }

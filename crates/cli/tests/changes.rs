@@ -173,14 +173,17 @@ fn only_the_same_id_replaces_a_row() {
         let folder = with_row("7", "a.csv", id);
         folder.ok("build old.jsonl --id x -o i");
         folder.fails("add i v.csv --attrs a.csv --replace", 1, &[id]);
+        folder.fails(&format!("delete i --id {id}"), 1, &[id]);
     }
 }
 
 #[test]
 fn what_get_prints_can_be_added() {
     let folder = Folder::new();
-    folder
-        .write("a.jsonl", r#"{"sku":"007","row":3,"x":Infinity,"m":{"t":["a,b"]},"emb":[0.1,1]}"#);
+    folder.write(
+        "a.jsonl",
+        r#"{"sku":"007","row":3,"x":Infinity,"s":"-a","m":{"t":["a,b"]},"emb":[0.1,1]}"#,
+    );
     folder.ok("build a.jsonl --id sku -o i");
     for (row, format) in [(1, "jsonl"), (2, "csv")] {
         let mut expected = folder.json("get i --id 007 --vector");

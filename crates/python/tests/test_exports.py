@@ -51,8 +51,8 @@ def test_the_vectors_that_spark_writes_may_be_sparse():
 
 
 def test_a_partitioned_folder_keeps_its_columns():
-    frame = pd.DataFrame({"emb": list(LINE[:3]), "lang": ["a b/c", "de", "de"], "year": [2024, 9, 10]})
-    frame.to_parquet("set", partition_cols=["lang", "year"])
+    frame = pd.DataFrame({"emb": list(LINE[:3]), "lang": ["a b/c", "de", "de"], "year": [2024, 9, 10], "to": "no"})
+    frame.to_parquet("set", partition_cols=["lang", "year", "to"])
     pq.write_table(pa.table({"emb": []}), "set/empty.parquet")
     run("build set -o i")
     assert columns() == frame.drop(columns="emb").to_dict("list")

@@ -110,6 +110,8 @@ def test_radius_stored_rows_and_explanations(shop, index):
         (lambda index: index.search([0, 0], where=["n > 1"]), ValueError, "2-d"),
         (lambda index: index.search(LINE, where=["n > 1"]), ValueError, "1 filters for 20"),
         (lambda index: index.search(LINE[:1], where={"n": False}), TypeError, "dict"),
+        (lambda index: index.search(LINE[:1], where={"n": 1}.keys()), TypeError, "boolean"),
+        (lambda index: index.search({0, 1}), TypeError, "set"),
         (lambda index: index.search(LINE[:1], where={"n > 1"}), TypeError, "set"),
         (lambda index: index.search(LINE[:2], where=["n > 1", None]), TypeError, "NoneType"),
         (lambda index: index.search(np.ma.array([0, 0], mask=[0, 1])), ValueError, "masked"),

@@ -105,6 +105,14 @@ def test_values_are_typed_as_arrow_types_them(values):
     assert stored({"x": values}) == stored(pa.table({"x": pa.array(values, from_pandas=True)}))
 
 
+@pytest.mark.parametrize("make", [dict, pa.table])
+def test_a_decimal_is_rounded_only_with_a_warning(make, recwarn):
+    assert stored(make({"x": [Decimal("100.10"), Decimal("0.00")]}))[1] == {"x": [100.1, 0]}
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"rounds, such as `12345678901234567\.89`"):
+        stored(make({"x": [Decimal("12345678901234567.89"), None]}))
+
+
 def test_values_that_arrow_would_change_or_refuse_are_kept():
     key, midnight = uuid.UUID(int=2**100), NOON.replace(hour=0)
     assert stored({"x": [NOON.date(), NOON]})[1] == {"x": [midnight, NOON]}

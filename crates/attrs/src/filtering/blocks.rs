@@ -51,7 +51,7 @@ impl Node<'_> {
             Kind::Constant(_) | Kind::Pair(_) => {}
             Kind::Leaf(leaf) => {
                 for bucket in ones(buckets_of(&leaf.member, rows).unwrap_or(0)) {
-                    let marks = leaf.member.column.blocks(bucket as usize, rows);
+                    let marks = leaf.member.column.blocks(bucket, rows);
                     add(words, marks.get(first..).unwrap_or_default());
                 }
             }

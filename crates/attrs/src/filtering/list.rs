@@ -40,7 +40,7 @@ impl Node<'_> {
         let mut end = start;
         for at in (start..rows.len()).step_by(BLOCK) {
             for bit in ones(self.keep_rows(&rows[at..], first_bits(rows.len() - at))) {
-                rows[end] = rows[at + bit as usize];
+                rows[end] = rows[at + bit];
                 end += 1;
             }
         }

@@ -43,6 +43,7 @@ impl Gatherer {
             };
             let mut cells = Cells::new(leaf.name.clone());
             cells.declared = Some(kind).filter(|_| !is_wide(&leaf.data_type));
+            cells.has_decimals = is_wide(&leaf.data_type);
             let is_as_stated = options.type_of(&leaf.name).is_none() && leaf.extension.is_none();
             cells.numbers = room_for(&leaf.data_type).filter(|_| is_as_stated);
             if leaf.data_type == DataType::FixedSizeBinary(UUID_BYTES) {

@@ -29,6 +29,8 @@ pub(crate) struct Cells {
     pub(crate) unnamed: bool,
     /// Whether it only comes with the format, so that an index that lacks it loses nothing.
     pub(crate) is_extra: bool,
+    /// Whether the file states that its numbers are exact decimals.
+    pub(crate) has_decimals: bool,
     /// In place of the text.
     pub(crate) numbers: Option<Numbers>,
     text: String,

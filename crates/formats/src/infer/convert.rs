@@ -76,6 +76,9 @@ pub(super) fn column(
     if kind == ColumnType::Timestamp && cells.declared != Some(kind) {
         remarks::nanoseconds(cells, epoch, context);
     }
+    if kind == ColumnType::Float && cells.has_decimals {
+        remarks::rounded(cells, context);
+    }
     if kind == ColumnType::Float && context.options.nan.is_none() {
         remarks::nans(cells, &column, context);
     }

@@ -98,6 +98,30 @@ fn refuse_changes(cells: &Cells, kind: ColumnType, context: &Context) -> Result<
     .at(context.place_of(cells, text)))
 }
 
+/// In CSV, `airship get` keeps a spreadsheet from running text by an apostrophe before it.
+pub(super) fn remove_apostrophes(columns: &mut [Cells], notes: &mut Vec<String>) {
+    fn guarded(text: &str) -> Option<&str> {
+        text.strip_prefix('\'').filter(|rest| {
+            rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@'])
+        })
+    }
+    if columns.first().is_none_or(|first| first.name != "row") {
+        return;
+    }
+    for cells in columns {
+        let Some(example) = cells.iter().flatten().find(|text| guarded(text).is_some()) else {
+            continue;
+        };
+        let (name, example) = (Quoted(&cells.name), Quoted(example));
+        notes.push(format!(
+            "column {name} loses the apostrophe that `airship get` put in {example}"
+        ));
+        let mut plain = Cells::new(cells.name.clone());
+        cells.iter().for_each(|cell| plain.push(cell.map(|text| guarded(text).unwrap_or(text))));
+        *cells = plain;
+    }
+}
+
 /// Drops the columns that an index lacks and that its writer, not its user, put in a file.
 pub(super) fn skip_extras(
     columns: &mut Vec<Cells>,

@@ -99,6 +99,9 @@ impl Table {
                  the first row holds values"
             ));
         }
+        if options.is_for_index && self.localised {
+            known::remove_apostrophes(&mut self.columns, notes);
+        }
         if options.is_for_index {
             known::skip_extras(&mut self.columns, options, notes);
         }

@@ -45,6 +45,20 @@ pub(super) fn nanoseconds(cells: &Cells, epoch: Option<u32>, context: &mut Conte
     }
 }
 
+/// Names the first decimal that has more digits than its float.
+pub(super) fn rounded(cells: &Cells, context: &mut Context) {
+    let is_rounded = |text: &&str| {
+        let digits = if text.contains('.') { text.trim_end_matches('0') } else { text };
+        text.parse::<f64>().is_ok_and(|float| float.to_string() != digits.trim_end_matches('.'))
+    };
+    if let Some(text) = cells.values().find(is_rounded) {
+        context.note(
+            cells,
+            format_args!("has decimals that a float rounds, such as {}", Quoted(text)),
+        );
+    }
+}
+
 pub(super) fn nans(cells: &Cells, column: &Column, context: &mut Context) {
     let is_nan = |&row: &usize| matches!(column.get(row), Value::Float(value) if value.is_nan());
     let count = (0..column.len()).filter(is_nan).count();

@@ -109,6 +109,11 @@ fn partitions(parts: &[Part], taken: &[String], notes: &mut Notes) -> Result<Vec
             let found = part.partitions.iter().rfind(|(other, _)| same_name(other, name));
             cells.push(found.and_then(|(_, value)| value.as_deref()));
         }
+        // Programs name these folders, so `lang=no` is not a boolean.
+        let has_words = cells.iter().flatten().any(|text| {
+            !matches!(&*text.to_lowercase(), "true" | "false") && text.parse::<f64>().is_err()
+        });
+        cells.has_strings = has_words;
         columns.push(cells);
     }
     let Some(Part { path, options, .. }) = parts.first() else { return Ok(Vec::new()) };

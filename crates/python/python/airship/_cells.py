@@ -96,6 +96,9 @@ class Cells:
         if families == {"float32"}:
             return "float32", each(float)
         if families <= _NUMBERS:
+            decimals = (value for value in values if isinstance(value, Decimal))
+            if rounded := next((value for value in decimals if Decimal(repr(float(value))) != value), None):
+                self._note(name, f"has decimals that a float rounds, such as `{rounded}`")
             return "float", each(lambda value: _float(name, value))
         if families == {"date"}:
             return "date", each(lambda value: (value - EPOCH.date()).days)

@@ -1,7 +1,7 @@
 """The forms that `where` takes."""
 
-from collections.abc import Callable, Collection, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -56,9 +56,10 @@ def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, r
     return None
 
 
-def texts(where: object) -> list[str] | None:
+def texts(where: Any) -> list[str] | None:
     """The filters, if `where` is a list or an array of them."""
-    if not (isinstance(where, Collection) and is_ordered(where) and isinstance(next(iter(where), ""), str)):
+    is_list = (isinstance(where, Sequence) or hasattr(where, "__array__")) and is_ordered(where)
+    if not (is_list and isinstance(next(iter(where), ""), str)):
         return None
     if others := [text for text in where if not isinstance(text, str)]:
         raise TypeError(f"where holds a {type(others[0]).__name__} among its filters; give SQL text for each query")

@@ -21,6 +21,8 @@ def vectors(given: ArrayLike) -> Vectors:
     if array.dtype == object and array.ndim == 1 and len(array):
         # A table's column of vectors.
         array = np.array(array.tolist())
+    if array.ndim == 0 and array.dtype.kind in "OSU":
+        raise TypeError(f"the vectors are a {type(given).__name__}; give an array or a list")
     if not 1 <= array.ndim <= 2:
         raise ValueError(f"the vectors have the shape {array.shape}; give one vector, or a 2-d array with one a row")
     if array.dtype in _STORED:
