@@ -131,7 +131,9 @@ impl<'a> Builder<'a> {
         let usual_loss = layout::measure_loss(&sections, &meta, simd)?;
         let views = Views::new(&sections, &meta, usual_loss)?;
         (self.phases)("calibrating");
-        meta.effort = calibrate(simd, views.space, views.vectors, seed);
+        let calibration;
+        (meta.effort, calibration) = calibrate(simd, &views.space, views.vectors, metric, seed);
+        sections.put_optional(layout::STOP_RULE, &[calibration]);
         meta.write(&mut sections);
         Ok(sections)
     }

@@ -45,6 +45,17 @@ pub enum Error {
         /// Why.
         cause: Box<Error>,
     },
+    /// A sample of queries is too small to [tune](crate::Index::tune) on.
+    #[error(
+        "tuning needs at least {needed} queries that some row matches, and has {found}; give more"
+    )]
+    #[non_exhaustive]
+    TooFewQueries {
+        /// The queries that some row matches.
+        found: usize,
+        /// The fewest that will do.
+        needed: usize,
+    },
     /// The system would not start the threads.
     #[error("could not start {threads} threads ({cause}); ask for fewer")]
     #[non_exhaustive]

@@ -9,9 +9,9 @@ use airship_search::internal::Effort;
 
 use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
-use crate::layout::{KNOWN, Meta, NEXT_ROW, rebuild_gain};
+use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, rebuild_gain};
 use crate::segment::Segment;
-use crate::{Builder, Error};
+use crate::{Builder, Error, Tuning};
 
 /// Vectors, their attributes and all that is needed to search them. It never changes, so any
 /// number of threads may search it at once, without locks. A [`Writer`](crate::Writer) makes newer
@@ -22,6 +22,7 @@ pub struct Index {
     pub(crate) segments: Vec<Arc<Segment>>,
     /// The number that the next row would get, once the index has been changed.
     next_row: Option<u64>,
+    pub(crate) tuning: Option<Tuning>,
     pub(crate) origin: Option<Origin>,
     /// Unlike the origin, it outlasts changes in memory.
     pub(crate) home: Option<Home>,
@@ -51,6 +52,7 @@ impl Index {
         Self {
             segments,
             next_row: Some(rows as u64),
+            tuning: None,
             origin: None,
             home: None,
             simd,
@@ -71,6 +73,10 @@ impl Index {
         let mut segments: Vec<_> = self.segments.iter().map(|it| it.sections().clone()).collect();
         if let Some(next_row) = self.next_row {
             segments[0].put(NEXT_ROW, &[next_row]);
+        }
+        match &self.tuning {
+            Some(tuning) => segments[0].put_optional(TUNING, &[tuning.0]),
+            None => segments[0].remove(TUNING),
         }
         Contents { segments, is_changed: self.next_row.is_some() }
     }
@@ -105,9 +111,11 @@ impl Index {
         let (first, simd) = (&contents.segments[0], Simd::best());
         let next_row = first.has(NEXT_ROW).then(|| first.get(NEXT_ROW, Some(1))).transpose()?;
         let next_row = next_row.map(|numbers| numbers[0]);
+        let tuning = first.has(TUNING).then(|| first.get(TUNING, Some(1))).transpose()?;
+        let tuning = tuning.map(|stored| Tuning(stored[0]));
         let segments = contents.segments.into_iter().map(|it| Segment::new(it, simd).map(Arc::new));
         let segments = segments.collect::<Result<_, _>>()?;
-        let index = Self { next_row, ..Self::changed(segments, 0, simd) };
+        let index = Self { next_row, tuning, ..Self::changed(segments, 0, simd) };
         index.check_segments_agree()?;
         Ok(index)
     }
@@ -180,6 +188,12 @@ impl Index {
         self.meta().metric()
     }
 
+    /// Its first segment, as the core crates see it. For the benchmarks; not a stable interface.
+    #[doc(hidden)]
+    pub fn space(&self) -> &airship_search::Space<'_> {
+        &self.segments[0].views().space
+    }
+
     /// The first segment's, which speaks for all where they must agree.
     pub(crate) fn meta(&self) -> &Meta {
         &self.segments[0].meta
@@ -222,6 +236,9 @@ impl fmt::Display for Index {
         }
         let Effort { dense, sparse } = effort;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
+        if let Some(tuning) = &self.tuning {
+            writeln!(f, "tuned       on {} queries", tuning.queries())?;
+        }
         if let Some(gain) = rebuild_gain(self.segments[0].sections(), self.meta()) {
             writeln!(f, "rebuild     {gain}")?;
         }

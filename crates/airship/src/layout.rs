@@ -6,7 +6,7 @@ use airship_distance::internal::{Codec, Shape, padded_stride};
 use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, Vectors, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
-use airship_search::internal::{Cells, Centres, Codes, Effort, Extras};
+use airship_search::internal::{Calibration, Cells, Centres, Codes, Effort, Extras};
 use bytemuck::{Pod, Zeroable};
 
 use crate::Error;
@@ -28,6 +28,8 @@ const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 pub(crate) const ATTRS: Name = *b"attrs   ";
 const RECIPE: Name = *b"recipe  ";
+pub(crate) const STOP_RULE: Name = *b"stoprule";
+pub(crate) const TUNING: Name = *b"tuning  ";
 pub(crate) const NUMBERS: Name = *b"numbers ";
 pub(crate) const NUMBER_ORDER: Name = *b"numorder";
 pub(crate) const DELETED: Name = *b"deleted ";
@@ -53,6 +55,8 @@ pub(crate) const KNOWN: &[Name] = &[
     CODES,
     ATTRS,
     RECIPE,
+    STOP_RULE,
+    TUNING,
     NUMBERS,
     NUMBER_ORDER,
     DELETED,
@@ -180,8 +184,12 @@ pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static 
     // The first release gave no row a code if a few rows, such as a small tenant's, could not use one.
     let is_first = sections.get::<u32>(RECIPE, Some(1)).is_err();
     let could_shrink = padded_stride(meta.element(), meta.dim as usize) > 64;
-    (is_first && meta.code_bits == 0 && could_shrink)
-        .then_some("may give it codes, and so faster searches")
+    if is_first && meta.code_bits == 0 && could_shrink {
+        Some("may give it codes, and so faster searches")
+    } else {
+        let is_assumed = meta.rows > 0 && !sections.has(STOP_RULE);
+        is_assumed.then_some("would calibrate it, and so speed up searches for a recall")
+    }
 }
 
 /// The sections as typed slices. Their sizes are checked; their contents are not trusted.
@@ -216,6 +224,10 @@ impl<'a> Views<'a> {
             cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
             codes,
             effort: meta.effort,
+            calibration: match sections.has(STOP_RULE) {
+                true => sections.get(STOP_RULE, Some(1))?[0],
+                false => Calibration::assumed(meta.effort),
+            },
         };
         let sample = sections.get(SAMPLE, None)?;
         let space =

@@ -12,6 +12,7 @@ mod room;
 mod rows;
 mod searcher;
 mod segment;
+mod tuning;
 mod writer;
 
 pub use airship_attrs::{
@@ -29,4 +30,5 @@ pub use file::replace as replace_file;
 pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};
 pub use index::Index;
 pub use searcher::Searcher;
+pub use tuning::{Tuning, Vouched};
 pub use writer::Writer;

@@ -4,7 +4,7 @@
 //! knows roughly how near the others' rows are before it decides how hard to work.
 
 use airship_distance::Element;
-use airship_search::internal::{Rivals, Sides, nearer};
+use airship_search::internal::{Advice, Rivals, Shifts, Sides, nearer};
 use airship_search::{Hit, Options, Scratch};
 
 use crate::filter::sealed::Context;
@@ -25,6 +25,7 @@ pub(crate) struct Search<'a, T, F> {
     pub(crate) query: &'a [T],
     pub(crate) filter: &'a F,
     pub(crate) options: Options,
+    pub(crate) shifts: Option<&'a Shifts>,
     /// A row to leave out.
     pub(crate) except: Option<&'a Found<'a>>,
 }
@@ -79,7 +80,9 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
     ) -> Result<&'m [Hit], Error> {
         let views = self.views(segment);
         let search = move |filter: Sides<'_>| {
-            scratch.search_among(&views.space, self.query, filter, self.options, rivals)
+            let rivals = rivals.map(|rivals| rivals as _);
+            let advice = Advice { shifts: self.shifts, rivals, judge: None };
+            scratch.search_sides(&views.space, self.query, filter, self.options, advice)
         };
         let context = Context { index: self.index, segment, views };
         let except = self.except.filter(|found| found.segment == segment);

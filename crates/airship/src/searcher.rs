@@ -3,13 +3,14 @@
 use std::cell::Cell;
 
 use airship_distance::{Element, VectorsView};
+use airship_search::internal::Shifts;
 use airship_search::{Hit, Options, Report, Scratch};
 use rayon::prelude::*;
 
 use crate::filter::sealed::Context;
 use crate::merge::{Merged, Search};
 use crate::room::Room;
-use crate::{Error, Filter, Index, PreparedFilter, SqlFilter};
+use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
 
 thread_local! {
     /// Left by the thread's last searcher for its next, so that one-off searches start warm.
@@ -29,6 +30,8 @@ struct Memory {
 /// text, for a larger `k` or `ef`, or for the first bitmap on an index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
+    /// The index's own, but while it is being tuned.
+    pub(crate) shifts: Option<&'a Shifts>,
     /// `None` only while it is being dropped.
     memory: Option<Box<Memory>>,
 }
@@ -41,10 +44,10 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, memory } = self;
+        let Self { index, shifts, memory } = self;
         let Memory { scratches, merged, .. } = &mut **memory.get_or_insert_default();
-        let (filter, options) = (&filter, options.into());
-        Search { index, query, filter, options, except: None }.run(scratches, merged)
+        let (filter, options, shifts) = (&filter, options.into(), *shifts);
+        Search { index, query, filter, options, shifts, except: None }.run(scratches, merged)
     }
 
     /// Like [`Index::search_like`], but the hits are borrowed until the next search.
@@ -54,12 +57,13 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, memory } = self;
+        let Self { index, shifts, memory } = self;
         let Memory { scratches, merged, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
         found.views.vectors.read(found.place as usize, query);
-        Search { index, query, filter, options, except: Some(&found) }.run(scratches, merged)
+        let (shifts, except) = (*shifts, Some(&found));
+        Search { index, query, filter, options, shifts, except }.run(scratches, merged)
     }
 
     /// How the last search went. In an index that has been changed, the plan is that of the oldest
@@ -139,7 +143,8 @@ impl Index {
         memory.scratches.retain(|scratch| scratch.simd() == self.simd);
         let count = memory.scratches.len().max(self.segments.len());
         memory.scratches.resize_with(count, || Scratch::new(self.simd));
-        Searcher { index: self, memory: Some(memory) }
+        let shifts = self.tuning.as_ref().map(Tuning::shifts);
+        Searcher { index: self, shifts, memory: Some(memory) }
     }
 
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That

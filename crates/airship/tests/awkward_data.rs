@@ -105,7 +105,7 @@ fn inner_product_with_norms_from_1_to_1000() {
 #[test]
 fn codes_survive_constant_and_offset_columns_and_an_outlier() {
     for (dim, bits) in [(40, "8-bit"), (150, "4-bit")] {
-        let mut values = Random::new(4).embeddings(6050, dim);
+        let mut values = Random::new(4).embeddings(6400, dim);
         values.chunks_mut(dim).for_each(|row| (row[0], row[1]) = (7.0, row[1] + 1e6));
         values[5 * dim + 2] = 1e15;
         let queries = values.split_off(6000 * dim);

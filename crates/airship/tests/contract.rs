@@ -127,14 +127,17 @@ fn a_closure_is_asked_at_most_once_a_row_and_only_where_the_search_goes() {
                 calls.borrow_mut()[row as usize] += 1;
                 filter(row)
             };
-            searcher
-                .search(&query, counted, Options::new(10).strategy(strategy).explain(true))
-                .unwrap();
+            let options = Options::new(10).strategy(strategy).explain(true);
+            // Among few matches a lone walk cannot be sure of a recall, and would score them all.
+            let options = if strategy == Strategy::Walk { options.ef(100) } else { options };
+            searcher.search(&query, counted, options).unwrap();
             let calls = calls.into_inner();
             assert_eq!(calls.iter().max(), Some(&1), "{strategy}");
             assert_eq!(calls.iter().sum::<u64>(), searcher.report().filter_calls);
+            let report = searcher.report();
             assert!(
-                !loose || strategy == Strategy::Scan || searcher.report().filter_calls < 15_000
+                !loose || strategy == Strategy::Scan || report.filter_calls < 15_000,
+                "{strategy}: {report}"
             );
         }
     }

@@ -239,7 +239,42 @@ fn an_old_file_is_told_when_a_rebuild_might_give_it_codes() {
     let mut writer = Writer::in_memory(open(&bytes).unwrap());
     writer.compact().unwrap();
     assert!(!writer.index().to_string().contains("rebuild"));
-    assert!(FIXTURES.iter().all(|(name, ..)| !described(&fixture(name)).contains("rebuild")));
+    assert!(FIXTURES.iter().all(|(name, ..)| !described(&fixture(name)).contains("give it codes")));
+}
+
+#[test]
+fn an_index_without_a_calibration_keeps_its_recall_and_compacting_gives_it_one() {
+    let random = &mut Random::new(5);
+    let value = |at: usize| random.normal() * ((at % 32 + 1) as f32).powf(-0.5);
+    let values: Vec<f32> = (0..20_200 * 32).map(value).collect();
+    let (values, queries) = values.split_at(20_000 * 32);
+    let mut bytes = saved(&Index::builder(values, 32).build().unwrap());
+    let (at, _) =
+        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"stoprule")).unwrap();
+    assert_eq!(bytes[at + 28], 0, "earlier releases must be able to ignore it");
+    bytes[at] = b'x';
+    reseal(&mut bytes);
+    let index = open(&bytes).unwrap();
+    for (one_in, recall) in [(1, 0.95), (1, 0.99), (7, 0.95)] {
+        let (filter, options) = (|row: u32| row.is_multiple_of(one_in), Options::new(10));
+        let (found, _) = recall_and_scans(&index, values, queries, filter, options.recall(recall));
+        assert!(found >= recall, "{found} for {recall}");
+    }
+    assert!(index.to_string().contains("rebuild     would calibrate it"));
+    let mut writer = Writer::in_memory(index);
+    writer.compact().unwrap();
+    assert!(!writer.index().to_string().contains("rebuild"));
+}
+
+#[test]
+fn a_calibrated_and_tuned_file_opens_whole() {
+    let index = open(&fixture("v2-tuned")).unwrap();
+    index.check().unwrap();
+    assert_eq!(saved(&index).len(), fixture("v2-tuned").len());
+    let tuning = index.tuning().unwrap();
+    assert_eq!((tuning.queries(), tuning.vouched()[3].k), (120, 100));
+    assert!((0.95..0.98).contains(&tuning.vouched()[1].at_least));
+    assert!(!index.to_string().contains("rebuild"));
 }
 
 #[test]
@@ -247,8 +282,9 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
     let (mut random, mut searched) = (Random::new(2), 0);
     let mut files = FIXTURES.map(|(name, dim, _)| (fixture(name), dim)).to_vec();
     files.push((saved(&open(&fixture("v2-l2")).unwrap()), 64));
-    for round in 0..2000 {
-        let (mut bytes, dim) = files[round % 4].clone();
+    files.push((fixture("v2-tuned"), 4));
+    for round in 0..2500 {
+        let (mut bytes, dim) = files[round % 5].clone();
         let sections = sections(&bytes);
         for _ in 0..1 + random.below(3) {
             let section = &sections[random.below(sections.len())].1;
@@ -304,7 +340,7 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         }
         let _ = (index.check(), index.columns(), index.row_of("n3"), index.search_like(3, All, 2));
         let _ = index.compile("n = 3").map(|filter| index.search(&query, &filter.to_bitmap(), 3));
-        if round % 16 < 4 {
+        if round % 20 < 5 {
             let mut writer = Writer::in_memory(index);
             let _ = (writer.delete("n = 3"), writer.commit(), writer.compact());
         }

@@ -4,8 +4,10 @@ mod common;
 
 use airship::{All, Bitmap, Cause, Column, Index, Metric, Options, Strategy};
 use common::*;
+use rayon::prelude::*;
 
-const QUERIES: usize = 100;
+/// Enough for a mean to show the promise without any margin of the test's own.
+const QUERIES: usize = 300;
 
 /// Some of the rows, with a way to draw more like them.
 struct Tenant {
@@ -58,11 +60,20 @@ impl Tenant {
     }
 }
 
-/// The true distance of each query's k-th nearest match.
-fn limits(index: &Index, values: &[f32], queries: &[f32], allowed: &Bitmap, k: usize) -> Vec<f64> {
-    let last =
-        |query| brute_force(values, index.metric(), query, |row| allowed.contains(row), k)[k - 1].1;
-    queries.chunks(index.dim()).map(last).collect()
+/// The true distance of every row from each query.
+fn distances(index: &Index, values: &[f32], queries: &[f32]) -> Vec<Vec<f64>> {
+    let from =
+        |query| values.chunks(index.dim()).map(move |row| distance(index.metric(), query, row));
+    queries.par_chunks(index.dim()).map(|query| from(query).collect()).collect()
+}
+
+/// That of each query's k-th nearest match.
+fn limits(distances: &[Vec<f64>], allowed: &Bitmap, k: usize) -> Vec<f64> {
+    let last = |all: &Vec<f64>| {
+        let mut matches: Vec<f64> = allowed.iter().map(|row| all[row as usize]).collect();
+        *matches.select_nth_unstable_by(k - 1, f64::total_cmp).1
+    };
+    distances.iter().map(last).collect()
 }
 
 /// The share of its `k` rows that each answer has within its limit.
@@ -109,14 +120,14 @@ fn broken_promises(seed: u64, rows: usize) -> Vec<String> {
         Column::floats("length", length),
     ];
     let index = Index::builder(&values, dim).metric(metric).columns(columns).build().unwrap();
-    let mut broken = Vec::new();
+    let (distances, mut broken) = (distances(&index, &values, &queries), Vec::new());
     let own = format!("n < {own_rows}");
     let filters = ["TRUE", &own, &format!("NOT {own}"), "lot < 15", "x > 0.8", "length < 1.6"];
     for (at, sql) in filters.into_iter().enumerate() {
         let allowed = index.compile(sql).unwrap().to_bitmap();
         let k = [10, 10, 3, 40][random.below(4)].min(allowed.count());
-        let limits = limits(&index, &values, &queries, &allowed, k);
-        for recall in [0.9, 0.95, 0.99] {
+        let limits = limits(&distances, &allowed, k);
+        for (recall, least) in [(0.9, 0.89), (0.95, 0.94), (0.99, 0.985)] {
             let options = Options::new(k).recall(recall);
             let answers = match (seed as usize / 3 + at) % 3 {
                 0 => index.search_batch(&queries, |_| sql, options),
@@ -125,9 +136,7 @@ fn broken_promises(seed: u64, rows: usize) -> Vec<String> {
             };
             let each = recalls(&answers.unwrap(), &limits, k);
             let poor = each.iter().filter(|&&share| share < 0.5).count();
-            // So few queries give a mean only to within this.
-            let slack = 0.01 + 0.25 * (1.0 - recall);
-            if mean(&each) < recall - slack || (recall >= 0.95 && poor > 4) {
+            if mean(&each) < least || (recall >= 0.95 && 50 * poor > QUERIES) {
                 let case = format!("seed {seed}, {metric} {dim}, {sql}, k {k}");
                 broken.push(format!("{case}: {:.3} for {recall}, {poor} poor", mean(&each)));
             }
@@ -142,13 +151,19 @@ fn mixed_tenants_get_their_recall() {
     assert!(broken.is_empty(), "{broken:#?}");
 }
 
-/// None of these was used to fit the stop rule. `docs/recall.md` describes those that fall short.
 #[test]
-#[ignore = "takes minutes"]
+fn larger_mixtures_get_their_recall() {
+    let broken: Vec<String> = (100..103).flat_map(|seed| broken_promises(seed, 40_000)).collect();
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+/// None of these is among those that the stop rule is fitted on.
+#[test]
+#[ignore = "takes a minute"]
 fn few_of_many_larger_mixtures_fall_short() {
-    let broken = (100..130).flat_map(|seed| broken_promises(seed, 40_000));
+    let broken = (200..230).flat_map(|seed| broken_promises(seed, 40_000));
     // Of 540 pairs of a filter and a recall.
-    assert!(broken.inspect(|line| println!("{line}")).count() <= 15);
+    assert!(broken.inspect(|line| println!("{line}")).count() <= 2);
 }
 
 /// An index in which a tenant has the first 1,500 of 20,000 rows, and that tenant's queries.
@@ -175,7 +190,7 @@ fn a_search_leaves_codes_that_cannot_serve_it_and_says_why() {
     {
         let (index, values, queries) = with_tenant(tenant);
         let every = Bitmap::from_predicate(index.rows(), &All);
-        let limits = limits(&index, &values, &queries, &every, 10);
+        let limits = limits(&distances(&index, &values, &queries), &every, 10);
         let mut searcher = index.searcher();
         // A fixed effort too, far below the tenant's size.
         for options in [Options::new(10), Options::new(10).ef(150)] {
@@ -199,7 +214,11 @@ fn a_tenant_that_the_build_sees_blurred_is_still_linked_by_its_vectors() {
     let mut tiny = Tenant::plain(240);
     tiny.spreads.iter_mut().for_each(|spread| *spread *= 1e-4);
     let (index, values, queries) = with_tenant(tiny);
-    let limits = limits(&index, &values, &queries, &Bitmap::from_predicate(index.rows(), &All), 10);
+    let limits = limits(
+        &distances(&index, &values, &queries),
+        &Bitmap::from_predicate(index.rows(), &All),
+        10,
+    );
     let answers =
         index.search_batch(&queries, |_| All, Options::new(10).strategy(Strategy::Walk).ef(40));
     assert!(mean(&recalls(&answers.unwrap(), &limits, 10)) >= 0.9);

@@ -5,7 +5,7 @@ use std::fmt;
 use airship_distance::{Metric, Simd, Vectors};
 use airship_graph::GraphView;
 use airship_search::Space;
-use airship_search::internal::{self, Cells, Codes, Effort, Extras};
+use airship_search::internal::{self, Calibration, Cells, Codes, Effort, Extras};
 use bytemuck::cast_slice;
 
 use crate::calibrate::calibrate;
@@ -20,6 +20,7 @@ pub struct Bundle {
     places: Vec<u32>,
     metric: Metric,
     effort: Effort,
+    calibration: Calibration,
     usual_loss: f32,
 }
 
@@ -35,9 +36,10 @@ impl Bundle {
         let codec = parts.coding.as_ref().and_then(|coding| coding.codec(metric));
         let loss = |codec| Codes::measure_loss(simd, &codec, vectors.view(), &parts.sample);
         let usual_loss = codec.map_or(0.0, loss);
-        let mut bundle =
-            Self { vectors, parts, places, metric, effort: Effort::default(), usual_loss };
-        bundle.effort = calibrate(simd, bundle.space(), bundle.vectors.view(), seed);
+        let (effort, calibration) = (Effort::default(), Calibration::assumed(Effort::default()));
+        let mut bundle = Self { vectors, parts, places, metric, effort, calibration, usual_loss };
+        (bundle.effort, bundle.calibration) =
+            calibrate(simd, &bundle.space(), bundle.vectors.view(), metric, seed);
         bundle
     }
 
@@ -77,6 +79,7 @@ impl Bundle {
             cells: Some(cells),
             codes: codec.map(|codec| Codes { codec, lines: codes, usual_loss: self.usual_loss }),
             effort: self.effort,
+            calibration: self.calibration,
         };
         Space::new(&self.vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)
             .and_then(|space| space.with_sample(sample))

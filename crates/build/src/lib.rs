@@ -19,7 +19,7 @@ pub use bundle::Bundle;
 /// Shared with the other AIRSHIP crates. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::calibrate::calibrate;
+    pub use crate::calibrate::{Probe, Step, calibrate};
     pub use crate::cells::Clustering;
     pub use crate::codes::Coding;
     pub use crate::graph::DEGREE;

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod engine;
 mod error;
 mod layout;
 mod methods;
@@ -24,7 +25,10 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 pub mod internal {
     pub use crate::layout::{Cells, Centres, Codes};
     pub use crate::parts::{Candidate, Pool, RowSet, Visited, nearer};
-    pub use crate::planner::{Effort, Rivals, Signs};
+    pub use crate::planner::{
+        Advice, Aim, Calibration, Distances, Effort, Grid, Judge, Kind, Look, Rivals, Round,
+        Setting, Shifts, Signs, Verdict,
+    };
     pub use crate::space::Extras;
     pub use crate::translate::{Places, Sides, Translated};
 }

@@ -92,7 +92,6 @@ pub struct Options {
     pub(crate) strategy: Strategy,
     pub(crate) alter_ratio: Option<f32>,
     pub(crate) explain: bool,
-    pub(crate) rounds: Option<usize>,
 }
 
 impl Options {
@@ -109,7 +108,6 @@ impl Options {
             strategy: Strategy::Auto,
             alter_ratio: None,
             explain: false,
-            rounds: None,
         }
     }
 
@@ -164,13 +162,6 @@ impl Options {
     #[must_use]
     pub fn explain(self, explain: bool) -> Self {
         Self { explain, ..self }
-    }
-
-    /// Stops after this many rounds beyond the first, whatever the doubt. For fitting its weights.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn rounds(self, rounds: usize) -> Self {
-        Self { rounds: Some(rounds), ..self }
     }
 
     pub(crate) fn goal(&self) -> Goal {

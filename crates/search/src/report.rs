@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Strategy;
-use crate::planner::Signs;
+use crate::planner::Kind;
 
 /// One answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +73,7 @@ pub struct Report {
     escalations: [Escalation; 4],
     escalation_count: usize,
     pub(crate) cost: f32,
-    pub(crate) signs: Option<(bool, Signs)>,
+    pub(crate) kind: Option<Kind>,
     /// The effort used in the end.
     pub ef: usize,
     /// The estimated share of all rows that match.
@@ -103,10 +103,10 @@ impl Report {
         &self.escalations[..self.escalation_count]
     }
 
-    /// Whether the last round that was judged was mainly a walk, and what it saw.
+    /// What the last round that was judged was taken for.
     #[doc(hidden)]
-    pub fn signs(&self) -> Option<(bool, Signs)> {
-        self.signs
+    pub fn kind(&self) -> Option<Kind> {
+        self.kind
     }
 
     /// What the planner reckons that the search cost, in about nanoseconds.
@@ -117,7 +117,9 @@ impl Report {
 
     pub(crate) fn begin(&mut self, step: Strategy) {
         // Raising the effort only repeats the plan.
-        let repeat = self.escalation_count > 0 && self.plan().contains(&step);
+        let is_raised =
+            self.escalation_count > 0 || self.plan() == [Strategy::Cells, Strategy::Walk];
+        let repeat = is_raised && self.plan().contains(&step);
         if !repeat && self.plan().last() != Some(&step) && self.step_count < self.steps.len() {
             self.steps[self.step_count] = step;
             self.step_count += 1;

@@ -4,9 +4,10 @@ use airship_distance::internal::CodeQuery;
 use airship_distance::{Element, Query, Simd};
 use airship_filter::Predicate;
 
+use crate::engine::Engine;
 use crate::methods::Methods;
 use crate::parts::{Answers, Candidates, Nearest, Scorer, Tester, Visited};
-use crate::planner::{Planner, Rivals};
+use crate::planner::{self, Advice};
 use crate::translate::{Sides, Translated};
 use crate::{Error, Hit, Options, Report, Space};
 
@@ -70,11 +71,12 @@ impl Scratch {
         filter: &dyn Predicate,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
+        let (options, advice) = (options.into(), Advice::default());
         if space.extras.order.is_empty() {
-            return self.search_sides(space, query, Sides::stored(filter), options);
+            return self.search_sides(space, query, Sides::stored(filter), options, advice);
         }
         let stored = &Translated::new(filter, space, self.simd);
-        self.search_sides(space, query, Sides { stored, original: Some(filter) }, options)
+        self.search_sides(space, query, Sides { stored, original: Some(filter) }, options, advice)
     }
 
     /// Like [`search`](Self::search), for a filter that is ready for the stored order.
@@ -84,24 +86,12 @@ impl Scratch {
         space: &Space<'_>,
         query: &[T],
         filter: Sides<'_>,
-        options: impl Into<Options>,
-    ) -> Result<&[Hit], Error> {
-        self.search_among(space, query, filter, options.into(), None)
-    }
-
-    /// Like [`search_sides`](Self::search_sides), for a space that may be one of several.
-    #[doc(hidden)]
-    pub fn search_among<T: Element>(
-        &mut self,
-        space: &Space<'_>,
-        query: &[T],
-        filter: Sides<'_>,
         options: Options,
-        rivals: Option<&mut dyn Rivals>,
+        advice: Advice<'_>,
     ) -> Result<&[Hit], Error> {
         self.report = Report::default();
         self.query.set(query, space.vectors, space.metric)?;
-        self.run(space, filter, options, rivals)
+        self.run(space, filter, options, advice)
     }
 
     fn run(
@@ -109,14 +99,13 @@ impl Scratch {
         space: &Space<'_>,
         filter: Sides<'_>,
         options: Options,
-        rivals: Option<&mut dyn Rivals>,
+        advice: Advice<'_>,
     ) -> Result<&[Hit], Error> {
         options.check()?;
         if options.k.min(space.rows()) == 0 {
             return Ok(&[]);
         }
-        let planner = Planner {
-            goal: options.goal(),
+        let mut engine = Engine {
             space,
             scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded),
             tester: Tester::new(filter, &mut self.answers, space.rows()),
@@ -125,9 +114,8 @@ impl Scratch {
             candidates: &mut self.candidates,
             nearest: &mut self.nearest,
             report: &mut self.report,
-            rivals: rivals.map(|rivals| rivals as _),
         };
-        planner.run(&options);
+        planner::run(&mut engine, &options, advice);
         Ok(self.nearest.finish())
     }
 }

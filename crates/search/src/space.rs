@@ -5,6 +5,7 @@ use airship_graph::GraphView;
 
 use crate::Error;
 use crate::layout::{Cells, Codes};
+use crate::planner::{Calibration, Effort};
 
 /// The size of the sample when none is given.
 const SPREAD_SAMPLE: usize = 1024;
@@ -36,7 +37,9 @@ pub struct Extras<'a> {
     /// Compressed rows.
     pub codes: Option<Codes<'a>>,
     /// The effort that this data needs at k = 10.
-    pub effort: crate::planner::Effort,
+    pub effort: Effort,
+    /// When a search for a recall may stop.
+    pub calibration: Calibration,
 }
 
 impl<'a> Space<'a> {
@@ -75,6 +78,12 @@ impl<'a> Space<'a> {
     #[doc(hidden)]
     pub fn with_extras(self, extras: Extras<'a>) -> Self {
         Self { extras, ..self }
+    }
+
+    /// What an index has built.
+    #[doc(hidden)]
+    pub fn extras(&self) -> &Extras<'a> {
+        &self.extras
     }
 
     /// How many rows there are.

@@ -63,6 +63,7 @@ fn a_poor_graph_is_searched_harder_when_no_effort_is_given() {
         right.sum::<usize>() as f64 / 500.0
     };
     let (fixed, stated) = (recall(Options::new(10).ef(96)), recall(Options::new(10)));
+    // The promise does not hold here, as `docs/recall.md` says: no edge leads to some rows.
     assert!(fixed < 0.6 && stated > 0.85, "{fixed} {stated}");
 }
 

@@ -96,8 +96,12 @@ impl Sections {
         let checksum = crc32fast::hash(cast_slice(&lines));
         let entry =
             Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED, segment: 0 };
-        self.sections.retain(|section| section.entry.name != name);
+        self.remove(name);
         self.sections.push(Section { entry, place: Place::Owned(Arc::new(lines)) });
+    }
+
+    pub(crate) fn remove(&mut self, name: Name) {
+        self.sections.retain(|section| section.entry.name != name);
     }
 
     pub(crate) fn has(&self, name: Name) -> bool {

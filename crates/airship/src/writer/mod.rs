@@ -19,7 +19,7 @@ use self::added::{Added, Batch};
 use self::upkeep::Size;
 use crate::file::{Home, Locked, is_refusal};
 use crate::layout::rebuild_gain;
-use crate::{Error, Filter, Index};
+use crate::{Error, Filter, Index, Tuning};
 
 /// How often a writer that has a time limit tries the lock.
 const RETRY: Duration = Duration::from_millis(2);
@@ -204,13 +204,20 @@ impl Writer {
         Ok(self.mark(rows))
     }
 
+    /// Has searches use a [tuning](Index::tune) of this index from the next commit on, or none.
+    ///
+    /// Once most of the index is built again, a tuning no longer makes any search easier.
+    pub fn set_tuning(&mut self, tuning: Option<Tuning>) {
+        self.draft.tuning = tuning;
+    }
+
     /// Makes the changes so far visible and durable, all of them or none. It builds on the current
     /// rayon pool, and does any upkeep that is due, so now and then it takes as long as a build.
     ///
     /// If it fails the changes are kept, for another try. Only if the last sync failed may they be
     /// in the file, and the retry may then be [`Error::Replaced`].
     pub fn commit(&mut self) -> Result<(), Error> {
-        if self.changed == 0 {
+        if self.changed == 0 && self.draft.tuning == self.committed.tuning {
             return Ok(());
         }
         let index = self.drafted(|sizes| upkeep::first_to_merge(sizes, self.changed))?;
@@ -239,7 +246,7 @@ impl Writer {
             && self.draft.segments.len() == 1
             && first.rows() == first.live_rows()
             && rebuild_gain(first.sections(), &first.meta).is_none();
-        let index = if is_whole { self.committed.clone() } else { self.drafted(|_| 0)? };
+        let index = if is_whole { self.draft.clone() } else { self.drafted(|_| 0)? };
         self.publish(index, true)
     }
 
@@ -258,6 +265,9 @@ impl Writer {
                 // The commit stands. Without an origin, the next one writes the whole file.
                 Err(_) => index.origin = None,
             }
+        }
+        if index.tuning != self.draft.tuning {
+            self.note("the index was built again, which outdates its tuning; tune it again".into());
         }
         (self.draft, self.committed) = (index.clone(), index);
         (self.added, self.deleted, self.changed) = Default::default();
@@ -279,6 +289,8 @@ impl Writer {
         let sizes = segments.iter().map(|segment| Size::of(segment));
         let sizes: Vec<Size> = sizes.chain([Size { live, deleted: 0 }]).collect();
         let merged = segments.split_off(choose(&sizes));
+        let tuning = self.draft.tuning.clone();
+        let tuning = if segments.is_empty() { tuning.and_then(|it| it.outlived()) } else { tuning };
         let mut sources =
             merged.iter().map(|it| rebuild::stored(it)).collect::<Result<Vec<_>, _>>()?;
         sources.extend(self.added.sources(&self.deleted));
@@ -286,7 +298,9 @@ impl Writer {
         if !sources.is_empty() || segments.is_empty() {
             segments.push(Arc::new(rebuild::build(&self.draft, &sources, &self.phases)?));
         }
-        Ok(Index::changed(segments, self.rows(), self.draft.simd))
+        let mut index = Index::changed(segments, self.rows(), self.draft.simd);
+        index.tuning = tuning;
+        Ok(index)
     }
 
     /// The number that the next row will get.

@@ -7,11 +7,12 @@ mod paper;
 mod rerank;
 mod sample;
 mod scan;
+mod ties;
 mod walk;
 
 pub(crate) use cells::{CellScan, Progress};
 pub(crate) use paper::{Rule, alter_ratio};
-pub(crate) use rerank::Depth;
+pub(crate) use rerank::{Depth, Errors};
 pub(crate) use sample::Sample;
 
 use crate::Space;
@@ -26,6 +27,7 @@ pub(crate) struct Methods {
     pub(crate) sample: Sample,
     pub(crate) scan: scan::Scan,
     pub(crate) rerank: rerank::Rerank,
+    pub(crate) ties: ties::Ties,
 }
 
 impl Methods {
@@ -36,6 +38,7 @@ impl Methods {
         self.sample.reset();
         self.scan.reset(space.rows());
         self.rerank.reset(space.rows());
+        self.ties.reset(space.rows());
         if let Some(cells) = &space.extras.cells {
             self.cells.reset(cells);
             self.listed.reset(cells);

@@ -34,8 +34,6 @@ pub(crate) struct Errors {
     /// The least that the errors should deviate. Close copies share one error, so that a few rows
     /// can show far less.
     noise: f64,
-    /// The size of the errors before they were forgotten.
-    pub(crate) forgotten: f64,
 }
 
 /// The count, mean and deviation of some values.
@@ -96,7 +94,7 @@ impl Rerank {
 
     /// Forgets the errors so far, for a scorer that has changed its ways.
     pub(crate) fn forget_errors(&mut self) {
-        self.errors = Errors { forgotten: self.errors.size(), ..Errors::default() };
+        self.errors = Errors::default();
     }
 
     pub(crate) fn errors(&self) -> Errors {

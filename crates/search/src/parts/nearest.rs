@@ -25,6 +25,11 @@ impl Nearest {
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 
+    /// Makes it an answer of no more than `k` rows.
+    pub(crate) fn keep(&mut self, k: usize) {
+        self.k = self.k.min(k);
+    }
+
     /// Drops the rows beyond `radius`, and takes no more of them.
     pub(crate) fn limit(&mut self, radius: f64) {
         self.bound = self.bound.min(radius);

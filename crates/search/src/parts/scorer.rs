@@ -66,6 +66,10 @@ impl<'a> Scorer<'a> {
         self.query.values()
     }
 
+    pub(crate) fn query_length(&self) -> f32 {
+        self.query.length()
+    }
+
     /// What turns an estimate into a distance. Codes estimate squared distances between unit
     /// vectors, which are twice the cosine's.
     pub(crate) fn scale(&self) -> f64 {

@@ -1,5 +1,7 @@
 //! Turns an effort or a recall into each method's limits.
 
+use std::f32::consts::SQRT_2;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::thresholds::*;
@@ -7,8 +9,8 @@ use crate::methods::Depth;
 use crate::options::Goal;
 use crate::parts::Patience;
 
-/// The `ef` that gives one index a good recall at k = 10, measured when it is built. A search
-/// for a recall starts a little under it, and the paper's strategies use it as it is.
+/// The `ef` that gives one index a good recall at k = 10, measured when it is built. The paper's
+/// strategies use it, and an index without a calibration starts its searches under it.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Effort {
@@ -41,39 +43,26 @@ impl Limits {
         match goal {
             Goal::Effort(ef) => Self::new(k, ef),
             Goal::Recall(recall) => {
-                let scale = stricter(recall).powf(WALK_GROWTH);
+                let scale = stricter(recall).powf(EFFORT_GROWTH);
                 Self::adapted(k, (effort.dense as f32 * scale).round() as usize)
             }
         }
     }
 
-    /// About where a search of cells for a recall will end.
-    pub(crate) fn usual(k: usize, effort: Effort, recall: f64) -> Self {
-        let ef = effort.sparse.min(MOST_TRUSTED) as f32 * stricter(recall).powf(CELLS_GROWTH);
-        Self::adapted(k.max(10), ef as usize)
-    }
-
-    /// The least that a search for a recall does. Under ten rows, there are too few to judge by.
+    /// The first round that any search for a recall could have.
     pub(crate) fn least(k: usize) -> Self {
-        Self::adapted(k.max(10), LEAST_EFFORT)
+        Self::round(k, 0.0)
     }
 
-    /// The first round of a search for a recall: one that an easy query could end with.
-    pub(crate) fn first(k: usize, effort: Effort, walks: bool, recall: f64) -> Self {
-        let ef = if walks {
-            effort.dense.min(MOST_TRUSTED) as f32 * FIRST_WALK * stricter(recall).powf(WALK_GROWTH)
-        } else {
-            effort.sparse.min(MOST_TRUSTED) as f32
-                * FIRST_CELLS_EFFORT
-                * stricter(recall).powf(CELLS_GROWTH)
-        };
-        Self::adapted(k.max(10), (ef as usize).max(LEAST_EFFORT))
+    /// A round that does for `k` what `effort` does for 10.
+    pub(crate) fn round(k: usize, effort: f32) -> Self {
+        Self::adapted(k.max(JUDGED), (effort.round() as usize).max(JUDGED))
     }
 
     /// The round after this one.
     pub(crate) fn next(self) -> Self {
-        let more = (self.ef_at_10() / 2).max(self.ef / 8);
-        Self::new(self.k, self.ef + more)
+        let more = (self.ef_at_10() as f32).max(self.ef as f32 / 3.0) * (SQRT_2 - 1.0);
+        Self::new(self.k, self.ef + more as usize)
     }
 
     /// The effort that does for `k` what `ef_at_10` does for 10.
@@ -98,8 +87,7 @@ impl Limits {
     /// Both parts grow with the effort, or rare large errors would put a ceiling on recall. Those
     /// are commoner where the codes are `lossy`, and leave out some of the query.
     pub(crate) fn rerank(self, goal: Goal, lossy: bool) -> Depth {
-        let first =
-            (self.k + self.k / 8 + 2).max(self.ef / if lossy { 2 } else { 4 }).max(LEAST_RERANKED);
+        let first = (self.k + self.k / 8 + 2).max(self.ef / if lossy { 2 } else { 4 }).max(JUDGED);
         let least = match goal {
             Goal::Effort(_) => LEAST_DEVIATIONS,
             Goal::Recall(recall) => {
@@ -110,14 +98,14 @@ impl Limits {
         Depth { first, deviations }
     }
 
-    /// The patience of a scan that has scored `seen` matches. `weight` scales its work.
-    pub(crate) fn patience(self, weight: f32, seen: usize) -> Patience {
-        Patience::new(weight * self.depth(), self.pool(), seen)
+    /// The patience of a scan that has scored `seen` matches.
+    pub(crate) fn patience(self, seen: usize) -> Patience {
+        Patience::new(self.depth(), self.pool(), seen)
     }
 
     /// Brings an earlier `patience` up to these limits.
-    pub(crate) fn raise(self, patience: &mut Patience, weight: f32) {
-        patience.raise(weight * self.depth(), self.pool());
+    pub(crate) fn raise(self, patience: &mut Patience) {
+        patience.raise(self.depth(), self.pool());
     }
 }
 

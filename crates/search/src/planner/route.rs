@@ -1,11 +1,12 @@
 //! The routes through a space that has cells. Each can be taken up again at a higher effort.
 
-use super::Planner;
+use super::cost::Cost;
 use super::effort::Limits;
 use super::thresholds::*;
 use crate::Strategy;
+use crate::engine::Engine;
 use crate::layout::Cells;
-use crate::methods::{Progress, alter_ratio};
+use crate::methods::alter_ratio;
 use crate::options::Goal;
 use crate::parts::{Patience, Pool};
 
@@ -19,14 +20,12 @@ pub(super) enum Route {
     /// A wide walk into a cluster of matches far from the query.
     Far,
     /// Cells find matches however they are scattered, and a walk from the best of them then finds
-    /// cheaply those that lie in cells with a far centre.
-    CellsThenWalk {
-        patience: Patience,
-        weight: f32,
-    },
+    /// those whose cells have a far centre.
+    CellsThenWalk(Patience),
     CellsAlone(Patience),
+    /// The matches of the nearest groups, for a filter that has few.
     Listed(Patience),
-    /// Every match has been scored, and there are this many.
+    /// Every match has been scored, and they are so many.
     Finished(usize),
 }
 
@@ -45,209 +44,199 @@ impl Route {
     }
 }
 
-impl Planner<'_> {
+/// Chooses or follows a route, at one effort.
+pub(super) struct Router<'r, 'a> {
+    pub(super) engine: &'r mut Engine<'a>,
+    pub(super) cells: &'r Cells<'a>,
+    pub(super) strategy: Strategy,
+    pub(super) goal: Goal,
+    pub(super) limits: Limits,
+}
+
+impl Router<'_, '_> {
     /// Looks at the filter, and at the cells nearest to the query.
-    pub(super) fn choose_route(
-        &mut self,
-        cells: &Cells<'_>,
-        strategy: Strategy,
-        limits: Limits,
-    ) -> Route {
-        if strategy != Strategy::Walk && self.tester.lists_within(cells.rows / LISTED_ONE_IN) {
-            return self.list(cells, limits);
+    pub(super) fn choose(&mut self) -> Route {
+        let Self { cells, strategy, limits, .. } = *self;
+        self.engine.report.ef = limits.ef;
+        if strategy != Strategy::Walk && self.engine.tester.lists_within(cells.rows / LISTED_ONE_IN)
+        {
+            return self.list();
         }
-        let listed = self.tester.filter.list_bound().map(|bound| bound as f32 / cells.rows as f32);
-        if listed.is_some_and(|share| self.asking_all_is_cheaper(share, limits)) {
-            self.tester.ask_all(self.space);
+        let listed = self.engine.tester.filter.list_bound();
+        if listed.is_some_and(|bound| self.should_ask_all(bound as f32 / cells.rows as f32)) {
+            self.engine.tester.ask_all(self.engine.space);
         }
-        self.methods.cells.start(cells, &mut self.scorer, &self.tester);
-        if self.scan_cells(cells, FIRST_CELLS).is_none() {
-            self.report.begin(Strategy::Cells);
-            return Route::Finished(0);
+        self.engine.methods.cells.start(cells, &mut self.engine.scorer, &self.engine.tester);
+        if self.engine.scan_cells(cells, FIRST_CELLS).is_none() {
+            return self.finished();
         }
-        let near_share = self.progress().match_share();
-        self.report.near_share = Some(near_share);
-        if listed.is_none() && self.tester.is_scattered() && near_share < WORTH_SAMPLING {
-            let share = self.match_share().max(near_share);
-            if self.asking_all_is_cheaper(share, limits) {
-                self.tester.ask_all(self.space);
-                self.methods.cells.reset(cells);
-                self.visited.reset(cells.rows);
-                self.candidates.reset(self.candidates.pool.size());
-                return self.choose_route(cells, strategy, limits);
+        let near = self.engine.progress();
+        self.engine.report.near_share = Some(near.match_share());
+        // The near share is free, and the sample is drawn only if that leaves a chance.
+        if listed.is_none() && self.should_ask_all(near.match_share()) {
+            let share = self.engine.match_share().max(near.match_share());
+            if self.should_ask_all(share) {
+                let Engine { space, tester, methods, visited, candidates, .. } = self.engine;
+                tester.ask_all(space);
+                methods.cells.reset(cells);
+                visited.reset(cells.rows);
+                candidates.reset(candidates.pool.size());
+                return self.choose();
             }
         }
         match strategy {
             Strategy::Walk => Route::WalkAlone,
-            Strategy::Cells => {
-                Route::CellsAlone(limits.patience(PATIENCE_ALONE, self.progress().matches))
-            }
-            _ if near_share >= DENSE => Route::Dense,
-            _ => self.cells_then_walk_route(cells, limits),
+            Strategy::Cells => Route::CellsAlone(limits.patience(near.matches)),
+            _ if near.match_share() >= DENSE => Route::Dense,
+            _ => Route::CellsThenWalk(limits.patience(near.matches)),
         }
     }
 
-    /// Follows `route` at the effort of `limits`, and returns the route from there on.
-    pub(super) fn follow(&mut self, cells: &Cells<'_>, route: Route, limits: Limits) -> Route {
-        self.report.ef = limits.ef;
-        self.candidates.grow(&self.scorer, limits.pool());
+    /// Returns the route from there on.
+    pub(super) fn follow(&mut self, route: Route) -> Route {
+        let Self { cells, limits, .. } = *self;
+        let engine = &mut *self.engine;
+        engine.report.ef = limits.ef;
+        engine.candidates.grow(&engine.scorer, limits.pool());
         match route {
             Route::Finished(_) => route,
             Route::Dense => {
                 let wanted = FIRST_CELLS + limits.depth() as usize / EFFORT_A_CELL;
-                while let more @ 1.. = wanted.saturating_sub(self.progress().tested) {
-                    if self.scan_cells(cells, more).is_none() {
-                        self.report.begin(Strategy::Cells);
-                        return Route::Finished(self.progress().matches);
+                while let more @ 1.. = wanted.saturating_sub(engine.progress().tested) {
+                    if engine.scan_cells(cells, more).is_none() {
+                        return self.finished();
                     }
                 }
                 // A pool with room to spare means that the walk was shut in.
-                if self.walk(limits.ef) >= PAYING && self.candidates.pool.items().len() >= limits.ef
+                if engine.walk(limits.ef) >= DENSE
+                    && engine.candidates.pool.items().len() >= limits.ef
                 {
                     return route;
                 }
-                let route = self.cells_then_walk_route(cells, limits);
-                self.follow(cells, route, limits)
+                let patience = limits.patience(engine.progress().matches);
+                self.cells_then_walk(patience)
             }
             Route::WalkAlone => {
                 let mut route = route;
-                while self.progress().matches < limits.ef && matches!(route, Route::WalkAlone) {
-                    if self.scan_cells(cells, self.progress().tested).is_none() {
-                        route = Route::Finished(self.progress().matches);
+                while engine.progress().matches < limits.ef && matches!(route, Route::WalkAlone) {
+                    if engine.scan_cells(cells, engine.progress().tested).is_none() {
+                        route = Route::Finished(engine.progress().matches);
                     }
                 }
-                self.walk(limits.ef);
+                engine.walk(limits.ef);
                 route
             }
             Route::Far => {
                 let width = ((FAR_WIDTH * limits.depth()) as usize + limits.ef).min(Pool::LARGEST);
-                self.candidates.grow(&self.scorer, width);
-                self.walk(width);
+                engine.candidates.grow(&engine.scorer, width);
+                engine.walk(width);
                 route
             }
-            Route::CellsThenWalk { patience, weight } => {
-                self.cells_then_walk(cells, patience, weight, limits)
-            }
-            Route::CellsAlone(mut patience) => {
-                limits.raise(&mut patience, PATIENCE_ALONE);
-                match self.settle_cells(cells, &mut patience, usize::MAX) {
-                    Ending::NoCellLeft => Route::Finished(self.progress().matches),
-                    _ => Route::CellsAlone(patience),
-                }
-            }
+            Route::CellsThenWalk(patience) => self.cells_then_walk(patience),
+            Route::CellsAlone(mut patience) => match self.settle(&mut patience, usize::MAX) {
+                Ending::NoCellLeft => self.finished(),
+                _ => Route::CellsAlone(patience),
+            },
             Route::Listed(mut patience) => {
-                limits.raise(&mut patience, PATIENCE_LISTED);
-                let Self { scorer, tester, candidates, .. } = self;
-                if self.methods.listed.settle(cells, &mut patience, scorer, tester, candidates) {
-                    Route::Listed(patience)
-                } else {
-                    Route::Finished(candidates.estimates().len())
+                limits.raise(&mut patience);
+                match engine.scan_groups(cells, &mut patience) {
+                    true => Route::Listed(patience),
+                    false => Route::Finished(engine.candidates.estimates().len()),
                 }
             }
         }
     }
 
-    fn list(&mut self, cells: &Cells<'_>, limits: Limits) -> Route {
-        self.report.begin(Strategy::Cells);
-        let short = SHORT_LIST_POOLS * limits.pool() + cells.groups();
+    fn should_ask_all(&self, share: f32) -> bool {
+        self.engine.tester.is_scattered()
+            && Cost::of(self.engine).asking_all_is_cheaper(share, self.limits.ef)
+    }
+
+    /// No cell is left.
+    fn finished(&mut self) -> Route {
+        self.engine.report.begin(Strategy::Cells);
+        Route::Finished(self.engine.progress().matches)
+    }
+
+    fn list(&mut self) -> Route {
+        let Self { cells, limits, .. } = *self;
+        let Engine { scorer, tester, methods, candidates, report, .. } = self.engine;
+        report.begin(Strategy::Cells);
+        // Ranking the groups would not pay for so few.
+        let short = FEW_POOLS * limits.pool() + cells.groups();
         let longest = short.max(LISTED_A_GROUP * cells.groups());
-        if !self.tester.is_scattered() && !self.tester.lists_within(longest) {
-            self.methods.listed.start_unlisted(cells, &mut self.scorer);
-            return Route::Listed(limits.patience(PATIENCE_LISTED, 0));
+        if !tester.is_scattered() && !tester.lists_within(longest) {
+            methods.listed.start_unlisted(cells, scorer);
+            return Route::Listed(limits.patience(0));
         }
-        let matches = self.methods.listed.list(cells, &self.tester);
-        self.report.match_share = Some(matches.len() as f32 / cells.rows as f32);
+        let matches = methods.listed.list(cells, tester);
+        report.match_share = Some(matches.len() as f32 / cells.rows as f32);
         if matches.len() <= short {
-            self.candidates.offer(&mut self.scorer, matches);
+            candidates.offer(scorer, matches);
             return Route::Finished(matches.len());
         }
-        self.methods.listed.start(cells, &mut self.scorer);
-        Route::Listed(limits.patience(PATIENCE_LISTED, 0))
+        methods.listed.start(cells, scorer);
+        Route::Listed(limits.patience(0))
     }
 
-    fn cells_then_walk_route(&self, cells: &Cells<'_>, limits: Limits) -> Route {
-        let listed = self.tester.filter.list_bound();
-        let share = listed.map_or(1.0, |bound| bound as f32 / cells.rows as f32);
-        let among = self.progress().match_share() > AMONG_MATCHES * share;
-        let weight = if among { PATIENCE_AMONG } else { PATIENCE_APART };
-        Route::CellsThenWalk { patience: limits.patience(weight, self.progress().matches), weight }
-    }
-
-    fn cells_then_walk(
-        &mut self,
-        cells: &Cells<'_>,
-        mut patience: Patience,
-        weight: f32,
-        limits: Limits,
-    ) -> Route {
-        limits.raise(&mut patience, weight);
+    fn cells_then_walk(&mut self, mut patience: Patience) -> Route {
+        let limits = self.limits;
         // Only the cells can find a stray match near the query, so a recall rules the far walk out.
-        let may_leave = !self.progress().marked && matches!(self.goal, Goal::Effort(_));
+        let may_leave = !self.engine.progress().marked && matches!(self.goal, Goal::Effort(_));
         let mut most_rows =
             if may_leave { (BLIND_ROWS * limits.depth()) as usize } else { usize::MAX };
         loop {
-            match self.settle_cells(cells, &mut patience, most_rows) {
+            match self.settle(&mut patience, most_rows) {
                 Ending::Settled => break,
-                Ending::NoCellLeft => return Route::Finished(self.progress().matches),
+                Ending::NoCellLeft => return self.finished(),
                 Ending::TooManyRows if self.matches_lie_in_a_far_cluster() => {
-                    self.start_from_sample();
-                    return self.follow(cells, Route::Far, limits);
+                    self.engine.start_from_sample();
+                    return self.follow(Route::Far);
                 }
                 Ending::TooManyRows => most_rows *= 2,
             }
         }
-        let linked = self.walk(limits.ef / TRIAL_WALK_ONE_IN + 1);
-        self.walk((limits.ef as f32 * (linked / WELL_LINKED).min(1.0)) as usize);
-        Route::CellsThenWalk { patience, weight }
+        // A narrow walk shows how often edges lead to matches, and so how wide a one pays.
+        let linked = self.engine.walk((limits.ef as f32 * WELL_LINKED) as usize + 1);
+        self.engine.walk((limits.ef as f32 * (linked / WELL_LINKED).min(1.0)) as usize);
+        Route::CellsThenWalk(patience)
     }
 
     /// Scans cells until `patience` runs out, or more than `most_rows` rows have been tested.
-    fn settle_cells(
-        &mut self,
-        cells: &Cells<'_>,
-        patience: &mut Patience,
-        most_rows: usize,
-    ) -> Ending {
-        self.report.begin(Strategy::Cells);
+    fn settle(&mut self, patience: &mut Patience, most_rows: usize) -> Ending {
+        let engine = &mut *self.engine;
+        engine.report.begin(Strategy::Cells);
+        self.limits.raise(patience);
         while let step @ 1.. = patience.step() {
-            if self.progress().rows > most_rows {
+            if engine.progress().rows > most_rows {
                 return Ending::TooManyRows;
             }
-            match self.scan_cells(cells, self.progress().cells_for(step)) {
-                Some(entered) => patience.record(self.progress().matches, entered),
+            match engine.scan_cells(self.cells, engine.progress().cells_for(step)) {
+                Some(entered) => patience.record(engine.progress().matches, entered),
                 None => return Ending::NoCellLeft,
             }
         }
         Ending::Settled
     }
 
-    fn scan_cells(&mut self, cells: &Cells<'_>, count: usize) -> Option<usize> {
-        let Self { scorer, tester, visited, candidates, .. } = self;
-        let entered = self.methods.cells.step(cells, count, scorer, tester, visited, candidates);
-        self.report.cells = self.progress().tested as u64;
-        entered
-    }
-
-    pub(super) fn progress(&self) -> Progress {
-        self.methods.cells.progress()
-    }
-
     /// Whether the near cells are much poorer in matches than the whole, and the matches link to
     /// each other: the paper's case. Strays among other rows do not, and a walk would miss them.
     fn matches_lie_in_a_far_cluster(&mut self) -> bool {
-        let near_share = self.progress().match_share();
-        let (sampled, share) = self.methods.sample.draw(self.space, &mut self.tester, FAR_SAMPLE);
-        self.report.match_share = Some(share);
-        if share < FAR_RICHER * near_share {
+        let near_share = self.engine.progress().match_share();
+        let Engine { space, tester, methods, candidates, report, .. } = self.engine;
+        let (sampled, share) = methods.sample.draw(space, tester, JUDGED);
+        report.match_share = Some(share);
+        if DENSE * share < near_share {
             return false;
         }
-        let found = self.candidates.pool.items();
-        let edge: [u32; EDGE_ROWS] = std::array::from_fn(|at| found.get(at).map_or(0, |c| c.row()));
-        let (rows, least) = match found.len().min(EDGE_ROWS) {
-            0 => (sampled, CLUSTERED),
-            count => (&edge[..count], CLUSTERED_AT_EDGE),
+        // The nearest matches lie on their cluster's edge, where fewer neighbours match.
+        let found = candidates.pool.items();
+        let edge: [u32; JUDGED] = std::array::from_fn(|at| found.get(at).map_or(0, |it| it.row()));
+        let (rows, least) = match found.len().min(JUDGED) {
+            0 => (sampled, DENSE),
+            count => (&edge[..count], DENSE * WELL_LINKED),
         };
-        self.report.alter_ratio = alter_ratio(self.space.graph, rows, usize::MAX, &mut self.tester);
-        self.report.alter_ratio.is_some_and(|ratio| ratio >= least)
+        report.alter_ratio = alter_ratio(space.graph, rows, usize::MAX, tester);
+        report.alter_ratio.is_some_and(|ratio| ratio >= least)
     }
 }

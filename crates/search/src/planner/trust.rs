@@ -3,70 +3,75 @@
 use airship_distance::Metric;
 use airship_distance::work::JudgingRecall;
 
-use super::Planner;
 use super::thresholds::*;
-use crate::options::Goal;
+use crate::Cause;
+use crate::engine::Engine;
+use crate::methods::Errors;
 use crate::parts::bits::count_at_most;
-use crate::{Cause, Options};
 
-impl Planner<'_> {
-    /// Returns whether it left them. It goes by the rows reranked so far.
-    pub(super) fn leave_codes_if_unfit(&mut self) -> bool {
-        let Some(cause) = self.unfit() else { return false };
-        self.report.escalate(cause);
-        self.leave_codes();
-        true
+/// What is known of the codes, going by the rows reranked so far.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Trust {
+    errors: Errors,
+    /// The share of the query that they drop, and that of most rows.
+    lost_share: f32,
+    usual_loss: f32,
+    /// What they drop, over the k-th distance. Inner products have only the share to go by.
+    lost: f32,
+}
+
+impl Trust {
+    /// `None` if the codes are not in use.
+    pub(super) fn of(engine: &Engine<'_>) -> Option<Self> {
+        let Engine { space, scorer, methods, nearest, .. } = engine;
+        let (coded, codes) = (scorer.coded()?, space.extras.codes.as_ref()?);
+        let lost = f64::from(coded.lost()) * scorer.scale();
+        Some(Self {
+            errors: methods.rerank.errors(),
+            lost_share: coded.lost_share(),
+            usual_loss: codes.usual_loss,
+            lost: match space.metric {
+                Metric::InnerProduct => coded.lost_share(),
+                _ => (lost / nearest.bound()) as f32,
+            },
+        })
     }
 
-    /// Whether the codes drop so much of the query that a row which shares that part could be the
-    /// nearest, whatever the errors so far show. That is rare, so only a strict search minds.
-    pub(super) fn codes_may_hide_a_row(&self) -> bool {
-        let is_strict = match self.goal {
-            Goal::Recall(recall) => recall > Options::DEFAULT_RECALL || self.nearest.k() < 10,
-            Goal::Effort(_) => false,
-        };
-        let lost = self.scorer.coded().map_or(0.0, |coded| f64::from(coded.lost()));
-        is_strict
-            && self.space.metric != Metric::InnerProduct
-            && lost * self.scorer.scale() > HIDING_LOSS * self.nearest.bound()
-    }
-
-    /// Scores the candidates again from the vectors, and goes on with those.
-    pub(super) fn leave_codes(&mut self) {
-        self.scorer.use_vectors();
-        self.candidates.rescore(&mut self.scorer);
-        self.methods.rerank.forget_errors();
-    }
-
-    /// How many candidates the estimates' error leaves a chance, against the pool's size.
-    fn crowd(&self) -> f32 {
-        let horizon = self.methods.rerank.errors().horizon(self.nearest.bound(), CROWD_DEVIATIONS);
-        let (estimates, horizon) = (self.candidates.estimates(), horizon / self.scorer.scale());
-        let count = self.scorer.simd().vectorize(
-            JudgingRecall,
-            #[inline(always)]
-            || count_at_most(estimates, horizon as f32),
-        );
-        count as f32 / self.candidates.pool.size() as f32
-    }
-
-    fn unfit(&self) -> Option<Cause> {
-        let (coded, codes) = (self.scorer.coded()?, self.space.extras.codes.as_ref()?);
-        let errors = self.methods.rerank.errors();
-        if errors.error.count >= self.candidates.estimates().len() {
-            return None;
+    /// Why they cannot order so many `candidates`, if they cannot.
+    pub(super) fn fault(self, candidates: usize, is_crowded: impl Fn() -> bool) -> Option<Cause> {
+        // A row that shares the lost part looks like any other, so the errors need not show it.
+        let matters = self.lost > SLIGHT_LOSS;
+        if self.errors.error.count >= candidates {
+            None
+        } else if matters && self.lost_share > UNUSUAL_LOSS * self.usual_loss {
+            Some(Cause::ForeignQuery)
+        } else {
+            let is_coarse = self.errors.size() > COARSE * self.errors.distance.deviation();
+            (is_coarse || is_crowded()).then_some(Cause::CoarseCodes)
         }
-        // A row that shares the lost part looks like any other, so the errors need not show this.
-        let matters = match self.space.metric {
-            Metric::InnerProduct => coded.lost_share() > SLIGHT_LOSS,
-            _ => f64::from(coded.lost() / SLIGHT_LOSS) * self.scorer.scale() > self.nearest.bound(),
-        };
-        if matters && coded.lost_share() > UNUSUAL_LOSS * codes.usual_loss {
-            return Some(Cause::ForeignQuery);
-        }
-        if matches!(self.goal, Goal::Recall(_)) && self.crowd() > MOST_CROWD {
-            return Some(Cause::CoarseCodes);
-        }
-        (errors.size() > COARSE * errors.distance.deviation()).then_some(Cause::CoarseCodes)
     }
+
+    /// Whether they leave out enough of the query for large errors to be common.
+    pub(super) fn is_lossy(self) -> bool {
+        self.lost_share > SLIGHT_LOSS
+    }
+
+    /// Whether a row that shares the lost part could be the nearest, whatever the errors show.
+    pub(super) fn may_hide_a_row(self) -> bool {
+        self.lost > HIDING_LOSS
+    }
+}
+
+/// Whether the errors leave so many candidates a chance that reranking them would cost about as
+/// much as using the vectors throughout.
+pub(super) fn is_crowded(engine: &Engine<'_>) -> bool {
+    let Engine { scorer, methods, candidates, nearest, .. } = engine;
+    let deviations = f64::from(CLEAR_DEVIATIONS);
+    let horizon = methods.rerank.errors().horizon(nearest.bound(), deviations) / scorer.scale();
+    let count = scorer.simd().vectorize(
+        JudgingRecall,
+        #[inline(always)]
+        || count_at_most(candidates.estimates(), horizon as f32),
+    );
+    count > FEW_POOLS * candidates.pool.size()
 }

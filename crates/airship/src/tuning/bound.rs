@@ -1,0 +1,45 @@
+//! What a sample of recalls shows of their mean.
+
+/// A claim is accepted if it would be false in at most one sample of this many.
+const ODDS: f64 = 20.0;
+/// The shares of its wealth that a bettor may stake on each query: much where recalls vary little.
+const STAKES: [f64; 3] = [0.95, 0.6, 0.25];
+
+/// A mean that the queries behind `recalls` have at least, with 95% confidence.
+///
+/// It bets that each recall is above the mean. If the true mean is no higher, the bets are at best
+/// fair, and Markov's inequality bounds the chance of their multiplying the stake by [`ODDS`]. So
+/// it assumes nothing of how recalls are spread, and allows for rare total misses.
+pub(super) fn least_mean(recalls: &[f64]) -> f64 {
+    let wealth = |mean: f64| {
+        let after = |stake: f64| {
+            recalls.iter().map(|recall| (stake * (recall / mean - 1.0)).ln_1p()).sum::<f64>().exp()
+        };
+        STAKES.into_iter().map(after).sum::<f64>() / STAKES.len() as f64
+    };
+    let steps = (1..=16).map(|power| 0.5f64.powi(power));
+    steps.fold(0.0, |mean, step| if wealth(mean + step) >= ODDS { mean + step } else { mean })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_seldom_above_the_true_mean_and_not_far_under() {
+        let mut state = 1u64;
+        let mut chance = || {
+            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            (state >> 11) as f64 / (1u64 << 53) as f64
+        };
+        // Each has a mean of 0.96: by rare total misses, and by common small ones.
+        for (share, loss, least) in [(0.04, 1.0, 0.905), (0.4, 0.1, 0.935)] {
+            let mut recall = |_| if chance() < share { 1.0 - loss } else { 1.0 };
+            let bound = |_| least_mean(&Vec::from_iter((0..200).map(&mut recall)));
+            let bounds: Vec<f64> = (0..300).map(bound).collect();
+            assert!(bounds.iter().filter(|&&bound| bound > 0.96).count() <= 15);
+            assert!(bounds.iter().sum::<f64>() / 300.0 > least, "{bounds:?}");
+        }
+        assert!(least_mean(&[]) == 0.0 && least_mean(&[0.0; 50]) == 0.0);
+    }
+}

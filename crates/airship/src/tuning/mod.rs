@@ -1,0 +1,183 @@
+//! Fitting the stop rule to a user's own queries.
+
+mod bound;
+mod sample;
+
+use airship_distance::{Element, VectorsView};
+use airship_search::Options;
+use airship_search::internal::{Aim, Grid, Shifts};
+use bytemuck::{Pod, Zeroable};
+
+use self::sample::{Outcome, Sample};
+use crate::{Error, Filter, Index};
+
+/// A recall takes enough queries to expect this many answers' worth of misses.
+const LEAST_MISSES: f64 = 6.0;
+/// A shift changes the share of rows that may be missed by e to a power of at most about this.
+const MOST_SHIFT: f32 = 4.0;
+const HALVINGS: i32 = 6;
+
+/// How hard searches for a recall work on queries like a sample. [`Index::tune`] makes one, and
+/// [`Writer::set_tuning`](crate::Writer::set_tuning) stores it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tuning(pub(crate) Stored);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Stored {
+    shifts: Shifts,
+    queries: u32,
+    /// The sample's mean recall and its lower bound, or zeros where nothing is vouched for.
+    recalls: Grid<[f32; 2]>,
+}
+
+/// What a [`Tuning`] gives for one k and recall.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Vouched {
+    /// The rows asked for.
+    pub k: usize,
+    /// The recall asked for.
+    pub recall: f64,
+    /// The mean recall of the sample.
+    pub measured: f64,
+    /// With 95% confidence, queries drawn as the sample was have at least this mean recall.
+    pub at_least: f64,
+}
+
+impl Tuning {
+    /// The fewest queries that a `recall` can be tuned on.
+    pub fn queries_needed(recall: f64) -> usize {
+        (LEAST_MISSES / (1.0 - Aim::floor(recall))).round() as usize
+    }
+
+    /// How many queries it rests on. Those that no row matched do not count.
+    pub fn queries(&self) -> usize {
+        self.0.queries as usize
+    }
+
+    /// For k of 10 and 100, and each of the recalls 0.9, 0.95 and 0.99 that there were
+    /// [queries enough](Self::queries_needed) for. Searches between those are interpolated.
+    pub fn vouched(&self) -> Vec<Vouched> {
+        let row =
+            |(k, row): (usize, [[f32; 2]; 3])| {
+                Aim::RECALLS.into_iter().zip(row).map(move |(recall, [measured, at_least])| {
+                    Vouched { k, recall, measured: measured.into(), at_least: at_least.into() }
+                })
+            };
+        let all = Aim::KS.into_iter().zip(self.0.recalls).flat_map(row);
+        all.filter(|vouched| vouched.measured > 0.0).collect()
+    }
+
+    pub(crate) fn shifts(&self) -> &Shifts {
+        &self.0.shifts
+    }
+
+    /// What still holds once the index has been built again: only that these queries are harder.
+    pub(crate) fn outlived(&self) -> Option<Self> {
+        let shifts = Shifts { kinds: 0, ..self.0.shifts };
+        let is_stricter = shifts.slack.as_flattened().iter().any(|&slack| slack < 0.0);
+        is_stricter.then(|| Self(Stored { shifts, recalls: Grid::default(), ..self.0 }))
+    }
+}
+
+impl Index {
+    /// Finds how hard searches must work for `queries`, which lie end to end, to get each recall.
+    /// `filter` gives the filter for a query's number. It changes nothing, and ignores any
+    /// [`tuning`](Self::tuning) that the index has.
+    ///
+    /// It runs on the current rayon pool, and takes an exact scan and some fifty searches a query.
+    ///
+    /// ```
+    /// use airship::{All, Index, Writer};
+    ///
+    /// # let values: Vec<f32> = (0..12_400u32).map(|at| (at * at % 1009) as f32).collect();
+    /// # let (rows, queries) = values.split_at(12_000);
+    /// let index = Index::builder(rows, 4).build()?;
+    /// let tuning = index.tune(queries, |_| All)?;
+    /// assert!(tuning.vouched().iter().all(|it| it.measured >= it.recall));
+    ///
+    /// let mut writer = Writer::in_memory(index);
+    /// writer.set_tuning(Some(tuning));
+    /// writer.commit()?;
+    /// assert!(writer.index().tuning().is_some());
+    /// # Ok::<(), airship::Error>(())
+    /// ```
+    pub fn tune<T: Element, F: Filter>(
+        &self,
+        queries: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> Result<Tuning, Error> {
+        VectorsView::new(queries, self.dim())?;
+        let sample = Sample::new(self, queries, &filter)?;
+        let (found, needed) = (sample.len(), Tuning::queries_needed(Options::DEFAULT_RECALL));
+        if found < needed {
+            return Err(Error::TooFewQueries { found, needed });
+        }
+        // A shorter search can make a query look stranger.
+        let shortest = Shifts { slack: [[MOST_SHIFT; 3]; 2], kinds: u32::MAX };
+        let kinds = sample.common_kinds(&Shifts::default())? | sample.common_kinds(&shortest)?;
+        let shifts = Shifts { kinds, ..Shifts::default() };
+        let mut stored = Stored { shifts, queries: found as u32, ..Stored::default() };
+        for (size, k) in Aim::KS.into_iter().enumerate() {
+            for (at, recall) in Aim::RECALLS.into_iter().enumerate() {
+                if found >= Tuning::queries_needed(recall) {
+                    let run =
+                        |slack| sample.run(&Shifts { slack: [[slack; 3]; 2], ..shifts }, k, recall);
+                    let (slack, outcome) = easiest(recall, run)?;
+                    stored.shifts.slack[size][at] = slack;
+                    stored.recalls[size][at] = [outcome.mean as f32, outcome.at_least as f32];
+                }
+            }
+        }
+        Ok(Tuning(stored))
+    }
+
+    /// The tuning that its searches use, if it has one.
+    pub fn tuning(&self) -> Option<&Tuning> {
+        self.tuning.as_ref()
+    }
+}
+
+/// The greatest shift at which the sample shows that the promise holds.
+fn easiest(
+    recall: f64,
+    run: impl Fn(f32) -> Result<Outcome, Error>,
+) -> Result<(f32, Outcome), Error> {
+    let is_proof = |it: &Outcome| it.reaches(recall) && it.at_least >= Aim::floor(recall);
+    // A sample that is only too small to prove the build right is no reason to work harder.
+    let mut best = (0.0, run(0.0)?);
+    if !best.1.reaches(recall) {
+        best = (-MOST_SHIFT, run(-MOST_SHIFT)?);
+    }
+    for step in (1..=HALVINGS).map(|power| MOST_SHIFT * 0.5f32.powi(power)) {
+        let outcome = run(best.0 + step)?;
+        if is_proof(&outcome) {
+            best = (best.0 + step, outcome);
+        }
+    }
+    Ok(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The shift for queries that miss this share of their rows without one.
+    fn shift(missed: f64, queries: usize) -> f32 {
+        let run = |slack: f32| {
+            Ok(Outcome::of(&vec![1.0 - (missed * f64::from(slack).exp()).min(1.0); queries]))
+        };
+        easiest(0.95, run).unwrap().0
+    }
+
+    #[test]
+    fn hard_queries_get_more_effort_and_easy_ones_as_much_less_as_the_sample_proves() {
+        for missed in [0.2f64, 0.01] {
+            let exact = (0.05 / missed).ln() as f32;
+            assert!((exact - 0.07..=exact).contains(&shift(missed, 2000)), "{missed}");
+            assert!(shift(missed, 100) < exact - 0.5);
+        }
+        assert_eq!(shift(0.04, 100), 0.0);
+    }
+}

@@ -1,0 +1,98 @@
+//! A user's queries with their exact answers.
+
+use airship_distance::Element;
+use airship_search::internal::{Aim, Kind, Shifts};
+use airship_search::{Hit, Options, Strategy};
+use rayon::prelude::*;
+
+use super::bound::least_mean;
+use crate::{Error, Filter, Index};
+
+/// A kind of search is common if at least one query in this many is of it.
+const COMMON_ONE_IN: usize = 10;
+
+pub(super) struct Sample<'a, T, G> {
+    index: &'a Index,
+    queries: &'a [T],
+    filter: &'a G,
+    /// The number and the exact answer of each query that has one.
+    truths: Vec<(usize, Vec<Hit>)>,
+}
+
+/// The recalls of one pass.
+pub(super) struct Outcome {
+    pub(super) mean: f64,
+    pub(super) at_least: f64,
+    /// The share of queries that got under half of their rows.
+    poor: f64,
+}
+
+impl Outcome {
+    pub(super) fn of(recalls: &[f64]) -> Self {
+        let count = recalls.len() as f64;
+        Self {
+            mean: recalls.iter().sum::<f64>() / count,
+            at_least: least_mean(recalls),
+            poor: recalls.iter().filter(|&&recall| recall < 0.5).count() as f64 / count,
+        }
+    }
+
+    /// Poor answers are too rare to count well, so only half of those allowed may show.
+    pub(super) fn reaches(&self, recall: f64) -> bool {
+        self.mean >= recall
+            && (recall < Options::DEFAULT_RECALL || self.poor <= Aim::MOST_POOR / 2.0)
+    }
+}
+
+impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
+    pub(super) fn new(index: &'a Index, queries: &'a [T], filter: &'a G) -> Result<Self, Error> {
+        let exact = Options::new(Aim::KS[1]).strategy(Strategy::Scan);
+        let truths = index.search_batch(queries, filter, exact)?.into_iter().enumerate();
+        let truths = truths.filter(|(_, truth)| !truth.is_empty()).collect();
+        Ok(Self { index, queries, filter, truths })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.truths.len()
+    }
+
+    /// The bits of the kinds of search that it has enough of to speak for.
+    pub(super) fn common_kinds(&self, shifts: &Shifts) -> Result<u32, Error> {
+        let answers = self.answers(shifts, Aim::KS[0], Options::DEFAULT_RECALL)?;
+        let mut bits: Vec<u32> = answers.iter().filter_map(|it| it.1).map(Kind::bit).collect();
+        bits.sort_unstable();
+        let common = bits.chunk_by(u32::eq).filter(|same| same.len() * COMMON_ONE_IN >= self.len());
+        Ok(common.map(|same| same[0]).sum())
+    }
+
+    pub(super) fn run(&self, shifts: &Shifts, k: usize, recall: f64) -> Result<Outcome, Error> {
+        let answers = self.answers(shifts, k, recall)?;
+        Ok(Outcome::of(&Vec::from_iter(answers.iter().map(|it| it.0))))
+    }
+
+    /// Each query's recall, and the kind of its search.
+    fn answers(
+        &self,
+        shifts: &Shifts,
+        k: usize,
+        recall: f64,
+    ) -> Result<Vec<(f64, Option<Kind>)>, Error> {
+        let dim = self.index.dim();
+        let answers = self.truths.par_iter().map_init(
+            || {
+                let mut searcher = self.index.searcher();
+                searcher.shifts = Some(shifts);
+                searcher
+            },
+            |searcher, (number, truth)| {
+                let (query, due) = (&self.queries[number * dim..][..dim], truth.len().min(k));
+                let options = Options::new(k).recall(recall);
+                let hits = searcher.search(query, (self.filter)(*number), options)?;
+                // By distance, so that a tie counts.
+                let right = hits.iter().filter(|hit| hit.distance <= truth[due - 1].distance);
+                Ok((right.count() as f64 / due as f64, searcher.report().kind()))
+            },
+        );
+        answers.collect()
+    }
+}

@@ -1,0 +1,103 @@
+//! The stop rule of one search: its aim, the index's calibration, and any advice.
+
+use super::cost::Cost;
+use super::effort::Limits;
+use super::{Aim, Calibration, Kind, Look, Rivals, Shifts, Signs, rivals};
+use crate::Hit;
+use crate::engine::Engine;
+
+/// What a search for a recall is told besides its options.
+#[derive(Default)]
+pub struct Advice<'a> {
+    /// What a user's own queries have shown.
+    pub shifts: Option<&'a Shifts>,
+    /// The other spaces that the answer is drawn from.
+    pub rivals: Option<&'a mut dyn Rivals>,
+    /// Takes the place of the stop rule, in order to measure it.
+    pub judge: Option<Judge<'a>>,
+}
+
+/// Is shown each round, from the least effort up, and says what follows it.
+pub type Judge<'a> = &'a mut dyn FnMut(Round<'_>) -> Verdict;
+
+/// A search after one of its rounds.
+#[derive(Clone, Copy, Debug)]
+pub struct Round<'a> {
+    /// What it sees.
+    pub signs: Signs,
+    /// The nearest rows so far, in no order.
+    pub hits: &'a [Hit],
+    /// In about nanoseconds.
+    pub cost: f32,
+}
+
+/// What follows a round.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    /// Nothing.
+    Enough,
+    /// Another, to work off this much doubt, unless scoring every match is cheaper.
+    Again(f32),
+    /// Another, whatever it costs.
+    Regardless,
+}
+
+pub(super) struct Rule<'r, 'a> {
+    k: usize,
+    aim: Aim,
+    calibration: &'r Calibration,
+    advice: &'r mut Advice<'a>,
+    /// The worst that the query has looked. It gets no easier for having been searched longer.
+    look: Look,
+}
+
+impl<'r, 'a> Rule<'r, 'a> {
+    pub(super) fn new(
+        k: usize,
+        recall: f64,
+        calibration: &'r Calibration,
+        advice: &'r mut Advice<'a>,
+    ) -> Self {
+        Self { k, aim: Aim::new(k, recall), calibration, advice, look: Look::Familiar }
+    }
+
+    /// Whether it may miss less than the default search for ten rows.
+    pub(super) fn is_strict(&self) -> bool {
+        self.aim.slack < 0.0
+    }
+
+    /// The first round that a search may end with, if it `walks` or does not.
+    pub(super) fn first(&self, walks: bool) -> Limits {
+        let looks = [Look::Familiar, Look::Unfamiliar, Look::Strange];
+        let kinds = looks.map(|look| Kind { walks, look }.bit()).iter().sum();
+        match self.advice.judge {
+            Some(_) => Limits::least(self.k),
+            None => Limits::round(self.k, self.calibration.effort(walks, self.shifted(kinds))),
+        }
+    }
+
+    pub(super) fn judge(&mut self, engine: &mut Engine<'_>, signs: Signs) -> Verdict {
+        if let Some(judge) = &mut self.advice.judge {
+            return judge(Round {
+                signs,
+                hits: engine.nearest.hits(),
+                cost: Cost::of(engine).spent,
+            });
+        }
+        self.look = self.look.max(self.calibration.look(&signs));
+        let kind = *engine.report.kind.insert(Kind { walks: signs.walks, look: self.look });
+        let mut aim = self.shifted(kind.bit());
+        if let Some(rivals) = &mut self.advice.rivals {
+            aim.slack += rivals::slack(engine, self.k, *rivals);
+        }
+        // Only a damaged file gives NaN, and then the search goes on.
+        match self.calibration.excess(&signs, self.look, aim) {
+            ..=0.0 => Verdict::Enough,
+            excess => Verdict::Again(excess.max(0.0)),
+        }
+    }
+
+    fn shifted(&self, kinds: u32) -> Aim {
+        self.advice.shifts.map_or(self.aim, |shifts| shifts.apply(self.aim, kinds))
+    }
+}
