@@ -14,9 +14,9 @@ use crate::get::typed_id;
 use crate::terminal::{Phases, escaped, tell};
 
 #[derive(Args)]
-struct Target {
+pub(crate) struct Target {
     /// The index file
-    index: PathBuf,
+    pub(crate) index: PathBuf,
     /// Fail if another writer has the index, rather than wait for it
     #[arg(long)]
     no_wait: bool,
@@ -118,7 +118,7 @@ fn tell_notes(writer: &mut Writer) {
 }
 
 impl Target {
-    fn open(&self, simd: Simd) -> Result<Writer> {
+    pub(crate) fn open(&self, simd: Simd) -> Result<Writer> {
         crate::run::start_threads(self.threads)?;
         let writer = match Writer::open(&self.index) {
             Err(Error::Busy { .. }) if !self.no_wait => {
@@ -131,7 +131,7 @@ impl Target {
     }
 
     /// Says that the change is `done` only once it is on disk.
-    fn finish(
+    pub(crate) fn finish(
         &self,
         writer: Writer,
         commit: fn(&mut Writer) -> Result<(), Error>,

@@ -16,6 +16,7 @@ mod search;
 mod table;
 mod terminal;
 mod truth;
+mod tune;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -30,6 +31,7 @@ use crate::eval::Eval;
 use crate::get::Get;
 use crate::info::InfoFormat;
 use crate::search::Search;
+use crate::tune::Tune;
 
 /// Nearest-neighbour search under any filter.
 #[derive(Parser)]
@@ -46,6 +48,8 @@ enum Command {
     Search(Search),
     /// Measure recall against speed on your own queries
     Eval(Eval),
+    /// Fit how hard searches work to your own queries, and store that in the index
+    Tune(Tune),
     /// Print rows, by id or by number
     Get(Get),
     /// Add or replace rows, in one commit
@@ -91,6 +95,7 @@ fn run(command: Command) -> Result<()> {
         Command::Build(args) => build::run(&args, simd),
         Command::Search(args) => search::run(&args, simd),
         Command::Eval(args) => eval::run(&args, simd),
+        Command::Tune(args) => tune::run(&args, simd),
         Command::Get(args) => get::run(&args),
         Command::Add(args) => change::add(&args, simd),
         Command::Delete(args) => change::delete(&args, simd),

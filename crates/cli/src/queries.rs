@@ -15,7 +15,7 @@ const STANDARD_INPUT: &str = "standard input";
 pub(crate) const DEFAULT_K: usize = 10;
 
 /// What `search` and `eval` share.
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct Queries {
     /// The index file
     pub(crate) index: PathBuf,

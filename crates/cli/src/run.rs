@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use airship::{Error, Filter, Hit, Index, Options, Report, Searcher};
+use airship::{Error, Filter, Hit, Index, Options, Report, Searcher, Tuning};
 use airship_formats::{FilterLine, Values};
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
@@ -124,6 +124,28 @@ impl Workload<'_> {
             queries.map(|number| answer(&mut searcher, number)).collect()
         };
         Ok(Run { seconds: start.elapsed().as_secs_f64(), answers: answers? })
+    }
+
+    pub(crate) fn tune(&self) -> Result<Tuning> {
+        let tuning = match self.filters {
+            Filters::One(text) => {
+                let compiled = self.index.compile(text).context("--where")?;
+                self.tune_with(|_| &compiled)
+            }
+            Filters::Each(_, lines) => self.tune_with(|number| &lines[number].text),
+        };
+        tuning.map_err(|error| match error {
+            Error::Batch { query, cause, .. } => self.locate(*cause, query),
+            other => other.into(),
+        })
+    }
+
+    fn tune_with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> Result<Tuning, Error> {
+        match self.queries {
+            Values::U8(values) => self.index.tune(values, filter),
+            Values::I8(values) => self.index.tune(values, filter),
+            Values::F32(values) => self.index.tune(values, filter),
+        }
     }
 
     fn locate(&self, error: Error, number: usize) -> anyhow::Error {

@@ -194,3 +194,27 @@ fn what_get_prints_can_be_added() {
         assert_eq!(folder.json("get i --id 007 --vector"), expected);
     }
 }
+
+#[test]
+fn tuning_is_stored_until_it_is_reset_and_needs_enough_queries() {
+    let folder = Folder::with_scatter();
+    let before = folder.read("i");
+    folder.fails("tune i q.npy", 1, &["at least 100 queries", "has 40"]);
+    folder.write("f", "TRUE\n".repeat(149) + "nothing = 1\n");
+    folder.fails("tune i v.npy --limit 150 --where-file f", 1, &["line 150", "nothing"]);
+    folder.fails("tune i", 2, &["QUERIES"]);
+    assert_eq!(folder.read("i"), before);
+
+    let rows = folder.json("tune i v.npy --limit 150");
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| &row["k"])), [10, 10, 100, 100]);
+    for row in &rows {
+        let [recall, measured, least] =
+            ["recall", "measured", "at_least"].map(|it| number(row, it));
+        assert!(measured >= recall && least < measured && least > recall - 0.05, "{row}");
+    }
+    assert!(folder.notes("tune i v.npy --limit 150").contains("it needs 400 queries"));
+    assert!(folder.ok("info i").contains("tuned       on 150 queries"));
+    assert!(folder.ok("tune i --reset").starts_with("removed the tuning"));
+    assert!(!folder.ok("info i").contains("tuned"));
+    folder.ok("check i");
+}

@@ -54,7 +54,7 @@ pub(crate) fn commit<R: Send>(
         // The file may have been built again, and its rows be quite other ones.
         if names_rows && index.has_newer().map_err(raised)? {
             return Err(PyRuntimeError::new_err(
-                "the file has changed since this index read it; refresh it, and choose the rows again",
+                "the file has changed since this index read it; refresh it, and try again",
             ));
         }
         let result = change(&mut writer).map_err(raised)?;

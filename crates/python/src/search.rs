@@ -1,6 +1,6 @@
 //! Searches, and their answers as arrays.
 
-use airship::{All, Element, Filter, Hit, Index, Options, Predicate, Report};
+use airship::{All, Element, Error, Filter, Hit, Index, Options, Predicate, Report, Tuning};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -114,17 +114,57 @@ pub(crate) fn fill((rows, distances): Answers<'_>, answers: &[Vec<Hit>]) -> PyRe
     Ok(())
 }
 
-pub(crate) struct Batch<'a, 'py, T> {
+/// What is done with a batch of queries and their filters.
+pub(crate) trait Job: Sync {
+    type Output: Send;
+
+    fn run<T: Element, F: Filter>(
+        &self,
+        index: &Index,
+        queries: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> Result<Self::Output, Error>;
+}
+
+impl Job for Options {
+    type Output = Vec<Vec<Hit>>;
+
+    fn run<T: Element, F: Filter>(
+        &self,
+        index: &Index,
+        queries: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> Result<Self::Output, Error> {
+        index.search_batch(queries, filter, *self)
+    }
+}
+
+pub(crate) struct Tune;
+
+impl Job for Tune {
+    type Output = Tuning;
+
+    fn run<T: Element, F: Filter>(
+        &self,
+        index: &Index,
+        queries: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> Result<Tuning, Error> {
+        index.tune(queries, filter)
+    }
+}
+
+pub(crate) struct Batch<'a, 'py, T, J> {
     pub(crate) py: Python<'py>,
     pub(crate) index: &'a Index,
     pub(crate) queries: &'a [T],
-    pub(crate) options: Options,
+    pub(crate) job: &'a J,
     pub(crate) threads: usize,
 }
 
-impl<T: Element> Batch<'_, '_, T> {
+impl<T: Element, J: Job> Batch<'_, '_, T, J> {
     /// `filter` is a list of one text a query, or else a [`Where`].
-    pub(crate) fn search(&self, filter: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<Hit>>> {
+    pub(crate) fn run(&self, filter: &Bound<'_, PyAny>) -> PyResult<J::Output> {
         let (index, count) = (self.index, self.queries.len() / self.index.dim());
         if filter.is_instance_of::<pyo3::types::PyList>() {
             let texts: Vec<PyBackedStr> = filter.extract()?;
@@ -134,33 +174,33 @@ impl<T: Element> Batch<'_, '_, T> {
                     "there are {filters} filters for {count} queries; give one for each"
                 )));
             }
-            return self.run(|query| &*texts[query]);
+            return self.with(|query| &*texts[query]);
         }
         match Where::new(filter)?.borrow()? {
-            Wanted::All => self.run(|_| All),
+            Wanted::All => self.with(|_| All),
             Wanted::Sql(text) => {
                 let compiled = self.py.detach(|| index.compile(text)).map_err(raised)?;
-                self.run(|_| &compiled)
+                self.with(|_| &compiled)
             }
             Wanted::Mask(mask) if count * ROWS_A_QUERY < index.rows() => {
-                self.run(|_| &mask as &dyn Predicate)
+                self.with(|_| &mask as &dyn Predicate)
             }
             Wanted::Mask(mask) => {
                 let prepared = self.py.detach(|| index.prepare(&mask as &dyn Predicate));
                 let prepared = prepared.map_err(raised)?;
-                self.run(|_| &prepared)
+                self.with(|_| &prepared)
             }
         }
     }
 
-    fn run<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<Vec<Vec<Hit>>> {
-        let Self { py, index, queries, options, threads } = *self;
+    fn with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<J::Output> {
+        let Self { py, index, queries, job, threads } = *self;
         let answers = interruptible(py, threads, |progress| {
             let filter = |query| {
                 progress.leave_if_stopped();
                 filter(query)
             };
-            index.search_batch(queries, filter, options)
+            job.run(index, queries, filter)
         });
         answers?.map_err(raised)
     }

@@ -183,17 +183,8 @@ impl Snapshot {
         threads: usize,
         into: Option<Answers<'py>>,
     ) -> PyResult<Vec<Answer<'py>>> {
-        let (py, index, options) = (queries.py(), &self.0, options(settings)?);
-        let queries = Vectors::new(queries)?;
-        if queries.dim() != index.dim() {
-            let (found, due) = (queries.dim(), index.dim());
-            return Err(invalid(format!(
-                "the queries have {found} dimensions but the index has {due}; give queries of {due}"
-            )));
-        }
-        let answers =
-            with_values!(queries, |queries| Batch { py, index, queries, options, threads }
-                .search(filter))?;
+        let (py, answers) =
+            (queries.py(), self.batch(queries, filter, &options(settings)?, threads)?);
         match into {
             Some(arrays) => fill(arrays, &answers).map(|()| Vec::new()),
             None => answers
@@ -262,6 +253,29 @@ impl Snapshot {
         self.commit(target, Writer::compact)
     }
 
+    /// Returns each k and recall, with the recall measured and its lower bound.
+    fn tune(
+        &self,
+        target: Target<'_>,
+        queries: &Bound<'_, PyAny>,
+        filter: &Bound<'_, PyAny>,
+        threads: usize,
+    ) -> Committed<Vec<(usize, f64, f64, f64)>> {
+        let tuning = self.batch(queries, filter, &Tune, threads)?;
+        let vouched = tuning.vouched().into_iter();
+        self.commit(target, |writer| {
+            writer.set_tuning(Some(tuning));
+            Ok(vouched.map(|it| (it.k, it.recall, it.measured, it.at_least)).collect())
+        })
+    }
+
+    fn reset_tuning(&self, target: Target<'_>) -> Committed<()> {
+        self.commit(target, |writer| {
+            writer.set_tuning(None);
+            Ok(())
+        })
+    }
+
     fn __str__(&self) -> String {
         self.0.to_string()
     }
@@ -271,6 +285,23 @@ impl Snapshot {
 type Committed<R> = PyResult<(Snapshot, R, Vec<String>)>;
 
 impl Snapshot {
+    fn batch<J: Job>(
+        &self,
+        queries: &Bound<'_, PyAny>,
+        filter: &Bound<'_, PyAny>,
+        job: &J,
+        threads: usize,
+    ) -> PyResult<J::Output> {
+        let (py, index, queries) = (queries.py(), &self.0, Vectors::new(queries)?);
+        if queries.dim() != index.dim() {
+            let (found, due) = (queries.dim(), index.dim());
+            return Err(invalid(format!(
+                "the queries have {found} dimensions but the index has {due}; give queries of {due}"
+            )));
+        }
+        with_values!(queries, |queries| Batch { py, index, queries, job, threads }.run(filter))
+    }
+
     fn commit<R: Send>(
         &self,
         target: Target<'_>,

@@ -122,3 +122,20 @@ def test_a_writer_waits_as_long_as_it_was_told_to(tmp_path):
                 airship.open(tmp_path / "index", timeout=timeout).delete(ids="a")
         threading.Timer(0.3, fcntl.flock, (held, fcntl.LOCK_UN)).start()
         assert airship.open(tmp_path / "index", timeout=math.inf).delete(ids="a") == 1
+
+
+def test_tuning_is_committed_and_vouches_for_other_queries(shop, index, tmp_path):
+    index.save(tmp_path / "i")
+    opened, sample = airship.open(tmp_path / "i"), shop.vectors[:400] + shop.vectors[400:800] / 2
+    with pytest.raises(ValueError, match="at least 100 queries"):
+        opened.tune(sample[:99])
+    with pytest.raises(TypeError, match="either"):
+        opened.tune()
+    rows = opened.tune(sample, where=["price < 300"] * 400)
+    assert [(row["k"], row["recall"]) for row in rows[:3]] == [(10, 0.9), (10, 0.95), (10, 0.99)]
+    assert all(row["at_least"] < row["measured"] >= row["recall"] for row in rows)
+    found = airship.open(tmp_path / "i").search(sample, where="price < 300")[0]
+    pairs = zip(sample, found, strict=True)
+    recall = np.mean([np.isin(shop.truth(query, shop.price < 300), hits).mean() for query, hits in pairs])
+    assert recall == pytest.approx(rows[1]["measured"], abs=1e-3)
+    assert opened.tune(reset=True) == [] and "tuned" not in str(airship.open(tmp_path / "i"))

@@ -186,6 +186,24 @@ class Index:
         """Does all upkeep now, and leaves nothing of deleted rows. It takes as long as a build."""
         self._commit(Snapshot.compact)
 
+    def tune(
+        self, queries: ArrayLike | None = None, where: Where = None, *, reset: bool = False, threads: int | None = None
+    ) -> list[dict[str, float]]:
+        """Fits how hard searches work to a sample of your queries, in one commit. `reset=True` undoes that instead.
+
+        `where` is as for a batch. For each "k" and "recall" it returns the sample's recall as "measured", and the one
+        that other queries like them have "at_least", with 95% confidence. It needs 100 queries, or 400 for 0.99.
+        """
+        if reset == (queries is not None):
+            raise TypeError("give either queries or reset=True")
+        if queries is None:
+            self._commit(Snapshot.reset_tuning)
+            return []
+        array, count = np.atleast_2d(_inputs.vectors(queries)), _inputs.threads(threads)
+        wanted = _filters.batch(self._snapshot, where)
+        rows = self._commit(lambda snapshot, target: snapshot.tune(target, array, wanted, count), names_rows=True)
+        return [dict(zip(("k", "recall", "measured", "at_least"), row, strict=True)) for row in rows]
+
     def refresh(self) -> bool:
         """Takes up what others have committed to the file since, and returns whether there was anything."""
         with self._changing():
