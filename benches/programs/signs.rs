@@ -1,22 +1,24 @@
 //! Records what searches see after each round, and what they had really missed by then.
 //!
-//! `scripts/fit.py` fits the weights of doubt to this. The output is CSV, one round a line.
+//! `scripts/fit.py` fits the weights of doubt to this. The output is CSV, one round a line. It does
+//! not depend on the present weights.
 
 use std::io::{BufWriter, Write, stdout};
 use std::process::ExitCode;
 
-use airship::{Index, Options};
-use airship_benches::{Dataset, Result, Selection, Trial, Workload, run_program};
+use airship_benches::{Dataset, Result, Selection, Workload, run_program};
+use airship_build::internal::{Probe, Step};
+use airship_search::distance::Simd;
+use airship_search::internal::{Aim, Sides, Signs, Translated, Verdict};
+use airship_search::{Scratch, Space};
 use clap::Parser;
+use rayon::prelude::*;
 
-/// A query is followed for at most this many rounds, and for this many after its last miss.
-const ROUNDS: usize = 12;
+/// A query is followed to this effort, and for this many rounds after its last miss.
+const LEAST_EFFORT: f32 = 250.0;
 const CLEAN_ROUNDS: usize = 4;
-/// So low that the first round is the least.
-const RECALL: f64 = 0.5;
-/// The microseconds that the planner does not count: once, and for each further round.
-const START_COST: f32 = 4.0;
-const ROUND_COST: f32 = 1.5;
+/// One query in this many also asks for the larger k.
+const LARGE_ONE_IN: usize = 5;
 
 /// Prints each round of each search as CSV. Runs every data set that has been made
 #[derive(Parser)]
@@ -29,19 +31,20 @@ fn main() -> ExitCode {
     let Arguments { selection } = Arguments::parse();
     run_program(|| {
         let (names, mut out) = (Dataset::made()?, BufWriter::new(stdout().lock()));
-        let signs = "constant,late,late_near,contrast,reach,frontier,inner,noise,error,blur,\
-                     links,effort,k,few,work,inner_product";
-        writeln!(out, "dataset,workload,rows,query,round,missed,cost,route,{signs}")?;
+        let signs = "route,late,frontier,support,effort,size,room";
+        writeln!(out, "dataset,metric,workload,k,round,missed,missed_first,cost,{signs}")?;
         selection.for_each(
             &names.iter().map(String::as_str).collect::<Vec<_>>(),
             |data, workloads| {
                 let index = data.index()?;
-                for (at, workload) in workloads.iter().enumerate() {
+                for workload in workloads {
                     let count = workload.filters.len();
-                    // Two workloads of each data set show how k matters.
-                    let others = [(1, count), (100, count / 5)].into_iter().filter(|_| at < 2);
-                    for (k, queries) in others.chain([(10, count)]) {
-                        record(&mut out, data, &index, workload, k, queries)?;
+                    for (k, count) in Aim::KS.into_iter().zip([count, count / LARGE_ONE_IN]) {
+                        let name = format!("{},{},{},{k}", data.name, data.metric, workload.name);
+                        let trace = |query| trace(data, index.space(), workload, query, k);
+                        let traces: Result<Vec<_>> =
+                            (0..count).into_par_iter().map(trace).collect();
+                        traces?.iter().try_for_each(|steps| write(&mut out, &name, steps))?;
                     }
                 }
                 Ok(())
@@ -50,38 +53,41 @@ fn main() -> ExitCode {
     })
 }
 
-fn record(
-    out: &mut impl Write,
+fn trace(
     data: &Dataset,
-    index: &Index,
+    space: &Space<'_>,
     workload: &Workload,
+    query: usize,
     k: usize,
-    queries: usize,
-) -> Result {
-    let (trial, mut searcher) = (Trial::new(data, workload, k)?, index.searcher());
-    for query in 0..queries {
-        let (filter, mut clean, mut before) = (index.compile(&workload.filters[query])?, 0, None);
-        for round in 0..ROUNDS {
-            let options = Options::new(k).recall(RECALL).rounds(round);
-            let hits = searcher.search(data.query(query), &filter, options)?;
-            let rows: Vec<u32> = hits.iter().map(|hit| hit.row).collect();
-            let (right, due) = trial.mark(query, &rows)?;
-            let (report, missed) = (searcher.report(), 1.0 - right as f64 / due.max(1) as f64);
-            // A round that brings no new signs has scored every match.
-            let signs = report.signs().filter(|&signs| before.replace(signs) != Some(signs));
-            let route = signs.map_or("end", |(walks, _)| if walks { "walk" } else { "cells" });
-            let (name, cost) =
-                (&data.name, START_COST + ROUND_COST * round as f32 + report.cost() / 1e3);
-            write!(out, "{name},{},{k},{query},{round},{missed},{cost:.1},{route}", workload.name)?;
-            // The last sign is the recall asked for, which the fit varies.
-            let [values @ .., _] = signs.unwrap_or_default().1.list();
-            values.iter().try_for_each(|value| write!(out, ",{value:.3}"))?;
-            writeln!(out)?;
-            clean = if right == due { clean + 1 } else { 0 };
-            if signs.is_none() || (clean >= CLEAN_ROUNDS && report.ef > 200) {
-                break;
-            }
+) -> Result<Vec<Step>> {
+    let truth = &workload.truth[query];
+    let mut truth = data.distances(query, &truth[..k.min(truth.len())])?;
+    if truth.is_empty() {
+        return Ok(Vec::new());
+    }
+    truth.sort_by(f64::total_cmp);
+    let original = &data.predicate(&workload.filters[query])?;
+    let stored = &Translated::new(original, space, Simd::best());
+    let filter = &Sides { stored, original: Some(original) }.to_set(space);
+    let judge = |steps: &[Step]| {
+        let clean = steps.iter().rev().take_while(|step| step.missed <= 0.0).count();
+        let effort = steps[steps.len() - 1].signs.map_or(0.0, |signs| signs.effort);
+        let is_enough = clean >= CLEAN_ROUNDS && effort >= LEAST_EFFORT;
+        if is_enough { Verdict::Enough } else { Verdict::Again(0.0) }
+    };
+    let probe = Probe { space, query: data.query(query), filter };
+    Ok(probe.trace(&mut Scratch::default(), &truth, judge))
+}
+
+fn write(out: &mut impl Write, name: &str, steps: &[Step]) -> Result {
+    for (round, Step { signs, missed, missed_first, cost }) in steps.iter().enumerate() {
+        let route = signs.map_or("end", |signs| if signs.walks { "walk" } else { "cells" });
+        write!(out, "{name},{round},{missed:.2},{},{cost:.0},{route}", u8::from(*missed_first))?;
+        let Signs { late, frontier, support, effort, size, room, .. } = signs.unwrap_or_default();
+        for value in [late, frontier, support, effort, size, room] {
+            write!(out, ",{value:.4}")?;
         }
+        writeln!(out)?;
     }
     Ok(())
 }

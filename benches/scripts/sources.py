@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from collections.abc import Iterable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -106,19 +107,41 @@ def glosses(rng: np.random.Generator) -> pd.DataFrame:
     return attrs.assign(length=attrs["gloss"].str.len())
 
 
-def words() -> None:
+def average_tokens(texts: Iterable[str]) -> np.ndarray:
+    """WordLlama's embeddings."""
     from safetensors.numpy import load_file
     from tokenizers import Tokenizer
 
-    rng = np.random.default_rng(3)
-    attrs = glosses(rng)
     spec = find_spec("wordllama")
     if spec is None or spec.origin is None:
         raise SystemExit("wordllama is not installed; run this through benches/scripts/py")
     model = Path(spec.origin).parent
     table = load_file(model / "weights/l2_supercat_256.safetensors")["embedding.weight"].astype(np.float32)
     tokenizer = Tokenizer.from_file(str(model / "tokenizers/l2_supercat_tokenizer_config.json"))
-    vectors = np.stack([table[tokenizer.encode(g, add_special_tokens=False).ids].mean(0) for g in attrs["gloss"]])
+    return np.stack([table[tokenizer.encode(text, add_special_tokens=False).ids].mean(0) for text in texts])
+
+
+def headwords_of(attrs: pd.DataFrame) -> list[str]:
+    """Those of the queries."""
+    return [word.replace("_", " ") for word in attrs["word"].iloc[-QUERIES:]]
+
+
+def headwords() -> None:
+    attrs = glosses(np.random.default_rng(3))
+    publish_glosses("headwords", average_tokens([*attrs["gloss"].iloc[:-QUERIES], *headwords_of(attrs)]), attrs)
+
+
+def means(words_folder: Path) -> None:
+    rng, rows = np.random.default_rng(10), np.load(words_folder / "base.npy")
+    units = prepared(rows, "cosine")
+    queries = np.stack([units[rng.integers(len(rows), size=2 + at % 5)].mean(0) for at in range(QUERIES)])
+    publish_glosses("means", np.concatenate([rows, queries]), glosses(np.random.default_rng(3)))
+
+
+def words() -> None:
+    rng = np.random.default_rng(3)
+    attrs = glosses(rng)
+    vectors = average_tokens(attrs["gloss"])
     lengths = window(rng, attrs["length"], 0.2)
     workloads: dict[str, Workload] = {
         "none": lambda q: "TRUE",
@@ -160,8 +183,7 @@ def sentences() -> None:
 
 def lookups() -> None:
     attrs, vectors = encoded_glosses()
-    headwords = encode([word.replace("_", " ") for word in attrs["word"].iloc[-QUERIES:]])
-    publish_glosses("lookups", np.concatenate([vectors[:-QUERIES], headwords]), attrs)
+    publish_glosses("lookups", np.concatenate([vectors[:-QUERIES], encode(headwords_of(attrs))]), attrs)
 
 
 def tenants() -> None:

@@ -2,7 +2,7 @@
 
     benches/scripts/py benches/scripts/synthetic.py
 
-They land beside the real ones, as `synthetic-NAME`. The first seven are those of `cases.py`, on a seed of their own.
+They land beside the real ones, as `synthetic-NAME`. The first ten are those of `cases.py`, on a seed of their own.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from cases import QUERIES, Case, embeddings
 from mixtures import mixture
 from workloads import Workload, publish
 
-ROWS, MIXTURES = 30_000, 48
+ROWS, MIXTURES = 30_000, 72
 FILTERS = {
     "none": "TRUE",
     "tenth": "u < 100",

@@ -7,7 +7,7 @@ use std::{env, fs};
 
 use airship::{Bitmap, Builder, Column, Index, Metric, Options, Simd, Strategy};
 use airship_attrs::{Sql, Table};
-use airship_distance::VectorsView;
+use airship_distance::{Query, VectorsView};
 use airship_formats::{
     Matrix, ReadOptions, Values, read_attributes, read_filters, read_truth, read_vectors,
 };
@@ -173,6 +173,15 @@ impl Dataset {
     /// One query.
     pub fn query(&self, number: usize) -> &[f32] {
         &self.queries[number * self.base.dim()..][..self.base.dim()]
+    }
+
+    /// The exact distance of each of `rows` from one query.
+    pub fn distances(&self, number: usize, rows: &[u32]) -> Result<Vec<f64>> {
+        let (vectors, mut query) = (self.vectors()?, Query::new(Simd::best()));
+        query.set(self.query(number), vectors, self.metric)?;
+        let mut distances = vec![0.0; rows.len()];
+        query.score_exact(vectors, rows, &mut distances);
+        Ok(distances)
     }
 
     /// Compiles SQL text to a predicate over rows in input order.

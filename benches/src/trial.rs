@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use airship::{Filter, Index, Options, Predicate, Simd};
+use airship::{Filter, Index, Options, Predicate};
 use airship_attrs::Sql;
-use airship_distance::Query;
 
 use crate::{Dataset, Result, Workload};
 
@@ -126,16 +125,10 @@ impl<'a> Trial<'a> {
             let name = &self.workload.name;
             return Err(format!("{name}, query {number}: {fault} in {found:?}").into());
         }
-        let (vectors, mut query) = (self.data.vectors()?, Query::new(Simd::best()));
-        query.set(self.data.query(number), vectors, self.data.metric)?;
-        let distances = |rows: &[u32]| {
-            let mut distances = vec![0.0; rows.len()];
-            query.score_exact(vectors, rows, &mut distances);
-            distances.into_iter()
-        };
-        let farthest = distances(truth).fold(f64::MIN, f64::max);
+        let farthest = self.data.distances(number, truth)?.into_iter().fold(f64::MIN, f64::max);
         let limit = farthest + farthest.abs() * 2e-6;
-        Ok((distances(found).filter(|&distance| distance <= limit).count(), truth.len()))
+        let right = self.data.distances(number, found)?.into_iter().filter(|&it| it <= limit);
+        Ok((right.count(), truth.len()))
     }
 
     /// What is wrong with an answer that should have `due` rows, if anything.
