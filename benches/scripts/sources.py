@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 from importlib.util import find_spec
@@ -150,6 +151,23 @@ def words() -> None:
         "part-and-range": lambda q: f"part <> '{q.part}' AND {lengths(q)}",
     }
     publish("words", "cosine", vectors, attrs, workloads)
+
+
+def tagged(words_folder: Path) -> None:
+    rng, attrs = np.random.default_rng(11), glosses(np.random.default_rng(3))
+    tags = [sorted(set(re.findall("[a-z]+", gloss.lower()))) for gloss in attrs["gloss"]]
+    uses = Counter(tag for bag in tags for tag in bag)
+
+    def ask(count: int, least: int) -> Workload:
+        def write(query: pd.Series) -> str:
+            common = [tag for tag in query.tags if uses[tag] >= least] or [uses.most_common(1)[0][0]]
+            return " AND ".join(f"'{tag}' IN tags" for tag in sorted(rng.permutation(common)[:count]))
+
+        return write
+
+    vectors = np.concatenate([np.load(words_folder / f"{name}.npy") for name in ("base", "queries")])
+    workloads = {"one": ask(1, 20), "two": ask(2, 20), "one-common": ask(1, 200), "two-common": ask(2, 200)}
+    publish("tagged", "cosine", vectors, pd.DataFrame({"tags": tags}), workloads)
 
 
 def encode(texts: list[str]) -> np.ndarray:

@@ -70,9 +70,13 @@ def publish(
     rows, asked = attrs.iloc[:-count], attrs.iloc[-count:]
     np.save(out / "base.npy", base)
     np.save(out / "queries.npy", queries)
-    rows.to_csv(out / "attrs.csv", index=False)
-    db = duckdb.connect()
-    db.execute(f"CREATE TABLE t AS FROM read_csv('{out / 'attrs.csv'}', sample_size = -1)")
+    if any(isinstance(value, list) for value in rows.iloc[0]):
+        rows.to_json(out / "attrs.jsonl", orient="records", lines=True)
+    else:
+        rows.to_csv(out / "attrs.csv", index=False)
+    db, table = duckdb.connect(), attributes(out)
+    reader = "read_csv" if table.suffix == ".csv" else "read_json"
+    db.execute(f"CREATE TABLE t AS FROM {reader}('{table}', sample_size = -1)")
     x, q = prepared(base, metric), prepared(queries, metric)
     # A rough order, from which the nearest are scored again. Small scales need the wider floats.
     wide = np.float64 if len(x) < 200_000 else np.float32
@@ -121,6 +125,11 @@ def window(rng: np.random.Generator, values: pd.Series, share: float) -> Workloa
         return f"{values.name} BETWEEN {ranked[low]} AND {ranked[low + width]}"
 
     return write
+
+
+def attributes(folder: Path) -> Path:
+    """The file of a data set's attributes, which is CSV unless they hold lists."""
+    return next(folder.glob("attrs.*"))
 
 
 def metric(folder: Path) -> str:

@@ -108,7 +108,9 @@ impl Dataset {
         let first = ReadOptions::new().limit(rows);
         let base = read_vectors(folder.join("base.npy"), &first)?.matrix;
         let queries = read_vectors(folder.join("queries.npy"), &ReadOptions::new())?.matrix;
-        let columns = read_attributes(folder.join("attrs.csv"), &first)?.columns;
+        let lists = folder.join("attrs.jsonl");
+        let attributes = if lists.exists() { lists } else { folder.join("attrs.csv") };
+        let columns = read_attributes(attributes, &first)?.columns;
         let workloads = serde_json::from_value(meta["workloads"].clone())?;
         Ok(Self { workloads, ..Self::new(name, metric, base, &queries, columns)? })
     }

@@ -13,8 +13,8 @@ pub struct Signs {
     /// How much nearer than the k-th row the next cell may be, in deviations of the later rows.
     pub frontier: f32,
     /// For a walk, the edges from the answer's last rows into the pool: where few lead, others
-    /// were missed. For cells, the share of the pool that lies in separate blocks: near copies
-    /// lie together, and count as one find.
+    /// were missed. For cells, the share of the pool that lies in separate blocks, times that at
+    /// separate distances: copies lie together, and count as one find.
     pub support: f32,
     /// The effort so far, as at k = 10.
     pub effort: f32,
