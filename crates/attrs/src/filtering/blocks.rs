@@ -39,6 +39,10 @@ impl Node<'_> {
         match &self.kind {
             Kind::Constant(value) => !value,
             Kind::Leaf(leaf) => buckets_of(&leaf.member, rows).is_some(),
+            Kind::Set(set) => {
+                let marked: u32 = set.marks().iter().map(|marks| marks.count_ones()).sum();
+                !set.negated && marked as f32 <= (1.0 - MIN_CLEAR) * rows.div_ceil(BLOCK) as f32
+            }
             Kind::Pair(_) => false,
             Kind::All(parts) => parts.iter().any(|part| part.can_mark(rows)),
             Kind::Any(parts) => parts.iter().all(|part| part.can_mark(rows)),
@@ -55,6 +59,7 @@ impl Node<'_> {
                     add(words, marks.get(first..).unwrap_or_default());
                 }
             }
+            Kind::Set(set) => add(words, set.marks().get(first..).unwrap_or_default()),
             Kind::Any(parts) => parts.iter().for_each(|part| part.mark(rows, first, words)),
             Kind::All(parts) => {
                 for (index, words) in words.chunks_mut(CHUNK).enumerate() {

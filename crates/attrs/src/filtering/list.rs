@@ -19,6 +19,7 @@ impl Node<'_> {
                     remove_repeats(rows, start);
                 }
             }
+            Kind::Set(set) => set.list(rows),
             Kind::All(parts) => {
                 let Some(smallest) = parts.iter().position(|part| part.bound == self.bound) else {
                     return;

@@ -7,6 +7,7 @@ mod list;
 mod masks;
 mod node;
 mod pair;
+mod set;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -32,7 +33,7 @@ impl<'a> Table<'a> {
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
     pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
         let rows = self.rows();
-        Ok(Sql { root: Node::plan(sql::compile(self, sql)?, rows), rows, simd })
+        Ok(Sql { root: Node::plan(sql::compile(self, sql)?, rows, simd), rows, simd })
     }
 }
 

@@ -5,6 +5,7 @@ use airship_filter::Run;
 
 use super::leaf::Leaf;
 use super::masks::keep;
+use super::set::Set;
 use crate::sql::{Logic, Member, Pair};
 use crate::store::Codes;
 
@@ -12,6 +13,11 @@ use crate::store::Codes;
 const BIT_SET_WORDS: usize = 1 << 22;
 /// Up to this many ranges of split codes are faster tested one by one than as a set.
 const FEW_RANGES: usize = 4;
+/// Up to this many tags are faster tested by their bitmaps than by reading each list.
+const FEW_TAGS: usize = 16;
+/// Tags that should leave under this share of the rows are intersected at once. A search is much
+/// quicker for knowing how few they leave, and where.
+const SPARSE: f32 = 1.0 / 16.0;
 /// The runs that an `OR` keeps on the stack at a time.
 const BATCH: usize = 64;
 
@@ -26,6 +32,7 @@ pub(super) struct Node<'a> {
 pub(super) enum Kind<'a> {
     Constant(bool),
     Leaf(Leaf<'a>),
+    Set(Set<'a>),
     Pair(Pair<'a>),
     All(Vec<Node<'a>>),
     Any(Vec<Node<'a>>),
@@ -34,6 +41,7 @@ pub(super) enum Kind<'a> {
 struct Planner {
     rows: usize,
     spare_words: usize,
+    simd: Simd,
 }
 
 impl Planner {
@@ -44,7 +52,10 @@ impl Planner {
             // Slow to test, so it is given the share that puts it last under `AND`.
             Logic::Pair(pair) => Node { kind: Kind::Pair(pair), bound: None, share: 1.0 },
             Logic::Member(member) => self.member(member),
-            Logic::All(parts) => Node::all(parts.into_iter().map(|p| self.node(p)).collect()),
+            Logic::All(parts) => {
+                let parts = parts.into_iter().map(|p| self.node(p)).collect();
+                Node::all(self.intersect(parts))
+            }
             Logic::Any(parts) => Node::any(parts.into_iter().map(|p| self.node(p)).collect()),
         }
     }
@@ -53,6 +64,9 @@ impl Planner {
     fn member<'a>(&mut self, mut member: Member<'a>) -> Node<'a> {
         member.restate(false);
         let Member { column, negated, .. } = member;
+        if let Some(sets) = self.sets(&member) {
+            return if negated { Node::all(sets) } else { Node::any(sets) };
+        }
         if (2..=FEW_RANGES).contains(&member.ranges.len())
             && !column.kind().is_list()
             && matches!(column.codes(), Codes::Split { .. })
@@ -62,22 +76,62 @@ impl Planner {
         }
         let count =
             column.postings(&member.ranges).map(<[u32]>::len).fold(0, usize::saturating_add);
+        let leaf = Leaf::new(member, &mut self.spare_words);
+        self.counted(Kind::Leaf(leaf), count, negated)
+    }
+
+    /// A node for `count` rows or, if `negated`, the others.
+    fn counted<'a>(&self, kind: Kind<'a>, count: usize, negated: bool) -> Node<'a> {
         let share = (count as f32 / self.rows.max(1) as f32).min(1.0);
-        Node {
-            kind: Kind::Leaf(Leaf::new(member, &mut self.spare_words)),
-            bound: (!negated).then_some(count),
-            share: if negated { 1.0 - share } else { share },
+        let share = if negated { 1.0 - share } else { share };
+        Node { kind, bound: (!negated).then_some(count), share }
+    }
+
+    fn set<'a>(&self, set: Set<'a>) -> Node<'a> {
+        let Set { count, negated, .. } = set;
+        self.counted(Kind::Set(set), count, negated)
+    }
+
+    /// A node for each code, if they are few and all have bitmaps.
+    fn sets<'a>(&self, member: &Member<'a>) -> Option<Vec<Node<'a>>> {
+        let set = |(at, code)| {
+            let set = Set::new(member.column, code, member.negated, self.rows);
+            Some(self.set(set.filter(|_| at < FEW_TAGS)?))
+        };
+        member.ranges.iter().cloned().flatten().enumerate().map(set).collect()
+    }
+
+    /// Replaces the two rarest sets among the parts of an `AND` by one, if that pays.
+    fn intersect<'a>(&mut self, mut parts: Vec<Node<'a>>) -> Vec<Node<'a>> {
+        let is_set = |part: &Node<'_>| matches!(part.kind, Kind::Set(_)) && part.bound.is_some();
+        parts.sort_unstable_by_key(|part| (!is_set(part), part.bound));
+        let words = self.rows / 32;
+        if let [first, second, ..] = parts.as_slice()
+            && let (Kind::Set(a), Kind::Set(b)) = (&first.kind, &second.kind)
+            && is_set(second)
+            && first.share * second.share < SPARSE
+            // Otherwise it is quicker to list the rarer one and test each.
+            && a.count * 8 > words
+            && words <= self.spare_words
+        {
+            self.spare_words -= words;
+            parts[0] = self.set(a.and(b, self.rows, self.simd));
+            parts.swap_remove(1);
         }
+        parts
     }
 }
 
 impl<'a> Node<'a> {
-    pub(super) fn plan(logic: Logic<'a>, rows: usize) -> Self {
-        Planner { rows, spare_words: BIT_SET_WORDS }.node(logic)
+    pub(super) fn plan(logic: Logic<'a>, rows: usize, simd: Simd) -> Self {
+        Planner { rows, spare_words: BIT_SET_WORDS, simd }.node(logic)
     }
 
     /// The part that decides the most rows goes first, here and in `any`.
     fn all(mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
         parts.sort_unstable_by(|a, b| a.share.total_cmp(&b.share));
         let bound = parts.iter().filter_map(|part| part.bound).min();
         let share = parts.iter().map(|part| part.share).product();
@@ -85,6 +139,9 @@ impl<'a> Node<'a> {
     }
 
     fn any(mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
         parts.sort_unstable_by(|a, b| b.share.total_cmp(&a.share));
         let bound = parts.iter().try_fold(0, |sum, part| part.bound?.checked_add(sum));
         let share = 1.0 - parts.iter().map(|part| 1.0 - part.share).product::<f32>();
@@ -98,6 +155,7 @@ impl<'a> Node<'a> {
             _ if live == 0 => 0,
             Kind::Constant(value) => live * u64::from(*value),
             Kind::Leaf(leaf) => leaf.keep(live, row),
+            Kind::Set(set) => set.keep(live, row),
             Kind::Pair(pair) => keep(live, |bit| pair.matches(row(bit))),
             Kind::All(parts) => parts.iter().fold(live, |live, part| part.keep_rows(rows, live)),
             Kind::Any(parts) => {
@@ -112,6 +170,7 @@ impl<'a> Node<'a> {
             Kind::Constant(true) => {}
             Kind::Constant(false) => masks.fill(0),
             Kind::Leaf(leaf) => leaf.keep_runs(simd, runs, masks),
+            Kind::Set(set) => set.keep_runs(runs, masks),
             Kind::Pair(pair) => {
                 for (run, mask) in runs.iter().zip(masks) {
                     *mask = keep(*mask, |bit| pair.matches(run.rows().start + bit));

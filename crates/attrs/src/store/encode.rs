@@ -1,14 +1,19 @@
 //! Writes the blob.
 
+use std::cmp::Reverse;
+
 use airship_filter::BLOCK;
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 
 use super::{
-    ALIGN, Array, BUCKETS, Bucket, Header, KINDS, MAGIC, Record, STRIDE, Span, block_words,
-    validate,
+    ALIGN, Array, BUCKETS, Bucket, Header, KINDS, MAGIC, Record, STRIDE, Span, append_marks,
+    block_words, row_words, validate,
 };
 use crate::column::NULL;
 use crate::{Column, ColumnType, Error};
+
+/// A code in fewer lists than one in this many gets no bitmap. Its postings are short enough.
+const FREQUENT_ONE_IN: usize = 512;
 
 /// Stores `columns` as one blob for [`Table::open`](crate::Table::open), with input row
 /// `order[position]` at each position. The same input gives the same bytes.
@@ -82,6 +87,9 @@ impl Writer<'_> {
         let postings = Postings::new(&codes, &starts, domain);
         self.put(Array::Starts, &postings.starts);
         self.put(Array::Postings, &postings.positions);
+        if column.kind().is_list() {
+            self.bitmaps(&postings, null as usize, order.len());
+        }
         self.buckets(&postings, block_words(order.len()));
         self.record
     }
@@ -130,6 +138,26 @@ impl Writer<'_> {
         }
     }
 
+    /// For the most frequent codes, in no more bytes than the lists and postings take. Null gets
+    /// one too, since `NOT` leaves it out.
+    fn bitmaps(&mut self, postings: &Postings, null: usize, rows: usize) {
+        let mut codes: Vec<usize> = (0..null).collect();
+        codes.retain(|&code| postings.of(code).len() * FREQUENT_ONE_IN >= rows);
+        codes.sort_by_key(|&code| Reverse(postings.of(code).len()));
+        codes.truncate(postings.positions.len() / row_words(rows));
+        codes.sort_unstable();
+        codes.extend((self.record.nulls > 0).then_some(null));
+        let mut bitmaps = Vec::new();
+        for &code in &codes {
+            let mut words = vec![0u64; row_words(rows)];
+            postings.of(code).iter().for_each(|&at| words[at as usize / BLOCK] |= 1 << (at % 64));
+            append_marks(&mut words, rows);
+            bitmaps.append(&mut words);
+        }
+        self.put(Array::Frequent, &Vec::from_iter(codes.iter().map(|&code| code as u32)));
+        self.put(Array::Bitmaps, &bitmaps);
+    }
+
     /// One bucket a code if they are few, else buckets of about as many rows each.
     fn buckets(&mut self, postings: &Postings, words: usize) {
         let Postings { starts, positions } = postings;
@@ -176,6 +204,10 @@ struct Postings {
 }
 
 impl Postings {
+    fn of(&self, code: usize) -> &[u32] {
+        &self.positions[self.starts[code] as usize..self.starts[code + 1] as usize]
+    }
+
     /// A counting sort. Position `p` holds `codes[row_starts[p]..row_starts[p + 1]]`.
     fn new(codes: &[u32], row_starts: &[u32], domain: u32) -> Self {
         let mut starts = vec![0; domain as usize + 1];

@@ -98,6 +98,11 @@ enum Array {
     ListStarts,
     /// `u32`: the codes in the lists. A null list holds null's code; a null element is `u32::MAX`.
     Elements,
+    /// `u32`: some of the codes in the lists, ascending. Older blobs have none.
+    Frequent,
+    /// `u64`: for each of those, a bit for each position, set if it holds the code; then a spare
+    /// word; then a bit for each of those words that is not zero.
+    Bitmaps,
 }
 
 /// The codes from the end of the bucket before.
@@ -111,6 +116,20 @@ pub(crate) struct Bucket {
 }
 
 /// The words in a bitmap of the blocks of `rows` rows.
-fn block_words(rows: usize) -> usize {
+pub(crate) fn block_words(rows: usize) -> usize {
     rows.div_ceil(airship_filter::BLOCK * 64)
+}
+
+/// The words in a bitmap of `rows` rows. The spare one lets any run be read as two.
+pub(crate) fn row_words(rows: usize) -> usize {
+    rows.div_ceil(airship_filter::BLOCK) + 1
+}
+
+/// Appends to a bitmap of `rows` rows that of its blocks.
+#[inline(always)]
+pub(crate) fn append_marks(words: &mut Vec<u64>, rows: usize) {
+    for at in 0..block_words(rows) {
+        let blocks = words[..row_words(rows)][at * 64..].iter().take(64).enumerate();
+        words.push(blocks.fold(0, |marks, (i, &word)| marks | u64::from(word != 0) << i));
+    }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::{Array, Bucket, KINDS, Record, STRIDE, Span, block_words};
+use super::{Array, Bucket, KINDS, Record, STRIDE, Span, block_words, row_words};
 use crate::convert::is_numeral;
 use crate::dictionary::Dictionary;
 use crate::{ColumnType, List, Value};
@@ -146,6 +146,12 @@ impl<'a> Stored<'a> {
     pub(crate) fn blocks(self, bucket: usize, rows: usize) -> &'a [u64] {
         let words = block_words(rows);
         self.array(Array::Blocks).get(bucket * words..(bucket + 1) * words).unwrap_or_default()
+    }
+
+    /// The bitmap of the positions whose lists hold `code` and then its marks, if it has one.
+    pub(crate) fn bitmap(self, code: u32, rows: usize) -> Option<&'a [u64]> {
+        let at = self.array::<u32>(Array::Frequent).binary_search(&code).ok()?;
+        self.array(Array::Bitmaps).chunks_exact(row_words(rows) + block_words(rows)).nth(at)
     }
 
     /// The first key, if the others follow it without gaps.
