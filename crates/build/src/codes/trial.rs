@@ -72,7 +72,7 @@ fn nearest(flat: Flat<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, Vec<u
     for block in numbers(vectors.rows()).chunks(distances.len()) {
         for (_, query, pool) in &mut searches {
             query.score(vectors, block, &mut distances);
-            pool.offer(block, &distances[..block.len()], |_, _| {});
+            pool.offer(flat.simd, block, &distances[..block.len()]);
         }
     }
     let answers = searches.into_iter().map(|(row, query, pool)| {

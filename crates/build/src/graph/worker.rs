@@ -74,7 +74,7 @@ impl<'a> Worker<'a> {
                 let rows = self.visited.since(mark);
                 self.distances.resize(rows.len(), 0.0);
                 self.simd.l2_between(self.vectors, node, self.vectors, rows, &mut self.distances);
-                self.pool.offer(rows, &self.distances, |_, _| {});
+                self.pool.offer(self.simd, rows, &self.distances);
                 // Several at a time, so that more cache misses overlap.
                 let mut chosen = [Candidate::default(); 4];
                 let count =

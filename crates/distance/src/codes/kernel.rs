@@ -150,16 +150,13 @@ fn products<S: Isa, const NIBBLES: bool>(
 ) -> [i32; 4] {
     let mut sums = [s.zero(); 4];
     for line in 0..lines {
-        for part in 0..64 / S::BYTES {
-            let at = part * S::BYTES;
-            for (sum, code) in sums.iter_mut().zip(codes) {
-                let code = s.load(&code[line].0[at..]);
-                *sum = if NIBBLES {
-                    let (low, high) = (&table[2 * line].0, &table[2 * line + 1].0);
-                    s.dot_nibbles(*sum, code, [s.load(&low[at..]), s.load(&high[at..])])
-                } else {
-                    s.dot_codes(*sum, code, s.load(&table[line].0[at..]))
-                };
+        for (sum, code) in sums.iter_mut().zip(codes) {
+            if NIBBLES {
+                *sum = s.dot_nibbles(*sum, &code[line], [&table[2 * line], &table[2 * line + 1]]);
+                continue;
+            }
+            for at in (0..64).step_by(S::BYTES) {
+                *sum = s.dot_codes(*sum, s.load(&code[line].0[at..]), s.load(&table[line].0[at..]));
             }
         }
     }

@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m128i, __m256i};
 use bytemuck::cast;
 use pulp::x86::V3;
 
-use super::{Features, Isa, Pair};
+use super::{Features, Isa, Line, Pair};
 
 /// Bytes at even and odd places, widened to 16 bits.
 #[inline(always)]
@@ -84,8 +84,12 @@ impl Isa for V3 {
 
     #[inline(always)]
     fn totals_i32(self, [a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
-        let (ab, cd) = (self.avx2._mm256_hadd_epi32(a, b), self.avx2._mm256_hadd_epi32(c, d));
-        cast(add_halves(self, self.avx2._mm256_hadd_epi32(ab, cd)))
+        // The instruction that adds neighbouring lanes is slower than these.
+        let x = self.avx2;
+        let ab = self.add_i32(x._mm256_unpacklo_epi32(a, b), x._mm256_unpackhi_epi32(a, b));
+        let cd = self.add_i32(x._mm256_unpacklo_epi32(c, d), x._mm256_unpackhi_epi32(c, d));
+        let all = self.add_i32(x._mm256_unpacklo_epi64(ab, cd), x._mm256_unpackhi_epi64(ab, cd));
+        cast(add_halves(self, all))
     }
 
     #[inline(always)]
@@ -114,11 +118,16 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, sum: __m256i, codes: __m256i, weights: Pair<Self>) -> __m256i {
-        let (avx2, nibble) = (self.avx2, cast([0x0Fu8; 32]));
-        let low = avx2._mm256_maddubs_epi16(self.and(codes, nibble), weights[0]);
-        let high = self.and(avx2._mm256_srli_epi16::<4>(codes), nibble);
-        let both = avx2._mm256_add_epi16(low, avx2._mm256_maddubs_epi16(high, weights[1]));
-        self.add_i32(sum, avx2._mm256_madd_epi16(both, cast([1i16; 16])))
+    fn dot_nibbles(self, sum: __m256i, codes: &Line, [low, high]: [&Line; 2]) -> __m256i {
+        let (avx2, nibble, mut narrow) = (self.avx2, cast([0x0Fu8; 32]), self.zero());
+        // Eight products of a nibble and a byte fit 16 bits.
+        for at in [0, 32] {
+            let codes = self.load(&codes.0[at..]);
+            for (codes, weights) in [(codes, low), (avx2._mm256_srli_epi16::<4>(codes), high)] {
+                let (codes, weights) = (self.and(codes, nibble), self.load(&weights.0[at..]));
+                narrow = avx2._mm256_add_epi16(narrow, avx2._mm256_maddubs_epi16(codes, weights));
+            }
+        }
+        self.add_i32(sum, avx2._mm256_madd_epi16(narrow, cast([1i16; 16])))
     }
 }

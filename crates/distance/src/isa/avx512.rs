@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m512i, _mm512_dpbusd_epi32, _mm512_maskz_loadu_epi8};
 use bytemuck::cast;
 use pulp::x86::V4;
 
-use super::{Features, Isa, Pair};
+use super::{Features, Isa, Line, Pair};
 
 #[derive(Clone, Copy)]
 pub(super) struct Avx512<const VNNI: bool>(V4);
@@ -153,7 +153,8 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, sum: __m512i, codes: __m512i, weights: Pair<Self>) -> __m512i {
+    fn dot_nibbles(self, sum: __m512i, codes: &Line, [low, high]: [&Line; 2]) -> __m512i {
+        let (codes, weights) = (self.load(&codes.0), [self.load(&low.0), self.load(&high.0)]);
         let (bw, nibble) = (self.0.avx512bw, cast([0x0Fu8; 64]));
         let low = self.and(codes, nibble);
         let high = self.and(bw._mm512_srli_epi16::<4>(codes), nibble);

@@ -13,6 +13,7 @@ mod portable;
 
 use bytemuck::Pod;
 
+use crate::memory::Line;
 use crate::work::Work;
 use crate::{Simd, SimdPath};
 
@@ -57,7 +58,7 @@ pub(crate) trait Isa: Copy {
     /// Unsigned `codes` times signed `weights`.
     fn dot_codes(self, sum: Self::Reg, codes: Self::Reg, weights: Self::Reg) -> Self::Reg;
     /// The low and high nibbles of `codes` times signed `weights[0]` and `weights[1]`.
-    fn dot_nibbles(self, sum: Self::Reg, codes: Self::Reg, weights: Pair<Self>) -> Self::Reg;
+    fn dot_nibbles(self, sum: Self::Reg, codes: &Line, weights: [&Line; 2]) -> Self::Reg;
 
     #[inline(always)]
     fn features(self) -> Features {

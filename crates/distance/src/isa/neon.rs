@@ -5,7 +5,7 @@ use std::arch::aarch64::uint8x16_t as Reg;
 use bytemuck::cast;
 use pulp::aarch64::Neon;
 
-use super::{Isa, Pair};
+use super::{Isa, Line, Pair};
 
 impl Isa for Neon {
     type Reg = Reg;
@@ -91,14 +91,19 @@ impl Isa for Neon {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, sum: Reg, codes: Reg, weights: Pair<Self>) -> Reg {
+    fn dot_nibbles(self, mut sum: Reg, codes: &Line, weights: [&Line; 2]) -> Reg {
         let n = self.neon;
-        let (low, high) =
-            (cast(self.and(codes, n.vdupq_n_u8(0x0F))), cast(n.vshrq_n_u8::<4>(codes)));
-        let (low_weights, high_weights) = (cast(weights[0]), cast(weights[1]));
-        let both = n.vmull_s8(n.vget_low_s8(low), n.vget_low_s8(low_weights));
-        let both = n.vmlal_high_s8(both, low, low_weights);
-        let both = n.vmlal_s8(both, n.vget_low_s8(high), n.vget_low_s8(high_weights));
-        cast(n.vpadalq_s16(cast(sum), n.vmlal_high_s8(both, high, high_weights)))
+        for at in (0..64).step_by(Self::BYTES) {
+            let codes = self.load(&codes.0[at..]);
+            let (low, high) =
+                (cast(self.and(codes, n.vdupq_n_u8(0x0F))), cast(n.vshrq_n_u8::<4>(codes)));
+            let low_weights = cast(self.load(&weights[0].0[at..]));
+            let high_weights = cast(self.load(&weights[1].0[at..]));
+            let both = n.vmull_s8(n.vget_low_s8(low), n.vget_low_s8(low_weights));
+            let both = n.vmlal_high_s8(both, low, low_weights);
+            let both = n.vmlal_s8(both, n.vget_low_s8(high), n.vget_low_s8(high_weights));
+            sum = cast(n.vpadalq_s16(cast(sum), n.vmlal_high_s8(both, high, high_weights)));
+        }
+        sum
     }
 }

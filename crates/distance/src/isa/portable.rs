@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, cast};
 
-use super::{Isa, Pair};
+use super::{Isa, Line, Pair};
 
 type Reg = [u32; 8];
 
@@ -106,8 +106,13 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, sum: Reg, codes: Reg, weights: Pair<Self>) -> Reg {
-        let sum = self.dot_codes(sum, codes.map(|word| word & 0x0F0F_0F0F), weights[0]);
-        self.dot_codes(sum, codes.map(|word| word >> 4 & 0x0F0F_0F0F), weights[1])
+    fn dot_nibbles(self, mut sum: Reg, codes: &Line, weights: [&Line; 2]) -> Reg {
+        for at in (0..64).step_by(Self::BYTES) {
+            for (weights, shift) in weights.into_iter().zip([0, 4]) {
+                let nibbles = self.load(&codes.0[at..]).map(|word| word >> shift & 0x0F0F_0F0F);
+                sum = self.dot_codes(sum, nibbles, self.load(&weights.0[at..]));
+            }
+        }
+        sum
     }
 }

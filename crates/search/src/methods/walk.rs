@@ -7,7 +7,7 @@ use airship_graph::GraphView;
 use crate::parts::{Candidate, Candidates, Scorer, Tester, Visited, bits, reserve};
 
 /// The nodes expanded in one step. A strict walk takes one; more lets their cache misses overlap.
-const STEP: usize = 4;
+const STEP: usize = 6;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Walk {
@@ -81,28 +81,22 @@ impl Walk {
     ) {
         let prefetch = scorer.prefetcher();
         let mut chosen = [Candidate::default(); STEP];
-        let mut likely = f32::INFINITY;
         loop {
-            let count = candidates.pool.expand(width, &mut chosen, |next| {
-                graph.prefetch(next.row());
-                likely = next.distance();
-            });
+            let count =
+                candidates.pool.expand(width, &mut chosen, |next| graph.prefetch(next.row()));
             if count == 0 && self.fetched.is_empty() {
                 return;
             }
             self.walked.hops += count as u64;
-            let mark = visited.mark();
-            for node in &chosen[..count] {
-                let new = visited.insert_all(graph.padded(node.row()));
-                if tester.passes_all {
-                    new.iter().copied().for_each(prefetch);
-                }
-            }
-            let met = visited.since(mark);
+            chosen[..count].iter().for_each(|node| graph.prefetch(node.row()));
+            let lists = chosen[..count].iter().map(|node| graph.padded(node.row()));
+            let met;
             self.fetching.clear();
             if tester.passes_all {
+                met = visited.insert_lists(lists, prefetch);
                 self.fetching.extend_from_slice(met);
             } else {
+                met = visited.insert_lists(lists, |_| {});
                 for rows in met.chunks(BLOCK) {
                     bits::push_picked(&mut self.fetching, rows, tester.each(rows));
                 }
@@ -110,11 +104,7 @@ impl Walk {
             }
             self.walked.met += met.len();
             self.walked.matching += self.fetching.len();
-            candidates.offer_with(scorer, &self.fetched, |row, distance| {
-                if distance < likely {
-                    graph.prefetch(row);
-                }
-            });
+            candidates.offer(scorer, &self.fetched);
             std::mem::swap(&mut self.fetched, &mut self.fetching);
         }
     }

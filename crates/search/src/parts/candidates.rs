@@ -35,43 +35,21 @@ impl Candidates {
         &self.estimates
     }
 
-    /// Scores `rows`, which must match and be new, and calls `entered` for each that enters the
-    /// pool.
-    #[inline(always)]
-    pub(crate) fn offer_with(
-        &mut self,
-        scorer: &mut Scorer<'_>,
-        rows: &[u32],
-        entered: impl FnMut(u32, f32),
-    ) {
+    /// Scores `rows`, which must match and be new. Returns how many entered the pool.
+    #[inline(never)]
+    pub(crate) fn offer(&mut self, scorer: &mut Scorer<'_>, rows: &[u32]) -> usize {
         let first = self.rows.len();
         self.rows.extend_from_slice(rows);
         self.estimates.resize(self.rows.len(), 0.0);
         scorer.estimate(rows, &mut self.estimates[first..]);
-        self.pool.offer(rows, &self.estimates[first..], entered);
-    }
-
-    /// Scores `rows`, which must match and be new. Returns how many entered the pool.
-    #[inline(never)]
-    pub(crate) fn offer(&mut self, scorer: &mut Scorer<'_>, rows: &[u32]) -> usize {
-        let mut entered = 0;
-        scorer.simd().vectorize(
-            KeepingBest,
-            #[inline(always)]
-            || self.offer_with(scorer, rows, |_, _| entered += 1),
-        );
-        entered
+        self.pool.offer(scorer.simd(), rows, &self.estimates[first..])
     }
 
     /// Scores them all again, for a scorer that has changed its ways.
     pub(crate) fn rescore(&mut self, scorer: &mut Scorer<'_>) {
         scorer.estimate(&self.rows, &mut self.estimates);
         self.pool.reset(self.pool.size());
-        scorer.simd().vectorize(
-            KeepingBest,
-            #[inline(always)]
-            || self.pool.offer(&self.rows, &self.estimates, |_, _| {}),
-        );
+        self.pool.offer(scorer.simd(), &self.rows, &self.estimates);
     }
 
     /// Has the pool keep at least `size`, and fills it with the best that it had turned away.

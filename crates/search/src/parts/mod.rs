@@ -12,6 +12,7 @@ mod pool;
 mod ranking;
 mod row_set;
 mod scorer;
+mod sorted;
 mod tester;
 mod visited;
 

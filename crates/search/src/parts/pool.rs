@@ -1,19 +1,29 @@
 //! The best candidates so far, in order.
 
+use airship_distance::Simd;
+use airship_distance::internal::Features;
+use airship_distance::work::KeepingBest;
+use bytemuck::{Pod, Zeroable};
+
 /// A row and its distance, packed so that comparing two is comparing integers.
 ///
-/// From the top: the distance less its last bit, the row, and a bit that marks it as expanded.
-/// That bit is lowest so that setting it never changes the order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// From the top: a zero, the distance less its last two bits, the row, and a bit that marks it as
+/// expanded. That bit is lowest so that setting it never changes the order. The whole is also a
+/// normal `f64` that sorts the same way, since AVX2 has no minimum of such wide integers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct Candidate(u64);
 
 const EXPANDED: u64 = 1;
+/// Only some NaNs are ordered outside these.
+const LEAST: u32 = 0x0020_0000;
+const GREATEST: u32 = 0xFFDF_FFFF;
 
 impl Candidate {
     /// Packs a row with its distance.
     #[inline(always)]
     pub fn new(distance: f32, row: u32) -> Self {
-        Self(u64::from(ordered(distance) >> 1) << 33 | u64::from(row) << 1)
+        Self(u64::from(ordered(distance).clamp(LEAST, GREATEST) >> 2) << 33 | u64::from(row) << 1)
     }
 
     /// The row.
@@ -22,10 +32,10 @@ impl Candidate {
         (self.0 >> 1) as u32
     }
 
-    /// The distance, to within its last bit.
+    /// The distance, to within its last two bits.
     #[inline(always)]
     pub fn distance(self) -> f32 {
-        unordered((self.0 >> 32) as u32 & !1)
+        unordered((self.0 >> 31) as u32 & !3)
     }
 }
 
@@ -61,7 +71,7 @@ pub(crate) fn greatest(values: &[f32]) -> f32 {
 }
 
 /// Fills the places that hold no candidate yet. It sorts last, and counts as expanded.
-const VACANT: Candidate = Candidate(u64::MAX);
+const VACANT: Candidate = Candidate(f64::MAX.to_bits());
 /// Up to this size, shifting the whole pool without a branch beats searching it.
 const SMALL: usize = 128;
 
@@ -106,9 +116,9 @@ impl Pool {
     #[inline(always)]
     fn tighten(&mut self) {
         if self.len == self.size {
-            // With its last bit set, so that a tie gets in and the lower row can win it.
+            // With its last bits set, so that a tie gets in and the lower row can win it.
             let last = self.places.as_flattened()[self.size - 1].0;
-            self.bound = unordered((last >> 32) as u32 | 1).min(f32::INFINITY);
+            self.bound = unordered((last >> 31) as u32 | 3).min(f32::INFINITY);
         }
     }
 
@@ -130,35 +140,32 @@ impl Pool {
         self.bound
     }
 
-    /// Offers rows with their distances, and calls `entered` for each that enters.
-    #[inline(always)]
-    pub fn offer(&mut self, rows: &[u32], distances: &[f32], mut entered: impl FnMut(u32, f32)) {
-        for (rows, distances) in rows.chunks(32).zip(distances.chunks(32)) {
-            // Most rows fail, and a mask finds the rest without a branch for each.
-            for i in super::bits::ones(super::bits::at_most(distances, self.bound)) {
-                self.insert(Candidate::new(distances[i], rows[i]));
-                entered(rows[i], distances[i]);
-            }
-            self.tighten();
-        }
+    /// Offers rows with their distances. Returns how many entered.
+    #[inline]
+    pub fn offer(&mut self, simd: Simd, rows: &[u32], distances: &[f32]) -> usize {
+        simd.vectorize_with(
+            KeepingBest,
+            #[inline(always)]
+            |features| {
+                let mut entered = 0;
+                for (rows, distances) in rows.chunks(32).zip(distances.chunks(32)) {
+                    // Most rows fail, and a mask finds the rest without a branch for each.
+                    for i in super::bits::ones(super::bits::at_most(distances, self.bound)) {
+                        self.insert(features, Candidate::new(distances[i], rows[i]));
+                        entered += 1;
+                    }
+                    self.tighten();
+                }
+                entered
+            },
+        )
     }
 
     #[inline(always)]
-    fn insert(&mut self, new: Candidate) {
+    fn insert(&mut self, features: Features, new: Candidate) {
         self.len = self.size.min(self.len + 1);
         if self.size <= SMALL {
-            // Each place keeps its own, takes the new one or takes the one before: the median.
-            let mut before = 0;
-            for places in self.places.as_mut_slice() {
-                let own = places.map(|place| place.0);
-                for i in 0..8 {
-                    let previous = if i == 0 { before } else { own[i - 1] };
-                    places[i].0 = own[i].min(previous.max(new.0));
-                }
-                before = own[7];
-                // Otherwise the compiler also vectorises across chunks, with slow gathers.
-                std::hint::black_box(());
-            }
+            super::sorted::insert(features, bytemuck::cast_slice_mut(&mut self.places), new.0);
             self.cursor = 0;
         } else {
             let places = &mut self.places.as_flattened_mut()[..self.len];
@@ -224,12 +231,13 @@ mod tests {
 
     #[test]
     fn it_keeps_the_nearest_through_ties_and_expansion() {
-        for size in [1, 7, 8, 50, SMALL + 1, 300] {
+        let sizes = [1, 7, 8, 50, SMALL + 1, 300];
+        for (simd, size) in Simd::available().flat_map(|simd| sizes.map(|size| (simd, size))) {
             let (mut pool, mut offered, mut expanded) = (Pool::default(), Vec::new(), Vec::new());
             pool.reset(size);
             for step in 0..700u32 {
                 let (row, distance) = (step * 389 % 700, (step * 31 % 9) as f32 * 2.0);
-                pool.offer(&[row], &[distance], |_, _| {});
+                pool.offer(simd, &[row], &[distance]);
                 offered.push((distance as u32, row));
                 let mut chosen = [Candidate::default(); 2];
                 let count = pool.expand(size, &mut chosen[..step as usize % 3], |_| {});

@@ -2,6 +2,9 @@
 
 use airship_filter::Run;
 
+/// The most rows that are looked up before any is added.
+const ROOM: usize = 256;
+
 /// A set of rows that empties in the time that it took to fill.
 ///
 /// At a bit a row, a million rows stay in the L2 cache. Rows that do not exist count as present,
@@ -26,9 +29,9 @@ impl Visited {
             self.log[..self.len].iter().for_each(|&row| self.words[row as usize / 64] = 0);
         }
         (self.words[rows / 64], self.words[rows / 64 + 1]) = (u64::MAX << (rows % 64), u64::MAX);
-        if self.log.len() < rows + 64 {
+        if self.log.len() < rows + ROOM {
             // Zeroed by the system, so that pages which are never written cost nothing.
-            self.log = vec![0; rows + 64];
+            self.log = vec![0; rows + ROOM];
         }
         (self.rows, self.len) = (rows, 0);
     }
@@ -42,22 +45,53 @@ impl Visited {
     /// Adds `rows`, and returns those that were new.
     #[inline(always)]
     pub fn insert_all(&mut self, rows: &[u32]) -> &[u32] {
-        let first = self.len;
+        self.insert_lists([rows], |_| {})
+    }
+
+    /// Likewise for several lists. `new` is called with each new row, and at times again.
+    ///
+    /// Near rows share words, so adding each at once would make it wait for the one before. Most
+    /// are there already, and only looking finds the rest without a branch.
+    #[inline(always)]
+    pub(crate) fn insert_lists<'l>(
+        &mut self,
+        lists: impl IntoIterator<Item = &'l [u32]>,
+        new: impl Fn(u32) + Copy,
+    ) -> &[u32] {
+        let (first, mut end) = (self.len, self.len);
         let Some(last) = self.words.len().checked_sub(1) else { return &[] };
-        let words = &mut self.words[..=last];
-        for rows in rows.chunks(32) {
-            let Some(log) = self.log[self.len..].first_chunk_mut::<32>() else { break };
-            let mut count = 0;
-            // No branch depends on a row, so nothing is mispredicted.
-            for &row in rows {
-                let word = &mut words[(row as usize / 64).min(last)];
-                log[count % 32] = row;
-                count += (!*word >> (row % 64) & 1) as usize;
-                *word |= 1 << (row % 64);
+        for list in lists {
+            for rows in list.chunks(32) {
+                if end + 32 > self.len + ROOM {
+                    end = self.add_logged(end, new);
+                }
+                let Some(log) = self.log[end..].first_chunk_mut::<32>() else { break };
+                let (words, mut count) = (&self.words[..=last], 0);
+                for &row in rows {
+                    log[count % 32] = row;
+                    count += (!words[(row as usize / 64).min(last)] >> (row % 64) & 1) as usize;
+                }
+                end += count;
             }
-            self.len += count;
         }
+        self.add_logged(end, new);
         &self.log[first..self.len]
+    }
+
+    /// Adds the rows that wait in the log up to `end`, less repeats. Returns its new length.
+    #[inline(always)]
+    fn add_logged(&mut self, end: usize, each: impl Fn(u32)) -> usize {
+        let (words, log, mut len) = (self.words.as_mut_slice(), &mut self.log[..end], self.len);
+        for at in len..end {
+            let row = log[at];
+            each(row);
+            let word = &mut words[row as usize / 64];
+            log[len] = row;
+            len += (!*word >> (row % 64) & 1) as usize;
+            *word |= 1 << (row % 64);
+        }
+        self.len = len;
+        len
     }
 
     /// A point in time, for [`since`](Self::since).

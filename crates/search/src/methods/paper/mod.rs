@@ -70,7 +70,7 @@ impl PaperWalk {
                 break;
             }
             if f.each(&[now.row()]) == 1 {
-                topk.offer(&[now.row()], &[now.distance()], |_, _| {});
+                topk.offer(dist.simd(), &[now.row()], &[now.distance()]);
             }
             unvisited_neighbours(graph, now.row(), visited, dist, next);
             dist.rows(next, d);
@@ -109,7 +109,7 @@ impl PaperWalk {
             cnt_sat += u64::from(is_sat);
             cnt_total += 1;
             if is_sat {
-                topk.offer(&[now.row()], &[now.distance()], |_, _| {});
+                topk.offer(dist.simd(), &[now.row()], &[now.distance()]);
             }
             unvisited_neighbours(graph, now.row(), visited, dist, next);
             // The matching ones move to the front.
