@@ -1,12 +1,12 @@
 //! Which section holds what, and the views that searches take of them.
 
 use airship_attrs::Table;
-use airship_build::internal::{self as built, DEGREE, Parts};
+use airship_build::internal::{DEGREE, Parts};
 use airship_distance::internal::{Codec, Shape, padded_stride};
 use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, Vectors, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
-use airship_search::internal::{Calibration, Cells, Centres, Codes, Effort, Extras};
+use airship_search::internal::{Balls, Calibration, Cells, Centres, Codes, Effort, Extras, Regions};
 use bytemuck::{Pod, Zeroable};
 
 use crate::Error;
@@ -23,6 +23,9 @@ const GROUP_ROWS: Name = *b"grprows ";
 const GROUP_CELLS: Name = *b"grpcells";
 const RADII: Name = *b"radii   ";
 const CENTRES: Name = *b"centres ";
+const REGION_GROUPS: Name = *b"rgngrps ";
+const REGION_RADII: Name = *b"rgnradii";
+const REGION_CENTRES: Name = *b"rgncentr";
 const ORIGIN: Name = *b"origin  ";
 const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
@@ -50,6 +53,9 @@ pub(crate) const KNOWN: &[Name] = &[
     GROUP_CELLS,
     RADII,
     CENTRES,
+    REGION_GROUPS,
+    REGION_RADII,
+    REGION_CENTRES,
     ORIGIN,
     AXES,
     CODES,
@@ -139,11 +145,10 @@ pub(crate) fn store(
     sections.put(GROUP_ROWS, &clustering.group_rows);
     sections.put(GROUP_CELLS, &clustering.group_cells);
     sections.put(RADII, &clustering.radii);
-    let centres = match parts.centres {
-        built::Centres::Coded(lines) => lines,
-        built::Centres::Plain(vectors) => vectors.into_lines(),
-    };
-    sections.put_lines(CENTRES, centres);
+    sections.put_lines(CENTRES, parts.centres.into_lines());
+    sections.put_optional(REGION_GROUPS, &parts.regions.groups);
+    sections.put_optional(REGION_RADII, &parts.regions.radii);
+    sections.put_optional(REGION_CENTRES, &parts.regions.centres.into_lines());
     if let Some(coding) = parts.coding {
         sections.put(ORIGIN, &coding.centre);
         sections.put_lines(AXES, coding.axes);
@@ -295,16 +300,31 @@ fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
     {
         return Err(sections.damaged("its cells and groups do not fit its rows"));
     }
+    let group_cells = sections.get(GROUP_CELLS, Some(group_rows.len()))?;
+    let balls = balls(sections, meta, [CENTRES, RADII], count)?;
+    let regions = sections.has(REGION_GROUPS).then(|| regions(sections, meta, group_rows.len()));
+    Ok(Cells { rows, cell_rows, group_rows, group_cells, balls, regions: regions.transpose()? })
+}
+
+/// They have no more than `most` starts.
+fn regions<'a>(sections: &'a Sections, meta: &Meta, most: usize) -> Result<Regions<'a>, Error> {
+    let groups: &[u32] = sections.get(REGION_GROUPS, None)?;
+    if !(2..=most).contains(&groups.len()) {
+        return Err(sections.damaged("its regions do not fit its groups"));
+    }
+    let balls = balls(sections, meta, [REGION_CENTRES, REGION_RADII], groups.len() - 1)?;
+    Ok(Regions { groups, balls })
+}
+
+fn balls<'a>(sections: &'a Sections, meta: &Meta, [centres, radii]: [Name; 2], count: usize) -> Result<Balls<'a>, Error> {
     let centres = if meta.code_bits == 0 {
         let element =
             if meta.metric() == Metric::Cosine { ElementType::F32 } else { meta.element() };
         let vectors =
-            VectorsView::padded(sections.get(CENTRES, None)?, element, meta.dim as usize, count);
-        Centres::Plain(vectors.map_err(|_| sections.damaged("section centres has the wrong size"))?)
+            VectorsView::padded(sections.get(centres, None)?, element, meta.dim as usize, count);
+        Centres::Plain(vectors.map_err(|_| sections.damaged("its centres have the wrong size"))?)
     } else {
-        Centres::Coded(sections.get(CENTRES, Some(count.saturating_mul(meta.code_lines as usize)))?)
+        Centres::Coded(sections.get(centres, Some(count.saturating_mul(meta.code_lines as usize)))?)
     };
-    let group_cells = sections.get(GROUP_CELLS, Some(group_rows.len()))?;
-    let radii = sections.get(RADII, Some(count))?;
-    Ok(Cells { rows, cell_rows, group_rows, group_cells, centres, radii })
+    Ok(Balls { centres, radii: sections.get(radii, Some(count))? })
 }

@@ -5,11 +5,11 @@ use std::fmt;
 use airship_distance::{Metric, Simd, Vectors};
 use airship_graph::GraphView;
 use airship_search::Space;
-use airship_search::internal::{self, Calibration, Cells, Codes, Effort, Extras};
+use airship_search::internal::{Balls, Calibration, Cells, Codes, Effort, Extras, Regions};
 use bytemuck::cast_slice;
 
 use crate::calibrate::calibrate;
-use crate::parts::{Centres, Parts};
+use crate::parts::Parts;
 
 /// Vectors with their graph, cells and codes: an index without attributes or a file.
 ///
@@ -60,17 +60,17 @@ impl Bundle {
 
     /// What [`Scratch::search`](airship_search::Scratch::search) takes. Keep it for many searches.
     pub fn space(&self) -> Space<'_> {
-        let Parts { clustering, edges, sample, centres, coding, codes, .. } = &self.parts;
+        let Parts { clustering, edges, sample, centres, regions, coding, codes, .. } = &self.parts;
         let cells = Cells {
             rows: self.rows(),
             cell_rows: &clustering.cell_rows,
             group_rows: &clustering.group_rows,
             group_cells: &clustering.group_cells,
-            radii: &clustering.radii,
-            centres: match centres {
-                Centres::Coded(lines) => internal::Centres::Coded(lines),
-                Centres::Plain(vectors) => internal::Centres::Plain(vectors.view()),
-            },
+            balls: Balls { centres: centres.view(), radii: &clustering.radii },
+            regions: Some(Regions {
+                groups: &regions.groups,
+                balls: Balls { centres: regions.centres.view(), radii: &regions.radii },
+            }),
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
         let extras = Extras {

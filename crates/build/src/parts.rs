@@ -1,7 +1,8 @@
 //! The steps of a build, in order.
 
-use airship_distance::internal::{Line, padded_stride};
+use airship_distance::internal::{Codec, Line, padded_stride};
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
+use airship_search::internal;
 
 use crate::cells::{self, Clustering};
 use crate::codes::{self, Coding};
@@ -29,15 +30,47 @@ pub struct Parts {
     pub edges: Vec<Line>,
     pub sample: Vec<u32>,
     pub centres: Centres,
+    pub regions: Regions,
     pub coding: Option<Coding>,
     pub codes: Vec<Line>,
 }
 
-/// The centres of the groups and then the cells, in the form that the rows are scored in.
+/// The arrays of [`Regions`](airship_search::internal::Regions).
+#[allow(missing_docs)]
+pub struct Regions {
+    pub groups: Vec<u32>,
+    pub centres: Centres,
+    pub radii: Vec<f32>,
+}
+
+/// The centres of some balls, in the form that the rows are scored in.
 #[allow(missing_docs)]
 pub enum Centres {
     Coded(Vec<Line>),
     Plain(Vectors),
+}
+
+impl Centres {
+    fn new(simd: Simd, codec: Option<Codec<'_>>, centres: Vectors) -> Self {
+        let Some(codec) = codec else { return Self::Plain(centres) };
+        let flat = Flat::new(simd, centres.view(), Metric::L2);
+        Self::Coded(codes::encode(&codec, flat, &numbers(flat.vectors.rows())))
+    }
+
+    pub(crate) fn view(&self) -> internal::Centres<'_> {
+        match self {
+            Self::Coded(lines) => internal::Centres::Coded(lines),
+            Self::Plain(vectors) => internal::Centres::Plain(vectors.view()),
+        }
+    }
+
+    /// As they are stored.
+    pub fn into_lines(self) -> Vec<Line> {
+        match self {
+            Self::Coded(lines) => lines,
+            Self::Plain(vectors) => vectors.into_lines(),
+        }
+    }
 }
 
 impl Parts {
@@ -59,41 +92,39 @@ impl Parts {
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
 
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
-        let (clustering, centres, graph) = sketch
+        let (clustering, centres, groups, graph) = sketch
             .and_then(|sketch| arrange_by_sketch(flat, metric, sketch, random, watch))
             .unwrap_or_else(|| arrange(flat, metric, random, watch));
 
         (watch.phase)("coding");
-        let (codes, centres) = match codec {
-            Some(codec) => {
-                let centres = Flat::new(simd, centres.view(), Metric::L2);
-                let centres = codes::encode(&codec, centres, &numbers(centres.vectors.rows()));
-                (codes::encode(&codec, flat, &clustering.order), Centres::Coded(centres))
-            }
-            None => (Vec::new(), Centres::Plain(centres)),
-        };
+        let codes = codec.map_or(Vec::new(), |codec| codes::encode(&codec, flat, &clustering.order));
+        let centres = Centres::new(simd, codec, centres);
+        let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
+        let (means, radii) = flat.means(&Vec::from_iter(rows));
+        let regions = Regions { groups, centres: Centres::new(simd, codec, means), radii };
         Self {
             element,
             clustering,
             edges: graph.edges,
             sample: graph.sample,
             centres,
+            regions,
             coding,
             codes,
         }
     }
 }
 
-/// The cells, their centres and the graph.
-type Arranged = (Clustering, Vectors, graph::Built);
+/// The cells, their centres, the regions' first groups and the graph.
+type Arranged = (Clustering, Vectors, Vec<u32>, graph::Built);
 
 fn arrange(flat: Flat<'_>, metric: Metric, random: &mut Random, watch: Watch<'_>) -> Arranged {
-    let groups =
+    let (groups, regions) =
         cells::build(flat.simd, flat.gather(&numbers(flat.vectors.rows())).view(), random, watch);
     let (clustering, centres) = cells::lay_out(flat, &groups);
     (watch.phase)("linking");
     let stored = flat.gather_for_graph(&clustering.order, metric);
-    (clustering, centres, Draft::new(flat.simd, stored.view(), random, watch.linked).finish())
+    (clustering, centres, regions, Draft::new(flat.simd, stored.view(), random, watch.linked).finish())
 }
 
 /// `None` if the sketch blurs most rows.
@@ -105,7 +136,7 @@ fn arrange_by_sketch(
     watch: Watch<'_>,
 ) -> Option<Arranged> {
     let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
-    let groups = cells::build(flat.simd, sketch.view(), random, watch);
+    let (groups, regions) = cells::build(flat.simd, sketch.view(), random, watch);
     let (clustering, centres) = cells::lay_out(flat, &groups);
     let blurred = sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii);
     if blurred.len() > clustering.order.len() / 2 {
@@ -121,5 +152,5 @@ fn arrange_by_sketch(
         let exact = flat.gather_for_graph(&rows, metric);
         draft.sharpen(&blurred, &Draft::new(flat.simd, exact.view(), random, &|_| {}));
     }
-    Some((clustering, centres, draft.finish()))
+    Some((clustering, centres, regions, draft.finish()))
 }

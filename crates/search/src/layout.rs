@@ -19,6 +19,24 @@ pub struct Cells<'a> {
     pub group_rows: &'a [u32],
     /// Each group's first cell, then the number of cells.
     pub group_cells: &'a [u32],
+    /// The groups' and then the cells'.
+    pub balls: Balls<'a>,
+    /// An older index has none.
+    pub regions: Option<Regions<'a>>,
+}
+
+/// Runs of near groups, which spare a search from ranking every group.
+#[derive(Clone, Copy, Debug)]
+pub struct Regions<'a> {
+    /// Each region's first group, then the number of groups.
+    pub groups: &'a [u32],
+    /// The regions'.
+    pub balls: Balls<'a>,
+}
+
+/// Where some sets of rows lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Balls<'a> {
     /// Each ball's centre.
     pub centres: Centres<'a>,
     /// The root mean square distance of each ball's rows from its centre.
@@ -34,6 +52,11 @@ impl Cells<'_> {
     #[inline(always)]
     pub(crate) fn cells(&self) -> usize {
         self.cell_rows.len() - 1
+    }
+
+    #[inline(always)]
+    pub(crate) fn groups_of_region(&self, region: u32) -> Range<u32> {
+        self.regions.map_or(0..0, |regions| span(regions.groups, region, self.groups()))
     }
 
     #[inline(always)]

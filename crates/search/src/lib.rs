@@ -23,7 +23,7 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 /// Shared with the other AIRSHIP crates. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::layout::{Cells, Centres, Codes};
+    pub use crate::layout::{Balls, Cells, Centres, Codes, Regions};
     pub use crate::parts::{Candidate, Pool, RowSet, Visited, nearer};
     pub use crate::planner::{
         Advice, Aim, Calibration, Distances, Effort, Grid, Judge, Kind, Look, Rivals, Round,

@@ -2,7 +2,7 @@
 
 mod refine;
 
-use airship_distance::{Simd, Vectors, VectorsView};
+use airship_distance::{Metric, Simd, Vectors, VectorsView};
 use airship_filter::BLOCK;
 use rayon::prelude::*;
 
@@ -14,6 +14,8 @@ use crate::random::{Random, numbers};
 /// The rows that a cell aims for. With room to spare, few cells outgrow a filter's 64-bit mask.
 const CELL_ROWS: usize = 40;
 const REFINEMENTS: usize = 4;
+/// The groups that a region aims for.
+const REGION_GROUPS: usize = 12;
 
 /// The rows of each cell of each group.
 pub(crate) type Groups = Vec<Vec<Vec<u32>>>;
@@ -30,6 +32,11 @@ pub struct Clustering {
 }
 
 impl Clustering {
+    /// The input rows of a run of groups.
+    pub(crate) fn rows_of(&self, first: u32, end: u32) -> &[u32] {
+        &self.order[self.group_rows[first as usize] as usize..self.group_rows[end as usize] as usize]
+    }
+
     /// The stored position of each input row.
     pub fn places(&self) -> Vec<u32> {
         let mut places = vec![0; self.order.len()];
@@ -38,12 +45,13 @@ impl Clustering {
     }
 }
 
+/// Also returns each region's first group, then the number of groups.
 pub(crate) fn build(
     simd: Simd,
     vectors: VectorsView<'_>,
     random: &mut Random,
     watch: Watch<'_>,
-) -> Groups {
+) -> (Groups, Vec<u32>) {
     (watch.phase)("clustering");
     let rows = vectors.rows();
     let groups =
@@ -59,7 +67,12 @@ pub(crate) fn build(
         (watch.phase)("refining clusters");
         groups = refine::refine(simd, vectors, &groups, random);
     }
-    groups
+    let (flat, count) = (Flat::new(simd, vectors, Metric::L2), groups.len());
+    let rows: Vec<Vec<u32>> = groups.iter().map(|cells| cells.concat()).collect();
+    let centres = flat.means(&Vec::from_iter(rows.iter().map(Vec::as_slice))).0;
+    let regions = cluster(simd, centres.view(), &numbers(count), count.div_ceil(REGION_GROUPS), random);
+    let take = |&group: &u32| std::mem::take(&mut groups[group as usize]);
+    (regions.iter().flatten().map(take).collect(), starts(regions.iter().map(Vec::len)))
 }
 
 /// Splits `rows` into cells of at most [`BLOCK`] rows.

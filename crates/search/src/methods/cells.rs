@@ -4,18 +4,20 @@
 //! asked about a cell only when its turn comes. The scan can be left and taken up again.
 
 use airship_distance::internal::prefetch;
-use airship_distance::work::{OpeningCells, RankingCells};
+use airship_distance::work::OpeningCells;
 use airship_filter::{BLOCK, Run};
 
 use crate::layout::Cells;
-use crate::parts::{Candidates, Marks, Ranking, Scorer, Tester, Visited, bits, reserve};
+use crate::parts::{
+    Candidates, Marks, NearGroups, Ranking, Scorer, Tester, Visited, bits, reserve,
+};
 
 /// The most cells tested in one step.
 const BATCH: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CellScan {
-    groups: Ranking,
+    groups: NearGroups,
     cells: Ranking,
     marks: Marks,
     /// The groups being opened.
@@ -52,7 +54,7 @@ impl Progress {
 
 impl CellScan {
     pub(crate) fn reset(&mut self, cells: &Cells<'_>) {
-        self.groups.reset(cells.groups());
+        self.groups.reset(cells);
         self.cells.reset(cells.cells());
         self.marks.reset(cells.rows);
         reserve(&mut self.opening, cells.groups());
@@ -69,7 +71,7 @@ impl CellScan {
         self.cells.frontier()
     }
 
-    /// Ranks the groups, leaving out those known to hold no match.
+    /// Asks for the filter's marks, and starts ranking.
     #[inline(never)]
     pub(crate) fn start(
         &mut self,
@@ -78,27 +80,7 @@ impl CellScan {
         tester: &Tester<'_>,
     ) {
         self.progress.marked = self.marks.fill(tester.filter);
-        if self.progress.marked {
-            scorer.simd().vectorize(
-                RankingCells,
-                #[inline(always)]
-                || self.pick_marked_groups(cells),
-            );
-            self.groups.rank(cells, scorer);
-        } else {
-            self.groups.rank_groups(cells, scorer);
-        }
-    }
-
-    #[inline(always)]
-    fn pick_marked_groups(&mut self, cells: &Cells<'_>) {
-        for run in Run::cover(0..cells.groups() as u32) {
-            let mut marked = 0;
-            for (i, group) in run.rows().enumerate() {
-                marked |= u64::from(self.marks.any(cells.rows_of_group(group))) << i;
-            }
-            bits::push_ones(&mut self.groups.balls, &[run], &[marked]);
-        }
+        self.groups.start(cells, self.progress.marked.then_some(&self.marks), scorer);
     }
 
     /// Tests the next `count` cells and scores their matches, except those in `visited`. Returns
@@ -166,17 +148,17 @@ impl CellScan {
     /// Opens the nearest groups until `wanted` cells have been ranked in all.
     #[inline(always)]
     fn open_groups(&mut self, cells: &Cells<'_>, wanted: usize, scorer: &mut Scorer<'_>) {
-        let groups = cells.groups() as u32;
+        let (groups, marks) = (cells.groups() as u32, self.progress.marked.then_some(&self.marks));
         while self.cells.ranked() < wanted.min(cells.cells()) {
             // First the groups alone, so that the misses on their cells' bounds and radii overlap.
             self.opening.clear();
             let mut expected = self.cells.ranked();
             while expected < wanted {
-                let Some(group) = self.groups.pop() else { break };
+                let Some(group) = self.groups.pop(cells, marks, scorer) else { break };
                 let members = cells.cells_of_group(group);
                 for cell in [members.start, members.start.midpoint(members.end), members.end] {
                     prefetch(cells.cell_rows, cell as usize);
-                    prefetch(cells.radii, cell as usize + groups as usize);
+                    prefetch(cells.balls.radii, cell as usize + groups as usize);
                 }
                 self.opening.push(group);
                 expected += members.len();
@@ -188,17 +170,17 @@ impl CellScan {
                 for run in Run::cover(cells.cells_of_group(group)) {
                     let members = run.rows();
                     let balls = Run::new(groups + members.start, members.len() as u32);
-                    if self.progress.marked {
+                    if let Some(marks) = marks {
                         let starts =
                             &cells.cell_rows[members.start as usize..=members.end as usize];
-                        let marked = self.marks.cells(starts);
+                        let marked = marks.cells(starts);
                         bits::push_ones(&mut self.cells.balls, &[balls], &[marked]);
                     } else {
                         self.cells.balls.extend(balls.rows());
                     }
                 }
             }
-            self.cells.rank(cells, scorer);
+            self.cells.rank(cells.balls, scorer);
         }
     }
 }

@@ -54,12 +54,12 @@ impl Listed {
         self.is_listed = true;
         let words = self.waiting.as_mut_slice();
         self.matches.iter().for_each(|&row| words[row as usize / 64] |= 1 << (row % 64));
-        self.groups.rank_groups(cells, scorer);
+        self.groups.rank_first(cells.balls, cells.groups(), scorer);
     }
 
     /// Ranks the groups, to test them without a list.
     pub(crate) fn start_unlisted(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
-        self.groups.rank_groups(cells, scorer);
+        self.groups.rank_first(cells.balls, cells.groups(), scorer);
     }
 
     /// Scores the matches group by group, nearest first, until `patience` runs out. Returns

@@ -1,9 +1,9 @@
-//! Groups or cells, roughly nearest first.
+//! Regions, groups or cells, roughly nearest first.
 
 use airship_distance::work::RankingCells;
 
 use super::{Buckets, Scorer, reserve};
-use crate::layout::Cells;
+use crate::layout::Balls;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ranking {
@@ -24,31 +24,29 @@ impl Ranking {
         reserve(&mut self.keys, capacity);
     }
 
-    /// Ranks every group.
-    pub(crate) fn rank_groups(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
-        self.balls.extend(0..cells.groups() as u32);
+    /// Ranks the first `count` of `all`.
+    pub(crate) fn rank_first(&mut self, all: Balls<'_>, count: usize, scorer: &mut Scorer<'_>) {
+        self.balls.extend(0..count as u32);
         self.radii.clear();
-        self.radii.extend_from_slice(&cells.radii[..cells.groups()]);
-        self.enqueue(cells, scorer);
+        self.radii.extend_from_slice(&all.radii[..count]);
+        self.enqueue(all, scorer);
     }
 
     /// Ranks those in [`balls`](Self::balls), and empties that.
     #[inline(always)]
-    pub(crate) fn rank(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
-        self.radii.resize(self.balls.len(), 0.0);
-        for (radius, &ball) in self.radii.iter_mut().zip(&self.balls) {
-            *radius = cells.radii[ball as usize];
-        }
-        self.enqueue(cells, scorer);
+    pub(crate) fn rank(&mut self, all: Balls<'_>, scorer: &mut Scorer<'_>) {
+        self.radii.clear();
+        self.radii.extend(self.balls.iter().map(|&ball| all.radii[ball as usize]));
+        self.enqueue(all, scorer);
     }
 
     #[inline(never)]
-    fn enqueue(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
+    fn enqueue(&mut self, all: Balls<'_>, scorer: &mut Scorer<'_>) {
         scorer.simd().vectorize(
             RankingCells,
             #[inline(always)]
             || {
-                scorer.balls(cells.centres, &self.balls, &self.radii, &mut self.keys);
+                scorer.balls(all.centres, &self.balls, &self.radii, &mut self.keys);
                 self.queue.push(&self.balls, &self.keys);
             },
         );
