@@ -6,7 +6,9 @@ use airship_distance::internal::{Codec, Shape, padded_stride};
 use airship_distance::{ElementType, MAX_ROWS, Metric, Simd, Vectors, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
-use airship_search::internal::{Balls, Calibration, Cells, Centres, Codes, Effort, Extras, Regions};
+use airship_search::internal::{
+    Balls, Calibration, Cells, Centres, Codes, Effort, Extras, Regions,
+};
 use bytemuck::{Pod, Zeroable};
 
 use crate::Error;
@@ -316,7 +318,12 @@ fn regions<'a>(sections: &'a Sections, meta: &Meta, most: usize) -> Result<Regio
     Ok(Regions { groups, balls })
 }
 
-fn balls<'a>(sections: &'a Sections, meta: &Meta, [centres, radii]: [Name; 2], count: usize) -> Result<Balls<'a>, Error> {
+fn balls<'a>(
+    sections: &'a Sections,
+    meta: &Meta,
+    [centres, radii]: [Name; 2],
+    count: usize,
+) -> Result<Balls<'a>, Error> {
     let centres = if meta.code_bits == 0 {
         let element =
             if meta.metric() == Metric::Cosine { ElementType::F32 } else { meta.element() };

@@ -97,7 +97,8 @@ impl Parts {
             .unwrap_or_else(|| arrange(flat, metric, random, watch));
 
         (watch.phase)("coding");
-        let codes = codec.map_or(Vec::new(), |codec| codes::encode(&codec, flat, &clustering.order));
+        let codes =
+            codec.map_or(Vec::new(), |codec| codes::encode(&codec, flat, &clustering.order));
         let centres = Centres::new(simd, codec, centres);
         let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
         let (means, radii) = flat.means(&Vec::from_iter(rows));
@@ -124,7 +125,12 @@ fn arrange(flat: Flat<'_>, metric: Metric, random: &mut Random, watch: Watch<'_>
     let (clustering, centres) = cells::lay_out(flat, &groups);
     (watch.phase)("linking");
     let stored = flat.gather_for_graph(&clustering.order, metric);
-    (clustering, centres, regions, Draft::new(flat.simd, stored.view(), random, watch.linked).finish())
+    (
+        clustering,
+        centres,
+        regions,
+        Draft::new(flat.simd, stored.view(), random, watch.linked).finish(),
+    )
 }
 
 /// `None` if the sketch blurs most rows.

@@ -19,12 +19,16 @@ use crate::random::Random;
 const PROBES: usize = 128;
 /// The share of held-out rows that look unfamiliar by their distance, and again by their contrast.
 const UNFAMILIAR: f32 = 0.07;
-/// An index holds several kinds of data if, but for this share at each end, its rows' distances to
-/// their neighbours vary by more than this factor. So few probes cannot speak for each kind.
+/// Rows are of one kind if, but for this share, their distances to their neighbours are within this
+/// factor of the greatest. The probes speak for that kind alone, and only if few rows are nearer.
 const ODD_SHARE: f32 = 0.02;
 const MOST_VARIED: f32 = 15.0;
-/// Under inner product, so it does if their squared lengths vary by this factor: a filter can then
-/// leave out all the rows that the probes found.
+/// Real data has a few in a hundred that are near copies.
+const MOST_COPIES: f32 = 0.08;
+/// A query lies in a tight spot if a group is this many times nearer to it than to most rows.
+const TIGHT: f32 = 4.0;
+/// Under inner product their squared lengths must also be within this factor. Otherwise a filter
+/// can leave out all the rows that the probes found.
 const MOST_VARIED_LENGTH: f32 = 1.1;
 /// Data that needs more effort has little structure. Most probes end by scoring every match, which
 /// shows nothing of a search that chances on a near row and takes that for progress.
@@ -65,40 +69,44 @@ pub fn calibrate(
     let [blends, filtered_blends] =
         [&all, &scattered].map(|it| probes.run(Asking::Blend, it, PROBES));
 
-    let is_even = is_even(&plain, metric);
-    let routes = [
+    let nearest = nearest_of_kind(&plain, metric);
+    let mut routes = [
         Evidence { walks: false, like: filtered, unlike: vec![distant, filtered_blends] },
         Evidence { walks: true, like: vec![plain], unlike: vec![blends] },
     ];
     let [sparse, dense] = routes.each_ref().map(Evidence::usual_effort);
     let effort = Effort { dense, sparse };
     let mut calibration = Calibration::assumed(effort);
-    for (route, evidence) in routes.iter().enumerate() {
-        let distances = evidence.distances().unwrap_or_default();
+    for (route, evidence) in routes.iter_mut().enumerate() {
+        // Near copies are easy to find, and would hide how hard the other rows are.
+        let least = nearest.unwrap_or(f32::MIN);
+        evidence.like.iter_mut().for_each(|tried| tried.retain(|it| it.tenth >= least));
+        let distances = evidence.distances(least).unwrap_or_default();
         for (size, settings) in calibration.settings[route].iter_mut().enumerate() {
             for (setting, recall) in settings.iter_mut().zip(Aim::RECALLS) {
                 *setting = evidence.setting(size, recall, distances).unwrap_or(*setting);
             }
         }
-        if is_even && dense <= MOST_USUAL_EFFORT {
+        if nearest.is_some() && dense <= MOST_USUAL_EFFORT {
             calibration.distances[route] = distances;
         }
     }
     (effort, calibration)
 }
 
-fn is_even(tried: &[Tried], metric: Metric) -> bool {
-    let varies_less = |factor: f32, value: fn(&Tried) -> f32| {
+/// The least distance from its tenth row at which a query is of the probes' kind. `None` if they
+/// speak for none.
+fn nearest_of_kind(tried: &[Tried], metric: Metric) -> Option<f32> {
+    let least = |share: f32, factor: f32, value: fn(&Tried) -> f32| {
         let values = sorted(tried.iter().map(value));
-        quantile(&values, 1.0 - ODD_SHARE) < factor * quantile(&values, ODD_SHARE)
+        Some(quantile(&values, 1.0 - ODD_SHARE) / factor)
+            .filter(|&it| it < quantile(&values, share))
     };
-    match metric {
-        Metric::InnerProduct => {
-            varies_less(MOST_VARIED_LENGTH, |it| it.squared_length)
-                && varies_less(MOST_VARIED, |it| it.squared_length + it.tenth)
-        }
-        _ => varies_less(MOST_VARIED, |it| it.tenth),
+    if metric != Metric::InnerProduct {
+        return least(MOST_COPIES, MOST_VARIED, |it| it.tenth);
     }
+    least(ODD_SHARE, MOST_VARIED_LENGTH, |it| it.squared_length)?;
+    least(ODD_SHARE, MOST_VARIED, |it| it.squared_length + it.tenth).and(Some(f32::MIN))
 }
 
 impl Evidence {
@@ -113,7 +121,7 @@ impl Evidence {
     }
 
     /// As a search at the default recall would first see them.
-    fn distances(&self) -> Option<Distances> {
+    fn distances(&self, least: f32) -> Option<Distances> {
         let [like, unlike] = [&self.like, &self.unlike].map(|kinds| self.replays(kinds, 0));
         let allowed = Aim::new(Aim::KS[0], Options::DEFAULT_RECALL).allowed();
         let effort = least_effort(&like, FIRST_MISSES * allowed);
@@ -122,10 +130,14 @@ impl Evidence {
         };
         let distances = all(&like, |signs| signs.distance);
         Some(Distances {
-            // The nearest few may be of a kind of their own, too rare to make the index uneven.
-            least: quantile(&distances, 2.0 * ODD_SHARE),
+            // The nearest few may still be of a kind of their own.
+            least: quantile(&distances, 2.0 * ODD_SHARE).max(least),
             usual: quantile(&distances, 1.0 - UNFAMILIAR),
             most: distances.last()?.max(*all(&unlike, |signs| signs.distance).last()?),
+            // Inner products are negative, and tell nothing of this.
+            home: Some(quantile(&all(&like, |signs| signs.home), 0.5) / TIGHT)
+                .filter(|&home| home > 0.0)
+                .unwrap_or(f32::MIN),
             contrast: quantile(&all(&like, |signs| signs.contrast), UNFAMILIAR),
         })
     }

@@ -34,7 +34,8 @@ pub struct Clustering {
 impl Clustering {
     /// The input rows of a run of groups.
     pub(crate) fn rows_of(&self, first: u32, end: u32) -> &[u32] {
-        &self.order[self.group_rows[first as usize] as usize..self.group_rows[end as usize] as usize]
+        &self.order
+            [self.group_rows[first as usize] as usize..self.group_rows[end as usize] as usize]
     }
 
     /// The stored position of each input row.
@@ -70,7 +71,8 @@ pub(crate) fn build(
     let (flat, count) = (Flat::new(simd, vectors, Metric::L2), groups.len());
     let rows: Vec<Vec<u32>> = groups.iter().map(|cells| cells.concat()).collect();
     let centres = flat.means(&Vec::from_iter(rows.iter().map(Vec::as_slice))).0;
-    let regions = cluster(simd, centres.view(), &numbers(count), count.div_ceil(REGION_GROUPS), random);
+    let regions =
+        cluster(simd, centres.view(), &numbers(count), count.div_ceil(REGION_GROUPS), random);
     let take = |&group: &u32| std::mem::take(&mut groups[group as usize]);
     (regions.iter().flatten().map(take).collect(), starts(regions.iter().map(Vec::len)))
 }

@@ -71,6 +71,11 @@ impl CellScan {
         self.cells.frontier()
     }
 
+    /// The same in any group, whatever the filter.
+    pub(crate) fn home(&self) -> f32 {
+        self.groups.home()
+    }
+
     /// Asks for the filter's marks, and starts ranking.
     #[inline(never)]
     pub(crate) fn start(

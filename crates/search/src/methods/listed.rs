@@ -49,6 +49,11 @@ impl Listed {
         self.groups.frontier()
     }
 
+    /// The same in any group.
+    pub(crate) fn home(&self) -> f32 {
+        self.groups.least()
+    }
+
     /// Ranks the groups, so that the listed rows can be taken by them.
     pub(crate) fn start(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
         self.is_listed = true;

@@ -44,6 +44,11 @@ impl NearGroups {
         }
     }
 
+    /// The key of about the nearest group, whatever the filter.
+    pub(crate) fn home(&self) -> f32 {
+        self.groups.least()
+    }
+
     /// Removes about the nearest.
     #[inline(always)]
     pub(crate) fn pop(
@@ -78,7 +83,9 @@ impl NearGroups {
                 while self.groups.ranked() + self.groups.balls.len() < wanted
                     && let Some(region) = self.regions.pop()
                 {
-                    self.pick(cells, marks, cells.groups_of_region(region));
+                    // The nearest region is taken whole, to show where the query lies.
+                    let is_first = self.groups.ranked() + self.groups.balls.len() == 0;
+                    self.pick(cells, marks.filter(|_| !is_first), cells.groups_of_region(region));
                 }
             },
         );

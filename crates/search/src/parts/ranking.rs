@@ -12,12 +12,14 @@ pub(crate) struct Ranking {
     pub(crate) balls: Vec<u32>,
     radii: Vec<f32>,
     keys: Vec<f32>,
+    least: f32,
 }
 
 impl Ranking {
     /// Empties it, and makes room for `capacity` balls.
     pub(crate) fn reset(&mut self, capacity: usize) {
         self.queue.reset(capacity);
+        self.least = f32::INFINITY;
         // Rows are picked from masks eight at a time.
         reserve(&mut self.balls, capacity + 8);
         reserve(&mut self.radii, capacity);
@@ -47,6 +49,7 @@ impl Ranking {
             #[inline(always)]
             || {
                 scorer.balls(all.centres, &self.balls, &self.radii, &mut self.keys);
+                self.least = self.least.min(super::pool::least(&self.keys));
                 self.queue.push(&self.balls, &self.keys);
             },
         );
@@ -57,6 +60,11 @@ impl Ranking {
     #[inline(always)]
     pub(crate) fn ranked(&self) -> usize {
         self.queue.pushed()
+    }
+
+    /// The least key of all that have been ranked.
+    pub(crate) fn least(&self) -> f32 {
+        self.least
     }
 
     /// About the key of the ball that was removed last.

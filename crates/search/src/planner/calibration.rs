@@ -31,6 +31,8 @@ pub struct Distances {
     pub most: f32,
     /// Most stored rows have at least this contrast.
     pub contrast: f32,
+    /// A query with a group nearer than this lies in a tight spot, whatever its filter.
+    pub home: f32,
 }
 
 /// What reaches one aim.
@@ -48,8 +50,11 @@ pub struct Setting {
 impl Distances {
     /// How a query with these signs looks.
     pub fn look(self, signs: &Signs) -> Look {
-        let Signs { distance, contrast, .. } = *signs;
-        if signs.codes_fail() || !(self.least < distance && distance <= self.most) {
+        let Signs { distance, contrast, home, .. } = *signs;
+        if signs.codes_fail()
+            || home < self.home
+            || !(self.least < distance && distance <= self.most)
+        {
             Look::Strange
         } else if distance > self.usual || contrast < self.contrast {
             Look::Unfamiliar

@@ -26,11 +26,13 @@ pub struct Signs {
     pub left_codes: bool,
     /// Whether the walk does most of the finding.
     pub walks: bool,
-    /// The distance of the tenth row, and how much farther the rows scored are on average. These
-    /// have a scale, and add no doubt. They tell how the query looks.
+    /// The distance of the tenth row. This and the next two have a scale, and add no doubt. They
+    /// tell how the query looks.
     pub distance: f32,
-    #[allow(missing_docs)]
+    /// How much farther the rows scored are on average.
     pub contrast: f32,
+    /// How near the nearest group is, whether or not any of its rows match.
+    pub home: f32,
 }
 
 pub(super) struct Weights {

@@ -40,9 +40,9 @@ pub(super) fn signs(engine: &mut Engine<'_>, route: Route, limits: Limits) -> Op
     );
 
     let (errors, scale) = (methods.rerank.errors(), scorer.scale() as f32);
-    let key = match route {
-        Route::Listed(_) => methods.listed.frontier(),
-        _ => methods.cells.frontier(),
+    let (key, home) = match route {
+        Route::Listed(_) => (methods.listed.frontier(), methods.listed.home()),
+        _ => (methods.cells.frontier(), methods.cells.home()),
     };
     // Balls are ranked by squared distances between unit vectors, twice the cosine's.
     let frontier = if space.metric == Metric::Cosine { key / 2.0 } else { key };
@@ -58,6 +58,7 @@ pub(super) fn signs(engine: &mut Engine<'_>, route: Route, limits: Limits) -> Op
         room: (gap / errors.deviation() as f32).min(OUTLIER),
         left_codes: space.extras.codes.is_some() && scorer.coded().is_none(),
         walks: route.walks(),
+        home,
         distance: scale * tenth / unit,
         contrast: (scale * (kth - tenth) + gap * early_mean.midpoint(mean)) / unit,
     })
