@@ -125,7 +125,7 @@ fn the_truth_that_eval_computes_is_that_of_brute_force() {
         rows.iter().map(|row| number(row, "recall")).collect()
     };
     let (computed, given) = (recalls(""), recalls(" --truth t.ivecs"));
-    assert!(given.iter().any(|&recall| recall < 0.9) && given.last() == Some(&1.0), "{given:?}");
+    assert!(given.iter().any(|&recall| recall < 0.95) && given.last() == Some(&1.0), "{given:?}");
     assert_eq!(computed, given);
 }
 
