@@ -285,6 +285,38 @@ fn a_table_of_several_chunks_of_blocks_marks_only_what_may_match() {
 }
 
 #[test]
+fn frequent_and_rare_tags_combine_as_sets_do() {
+    let (mut random, rows) = (Random::new(5), 9000);
+    // Skewed, with repeats and nulls. The first tags keep to a part of the rows.
+    let mut bag = |row: usize| {
+        let tags = (0..random.below(9)).map(|_| random.below(1 << 10) >> random.below(10));
+        let tags: Vec<i64> = tags.map(|tag| (tag + 2 * (row / 4500)) as i64).collect();
+        (!row.is_multiple_of(700)).then_some(tags)
+    };
+    let bags: Vec<Option<Vec<i64>>> = (0..rows).map(&mut bag).collect();
+    let column = Column::integer_lists("t", bags.clone());
+    let (blob, mut intersected) = (Blob::new(&[column], &Vec::from_iter(0..rows as u32)), 0);
+    for round in 0..600 {
+        let [a, b, c] = [(); 3].map(|()| (random.below(1 << 10) >> random.below(11)) as i64);
+        let (text, test): (_, fn(bool, bool, bool) -> bool) = match round % 5 {
+            0 => (format!("{a} IN t AND {b} IN t"), |a, b, _| a && b),
+            1 => (format!("t @> [{a}, {b}, {c}]"), |a, b, c| a && b && c),
+            2 => (format!("list_has_any(t, [{a}, {b}]) AND {c} IN t"), |a, b, c| (a || b) && c),
+            3 => (format!("{a} IN t AND {b} NOT IN t AND {c} NOT IN t"), |a, b, c| a && !b && !c),
+            _ => (format!("NOT ({a} IN t AND {b} IN t) OR {c} IN t"), |a, b, c| !(a && b) || c),
+        };
+        let passes = |bag: &Vec<i64>| test(bag.contains(&a), bag.contains(&b), bag.contains(&c));
+        let expected = Vec::from_iter(bags.iter().map(|bag| bag.as_ref().is_some_and(passes)));
+        let filter = blob.table().compile(&text, Simd::best()).unwrap();
+        check(&mut random, &filter, &expected, &text);
+        let count = expected.iter().filter(|&&passes| passes).count();
+        intersected +=
+            usize::from(round % 5 == 0 && count > 0 && filter.list_bound() == Some(count));
+    }
+    assert!(intersected > 10, "{intersected}");
+}
+
+#[test]
 fn stored_values_are_the_input_values() {
     let (columns, blob) = sample(&mut Random::new(2), 80_000);
     let table = blob.table();

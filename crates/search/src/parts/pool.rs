@@ -230,6 +230,25 @@ mod tests {
     use super::*;
 
     #[test]
+    fn any_distance_packs_to_a_normal_float_in_its_order() {
+        let nan = f32::from_bits;
+        let distances = [
+            nan(u32::MAX),
+            f32::NEG_INFINITY,
+            -1.5,
+            -0.0,
+            0.0,
+            1e-40,
+            f32::INFINITY,
+            nan(u32::MAX / 2),
+        ];
+        let packed =
+            distances.map(|it| [0, u32::MAX].map(|row| Candidate::new(it, row).0 | EXPANDED));
+        let floats = packed.as_flattened().iter().map(|&bits| f64::from_bits(bits));
+        assert!(floats.clone().all(f64::is_normal) && floats.chain([f64::MAX]).is_sorted());
+    }
+
+    #[test]
     fn it_keeps_the_nearest_through_ties_and_expansion() {
         let sizes = [1, 7, 8, 50, SMALL + 1, 300];
         for (simd, size) in Simd::available().flat_map(|simd| sizes.map(|size| (simd, size))) {
