@@ -43,10 +43,23 @@ pub(crate) mod sealed {
             context: Context<'_>,
             search: impl FnOnce(Sides<'_>) -> R,
         ) -> Result<R, Error>;
+
+        /// `None` if nothing tells whether another is the same.
+        fn identity(&self) -> Option<Identity<'_>> {
+            None
+        }
+    }
+
+    /// Is equal for two filters that exist at once only if they are the same.
+    #[derive(PartialEq, Eq, PartialOrd, Ord)]
+    pub enum Identity<'a> {
+        Text(&'a str),
+        /// The address of its words, and its rows.
+        Bitmap((usize, usize)),
     }
 }
 
-use sealed::{Apply, Context};
+use sealed::{Apply, Context, Identity};
 
 /// SQL text compiled by [`Index::compile`], for any number of searches of that index.
 pub struct SqlFilter<'a> {
@@ -131,14 +144,67 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
     }
 }
 
-/// Implements [`Apply`] by an expression in the filter, the context and the search.
+/// A filter whose answers may be at hand in stored order, for each segment.
+pub(crate) struct Known<'a, F> {
+    pub(crate) filter: &'a F,
+    pub(crate) sets: Option<&'a [RowSet]>,
+}
+
+impl<F: Filter> Apply for Known<'_, F> {
+    fn apply<R>(
+        &self,
+        context: Context<'_>,
+        search: impl FnOnce(Sides<'_>) -> R,
+    ) -> Result<R, Error> {
+        self.filter.apply(context, |sides| match self.sets {
+            Some(sets) => {
+                search(Sides { stored: &Answered(sides.stored, &sets[context.segment]), ..sides })
+            }
+            None => search(sides),
+        })
+    }
+}
+
+/// Tests rows by the set, but tells a search no more than the filter does, so that it goes the
+/// same way.
+struct Answered<'a>(&'a dyn Predicate, &'a RowSet);
+
+impl Predicate for Answered<'_> {
+    fn matches(&self, place: u32) -> bool {
+        self.1.matches(place)
+    }
+
+    fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
+        self.1.matches_runs(runs, masks);
+    }
+
+    fn is_cheap(&self) -> bool {
+        self.0.is_cheap()
+    }
+
+    fn list_bound(&self) -> Option<usize> {
+        self.0.list_bound()
+    }
+
+    fn list(&self, rows: &mut Vec<u32>) {
+        self.0.list(rows);
+    }
+}
+
+/// Implements [`Apply`] by an expression in the filter, the context and the search, and perhaps
+/// another for its identity.
 macro_rules! apply {
-    ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr;)*) => {$(
+    ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr $(, is $identity:expr)?;)*) => {$(
         impl<$($generic: Fn(u32) -> bool)?> Apply for $form {
             fn apply<R>(&self, $context: Context<'_>, $search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
                 let $filter = self;
                 $body
             }
+
+            $(fn identity(&self) -> Option<Identity<'_>> {
+                let $filter = self;
+                Some($identity)
+            })?
         }
     )*};
 }
@@ -147,13 +213,13 @@ apply! {
     <> All: |all, _, search| Ok(search(Sides::stored(all)));
     <> &str: |text, context, search| {
         Ok(search(Sides::stored(&context.views.table.compile(text, context.index.simd)?)))
-    };
-    <> &String: |text, context, search| text.as_str().apply(context, search);
-    <> String: |text, context, search| text.as_str().apply(context, search);
+    }, is Identity::Text(text);
+    <> &String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
+    <> String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
     <> &SqlFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sql, search);
     <> &PreparedFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sets, search);
-    <> BitmapView<'_>: |bitmap, context, search| context.translate(bitmap, bitmap, search);
-    <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search);
+    <> BitmapView<'_>: |bitmap, context, search| context.translate(bitmap, bitmap, search), is Identity::Bitmap(bitmap.identity());
+    <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search), is Identity::Bitmap(bitmap.view().identity());
     <> &dyn Predicate: |predicate, context, search| context.translate(*predicate, *predicate, search);
     <F> F: |test, context, search| context.translate(test, test, search);
     <F> InOrder<F>: |InOrder(test), context, search| {

@@ -1,15 +1,13 @@
-//! Searching an index: one query, many on one thread, or a batch on all cores.
+//! Searching an index: one query, or many on one thread.
 
 use std::cell::Cell;
 
-use airship_distance::{Element, VectorsView};
-use airship_search::internal::Shifts;
+use airship_distance::Element;
+use airship_search::internal::{RowSet, Shifts};
 use airship_search::{Hit, Options, Report, Scratch};
-use rayon::prelude::*;
 
 use crate::filter::sealed::Context;
 use crate::merge::{Merged, Search};
-use crate::room::Room;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
 
 thread_local! {
@@ -112,31 +110,6 @@ impl Index {
         Ok(self.searcher().search_like(row, filter, options)?.to_vec())
     }
 
-    /// Searches for each of `queries`, which lie end to end, in parallel on the current rayon pool.
-    /// `filter` gives the filter for a query's number. Answers that would use up the memory, as a
-    /// wide radius can, are [`Error::Memory`].
-    pub fn search_batch<T: Element, F: Filter>(
-        &self,
-        queries: &[T],
-        filter: impl Fn(usize) -> F + Sync,
-        options: impl Into<Options>,
-    ) -> Result<Vec<Vec<Hit>>, Error> {
-        VectorsView::new(queries, self.dim())?;
-        let (options, room) = (options.into(), Room::default());
-        let answers = queries.par_chunks(self.dim()).enumerate().map_init(
-            || self.searcher(),
-            |searcher, (number, query)| {
-                room.check()?;
-                match searcher.search(query, filter(number), options) {
-                    Ok(hits) => room.keep(hits),
-                    Err(cause) => Err(Error::Batch { query: number, cause: Box::new(cause) }),
-                }
-            },
-        );
-        // Collected in two steps, so that the error is the first in order and not in time.
-        answers.collect::<Vec<_>>().into_iter().collect()
-    }
-
     /// A searcher for one thread: the fastest way to run many queries, and the way to a [`Report`].
     pub fn searcher(&self) -> Searcher<'_> {
         let mut memory = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default();
@@ -150,12 +123,16 @@ impl Index {
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That
     /// takes time in proportion to the rows, and a bit or two of memory for each.
     pub fn prepare(&self, filter: impl Filter) -> Result<PreparedFilter<'_>, Error> {
+        Ok(PreparedFilter { index: self, sets: self.sets(&filter)? })
+    }
+
+    /// The matches in each segment.
+    pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<RowSet>, Error> {
         let sets = self.segments.iter().enumerate().map(|(segment, stored)| {
             let views = stored.views();
-            Context { index: self, segment, views }
-                .with(&filter, |sides| sides.to_set(&views.space))
+            Context { index: self, segment, views }.with(filter, |sides| sides.to_set(&views.space))
         });
-        Ok(PreparedFilter { index: self, sets: sets.collect::<Result<_, _>>()? })
+        sets.collect()
     }
 
     /// Compiles SQL text once, for use in many searches.

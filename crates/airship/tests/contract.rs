@@ -237,6 +237,28 @@ fn threads_and_batches_give_the_one_thread_answers() {
 }
 
 #[test]
+fn a_batch_that_shares_filters_gives_the_single_answers() {
+    let (values, lots) = (Random::new(2).embeddings(6000, 70), (0..6000).map(|row| row * 7 % 100));
+    let fresh = Index::builder(&values, 70).column(Column::integers("lot", lots)).build().unwrap();
+    let mut writer = airship::Writer::in_memory(fresh.clone());
+    writer.delete("lot IN (3, 50)").unwrap();
+    writer.commit().unwrap();
+    let (queries, texts) = (Random::new(3).embeddings(400, 70), ["lot < 15", "lot > 9", "lot < 4"]);
+    let bitmaps = texts.map(|sql| fresh.compile(sql).unwrap().to_bitmap());
+    // A low effort, at which any other way through the index would show.
+    for options in [Options::new(10), Options::new(10).ef(10)] {
+        for index in [&fresh, writer.index()] {
+            let by_text = index.search_batch(&queries, |at| texts[at % 3], options).unwrap();
+            let by_bitmap = index.search_batch(&queries, |at| &bitmaps[at % 3], options).unwrap();
+            for (at, query) in queries.chunks(70).enumerate() {
+                assert_eq!(by_text[at], index.search(query, texts[at % 3], options).unwrap());
+                assert_eq!(by_bitmap[at], index.search(query, &bitmaps[at % 3], options).unwrap());
+            }
+        }
+    }
+}
+
+#[test]
 fn a_closure_that_panics_leaves_everything_usable() {
     let (index, _, query) = indexed(3000, 8);
     let mut searcher = index.searcher();

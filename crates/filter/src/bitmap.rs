@@ -137,6 +137,11 @@ impl Predicate for Bitmap {
         self.contains(row)
     }
 
+    #[inline(always)]
+    fn matches_each(&self, rows: &[u32]) -> u64 {
+        self.view().matches_each(rows)
+    }
+
     fn is_cheap(&self) -> bool {
         true
     }

@@ -53,6 +53,12 @@ impl<'a> BitmapView<'a> {
         self.trimmed().enumerate().flat_map(rows)
     }
 
+    /// Is equal for two views only if they are of the same words and rows.
+    #[doc(hidden)]
+    pub fn identity(&self) -> (usize, usize) {
+        (self.words.as_ptr().addr(), self.rows)
+    }
+
     /// The words, less any stray bits past the last row.
     pub(crate) fn trimmed(&self) -> impl Iterator<Item = usize> + use<'a> {
         let (whole, rest) = (self.rows / BITS, self.rows % BITS);
@@ -67,16 +73,12 @@ impl Predicate for BitmapView<'_> {
         self.contains(row)
     }
 
-    /// Without a branch or a bounds check, so that it can become vector gathers.
+    /// A short plain loop, in which many cache misses overlap. Without fast gathers, which few
+    /// processors have, vectors are slower.
     #[inline(always)]
     fn matches_each(&self, rows: &[u32]) -> u64 {
-        let Some(last) = self.words.len().checked_sub(1) else { return 0 };
-        let mut mask = 0;
-        for (i, &row) in rows[..rows.len().min(64)].iter().enumerate() {
-            let word = self.words[(row as usize / BITS).min(last)] >> (row as usize % BITS);
-            mask |= (word as u64 & u64::from((row as usize) < self.rows)) << i;
-        }
-        mask
+        let rows = rows[..rows.len().min(64)].iter().rev();
+        rows.fold(0, |mask, &row| mask << 1 | u64::from(self.contains(row)))
     }
 
     fn is_cheap(&self) -> bool {

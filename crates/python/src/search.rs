@@ -123,6 +123,7 @@ pub(crate) trait Job: Sync {
         index: &Index,
         queries: &[T],
         filter: impl Fn(usize) -> F + Sync,
+        watch: &(dyn Fn() + Sync),
     ) -> Result<Self::Output, Error>;
 }
 
@@ -134,8 +135,9 @@ impl Job for Options {
         index: &Index,
         queries: &[T],
         filter: impl Fn(usize) -> F + Sync,
+        watch: &(dyn Fn() + Sync),
     ) -> Result<Self::Output, Error> {
-        index.search_batch(queries, filter, *self)
+        index.search_batch_watched(queries, filter, *self, watch)
     }
 }
 
@@ -149,8 +151,12 @@ impl Job for Tune {
         index: &Index,
         queries: &[T],
         filter: impl Fn(usize) -> F + Sync,
+        watch: &(dyn Fn() + Sync),
     ) -> Result<Tuning, Error> {
-        index.tune(queries, filter)
+        index.tune(queries, |query| {
+            watch();
+            filter(query)
+        })
     }
 }
 
@@ -196,11 +202,7 @@ impl<T: Element, J: Job> Batch<'_, '_, T, J> {
     fn with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<J::Output> {
         let Self { py, index, queries, job, threads } = *self;
         let answers = interruptible(py, threads, |progress| {
-            let filter = |query| {
-                progress.leave_if_stopped();
-                filter(query)
-            };
-            job.run(index, queries, filter)
+            job.run(index, queries, filter, &|| progress.leave_if_stopped())
         });
         answers?.map_err(raised)
     }

@@ -101,13 +101,15 @@ impl<'a> Tester<'a> {
         }
         self.tests += count as u64;
         let answers = self.filter.matches_each(&new[..count]);
+        // Whether a word is new cannot be predicted, so it is noted without a branch.
+        let (mut touched, mut words) = ([0; BLOCK], 0);
         for (i, &row) in new[..count].iter().enumerate() {
             let entry = &mut memo.words[row as usize / BLOCK];
-            if entry[0] == 0 {
-                memo.touched.push(row / 64);
-            }
+            touched[words % BLOCK] = row / 64;
+            words += usize::from(entry[0] == 0);
             *entry = [entry[0] | 1 << (row % 64), entry[1] | (answers >> i & 1) << (row % 64)];
         }
+        memo.touched.extend_from_slice(&touched[..words]);
         if count == rows.len() {
             return answers & every;
         }

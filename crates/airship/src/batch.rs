@@ -1,0 +1,130 @@
+//! Many queries on all cores. Those that share a filter run together, and share the work on it.
+
+use airship_distance::{Element, VectorsView};
+use airship_search::{Hit, Options};
+use rayon::prelude::*;
+
+use crate::filter::Known;
+use crate::filter::sealed::Identity;
+use crate::room::Room;
+use crate::{Error, Filter, Index, Searcher};
+
+/// The most queries among which a thread looks for shared filters.
+const MOST_SORTED: usize = 1024;
+
+type Answer = Result<Vec<Hit>, Error>;
+
+impl Index {
+    /// Searches for each of `queries`, which lie end to end, in parallel on the current rayon pool.
+    /// `filter` gives the filter for a query's number. The answers are those of single searches.
+    /// Answers that would use up the memory, as a wide radius can, are [`Error::Memory`].
+    pub fn search_batch<T: Element, F: Filter>(
+        &self,
+        queries: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+        options: impl Into<Options>,
+    ) -> Result<Vec<Vec<Hit>>, Error> {
+        self.search_batch_watched(queries, filter, options.into(), &|| {})
+    }
+
+    /// Likewise, and calls `watch` before each search.
+    #[doc(hidden)]
+    pub fn search_batch_watched<T: Element, F: Filter>(
+        &self,
+        queries: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+        options: Options,
+        watch: &(dyn Fn() + Sync),
+    ) -> Result<Vec<Vec<Hit>>, Error> {
+        let count = VectorsView::new(queries, self.dim())?.rows();
+        let batch = Batch { index: self, queries, options, room: Room::default(), watch };
+        // With several shares for each thread, none is left with a long one at the end.
+        let shares = 4 * rayon::current_num_threads() - 3;
+        let size = count.div_ceil(shares).clamp(1, MOST_SORTED);
+        let mut answers: Vec<Answer> = (0..count).map(|_| Ok(Vec::new())).collect();
+        answers.par_chunks_mut(size).enumerate().for_each(|(share, answers)| {
+            batch.answer(share * size, &filter, answers);
+        });
+        // The error is the first in order, and not in time.
+        answers.into_iter().collect()
+    }
+}
+
+struct Batch<'a, T> {
+    index: &'a Index,
+    queries: &'a [T],
+    options: Options,
+    room: Room,
+    watch: &'a (dyn Fn() + Sync),
+}
+
+impl<T: Element> Batch<'_, T> {
+    /// Fills `answers`, for the queries from `first`.
+    fn answer<F: Filter>(&self, first: usize, filter: impl Fn(usize) -> F, answers: &mut [Answer]) {
+        let (searcher, mut waiting) = (&mut self.index.searcher(), Vec::new());
+        for (number, answer) in (first..).zip(&mut *answers) {
+            // A closure may own much memory, and nothing tells whether two are the same.
+            match filter(number) {
+                filter if filter.identity().is_some() => waiting.push((filter, number)),
+                filter => *answer = self.search(searcher, number, filter),
+            }
+        }
+        // Queries under one filter read the same rows, which are then still in the cache.
+        waiting.sort_by(|a, b| a.0.identity().cmp(&b.0.identity()));
+        for same in waiting.chunk_by(|a, b| a.0.identity() == b.0.identity()) {
+            let numbers = same.iter().map(|&(_, number)| number);
+            let put = |number: usize, answer| answers[number - first] = answer;
+            match same[0].0.identity() {
+                Some(Identity::Text(sql)) => self.under_text(searcher, sql, numbers, put),
+                _ => self.under_bitmap(searcher, &same[0].0, numbers, put),
+            }
+        }
+    }
+
+    fn under_text(
+        &self,
+        searcher: &mut Searcher<'_>,
+        sql: &str,
+        numbers: impl Iterator<Item = usize>,
+        mut put: impl FnMut(usize, Answer),
+    ) {
+        let compiled = self.index.compile(sql);
+        for number in numbers {
+            match &compiled {
+                Ok(compiled) => put(number, self.search(searcher, number, compiled)),
+                Err(_) => put(number, self.search(searcher, number, sql)),
+            }
+        }
+    }
+
+    /// Moves the bitmap to stored order once the queries that are left would cost more without.
+    fn under_bitmap(
+        &self,
+        searcher: &mut Searcher<'_>,
+        bitmap: &impl Filter,
+        numbers: impl ExactSizeIterator<Item = usize>,
+        mut put: impl FnMut(usize, Answer),
+    ) {
+        let (count, mut tests, mut sets) = (numbers.len(), 0, None);
+        for (done, number) in (1..).zip(numbers) {
+            put(
+                number,
+                self.search(searcher, number, Known { filter: bitmap, sets: sets.as_deref() }),
+            );
+            tests += searcher.report().filter_calls as usize;
+            if sets.is_none() && tests / done * (count - done) > self.index.rows() {
+                sets = self.index.sets(bitmap).ok();
+            }
+        }
+    }
+
+    fn search(&self, searcher: &mut Searcher<'_>, number: usize, filter: impl Filter) -> Answer {
+        let dim = self.index.dim();
+        (self.watch)();
+        self.room.check()?;
+        match searcher.search(&self.queries[number * dim..][..dim], filter, self.options) {
+            Ok(hits) => self.room.keep(hits),
+            Err(cause) => Err(Error::Batch { query: number, cause: Box::new(cause) }),
+        }
+    }
+}
