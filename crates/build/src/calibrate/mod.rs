@@ -87,6 +87,11 @@ pub fn calibrate(
                 *setting = evidence.setting(size, recall, distances).unwrap_or(*setting);
             }
         }
+        // A large answer often needs no second round. That shows nothing of how much doubt is safe.
+        let [small, large] = &mut calibration.settings[route];
+        for (large, small) in large.iter_mut().zip(small) {
+            large.unfamiliar = large.unfamiliar.min(small.unfamiliar);
+        }
         if nearest.is_some() && dense <= MOST_USUAL_EFFORT {
             calibration.distances[route] = distances;
         }

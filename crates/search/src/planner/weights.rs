@@ -3,22 +3,22 @@
 use super::doubt::Weights;
 
 pub(super) const CELLS: Weights = Weights {
-    late: 0.66,
-    frontier: 0.47,
-    support: -1.25,
-    effort: -3.20,
-    size: -0.51,
-    constant: 14.14,
-    known_frontier: 1.15,
+    late: 0.84,
+    frontier: 0.45,
+    support: -1.49,
+    effort: -2.36,
+    size: -1.75,
+    constant: 11.11,
+    known_frontier: 1.16,
 };
 pub(super) const WALK: Weights = Weights {
-    late: 0.56,
-    frontier: 0.32,
-    support: -2.87,
-    effort: -0.01,
-    size: 0.71,
-    constant: 14.81,
-    known_frontier: 2.45,
+    late: 0.32,
+    frontier: 0.01,
+    support: -4.03,
+    effort: 0.00,
+    size: 1.37,
+    constant: 19.06,
+    known_frontier: 4.72,
 };
-pub(super) const NOISE: f32 = 1.44;
+pub(super) const NOISE: f32 = 1.48;
 pub(super) const SLOPE: f32 = 1.40;
