@@ -82,7 +82,7 @@ impl Visited {
     #[inline(always)]
     fn add_logged(&mut self, end: usize, each: impl Fn(u32)) -> usize {
         let (words, log, mut len) = (self.words.as_mut_slice(), &mut self.log[..end], self.len);
-        for at in len..end {
+        for at in self.len..end {
             let row = log[at];
             each(row);
             let word = &mut words[row as usize / 64];
