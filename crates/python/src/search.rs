@@ -202,7 +202,7 @@ impl<T: Element, J: Job> Batch<'_, '_, T, J> {
     fn with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<J::Output> {
         let Self { py, index, queries, job, threads } = *self;
         let answers = interruptible(py, threads, |progress| {
-            job.run(index, queries, filter, &|| progress.leave_if_stopped())
+            job.run(index, queries, &filter, &|| progress.leave_if_stopped())
         });
         answers?.map_err(raised)
     }
