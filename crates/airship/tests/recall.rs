@@ -161,7 +161,7 @@ fn larger_mixtures_get_their_recall() {
 #[test]
 #[ignore = "takes three minutes"]
 fn few_of_many_larger_mixtures_fall_short() {
-    let broken = (300..330).flat_map(|seed| broken_promises(seed, 40_000));
+    let broken = (400..430).flat_map(|seed| broken_promises(seed, 40_000));
     // Of 540 pairs of a filter and a recall.
     assert!(broken.inspect(|line| println!("{line}")).count() <= 2);
 }

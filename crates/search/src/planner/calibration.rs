@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::aim::{Aim, Grid, Look};
 use super::doubt::Signs;
 use super::effort::Effort;
-use super::thresholds::{EFFORT_GROWTH, LENIENCE};
+use super::thresholds::{EFFORT_GROWTH, LENIENCE, UNSETTLED};
 use super::weights::SLOPE;
 
 /// Each array holds the value for the cells, and then for the walk.
@@ -99,7 +99,14 @@ impl Calibration {
         // This much was fitted to be safe on every kind of data. Probes can vouch for more only
         // for queries like them, and only as far as so few can show.
         let safe = SLOPE * aim.slack;
-        let most = if look == Look::Strange { safe } else { safe + LENIENCE * spare };
+        let trust = match look {
+            Look::Strange => 0.0,
+            _ if signs.walks => 1.0,
+            // No probe's filter is like every other, and the cells' order may say nothing of this
+            // one's matches. The best rows then keep arriving.
+            _ => (1.0 - signs.late / UNSETTLED).max(0.0),
+        };
+        let most = safe + trust * LENIENCE * spare;
         (signs.doubt() - limit).max(signs.wary_doubt() - most)
     }
 }

@@ -44,6 +44,8 @@ pub(super) const JUDGED: usize = 10;
 pub(super) const EFFORT_GROWTH: f32 = 0.6;
 /// A calibration may allow this much more doubt when e times more rows may be missed than at 0.99.
 pub(super) const LENIENCE: f32 = 2.8;
+/// For the cells that shrinks, to nothing if this share of the best rows were found late.
+pub(super) const UNSETTLED: f32 = 0.3;
 /// A search within a radius asks for this many times more rows each time.
 pub(super) const WITHIN_GROWTH: usize = 4;
 
