@@ -2,17 +2,20 @@
 
     benches/scripts/py benches/scripts/headline.py race.jsonl [--svg headline.svg] [-k 10] [--kind sql]
 
-The tables go to standard output. Where a workload was measured twice, the later rows count.
+The tables go to standard output. The file may hold several runs: each figure is then their median, and each summary
+has its range.
 It needs only the standard library, so plain `python3` runs it too.
 """
 
 import argparse
 import json
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
+from statistics import median
 
 RECALLS = (0.95, 0.99)
 CHART_RECALL = 0.95
@@ -61,9 +64,10 @@ class Row:
         return self.airship_qps / self.peer_qps if self.peer_qps else math.inf
 
 
-# The rows of each data set and workload, by library, kind and recall.
+# One run's rows of a workload, by library, kind and recall.
 Cells = dict[tuple[str, str, float], Row]
-Results = dict[tuple[str, str], Cells]
+# The runs of each data set and workload.
+Results = dict[tuple[str, str], list[Cells]]
 Column = tuple[str, Callable[[Cells], float]]
 # The twenty workloads that the summaries are of.
 SUMMED = ("sift", "fashion", "words")
@@ -71,14 +75,30 @@ SUMMED = ("sift", "fashion", "words")
 
 def read(path: Path, k: int) -> Results:
     results: Results = {}
+    seen: Counter[tuple[object, ...]] = Counter()
     for number, line in enumerate(path.read_text().splitlines(), 1):
         try:
             row = Row(**json.loads(line))
         except (ValueError, TypeError) as error:
             raise SystemExit(f"{path}, line {number}: not a row of versus.py: {error}") from error
         if row.k == k:
-            results.setdefault((row.dataset, row.workload), {})[row.library, row.kind, row.recall] = row
+            names, key = (row.dataset, row.workload), (row.library, row.kind, row.recall)
+            runs = results.setdefault(names, [])
+            if seen[names, key] == len(runs):
+                runs.append({})
+            runs[seen[names, key]][key] = row
+            seen[names, key] += 1
     return results
+
+
+def middle(runs: list[Cells], kind: str) -> Row:
+    """The row of the run whose ratio over faiss at 0.95 is the median."""
+    return sorted((cells["faiss", kind, 0.95] for cells in runs), key=lambda row: row.ratio)[(len(runs) - 1) // 2]
+
+
+def with_range(values: list[float]) -> str:
+    spread = f" ({min(values):.2f} to {max(values):.2f})" if len(values) > 1 else ""
+    return f"**{median(values):.2f}**{spread}"
 
 
 def geometric_mean(values: list[float]) -> float:
@@ -102,27 +122,29 @@ def ratios_table(results: Results, columns: list[Column], kind: str | None = Non
     """With a `kind`, it starts with faiss's best index and both speeds at 0.95."""
     head = ["best faiss index", "faiss", "airship"] if kind else []
     lines = []
-    for names, cells in results.items():
-        first = cells.get(("faiss", kind or "", 0.95))
+    for names, runs in results.items():
+        first = middle(runs, kind) if kind else None
         speeds = [f"`{first.peer}`", f"{first.peer_qps:,.0f}", f"{first.airship_qps:,.0f}"] if first else []
-        lines.append([" ".join(names), *speeds, *(f"{ratio(cells):.2f}" for _, ratio in columns)])
-    summed = [cells for (dataset, _), cells in results.items() if dataset in SUMMED] or list(results.values())
+        lines.append([" ".join(names), *speeds, *(f"{median(map(ratio, runs)):.2f}" for _, ratio in columns)])
+    summed = [runs for (dataset, _), runs in results.items() if dataset in SUMMED] or list(results.values())
+    whole_runs = list(zip(*summed, strict=False))
     summaries: dict[str, Callable[[list[float]], float]] = {"worst": min, "geometric mean": geometric_mean}
     for name, summary in summaries.items():
-        figures = (f"**{summary([ratio(cells) for cells in summed]):.2f}**" for _, ratio in columns)
+        figures = (with_range([summary(list(map(ratio, run))) for run in whole_runs]) for _, ratio in columns)
         lines.append([f"**{name} of {len(summed)}**", *[""] * len(head), *figures])
     return markdown(["workload", *head, *(title for title, _ in columns)], 2 if kind else 1, lines)
 
 
 def rivals_table(results: Results) -> str:
     lines, names = [], ["symphony", "zvec4", "zvec8"]
-    for (dataset, _), cells in results.items():
-        for recall in RECALLS:
-            if rows := [cells[key] for name in names if (key := (name, "sql", recall)) in cells]:
-                measured = {row.library: f"{row.peer_qps:,.0f}" if row.peer_qps else "not reached" for row in rows}
-                speeds = (measured.get(name, "not run") for name in names)
-                ours = f"{rows[0].airship_qps:,.0f}", f"{min(row.ratio for row in rows):.2f}"
-                lines.append([dataset, str(recall), *speeds, *ours])
+    for (dataset, _), runs in results.items():
+        for recall in RECALLS if (names[0], "sql", RECALLS[0]) in runs[0] else ():
+            rows = [[cells[name, "sql", recall] for name in names] for cells in runs]
+            theirs = (median(row.peer_qps for row in rival) for rival in zip(*rows, strict=True))
+            speeds = [f"{qps:,.0f}" if qps else "not reached" for qps in theirs]
+            ours = f"{median(run[0].airship_qps for run in rows):,.0f}"
+            lead = with_range([min(row.ratio for row in run) for run in rows])
+            lines.append([dataset, str(recall), *speeds, ours, lead])
     return markdown(["data set", "recall", *names, "airship", "over the fastest"], 1, lines)
 
 
@@ -130,11 +152,11 @@ def tables(results: Results, kind: str) -> str:
     columns: list[Column] = [(f"{kind}, {recall}", over_faiss(kind, recall)) for recall in RECALLS]
     if kind != "sql":
         return ratios_table(results, columns, kind)
-    columns += [(other, over_faiss(other)) for other in ("default", "bitmap", "closure")]
-    pairs = [(other, "sql") for other in ("prepared", "in-order", "avx2")] + [("closure", "materialised")]
-    own: list[Column] = [(f"{a} / {b}", over_own(a, b)) for a, b in pairs]
-    measured = all(("faiss", "avx2", 0.95) in cells for cells in results.values())
-    own = [column for column in own if measured or not column[0].startswith("avx2")]
+    timed = set.intersection(*({other for _, other, _ in cells} for runs in results.values() for cells in runs))
+    columns += [(other, over_faiss(other)) for other in ("default", "bitmap", "closure") if other in timed]
+    pairs = [(other, "sql") for other in ("prepared", "in-order", "avx2", "batch")]
+    pairs += [("bitmap-batch", "bitmap"), ("closure", "materialised")]
+    own: list[Column] = [(f"{a} / {b}", over_own(a, b)) for a, b in pairs if a in timed and b in timed]
     return "\n".join([ratios_table(results, columns, kind), ratios_table(results, own), rivals_table(results)])
 
 
@@ -206,12 +228,12 @@ def main() -> None:
     if not args.rows.is_file():
         parser.error(f"there is no file {args.rows}")
     results = read(args.rows, args.k)
-    results = {names: cells for names, cells in results.items() if ("faiss", args.kind, CHART_RECALL) in cells}
+    results = {names: runs for names, runs in results.items() if ("faiss", args.kind, CHART_RECALL) in runs[0]}
     if not results:
         parser.error(f"{args.rows} has no rows of kind {args.kind} for k = {args.k}")
     print(tables(results, args.kind))
     if args.svg:
-        rows = [cells["faiss", args.kind, CHART_RECALL] for names, cells in results.items() if names[0] in SUMMED]
+        rows = [middle(runs, args.kind) for names, runs in results.items() if names[0] in SUMMED]
         args.svg.write_text(chart(rows), encoding="utf-8")
 
 

@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use airship::{Filter, Index, Options, Predicate};
+use airship::{Filter, Hit, Index, Options, Predicate};
 use airship_attrs::Sql;
+use rayon::ThreadPoolBuilder;
 
 use crate::{Dataset, Result, Workload};
 
@@ -38,6 +39,8 @@ pub struct Trial<'a> {
     workload: &'a Workload,
     k: usize,
     predicates: Vec<Sql<'a>>,
+    /// The queries that a pass runs.
+    numbers: Vec<usize>,
 }
 
 impl<'a> Trial<'a> {
@@ -50,8 +53,22 @@ impl<'a> Trial<'a> {
             return Err(format!("{name} has {counts}").into());
         }
         let predicates = filters.iter().map(|sql| data.predicate(sql)).collect::<Result<_>>()?;
-        let cap = Duration::from_millis(500);
-        Ok(Self { cap, min_queries: 100, allow_short: false, data, workload, k, predicates })
+        let (cap, numbers) = (Duration::from_millis(500), (0..count).collect());
+        Ok(Self {
+            cap,
+            min_queries: 100,
+            allow_short: false,
+            data,
+            workload,
+            k,
+            predicates,
+            numbers,
+        })
+    }
+
+    /// Runs only the queries with these numbers, which must not be none.
+    pub fn only(self, numbers: Vec<usize>) -> Self {
+        Self { numbers, ..self }
     }
 
     /// Times `index` with each query's SQL text, so compiling the filter is part of the time.
@@ -75,15 +92,39 @@ impl<'a> Trial<'a> {
         .map_err(|error| format!("{} {error}, under {options:?}", self.data.name).into())
     }
 
+    /// Times one batch of all the queries, on one thread. The point has no latencies.
+    pub fn run_batch<F: Filter>(
+        &self,
+        index: &Index,
+        options: Options,
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> Result<Point> {
+        let queries = self.numbers.iter().flat_map(|&number| self.data.query(number));
+        let queries: &Vec<f32> = &queries.copied().collect();
+        let filter = |at: usize| filter(self.numbers[at]);
+        let (answers, elapsed) =
+            ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
+                // The thread's first search allocates.
+                index.search_batch(&queries[..index.dim()], filter, options)?;
+                let start = Instant::now();
+                index
+                    .search_batch(queries, filter, options)
+                    .map(|answers| (answers, start.elapsed()))
+            })?;
+        let rows = |hits: &Vec<Hit>| hits.iter().map(|hit| hit.row).collect();
+        let answers: Vec<Vec<u32>> = answers.iter().map(rows).collect();
+        Ok(Point { qps: answers.len() as f64 / elapsed.as_secs_f64(), ..self.judge(&answers)? })
+    }
+
     /// Times `search`, which is given a query's number and appends the rows that it finds.
     pub fn run(&self, mut search: impl FnMut(usize, &mut Vec<u32>) -> Result) -> Result<Point> {
-        let count = self.predicates.len();
+        let count = self.numbers.len();
         let mut answers: Vec<_> = (0..count).map(|_| Vec::with_capacity(self.k)).collect();
         let mut latencies = Vec::with_capacity(count);
         // The first search allocates. The last query is the least likely to stay in cache.
-        search(count - 1, &mut Vec::new())?;
+        search(self.numbers[count - 1], &mut Vec::new())?;
         let (start, mut elapsed) = (Instant::now(), Duration::ZERO);
-        for (number, found) in answers.iter_mut().enumerate() {
+        for (&number, found) in self.numbers.iter().zip(&mut answers) {
             search(number, found)?;
             let before = std::mem::replace(&mut elapsed, start.elapsed());
             latencies.push((elapsed - before).as_secs_f64());
@@ -106,7 +147,7 @@ impl<'a> Trial<'a> {
     /// Verifies the answers to the first queries. The point has no times.
     pub fn judge(&self, answers: &[Vec<u32>]) -> Result<Point> {
         let (mut hits, mut due, mut short, mut poor) = (0, 0, 0, 0);
-        for (number, found) in answers.iter().enumerate() {
+        for (&number, found) in self.numbers.iter().zip(answers) {
             let (right, wanted) = self.mark(number, found)?;
             (hits, due) = (hits + right, due + wanted);
             short += usize::from(found.len() < wanted);

@@ -19,6 +19,8 @@ pub(crate) enum Arrays {
     Range(Ranges),
     /// `name <> 'a' AND x BETWEEN 1 AND 2`: a code for each row's name, and for each query's.
     OtherAndRange(Vec<u8>, Vec<u8>, Ranges),
+    /// `'a' IN tags AND 'b' IN tags`: the codes of each row's tags, and of each query's.
+    Tags(Vec<Vec<u32>>, Vec<Vec<u32>>),
 }
 
 /// Work to be done with closures of whatever type. `closure` gives one for a query's number.
@@ -35,6 +37,7 @@ impl Arrays {
         let filters: Vec<&str> = filters.iter().map(String::as_str).collect();
         match filters[0] {
             "TRUE" => Ok(Self::Nothing),
+            first if first.starts_with('\'') => Self::tags(data, &filters),
             first if first.contains(" <> ") => Self::other_and_range(data, &filters),
             first if first.contains(" BETWEEN ") => Ok(Self::Range(Ranges::new(data, &filters)?)),
             _ => Self::labels(data, &filters),
@@ -82,6 +85,25 @@ impl Arrays {
         Ok(Self::OtherAndRange(names, excluded, Ranges::new(data, &ranges)?))
     }
 
+    fn tags(data: &Dataset, filters: &[&str]) -> Result<Self> {
+        let mut codes = HashMap::new();
+        let mut code = |tag| {
+            let next = codes.len() as u32;
+            *codes.entry(tag).or_insert(next)
+        };
+        let bags = values(column(data, split(filters[0], " IN ")?.1)?, |value| {
+            let Value::List(tags) = value else { return None };
+            let text = |tag| if let Value::Text(tag) = tag { Some(tag) } else { None };
+            tags.iter().map(|tag| text(tag).map(&mut code)).collect()
+        })?;
+        let quoted =
+            |sql: &&'_ str| sql.split('\'').skip(1).step_by(2).map(str::to_owned).collect();
+        let wanted = filters.iter().map(quoted).map(|tags: Vec<String>| {
+            tags.iter().map(|tag| codes.get(tag.as_str()).copied().unwrap_or(u32::MAX)).collect()
+        });
+        Ok(Self::Tags(bags, wanted.collect()))
+    }
+
     /// The same arrays in the order of `index`.
     pub(crate) fn arranged(&self, index: &Index) -> Result<Self> {
         let ranges = |Ranges(numbers, bounds): &Ranges| {
@@ -99,6 +121,7 @@ impl Arrays {
             Self::OtherAndRange(name, excluded, within) => {
                 Self::OtherAndRange(index.arrange(name)?, excluded.clone(), ranges(within)?)
             }
+            Self::Tags(bags, wanted) => Self::Tags(index.arrange(bags)?, wanted.clone()),
         })
     }
 
@@ -111,6 +134,10 @@ impl Arrays {
             Self::OtherAndRange(name, excluded, ranges) => work.run(|query| {
                 let (name, excluded, within) = (&name[..], excluded[query], ranges.closure(query));
                 move |row| (name[row as usize] != excluded) & within(row)
+            }),
+            Self::Tags(bags, wanted) => work.run(move |query| {
+                let wanted = &wanted[query];
+                move |row| wanted.iter().all(|tag| bags[row as usize].contains(tag))
             }),
         }
     }
@@ -142,7 +169,8 @@ fn among<T: Copy + Into<usize>>(label: &[T], wanted: &[bool]) -> impl Fn(u32) ->
 
 /// The column that `sql` starts with.
 fn column<'a>(data: &'a Dataset, sql: &str) -> Result<&'a Column> {
-    Ok(&data.columns[airship_attrs::find_column(&data.columns, split(sql, " ")?.0)?])
+    let name = sql.split(' ').next().unwrap_or(sql);
+    Ok(&data.columns[airship_attrs::find_column(&data.columns, name)?])
 }
 
 fn values<'a, T>(column: &'a Column, narrow: impl FnMut(Value<'a>) -> Option<T>) -> Result<Vec<T>> {

@@ -27,6 +27,9 @@ struct Arguments {
     /// Rows a query, at most 100
     #[arg(short, default_value_t = 10)]
     k: usize,
+    /// Time only these kinds, beside SQL, separated by commas [default: all]
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<String>,
     /// Also build a bundle of the core crates, and time the closures on it
     #[arg(long)]
     bundle: bool,
@@ -38,7 +41,7 @@ struct Arguments {
 /// What one data set is searched in.
 struct Indexes {
     index: Index,
-    /// The same file on the AVX2 kernels, where the processor has those.
+    /// The same file on the AVX2 kernels, where the processor has those and better.
     avx2: Option<Index>,
     bundle: Option<Bundle>,
 }
@@ -49,6 +52,7 @@ fn main() -> ExitCode {
         arguments.selection.for_each(&Dataset::NAMES, |data, workloads| {
             let avx2 = Simd::new(SimdPath::Avx2)
                 .ok()
+                .filter(|simd| simd.path() != Simd::best().path())
                 .map(|simd| data.index().map(|it| it.with_simd(simd)));
             let bundle = Builder::new(data.vectors()?).metric(data.metric);
             let bundle = arguments.bundle.then(|| bundle.bundle()).transpose()?;
@@ -96,6 +100,8 @@ fn measure(
         ("sql", Box::new(move |ef| trial.run_sql(index, effort(ef)))),
         ("bitmap", Box::new(move |ef| trial.run_filter(index, effort(ef), |at| bitmaps[at]))),
         ("prepared", Box::new(move |ef| trial.run_filter(index, effort(ef), |at| prepared[at]))),
+        ("batch", Box::new(move |ef| trial.run_batch(index, effort(ef), filter))),
+        ("bitmap-batch", Box::new(move |ef| trial.run_batch(index, effort(ef), |at| bitmaps[at]))),
         ("closure", arrays.with(closures(Way::Plain))),
         ("materialised", arrays.with(closures(Way::Materialised))),
         ("in-order", arranged.with(closures(Way::InOrder))),
@@ -105,6 +111,9 @@ fn measure(
     }
     if indexes.bundle.is_some() {
         passes.push(("bundle", arrays.with(closures(Way::Bundle))));
+    }
+    if !arguments.only.is_empty() {
+        passes.retain(|(kind, _)| *kind == "sql" || arguments.only.iter().any(|it| it == kind));
     }
     let mut contenders = Vec::new();
     for (kind, pass) in passes {
