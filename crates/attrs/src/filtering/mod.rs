@@ -32,8 +32,25 @@ pub struct Sql<'a> {
 impl<'a> Table<'a> {
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
     pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
-        let rows = self.rows();
-        Ok(Sql { root: Node::plan(sql::compile(self, sql)?, rows, simd), rows, simd })
+        Ok(self.plan(sql::parse(sql)?(self)?, simd))
+    }
+
+    /// Like [`compile`](Self::compile) for each of `tables`, but it reads the text once.
+    #[doc(hidden)]
+    pub fn compile_each(
+        tables: impl Iterator<Item = Self>,
+        sql: &str,
+        simd: Simd,
+    ) -> Result<Vec<Sql<'a>>, FilterError> {
+        let (lower, mut compiled) = (sql::parse(sql)?, Vec::with_capacity(tables.size_hint().0));
+        for table in tables {
+            compiled.push(table.plan(lower(&table)?, simd));
+        }
+        Ok(compiled)
+    }
+
+    fn plan(&self, logic: sql::Logic<'a>, simd: Simd) -> Sql<'a> {
+        Sql { root: Node::plan(logic, self.rows(), simd), rows: self.rows(), simd }
     }
 }
 

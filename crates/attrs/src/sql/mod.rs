@@ -20,10 +20,14 @@ use crate::{FilterError, FilterErrorKind, Table};
 
 const MAX_BYTES: usize = 16 << 20;
 
-pub(crate) fn compile<'a>(table: &Table<'a>, sql: &str) -> Result<Logic<'a>, FilterError> {
+/// Parses `sql`, and returns what compiles it for a table.
+pub(crate) fn parse<'a>(
+    sql: &str,
+) -> Result<impl Fn(&Table<'a>) -> Result<Logic<'a>, FilterError>, FilterError> {
     if sql.len() > MAX_BYTES {
         let message = format!("the filter is {} bytes long; the limit is 16 MiB", sql.len());
         return Err(FilterError::new(FilterErrorKind::Limit, sql, 0, message));
     }
-    lower::lower(table, sql, &parser::parse(sql)?)
+    let tree = parser::parse(sql)?;
+    Ok(move |table: &Table<'a>| lower::lower(table, sql, &tree))
 }

@@ -31,6 +31,11 @@ impl<'a> Codec<'a> {
         self.shape
     }
 
+    /// The centre and the axes that it was made from.
+    pub fn basis(&self) -> (&'a [f32], &'a [Line]) {
+        (self.centre, self.axes)
+    }
+
     /// The values in a code.
     pub fn values(&self) -> usize {
         if self.axes.is_empty() { self.centre.len() } else { self.axis_count() }
@@ -170,5 +175,17 @@ impl CodeQuery {
     #[inline]
     pub fn score(&self, codes: &[Line], rows: &[u32], out: &mut [f32]) {
         self.weights.score(self.simd, codes, rows, out);
+    }
+
+    /// Likewise for codes in several arrays, none of them empty. `locate` gives a row's array, and
+    /// its number in that.
+    #[inline]
+    pub fn score_located<'c>(
+        &self,
+        locate: impl Fn(u32) -> (&'c [Line], u32),
+        rows: &[u32],
+        out: &mut [f32],
+    ) {
+        self.weights.score_located(self.simd, locate, rows, out);
     }
 }

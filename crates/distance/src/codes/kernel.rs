@@ -65,18 +65,33 @@ impl Weights {
     /// Scores the codes of `rows`. A row that does not exist scores as the last one.
     #[inline]
     pub(super) fn score(&self, simd: Simd, codes: &[Line], rows: &[u32], out: &mut [f32]) {
-        simd.run(ScoringCodes, Score { weights: self, codes, rows, out });
+        if codes.len() < self.shape.lines {
+            return out.fill(f32::INFINITY);
+        }
+        self.score_located(simd, move |row| (codes, row), rows, out);
+    }
+
+    /// `locate` gives the array that holds a row's code, and the row's number in it.
+    #[inline]
+    pub(super) fn score_located<'c>(
+        &self,
+        simd: Simd,
+        locate: impl Fn(u32) -> (&'c [Line], u32),
+        rows: &[u32],
+        out: &mut [f32],
+    ) {
+        simd.run(ScoringCodes, Score { weights: self, locate, rows, out });
     }
 }
 
-struct Score<'a> {
+struct Score<'a, L> {
     weights: &'a Weights,
-    codes: &'a [Line],
+    locate: L,
     rows: &'a [u32],
     out: &'a mut [f32],
 }
 
-impl Job for Score<'_> {
+impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Job for Score<'_, L> {
     type Output = ();
 
     #[inline(always)]
@@ -91,19 +106,14 @@ impl Job for Score<'_> {
     }
 }
 
-impl Score<'_> {
+impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
     #[inline(always)]
     fn all<S: Isa, const NIBBLES: bool>(self, isa: S, lines: usize) {
-        let Self { weights, codes, rows, out } = self;
+        let Self { weights, locate, rows, out } = self;
         let rows = &rows[..rows.len().min(out.len())];
-        let Some(last) = codes.len().checked_sub(lines) else { return out.fill(f32::INFINITY) };
         let Some(table) = weights.lines.get(..lines << usize::from(NIBBLES)) else { return };
-        let fetch = |rows: &[u32]| {
-            for &row in rows {
-                (0..lines).for_each(|line| prefetch(codes, row as usize * lines + line));
-            }
-        };
-        let code = |row: u32| &codes[(row as usize * lines).min(last)..][..lines];
+        let fetch = |rows| prefetch_codes(&locate, rows, lines);
+        let code = |row| code(&locate, row, lines);
         let (first, mut later) = rows.split_at((LINES_AHEAD / lines).max(4).min(rows.len()));
         fetch(first);
         let (mut totals, mut tails) = ([[0; 4]; BATCH / 4], [[0; 4]; BATCH / 4]);
@@ -138,6 +148,21 @@ impl Score<'_> {
             }
         }
     }
+}
+
+#[inline(always)]
+fn prefetch_codes<'c>(locate: &impl Fn(u32) -> (&'c [Line], u32), rows: &[u32], lines: usize) {
+    for &row in rows {
+        let (codes, row) = locate(row);
+        (0..lines).for_each(|line| prefetch(codes, row as usize * lines + line));
+    }
+}
+
+#[inline(always)]
+fn code<'c>(locate: &impl Fn(u32) -> (&'c [Line], u32), row: u32, lines: usize) -> &'c [Line] {
+    let (codes, row) = locate(row);
+    let last = codes.len().checked_sub(lines).expect("no array of codes is empty");
+    &codes[(row as usize * lines).min(last)..][..lines]
 }
 
 /// Four at once, because they can share the work of adding up a register's lanes.
