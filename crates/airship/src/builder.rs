@@ -3,14 +3,13 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use airship_attrs::Column;
-use airship_build::internal::{Parts, Watch, calibrate};
+use airship_build::internal::{Parts, Watch};
 use airship_distance::{Metric, Simd};
 
 use crate::file::Sections;
 use crate::input::Input;
-use crate::layout::{self, Views};
 use crate::segment::Segment;
-use crate::{Error, Index};
+use crate::{Error, Index, layout};
 
 type Progress<'a> = Box<dyn Fn(usize) + Send + Sync + 'a>;
 type Phases<'a> = Box<dyn Fn(&'static str) + Send + Sync + 'a>;
@@ -128,13 +127,8 @@ impl<'a> Builder<'a> {
         let stored = self.input.into_stored(&parts.clustering.order, parts.element)?;
         let (mut sections, mut meta) = layout::store(stored, parts, metric, &attrs);
         (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
-        let usual_loss = layout::measure_loss(&sections, &meta, simd)?;
-        let views = Views::new(&sections, &meta, usual_loss)?;
         (self.phases)("calibrating");
-        let calibration;
-        (meta.effort, calibration) = calibrate(simd, &views.space, views.vectors, metric, seed);
-        sections.put_optional(layout::STOP_RULE, &[calibration]);
-        meta.write(&mut sections);
+        layout::calibrate(&mut sections, meta, simd)?;
         Ok(sections)
     }
 }

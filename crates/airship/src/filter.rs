@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use airship_attrs::Sql;
+use airship_attrs::{Sql, Table};
 use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
-use airship_search::internal::{Places, RowSet, Sides, Translated};
+use airship_search::Space;
+use airship_search::internal::{Joined, Order, RowSet, Sides, Translated};
 
-use crate::segment::Segment;
+use crate::structure::{ByOwnRow, Numbering, Structure};
 use crate::{Error, Index};
 
 /// Which rows a search may return. One of:
@@ -28,12 +29,13 @@ impl<F: sealed::Apply> Filter for F {}
 pub(crate) mod sealed {
     use super::*;
 
-    /// What a filter needs of the index, and of the segment that is being searched.
+    /// What a filter needs of the index, and of the structure that is being searched.
     #[derive(Clone, Copy)]
     pub struct Context<'a> {
         pub(crate) index: &'a Index,
-        pub(crate) segment: usize,
-        pub(crate) views: &'a crate::layout::Views<'a>,
+        /// Which of the index's it is.
+        pub(crate) at: usize,
+        pub(crate) space: &'a Space<'a>,
     }
 
     pub trait Apply {
@@ -80,7 +82,7 @@ impl SqlFilter<'_> {
 /// about as fast as under SQL.
 pub struct PreparedFilter<'a> {
     pub(crate) index: &'a Index,
-    /// One for each segment.
+    /// One for each structure.
     pub(crate) sets: Vec<RowSet>,
 }
 
@@ -92,10 +94,10 @@ impl PreparedFilter<'_> {
 
     /// The matching rows, in no order.
     pub(crate) fn rows(&self) -> impl Iterator<Item = u32> {
-        let rows = self.index.segments.iter().zip(&self.sets).flat_map(|(segment, set)| {
-            let (mut places, numbers) = (Vec::new(), segment.views().number_order);
+        let rows = self.index.structures.iter().zip(&self.sets).flat_map(|(structure, set)| {
+            let mut places = Vec::new();
             set.list(&mut places);
-            places.into_iter().map(|place| numbers[place as usize])
+            places.into_iter().map(|place| structure.numbers_from(place)[0])
         });
         rows.filter(|&row| (row as usize) < self.index.rows())
     }
@@ -144,7 +146,7 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
     }
 }
 
-/// A filter whose answers may be at hand in stored order, for each segment.
+/// A filter whose answers may be at hand in stored order, for each structure.
 pub(crate) struct Known<'a, F> {
     pub(crate) filter: &'a F,
     pub(crate) sets: Option<&'a [RowSet]>,
@@ -158,7 +160,7 @@ impl<F: Filter> Apply for Known<'_, F> {
     ) -> Result<R, Error> {
         self.filter.apply(context, |sides| match self.sets {
             Some(sets) => {
-                search(Sides { stored: &Answered(sides.stored, &sets[context.segment]), ..sides })
+                search(Sides { stored: &Answered(sides.stored, &sets[context.at]), ..sides })
             }
             None => search(sides),
         })
@@ -211,13 +213,17 @@ macro_rules! apply {
 
 apply! {
     <> All: |all, _, search| Ok(search(Sides::stored(all)));
-    <> &str: |text, context, search| {
-        Ok(search(Sides::stored(&context.views.table.compile(text, context.index.simd)?)))
-    }, is Identity::Text(text);
+    <> &str: |text, context, search| context.text(text, search), is Identity::Text(text);
     <> &String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
     <> String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
-    <> &SqlFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sql, search);
-    <> &PreparedFilter<'_>: |filter, context, search| context.own(filter.index, &filter.sets, search);
+    <> &SqlFilter<'_>: |filter, context, search| {
+        context.check_made_for(filter.index)?;
+        Ok(context.joined(&filter.sql[context.structure().span.clone()], search))
+    };
+    <> &PreparedFilter<'_>: |filter, context, search| {
+        context.check_made_for(filter.index)?;
+        Ok(search(Sides::stored(&filter.sets[context.at])))
+    };
     <> BitmapView<'_>: |bitmap, context, search| context.translate(bitmap, bitmap, search), is Identity::Bitmap(bitmap.identity());
     <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search), is Identity::Bitmap(bitmap.view().identity());
     <> &dyn Predicate: |predicate, context, search| context.translate(*predicate, *predicate, search);
@@ -233,74 +239,77 @@ apply! {
     <> &roaring::RoaringBitmap: |bitmap, context, search| context.translate(*bitmap, *bitmap, search);
 }
 
-impl Context<'_> {
-    /// Calls `search` with the rows of the segment that match `filter` and are not deleted.
+impl<'a> Context<'a> {
+    /// `space` is that of the structure `at`.
+    #[inline]
+    pub(crate) fn new(index: &'a Index, at: usize, space: &'a Space<'a>) -> Self {
+        Self { index, at, space }
+    }
+
+    /// Calls `search` with the rows of the structure that match `filter` and are not deleted.
     #[inline]
     pub(crate) fn with<R>(
         self,
         filter: &impl Filter,
         search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
-        filter.apply(self, |sides| self.stored().only_live(sides, search))
+        filter.apply(self, |sides| self.structure().only_live(sides, search))
     }
 
-    fn stored(&self) -> &Segment {
-        &self.index.segments[self.segment]
+    #[inline]
+    pub(crate) fn structure(self) -> &'a Structure {
+        &self.index.structures[self.at]
     }
 
-    /// Where the segment starts in [`Index::order`].
-    fn first_place(&self) -> u32 {
-        self.index.segments[..self.segment].iter().map(|before| before.rows() as u32).sum()
+    #[inline]
+    pub(crate) fn numbering(self) -> Numbering<'a> {
+        Numbering { structure: self.structure(), space: self.space, bound: self.index.rows() }
     }
 
-    /// For a filter that was made for the order of `index`.
-    fn own<R>(
-        &self,
-        index: &Index,
-        by_segment: &[impl Predicate],
-        search: impl FnOnce(Sides<'_>) -> R,
-    ) -> Result<R, Error> {
-        if std::ptr::eq(index, self.index) {
-            Ok(search(Sides::stored(&by_segment[self.segment])))
-        } else {
-            Err(Error::ForeignFilter)
+    /// Where the structure starts in [`Index::order`].
+    fn first_place(self) -> u32 {
+        let before = &self.index.segments[..self.structure().span.start];
+        before.iter().map(|segment| segment.rows() as u32).sum()
+    }
+
+    fn check_made_for(self, index: &Index) -> Result<(), Error> {
+        std::ptr::eq(index, self.index).then_some(()).ok_or(Error::ForeignFilter)
+    }
+
+    fn text<R>(self, sql: &str, search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
+        let simd = self.index.simd;
+        Ok(match &self.index.segments[self.structure().span.clone()] {
+            [base] => search(Sides::stored(&base.views().table.compile(sql, simd)?)),
+            segments => {
+                let tables = segments.iter().map(|segment| segment.views().table);
+                self.joined(&Table::compile_each(tables, sql, simd)?, search)
+            }
+        })
+    }
+
+    /// For SQL that has been compiled for each of the structure's segments.
+    fn joined<R>(self, sql: &[Sql<'_>], search: impl FnOnce(Sides<'_>) -> R) -> R {
+        match sql {
+            [base] => search(Sides::stored(base)),
+            _ => search(Sides::stored(&Joined::new(&sql[0], self.space.tail(), &sql[1..]))),
         }
     }
 
     /// For one that counts the input's rows. `inner` keeps its type, so that it can be inlined.
     fn translate<P: Predicate + ?Sized, R>(
-        &self,
+        self,
         inner: &P,
         original: &dyn Predicate,
         search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
-        let (views, simd) = (self.views, self.index.simd);
-        if views.numbers.is_empty() {
-            let stored = &Translated::new(inner, &views.space, simd);
+        let (simd, is_plain) = (self.index.simd, self.structure().is_plain);
+        if is_plain && self.space.tail().is_empty() {
+            let stored = &Translated::new(inner, Order::of(self.space), simd);
             return Ok(search(Sides { stored, original: Some(original) }));
         }
-        let back = |places| Renumbered { context: *self, places };
-        let stored =
-            &Translated::through(inner, views.number_order, back(Some(views.places)), simd);
-        let original = &Translated::through(inner, views.numbers, back(None), simd);
-        Ok(search(Sides { stored, original: Some(original) }))
-    }
-}
-
-/// From the index's rows to a segment's own, and on to their `places` if those are given.
-struct Renumbered<'a> {
-    context: Context<'a>,
-    places: Option<&'a [u32]>,
-}
-
-impl Places for Renumbered<'_> {
-    fn bound(&self) -> usize {
-        self.context.index.rows()
-    }
-
-    #[inline]
-    fn place(&self, row: u32) -> u32 {
-        let own = self.context.stored().ranks().own(row);
-        self.places.map_or(own, |places| places.place(own))
+        let numbering = self.numbering();
+        let by_own_row = ByOwnRow { inner, numbering, simd };
+        let original = Some(if is_plain { original } else { &by_own_row });
+        Ok(search(Sides { stored: &Translated::new(inner, numbering, simd), original }))
     }
 }

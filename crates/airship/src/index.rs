@@ -11,6 +11,7 @@ use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
 use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, rebuild_gain};
 use crate::segment::Segment;
+use crate::structure::Structure;
 use crate::{Builder, Error, Tuning};
 
 /// Vectors, their attributes and all that is needed to search them. It never changes, so any
@@ -20,6 +21,8 @@ use crate::{Builder, Error, Tuning};
 pub struct Index {
     /// At least one, in the order of their rows.
     pub(crate) segments: Vec<Arc<Segment>>,
+    /// The same, as they are searched.
+    pub(crate) structures: Arc<[Structure]>,
     /// The number that the next row would get, once the index has been changed.
     next_row: Option<u64>,
     pub(crate) tuning: Option<Tuning>,
@@ -49,8 +52,18 @@ impl Index {
     }
 
     pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
+        Self { structures: Structure::all(&segments), ..Self::unchecked(segments, rows, simd) }
+    }
+
+    /// The same rows in other `segments`, which no file holds.
+    pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
+        Self { tuning: self.tuning.clone(), ..Self::changed(segments, self.rows(), self.simd) }
+    }
+
+    fn unchecked(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
         Self {
             segments,
+            structures: Arc::new([]),
             next_row: Some(rows as u64),
             tuning: None,
             origin: None,
@@ -115,9 +128,9 @@ impl Index {
         let tuning = tuning.map(|stored| Tuning(stored[0]));
         let segments = contents.segments.into_iter().map(|it| Segment::new(it, simd).map(Arc::new));
         let segments = segments.collect::<Result<_, _>>()?;
-        let index = Self { next_row, tuning, ..Self::changed(segments, 0, simd) };
+        let index = Self { next_row, tuning, ..Self::unchecked(segments, 0, simd) };
         index.check_segments_agree()?;
-        Ok(index)
+        Ok(Self { structures: Structure::all(&index.segments), ..index })
     }
 
     fn check_segments_agree(&self) -> Result<(), Error> {
@@ -129,6 +142,7 @@ impl Index {
         };
         if (stored.max(1)..=MAX_ROWS).contains(&self.rows())
             && self.segments[1..].iter().all(is_alike)
+            && Structure::all_fit(&self.segments)
         {
             Ok(())
         } else {
@@ -188,10 +202,10 @@ impl Index {
         self.meta().metric()
     }
 
-    /// Its first segment, as the core crates see it. For the benchmarks; not a stable interface.
+    /// Its first base, as the core crates see it. For the benchmarks; not a stable interface.
     #[doc(hidden)]
     pub fn space(&self) -> &airship_search::Space<'_> {
-        &self.segments[0].views().space
+        self.structures[0].base()
     }
 
     /// The first segment's, which speaks for all where they must agree.

@@ -8,11 +8,12 @@ mod filter;
 mod index;
 mod input;
 mod layout;
-mod merge;
+mod query;
 mod room;
 mod rows;
 mod searcher;
 mod segment;
+mod structure;
 mod tuning;
 mod writer;
 

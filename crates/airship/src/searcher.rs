@@ -2,12 +2,13 @@
 
 use std::cell::Cell;
 
+use airship_attrs::Table;
 use airship_distance::Element;
 use airship_search::internal::{RowSet, Shifts};
 use airship_search::{Hit, Options, Report, Scratch};
 
 use crate::filter::sealed::Context;
-use crate::merge::{Merged, Search};
+use crate::query::Search;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
 
 thread_local! {
@@ -17,9 +18,9 @@ thread_local! {
 
 #[derive(Default)]
 struct Memory {
-    /// At least one for each segment.
+    /// At least one for each structure.
     scratches: Vec<Scratch>,
-    merged: Merged,
+    hits: Vec<Hit>,
     /// The vector of a stored row that is being searched for.
     query: Vec<f32>,
 }
@@ -43,9 +44,9 @@ impl Searcher<'_> {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let Self { index, shifts, memory } = self;
-        let Memory { scratches, merged, .. } = &mut **memory.get_or_insert_default();
+        let Memory { scratches, hits, .. } = &mut **memory.get_or_insert_default();
         let (filter, options, shifts) = (&filter, options.into(), *shifts);
-        Search { index, query, filter, options, shifts, except: None }.run(scratches, merged)
+        Search { index, query, filter, options, shifts, except: None }.run(scratches, hits)
     }
 
     /// Like [`Index::search_like`], but the hits are borrowed until the next search.
@@ -56,19 +57,19 @@ impl Searcher<'_> {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let Self { index, shifts, memory } = self;
-        let Memory { scratches, merged, query } = &mut **memory.get_or_insert_default();
+        let Memory { scratches, hits, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
         found.views.vectors.read(found.place as usize, query);
         let (shifts, except) = (*shifts, Some(&found));
-        Search { index, query, filter, options, shifts, except }.run(scratches, merged)
+        Search { index, query, filter, options, shifts, except }.run(scratches, hits)
     }
 
-    /// How the last search went. In an index that has been changed, the plan is that of the oldest
-    /// rows, and the counters are of all.
+    /// How the last search went. In a file that an earlier release changed, the plan is that of the
+    /// oldest rows, and the counters are of all.
     pub fn report(&self) -> Report {
         let scratches = self.memory.iter().flat_map(|memory| &memory.scratches);
-        let reports = scratches.take(self.index.segments.len()).map(|scratch| *scratch.report());
+        let reports = scratches.take(self.index.structures.len()).map(|scratch| *scratch.report());
         let all = reports.reduce(|mut all, report| {
             all.distances += report.distances;
             all.hops += report.hops;
@@ -114,7 +115,7 @@ impl Index {
     pub fn searcher(&self) -> Searcher<'_> {
         let mut memory = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default();
         memory.scratches.retain(|scratch| scratch.simd() == self.simd);
-        let count = memory.scratches.len().max(self.segments.len());
+        let count = memory.scratches.len().max(self.structures.len());
         memory.scratches.resize_with(count, || Scratch::new(self.simd));
         let shifts = self.tuning.as_ref().map(Tuning::shifts);
         Searcher { index: self, shifts, memory: Some(memory) }
@@ -126,18 +127,18 @@ impl Index {
         Ok(PreparedFilter { index: self, sets: self.sets(&filter)? })
     }
 
-    /// The matches in each segment.
+    /// The matches in each structure.
     pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<RowSet>, Error> {
-        let sets = self.segments.iter().enumerate().map(|(segment, stored)| {
-            let views = stored.views();
-            Context { index: self, segment, views }.with(filter, |sides| sides.to_set(&views.space))
+        let sets = self.structures.iter().enumerate().map(|(at, structure)| {
+            let space = structure.space();
+            Context::new(self, at, &space).with(filter, |sides| sides.to_set(&space))
         });
         sets.collect()
     }
 
     /// Compiles SQL text once, for use in many searches.
     pub fn compile(&self, sql: &str) -> Result<SqlFilter<'_>, Error> {
-        let sql = self.segments.iter().map(|segment| segment.views().table.compile(sql, self.simd));
-        Ok(SqlFilter { index: self, sql: sql.collect::<Result<_, _>>()? })
+        let tables = self.segments.iter().map(|segment| segment.views().table);
+        Ok(SqlFilter { index: self, sql: Table::compile_each(tables, sql, self.simd)? })
     }
 }

@@ -45,9 +45,12 @@ fn searches_allocate_nothing_after_the_first() {
             .unwrap();
         if changed {
             let mut writer = Writer::in_memory(index);
-            writer.add(&values[..2000 * dim], dim, []).unwrap();
-            writer.delete(|row: u32| row.is_multiple_of(50)).unwrap();
-            writer.commit().unwrap();
+            for count in [2000, 800, 30] {
+                writer.add(&values[..count * dim], dim, []).unwrap();
+                writer.delete(|row: u32| row.is_multiple_of(50)).unwrap();
+                writer.commit().unwrap();
+            }
+            assert!(writer.index().to_string().contains("[21560, 784, 29] rows"));
             index = writer.index().clone();
         }
         let filters = ["x > 4", "n < 400", "n < 3", "n IN (1, 50, 99) OR x < 0", "FALSE"]

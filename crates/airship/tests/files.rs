@@ -120,6 +120,45 @@ fn a_changed_file_opens_whole_and_an_old_one_takes_the_same_changes() {
     }
 }
 
+/// `v2-tail` is `v1-l2` with 121 more rows and some deleted: a folded base, two linked parts and a
+/// loose one. Parts so small were linked only to keep the file small.
+#[test]
+fn a_file_with_a_tail_opens_whole() {
+    let (index, values) = (open(&fixture("v2-tail")).unwrap(), fixture_values(521, 64));
+    index.check().unwrap();
+    assert!(index.to_string().contains("[469, 40, 8, 3] rows"), "{index}");
+    let live = |row| ![7, 395, 480, 512, 519].contains(&row);
+    assert_eq!((index.rows(), index.live_rows(), index.row_of("n520")), (521, 516, Some(520)));
+    for (row, vector) in (0..).zip(values.chunks(64)) {
+        assert_eq!(index.vector(row).ok().as_deref(), live(row).then_some(vector));
+        for strategy in [Strategy::Cells, Strategy::Walk, Strategy::Airship] {
+            let options = Options::new(1).ef(20).strategy(strategy);
+            let found = index.search(vector, "name LIKE 'n%'", options).unwrap()[0].row;
+            assert_eq!(found == row, live(row), "{row} by {strategy}");
+        }
+    }
+}
+
+#[test]
+fn the_segments_of_an_earlier_release_become_a_tail_at_the_next_commit() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, fixture("v2-l2")).unwrap();
+    let (mut writer, query) = (Writer::open(&file).unwrap(), fixture_values(1, 64));
+    let mut due = writer.index().search(&query, All, 999).unwrap();
+    writer.delete_rows([due.remove(5).row]).unwrap();
+    writer.commit().unwrap();
+    let index = Index::open(&file).unwrap();
+    assert_eq!(index.search(&query, All, 999).unwrap(), due);
+    let bytes = saved(&index);
+    let named = |name: &[u8]| {
+        Vec::from_iter(
+            sections(&bytes).into_iter().map(|it| it.0).filter(|&at| bytes[at..].starts_with(name)),
+        )
+    };
+    assert_eq!(named(b"centres").len(), 1);
+    assert_eq!(bytes[named(b"tail")[0] + 28], 1, "earlier releases must refuse it");
+}
+
 #[test]
 fn the_same_seed_gives_the_same_bytes_on_any_number_of_threads() {
     let values = Random::new(1).embeddings(6000, 70);
@@ -283,8 +322,9 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
     let mut files = FIXTURES.map(|(name, dim, _)| (fixture(name), dim)).to_vec();
     files.push((saved(&open(&fixture("v2-l2")).unwrap()), 64));
     files.push((fixture("v2-tuned"), 4));
-    for round in 0..2500 {
-        let (mut bytes, dim) = files[round % 5].clone();
+    files.push((saved(&open(&fixture("v2-tail")).unwrap()), 64));
+    for round in 0..3000 {
+        let (mut bytes, dim) = files[round % 6].clone();
         let sections = sections(&bytes);
         for _ in 0..1 + random.below(3) {
             let section = &sections[random.below(sections.len())].1;
@@ -340,9 +380,13 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         }
         let _ = (index.check(), index.columns(), index.row_of("n3"), index.search_like(3, All, 2));
         let _ = index.compile("n = 3").map(|filter| index.search(&query, &filter.to_bitmap(), 3));
-        if round % 20 < 5 {
+        if round % 24 < 6 {
             let mut writer = Writer::in_memory(index);
-            let _ = (writer.delete("n = 3"), writer.commit(), writer.compact());
+            let names = Column::texts("name", (0..70).map(|row| format!("new{row}")));
+            let _ = (writer.delete("n = 3"), writer.commit());
+            // So many are linked and folded in.
+            let _ = writer.add(&fixture_values(70, dim), dim, [names]);
+            let _ = if round % 48 < 6 { writer.commit() } else { writer.compact() };
         }
     }
     assert!(searched > 30_000);

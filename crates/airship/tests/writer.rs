@@ -221,20 +221,20 @@ fn upkeep_does_not_hide_damage() {
 }
 
 #[test]
-fn the_recall_holds_across_segments_within_a_radius_and_for_stored_rows() {
+fn the_recall_holds_across_a_tail_within_a_radius_and_for_stored_rows() {
     const DIM: usize = 48;
     let mut values = Random::new(3).embeddings(20_200, DIM);
     let queries = values.split_off(20_000 * DIM);
     let mut writer =
         Writer::in_memory(Index::builder(&values[..15_500 * DIM], DIM).build().unwrap());
-    for added in [15_500..19_100, 19_100..19_850, 19_850..20_000] {
+    for added in [15_500..19_050, 19_050..19_850, 19_850..20_000] {
         writer.add(&values[added.start * DIM..added.end * DIM], DIM, []).unwrap();
         writer.commit().unwrap();
     }
     writer.delete(|row: u32| row.is_multiple_of(131)).unwrap();
     writer.commit().unwrap();
     let index = writer.index();
-    assert!(index.to_string().contains("[15500, 3600, 750, "), "{index}");
+    assert!(index.to_string().contains("[19050, 800, 150] rows"), "{index}");
     for one_in in [1, 3] {
         let filter = |row: u32| row.is_multiple_of(one_in);
         let live = |row: u32| filter(row) && !row.is_multiple_of(131);

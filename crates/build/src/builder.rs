@@ -5,6 +5,7 @@ use airship_graph::{Graph, GraphView};
 use bytemuck::cast_slice;
 
 use crate::Bundle;
+use crate::cells::places;
 use crate::parts::{Parts, Watch};
 
 /// Why nothing could be built.
@@ -68,7 +69,7 @@ impl<'a> Builder<'a> {
         let stored = GraphView::uniform(cast_slice(&parts.edges), self.vectors.rows());
         let (mut query, mut values) = (Query::new(self.simd), vec![0.0; self.vectors.dim()]);
         let mut lists = Vec::with_capacity(self.vectors.rows());
-        for (row, place) in parts.clustering.places().into_iter().enumerate() {
+        for (row, place) in places(&parts.clustering.order).into_iter().enumerate() {
             let edges =
                 stored.neighbours(place).iter().map(|&to| parts.clustering.order[to as usize]);
             let edges: Vec<u32> = edges.collect();

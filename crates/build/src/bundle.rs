@@ -9,6 +9,7 @@ use airship_search::internal::{Balls, Calibration, Cells, Codes, Effort, Extras,
 use bytemuck::cast_slice;
 
 use crate::calibrate::calibrate;
+use crate::cells::places;
 use crate::parts::Parts;
 
 /// Vectors with their graph, cells and codes: an index without attributes or a file.
@@ -32,7 +33,7 @@ impl Bundle {
         simd: Simd,
         seed: u64,
     ) -> Self {
-        let places = parts.clustering.places();
+        let places = places(&parts.clustering.order);
         let codec = parts.coding.as_ref().and_then(|coding| coding.codec(metric));
         let loss = |codec| Codes::measure_loss(simd, &codec, vectors.view(), &parts.sample);
         let usual_loss = codec.map_or(0.0, loss);

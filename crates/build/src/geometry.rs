@@ -2,6 +2,7 @@
 
 use airship_distance::work::Building;
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
+use airship_search::Space;
 use rayon::prelude::*;
 
 /// Rows as cells and codes see them: under cosine, at length 1.
@@ -102,6 +103,29 @@ impl<'a> Flat<'a> {
             }
         })
     }
+}
+
+/// A copy of some stored `rows` of a space, whose values `element` holds, as a [`Flat`] under
+/// `metric` would read them.
+pub(crate) fn gather(
+    simd: Simd,
+    space: &Space<'_>,
+    rows: &[u32],
+    element: ElementType,
+    metric: Metric,
+) -> Vectors {
+    let element = if metric == Metric::Cosine { ElementType::F32 } else { element };
+    Vectors::from_fn(element, space.base_vectors().dim(), rows.len(), |at, values| {
+        if let Some((vectors, next)) = rows.get(at + 2).map(|&next| space.locate_vector(next)) {
+            vectors.prefetch(next);
+        }
+        let (vectors, row) = space.locate_vector(rows[at]);
+        simd.vectorize(
+            Building,
+            #[inline(always)]
+            || Flat::new(simd, vectors, metric).read(row, values),
+        );
+    })
 }
 
 #[inline(always)]

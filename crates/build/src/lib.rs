@@ -7,6 +7,7 @@ mod calibrate;
 mod cells;
 mod codes;
 mod geometry;
+mod graft;
 mod graph;
 mod kmeans;
 mod parts;
@@ -20,8 +21,9 @@ pub use bundle::Bundle;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::calibrate::{Probe, Step, calibrate};
-    pub use crate::cells::Clustering;
-    pub use crate::codes::Coding;
+    pub use crate::cells::{Clustering, places};
+    pub use crate::codes::{Coding, encode_for};
+    pub use crate::graft::{Graft, Linked};
     pub use crate::graph::DEGREE;
     pub use crate::parts::{Centres, Parts, Watch};
 }

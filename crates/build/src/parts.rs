@@ -92,19 +92,30 @@ impl Parts {
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
 
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
-        let (clustering, centres, groups, graph) = sketch
+        let arranged = sketch
             .and_then(|sketch| arrange_by_sketch(flat, metric, sketch, random, watch))
             .unwrap_or_else(|| arrange(flat, metric, random, watch));
 
         (watch.phase)("coding");
-        let codes =
-            codec.map_or(Vec::new(), |codec| codes::encode(&codec, flat, &clustering.order));
+        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &arranged.0.order));
+        Self::new(flat, metric, arranged, coding, codes)
+    }
+
+    /// The clustering's order counts the rows of `flat`.
+    pub(crate) fn new(
+        flat: Flat<'_>,
+        metric: Metric,
+        (clustering, centres, groups, graph): Arranged,
+        coding: Option<Coding>,
+        codes: Vec<Line>,
+    ) -> Self {
+        let (simd, codec) = (flat.simd, coding.as_ref().and_then(|coding| coding.codec(metric)));
         let centres = Centres::new(simd, codec, centres);
         let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
         let (means, radii) = flat.means(&Vec::from_iter(rows));
         let regions = Regions { groups, centres: Centres::new(simd, codec, means), radii };
         Self {
-            element,
+            element: flat.vectors.element(),
             clustering,
             edges: graph.edges,
             sample: graph.sample,
@@ -117,7 +128,7 @@ impl Parts {
 }
 
 /// The cells, their centres, the regions' first groups and the graph.
-type Arranged = (Clustering, Vectors, Vec<u32>, graph::Built);
+pub(crate) type Arranged = (Clustering, Vectors, Vec<u32>, graph::Built);
 
 fn arrange(flat: Flat<'_>, metric: Metric, random: &mut Random, watch: Watch<'_>) -> Arranged {
     let (groups, regions) =

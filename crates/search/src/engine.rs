@@ -76,6 +76,15 @@ impl Engine<'_> {
         self.methods.scan.sweep(space, scorer, tester, visited, candidates);
     }
 
+    /// Makes a candidate of every match that no cell or edge leads to.
+    pub(crate) fn scan_loose(&mut self) {
+        let Self { space, scorer, tester, visited, candidates, .. } = self;
+        if !space.loose_rows().is_empty() {
+            self.methods.scan.loose(space, scorer, tester, visited, candidates);
+            candidates.start_seeking();
+        }
+    }
+
     /// Returns how far down the pool it went.
     pub(crate) fn rerank(&mut self, depth: Depth) -> usize {
         let Self { space, scorer, nearest, candidates, .. } = self;

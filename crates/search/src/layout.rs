@@ -11,7 +11,7 @@ use airship_distance::{Simd, VectorsView};
 /// Groups and then cells are numbered as one series of balls.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells<'a> {
-    /// How many rows there are.
+    /// How many rows they have in the base.
     pub rows: usize,
     /// Each cell's first row, then the number of rows.
     pub cell_rows: &'a [u32],
@@ -56,30 +56,30 @@ impl Cells<'_> {
 
     #[inline(always)]
     pub(crate) fn groups_of_region(&self, region: u32) -> Range<u32> {
-        self.regions.map_or(0..0, |regions| span(regions.groups, region, self.groups()))
+        self.regions.map_or(0..0, |regions| span(regions.groups, region..region + 1, self.groups()))
     }
 
     #[inline(always)]
     pub(crate) fn rows_of_group(&self, group: u32) -> Range<u32> {
-        span(self.group_rows, group, self.rows)
+        span(self.group_rows, group..group + 1, self.rows)
     }
 
     #[inline(always)]
     pub(crate) fn cells_of_group(&self, group: u32) -> Range<u32> {
-        span(self.group_cells, group, self.cells())
+        span(self.group_cells, group..group + 1, self.cells())
     }
 
     #[inline(always)]
     pub(crate) fn rows_of_cell(&self, cell: u32) -> Range<u32> {
-        span(self.cell_rows, cell, self.rows)
+        span(self.cell_rows, cell..cell + 1, self.rows)
     }
 }
 
-/// From `starts[at]` to the next start, cut to `limit` in case the file is damaged.
+/// What some of the runs at `starts` cover, cut to `limit` in case the file is damaged.
 #[inline(always)]
-fn span(starts: &[u32], at: u32, limit: usize) -> Range<u32> {
-    let end = starts[at as usize + 1].min(limit as u32);
-    starts[at as usize].min(end)..end
+pub(crate) fn span(starts: &[u32], runs: Range<u32>, limit: usize) -> Range<u32> {
+    let end = starts[runs.end as usize].min(limit as u32);
+    starts[runs.start as usize].min(end)..end
 }
 
 /// Centres are held in the form that the rows are scored in.

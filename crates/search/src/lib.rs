@@ -10,6 +10,7 @@ mod planner;
 mod report;
 mod scratch;
 mod space;
+mod tail;
 mod translate;
 
 pub use error::Error;
@@ -26,9 +27,10 @@ pub mod internal {
     pub use crate::layout::{Balls, Cells, Centres, Codes, Regions};
     pub use crate::parts::{Candidate, Pool, RowSet, Visited, nearer};
     pub use crate::planner::{
-        Advice, Aim, Calibration, Distances, Effort, Grid, Judge, Kind, Look, Rivals, Round,
-        Setting, Shifts, Signs, Verdict,
+        Advice, Aim, Calibration, Distances, Effort, Grid, Judge, Kind, Look, Round, Setting,
+        Shifts, Signs, Verdict,
     };
     pub use crate::space::Extras;
-    pub use crate::translate::{Places, Sides, Translated};
+    pub use crate::tail::{BackEdges, Edges, Joined, Links, PackedEdges, Part};
+    pub use crate::translate::{Order, Places, Sides, Translated};
 }

@@ -8,7 +8,7 @@ use crate::engine::Engine;
 use crate::methods::Methods;
 use crate::parts::{Answers, Candidates, Nearest, Scorer, Tester, Visited};
 use crate::planner::{self, Advice};
-use crate::translate::{Sides, Translated};
+use crate::translate::{Order, Sides, Translated};
 use crate::{Error, Hit, Options, Report, Space};
 
 /// The memory that searches reuse: keep one for each thread.
@@ -60,6 +60,12 @@ impl Scratch {
         &self.report
     }
 
+    /// The most promising of the cells that the last search ranked, if it ranked any.
+    #[doc(hidden)]
+    pub fn nearest_cell(&self, space: &Space<'_>) -> Option<u32> {
+        self.methods.cells.nearest(space.extras.cells.as_ref()?)
+    }
+
     /// Finds the rows nearest to `query` that `filter` accepts: exactly min(k, matching rows) of
     /// them, nearest first, with ties to the lower row.
     ///
@@ -75,7 +81,7 @@ impl Scratch {
         if space.extras.order.is_empty() {
             return self.search_sides(space, query, Sides::stored(filter), options, advice);
         }
-        let stored = &Translated::new(filter, space, self.simd);
+        let stored = &Translated::new(filter, Order::of(space), self.simd);
         self.search_sides(space, query, Sides { stored, original: Some(filter) }, options, advice)
     }
 

@@ -1,11 +1,15 @@
 //! What a search runs over.
 
+use std::ops::Range;
+
+use airship_distance::internal::Line;
 use airship_distance::{Metric, VectorsView};
 use airship_graph::GraphView;
 
 use crate::Error;
 use crate::layout::{Cells, Codes};
 use crate::planner::{Calibration, Effort};
+use crate::tail::{Edges, Part, part_of};
 
 /// The size of the sample when none is given.
 const SPREAD_SAMPLE: usize = 1024;
@@ -17,7 +21,8 @@ const SPREAD_SAMPLE: usize = 1024;
 #[derive(Clone, Copy, Debug)]
 pub struct Space<'a> {
     pub(crate) vectors: VectorsView<'a>,
-    pub(crate) graph: GraphView<'a>,
+    pub(crate) graph: Edges<'a>,
+    pub(crate) tail: &'a [Part<'a>],
     pub(crate) metric: Metric,
     sample: &'a [u32],
     /// Where each row that the sample may name is stored. Empty if it names stored rows.
@@ -55,7 +60,8 @@ impl<'a> Space<'a> {
         }
         Ok(Self {
             vectors,
-            graph,
+            graph: Edges { base: graph, linked: &[], nodes: graph.nodes() },
+            tail: &[],
             metric,
             sample: &[],
             sample_places: &[],
@@ -89,7 +95,7 @@ impl<'a> Space<'a> {
     /// How many rows there are.
     #[inline]
     pub fn rows(&self) -> usize {
-        self.vectors.rows()
+        self.graph.nodes
     }
 
     pub(crate) fn sample_len(&self) -> usize {
@@ -109,7 +115,86 @@ impl<'a> Space<'a> {
     /// The row that the caller knows a stored row as.
     #[inline(always)]
     pub(crate) fn input_row(&self, stored: u32) -> u32 {
-        let row = self.extras.order.get(stored as usize).copied().unwrap_or(stored);
+        let (first, order) = part_of(self.tail, stored)
+            .map_or((0, self.extras.order), |part| (part.first, part.order));
+        let row =
+            order.get((stored - first) as usize).map_or(stored, |row| first.saturating_add(*row));
         row.min(self.rows() as u32 - 1)
+    }
+}
+
+/// For the crates that change an index. Not a stable interface.
+#[doc(hidden)]
+impl<'a> Space<'a> {
+    /// Gives it these parts, which follow on from the base, in place of any that it had.
+    #[inline]
+    pub fn with_tail(self, tail: &'a [Part<'a>]) -> Self {
+        let linked = &tail[..tail.iter().take_while(|part| part.links.is_some()).count()];
+        let nodes = tail.last().map_or(self.vectors.rows(), |last| last.rows().end as usize);
+        Self { tail, graph: Edges { linked, nodes, ..self.graph }, ..self }
+    }
+
+    /// The same rows and edges under another metric, which the cells and codes would not serve.
+    pub fn bare(self, metric: Metric) -> Self {
+        Self { metric, extras: Extras { cells: None, codes: None, ..self.extras }, ..self }
+    }
+
+    pub fn metric(&self) -> Metric {
+        self.metric
+    }
+
+    pub fn base_vectors(&self) -> VectorsView<'a> {
+        self.vectors
+    }
+
+    pub fn edges(&self) -> Edges<'a> {
+        self.graph
+    }
+
+    pub fn tail(&self) -> &'a [Part<'a>] {
+        self.tail
+    }
+
+    /// The parts that are not loose.
+    #[inline(always)]
+    pub fn linked(&self) -> &'a [Part<'a>] {
+        self.graph.linked
+    }
+
+    /// The rows that have no cell or edges yet.
+    pub fn loose_rows(&self) -> Range<u32> {
+        let end = self.rows() as u32;
+        self.tail.get(self.linked().len()).map_or(end, |part| part.first)..end
+    }
+
+    /// Where one of the caller's rows is stored.
+    #[inline(always)]
+    pub fn place(&self, row: u32) -> u32 {
+        let (first, places) = part_of(self.tail, row)
+            .map_or((0, self.extras.places), |part| (part.first, part.places));
+        places.get((row - first) as usize).map_or(row, |place| first.saturating_add(*place))
+    }
+
+    /// The vectors that hold a stored row, and its number among them.
+    #[inline(always)]
+    pub fn locate_vector(&self, row: u32) -> (VectorsView<'a>, u32) {
+        part_of(self.tail, row).map_or((self.vectors, row), |part| (part.vectors, row - part.first))
+    }
+
+    /// The same for its code.
+    #[inline(always)]
+    pub fn locate_code(&self, row: u32) -> (&'a [Line], u32) {
+        let base = self.extras.codes.as_ref().map_or(&[][..], |codes| codes.lines);
+        part_of(self.tail, row).map_or((base, row), |part| (part.codes, row - part.first))
+    }
+
+    /// The cell of a stored row, unless it is loose.
+    pub fn cell_of(&self, row: u32) -> Option<u32> {
+        let (starts, row) = match part_of(self.tail, row) {
+            Some(part) => (part.links?.cell_rows, row - part.first),
+            None => (self.extras.cells?.cell_rows, row),
+        };
+        Some(starts.get(1..starts.len().checked_sub(1)?)?.partition_point(|&start| start <= row)
+            as u32)
     }
 }

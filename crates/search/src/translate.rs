@@ -27,56 +27,69 @@ impl<'a> Sides<'a> {
     pub fn to_set(self, space: &Space<'_>) -> RowSet {
         let (mut set, mut matches) = (RowSet::default(), Vec::new());
         let filter = self.original.unwrap_or(self.stored);
-        let places = if self.original.is_some() { space.extras.places } else { &[] };
+        let place = |&row: &u32| if self.original.is_some() { space.place(row) } else { row };
         set.clear(space.rows());
         for first in (0..space.rows()).step_by(64 * BLOCK) {
             ask_others(filter, first, space.rows(), &[0; 64], &mut matches);
-            set.extend(matches.iter().map(|&row| places.get(row as usize).copied().unwrap_or(row)));
+            set.extend(matches.iter().map(place));
         }
         set.sort();
         set
     }
 }
 
-/// The way back from the caller's rows to places.
+/// The way between places and the caller's rows.
 pub trait Places {
     /// One more than the highest row that the caller may be asked about.
     fn bound(&self) -> usize;
     /// `u32::MAX` if the row is not stored.
     fn place(&self, row: u32) -> u32;
+    /// The rows at this place and at any number of those after it.
+    fn rows_from(&self, place: u32) -> &[u32];
 }
 
-impl Places for &[u32] {
+/// That of a space which has no tail.
+#[derive(Clone, Copy)]
+pub struct Order<'a> {
+    order: &'a [u32],
+    places: &'a [u32],
+}
+
+impl<'a> Order<'a> {
+    /// The space must store its rows in an order of its own.
+    pub fn of(space: &Space<'a>) -> Self {
+        Self { order: space.extras.order, places: space.extras.places }
+    }
+}
+
+impl Places for Order<'_> {
     #[inline(always)]
     fn bound(&self) -> usize {
-        self.len()
+        self.places.len()
     }
 
     #[inline(always)]
     fn place(&self, row: u32) -> u32 {
-        self.get(row as usize).copied().unwrap_or(u32::MAX)
+        self.places.get(row as usize).copied().unwrap_or(u32::MAX)
+    }
+
+    #[inline(always)]
+    fn rows_from(&self, place: u32) -> &[u32] {
+        &self.order[place as usize..]
     }
 }
 
 /// A predicate over input rows, asked about stored places.
-pub struct Translated<'a, P: ?Sized, B = &'a [u32]> {
+pub struct Translated<'a, P: ?Sized, B> {
     inner: &'a P,
-    order: &'a [u32],
     places: B,
     simd: Simd,
 }
 
-impl<'a, P: ?Sized> Translated<'a, P> {
-    /// Wraps `inner` for a space that stores its rows in an order of its own.
-    pub fn new(inner: &'a P, space: &Space<'a>, simd: Simd) -> Self {
-        Self::through(inner, space.extras.order, space.extras.places, simd)
-    }
-}
-
 impl<'a, P: ?Sized, B> Translated<'a, P, B> {
-    /// Wraps `inner` for places that hold the rows `order`.
-    pub fn through(inner: &'a P, order: &'a [u32], places: B, simd: Simd) -> Self {
-        Self { inner, order, places, simd }
+    /// Wraps `inner`.
+    pub fn new(inner: &'a P, places: B, simd: Simd) -> Self {
+        Self { inner, places, simd }
     }
 }
 
@@ -93,7 +106,7 @@ impl<P: Predicate + ?Sized, B: Places> Predicate for Translated<'_, P, B> {
                 // Even a damaged file must not hand a closure a row that does not exist.
                 let (mut rows, last) = ([0; BLOCK], self.places.bound() as u32 - 1);
                 for (row, &place) in rows.iter_mut().zip(places) {
-                    *row = self.order[place as usize].min(last);
+                    *row = self.places.rows_from(place)[0].min(last);
                 }
                 self.inner.matches_each(&rows[..places.len().min(BLOCK)])
             },
@@ -101,17 +114,21 @@ impl<P: Predicate + ?Sized, B: Places> Predicate for Translated<'_, P, B> {
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
-        for rows in runs.iter().map(|run| run.rows()) {
-            (rows.start..rows.end.saturating_add(15))
-                .step_by(16)
-                .for_each(|at| prefetch(self.order, at as usize));
+        for places in runs.iter().map(|run| run.rows()) {
+            let rows = self.places.rows_from(places.start);
+            (0..places.len() + 15).step_by(16).for_each(|at| prefetch(rows, at));
         }
         self.simd.vectorize(
             Filtering,
             #[inline(always)]
             || {
-                for (run, mask) in runs.iter().zip(masks) {
-                    let rows = &self.order[run.rows().start as usize..run.rows().end as usize];
+                for (places, mask) in runs.iter().map(|run| run.rows()).zip(masks) {
+                    let Some(rows) = self.places.rows_from(places.start).get(..places.len()) else {
+                        let each: [u32; BLOCK] =
+                            std::array::from_fn(|at| places.start.wrapping_add(at as u32));
+                        *mask = self.matches_each(&each[..places.len()]);
+                        continue;
+                    };
                     let sound = (rows.iter().fold(0, |most, &row| row.max(most)) as usize)
                         < self.places.bound();
                     *mask = if sound { self.inner.matches_each(rows) } else { 0 };

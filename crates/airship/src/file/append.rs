@@ -5,8 +5,8 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 use bytemuck::bytes_of;
 
+use super::Contents;
 use super::table::*;
-use super::{Contents, Place};
 
 /// The steps that a commit is made of, so that a test can stop it at each.
 pub(super) trait Disk {
@@ -33,19 +33,24 @@ impl Disk for File {
 impl Contents {
     /// At most what [`append`] adds to a file.
     pub(crate) fn appended_bytes(&self) -> u64 {
-        let new = self.sections().filter(|(section, _)| matches!(section.place, Place::Owned(_)));
+        let new = self.sections().filter(|(section, _)| section.offset().is_none());
         let table = Header::new(CHANGED, self.sections().count(), 1).table_bytes();
         new.map(|(section, _)| section.padded().len() as u64).sum::<u64>() + table as u64
     }
 }
 
-/// Makes the file that has the header `old` hold `contents`, whose mapped sections are in it.
-pub(super) fn append(disk: &mut impl Disk, old: Header, contents: &Contents) -> io::Result<()> {
-    let new = write_past_the_end(disk, old, contents).inspect_err(|_| {
+/// Makes the file that has the header `old` hold `contents`, whose sections that have an offset
+/// are in it. Returns the new header and table.
+pub(super) fn append(
+    disk: &mut impl Disk,
+    old: Header,
+    contents: &Contents,
+) -> io::Result<(Header, Vec<Entry>)> {
+    let (new, entries) = write_past_the_end(disk, old, contents).inspect_err(|_| {
         // No reader has seen any of it. If this fails too, the next commit does the cutting.
         let _ = disk.cut(old.file_bytes).and_then(|()| disk.sync()).and_then(|()| set(disk, old));
     })?;
-    set(disk, new)
+    set(disk, new).map(|()| (new, entries))
 }
 
 /// Returns the header that would commit what it wrote.
@@ -53,7 +58,7 @@ fn write_past_the_end(
     disk: &mut impl Disk,
     old: Header,
     contents: &Contents,
-) -> io::Result<Header> {
+) -> io::Result<(Header, Vec<Entry>)> {
     // The first version allows nothing past its end.
     if old.version != CHANGED {
         set(disk, Header { version: CHANGED, ..old })?;
@@ -61,8 +66,8 @@ fn write_past_the_end(
     disk.cut(old.file_bytes)?;
     let (mut end, mut entries) = (old.file_bytes, Vec::new());
     for (section, mut entry) in contents.sections() {
-        if let Place::Owned(_) = section.place {
-            entry.offset = end;
+        entry.offset = section.offset().unwrap_or(end);
+        if section.offset().is_none() {
             disk.write_at(end, section.padded())?;
             end += section.padded().len() as u64;
         }
@@ -72,7 +77,7 @@ fn write_past_the_end(
     let (header, table) = header.seal(end + header.table_bytes() as u64, &entries);
     disk.write_at(end, &table)?;
     disk.sync()?;
-    Ok(header)
+    Ok((header, entries))
 }
 
 fn set(disk: &mut impl Disk, header: Header) -> io::Result<()> {

@@ -4,9 +4,10 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::Place;
 use super::append::append;
 use super::lock::Lock;
-use super::origin::regular;
+use super::origin::{Origin, regular};
 use super::replace::{followed, is_refusal, replace_through};
 use super::save::Contents;
 use super::table::Header;
@@ -49,11 +50,17 @@ impl Locked {
     }
 
     /// Adds the sections of `contents` that are not yet in the file.
-    pub(crate) fn append(&mut self, contents: &Contents) -> Result<(), Error> {
+    pub(crate) fn append(&mut self, contents: &Contents) -> Result<Origin, Error> {
         self.check_in_place()?;
         let header = Header::read(&self.lock.0);
         let written = header.and_then(|header| append(&mut self.lock.0, header, contents));
-        written.map_err(|cause| self.unwritten(cause))
+        let (header, entries) = written.map_err(|cause| self.unwritten(cause))?;
+        for ((section, _), entry) in contents.sections().zip(entries) {
+            if let Place::Owned(owned) = &section.place {
+                owned.offset.get_or_init(|| entry.offset);
+            }
+        }
+        Ok(Origin { path: self.path.clone(), header })
     }
 
     /// Puts a file of just `contents` in its place, and holds that one from then on.

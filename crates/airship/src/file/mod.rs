@@ -20,7 +20,7 @@ pub(crate) use save::{Contents, Home, save};
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use airship_distance::internal::Line;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
@@ -46,8 +46,20 @@ fn lines(bytes: &[u8]) -> Vec<Line> {
 
 #[derive(Clone)]
 enum Place {
-    Owned(Arc<Vec<Line>>),
+    Owned(Arc<Owned>),
     Mapped(Arc<Mmap>, Range<usize>),
+}
+
+struct Owned {
+    lines: Vec<Line>,
+    /// Where a writer has committed them to its file, so that it need not map that again.
+    offset: OnceLock<u64>,
+}
+
+impl Place {
+    fn owned(lines: Vec<Line>) -> Self {
+        Self::Owned(Arc::new(Owned { lines, offset: OnceLock::new() }))
+    }
 }
 
 #[derive(Clone)]
@@ -60,8 +72,16 @@ impl Section {
     /// Its bytes with their padding.
     fn padded(&self) -> &[u8] {
         match &self.place {
-            Place::Owned(lines) => cast_slice(lines),
+            Place::Owned(owned) => cast_slice(&owned.lines),
             Place::Mapped(map, range) => &map[range.clone()],
+        }
+    }
+
+    /// Where it lies in the file that it was opened from or committed to.
+    fn offset(&self) -> Option<u64> {
+        match &self.place {
+            Place::Owned(owned) => owned.offset.get().copied(),
+            Place::Mapped(..) => Some(self.entry.offset),
         }
     }
 }
@@ -97,7 +117,7 @@ impl Sections {
         let entry =
             Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED, segment: 0 };
         self.remove(name);
-        self.sections.push(Section { entry, place: Place::Owned(Arc::new(lines)) });
+        self.sections.push(Section { entry, place: Place::owned(lines) });
     }
 
     pub(crate) fn remove(&mut self, name: Name) {
@@ -127,7 +147,15 @@ impl Sections {
 
     /// Checks the checksums of the sections of at most `most_bytes`.
     pub(crate) fn verify(&self, most_bytes: u64) -> Result<(), Error> {
-        let mut chosen = self.sections.iter().filter(|section| section.entry.bytes <= most_bytes);
+        self.verify_those(|entry| entry.bytes <= most_bytes)
+    }
+
+    pub(crate) fn verify_one(&self, name: Name) -> Result<(), Error> {
+        self.verify_those(|entry| entry.name == name)
+    }
+
+    fn verify_those(&self, is_chosen: impl Fn(&Entry) -> bool) -> Result<(), Error> {
+        let mut chosen = self.sections.iter().filter(|section| is_chosen(&section.entry));
         match chosen.find(|section| crc32fast::hash(section.padded()) != section.entry.checksum) {
             Some(bad) => {
                 Err(self.damaged(format!("section {} fails its checksum", shown(&bad.entry.name))))

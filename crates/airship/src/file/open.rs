@@ -46,7 +46,7 @@ pub(crate) fn copy(file: &[u8], known: &[Name]) -> Result<Contents, Error> {
     let reader = Reader { path: Path::new("the bytes"), known, header: Header::from_start(file) };
     reader.check_header(file.len() as u64)?;
     let body = &file[HEADER..reader.header.file_bytes as usize];
-    reader.parse(body, |range| Place::Owned(Arc::new(lines(&body[range]))))
+    reader.parse(body, |range| Place::owned(lines(&body[range])))
 }
 
 struct Reader<'a> {

@@ -1,20 +1,18 @@
-//! A segment: rows that were built together, less those deleted since. An index is a few of them.
+//! A segment: rows that were written together, less those deleted since. It is the base of a
+//! [structure](crate::structure), or a part of its tail.
 //!
-//! A segment counts its *own* rows from 0, and the core crates see only those. They have the order
-//! of the index's row numbers, so ties fall the same way in both.
+//! A segment counts its *own* rows from 0. They have the order of the index's row numbers, so ties
+//! fall the same way in both.
 
-mod only;
 mod ranks;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use airship_attrs::{Column, Value};
 use airship_distance::Simd;
-use airship_filter::{BitmapView, Predicate};
-use airship_search::internal::{RowSet, Sides};
+use airship_filter::BitmapView;
 
-pub(crate) use self::only::only;
-pub(crate) use self::ranks::Ranks;
+use self::ranks::Ranks;
 use crate::Error;
 use crate::file::Sections;
 use crate::layout::{ATTRS, DELETED, Meta, Views, measure_loss};
@@ -31,15 +29,35 @@ self_cell::self_cell!(
 pub(crate) struct Segment {
     stored: Stored,
     pub(crate) meta: Meta,
-    /// `None` if no row is deleted.
-    live: Option<Live>,
-    ranks: OnceLock<Ranks>,
+    usual_loss: f32,
+    pub(crate) dead: Dead,
+    /// Made on first use, as only filters that list their rows need it.
+    ranks: Arc<OnceLock<Ranks>>,
 }
 
-/// The rows that are not deleted, counted both ways.
-struct Live {
-    by_place: RowSet,
-    by_own_row: RowSet,
+/// The deleted rows, as bitmaps that are empty if there are none.
+#[derive(Clone, Default)]
+pub(crate) struct Dead {
+    pub(crate) by_place: Vec<u64>,
+    pub(crate) by_own_row: Vec<u64>,
+    count: usize,
+}
+
+impl Dead {
+    fn extend(&mut self, own_rows: impl Iterator<Item = u32>, places: &[u32]) {
+        self.by_place.resize(places.len().div_ceil(64), 0);
+        self.by_own_row.resize(places.len().div_ceil(64), 0);
+        for own in own_rows {
+            self.count += usize::from(!self.contains(own));
+            self.by_own_row[own as usize / 64] |= 1 << (own % 64);
+            let place = places[own as usize].min(places.len() as u32 - 1);
+            self.by_place[place as usize / 64] |= 1 << (place % 64);
+        }
+    }
+
+    fn contains(&self, own: u32) -> bool {
+        self.by_own_row.get(own as usize / 64).is_some_and(|word| word >> (own % 64) & 1 == 1)
+    }
 }
 
 impl Segment {
@@ -52,34 +70,27 @@ impl Segment {
         if meta.id_column as usize > table.column_count() {
             return Err(sections.damaged("its id column does not exist"));
         }
-        let mut live = None;
+        let mut dead = Dead::default();
         if sections.has(DELETED) {
             let deleted = BitmapView::new(sections.get(DELETED, None)?, places.len());
             let deleted = deleted.map_err(|_| sections.damaged("section deleted is too short"))?;
-            let by_place = deleted.iter().map(|own| places[own as usize]);
-            live = Some(Live {
-                by_place: RowSet::all_but(places.len(), by_place),
-                by_own_row: RowSet::all_but(places.len(), deleted.iter()),
-            });
+            dead.extend(deleted.iter(), places);
         }
-        Ok(Self { stored, meta, live, ranks: OnceLock::new() })
+        Ok(Self { stored, meta, usual_loss, dead, ranks: Arc::default() })
     }
 
     /// A copy in which some more of its own rows are deleted.
-    pub(crate) fn without(&self, own_rows: &[u32], simd: Simd) -> Result<Self, Error> {
-        let mut words = vec![0u64; self.rows().div_ceil(64)];
-        if self.live.is_some() {
-            // Opening does not check marks so long, and they are about to get a new checksum.
-            self.sections().verify(size_of_val(&words[..]) as u64)?;
-            words
-                .iter_mut()
-                .zip(self.sections().get(DELETED, None)?)
-                .for_each(|(new, old)| *new = *old);
+    pub(crate) fn without(&self, own_rows: &[u32]) -> Result<Self, Error> {
+        if self.sections().has(DELETED) {
+            // Opening does not check long marks, and they are about to get a new checksum.
+            self.sections().verify_one(DELETED)?;
         }
-        own_rows.iter().for_each(|&own| words[own as usize / 64] |= 1 << (own % 64));
+        let (meta, usual_loss, mut dead) = (self.meta, self.usual_loss, self.dead.clone());
+        dead.extend(own_rows.iter().copied(), self.views().places);
         let mut sections = self.sections().clone();
-        sections.put(DELETED, &words);
-        Self::new(sections, simd)
+        sections.put(DELETED, &dead.by_own_row);
+        let stored = Stored::try_new(sections, |sections| Views::new(sections, &meta, usual_loss))?;
+        Ok(Self { stored, meta, usual_loss, dead, ranks: self.ranks.clone() })
     }
 
     /// A column by place, null in the deleted rows.
@@ -101,7 +112,7 @@ impl Segment {
         simd: Simd,
     ) -> Result<Self, Error> {
         // Otherwise damage would come out under a new checksum.
-        self.sections().verify(self.sections().get::<u8>(ATTRS, None)?.len() as u64)?;
+        self.sections().verify_one(ATTRS)?;
         let others = (0..self.views().table.column_count()).filter(|&other| other != number);
         let mut columns: Vec<Column> = others.map(|other| self.column(other)).collect();
         columns.insert(number, column);
@@ -125,29 +136,31 @@ impl Segment {
     }
 
     pub(crate) fn live_rows(&self) -> usize {
-        self.live.as_ref().map_or(self.rows(), |live| live.by_own_row.count())
+        self.rows() - self.dead.count
     }
 
     pub(crate) fn is_live(&self, own: u32) -> bool {
-        self.live.as_ref().is_none_or(|live| live.by_own_row.matches(own))
+        (own as usize) < self.rows() && !self.dead.contains(own)
     }
 
-    /// Calls `search` with `filter` narrowed to the rows that are not deleted.
+    pub(crate) fn is_base(&self) -> bool {
+        self.views().space.is_some()
+    }
+
+    pub(crate) fn is_loose(&self) -> bool {
+        !self.is_base() && self.views().links.is_none()
+    }
+
+    /// Like [`Views::own`], but quick enough for a filter's whole list.
     #[inline]
-    pub(crate) fn only_live<R>(&self, filter: Sides<'_>, search: impl FnOnce(Sides<'_>) -> R) -> R {
-        match &self.live {
-            None => search(filter),
-            Some(live) => only(filter, &live.by_place, &live.by_own_row, search),
-        }
+    pub(crate) fn own(&self, row: u32) -> Option<u32> {
+        let ranks = self.ranks.get_or_init(|| Ranks::new(self.views().numbers));
+        let own = if self.views().numbers.is_empty() { row } else { ranks.own(row) };
+        ((own as usize) < self.rows()).then_some(own)
     }
 
-    /// Made on first use, as only filters that list their rows need it.
-    pub(crate) fn ranks(&self) -> &Ranks {
-        self.ranks.get_or_init(|| Ranks::new(self.views().numbers))
-    }
-
-    /// Verifies every byte against its checksum, and that the graph reaches every row.
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    /// Verifies every byte against its checksum, and that its orders agree.
+    pub(crate) fn verify(&self) -> Result<(), Error> {
         self.sections().verify(u64::MAX)?;
         let views = self.views();
         let agrees = |((&own, &number), place)| {
@@ -158,7 +171,14 @@ impl Segment {
         {
             return Err(self.sections().damaged("sections order and places disagree"));
         }
-        match self.rows() - views.graph.reachable_from(0) {
+        Ok(())
+    }
+
+    /// Also that the graph of a base reaches every row.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.verify()?;
+        let graph = self.views().space.map(|space| space.edges().base);
+        match graph.map_or(0, |graph| self.rows() - graph.reachable_from(0)) {
             0 => Ok(()),
             lost => Err(self.sections().damaged(format!("its graph does not reach {lost} rows"))),
         }

@@ -72,13 +72,6 @@ impl Tuning {
     pub(crate) fn shifts(&self) -> &Shifts {
         &self.0.shifts
     }
-
-    /// What still holds once the index has been built again: only that these queries are harder.
-    pub(crate) fn outlived(&self) -> Option<Self> {
-        let shifts = Shifts { kinds: 0, ..self.0.shifts };
-        let is_stricter = shifts.slack.as_flattened().iter().any(|&slack| slack < 0.0);
-        is_stricter.then(|| Self(Stored { shifts, recalls: Grid::default(), ..self.0 }))
-    }
 }
 
 impl Index {
@@ -136,6 +129,16 @@ impl Index {
     /// The tuning that its searches use, if it has one.
     pub fn tuning(&self) -> Option<&Tuning> {
         self.tuning.as_ref()
+    }
+
+    /// Keeps what still holds of its tuning under a new stop rule: only that the queries are harder.
+    pub(crate) fn recalibrated(mut self) -> Self {
+        self.tuning = self.tuning.and_then(|Tuning(stored)| {
+            let shifts = Shifts { kinds: 0, ..stored.shifts };
+            let is_stricter = shifts.slack.as_flattened().iter().any(|&slack| slack < 0.0);
+            is_stricter.then(|| Tuning(Stored { shifts, recalls: Grid::default(), ..stored }))
+        });
+        self
     }
 }
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 use airship_attrs::{Column, Value};
 use airship_distance::{Vectors, VectorsView};
 
-use super::rebuild::Source;
+use super::sources::Source;
 
 /// The rows of one call.
 pub(super) struct Batch {

@@ -2,7 +2,8 @@
 
 mod added;
 mod columns;
-mod rebuild;
+mod sources;
+mod steps;
 mod upkeep;
 
 use std::collections::BTreeSet;
@@ -16,9 +17,11 @@ use airship_attrs::{Column, ColumnType, Value};
 use airship_distance::{Element, MAX_ROWS, Simd, VectorsView};
 
 use self::added::{Added, Batch};
-use self::upkeep::Size;
+use self::sources::Sources;
+use self::steps::Steps;
+use self::upkeep::Due;
 use crate::file::{Home, Locked, is_refusal};
-use crate::layout::rebuild_gain;
+use crate::layout::{DRIFT, rebuild_gain};
 use crate::{Error, Filter, Index, Tuning};
 
 /// How often a writer that has a time limit tries the lock.
@@ -158,10 +161,8 @@ impl Writer {
     /// Deletes the rows that match, uncommitted ones too, and returns how many they were.
     pub fn delete(&mut self, filter: impl Filter) -> Result<usize, Error> {
         if self.added.rows() > 0 || !self.deleted.is_empty() {
-            // Only a segment can be filtered. Upkeep of the committed ones waits for the commit.
-            let committed = self.committed.segments.len();
-            self.draft =
-                self.drafted(|sizes| committed + upkeep::first_to_merge(&sizes[committed..], 0))?;
+            // Only a segment can be filtered. Upkeep waits for the commit.
+            self.draft = self.with_added(self.without_deleted()?)?;
             (self.added, self.deleted) = Default::default();
         }
         let rows: Vec<u32> = self.draft.prepare(filter)?.rows().collect();
@@ -206,13 +207,13 @@ impl Writer {
 
     /// Has searches use a [tuning](Index::tune) of this index from the next commit on, or none.
     ///
-    /// Once most of the index is built again, a tuning no longer makes any search easier.
+    /// Once a third of the rows have changed, a tuning no longer makes any search easier.
     pub fn set_tuning(&mut self, tuning: Option<Tuning>) {
         self.draft.tuning = tuning;
     }
 
-    /// Makes the changes so far visible and durable, all of them or none. It builds on the current
-    /// rayon pool, and does any upkeep that is due, so now and then it takes as long as a build.
+    /// Makes the changes so far visible and durable, all of them or none. It does any upkeep
+    /// that is due, on the current rayon pool, so now and then it takes a tenth as long as a build.
     ///
     /// If it fails the changes are kept, for another try. Only if the last sync failed may they be
     /// in the file, and the retry may then be [`Error::Replaced`].
@@ -220,7 +221,7 @@ impl Writer {
         if self.changed == 0 && self.draft.tuning == self.committed.tuning {
             return Ok(());
         }
-        let index = self.drafted(|sizes| upkeep::first_to_merge(sizes, self.changed))?;
+        let index = self.tended()?;
         let rewrite = upkeep::should_rewrite(&self.committed, &index);
         match self.publish(index.clone(), rewrite) {
             Err(Error::Write { cause, path })
@@ -245,8 +246,10 @@ impl Writer {
         let is_whole = self.changed == 0
             && self.draft.segments.len() == 1
             && first.rows() == first.live_rows()
+            && !first.sections().has(DRIFT)
             && rebuild_gain(first.sections(), &first.meta).is_none();
-        let index = if is_whole { self.draft.clone() } else { self.drafted(|_| 0)? };
+        let index =
+            if is_whole { self.draft.clone() } else { self.built(&self.without_deleted()?)? };
         self.publish(index, true)
     }
 
@@ -254,53 +257,79 @@ impl Writer {
         (self.phases)("writing");
         index.home = self.committed.home.as_ref().map(Home::branch);
         if let Some(file) = &mut self.file {
-            let contents = index.contents();
             if rewrite {
-                file.rewrite(&contents)?
+                file.rewrite(&index.contents())?;
+                match Index::open(file.path()) {
+                    Ok(opened) => index = opened.with_simd(index.simd),
+                    // The commit stands. Without an origin, the next one writes the whole file.
+                    Err(_) => index.origin = None,
+                }
             } else {
-                file.append(&contents)?
-            }
-            match Index::open(file.path()) {
-                Ok(opened) => index = opened.with_simd(index.simd),
-                // The commit stands. Without an origin, the next one writes the whole file.
-                Err(_) => index.origin = None,
+                let origin = file.append(&index.contents())?;
+                (index.origin, index.home) = (Some(origin.clone()), Some(Home::new(origin)));
             }
         }
         if index.tuning != self.draft.tuning {
-            self.note("the index was built again, which outdates its tuning; tune it again".into());
+            self.note(
+                "the index was calibrated again, which outdates its tuning; tune it again".into(),
+            );
         }
         (self.draft, self.committed) = (index.clone(), index);
         (self.added, self.deleted, self.changed) = Default::default();
         Ok(())
     }
 
-    /// The index with every change. `choose` is given the sizes of the segments and then of the
-    /// added rows, and picks the first of those that are to be built again as one.
-    fn drafted(&self, choose: impl FnOnce(&[Size]) -> usize) -> Result<Index, Error> {
+    /// The index with every change, and the upkeep that is due.
+    fn tended(&self) -> Result<Index, Error> {
+        let (index, added) = (self.without_deleted()?, self.live_added());
+        if self.changed == 0 {
+            Ok(index)
+        } else if Due::of(&index).builds(added) || index.live_rows() + added == 0 {
+            self.built(&index)
+        } else {
+            self.steps(&self.with_added(index)?).tend(self.changed)
+        }
+    }
+
+    /// The draft less its deleted rows. It has used the numbers of the added ones.
+    fn without_deleted(&self) -> Result<Index, Error> {
         let mut segments = self.draft.segments.clone();
         for segment in &mut segments {
             let views = segment.views();
             let own: Vec<u32> = self.deleted.iter().filter_map(|&row| views.own(row)).collect();
             if !own.is_empty() {
-                *segment = Arc::new(segment.without(&own, self.draft.simd)?);
+                *segment = Arc::new(segment.without(&own)?);
             }
         }
-        let live = self.added.rows() - self.deleted.range(self.draft.rows() as u32..).count();
-        let sizes = segments.iter().map(|segment| Size::of(segment));
-        let sizes: Vec<Size> = sizes.chain([Size { live, deleted: 0 }]).collect();
-        let merged = segments.split_off(choose(&sizes));
-        let tuning = self.draft.tuning.clone();
-        let tuning = if segments.is_empty() { tuning.and_then(|it| it.outlived()) } else { tuning };
-        let mut sources =
-            merged.iter().map(|it| rebuild::stored(it)).collect::<Result<Vec<_>, _>>()?;
-        sources.extend(self.added.sources(&self.deleted));
-        sources.retain(|source| !source.rows.is_empty());
-        if !sources.is_empty() || segments.is_empty() {
-            segments.push(Arc::new(rebuild::build(&self.draft, &sources, &self.phases)?));
-        }
         let mut index = Index::changed(segments, self.rows(), self.draft.simd);
-        index.tuning = tuning;
+        index.tuning = self.draft.tuning.clone();
         Ok(index)
+    }
+
+    /// That `index` with the added rows as loose ones.
+    fn with_added(&self, index: Index) -> Result<Index, Error> {
+        let first = upkeep::first_to_loosen(&index.segments, self.live_added());
+        let (kept, merged) = index.segments.split_at(first);
+        if merged.is_empty() && self.live_added() == 0 {
+            return Ok(index);
+        }
+        let sources = Sources::new(merged, self.added.sources(&self.deleted))?;
+        let loose = (sources.len() > 0).then(|| self.steps(&index).loose(&sources)).transpose()?;
+        Ok(index.with_segments(kept.iter().cloned().chain(loose).collect()))
+    }
+
+    /// A build of that `index` and the added rows.
+    fn built(&self, index: &Index) -> Result<Index, Error> {
+        let sources = Sources::new(&index.segments, self.added.sources(&self.deleted))?;
+        Ok(index.with_segments(vec![self.steps(index).build(&sources)?]).recalibrated())
+    }
+
+    fn steps<'a>(&'a self, index: &'a Index) -> Steps<'a> {
+        Steps { index, phases: &*self.phases }
+    }
+
+    fn live_added(&self) -> usize {
+        self.added.rows() - self.deleted.range(self.draft.rows() as u32..).count()
     }
 
     /// The number that the next row will get.
@@ -336,7 +365,9 @@ impl Writer {
 
         // Nothing fails from here on.
         self.mark(replaced);
-        self.draft.segments = fitted.segments;
+        if !fitted.waiting.is_empty() {
+            self.draft = self.draft.with_segments(fitted.segments);
+        }
         fitted.waiting.into_iter().for_each(|(number, it)| self.added.set_column(number, it));
         for note in fitted.notes {
             self.note(note);

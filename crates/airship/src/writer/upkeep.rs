@@ -1,54 +1,133 @@
-//! When a commit builds segments again, and when it writes the file again.
+//! When a commit does more than add its rows as loose ones, and when it writes the file again.
 //!
 //! Work is done only once changes of a fixed share of its size have gathered, so a change costs a
-//! bounded multiple of itself for each of the few sizes of segment that it passes through.
+//! bounded multiple of itself.
+
+use std::sync::Arc;
 
 use crate::Index;
+use crate::layout::{DRIFT, STOP_RULE};
 use crate::segment::Segment;
 
-/// A segment is built again once the later rows, and its deleted ones, weigh as much as its own.
-const LATER_WEIGHT: f64 = 1.25;
-const DELETED_WEIGHT: f64 = 5.0;
-/// Every segment slows searches, so a cheap one does not wait for that: one with fewer rows than
-/// this, or than this many times the rows that the commit changes.
-const CHEAP: usize = 256;
-const CHEAP_TIMES_CHANGED: usize = 4;
+/// Every part slows searches, so one is merged with the later ones until it has this many times
+/// their rows,
+const PART_RATIO: usize = 4;
+/// and a loose one until it has this many.
+const LEAST_LOOSE: usize = 16;
+/// Every search scores the loose rows, so they are linked once they are this many, or that reads
+/// this many bytes.
+const MOST_LOOSE: usize = 768;
+const MOST_LOOSE_BYTES: usize = 48 << 10;
+/// The tail is folded into the base once it and the deleted rows are one in this many of the base,
+const FOLDED_ONE_IN: usize = 16;
+/// and at least this many.
+const LEAST_FOLDED: usize = 64;
+/// Codes and the stop rule are learnt again once one row in this many has changed. If that many
+/// are yet to be folded, a build is as quick.
+const DRIFTED_ONE_IN: usize = 3;
 /// The file is written again before it is this many times the size of its live rows.
-const MOST_SWELLING: f64 = 1.8;
+const MOST_SWELLING: f64 = 1.4;
 
+/// What has gathered since the base was laid out.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Size {
-    pub(super) live: usize,
-    pub(super) deleted: usize,
+pub(super) struct Due {
+    base: usize,
+    /// The rows of the tail, and the deleted ones of the base.
+    pub(super) pending: usize,
+    loose: usize,
+    /// What a search reads of each.
+    row_bytes: usize,
 }
 
-impl Size {
-    pub(super) fn of(segment: &Segment) -> Self {
-        Self { live: segment.live_rows(), deleted: segment.rows() - segment.live_rows() }
+impl Due {
+    pub(super) fn of(index: &Index) -> Self {
+        let (base, tail) = (&index.segments[0], &index.segments[1..]);
+        let code_bytes = Some(base.meta.code_lines as usize * 64).filter(|&bytes| bytes > 0);
+        Self {
+            base: base.rows(),
+            pending: base.rows() - base.live_rows()
+                + tail.iter().map(|it| it.rows()).sum::<usize>(),
+            loose: tail.iter().filter(|it| it.is_loose()).map(|it| it.rows()).sum(),
+            row_bytes: code_bytes.unwrap_or(base.views().vectors.raw().1),
+        }
+    }
+
+    /// With so many more rows.
+    pub(super) fn builds(self, added: usize) -> bool {
+        let pending = self.pending + added;
+        self.base == 0 || (pending >= LEAST_FOLDED && has_drifted(pending, self.base))
+    }
+
+    pub(super) fn folds(self) -> bool {
+        self.is_large(self.pending)
+    }
+
+    /// Whether so many changes alone would call for a fold.
+    pub(super) fn is_large(self, changed: usize) -> bool {
+        changed >= LEAST_FOLDED.max(self.base / FOLDED_ONE_IN)
+    }
+
+    pub(super) fn links(self) -> bool {
+        self.loose >= (MOST_LOOSE_BYTES / self.row_bytes).clamp(LEAST_LOOSE, MOST_LOOSE)
+    }
+
+    /// Rows of a new kind all fall into a few cells, and only a fold gives them their own. It is due
+    /// once one cell has more of them than two groups have rows.
+    pub(super) fn is_crowded(self, rows_in_a_cell: usize) -> bool {
+        rows_in_a_cell > MOST_LOOSE.max(2 * self.base.isqrt())
     }
 }
 
-/// The first of the segments that should become one. The last of `sizes` is that of the new rows.
-pub(super) fn first_to_merge(sizes: &[Size], changed: usize) -> usize {
-    let cheap = CHEAP.max(CHEAP_TIMES_CHANGED * changed);
-    let is_due = |at: &usize| {
-        let Size { live, deleted } = sizes[*at];
-        let later: usize = sizes[at + 1..].iter().map(|size| size.live).sum();
-        let weight = LATER_WEIGHT * later as f64 + DELETED_WEIGHT * deleted as f64;
-        weight > 0.0 && (weight >= live as f64 || live < cheap)
+/// The rows that have been folded into or out of a base since its stop rule was measured.
+pub(super) fn drift(base: &Segment) -> usize {
+    base.sections()
+        .get::<u64>(DRIFT, Some(1))
+        .map_or(0, |drift| drift[0].min(u32::MAX.into()) as usize)
+}
+
+pub(super) fn has_drifted(changed: usize, rows: usize) -> bool {
+    changed >= rows.div_ceil(DRIFTED_ONE_IN)
+}
+
+pub(super) fn needs_calibrating(base: &Segment) -> bool {
+    drift(base) > 0 && (has_drifted(drift(base), base.rows()) || !base.sections().has(STOP_RULE))
+}
+
+/// The first of the segments that should become one loose part with `added` new rows.
+pub(super) fn first_to_loosen(segments: &[Arc<Segment>], added: usize) -> usize {
+    // The later segments of an earlier release have codes and cells of their own.
+    if segments[1..].iter().any(|segment| segment.is_base()) {
+        return 1;
+    }
+    let first = segments.partition_point(|segment| !segment.is_loose());
+    let sizes = segments[first..].iter().map(|segment| segment.live_rows());
+    first + first_to_merge(sizes, if added > 0 { added.max(LEAST_LOOSE / PART_RATIO) } else { 0 })
+}
+
+/// The first of those that should become one linked part.
+pub(super) fn first_to_link(segments: &[Arc<Segment>]) -> usize {
+    let (linked, loose) = segments.split_at(segments.partition_point(|it| !it.is_loose()));
+    let sizes = linked[1..].iter().map(|segment| segment.live_rows());
+    1 + first_to_merge(sizes, loose.iter().map(|segment| segment.live_rows()).sum())
+}
+
+/// How many parts of these `sizes` stay as they are, when `later` rows come after them.
+fn first_to_merge(sizes: impl DoubleEndedIterator<Item = usize>, mut later: usize) -> usize {
+    let merged = |&size: &usize| {
+        let is_merged = size < PART_RATIO * later;
+        later += size;
+        is_merged
     };
-    (0..sizes.len()).find(is_due).unwrap_or(sizes.len() - 1)
+    sizes.rev().skip_while(merged).count()
 }
 
 /// Whether adding to the file of `old` would leave too much in it that `new` does not use.
 pub(super) fn should_rewrite(old: &Index, new: &Index) -> bool {
-    let live_bytes = |segment: &Segment| {
-        segment.sections().bytes() as f64 * segment.live_rows() as f64
-            / segment.rows().max(1) as f64
-    };
-    let needed: f64 = new.segments.iter().map(|segment| live_bytes(segment)).sum();
+    let base = &new.segments[0];
+    let row_bytes = base.sections().bytes() as f64 / base.rows().max(1) as f64;
     old.origin.as_ref().is_none_or(|file| {
-        (file.file_bytes() + new.contents().appended_bytes()) as f64 > MOST_SWELLING * needed
+        let bytes = file.file_bytes() + new.contents().appended_bytes();
+        bytes as f64 > MOST_SWELLING * row_bytes * new.live_rows() as f64
     })
 }
 
@@ -57,18 +136,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn growth_keeps_few_segments_and_builds_each_row_a_few_times() {
-        for (step, most_builds, most_segments) in [(10_000, 4.5, 5), (100, 10.0, 11)] {
-            let (mut sizes, mut built) = (vec![Size { live: 100_000, deleted: 0 }], 0);
-            for _ in 0..900_000 / step {
-                sizes.push(Size { live: step, deleted: 0 });
-                let live =
-                    sizes.split_off(first_to_merge(&sizes, step)).iter().map(|it| it.live).sum();
-                sizes.push(Size { live, deleted: 0 });
-                built += live;
-                assert!(sizes.len() <= most_segments, "{sizes:?}");
-            }
-            assert!(built as f64 / 1e6 <= most_builds, "{built} rows built in steps of {step}");
+    fn a_tail_has_few_parts_and_each_row_is_merged_a_few_times() {
+        let (mut sizes, mut merged) = (Vec::new(), 0);
+        for _ in 0..1_000_000 / FOLDED_ONE_IN / MOST_LOOSE {
+            let later = sizes.split_off(first_to_merge(sizes.iter().copied(), MOST_LOOSE));
+            sizes.push(later.iter().sum::<usize>() + MOST_LOOSE);
+            merged += sizes[sizes.len() - 1];
+            assert!(sizes.len() <= 3, "{sizes:?}");
         }
+        assert!(merged <= 9 * sizes.iter().sum::<usize>(), "{merged}");
     }
 }

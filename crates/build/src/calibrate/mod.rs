@@ -59,7 +59,7 @@ pub fn calibrate(
 ) -> (Effort, Calibration) {
     let (flat, random) = (Flat::new(simd, vectors, metric), Random::new(seed));
     let mut probes = Probes { space, flat, metric, random };
-    let all = [RowSet::all_but(space.rows(), std::iter::empty())];
+    let all = [RowSet::all_but(space.rows(), [])];
     let (scattered, patches) = ([probes.scattered(10)], [(); 2].map(|()| probes.patches(5)));
     let regions = [(); 4].map(|()| probes.region(8));
     let mut held_out = |filters, count| probes.run(Asking::HeldOut, filters, count);

@@ -37,13 +37,13 @@ impl Clustering {
         &self.order
             [self.group_rows[first as usize] as usize..self.group_rows[end as usize] as usize]
     }
+}
 
-    /// The stored position of each input row.
-    pub fn places(&self) -> Vec<u32> {
-        let mut places = vec![0; self.order.len()];
-        self.order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
-        places
-    }
+/// The stored position of each input row, given the row at each position.
+pub fn places(order: &[u32]) -> Vec<u32> {
+    let mut places = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
+    places
 }
 
 /// Also returns each region's first group, then the number of groups.
@@ -54,20 +54,65 @@ pub(crate) fn build(
     watch: Watch<'_>,
 ) -> (Groups, Vec<u32>) {
     (watch.phase)("clustering");
-    let rows = vectors.rows();
-    let groups =
-        cluster(simd, vectors, &numbers(rows), rows.isqrt().min(rows.div_ceil(BLOCK)), random);
-    let seeded: Vec<(Vec<u32>, u64)> =
-        groups.into_iter().map(|rows| (rows, random.seed())).collect();
-    let mut groups: Groups = seeded
-        .into_par_iter()
-        .inspect(|_| (watch.phase)("clustering"))
-        .map(|(rows, seed)| split(simd, vectors, rows, &mut Random::new(seed)))
-        .collect();
+    let mut groups = divide(simd, vectors, &numbers(vectors.rows()), random, watch);
     for _ in 0..REFINEMENTS {
         (watch.phase)("refining clusters");
         groups = refine::refine(simd, vectors, &groups, random);
     }
+    into_regions(simd, vectors, groups, random)
+}
+
+/// Like [`build`], from `groups` that rows have since joined and left. Only those that are out of
+/// shape are clustered again.
+pub(crate) fn mend(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    mut groups: Groups,
+    random: &mut Random,
+    watch: Watch<'_>,
+) -> (Groups, Vec<u32>) {
+    (watch.phase)("refining clusters");
+    let usual = vectors.rows() / group_count(vectors.rows());
+    let misshapen = groups.extract_if(.., |cells| {
+        cells.retain(|rows| !rows.is_empty());
+        let rows: usize = cells.iter().map(Vec::len).sum();
+        !(usual.div_ceil(4)..=2 * usual).contains(&rows) || 2 * rows < CELL_ROWS * cells.len()
+    });
+    let rows: Vec<u32> = misshapen.flatten().flatten().collect();
+    groups.extend(divide(simd, vectors, &rows, random, watch));
+    into_regions(simd, vectors, refine::refine(simd, vectors, &groups, random), random)
+}
+
+fn group_count(rows: usize) -> usize {
+    rows.isqrt().min(rows.div_ceil(BLOCK))
+}
+
+/// Clusters `rows` into their share of the groups, and those into cells.
+fn divide(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    rows: &[u32],
+    random: &mut Random,
+    watch: Watch<'_>,
+) -> Groups {
+    let count = (group_count(vectors.rows()) * rows.len()).div_ceil(vectors.rows());
+    let groups = cluster(simd, vectors, rows, count, random);
+    let seeded: Vec<(Vec<u32>, u64)> =
+        groups.into_iter().map(|rows| (rows, random.seed())).collect();
+    seeded
+        .into_par_iter()
+        .inspect(|_| (watch.phase)("clustering"))
+        .map(|(rows, seed)| split(simd, vectors, rows, &mut Random::new(seed)))
+        .collect()
+}
+
+/// Puts near groups side by side.
+fn into_regions(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    mut groups: Groups,
+    random: &mut Random,
+) -> (Groups, Vec<u32>) {
     let (flat, count) = (Flat::new(simd, vectors, Metric::L2), groups.len());
     let rows: Vec<Vec<u32>> = groups.iter().map(|cells| cells.concat()).collect();
     let centres = flat.means(&Vec::from_iter(rows.iter().map(Vec::as_slice))).0;
@@ -122,7 +167,7 @@ pub(crate) fn lay_out(flat: Flat<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, 
 }
 
 /// Where runs of these lengths start, and where the last one ends.
-fn starts(lengths: impl Iterator<Item = usize>) -> Vec<u32> {
+pub(crate) fn starts(lengths: impl Iterator<Item = usize>) -> Vec<u32> {
     let mut starts = vec![0];
     lengths.for_each(|length| starts.push(starts[starts.len() - 1] + length as u32));
     starts

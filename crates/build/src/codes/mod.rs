@@ -3,8 +3,9 @@
 mod axes;
 mod trial;
 
-use airship_distance::Metric;
 use airship_distance::internal::{CodeQuery, Codec, Line, Shape};
+use airship_distance::{Metric, Simd, VectorsView};
+use airship_search::Space;
 use rayon::prelude::*;
 
 use self::axes::Matrix;
@@ -31,6 +32,11 @@ pub struct Coding {
 }
 
 impl Coding {
+    pub(crate) fn of(codec: &Codec<'_>) -> Self {
+        let (centre, axes) = codec.basis();
+        Self { shape: codec.shape(), centre: centre.to_vec(), axes: axes.to_vec() }
+    }
+
     pub(crate) fn codec(&self, metric: Metric) -> Option<Codec<'_>> {
         Codec::new(self.shape, metric, &self.centre, &self.axes)
     }
@@ -113,4 +119,21 @@ pub(crate) fn encode(codec: &Codec<'_>, flat: Flat<'_>, rows: &[u32]) -> Vec<Lin
         },
     );
     codes
+}
+
+/// The codes of `vectors` for the tail of a `space`. None if it has none.
+pub fn encode_for(simd: Simd, space: &Space<'_>, vectors: VectorsView<'_>) -> Vec<Line> {
+    let (flat, rows) = (Flat::new(simd, vectors, space.metric()), numbers(vectors.rows()));
+    space.extras().codes.map_or(Vec::new(), |codes| encode(&codes.codec, flat, &rows))
+}
+
+/// A copy of the codes of some stored `rows` of a `space`.
+pub(crate) fn gather(space: &Space<'_>, rows: &[u32]) -> Vec<Line> {
+    let lines = space.extras().codes.map_or(0, |codes| codes.codec.shape().lines);
+    let codes = rows.iter().map(|&row| space.locate_code(row));
+    let mut copy = Line::zeros(rows.len() * lines * 64);
+    for ((codes, row), at) in codes.zip(0..) {
+        copy[at * lines..][..lines].copy_from_slice(&codes[row as usize * lines..][..lines]);
+    }
+    copy
 }

@@ -120,7 +120,7 @@ impl IndexMut<u32> for Lists {
 }
 
 /// Hands `tasks` out in order to `workers`, whose buffers are too large to make for each task.
-pub(super) fn share<W: Send, T>(
+pub(crate) fn share<W: Send, T>(
     workers: &mut [W],
     tasks: impl Iterator<Item = T> + Send,
     work: impl Fn(&mut W, T) + Sync,

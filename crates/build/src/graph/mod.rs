@@ -5,16 +5,20 @@
 
 mod connect;
 mod copies;
+mod joiner;
 mod lists;
+mod pruner;
 mod worker;
 
 use airship_distance::internal::Line;
 use airship_distance::{Simd, VectorsView};
 use rayon::prelude::*;
 
+pub(crate) use self::joiner::Joiner;
 use self::lists::Lists;
+pub(crate) use self::lists::share;
 use self::worker::Worker;
-use crate::random::Random;
+use crate::random::{Random, numbers};
 
 /// The most edges a node keeps: two cache lines.
 pub const DEGREE: usize = 32;
@@ -51,8 +55,7 @@ impl<'a> Draft<'a> {
         progress(vectors.rows() - sequence.len() + 1);
         let sample = sequence[..SAMPLE.min(sequence.len())].to_vec();
         let mut lists = Lists::new(vectors.rows());
-        let mut workers: Vec<Worker<'_>> =
-            (0..rayon::current_num_threads()).map(|_| Worker::new(simd, vectors)).collect();
+        let mut workers = workers(simd, vectors);
         let mut done = 1;
         while done < sequence.len() {
             let end = sequence.len().min(done + done.div_ceil(BATCH_DIVISOR));
@@ -68,6 +71,30 @@ impl<'a> Draft<'a> {
         });
         copies.link(&mut lists);
         Self { lists, workers, sample }
+    }
+
+    /// Starts from the lists that `edges` makes, of up to [`DEGREE`] each. Those of the `new` nodes
+    /// have yet to be reversed.
+    pub(crate) fn resume(
+        simd: Simd,
+        vectors: VectorsView<'a>,
+        edges: impl Fn(u32, &mut Vec<u32>) + Sync,
+        new: impl Iterator<Item = u32>,
+        random: &mut Random,
+    ) -> Self {
+        let (mut lists, mut workers) = (Lists::new(vectors.rows()), workers(simd, vectors));
+        lists.update_all(&mut vec![Vec::new(); workers.len()], |ends, node, list| {
+            edges(node, ends);
+            ends.drain(..).for_each(|to| list.push(to));
+        });
+        let reversed = new.flat_map(|node| lists[node].edges().iter().map(move |&to| (to, node)));
+        let mut reversed: Vec<(u32, u32)> = reversed.collect();
+        reversed.par_sort_unstable();
+        reversed.retain(|&(from, to)| !lists[from].edges().contains(&to));
+        lists.update_some(&mut workers, &reversed, |worker, node, list, sources| {
+            worker.add_edges(node, list, sources, DEGREE);
+        });
+        Self { lists, workers, sample: random.choose(numbers(vectors.rows()), SAMPLE) }
     }
 
     /// Takes most of the edges of `nodes`, which are in order, from a truer graph of just those.
@@ -88,6 +115,10 @@ impl<'a> Draft<'a> {
         lists.update_all(&mut workers, |worker, node, list| worker.sort_edges(node, list));
         Built { edges: lists.into_lines(), sample }
     }
+}
+
+fn workers(simd: Simd, vectors: VectorsView<'_>) -> Vec<Worker<'_>> {
+    (0..rayon::current_num_threads()).map(|_| Worker::new(simd, vectors)).collect()
 }
 
 fn insert(lists: &mut Lists, workers: &mut [Worker<'_>], batch: &[u32], entry: u32) {

@@ -3,14 +3,18 @@
 //! Groups are ranked first, and only the nearer ones are opened to rank their cells. The filter is
 //! asked about a cell only when its turn comes. The scan can be left and taken up again.
 
+use std::mem::take;
+
 use airship_distance::internal::prefetch;
 use airship_distance::work::OpeningCells;
 use airship_filter::{BLOCK, Run};
 
+use crate::Space;
 use crate::layout::Cells;
 use crate::parts::{
     Candidates, Marks, NearGroups, Ranking, Scorer, Tester, Visited, bits, reserve,
 };
+use crate::tail::{most_runs, runs_in_tail};
 
 /// The most cells tested in one step.
 const BATCH: usize = 64;
@@ -24,6 +28,8 @@ pub(crate) struct CellScan {
     opening: Vec<u32>,
     /// The matches of the cells being tested.
     matches: Vec<u32>,
+    /// Their rows in the tail.
+    runs: Vec<Run>,
     progress: Progress,
 }
 
@@ -53,12 +59,13 @@ impl Progress {
 }
 
 impl CellScan {
-    pub(crate) fn reset(&mut self, cells: &Cells<'_>) {
+    pub(crate) fn reset(&mut self, space: &Space<'_>, cells: &Cells<'_>) {
         self.groups.reset(cells);
         self.cells.reset(cells.cells());
-        self.marks.reset(cells.rows);
+        self.marks.reset(space.rows());
         reserve(&mut self.opening, cells.groups());
-        reserve(&mut self.matches, BATCH * BLOCK + 8);
+        reserve(&mut self.matches, BATCH * BLOCK + 8 + space.rows() - cells.rows);
+        reserve(&mut self.runs, most_runs(space, BATCH));
         self.progress = Progress::default();
     }
 
@@ -74,6 +81,11 @@ impl CellScan {
     /// The same in any group, whatever the filter.
     pub(crate) fn home(&self) -> f32 {
         self.groups.home()
+    }
+
+    /// The most promising cell of all that have been ranked.
+    pub(crate) fn nearest(&self, cells: &Cells<'_>) -> Option<u32> {
+        self.cells.nearest()?.checked_sub(cells.groups() as u32)
     }
 
     /// Asks for the filter's marks, and starts ranking.
@@ -123,37 +135,50 @@ impl CellScan {
         // A group's centre says little about each of its cells, so rank several for each one taken.
         let wanted = BATCH + (3 * (tested + count) + 7 * (fruitful + count)) / 2;
         self.open_groups(cells, wanted, scorer);
-        let (mut runs, mut masks, mut taken) = ([Run::default(); BATCH], [0; BATCH], 0);
+        let (mut next, mut runs, mut taken) = ([0; BATCH], [Run::default(); BATCH], 0);
         while taken < count {
             let Some(ball) = self.cells.pop() else { break };
-            let rows = cells.rows_of_cell(ball - cells.groups() as u32);
+            next[taken] = ball - cells.groups() as u32;
+            let rows = cells.rows_of_cell(next[taken]);
             runs[taken] = Run::new(rows.start, rows.len() as u32);
             taken += 1;
         }
-        if taken == 0 {
-            return false;
+        self.matches.clear();
+        let mut fruitful = self.test(&mut runs[..taken], tester, visited);
+        let (spans, mut in_tail) =
+            (next[..taken].iter().map(|&it| it..it + 1), take(&mut self.runs));
+        runs_in_tail(scorer.space().linked(), spans, &mut in_tail);
+        for runs in in_tail.chunks_mut(BATCH) {
+            fruitful += self.test(runs, tester, visited);
         }
-        tester.runs(&runs[..taken], &mut masks[..taken]);
-        let mut fruitful = 0;
-        for at in 0..taken {
+        self.runs = in_tail;
+        self.progress.tested += taken;
+        self.progress.fruitful += fruitful.min(taken);
+        taken > 0
+    }
+
+    /// Adds the new matches of `runs` to `matches`. Returns how many of the runs have a match.
+    #[inline(always)]
+    fn test(&mut self, runs: &mut [Run], tester: &mut Tester<'_>, visited: &mut Visited) -> usize {
+        let (masks, mut fruitful) = (&mut [0; BATCH][..runs.len()], 0);
+        tester.runs(runs, masks);
+        for at in 0..runs.len() {
             let (run, mask) = (runs[at], masks[at]);
             self.progress.rows += run.rows().len();
             self.progress.matches += mask.count_ones() as usize;
-            (runs[fruitful % BATCH], masks[fruitful % BATCH]) = (run, mask);
+            (runs[fruitful], masks[fruitful]) = (run, mask);
             fruitful += usize::from(mask != 0);
         }
-        self.progress.tested += taken;
-        self.progress.fruitful += fruitful;
         visited.insert_runs(&runs[..fruitful], &mut masks[..fruitful]);
-        self.matches.clear();
         bits::push_ones(&mut self.matches, &runs[..fruitful], &masks[..fruitful]);
-        true
+        fruitful
     }
 
     /// Opens the nearest groups until `wanted` cells have been ranked in all.
     #[inline(always)]
     fn open_groups(&mut self, cells: &Cells<'_>, wanted: usize, scorer: &mut Scorer<'_>) {
         let (groups, marks) = (cells.groups() as u32, self.progress.marked.then_some(&self.marks));
+        let linked = scorer.space().linked();
         while self.cells.ranked() < wanted.min(cells.cells()) {
             // First the groups alone, so that the misses on their cells' bounds and radii overlap.
             self.opening.clear();
@@ -164,6 +189,9 @@ impl CellScan {
                 for cell in [members.start, members.start.midpoint(members.end), members.end] {
                     prefetch(cells.cell_rows, cell as usize);
                     prefetch(cells.balls.radii, cell as usize + groups as usize);
+                    for links in linked.iter().flat_map(|part| &part.links) {
+                        prefetch(links.cell_rows, cell as usize);
+                    }
                 }
                 self.opening.push(group);
                 expected += members.len();
@@ -176,9 +204,7 @@ impl CellScan {
                     let members = run.rows();
                     let balls = Run::new(groups + members.start, members.len() as u32);
                     if let Some(marks) = marks {
-                        let starts =
-                            &cells.cell_rows[members.start as usize..=members.end as usize];
-                        let marked = marks.cells(starts);
+                        let marked = marks.cells(cells, linked, run);
                         bits::push_ones(&mut self.cells.balls, &[balls], &[marked]);
                     } else {
                         self.cells.balls.extend(balls.rows());

@@ -7,9 +7,14 @@ use std::ops::Range;
 use airship_distance::work::OpeningCells;
 use airship_filter::{BLOCK, Run};
 
+use crate::Space;
 use crate::layout::Cells;
-use crate::parts::bits::push_sparse;
+use crate::parts::bits::{push_ones, push_sparse};
 use crate::parts::{Candidates, Patience, Ranking, Scorer, Tester, reserve};
+use crate::tail::{most_runs, runs_in_tail};
+
+/// The most groups whose rows in the tail are taken at once.
+const TOGETHER: usize = 16;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Listed {
@@ -19,28 +24,31 @@ pub(crate) struct Listed {
     groups: Ranking,
     /// The matches of the groups in hand.
     taken: Vec<u32>,
+    /// Their rows in the tail.
+    runs: Vec<Run>,
     /// Whether the matches come from `waiting`, and how many have been scored.
     is_listed: bool,
     scored: usize,
 }
 
 impl Listed {
-    pub(super) fn reset(&mut self, cells: &Cells<'_>) {
+    pub(super) fn reset(&mut self, space: &Space<'_>, cells: &Cells<'_>) {
         match std::mem::take(&mut self.is_listed) {
             false => {}
             true if self.matches.len() > self.waiting.len() / 8 => self.waiting.fill(0),
             true => self.matches.iter().for_each(|&row| self.waiting[row as usize / 64] = 0),
         }
         self.scored = 0;
-        reserve(&mut self.matches, cells.rows / 32);
-        reserve(&mut self.taken, cells.rows / 32 + 8);
-        self.waiting.resize(cells.rows / 64 + 1, 0);
+        reserve(&mut self.matches, space.rows() / 32);
+        reserve(&mut self.taken, space.rows() / 32 + 8);
+        self.waiting.resize(space.rows() / 64 + 2, 0);
+        reserve(&mut self.runs, most_runs(space, TOGETHER));
         self.groups.reset(cells.groups());
     }
 
-    /// Has the filter list its matches.
-    pub(crate) fn list(&mut self, cells: &Cells<'_>, tester: &Tester<'_>) -> &[u32] {
-        tester.list(cells.rows, &mut self.matches);
+    /// Has the filter list its matches in the cells.
+    pub(crate) fn list(&mut self, space: &Space<'_>, tester: &Tester<'_>) -> &[u32] {
+        tester.list(space.loose_rows().start as usize, &mut self.matches);
         &self.matches
     }
 
@@ -84,14 +92,7 @@ impl Listed {
                 OpeningCells,
                 #[inline(always)]
                 || {
-                    while self.taken.len() < step
-                        && let Some(group) = self.groups.pop()
-                    {
-                        if self.is_listed {
-                            self.take(cells.rows_of_group(group), scorer.prefetcher());
-                        } else {
-                            self.test(cells.rows_of_group(group), tester, scorer.prefetcher());
-                        }
+                    while self.taken.len() < step && self.take_groups(cells, step, scorer, tester) {
                     }
                 },
             );
@@ -102,6 +103,44 @@ impl Listed {
             patience.record(self.scored, candidates.offer(scorer, &self.taken));
         }
         !self.is_listed || self.scored != self.matches.len()
+    }
+
+    /// Adds the matches of a few more groups to `taken`, or fewer if that makes `step`. Returns
+    /// whether there were any groups.
+    #[inline(always)]
+    fn take_groups(
+        &mut self,
+        cells: &Cells<'_>,
+        step: usize,
+        scorer: &Scorer<'_>,
+        tester: &mut Tester<'_>,
+    ) -> bool {
+        let (mut groups, mut count) = ([0; TOGETHER], 0);
+        while count < TOGETHER
+            && self.taken.len() < step
+            && let Some(group) = self.groups.pop()
+        {
+            if self.is_listed {
+                self.take(cells.rows_of_group(group), scorer.prefetcher());
+            } else {
+                self.test(cells.rows_of_group(group), tester, scorer.prefetcher());
+            }
+            (groups[count], count) = (group, count + 1);
+        }
+        let spans = groups[..count].iter().map(|&group| cells.cells_of_group(group));
+        runs_in_tail(scorer.space().linked(), spans, &mut self.runs);
+        for runs in self.runs.chunks(BLOCK) {
+            let masks = &mut [0; BLOCK][..runs.len()];
+            if self.is_listed {
+                runs.iter()
+                    .zip(&mut *masks)
+                    .for_each(|(&run, mask)| *mask = take_run(&mut self.waiting, run));
+            } else {
+                tester.runs(runs, masks);
+            }
+            push_ones(&mut self.taken, runs, masks);
+        }
+        count > 0
     }
 
     /// Adds the matches among `rows` to `taken`.
@@ -135,6 +174,18 @@ impl Listed {
     fn push(&mut self, first: u32, masks: &[u64], prefetch: impl Fn(u32)) {
         let before = self.taken.len();
         push_sparse(&mut self.taken, first, masks);
-        self.taken[before..].iter().copied().for_each(prefetch);
+        for &row in &self.taken[before..] {
+            prefetch(row);
+        }
     }
+}
+
+/// Clears the bits of a run, and returns them as its mask.
+#[inline(always)]
+fn take_run(words: &mut [u64], run: Run) -> u64 {
+    let (first, shift) = (run.rows().start as usize / 64, run.rows().start % 64);
+    let both = u128::from(words[first + 1]) << 64 | u128::from(words[first]);
+    let left = both & !(u128::from(run.mask()) << shift);
+    (words[first], words[first + 1]) = (left as u64, (left >> 64) as u64);
+    (both >> shift) as u64 & run.mask()
 }

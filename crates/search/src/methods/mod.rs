@@ -40,8 +40,8 @@ impl Methods {
         self.rerank.reset(space.rows());
         self.ties.reset(space.rows());
         if let Some(cells) = &space.extras.cells {
-            self.cells.reset(cells);
-            self.listed.reset(cells);
+            self.cells.reset(space, cells);
+            self.listed.reset(space, cells);
         }
     }
 }

@@ -48,6 +48,21 @@ impl Scan {
         let mut offer = |matches: &[u32]| _ = candidates.offer(scorer, matches);
         each_batch(space.rows(), tester, Some(visited), &mut self.matches, &mut offer);
     }
+
+    /// Likewise for the loose rows alone.
+    #[inline(never)]
+    pub(crate) fn loose(
+        &mut self,
+        space: &Space<'_>,
+        scorer: &mut Scorer<'_>,
+        tester: &mut Tester<'_>,
+        visited: &mut Visited,
+        candidates: &mut Candidates,
+    ) {
+        let runs = space.tail[space.linked().len()..].iter().flat_map(|it| Run::cover(it.rows()));
+        let mut offer = |matches: &[u32]| _ = candidates.offer(scorer, matches);
+        each_batch_of(runs, tester, Some(visited), &mut self.matches, &mut offer);
+    }
 }
 
 fn longest_list(rows: usize) -> usize {
@@ -58,7 +73,7 @@ fn longest_list(rows: usize) -> usize {
 fn each_batch(
     rows: usize,
     tester: &mut Tester<'_>,
-    mut visited: Option<&mut Visited>,
+    visited: Option<&mut Visited>,
     buffer: &mut Vec<u32>,
     take: &mut dyn FnMut(&[u32]),
 ) -> usize {
@@ -70,16 +85,26 @@ fn each_batch(
         buffer.chunks(BATCH * BLOCK).for_each(take);
         return buffer.len();
     }
-    let (mut cover, mut count) = (Run::cover(0..rows as u32), 0);
-    for _ in 0..rows.div_ceil(BATCH * BLOCK) {
-        let runs: [Run; BATCH] = std::array::from_fn(|_| cover.next().unwrap_or_default());
-        let mut masks = [0; BATCH];
-        tester.runs(&runs, &mut masks);
+    each_batch_of(Run::cover(0..rows as u32), tester, visited, buffer, take)
+}
+
+/// The same among the rows of `all`, which it tests.
+fn each_batch_of(
+    mut all: impl Iterator<Item = Run>,
+    tester: &mut Tester<'_>,
+    mut visited: Option<&mut Visited>,
+    buffer: &mut Vec<u32>,
+    take: &mut dyn FnMut(&[u32]),
+) -> usize {
+    let (mut runs, mut masks, mut count) = ([Run::default(); BATCH], [0; BATCH], 0);
+    while let filled @ 1.. = runs.iter_mut().zip(&mut all).map(|(slot, run)| *slot = run).count() {
+        let (runs, masks) = (&runs[..filled], &mut masks[..filled]);
+        tester.runs(runs, masks);
         if let Some(visited) = &mut visited {
-            visited.insert_runs(&runs, &mut masks);
+            visited.insert_runs(runs, masks);
         }
         buffer.clear();
-        bits::push_ones(buffer, &runs, &masks);
+        bits::push_ones(buffer, runs, masks);
         take(buffer);
         count += buffer.len();
     }

@@ -1,8 +1,11 @@
 //! Counts how closely the candidates are tied to each other.
 
-use airship_graph::GraphView;
-
+use crate::Space;
 use crate::parts::Candidate;
+
+/// A loose row has no edges, and lacks none to the other loose rows, since all are scored. It counts
+/// as having one to each of those in the pool, up to about what a row has.
+const MOST_LOOSE_EDGES: u64 = 16;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ties {
@@ -19,17 +22,24 @@ impl Ties {
     #[inline(always)]
     pub(crate) fn count(
         &mut self,
-        graph: GraphView<'_>,
+        space: &Space<'_>,
         pool: &[Candidate],
         from: &[Candidate],
     ) -> (usize, usize) {
         let (words, mut blocks, mut edges) = (self.words.as_mut_slice(), 0, 0);
+        let (first_loose, mut loose) = (space.loose_rows().start, 0);
         for row in pool.iter().map(|candidate| candidate.row() as usize) {
             blocks += usize::from(words[row / 64] == 0);
             words[row / 64] |= 1 << (row % 64);
+            loose += u64::from(row >= first_loose as usize);
         }
-        for &to in from.iter().flat_map(|candidate| graph.padded(candidate.row())) {
-            edges += words.get(to as usize / 64).map_or(0, |word| word >> (to % 64) & 1);
+        let is_in_pool = |to: u32| words.get(to as usize / 64).map_or(0, |it| it >> (to % 64) & 1);
+        for row in from.iter().map(|candidate| candidate.row()) {
+            for &to in space.graph.padded(row) {
+                edges += is_in_pool(to);
+            }
+            space.graph.back(row, |to| edges += is_in_pool(to));
+            edges += if row >= first_loose { loose.min(MOST_LOOSE_EDGES) } else { 0 };
         }
         pool.iter().for_each(|candidate| words[candidate.row() as usize / 64] = 0);
         (blocks, edges as usize)

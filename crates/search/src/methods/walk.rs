@@ -2,9 +2,9 @@
 
 use airship_distance::work::Walking;
 use airship_filter::BLOCK;
-use airship_graph::GraphView;
 
 use crate::parts::{Candidate, Candidates, Scorer, Tester, Visited, bits, reserve};
+use crate::tail::Edges;
 
 /// The nodes expanded in one step. A strict walk takes one; more lets their cache misses overlap.
 const STEP: usize = 6;
@@ -15,6 +15,8 @@ pub(crate) struct Walk {
     fetching: Vec<u32>,
     /// The step before's, whose codes have arrived.
     fetched: Vec<u32>,
+    /// Where the last step's edges into the tail lead. Finding them takes two more misses.
+    late: Vec<u32>,
     walked: Walked,
 }
 
@@ -36,8 +38,8 @@ impl Walked {
 }
 
 impl Walk {
-    pub(super) fn reset(&mut self, graph: GraphView<'_>) {
-        for rows in [&mut self.fetching, &mut self.fetched] {
+    pub(super) fn reset(&mut self, graph: Edges<'_>) {
+        for rows in [&mut self.fetching, &mut self.fetched, &mut self.late] {
             reserve(rows, STEP * graph.width());
         }
         self.walked = Walked::default();
@@ -52,7 +54,7 @@ impl Walk {
     #[inline(never)]
     pub(crate) fn run(
         &mut self,
-        graph: GraphView<'_>,
+        graph: Edges<'_>,
         width: usize,
         scorer: &mut Scorer<'_>,
         tester: &mut Tester<'_>,
@@ -72,7 +74,7 @@ impl Walk {
     #[inline(always)]
     fn expand(
         &mut self,
-        graph: GraphView<'_>,
+        graph: Edges<'_>,
         width: usize,
         scorer: &mut Scorer<'_>,
         tester: &mut Tester<'_>,
@@ -82,14 +84,22 @@ impl Walk {
         let prefetch = scorer.prefetcher();
         let mut chosen = [Candidate::default(); STEP];
         loop {
-            let count =
-                candidates.pool.expand(width, &mut chosen, |next| graph.prefetch(next.row()));
-            if count == 0 && self.fetched.is_empty() {
+            let count = candidates.pool.expand(
+                width,
+                &mut chosen,
+                #[inline(always)]
+                |next| graph.prefetch(next.row()),
+            );
+            if count == 0 && self.fetched.is_empty() && self.late.is_empty() {
                 return;
             }
             self.walked.hops += count as u64;
-            chosen[..count].iter().for_each(|node| graph.prefetch(node.row()));
-            let lists = chosen[..count].iter().map(|node| graph.padded(node.row()));
+            let (chosen, mut lists) = (&chosen[..count], [self.late.as_slice(); STEP + 1]);
+            for (node, list) in chosen.iter().zip(&mut lists) {
+                graph.prefetch(node.row());
+                *list = graph.padded(node.row());
+            }
+            let lists = &lists[..=count];
             let met;
             self.fetching.clear();
             if tester.passes_all {
@@ -100,11 +110,24 @@ impl Walk {
                 for rows in met.chunks(BLOCK) {
                     bits::push_picked(&mut self.fetching, rows, tester.each(rows));
                 }
-                self.fetching.iter().copied().for_each(prefetch);
+                for &row in &self.fetching {
+                    prefetch(row);
+                }
             }
             self.walked.met += met.len();
             self.walked.matching += self.fetching.len();
+            for node in chosen {
+                graph.prefetch_back(node.row());
+            }
             candidates.offer(scorer, &self.fetched);
+            self.late.clear();
+            for node in chosen {
+                graph.back(
+                    node.row(),
+                    #[inline(always)]
+                    |row| self.late.push(row),
+                );
+            }
             std::mem::swap(&mut self.fetched, &mut self.fetching);
         }
     }

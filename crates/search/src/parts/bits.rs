@@ -88,6 +88,16 @@ pub(crate) fn between(values: &[f32], least: f32, most: f32) -> u64 {
     mask
 }
 
+/// Which of up to 64 `rows` are in `range`.
+#[inline(always)]
+pub(crate) fn within(rows: &[u32], range: std::ops::Range<u32>) -> u64 {
+    let mut mask = 0;
+    for (i, &row) in rows.iter().enumerate() {
+        mask |= u64::from(row.wrapping_sub(range.start) < range.end - range.start) << i;
+    }
+    mask
+}
+
 /// How many of `values` are at most `bound`.
 #[inline(always)]
 pub(crate) fn count_at_most(values: &[f32], bound: f32) -> usize {

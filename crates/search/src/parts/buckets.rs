@@ -90,6 +90,11 @@ impl Buckets {
         }
     }
 
+    /// The item of the least key that was ever pushed.
+    pub(crate) fn least(&self) -> Option<u32> {
+        self.keys.iter().zip(&self.items).min_by(|a, b| a.0.total_cmp(b.0)).map(|(_, &item)| item)
+    }
+
     /// About the key of the item that was removed last.
     pub(crate) fn frontier(&self) -> f32 {
         self.base + f32::from_bits(self.lowest.min(BUCKETS as u32 - 17) << SHIFT)

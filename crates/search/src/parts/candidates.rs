@@ -11,6 +11,8 @@ pub(crate) struct Candidates {
     /// All of them in the order found, so that a larger pool can be filled without scoring again.
     rows: Vec<u32>,
     estimates: Vec<f32>,
+    /// How many of the first were scored wherever they lay, and so say nothing of the search.
+    unsought: usize,
     /// Those on their way into a larger pool.
     rising: Vec<Candidate>,
 }
@@ -27,7 +29,18 @@ impl Candidates {
     pub(crate) fn reset(&mut self, size: usize) {
         self.rows.clear();
         self.estimates.clear();
+        self.unsought = 0;
         self.pool.reset(size);
+    }
+
+    /// Leaves those so far out of [`sought`](Self::sought).
+    pub(crate) fn start_seeking(&mut self) {
+        self.unsought = self.rows.len();
+    }
+
+    /// The estimates of those that the cells and the walk have found, in that order.
+    pub(crate) fn sought(&self) -> &[f32] {
+        &self.estimates[self.unsought..]
     }
 
     /// The estimate of each, in the order found.

@@ -26,7 +26,7 @@ impl VisitedEpochs {
     pub fn reset(&mut self, rows: usize) {
         if self.last_seen.len() < rows {
             // Zeroed by the system, so that pages which are never written cost nothing.
-            (self.last_seen, self.epoch) = (vec![0; rows], 1);
+            (self.last_seen, self.epoch) = (vec![0; super::with_headroom(rows)], 1);
         } else if self.is_used {
             self.epoch = self.epoch.checked_add(1).unwrap_or_else(|| {
                 self.last_seen.fill(0);

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use airship_filter::{BLOCK, Predicate};
+use airship_filter::{BLOCK, Predicate, Run};
+
+use crate::layout::Cells;
+use crate::tail::Part;
 
 /// A bit for each [`BLOCK`] rows.
 #[derive(Clone, Debug, Default)]
@@ -33,13 +36,40 @@ impl Marks {
 
     /// Whether some of `rows` may match.
     #[inline(always)]
-    pub(crate) fn any(&self, rows: Range<u32>) -> bool {
-        self.from(rows.start).trailing_zeros() < rows.end.div_ceil(64) - rows.start / 64
+    fn any(&self, rows: Range<u32>) -> bool {
+        let blocks = rows.end.div_ceil(64) - rows.start / 64;
+        !rows.is_empty() & (self.from(rows.start).trailing_zeros() < blocks)
     }
 
-    /// Which of up to 64 consecutive cells, given by their `starts`, may hold a match.
+    /// Whether a group may hold a match.
     #[inline(always)]
-    pub(crate) fn cells(&self, starts: &[u32]) -> u64 {
+    pub(crate) fn group(&self, cells: &Cells<'_>, linked: &[Part<'_>], group: u32) -> bool {
+        let mut any = self.any(cells.rows_of_group(group));
+        for part in linked {
+            any |= self.any(part.rows_of_group(cells, group));
+        }
+        any
+    }
+
+    /// Which of a `run` of cells may.
+    #[inline(always)]
+    pub(crate) fn cells(&self, cells: &Cells<'_>, linked: &[Part<'_>], run: Run) -> u64 {
+        let members = run.rows();
+        let mut marked =
+            self.short_runs(&cells.cell_rows[members.start as usize..=members.end as usize]);
+        for part in linked {
+            if marked != run.mask() && self.any(part.rows_of_cells(run.rows())) {
+                for (i, cell) in run.rows().enumerate() {
+                    marked |= u64::from(self.any(part.rows_of_cells(cell..cell + 1))) << i;
+                }
+            }
+        }
+        marked
+    }
+
+    /// The same for runs of 1 to 64 rows, given by their `starts`.
+    #[inline(always)]
+    fn short_runs(&self, starts: &[u32]) -> u64 {
         let (marks, first) = (self.from(starts[0].min(self.rows)), starts[0] / 64);
         // The last cell can end just past the 64 blocks.
         let mark = |row: u32| (marks | 1 << 63) >> (row / 64).wrapping_sub(first).min(63);

@@ -38,3 +38,8 @@ pub(crate) fn reserve<T>(buffer: &mut Vec<T>, capacity: usize) {
     buffer.clear();
     buffer.reserve(capacity);
 }
+
+/// The rows to make room for, so that an index can grow a little without more.
+fn with_headroom(rows: usize) -> usize {
+    rows + rows / 8
+}

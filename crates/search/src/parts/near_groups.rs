@@ -7,6 +7,7 @@ use airship_filter::Run;
 
 use super::{Marks, Ranking, Scorer, bits};
 use crate::layout::Cells;
+use crate::tail::Part;
 
 /// A region's centre says little about each of its groups. So this many are ranked at first,
 const FIRST_RANKED: usize = 64;
@@ -74,18 +75,24 @@ impl NearGroups {
         groups: Range<u32>,
     ) {
         self.due = 2 * self.taken + 8;
+        let linked = scorer.space().linked();
         scorer.simd().vectorize(
             RankingCells,
             #[inline(always)]
             || {
-                self.pick(cells, marks, groups);
+                self.pick(cells, linked, marks, groups);
                 let wanted = FIRST_RANKED + RANKED_FOR_EACH * self.taken.midpoint(self.due);
                 while self.groups.ranked() + self.groups.balls.len() < wanted
                     && let Some(region) = self.regions.pop()
                 {
                     // The nearest region is taken whole, to show where the query lies.
                     let is_first = self.groups.ranked() + self.groups.balls.len() == 0;
-                    self.pick(cells, marks.filter(|_| !is_first), cells.groups_of_region(region));
+                    self.pick(
+                        cells,
+                        linked,
+                        marks.filter(|_| !is_first),
+                        cells.groups_of_region(region),
+                    );
                 }
             },
         );
@@ -96,12 +103,18 @@ impl NearGroups {
 
     /// Leaves out those known to hold no match.
     #[inline(always)]
-    fn pick(&mut self, cells: &Cells<'_>, marks: Option<&Marks>, groups: Range<u32>) {
+    fn pick(
+        &mut self,
+        cells: &Cells<'_>,
+        linked: &[Part<'_>],
+        marks: Option<&Marks>,
+        groups: Range<u32>,
+    ) {
         let Some(marks) = marks else { return self.groups.balls.extend(groups) };
         for run in Run::cover(groups) {
             let mut marked = 0;
             for (i, group) in run.rows().enumerate() {
-                marked |= u64::from(marks.any(cells.rows_of_group(group))) << i;
+                marked |= u64::from(marks.group(cells, linked, group)) << i;
             }
             bits::push_ones(&mut self.groups.balls, &[run], &[marked]);
         }

@@ -67,6 +67,11 @@ impl Ranking {
         self.least
     }
 
+    /// The ball that has that key.
+    pub(crate) fn nearest(&self) -> Option<u32> {
+        self.queue.least()
+    }
+
     /// About the key of the ball that was removed last.
     pub(crate) fn frontier(&self) -> f32 {
         self.queue.frontier()

@@ -37,17 +37,30 @@ impl RowSet {
         (self.rows, self.count) = (rows, 0);
     }
 
-    /// The set of all of `rows` rows but `absent`.
-    pub fn all_but(rows: usize, absent: impl Iterator<Item = u32>) -> Self {
-        let mut words: Vec<u64> = Run::cover(0..rows as u32).map(Run::mask).collect();
-        for place in absent.filter(|&place| (place as usize) < rows) {
-            words[place as usize / BLOCK] &= !(1 << (place % 64));
+    /// The set of all of `rows` rows but `absent`: bitmaps, each with the row that it starts at.
+    pub fn all_but<'a>(rows: usize, absent: impl IntoIterator<Item = (u32, &'a [u64])>) -> Self {
+        let mut words = vec![u64::MAX; rows / BLOCK];
+        words.extend([!(u64::MAX << (rows % BLOCK)), 0]);
+        for (first, absent) in absent {
+            let (after, mut carried) = (words.iter_mut().skip(first as usize / BLOCK), 0);
+            for (word, &absent) in after.zip(absent.iter().chain(&[0])) {
+                let wide = u128::from(absent) << (first % 64);
+                *word &= !(wide as u64 | std::mem::replace(&mut carried, (wide >> 64) as u64));
+            }
         }
-        words.resize(rows / BLOCK + 2, 0);
         let mark = |marks: u64, &word: &u64| marks << 1 | u64::from(word != 0);
         let marks = words.chunks(64).map(|words| words.iter().rev().fold(0, mark)).collect();
         let count = words.iter().map(|word| word.count_ones() as usize).sum();
         Self { words, marks, rows, count, list: Vec::new() }
+    }
+
+    /// A set of `rows` rows, which agrees with this one before `end` and holds all from there on.
+    pub fn before(&self, end: u32, rows: usize) -> Self {
+        let blocks = Run::cover(0..end).zip(&self.words);
+        Self::all_but(
+            rows,
+            [(0, &Vec::from_iter(blocks.map(|(run, word)| run.mask() & !word))[..])],
+        )
     }
 
     /// Adds stored rows that are not yet in it. Any that do not exist are left out.

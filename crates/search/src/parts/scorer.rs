@@ -1,11 +1,13 @@
 //! Distances: estimates from codes where the index has them, and true ones from the vectors.
 
 use airship_distance::internal::{CodeQuery, prefetch};
-use airship_distance::{Metric, Query, Simd};
+use airship_distance::{Metric, Query, Simd, VectorsView};
+use airship_filter::{BLOCK, ones};
 
 use super::Candidate;
 use crate::Space;
 use crate::layout::{Centres, Codes};
+use crate::tail::{part_of, pick};
 
 /// How much of the spread of a ball's rows counts in its favour. More suits few dimensions, and
 /// less suits many.
@@ -62,6 +64,11 @@ impl<'a> Scorer<'a> {
         self.simd
     }
 
+    #[inline(always)]
+    pub(crate) fn space(&self) -> &'a Space<'a> {
+        self.space
+    }
+
     pub(crate) fn query(&self) -> &[f32] {
         self.query.values()
     }
@@ -91,10 +98,19 @@ impl<'a> Scorer<'a> {
         let (bytes, stride) = self.storage();
         // The first two lines, which for a code is usually all. The scoring loop asks for the rest.
         let second = if stride > 64 { 64 } else { 0 };
+        let (tail, is_coded) = (self.space.tail, self.codes.is_some());
+        #[inline(always)]
         move |row| {
-            prefetch::<u8>(bytes, row as usize * stride);
+            let (bytes, start) = match part_of(tail, row) {
+                None => (bytes, row as usize * stride),
+                Some(part) if is_coded => {
+                    (bytemuck::cast_slice(part.codes), (row - part.first) as usize * stride)
+                }
+                Some(part) => return part.vectors.prefetch(row - part.first),
+            };
+            prefetch::<u8>(bytes, start);
             if second != 0 {
-                prefetch(bytes, row as usize * stride + second);
+                prefetch(bytes, start + second);
             }
         }
     }
@@ -105,8 +121,44 @@ impl<'a> Scorer<'a> {
         self.count += rows.len() as u64;
         self.bytes += rows.len() * self.storage().1;
         match self.codes {
-            Some(codes) => self.coded.score(codes.lines, rows, out),
-            None => self.query.score(self.space.vectors, rows, out),
+            Some(codes) if self.space.tail.is_empty() => self.coded.score(codes.lines, rows, out),
+            Some(codes) => self.estimate_with_tail(codes, rows, out),
+            None => self.by_vectors(rows, out, Query::score),
+        }
+    }
+
+    #[inline(never)]
+    fn estimate_with_tail(&self, codes: &Codes<'_>, rows: &[u32], out: &mut [f32]) {
+        let (base, tail) = (codes.lines, self.space.tail);
+        let base_rows = self.space.vectors.rows() as u32;
+        self.coded.score_located(
+            #[inline(always)]
+            move |row| match (row >= base_rows).then(|| part_of(tail, row)).flatten() {
+                None => (base, row),
+                Some(part) => (part.codes, row - part.first),
+            },
+            rows,
+            out,
+        );
+    }
+
+    /// The base puts rows that it lacks at infinity, for next to nothing, and the parts mend that.
+    #[inline(always)]
+    fn by_vectors<T: Copy + Default>(
+        &self,
+        rows: &[u32],
+        out: &mut [T],
+        score: impl Fn(&Query, VectorsView<'_>, &[u32], &mut [T]),
+    ) {
+        score(self.query, self.space.vectors, rows, out);
+        for part in self.space.tail {
+            for (rows, out) in rows.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
+                pick(part, rows, |own, picked| {
+                    let mut distances = [T::default(); BLOCK];
+                    score(self.query, part.vectors, own, &mut distances);
+                    ones(picked).zip(distances).for_each(|(at, distance)| out[at] = distance);
+                });
+            }
         }
     }
 
@@ -120,7 +172,8 @@ impl<'a> Scorer<'a> {
     /// How far off the estimate of `candidate` should be, as a deviation of its distance.
     pub(crate) fn noise(&self, candidate: Candidate) -> f64 {
         let noise = |codes: &Codes<'_>| {
-            self.coded.noise(&codes.codec, codes.lines, candidate.row(), candidate.distance())
+            let (lines, row) = self.space.locate_code(candidate.row());
+            self.coded.noise(&codes.codec, lines, row, candidate.distance())
         };
         self.scale() * f64::from(self.codes.map_or(0.0, noise))
     }
@@ -132,7 +185,7 @@ impl<'a> Scorer<'a> {
         self.count += rows.len() as u64;
         self.bytes += rows.len() * self.space.vectors.raw().1;
         out.resize(rows.len(), 0.0);
-        self.query.score_exact(self.space.vectors, rows, out);
+        self.by_vectors(rows, out, Query::score_exact);
     }
 
     /// For each ball, a hopeful guess at its nearest row's distance. Only their order has meaning.

@@ -63,7 +63,7 @@ impl<'a> Tester<'a> {
     /// each. From then on tests read those answers.
     pub(crate) fn ask_all(&mut self, space: &Space<'_>) {
         let Some((original, (all, asked, matches))) = self.original.take() else { return };
-        let place = |&row: &u32| space.extras.places.get(row as usize).copied().unwrap_or(u32::MAX);
+        let place = |&row: &u32| space.place(row);
         all.clear(space.rows());
         if original.list_bound().is_some() {
             original.list(matches);

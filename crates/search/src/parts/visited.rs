@@ -22,16 +22,17 @@ pub struct Visited {
 impl Visited {
     /// Empties the set, and makes room for `rows` rows.
     pub fn reset(&mut self, rows: usize) {
-        if rows != self.rows || self.words.is_empty() || self.len > self.words.len() / 4 {
+        if self.len > self.words.len() / 4 {
             self.words.clear();
-            self.words.resize(rows / 64 + 2, 0);
         } else {
             self.log[..self.len].iter().for_each(|&row| self.words[row as usize / 64] = 0);
         }
+        self.words.truncate(self.rows / 64);
+        self.words.resize(rows / 64 + 2, 0);
         (self.words[rows / 64], self.words[rows / 64 + 1]) = (u64::MAX << (rows % 64), u64::MAX);
         if self.log.len() < rows + ROOM {
             // Zeroed by the system, so that pages which are never written cost nothing.
-            self.log = vec![0; rows + ROOM];
+            self.log = vec![0; super::with_headroom(rows) + ROOM];
         }
         (self.rows, self.len) = (rows, 0);
     }
@@ -45,7 +46,7 @@ impl Visited {
     /// Adds `rows`, and returns those that were new.
     #[inline(always)]
     pub fn insert_all(&mut self, rows: &[u32]) -> &[u32] {
-        self.insert_lists([rows], |_| {})
+        self.insert_lists(&[rows], |_| {})
     }
 
     /// Likewise for several lists. `new` is called with each new row, and at times again.
@@ -53,11 +54,7 @@ impl Visited {
     /// Near rows share words, so adding each at once would make it wait for the one before. Most
     /// are there already, and only looking finds the rest without a branch.
     #[inline(always)]
-    pub(crate) fn insert_lists<'l>(
-        &mut self,
-        lists: impl IntoIterator<Item = &'l [u32]>,
-        new: impl Fn(u32) + Copy,
-    ) -> &[u32] {
+    pub(crate) fn insert_lists(&mut self, lists: &[&[u32]], new: impl Fn(u32) + Copy) -> &[u32] {
         let (first, mut end) = (self.len, self.len);
         let Some(last) = self.words.len().checked_sub(1) else { return &[] };
         for list in lists {

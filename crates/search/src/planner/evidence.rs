@@ -18,7 +18,7 @@ const OUTLIER: f32 = 50.0;
 /// The pool must have been reranked. `None` if it has too few rows to judge by.
 pub(super) fn signs(engine: &mut Engine<'_>, route: Route, limits: Limits) -> Option<Signs> {
     let Engine { space, scorer, methods, candidates, .. } = engine;
-    let (pool, estimates, k) = (candidates.pool.items(), candidates.estimates(), limits.k);
+    let (pool, estimates, k) = (candidates.pool.items(), candidates.sought(), limits.k);
     let answer = pool.get(..k)?;
     let best = pool.len().min(2 * k + JUDGED / 2);
     let [tenth, kth, last_best, end] =
@@ -30,7 +30,7 @@ pub(super) fn signs(engine: &mut Engine<'_>, route: Route, limits: Limits) -> Op
         #[inline(always)]
         || {
             let from = if route.walks() { &answer[k - JUDGED..] } else { &[] };
-            let (blocks, edges) = methods.ties.count(space.graph, pool, from);
+            let (blocks, edges) = methods.ties.count(space, pool, from);
             let steps = pool.windows(2).filter(|pair| pair[0].distance() != pair[1].distance());
             let apart = (blocks * (steps.count() + 1)) as f32 / (pool.len() * pool.len()) as f32;
             let support = if route.walks() { edges as f32 + 3.0 } else { apart };

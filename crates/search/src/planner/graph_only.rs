@@ -32,6 +32,7 @@ pub(super) fn search(engine: &mut Engine<'_>, options: &Options, limits: Limits)
     if engine.candidates.pool.items().len() < limits.k {
         return Outcome::NeedsScan;
     }
+    engine.scan_loose();
     let lossy = Trust::of(engine).is_some_and(Trust::is_lossy);
     engine.rerank(Limits::new(limits.k, engine.report.ef).rerank(options.goal(), lossy));
     Outcome::Answered

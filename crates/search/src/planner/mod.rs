@@ -7,7 +7,6 @@ mod doubt;
 mod effort;
 mod evidence;
 mod graph_only;
-mod rivals;
 mod rounds;
 mod route;
 mod rule;
@@ -19,7 +18,6 @@ pub use aim::{Aim, Grid, Kind, Look, Shifts};
 pub use calibration::{Calibration, Distances, Setting};
 pub use doubt::Signs;
 pub use effort::Effort;
-pub use rivals::Rivals;
 pub use rule::{Advice, Judge, Round, Verdict};
 
 use self::cost::Cost;
@@ -64,10 +62,8 @@ fn search_within(
     options: &Options,
     most: usize,
     radius: f64,
-    advice: Advice<'_>,
+    mut advice: Advice<'_>,
 ) {
-    // Every space owes all of its rows within the radius, whatever the others have.
-    let mut advice = Advice { rivals: None, ..advice };
     let mut k = WITHIN_GROWTH.pow(2).min(most);
     while approximate(engine, options, k, &mut advice) == Outcome::Answered {
         engine.nearest.trim();

@@ -34,7 +34,7 @@ impl<'a> Rounds<'_, 'a> {
     /// Raises the effort until the `rule` has had enough. Each round goes on from the last. The
     /// answer has at least [`JUDGED`] rows if there are so many, whatever `k` is.
     pub(super) fn until(mut self, k: usize, mut rule: Rule<'_, '_>) -> Outcome {
-        self.engine.nearest.reset(k.max(JUDGED), self.cells.rows);
+        self.engine.nearest.reset(k.max(JUDGED), self.engine.space.rows());
         self.engine.start(Limits::least(k).pool().min(Pool::LARGEST));
         let mut limits = rule.first(false);
         let mut route = self.router(limits).choose();
@@ -53,7 +53,7 @@ impl<'a> Rounds<'_, 'a> {
             }
             let reranked;
             (route, reranked) = self.conclude(route, limits);
-            if let Route::Finished(_) = route {
+            if let Route::Finished = route {
                 return self.rerank_to_horizon(route, limits, reranked);
             }
             let verdict = match evidence::signs(self.engine, route, limits) {
@@ -131,7 +131,7 @@ impl<'a> Rounds<'_, 'a> {
         let matches = engine.candidates.estimates().len();
         engine.report.match_share = Some(matches as f32 / engine.space.rows() as f32);
         let reranked = self.rerank(limits);
-        self.rerank_to_horizon(Route::Finished(matches), limits, reranked)
+        self.rerank_to_horizon(Route::Finished, limits, reranked)
     }
 
     /// Once every match has an estimate, only their errors can hide a row. So this reranks until
@@ -165,8 +165,8 @@ impl<'a> Rounds<'_, 'a> {
 
     /// A walk can end short of k, and only the scan can tell whether there are more.
     fn outcome(&self, route: Route) -> Outcome {
-        let k = self.engine.nearest.k();
-        let due = if let Route::Finished(matches) = route { matches.min(k) } else { k };
+        let (k, matches) = (self.engine.nearest.k(), self.engine.candidates.estimates().len());
+        let due = if let Route::Finished = route { matches.min(k) } else { k };
         if self.engine.nearest.len() < due { Outcome::NeedsScan } else { Outcome::Answered }
     }
 }

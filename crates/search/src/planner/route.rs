@@ -25,8 +25,8 @@ pub(super) enum Route {
     CellsAlone(Patience),
     /// The matches of the nearest groups, for a filter that has few.
     Listed(Patience),
-    /// Every match has been scored, and they are so many.
-    Finished(usize),
+    /// Every match has been scored.
+    Finished,
 }
 
 /// Why a scan of cells ended.
@@ -58,12 +58,13 @@ impl Router<'_, '_> {
     pub(super) fn choose(&mut self) -> Route {
         let Self { cells, strategy, limits, .. } = *self;
         self.engine.report.ef = limits.ef;
-        if strategy != Strategy::Walk && self.engine.tester.lists_within(cells.rows / LISTED_ONE_IN)
-        {
+        self.engine.scan_loose();
+        let rows = self.engine.space.rows();
+        if strategy != Strategy::Walk && self.engine.tester.lists_within(rows / LISTED_ONE_IN) {
             return self.list();
         }
         let listed = self.engine.tester.filter.list_bound();
-        if listed.is_some_and(|bound| self.should_ask_all(bound as f32 / cells.rows as f32)) {
+        if listed.is_some_and(|bound| self.should_ask_all(bound as f32 / rows as f32)) {
             self.engine.tester.ask_all(self.engine.space);
         }
         self.engine.methods.cells.start(cells, &mut self.engine.scorer, &self.engine.tester);
@@ -78,8 +79,8 @@ impl Router<'_, '_> {
             if self.should_ask_all(share) {
                 let Engine { space, tester, methods, visited, candidates, .. } = self.engine;
                 tester.ask_all(space);
-                methods.cells.reset(cells);
-                visited.reset(cells.rows);
+                methods.cells.reset(space, cells);
+                visited.reset(rows);
                 candidates.reset(candidates.pool.size());
                 return self.choose();
             }
@@ -99,7 +100,7 @@ impl Router<'_, '_> {
         engine.report.ef = limits.ef;
         engine.candidates.grow(&engine.scorer, limits.pool());
         match route {
-            Route::Finished(_) => route,
+            Route::Finished => route,
             Route::Dense => {
                 let wanted = FIRST_CELLS + limits.depth() as usize / EFFORT_A_CELL;
                 while let more @ 1.. = wanted.saturating_sub(engine.progress().tested) {
@@ -120,7 +121,7 @@ impl Router<'_, '_> {
                 let mut route = route;
                 while engine.progress().matches < limits.ef && matches!(route, Route::WalkAlone) {
                     if engine.scan_cells(cells, engine.progress().tested).is_none() {
-                        route = Route::Finished(engine.progress().matches);
+                        route = Route::Finished;
                     }
                 }
                 engine.walk(limits.ef);
@@ -141,7 +142,7 @@ impl Router<'_, '_> {
                 limits.raise(&mut patience);
                 match engine.scan_groups(cells, &mut patience) {
                     true => Route::Listed(patience),
-                    false => Route::Finished(engine.candidates.estimates().len()),
+                    false => Route::Finished,
                 }
             }
         }
@@ -155,12 +156,12 @@ impl Router<'_, '_> {
     /// No cell is left.
     fn finished(&mut self) -> Route {
         self.engine.report.begin(Strategy::Cells);
-        Route::Finished(self.engine.progress().matches)
+        Route::Finished
     }
 
     fn list(&mut self) -> Route {
         let Self { cells, limits, .. } = *self;
-        let Engine { scorer, tester, methods, candidates, report, .. } = self.engine;
+        let Engine { space, scorer, tester, methods, candidates, report, .. } = self.engine;
         report.begin(Strategy::Cells);
         // Ranking the groups would not pay for so few.
         let short = FEW_POOLS * limits.pool() + cells.groups();
@@ -169,11 +170,12 @@ impl Router<'_, '_> {
             methods.listed.start_unlisted(cells, scorer);
             return Route::Listed(limits.patience(0));
         }
-        let matches = methods.listed.list(cells, tester);
-        report.match_share = Some(matches.len() as f32 / cells.rows as f32);
+        let matches = methods.listed.list(space, tester);
+        report.match_share =
+            Some((matches.len() + candidates.estimates().len()) as f32 / space.rows() as f32);
         if matches.len() <= short {
             candidates.offer(scorer, matches);
-            return Route::Finished(matches.len());
+            return Route::Finished;
         }
         methods.listed.start(cells, scorer);
         Route::Listed(limits.patience(0))

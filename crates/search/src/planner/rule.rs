@@ -2,7 +2,7 @@
 
 use super::cost::Cost;
 use super::effort::Limits;
-use super::{Aim, Calibration, Kind, Look, Rivals, Shifts, Signs, rivals};
+use super::{Aim, Calibration, Kind, Look, Shifts, Signs};
 use crate::Hit;
 use crate::engine::Engine;
 
@@ -11,8 +11,6 @@ use crate::engine::Engine;
 pub struct Advice<'a> {
     /// What a user's own queries have shown.
     pub shifts: Option<&'a Shifts>,
-    /// The other spaces that the answer is drawn from.
-    pub rivals: Option<&'a mut dyn Rivals>,
     /// Takes the place of the stop rule, in order to measure it.
     pub judge: Option<Judge<'a>>,
 }
@@ -86,10 +84,7 @@ impl<'r, 'a> Rule<'r, 'a> {
         }
         self.look = self.look.max(self.calibration.look(&signs));
         let kind = *engine.report.kind.insert(Kind { walks: signs.walks, look: self.look });
-        let mut aim = self.shifted(kind.bit());
-        if let Some(rivals) = &mut self.advice.rivals {
-            aim.slack += rivals::slack(engine, self.k, *rivals);
-        }
+        let aim = self.shifted(kind.bit());
         // Only a damaged file gives NaN, and then the search goes on.
         match self.calibration.excess(&signs, self.look, aim) {
             ..=0.0 => Verdict::Enough,

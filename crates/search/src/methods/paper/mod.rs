@@ -11,10 +11,10 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use airship_filter::BLOCK;
-use airship_graph::GraphView;
 
 use super::Sample;
 use crate::parts::{Candidate, Pool, Scorer, Tester, VisitedEpochs, reserve};
+use crate::tail::Edges;
 
 /// Equation 1 is an average, and has settled after this many rows.
 const MOST_AVERAGED: usize = 32;
@@ -41,10 +41,10 @@ pub(crate) struct PaperWalk {
 }
 
 impl PaperWalk {
-    pub(crate) fn reset(&mut self, graph: GraphView<'_>) {
-        self.pq_sat.reset(graph.nodes());
-        self.pq_other.reset(graph.nodes());
-        self.visited.reset(graph.nodes());
+    pub(crate) fn reset(&mut self, graph: Edges<'_>) {
+        self.pq_sat.reset(graph.nodes);
+        self.pq_other.reset(graph.nodes);
+        self.visited.reset(graph.nodes);
         reserve(&mut self.next, graph.width() + Sample::MOST);
         reserve(&mut self.d, graph.width() + Sample::MOST);
     }
@@ -53,7 +53,7 @@ impl PaperWalk {
     #[inline(always)]
     pub(crate) fn vanilla(
         &mut self,
-        graph: GraphView<'_>,
+        graph: Edges<'_>,
         starts: &[u32],
         dist: &mut Scorer<'_>,
         f: &mut Tester<'_>,
@@ -85,7 +85,7 @@ impl PaperWalk {
     #[inline(always)]
     pub(crate) fn alter(
         &mut self,
-        graph: GraphView<'_>,
+        graph: Edges<'_>,
         starts: &[u32],
         rule: Rule,
         dist: &mut Scorer<'_>,
@@ -136,7 +136,7 @@ fn selects_sat(pq_sat: &Queue, pq_other: &Queue, cnt_sat: u64, cnt_total: u64, r
 
 /// Equation 1: over `matches`, the mean share of each one's first `k` neighbours that match.
 pub(crate) fn alter_ratio(
-    graph: GraphView<'_>,
+    graph: Edges<'_>,
     matches: &[u32],
     k: usize,
     f: &mut Tester<'_>,
@@ -151,7 +151,7 @@ pub(crate) fn alter_ratio(
         let edges = graph.neighbours(row);
         let nearest = &edges[..edges.len().min(k)];
         // Only a damaged file has edges to nowhere.
-        if nearest.iter().all(|&to| (to as usize) < graph.nodes()) {
+        if nearest.iter().all(|&to| (to as usize) < graph.nodes) {
             let sat: u32 = nearest.chunks(BLOCK).map(|rows| f.each(rows).count_ones()).sum();
             sum += sat as f32 / nearest.len().max(1) as f32;
         }
@@ -162,7 +162,7 @@ pub(crate) fn alter_ratio(
 /// Makes `next` the neighbours of `node` that were not yet visited, and starts fetching them.
 #[inline(always)]
 fn unvisited_neighbours(
-    graph: GraphView<'_>,
+    graph: Edges<'_>,
     node: u32,
     visited: &mut VisitedEpochs,
     dist: &Scorer<'_>,
@@ -171,6 +171,7 @@ fn unvisited_neighbours(
     #[cfg(test)]
     tests::EXPANDED.with_borrow_mut(|order| order.push(node));
     visited.insert_all(graph.padded(node), next);
+    graph.back(node, |row| next.extend(visited.insert(row).then_some(row)));
     next.iter().copied().for_each(dist.prefetcher());
 }
 
@@ -201,7 +202,7 @@ impl Queue {
 
     /// Also starts fetching the edges of that row, and of the one after it.
     #[inline(always)]
-    fn pop_min(&mut self, graph: GraphView<'_>) -> Option<Candidate> {
+    fn pop_min(&mut self, graph: Edges<'_>) -> Option<Candidate> {
         let now = self.0.pop()?.0;
         graph.prefetch(now.row());
         if let Some(next) = self.peek_min() {

@@ -1,0 +1,148 @@
+//! Which section holds what.
+
+mod store;
+mod views;
+
+use airship_distance::internal::padded_stride;
+use airship_distance::{ElementType, MAX_ROWS, Metric};
+use airship_search::internal::Effort;
+use bytemuck::{Pod, Zeroable};
+
+pub(crate) use self::store::{calibrate, empty, linked, loose, number, store};
+pub(crate) use self::views::{Views, measure_loss};
+use crate::Error;
+use crate::file::{Name, Sections};
+
+const META: Name = *b"meta    ";
+const VECTORS: Name = *b"vectors ";
+const ORDER: Name = *b"order   ";
+const PLACES: Name = *b"places  ";
+const EDGES: Name = *b"edges   ";
+const SAMPLE: Name = *b"sample  ";
+const CELL_ROWS: Name = *b"cellrows";
+const GROUP_ROWS: Name = *b"grprows ";
+const GROUP_CELLS: Name = *b"grpcells";
+const RADII: Name = *b"radii   ";
+const CENTRES: Name = *b"centres ";
+const REGION_GROUPS: Name = *b"rgngrps ";
+const REGION_RADII: Name = *b"rgnradii";
+const REGION_CENTRES: Name = *b"rgncentr";
+const ORIGIN: Name = *b"origin  ";
+const AXES: Name = *b"axes    ";
+const CODES: Name = *b"codes   ";
+pub(crate) const ATTRS: Name = *b"attrs   ";
+const RECIPE: Name = *b"recipe  ";
+pub(crate) const STOP_RULE: Name = *b"stoprule";
+pub(crate) const TUNING: Name = *b"tuning  ";
+pub(crate) const NUMBERS: Name = *b"numbers ";
+pub(crate) const NUMBER_ORDER: Name = *b"numorder";
+pub(crate) const DELETED: Name = *b"deleted ";
+pub(crate) const NEXT_ROW: Name = *b"nextrow ";
+const TAIL: Name = *b"tail    ";
+const BACK_STARTS: Name = *b"backstrt";
+const BACK_EDGES: Name = *b"backedge";
+pub(crate) const DRIFT: Name = *b"drift   ";
+
+/// Counts the changes to what a build makes. Files from before the first have no such section.
+const THIS_RECIPE: u32 = 1;
+
+pub(crate) const KNOWN: &[Name] = &[
+    META,
+    VECTORS,
+    ORDER,
+    PLACES,
+    EDGES,
+    SAMPLE,
+    CELL_ROWS,
+    GROUP_ROWS,
+    GROUP_CELLS,
+    RADII,
+    CENTRES,
+    REGION_GROUPS,
+    REGION_RADII,
+    REGION_CENTRES,
+    ORIGIN,
+    AXES,
+    CODES,
+    ATTRS,
+    RECIPE,
+    STOP_RULE,
+    TUNING,
+    NUMBERS,
+    NUMBER_ORDER,
+    DELETED,
+    NEXT_ROW,
+    TAIL,
+    BACK_STARTS,
+    BACK_EDGES,
+    DRIFT,
+];
+
+/// Stored as places in these lists, so they only ever grow at the end.
+const ELEMENTS: [ElementType; 3] = [ElementType::F32, ElementType::U8, ElementType::I8];
+const METRICS: [Metric; 3] = [Metric::L2, Metric::Cosine, Metric::InnerProduct];
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Meta {
+    pub(crate) rows: u64,
+    pub(crate) seed: u64,
+    pub(crate) dim: u32,
+    element: u32,
+    metric: u32,
+    /// One more than the id column's number, or 0.
+    pub(crate) id_column: u32,
+    /// 4 or 8, or 0 in an index without codes.
+    pub(crate) code_bits: u32,
+    pub(crate) code_lines: u32,
+    pub(crate) effort: Effort,
+}
+
+impl Meta {
+    pub(crate) fn read(sections: &Sections) -> Result<Self, Error> {
+        let meta: Self = sections.get(META, Some(1))?[0];
+        let known =
+            (meta.element as usize) < ELEMENTS.len() && (meta.metric as usize) < METRICS.len();
+        if known && meta.rows <= MAX_ROWS as u64 {
+            Ok(meta)
+        } else {
+            Err(sections.damaged("section meta describes no possible index"))
+        }
+    }
+
+    pub(crate) fn write(&self, sections: &mut Sections) {
+        sections.put(META, &[*self]);
+    }
+
+    pub(crate) fn element(&self) -> ElementType {
+        ELEMENTS[self.element as usize]
+    }
+
+    /// The same but for these vectors.
+    fn holding(self, vectors: airship_distance::VectorsView<'_>) -> Self {
+        let element = ELEMENTS.iter().take_while(|&&it| it != vectors.element()).count() as u32;
+        Self { rows: vectors.rows() as u64, dim: vectors.dim() as u32, element, ..self }
+    }
+
+    /// The size of its codes.
+    pub(crate) fn coding(&self) -> (u32, u32) {
+        (self.code_bits, self.code_lines)
+    }
+
+    pub(crate) fn metric(&self) -> Metric {
+        METRICS[self.metric as usize]
+    }
+}
+
+/// What building the same rows again might improve.
+pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static str> {
+    // The first release gave no row a code if a few rows, such as a small tenant's, could not use one.
+    let is_first = sections.get::<u32>(RECIPE, Some(1)).is_err();
+    let could_shrink = padded_stride(meta.element(), meta.dim as usize) > 64;
+    if is_first && meta.code_bits == 0 && could_shrink {
+        Some("may give it codes, and so faster searches")
+    } else {
+        let is_assumed = meta.rows > 0 && !sections.has(STOP_RULE);
+        is_assumed.then_some("would calibrate it, and so speed up searches for a recall")
+    }
+}

@@ -1,0 +1,115 @@
+//! Moves what was built into sections.
+
+use airship_build::internal::{Linked, Parts, places};
+use airship_distance::internal::Line;
+use airship_distance::{Simd, Vectors};
+
+use super::*;
+
+/// A base. The [`Meta`] is left for the caller to finish and write.
+pub(crate) fn store(
+    stored: Vectors,
+    parts: Parts,
+    metric: Metric,
+    attrs: &[u8],
+) -> (Sections, Meta) {
+    let (vectors, shape) = (stored.view(), parts.coding.as_ref().map(|coding| coding.shape));
+    let meta = Meta {
+        metric: METRICS.iter().take_while(|&&known| known != metric).count() as u32,
+        code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
+        code_lines: shape.map_or(0, |shape| shape.lines as u32),
+        effort: Effort::default(),
+        ..Meta::zeroed().holding(vectors)
+    };
+    let clustering = parts.clustering;
+
+    let mut sections = Sections::default();
+    sections.put_lines(VECTORS, stored.into_lines());
+    sections.put(ORDER, &clustering.order);
+    sections.put(PLACES, &places(&clustering.order));
+    sections.put_lines(EDGES, parts.edges);
+    sections.put(SAMPLE, &parts.sample);
+    sections.put(CELL_ROWS, &clustering.cell_rows);
+    sections.put(GROUP_ROWS, &clustering.group_rows);
+    sections.put(GROUP_CELLS, &clustering.group_cells);
+    sections.put(RADII, &clustering.radii);
+    sections.put_lines(CENTRES, parts.centres.into_lines());
+    sections.put_optional(REGION_GROUPS, &parts.regions.groups);
+    sections.put_optional(REGION_RADII, &parts.regions.radii);
+    sections.put_optional(REGION_CENTRES, &parts.regions.centres.into_lines());
+    if let Some(coding) = parts.coding {
+        sections.put(ORIGIN, &coding.centre);
+        sections.put_lines(AXES, coding.axes);
+        sections.put_lines(CODES, parts.codes);
+    }
+    sections.put(ATTRS, attrs);
+    sections.put_optional(RECIPE, &[THIS_RECIPE]);
+    (sections, meta)
+}
+
+/// Measures the stop rule of a base, and writes that and its `meta`.
+pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> Result<(), Error> {
+    sections.remove(STOP_RULE);
+    meta.effort = Effort::default();
+    let views = Views::new(sections, &meta, measure_loss(sections, &meta, simd)?)?;
+    let space = views.space.expect("it is a base");
+    let (effort, calibration) =
+        airship_build::internal::calibrate(simd, &space, views.vectors, meta.metric(), meta.seed);
+    sections.put_optional(STOP_RULE, &[calibration]);
+    Meta { effort, ..meta }.write(sections);
+    Ok(())
+}
+
+/// A loose part of the tail of the `base`. It stores its rows in their own order.
+pub(crate) fn loose(base: &Meta, vectors: Vectors, codes: Vec<Line>, attrs: &[u8]) -> Sections {
+    let order = Vec::from_iter(0..vectors.view().rows() as u32);
+    tail(base, vectors, codes, &order, attrs)
+}
+
+/// A linked one.
+pub(crate) fn linked(base: &Meta, part: Linked, attrs: &[u8]) -> Sections {
+    let mut sections = tail(base, part.vectors, part.codes, &part.order, attrs);
+    sections.put(TAIL, &[part.back.shift]);
+    sections.put(CELL_ROWS, &part.cell_rows);
+    sections.put_lines(EDGES, part.edges);
+    sections.put(BACK_STARTS, &part.back.starts);
+    sections.put(BACK_EDGES, &part.back.entries);
+    sections
+}
+
+fn tail(base: &Meta, vectors: Vectors, codes: Vec<Line>, order: &[u32], attrs: &[u8]) -> Sections {
+    let mut sections = Sections::default();
+    base.holding(vectors.view()).write(&mut sections);
+    sections.put::<u32>(TAIL, &[]);
+    sections.put_lines(VECTORS, vectors.into_lines());
+    sections.put_lines(CODES, codes);
+    sections.put(ORDER, order);
+    sections.put(PLACES, &places(order));
+    sections.put(ATTRS, attrs);
+    sections
+}
+
+/// A segment of no rows, which is all that is left of an index once every row has been deleted.
+pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
+    let mut sections = Sections::default();
+    for name in [VECTORS, ORDER, PLACES, EDGES, SAMPLE] {
+        sections.put::<u8>(name, &[]);
+    }
+    sections.put(ATTRS, attrs);
+    sections.put_optional(RECIPE, &[THIS_RECIPE]);
+    Meta { rows: 0, code_bits: 0, code_lines: 0, effort: Effort::default(), ..*like }
+        .write(&mut sections);
+    sections
+}
+
+/// Gives the rows of a segment, from its first on, the `numbers` that the index knows them by.
+pub(crate) fn number(sections: &mut Sections, numbers: &[u32]) -> Result<(), Error> {
+    // Ascending numbers that end so low are the rows' own.
+    if numbers.last().is_some_and(|&last| last as usize >= numbers.len()) {
+        let order: &[u32] = sections.get(ORDER, Some(numbers.len()))?;
+        let order: Vec<u32> = order.iter().map(|&row| numbers[row as usize]).collect();
+        sections.put(NUMBERS, numbers);
+        sections.put(NUMBER_ORDER, &order);
+    }
+    Ok(())
+}

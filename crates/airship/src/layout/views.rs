@@ -1,0 +1,182 @@
+//! The views that searches take of a segment's sections.
+
+use airship_attrs::Table;
+use airship_build::internal::DEGREE;
+use airship_distance::internal::{Codec, Line, Shape};
+use airship_distance::{Simd, VectorsView};
+use airship_graph::GraphView;
+use airship_search::Space;
+use airship_search::internal::{
+    BackEdges, Balls, Calibration, Cells, Centres, Codes, Extras, Links, Part, Regions,
+};
+
+use super::*;
+
+/// The sections as typed slices. Their sizes are checked; their contents are not trusted.
+pub(crate) struct Views<'a> {
+    /// Only a base has one.
+    pub(crate) space: Option<Space<'a>>,
+    /// Only a part of a tail has these.
+    codes: &'a [Line],
+    pub(crate) links: Option<Links<'a>>,
+    pub(crate) vectors: VectorsView<'a>,
+    pub(crate) table: Table<'a>,
+    /// The segment's own row at each stored place, and the reverse.
+    pub(crate) order: &'a [u32],
+    pub(crate) places: &'a [u32],
+    /// The index's number for each of those rows. Empty where they are the same.
+    pub(crate) numbers: &'a [u32],
+    /// The index's number for the row at each place.
+    pub(crate) number_order: &'a [u32],
+}
+
+impl<'a> Views<'a> {
+    /// `usual_loss` is what [`measure_loss`] gave.
+    pub(crate) fn new(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Self, Error> {
+        let (rows, dim) = (meta.rows as usize, meta.dim as usize);
+        let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
+        let vectors =
+            vectors.map_err(|_| sections.damaged("section vectors has the wrong size"))?;
+        let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
+        let (space, codes, links) = if sections.has(TAIL) {
+            let lines = if meta.code_bits == 0 { 0 } else { meta.code_lines as usize };
+            (None, sections.get(CODES, Some(lines.saturating_mul(rows)))?, links(sections, rows)?)
+        } else {
+            (Some(space(sections, meta, vectors, usual_loss)?), &[][..], None)
+        };
+        let table = Table::open(sections.get(ATTRS, None)?, rows);
+        let table = table.map_err(|_| sections.damaged("section attrs cannot be read"))?;
+        let (numbers, number_order) = match sections.has(NUMBERS) {
+            true => (sections.get(NUMBERS, Some(rows))?, sections.get(NUMBER_ORDER, Some(rows))?),
+            false => (&[][..], order),
+        };
+        Ok(Self { space, codes, links, vectors, table, order, places, numbers, number_order })
+    }
+
+    /// As the part of a tail that starts at `first`.
+    pub(crate) fn part(&self, first: u32) -> Part<'a> {
+        let Self { vectors, codes, order, places, links, .. } = *self;
+        Part { first, vectors, codes, order, places, links }
+    }
+
+    /// The index's number for one of the segment's own rows.
+    #[inline]
+    pub(crate) fn number(&self, own: u32) -> u32 {
+        self.numbers.get(own as usize).copied().unwrap_or(own)
+    }
+
+    /// The reverse, if the segment stores such a row.
+    pub(crate) fn own(&self, row: u32) -> Option<u32> {
+        match self.numbers {
+            [] => ((row as usize) < self.order.len()).then_some(row),
+            numbers => numbers.binary_search(&row).ok().map(|own| own as u32),
+        }
+    }
+}
+
+/// How much of a row the codes usually leave out. It reads a few dozen rows.
+pub(crate) fn measure_loss(sections: &Sections, meta: &Meta, simd: Simd) -> Result<f32, Error> {
+    if meta.code_bits == 0 || sections.has(TAIL) {
+        return Ok(0.0);
+    }
+    let (vectors, codec) =
+        (Views::new(sections, meta, 0.0)?.vectors, codes(sections, meta, 0.0)?.codec);
+    Ok(Codes::measure_loss(simd, &codec, vectors, sections.get(SAMPLE, None)?))
+}
+
+fn space<'a>(
+    sections: &'a Sections,
+    meta: &Meta,
+    vectors: VectorsView<'a>,
+    usual_loss: f32,
+) -> Result<Space<'a>, Error> {
+    let (rows, graph) = (vectors.rows(), graph(sections, vectors.rows())?);
+    let extras = Extras {
+        order: sections.get(ORDER, Some(rows))?,
+        places: sections.get(PLACES, Some(rows))?,
+        codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
+        cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
+        effort: meta.effort,
+        calibration: match sections.has(STOP_RULE) {
+            true => sections.get(STOP_RULE, Some(1))?[0],
+            false => Calibration::assumed(meta.effort),
+        },
+    };
+    let sample = sections.get(SAMPLE, None)?;
+    let space = Space::new(vectors, graph, meta.metric()).and_then(|it| it.with_sample(sample));
+    let space = space.map_err(|_| sections.damaged("section sample names a row past the end"))?;
+    Ok(space.with_extras(extras))
+}
+
+fn graph(sections: &Sections, rows: usize) -> Result<GraphView<'_>, Error> {
+    Ok(GraphView::uniform(sections.get(EDGES, Some(rows.saturating_mul(DEGREE)))?, rows))
+}
+
+fn links(sections: &Sections, rows: usize) -> Result<Option<Links<'_>>, Error> {
+    let shift = match sections.get::<u32>(TAIL, None)? {
+        [] => return Ok(None),
+        &[shift @ ..32] => shift,
+        _ => return Err(sections.damaged("section tail describes no possible index")),
+    };
+    let (starts, entries) = (sections.get(BACK_STARTS, None)?, sections.get(BACK_EDGES, None)?);
+    let (cell_rows, edges) = (sections.get(CELL_ROWS, None)?, graph(sections, rows)?);
+    Ok(Some(Links { cell_rows, edges, back: BackEdges { shift, starts, entries } }))
+}
+
+fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Codes<'a>, Error> {
+    let shape = Shape { nibbles: meta.code_bits == 4, lines: meta.code_lines as usize };
+    let (origin, axes) =
+        (sections.get(ORIGIN, Some(meta.dim as usize))?, sections.get(AXES, None)?);
+    let codec = Codec::new(shape, meta.metric(), origin, axes);
+    let codec = codec.ok_or_else(|| sections.damaged("section axes does not fit the codes"))?;
+    Ok(Codes {
+        codec,
+        usual_loss,
+        lines: sections.get(CODES, Some(shape.lines.saturating_mul(meta.rows as usize)))?,
+    })
+}
+
+fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
+    let rows = meta.rows as usize;
+    let (cell_rows, group_rows): (&[u32], &[u32]) =
+        (sections.get(CELL_ROWS, None)?, sections.get(GROUP_ROWS, None)?);
+    let count = (cell_rows.len() + group_rows.len()).saturating_sub(2);
+    if !(2..=cell_rows.len()).contains(&group_rows.len())
+        || cell_rows.len() > rows + 1
+        || count > MAX_ROWS
+    {
+        return Err(sections.damaged("its cells and groups do not fit its rows"));
+    }
+    let group_cells = sections.get(GROUP_CELLS, Some(group_rows.len()))?;
+    let balls = balls(sections, meta, [CENTRES, RADII], count)?;
+    let regions = sections.has(REGION_GROUPS).then(|| regions(sections, meta, group_rows.len()));
+    Ok(Cells { rows, cell_rows, group_rows, group_cells, balls, regions: regions.transpose()? })
+}
+
+/// They have no more than `most` starts.
+fn regions<'a>(sections: &'a Sections, meta: &Meta, most: usize) -> Result<Regions<'a>, Error> {
+    let groups: &[u32] = sections.get(REGION_GROUPS, None)?;
+    if !(2..=most).contains(&groups.len()) {
+        return Err(sections.damaged("its regions do not fit its groups"));
+    }
+    let balls = balls(sections, meta, [REGION_CENTRES, REGION_RADII], groups.len() - 1)?;
+    Ok(Regions { groups, balls })
+}
+
+fn balls<'a>(
+    sections: &'a Sections,
+    meta: &Meta,
+    [centres, radii]: [Name; 2],
+    count: usize,
+) -> Result<Balls<'a>, Error> {
+    let centres = if meta.code_bits == 0 {
+        let element =
+            if meta.metric() == Metric::Cosine { ElementType::F32 } else { meta.element() };
+        let vectors =
+            VectorsView::padded(sections.get(centres, None)?, element, meta.dim as usize, count);
+        Centres::Plain(vectors.map_err(|_| sections.damaged("its centres have the wrong size"))?)
+    } else {
+        Centres::Coded(sections.get(centres, Some(count.saturating_mul(meta.code_lines as usize)))?)
+    };
+    Ok(Balls { centres, radii: sections.get(radii, Some(count))? })
+}

@@ -1,0 +1,72 @@
+//! One search of an index.
+
+use airship_distance::Element;
+use airship_search::internal::{Advice, Shifts, Sides, nearer};
+use airship_search::{Hit, Options, Scratch};
+
+use crate::filter::sealed::Context;
+use crate::rows::Found;
+use crate::structure::only;
+use crate::{Error, Filter, Index};
+
+pub(crate) struct Search<'a, T, F> {
+    pub(crate) index: &'a Index,
+    pub(crate) query: &'a [T],
+    pub(crate) filter: &'a F,
+    pub(crate) options: Options,
+    pub(crate) shifts: Option<&'a Shifts>,
+    /// A row to leave out.
+    pub(crate) except: Option<&'a Found<'a>>,
+}
+
+impl<T: Element, F: Filter> Search<'_, T, F> {
+    /// There is one of `scratches` for each structure.
+    #[inline]
+    pub(crate) fn run<'m>(
+        &self,
+        scratches: &'m mut [Scratch],
+        hits: &'m mut Vec<Hit>,
+    ) -> Result<&'m [Hit], Error> {
+        let structures = &*self.index.structures;
+        if let [only] = structures
+            && only.is_plain
+        {
+            return self.search(Context::new(self.index, 0, &only.space()), &mut scratches[0]);
+        }
+        hits.clear();
+        for (at, (structure, scratch)) in structures.iter().zip(scratches).enumerate() {
+            let space = structure.space();
+            let context = Context::new(self.index, at, &space);
+            hits.extend(self.search(context, scratch)?.iter().copied().map(|mut hit| {
+                hit.row = context.numbering().number(hit.row);
+                hit
+            }));
+        }
+        hits.sort_unstable_by(nearer);
+        hits.truncate(self.options.k());
+        Ok(hits)
+    }
+
+    /// The hits name the structure's own rows.
+    fn search<'m>(
+        &self,
+        context: Context<'_>,
+        scratch: &'m mut Scratch,
+    ) -> Result<&'m [Hit], Error> {
+        let search = move |filter: Sides<'_>| {
+            let advice = Advice { shifts: self.shifts, judge: None };
+            // The braces move it, so that the hits can outlive the closure.
+            { scratch }.search_sides(context.space, self.query, filter, self.options, advice)
+        };
+        let except = self.except.and_then(|found| {
+            let start = context.structure().start_of(found.segment)?;
+            Some([found.place, found.own].map(|row| start.saturating_add(row)))
+        });
+        Ok(context.with(self.filter, |filter| match except {
+            None => search(filter),
+            Some([place, own]) => {
+                only(filter, &|other: u32| other != place, &|other: u32| other != own, search)
+            }
+        })??)
+    }
+}

@@ -1,0 +1,161 @@
+//! A base and the parts of its tail, which the core crates search as one space.
+//!
+//! Its places, and its own rows, are those of its segments, end to end. An index is one structure.
+//! Only a file that an earlier release changed has several, until its next commit.
+
+mod numbering;
+mod only;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use airship_search::Space;
+use airship_search::internal::{Part, RowSet, Sides};
+
+pub(crate) use self::numbering::{ByOwnRow, Numbering};
+pub(crate) use self::only::only;
+use crate::segment::{Dead, Segment};
+
+self_cell::self_cell!(
+    struct Pieces {
+        owner: Vec<Arc<Segment>>,
+        #[covariant]
+        dependent: Viewed,
+    }
+);
+
+struct Viewed<'a> {
+    base: &'a Space<'a>,
+    tail: Vec<Part<'a>>,
+}
+
+pub(crate) struct Structure {
+    pieces: Pieces,
+    /// Which of the index's segments it has.
+    pub(crate) span: Range<usize>,
+    /// Where each of them starts, and where the last one ends.
+    starts: Vec<u32>,
+    /// `None` if no row is deleted.
+    live: Option<Live>,
+    /// Whether its own rows are the index's.
+    pub(crate) is_plain: bool,
+}
+
+/// The rows that are not deleted, counted both ways.
+struct Live {
+    by_place: RowSet,
+    by_own_row: RowSet,
+}
+
+impl Structure {
+    /// One for each base among segments that [fit](Self::all_fit).
+    pub(crate) fn all(segments: &[Arc<Segment>]) -> Arc<[Self]> {
+        let mut end = 0;
+        let spans = segments.chunk_by(|_, next| !next.is_base()).map(|own| {
+            end += own.len();
+            Self::new(own, end - own.len()..end)
+        });
+        spans.collect()
+    }
+
+    /// Whether each part of a tail suits the base before it.
+    pub(crate) fn all_fit(segments: &[Arc<Segment>]) -> bool {
+        segments.chunk_by(|_, next| !next.is_base()).all(|own| {
+            let cells = own[0].views().space.and_then(|space| space.extras().cells);
+            let fits = |part: &Arc<Segment>| {
+                let starts = part.views().links.map(|links| links.cell_rows.len());
+                cells.is_some_and(|cells| starts.is_none_or(|it| it == cells.cell_rows.len()))
+                    && part.meta.coding() == own[0].meta.coding()
+                    && part.rows() > 0
+            };
+            own[0].is_base()
+                && own[1..].iter().all(fits)
+                && own.is_sorted_by_key(|it| it.is_loose())
+        })
+    }
+
+    fn new(segments: &[Arc<Segment>], span: Range<usize>) -> Self {
+        let mut starts = vec![0];
+        segments.iter().for_each(|it| starts.push(starts[starts.len() - 1] + it.rows() as u32));
+        let rows = starts[segments.len()] as usize;
+        let set = |bitmap: fn(&Dead) -> &[u64]| {
+            let bitmaps = segments.iter().map(|segment| bitmap(&segment.dead));
+            RowSet::all_but(rows, starts.iter().copied().zip(bitmaps))
+        };
+        let live = segments.iter().any(|it| it.live_rows() < it.rows()).then(|| Live {
+            by_place: set(|dead| &dead.by_place),
+            by_own_row: set(|dead| &dead.by_own_row),
+        });
+        let last = segments[segments.len() - 1].views().numbers.last();
+        let is_plain = span.start == 0 && last.is_none_or(|&last| last as usize + 1 == rows);
+        let pieces = Pieces::new(segments.to_vec(), |segments| Viewed {
+            base: segments[0].views().space.as_ref().expect("it starts with a base"),
+            tail: segments
+                .iter()
+                .zip(&starts)
+                .skip(1)
+                .map(|(it, &at)| it.views().part(at))
+                .collect(),
+        });
+        Self { pieces, span, starts, live, is_plain }
+    }
+
+    #[inline]
+    pub(crate) fn base(&self) -> &Space<'_> {
+        self.pieces.borrow_dependent().base
+    }
+
+    #[inline]
+    pub(crate) fn space(&self) -> Space<'_> {
+        self.base().with_tail(&self.pieces.borrow_dependent().tail)
+    }
+
+    /// Where one of the index's segments starts in it, if it has that one.
+    pub(crate) fn start_of(&self, segment: usize) -> Option<u32> {
+        self.span.contains(&segment).then(|| self.starts[segment - self.span.start])
+    }
+
+    /// The places of the rows that are not deleted.
+    pub(crate) fn live_places(&self) -> RowSet {
+        let all = || RowSet::all_but(self.space().rows(), []);
+        self.live.as_ref().map_or_else(all, |live| live.by_place.clone())
+    }
+
+    /// Calls `search` with `filter` narrowed to those rows.
+    #[inline]
+    pub(crate) fn only_live<R>(&self, filter: Sides<'_>, search: impl FnOnce(Sides<'_>) -> R) -> R {
+        match &self.live {
+            None => search(filter),
+            Some(live) => only(filter, &live.by_place, &live.by_own_row, search),
+        }
+    }
+
+    /// The index's number for one of its own rows.
+    #[inline]
+    pub(crate) fn number(&self, own: u32) -> u32 {
+        let (segment, own) = self.locate(own);
+        segment.views().number(own)
+    }
+
+    /// The index's numbers for the rows from `place` to the end of its segment.
+    #[inline]
+    pub(crate) fn numbers_from(&self, place: u32) -> &[u32] {
+        let (segment, place) = self.locate(place);
+        &segment.views().number_order[place as usize..]
+    }
+
+    /// Its own row that has a number.
+    #[inline]
+    fn own(&self, number: u32) -> Option<u32> {
+        let mut segments = self.pieces.borrow_owner().iter().zip(&self.starts);
+        segments.find_map(|(segment, start)| Some(start + segment.own(number)?))
+    }
+
+    /// The segment that has a place or an own row, and which that is in it.
+    #[inline]
+    fn locate(&self, row: u32) -> (&Segment, u32) {
+        let segments = self.pieces.borrow_owner();
+        let at = self.starts[1..segments.len()].iter().take_while(|&&start| start <= row).count();
+        (&segments[at], row - self.starts[at])
+    }
+}

@@ -1,0 +1,99 @@
+//! The live rows that a new segment is made of, from other segments and from added rows.
+
+use std::sync::Arc;
+
+use airship_attrs::{Column, Value};
+use airship_distance::{ElementType, VectorsView};
+
+use crate::file::Sections;
+use crate::index::widest;
+use crate::segment::Segment;
+use crate::{Error, Index, layout};
+
+pub(super) struct Source<'a> {
+    /// Each row's number, ascending, and where it is in the two below.
+    pub(super) rows: Vec<(u32, u32)>,
+    pub(super) vectors: VectorsView<'a>,
+    pub(super) value: Box<dyn Fn(usize, u32) -> Value<'a> + Sync + 'a>,
+}
+
+/// In the order of their rows.
+pub(super) struct Sources<'a>(Vec<Source<'a>>);
+
+impl<'a> Sources<'a> {
+    pub(super) fn new(
+        segments: &'a [Arc<Segment>],
+        added: impl IntoIterator<Item = Source<'a>>,
+    ) -> Result<Self, Error> {
+        let stored = segments.iter().map(|segment| stored(segment));
+        Ok(Self(stored.chain(added.into_iter().map(Ok)).collect::<Result<_, _>>()?))
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.iter().map(|source| source.rows.len()).sum()
+    }
+
+    /// The type that holds their values, and those of `other`.
+    pub(super) fn element(&self, other: Option<ElementType>) -> ElementType {
+        let used = self.0.iter().filter(|source| !source.rows.is_empty());
+        widest(used.map(|source| source.vectors.element()).chain(other))
+    }
+
+    /// Reads the next row's vector at each call.
+    pub(super) fn reader(&self) -> impl FnMut(&mut [f32]) {
+        let mut rows = self.rows();
+        move |out| _ = rows.next().map(|(source, at)| source.vectors.read(at as usize, out))
+    }
+
+    pub(super) fn columns(&self, index: &Index) -> Vec<Column> {
+        let column = |(number, (name, kind))| {
+            Column::from_values(
+                name,
+                kind,
+                self.rows().map(|(source, at)| (source.value)(number, at)),
+            )
+        };
+        index.column_types().into_iter().enumerate().map(column).collect()
+    }
+
+    /// Their places in a structure, in which their segments lie end to end from `first`.
+    pub(super) fn places(&self, mut first: u32) -> Vec<u32> {
+        let mut places = Vec::with_capacity(self.len());
+        for source in &self.0 {
+            places.extend(source.rows.iter().map(|&(_, place)| first + place));
+            first += source.vectors.rows() as u32;
+        }
+        places
+    }
+
+    /// The segment of `sections`, which hold these rows, once they have their numbers.
+    pub(super) fn finish(
+        &self,
+        mut sections: Sections,
+        index: &Index,
+    ) -> Result<Arc<Segment>, Error> {
+        let numbers = self.0.iter().flat_map(|source| source.rows.iter().map(|row| row.0));
+        layout::number(&mut sections, &Vec::from_iter(numbers))?;
+        Segment::new(sections, index.simd).map(Arc::new)
+    }
+
+    fn rows(&self) -> impl Iterator<Item = (&Source<'a>, u32)> {
+        self.0.iter().flat_map(|source| source.rows.iter().map(move |&(_, at)| (source, at)))
+    }
+}
+
+fn stored(segment: &Segment) -> Result<Source<'_>, Error> {
+    // Otherwise damage would come out under new checksums.
+    segment.verify()?;
+    let views = segment.views();
+    views
+        .vectors
+        .check(segment.meta.metric())
+        .map_err(|cause| segment.sections().damaged(cause))?;
+    let live = views.places.iter().zip(0..).filter(|&(_, own)| segment.is_live(own));
+    Ok(Source {
+        rows: live.map(|(&place, own)| (views.number(own), place)).collect(),
+        vectors: views.vectors,
+        value: Box::new(move |column, place| views.table.value(column, place)),
+    })
+}

@@ -1,0 +1,82 @@
+//! Lays the last rows of a tail out as one linked part.
+
+use airship_distance::internal::{Line, filled};
+use airship_distance::{Metric, Vectors};
+use airship_graph::GraphView;
+use airship_search::internal::{Links, PackedEdges, Part};
+use bytemuck::{cast_slice, cast_slice_mut};
+use rayon::prelude::*;
+
+use super::Graft;
+use crate::cells::starts;
+use crate::codes;
+use crate::geometry::gather;
+use crate::graph::DEGREE;
+use crate::random::numbers;
+
+/// The arrays of a [`Part`] and its [`Links`].
+#[allow(missing_docs)]
+pub struct Linked {
+    /// Which of its members is at each place.
+    pub order: Vec<u32>,
+    pub vectors: Vectors,
+    pub codes: Vec<Line>,
+    pub cell_rows: Vec<u32>,
+    pub edges: Vec<Line>,
+    pub back: PackedEdges,
+}
+
+impl Graft<'_> {
+    /// A part of these `members`, to take the place of all rows from `first` on.
+    pub fn linked(&self, first: u32, members: &[u32]) -> Linked {
+        let cells: Vec<u32> = members.iter().map(|&row| self.cell(row)).collect();
+        let mut sizes = vec![0; self.cell_count()];
+        cells.iter().for_each(|&cell| sizes[cell as usize] += 1);
+        let mut order = numbers(members.len());
+        order.sort_by_key(|&member| cells[member as usize]);
+        let rows: Vec<u32> = order.iter().map(|&member| members[member as usize]).collect();
+
+        let mut moved = vec![None; self.space.rows() - first as usize];
+        rows.iter()
+            .zip(first..)
+            .for_each(|(&row, place)| moved[(row - first) as usize] = Some(place));
+        let moved =
+            |&to: &u32| to.checked_sub(first).map_or(Some(to), |at| *moved.get(at as usize)?);
+        let mut edges = filled(Line([0xFF; 64]), rows.len() * DEGREE / 16);
+        let mut back = Vec::with_capacity(rows.len() * DEGREE);
+        for ((list, &row), at) in cast_slice_mut(&mut edges).chunks_mut(DEGREE).zip(&rows).zip(0..)
+        {
+            for (rank, to) in self.edges(row).iter().filter_map(moved).enumerate() {
+                list[rank] = to;
+                back.push((u64::from(to) << 8 | rank as u64, at));
+            }
+        }
+        // A node that has too many keeps those of the rows to which it is nearest.
+        back.par_sort_unstable();
+        let back: Vec<(u32, u32)> = back.iter().map(|&(key, at)| ((key >> 8) as u32, at)).collect();
+        Linked {
+            order,
+            vectors: gather(self.simd, self.space, &rows, self.element, Metric::L2),
+            codes: codes::gather(self.space, &rows),
+            cell_rows: starts(sizes.into_iter()),
+            edges,
+            back: PackedEdges::new(&back, first as usize + rows.len(), rows.len()),
+        }
+    }
+}
+
+impl Linked {
+    /// Its hits name places.
+    pub(super) fn part(&self, first: u32) -> Part<'_> {
+        let edges = GraphView::uniform(cast_slice(&self.edges), self.order.len());
+        let links = Some(Links { cell_rows: &self.cell_rows, edges, back: self.back.view() });
+        Part {
+            first,
+            vectors: self.vectors.view(),
+            codes: &self.codes,
+            order: &[],
+            places: &[],
+            links,
+        }
+    }
+}

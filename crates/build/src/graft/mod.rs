@@ -1,0 +1,141 @@
+//! Takes new rows into a space that has been built: links them, and lays them out with it.
+
+mod fold;
+mod linked;
+
+use airship_distance::internal::Line;
+use airship_distance::{ElementType, Metric, Simd, VectorsView};
+use airship_filter::Predicate;
+use airship_search::Space;
+use airship_search::internal::{Part, RowSet};
+
+pub use self::linked::Linked;
+use crate::codes;
+use crate::geometry::gather;
+use crate::graph::{Joiner, share};
+use crate::parts::Watch;
+use crate::random::Random;
+
+/// The rows that are linked in turn, each with those before it as loose rows.
+const TOGETHER: usize = 768;
+/// Such blocks in one batch cannot link to each other, so it is at most this share of those done.
+const BATCH_DIVISOR: usize = 16;
+
+/// A space in which every live row has a cell and edges. Rows are named by their places in it.
+pub struct Graft<'a> {
+    simd: Simd,
+    space: &'a Space<'a>,
+    live: &'a RowSet,
+    seed: u64,
+    /// The type that holds the values of every row.
+    element: ElementType,
+    /// The cell and the edges of each loose row.
+    loose: Vec<(u32, Vec<u32>)>,
+}
+
+impl<'a> Graft<'a> {
+    /// Links the loose rows of a space that has cells, on the current rayon pool.
+    pub fn new(
+        simd: Simd,
+        space: &'a Space<'a>,
+        live: &'a RowSet,
+        seed: u64,
+        watch: Watch<'_>,
+    ) -> Self {
+        let base = space.base_vectors().element();
+        let is_alike = space.tail().iter().all(|part| part.vectors.element() == base);
+        let element = if is_alike { base } else { ElementType::F32 };
+        let loose = vec![(0, Vec::new()); space.loose_rows().len()];
+        let mut graft = Self { simd, space, live, seed, element, loose };
+
+        let waiting = space.loose_rows().filter(|&row| live.matches(row)).collect();
+        let waiting = Random::new(seed).choose(waiting, usize::MAX);
+        let mut joiners: Vec<_> =
+            (0..rayon::current_num_threads()).map(|_| Joiner::new(simd)).collect();
+        let mut done = 0;
+        while done < waiting.len() {
+            let end = waiting.len().min(done + TOGETHER * (done / BATCH_DIVISOR / TOGETHER + 1));
+            let linked = graft.linked(space.loose_rows().start, &waiting[..done]);
+            for block in waiting[done..end].chunks(TOGETHER) {
+                (watch.phase)("linking");
+                graft.link(&mut joiners, &linked, &waiting[..done], block);
+            }
+            done = end;
+        }
+        graft
+    }
+
+    /// Links the loose rows of `block`, given the part that was made of those that are `done`.
+    fn link(&mut self, joiners: &mut [Joiner], linked: &Linked, done: &[u32], block: &[u32]) {
+        let Self { simd, space, element, .. } = *self;
+        let first = space.loose_rows().start;
+        let mut parts = space.linked().to_vec();
+        parts.extend((!done.is_empty()).then(|| linked.part(first)));
+        let (vectors, codes) =
+            (gather(simd, space, block, element, Metric::L2), codes::gather(space, block));
+        let (dim, lines) = (vectors.view().dim(), vectors.into_lines());
+        let start = first + done.len() as u32;
+        let up_to = |count: usize| {
+            let loose = loose_part(start, &lines, element, dim, count, &codes);
+            [&parts[..], loose.as_slice()].concat()
+        };
+        let whole = up_to(block.len());
+        let all = space.with_tail(&whole);
+        let live = self.live.before(first, all.rows());
+        let old = |row: u32| match row.checked_sub(start) {
+            Some(at) => block[at as usize],
+            None => {
+                row.checked_sub(first).map_or(row, |at| done[linked.order[at as usize] as usize])
+            }
+        };
+        let mut joined = vec![(0, Vec::new()); block.len()];
+        share(joiners, joined.iter_mut().enumerate(), |joiner, (at, joined)| {
+            let known = up_to(at);
+            *joined =
+                joiner.join([&all, &space.with_tail(&known)], &live, element, start + at as u32);
+            joined.1.iter_mut().for_each(|to| *to = old(*to));
+        });
+        block.iter().zip(joined).for_each(|(&row, it)| self.loose[(row - first) as usize] = it);
+    }
+
+    /// The most rows that the tail has in one cell. A search near it scores them all.
+    pub fn crowd(&self) -> usize {
+        let mut counts = vec![0; self.cell_count()];
+        for links in self.space.linked().iter().flat_map(|part| part.links) {
+            let sizes = links.cell_rows.windows(2).map(|ends| ends[1].saturating_sub(ends[0]));
+            counts.iter_mut().zip(sizes).for_each(|(count, size)| *count += size as usize);
+        }
+        let loose = self.space.loose_rows().filter(|&row| self.live.matches(row));
+        loose.for_each(|row| counts[self.cell(row) as usize] += 1);
+        counts.into_iter().max().unwrap_or(0)
+    }
+
+    fn cell_count(&self) -> usize {
+        self.space.extras().cells.map_or(1, |cells| cells.cell_rows.len() - 1)
+    }
+
+    fn cell(&self, row: u32) -> u32 {
+        self.joined(row).map_or_else(|| self.space.cell_of(row).unwrap_or(0), |joined| joined.0)
+    }
+
+    fn edges(&self, row: u32) -> &[u32] {
+        self.joined(row).map_or_else(|| self.space.edges().neighbours(row), |joined| &joined.1)
+    }
+
+    fn joined(&self, row: u32) -> Option<&(u32, Vec<u32>)> {
+        self.loose.get(row.checked_sub((self.space.rows() - self.loose.len()) as u32)? as usize)
+    }
+}
+
+/// The first `count` of some rows, unless that is none.
+fn loose_part<'a>(
+    first: u32,
+    vectors: &'a [Line],
+    element: ElementType,
+    dim: usize,
+    count: usize,
+    codes: &'a [Line],
+) -> Option<Part<'a>> {
+    let vectors = VectorsView::padded(vectors, element, dim, count).ok().filter(|_| count > 0)?;
+    Some(Part { first, vectors, codes, order: &[], places: &[], links: None })
+}

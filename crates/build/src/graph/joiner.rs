@@ -1,0 +1,69 @@
+//! One thread's part in joining new rows to a finished space: a search of it finds their candidates.
+
+use airship_distance::{ElementType, Metric, Simd};
+use airship_search::internal::{Advice, RowSet, Sides};
+use airship_search::{Options, Scratch, Space};
+
+use super::lists::EMPTY;
+use super::pruner::Pruner;
+use super::worker::BEAM;
+use crate::geometry::{Flat, gather};
+
+pub(crate) struct Joiner {
+    scratch: Scratch,
+    pruner: Pruner,
+}
+
+impl Joiner {
+    pub(crate) fn new(simd: Simd) -> Self {
+        Self { scratch: Scratch::new(simd), pruner: Pruner::new(simd) }
+    }
+
+    /// The cell and the edges for `row` of `all`, among the `live` rows of `known`. Those are the
+    /// rows of `all` before it, and `element` holds their values.
+    pub(crate) fn join(
+        &mut self,
+        [all, known]: [&Space<'_>; 2],
+        live: &RowSet,
+        element: ElementType,
+        row: u32,
+    ) -> (u32, Vec<u32>) {
+        let (simd, metric) = (self.scratch.simd(), all.metric());
+        let ((vectors, at), mut values) =
+            (all.locate_vector(row), vec![0.0; all.base_vectors().dim()]);
+        vectors.read(at as usize, &mut values);
+        let mut rows = self.near(known, live, &values);
+        // The cell that a query at this row would test first.
+        let mut cell = self.scratch.nearest_cell(known);
+        if metric == Metric::InnerProduct {
+            // The best rows for a query are long ones, and need not be near it.
+            let near = self.near(&known.bare(Metric::L2), live, &values);
+            (cell, rows) = (None, [near, rows].concat());
+        }
+        let cell = cell.or_else(|| rows.iter().find_map(|&row| known.cell_of(row))).unwrap_or(0);
+
+        rows.sort_unstable();
+        rows.dedup();
+        rows.push(row);
+        let mut copy = gather(simd, all, &rows, element, metric);
+        if metric == Metric::InnerProduct {
+            let each = crate::random::numbers(rows.len());
+            copy = Flat::new(simd, copy.view(), metric).gather_for_graph(&each, metric);
+        }
+        let (mut list, last) = (EMPTY, rows.len() as u32 - 1);
+        self.pruner.rank(copy.view(), last, 0..last);
+        self.pruner.prune(copy.view(), &mut list);
+        let mut kept = list.edges().to_vec();
+        // A second round of pruning keeps some that are nearer than the first did.
+        kept.sort_by_cached_key(|&at| self.pruner.candidates.iter().position(|it| it.row() == at));
+        (cell, kept.into_iter().map(|at| rows[at as usize]).collect())
+    }
+
+    fn near(&mut self, space: &Space<'_>, live: &RowSet, values: &[f32]) -> Vec<u32> {
+        let (filter, options) = (Sides::stored(live), Options::new(BEAM).ef(BEAM));
+        let hits = self.scratch.search_sides(space, values, filter, options, Advice::default());
+        // Only a damaged file has a row that is refused, or places that lead nowhere.
+        let places = hits.unwrap_or_default().iter().map(|hit| space.place(hit.row));
+        places.filter(|&place| (place as usize) < space.rows()).collect()
+    }
+}
