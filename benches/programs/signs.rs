@@ -9,7 +9,7 @@ use std::process::ExitCode;
 use airship_benches::{Dataset, Result, Selection, Workload, run_program};
 use airship_build::internal::{Probe, Step};
 use airship_search::distance::Simd;
-use airship_search::internal::{Aim, Sides, Signs, Translated, Verdict};
+use airship_search::internal::{Aim, Order, Sides, Signs, Translated, Verdict};
 use airship_search::{Scratch, Space};
 use clap::Parser;
 use rayon::prelude::*;
@@ -67,7 +67,7 @@ fn trace(
     }
     truth.sort_by(f64::total_cmp);
     let original = &data.predicate(&workload.filters[query])?;
-    let stored = &Translated::new(original, space, Simd::best());
+    let stored = &Translated::new(original, Order::of(space), Simd::best());
     let filter = &Sides { stored, original: Some(original) }.to_set(space);
     let judge = |steps: &[Step]| {
         let clean = steps.iter().rev().take_while(|step| step.missed <= 0.0).count();

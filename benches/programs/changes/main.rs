@@ -1,173 +1,105 @@
-//! Changes an index in three ways, and compares it with a fresh build of the same rows.
+//! Times commits, and compares a changed index with a fresh build of the same rows.
 
+mod histories;
 mod living;
+mod reshape;
+mod state;
+mod times;
 
-use std::collections::VecDeque;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
-use airship::{Metric, Simd};
-use airship_benches::{Dataset, Random, Result, markdown, run_program};
-use airship_distance::Query;
-use clap::{Parser, ValueEnum};
+use airship_benches::{Dataset, Random, Result, run_program};
+use clap::{Parser, Subcommand, ValueEnum};
 
-use crate::living::{Living, State};
+use crate::histories::History;
+use crate::living::Living;
 
-const SMALL_COMMIT: usize = 1000;
-
-/// Measures commits, growth and churn
+/// Measures an index that changes
 #[derive(Parser)]
 struct Arguments {
     /// The data set
-    #[arg(long, default_value = "sift")]
+    #[arg(long, default_value = "sift", global = true)]
     dataset: String,
     /// Use only its first rows
-    #[arg(long)]
+    #[arg(long, global = true)]
     rows: Option<usize>,
-    /// What to measure, separated by commas
-    #[arg(long, value_delimiter = ',', default_value = "commits,growth,churn")]
-    parts: Vec<Part>,
-    /// The clusters that churn cuts the rows into. Half are in the index at a time
-    #[arg(long, default_value_t = 200)]
-    clusters: usize,
-    /// The clusters that leave, and that arrive, in each commit
-    #[arg(long, default_value_t = 4)]
-    step: usize,
-    /// How many times churn replaces every row
-    #[arg(long, default_value_t = 2.0)]
-    turns: f64,
+    /// Where the files go [default: beside the data, as a sync may be free in the temporary folder]
+    #[arg(long, global = true)]
+    folder: Option<PathBuf>,
+    #[command(subcommand)]
+    part: Part,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Subcommand)]
 enum Part {
-    Commits,
-    Growth,
-    Churn,
+    /// Time commits of one row
+    OneRow {
+        /// The dimensions to cut or repeat the vectors to
+        #[arg(value_delimiter = ',', default_value = "384,1536")]
+        dims: Vec<NonZeroUsize>,
+    },
+    /// Time growing tenfold
+    Growth {
+        /// The rows in a commit
+        #[arg(value_delimiter = ',', default_value = "10,100,10000")]
+        sizes: Vec<NonZeroUsize>,
+    },
+    /// Compare speed, size and recall with a fresh build's, after commits drawn at random
+    States {
+        /// [default: all]
+        #[arg(value_delimiter = ',')]
+        histories: Vec<History>,
+        /// The states of each history
+        #[arg(long, default_value_t = 4)]
+        states: usize,
+        /// What draws the commits and the states
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let Arguments { dataset, rows, folder, part } = Arguments::parse();
+    let folder = folder.unwrap_or_else(|| Dataset::folder(""));
+    let numbers = |given: Vec<NonZeroUsize>| Vec::from_iter(given.into_iter().map(usize::from));
     run_program(|| {
-        let data = Dataset::load_first(&arguments.dataset, arguments.rows)?;
-        let wants = |part| arguments.parts.contains(&part);
-        if wants(Part::Commits) || wants(Part::Growth) {
-            let (all, start) = (Vec::from_iter(0..data.base.rows() as u32), Instant::now());
-            let mut whole = Living::build(&data, &all)?;
-            let seconds = start.elapsed().as_secs_f64();
-            println!(
-                "Building and saving {} rows of {} took {seconds:.1} s.\n",
-                all.len(),
-                data.name
-            );
-            if wants(Part::Growth) {
-                growth(&data, &all, &whole.state()?, seconds)?;
-            }
-            if wants(Part::Commits) {
-                commits(&mut whole, &all, seconds)?;
+        let data = Dataset::load_first(&dataset, rows)?;
+        match part {
+            Part::OneRow { dims } => times::one_row(&data, &numbers(dims), &folder),
+            Part::Growth { sizes } => times::growth(&data, &numbers(sizes), &folder),
+            Part::States { histories, states, seed } => {
+                state::header(&data);
+                let all = History::value_variants();
+                for &history in if histories.is_empty() { all } else { &histories } {
+                    let own = history.data(&data)?;
+                    live(history, own.as_ref().unwrap_or(&data), states, seed, &folder)?;
+                }
+                Ok(())
             }
         }
-        if wants(Part::Churn) { churn(&data, &arguments) } else { Ok(()) }
     })
 }
 
-/// Each time includes opening the file, as a command's would.
-fn commits(living: &mut Living<'_>, all: &[u32], build_seconds: f64) -> Result {
-    let chosen = Random::new(1).choose(0..all.len(), 10 * SMALL_COMMIT);
-    let chosen: Vec<u32> = chosen.into_iter().map(|row| row as u32).collect();
-    markdown::header(
-        1,
-        &["ten commits of 1,000 rows", "median, ms", "worst, ms", "worst / build", "rewrites"],
-    );
-    for name in ["deleted", "new"] {
-        let (mut times, mut rewrites) = (Vec::new(), 0);
-        for rows in chosen.chunks(SMALL_COMMIT) {
-            let before = living.file()?;
-            times.push(if name == "new" {
-                living.commit(rows, &[])?
-            } else {
-                living.commit(&[], rows)?
-            });
-            rewrites += usize::from(living.file()? != before);
-        }
-        times.sort_by(f64::total_cmp);
-        let (median, worst) = (times[times.len() / 2], times[times.len() - 1]);
-        let [median_ms, worst_ms] =
-            [median, worst].map(|seconds| markdown::number(seconds * 1e3, 0));
-        let share = format!("{:.2}%", 100.0 * worst / build_seconds);
-        markdown::row(&[name.into(), median_ms, worst_ms, share, rewrites.to_string()]);
-    }
-    println!();
-    Ok(())
-}
-
-/// From a tenth of the rows to all, a hundredth at a time.
-fn growth(data: &Dataset, all: &[u32], fresh: &State<'_>, build_seconds: f64) -> Result {
-    let ((first, rest), start) = (all.split_at(all.len() / 10), Instant::now());
-    let mut living = Living::build(data, first)?;
-    let (mut seconds, mut longest) = (start.elapsed().as_secs_f64(), 0.0f64);
-    for rows in rest.chunks(all.len() / 100) {
-        let time = living.commit(rows, &[])?;
-        (seconds, longest) = (seconds + time, longest.max(time));
-    }
-    let builds = seconds / build_seconds;
-    println!(
-        "Growing took {seconds:.0} s, or {builds:.2} builds. The longest commit took {longest:.1} s.\n"
-    );
-    State::header(data);
-    living.state()?.compare("grown", fresh)?;
-    println!();
-    Ok(())
-}
-
-/// The recall is checked after every commit. Speed and size are at their worst just before upkeep
-/// builds the oldest segment again, so those states are the ones compared with a fresh build.
-fn churn(data: &Dataset, arguments: &Arguments) -> Result {
-    let mut present = clusters(data, arguments.clusters)?;
-    let mut absent = present.split_off(present.len() / 2);
-    let first: Vec<u32> = present.iter().flatten().copied().collect();
-    let mut living = Living::build(data, &first)?;
-    let steps = (arguments.turns * present.len() as f64 / arguments.step as f64).ceil() as usize;
-    let (mut least_recall, mut seconds) = (1.0f64, 0.0);
-    let mut state = living.state()?;
-    State::header(data);
-    for step in 1..=steps {
-        let (mut arriving, mut leaving) = (Vec::new(), Vec::new());
-        for _ in 0..arguments.step {
-            let (Some(new), Some(old)) = (absent.pop_front(), present.pop_front()) else { break };
-            arriving.extend(&new);
-            leaving.extend(&old);
-            present.push_back(new);
-            absent.push_back(old);
-        }
-        seconds += living.commit(&arriving, &leaving)?;
-        let before = std::mem::replace(&mut state, living.state()?);
-        least_recall = least_recall.min(state.least_recall()?);
-        if state.is_whole() && !before.is_whole() {
-            before.compare(&format!("commit {}", step - 1), &before.fresh()?)?;
+fn live(
+    history: History,
+    data: &Dataset,
+    states: usize,
+    seed: u64,
+    folder: &std::path::Path,
+) -> Result {
+    let random = &mut Random::new(seed);
+    let plan = history.plan(data, random)?;
+    let drawn = random.choose(0..plan.commits.len(), states);
+    let name = history.to_possible_value().ok_or("a history has no name")?;
+    let mut living = Living::build(data, &plan.first, folder)?;
+    let last = drawn.iter().max().map_or(0, |last| last + 1);
+    for (commit, [added, deleted]) in plan.commits[..last].iter().enumerate() {
+        living.commit(added, deleted)?;
+        if drawn.contains(&commit) {
+            state::compare(name.get_name(), commit + 1, &living)?;
         }
     }
-    let fresh = state.fresh()?;
-    state.compare(&format!("commit {steps}"), &fresh)?;
-    living.compact()?;
-    living.state()?.compare("compacted", &fresh)?;
-    println!(
-        "\n{steps} commits took {seconds:.0} s. The least recall after any was {least_recall:.3}."
-    );
     Ok(())
-}
-
-/// The rows that are nearest to each of `count` random ones.
-fn clusters(data: &Dataset, count: usize) -> Result<VecDeque<Vec<u32>>> {
-    let (vectors, mut query) = (data.vectors()?, Query::new(Simd::best()));
-    let centres = Random::new(2).many_below(vectors.rows() as u32, count);
-    let (mut values, mut distances) = (vec![0.0; vectors.dim()], vec![0.0; count]);
-    let mut clusters = vec![Vec::new(); count];
-    for row in 0..vectors.rows() {
-        vectors.read(row, &mut values);
-        query.set(&values, vectors, Metric::L2)?;
-        query.score(vectors, &centres, &mut distances);
-        let nearest = (0..count).min_by(|&a, &b| distances[a].total_cmp(&distances[b]));
-        clusters[nearest.ok_or("there must be some clusters")?].push(row as u32);
-    }
-    Ok(clusters.into())
 }
