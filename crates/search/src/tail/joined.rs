@@ -106,8 +106,9 @@ impl<P: Predicate> Predicate for Joined<'_, P> {
             let (first, words) =
                 (part.first as usize / BLOCK, part.rows().len().div_ceil(64 * BLOCK));
             let is_marked = marks.get_mut(..words).is_some_and(|it| filter.mark_blocks(it));
+            let marked = if is_marked { &marks[..words] } else { &[] };
             for at in 0..words {
-                let own = u128::from(if is_marked { marks[at] } else { u64::MAX });
+                let own = u128::from(marked.get(at).copied().unwrap_or(u64::MAX));
                 // A part need not start at a block, so each of its blocks lies across two.
                 let wide = (own | own << 1) << (first % 64);
                 let words = blocks.iter_mut().skip(first / 64 + at);
