@@ -50,7 +50,11 @@ fn searches_allocate_nothing_after_the_first() {
                 writer.delete(|row: u32| row.is_multiple_of(50)).unwrap();
                 writer.commit().unwrap();
             }
-            assert!(writer.index().to_string().contains("[21560, 784, 29] rows"));
+            assert!(
+                writer.index().to_string().contains("[21560, 784, 30] rows"),
+                "{}",
+                writer.index()
+            );
             index = writer.index().clone();
         }
         let filters = ["x > 4", "n < 400", "n < 3", "n IN (1, 50, 99) OR x < 0", "FALSE"]

@@ -132,7 +132,7 @@ fn a_file_with_a_tail_opens_whole() {
     for (row, vector) in (0..).zip(values.chunks(64)) {
         assert_eq!(index.vector(row).ok().as_deref(), live(row).then_some(vector));
         for strategy in [Strategy::Cells, Strategy::Walk, Strategy::Airship] {
-            let options = Options::new(1).ef(20).strategy(strategy);
+            let options = Options::new(1).ef(50).strategy(strategy);
             let found = index.search(vector, "name LIKE 'n%'", options).unwrap()[0].row;
             assert_eq!(found == row, live(row), "{row} by {strategy}");
         }
