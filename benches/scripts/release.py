@@ -95,7 +95,7 @@ def main() -> None:
         "now": [now, "--only", "bitmap,closure"],
         "stored": [*stored, now, "--only", "sql"],
     }
-    table = {}
+    table: dict[str, list[float]] = {}
     for dataset in args.datasets:
         runs = [run(commands, dataset) for _ in range(args.runs)]
         table |= {name: ratios([speeds[name] for speeds in runs]) for name in runs[0]}
