@@ -102,7 +102,7 @@ pub enum Error {
 fn suggest(nearest: &Option<String>) -> String {
     match nearest {
         Some(name) => format!("did you mean {}?", quote(name)),
-        None => "the index was built without attributes".to_owned(),
+        None => "the index has no attributes".to_owned(),
     }
 }
 
@@ -135,6 +135,8 @@ pub enum FilterErrorKind {
     TypeMismatch,
     /// It is too long or too deeply nested.
     Limit,
+    /// It names a parameter that has no value, or one of the wrong form.
+    Parameter,
 }
 
 /// Why a filter could not be compiled. It displays with a caret under the place.

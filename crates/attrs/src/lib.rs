@@ -15,12 +15,13 @@ pub use column::Column;
 pub use error::{Error, FilterError, FilterErrorKind};
 pub use filtering::Sql;
 pub use nullable::{MaybeList, MaybeText};
+pub use sql::Params;
 pub use store::{ColumnInfo, Table, encode};
 pub use value::{ColumnType, List, Value};
 // For the other crates of AIRSHIP. Not a stable interface.
 #[doc(hidden)]
 pub use {
     convert::Misfit,
-    name::{folded, same_name},
-    store::{check_unique_id, find_column, validate},
+    name::{folded, is_slip, same_name},
+    store::{Grouping, PatchBlock, check_unique_id, find_column, patch_blocks, validate},
 };

@@ -7,6 +7,7 @@ mod list;
 mod masks;
 mod node;
 mod pair;
+mod patched;
 mod set;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -16,9 +17,10 @@ use std::fmt;
 use airship_distance::Simd;
 use airship_filter::{Predicate, Run};
 
-use crate::{FilterError, Table, sql};
+use crate::{FilterError, Params, Table, sql};
 use masks::first_bits;
 use node::{Kind, Node};
+use patched::Patched;
 
 /// A compiled filter: a [`Predicate`] over the positions of a [`Table`](crate::Table).
 ///
@@ -27,12 +29,23 @@ pub struct Sql<'a> {
     root: Node<'a>,
     rows: usize,
     simd: Simd,
+    patched: Option<Box<Patched<'a>>>,
 }
 
 impl<'a> Table<'a> {
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
     pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
-        Ok(self.plan(sql::parse(sql)?(self)?, simd))
+        self.plan(&sql::parse(sql, None)?, simd)
+    }
+
+    /// Like [`compile`](Self::compile), for text that names [`Params`].
+    pub fn compile_with(
+        &self,
+        sql: &str,
+        params: &Params,
+        simd: Simd,
+    ) -> Result<Sql<'a>, FilterError> {
+        self.plan(&sql::parse(sql, Some(params))?, simd)
     }
 
     /// Like [`compile`](Self::compile) for each of `tables`, but it reads the text once.
@@ -40,29 +53,40 @@ impl<'a> Table<'a> {
     pub fn compile_each(
         tables: impl Iterator<Item = Self>,
         sql: &str,
+        params: Option<&Params>,
         simd: Simd,
     ) -> Result<Vec<Sql<'a>>, FilterError> {
-        let (lower, mut compiled) = (sql::parse(sql)?, Vec::with_capacity(tables.size_hint().0));
+        let (lower, mut compiled) =
+            (sql::parse(sql, params)?, Vec::with_capacity(tables.size_hint().0));
         for table in tables {
-            compiled.push(table.plan(lower(&table)?, simd));
+            compiled.push(table.plan(&lower, simd)?);
         }
         Ok(compiled)
     }
 
-    fn plan(&self, logic: sql::Logic<'a>, simd: Simd) -> Sql<'a> {
-        Sql { root: Node::plan(logic, self.rows(), simd), rows: self.rows(), simd }
+    fn plan(
+        &self,
+        lower: &impl Fn(&Self) -> Result<sql::Logic<'a>, FilterError>,
+        simd: Simd,
+    ) -> Result<Sql<'a>, FilterError> {
+        let (root, mut patched) = (Node::plan(lower(self)?, self.rows(), simd), None);
+        if let Some(patch) = self.patch {
+            patched = Some(Box::new(Patched::new(patch, &patch.table().plan(lower, simd)?)));
+        }
+        Ok(Sql { root, rows: self.rows(), simd, patched })
     }
 }
 
 impl Predicate for Sql<'_> {
     #[inline]
     fn matches(&self, row: u32) -> bool {
-        self.root.keep_rows(&[row], 1) != 0
+        self.matches_each(&[row]) != 0
     }
 
     #[inline]
     fn matches_each(&self, rows: &[u32]) -> u64 {
-        self.root.keep_rows(rows, first_bits(rows.len()))
+        let mask = self.root.keep_rows(rows, first_bits(rows.len()));
+        self.patched.as_ref().map_or(mask, |patched| patched.correct_each(rows, mask))
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
@@ -71,6 +95,7 @@ impl Predicate for Sql<'_> {
             *mask = run.mask();
         }
         self.root.keep_runs(self.simd, &runs[..count], &mut masks[..count]);
+        self.patched.iter().for_each(|patched| patched.correct_runs(runs, masks));
     }
 
     fn is_cheap(&self) -> bool {
@@ -79,15 +104,17 @@ impl Predicate for Sql<'_> {
 
     fn matches_all(&self) -> bool {
         matches!(self.root.kind, Kind::Constant(true))
+            && self.patched.iter().all(|it| it.matches_all())
     }
 
     fn list_bound(&self) -> Option<usize> {
-        self.root.bound
+        Some(self.root.bound? + self.patched.as_ref().map_or(0, |patched| patched.matches))
     }
 
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
         self.root.list(rows);
+        self.patched.iter().for_each(|patched| patched.correct_list(rows, start));
         // Damaged postings must not send a search outside its vectors.
         if rows[start..].iter().fold(0, |last, &row| row.max(last)) as usize >= self.rows {
             rows.truncate(start);
@@ -99,6 +126,7 @@ impl Predicate for Sql<'_> {
         if useful {
             blocks.fill(0);
             self.root.mark(self.rows, 0, blocks);
+            self.patched.iter().for_each(|patched| patched.mark(blocks));
         }
         useful
     }

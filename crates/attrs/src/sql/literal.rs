@@ -20,6 +20,8 @@ pub(super) enum Literal<'s> {
     Text(&'s str),
     /// Text inside `lower` or `upper`, which can be nothing but text.
     Cased(&'s str, Case),
+    /// Text that may also be any number.
+    Untyped(&'s str),
     Date(&'s str),
     Timestamp(&'s str),
 }
@@ -39,7 +41,7 @@ impl<'s> Literal<'s> {
     /// The type that it has by itself.
     pub(super) fn kind(self) -> ColumnType {
         match self {
-            Self::Null | Self::Text(_) | Self::Cased(..) => ColumnType::Text,
+            Self::Null | Self::Text(_) | Self::Untyped(_) | Self::Cased(..) => ColumnType::Text,
             Self::Boolean(_) => ColumnType::Boolean,
             Self::Integer(_) => ColumnType::Integer,
             Self::Decimal(_) => ColumnType::Float,
@@ -51,7 +53,7 @@ impl<'s> Literal<'s> {
     #[inline]
     pub(super) fn text(self) -> Option<Cow<'s, str>> {
         match self {
-            Self::Text(text) => Some(unquote(text)),
+            Self::Text(text) | Self::Untyped(text) => Some(unquote(text)),
             Self::Cased(text, case) => Some(case.chars(&unquote(text)).collect()),
             _ => None,
         }
@@ -60,7 +62,9 @@ impl<'s> Literal<'s> {
     /// Among timestamps, text keeps its time of day even when it is compared with a date.
     pub(super) fn among(self, shared: ColumnType) -> Self {
         match (self, shared) {
-            (Self::Text(text), ColumnType::Timestamp) => Self::Timestamp(text),
+            (Self::Text(text) | Self::Untyped(text), ColumnType::Timestamp) => {
+                Self::Timestamp(text)
+            }
             _ => self,
         }
     }
@@ -69,6 +73,11 @@ impl<'s> Literal<'s> {
     pub(super) fn key(self, kind: ColumnType) -> Option<Key<'s>> {
         use ColumnType as To;
         let key = match (self, kind) {
+            (Self::Untyped(text), To::Integer) => {
+                let digits = unquote(text);
+                return digits.trim().parse::<f64>().ok().and_then(|_| decimal(digits.trim()));
+            }
+            (Self::Untyped(text), _) => return Self::Text(text).key(kind),
             (Self::Integer(value), To::Integer | To::Boolean) => value,
             (Self::Integer(value), To::Float) => float_key(value as f64),
             (Self::Decimal(digits), To::Integer) => return decimal(digits),
@@ -93,6 +102,11 @@ impl<'s> Literal<'s> {
     }
 }
 
+/// Whether a number has an exponent, or is a bound one that is not finite.
+fn is_float(number: &str) -> bool {
+    number.contains(char::is_alphabetic)
+}
+
 /// The order of two numbers without exponents, exact where that of their floats is not.
 pub(super) fn decimal_order(a: &str, b: &str) -> Option<Ordering> {
     /// Whether it is at least zero, and its digits in an order of size.
@@ -101,7 +115,7 @@ pub(super) fn decimal_order(a: &str, b: &str) -> Option<Ordering> {
         let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
         let size = (whole.len(), whole, fraction.trim_end_matches('0'));
         let negative = number.starts_with('-') && size != (0, "", "");
-        (!number.contains(['e', 'E'])).then_some((!negative, size))
+        (!is_float(number)).then_some((!negative, size))
     }
     let (a, b) = (parts(a)?, parts(b)?);
     Some(if a.0 || b.0 { a.cmp(&b) } else { b.cmp(&a) })
@@ -109,8 +123,9 @@ pub(super) fn decimal_order(a: &str, b: &str) -> Option<Ordering> {
 
 /// Places a number among the integers. Without an exponent it is exact, however long.
 fn decimal(digits: &str) -> Option<Key<'static>> {
-    if digits.contains(['e', 'E']) {
-        let value: f64 = digits.parse().ok()?;
+    if is_float(digits) {
+        // NaN is above all numbers.
+        let value = digits.parse::<f64>().ok()?.min(f64::INFINITY);
         return Some(Key::Number {
             floor: value.floor() as i128,
             fraction: value != value.floor(),

@@ -7,6 +7,7 @@ mod literal;
 mod logic;
 mod lower;
 mod operator;
+mod params;
 mod parser;
 mod quotes;
 mod syntax;
@@ -15,19 +16,21 @@ mod time;
 
 pub(crate) use case::Case;
 pub(crate) use logic::{Logic, Member, Pair};
+pub use params::Params;
 
 use crate::{FilterError, FilterErrorKind, Table};
 
 const MAX_BYTES: usize = 16 << 20;
 
 /// Parses `sql`, and returns what compiles it for a table.
-pub(crate) fn parse<'a>(
-    sql: &str,
+pub(crate) fn parse<'a, 's>(
+    sql: &'s str,
+    params: Option<&'s Params>,
 ) -> Result<impl Fn(&Table<'a>) -> Result<Logic<'a>, FilterError>, FilterError> {
     if sql.len() > MAX_BYTES {
         let message = format!("the filter is {} bytes long; the limit is 16 MiB", sql.len());
         return Err(FilterError::new(FilterErrorKind::Limit, sql, 0, message));
     }
-    let tree = parser::parse(sql)?;
+    let tree = parser::parse(sql, params)?;
     Ok(move |table: &Table<'a>| lower::lower(table, sql, &tree))
 }

@@ -8,6 +8,11 @@ pub(super) fn unquote(token: &str) -> Cow<'_, str> {
     if inside.contains('\'') { inside.replace("''", "'").into() } else { inside.into() }
 }
 
+/// The reverse.
+pub(super) fn enquote(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
 /// A name without its quotes. Dots stay, since a nested column has them in its name.
 #[inline]
 pub(super) fn column_name(written: &str) -> Cow<'_, str> {

@@ -9,6 +9,8 @@
 
 mod check;
 mod encode;
+mod grouping;
+mod patch;
 mod stored;
 mod table;
 
@@ -16,6 +18,9 @@ use bytemuck::{Pod, Zeroable};
 
 pub use check::{check_unique_id, find_column, validate};
 pub use encode::encode;
+pub use grouping::Grouping;
+pub(crate) use patch::Patch;
+pub use patch::{PatchBlock, patch_blocks};
 pub(crate) use stored::{Codes, Stored};
 pub use table::{ColumnInfo, Table};
 

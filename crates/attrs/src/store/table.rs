@@ -2,14 +2,20 @@
 
 use std::fmt;
 
-use super::{Header, KINDS, MAGIC, Record, Stored};
+use super::{Header, KINDS, MAGIC, Patch, Record, Stored};
 use crate::name::same_name;
 use crate::{ColumnType, Error, Value};
 
 /// Stored columns, read in place. Rows are counted by position in the stored order.
 #[derive(Clone, Copy)]
 pub struct Table<'a> {
-    blob: &'a [u8],
+    pub(super) blob: Blob<'a>,
+    pub(crate) patch: Option<Patch<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Blob<'a> {
+    bytes: &'a [u8],
     records: &'a [u8],
     record_bytes: usize,
     rows: usize,
@@ -36,9 +42,9 @@ impl<'a> Table<'a> {
     /// checked: other damage gives wrong answers, but is safe.
     pub fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
         let damaged = |cause| Error::Damaged { cause };
-        let mut table = Self { blob: bytes, records: &[], record_bytes: size_of::<Record>(), rows };
+        let mut blob = Blob { bytes, records: &[], record_bytes: size_of::<Record>(), rows };
         if bytes.is_empty() {
-            return Ok(table);
+            return Ok(Self { blob, patch: None });
         }
         let (header, rest) =
             bytes.split_at_checked(size_of::<Header>()).ok_or_else(|| damaged("cut short"))?;
@@ -50,12 +56,13 @@ impl<'a> Table<'a> {
         if header.rows != rows as u64 || header.rows >= u32::MAX.into() {
             return Err(damaged("wrong number of rows"));
         }
-        table.record_bytes = header.record_bytes as usize;
-        if table.record_bytes < size_of::<Record>() || !table.record_bytes.is_multiple_of(8) {
+        blob.record_bytes = header.record_bytes as usize;
+        if blob.record_bytes < size_of::<Record>() || !blob.record_bytes.is_multiple_of(8) {
             return Err(damaged("wrong record size"));
         }
-        let size = table.record_bytes.saturating_mul(header.columns as usize);
-        table.records = rest.get(..size).ok_or_else(|| damaged("cut short"))?;
+        let size = blob.record_bytes.saturating_mul(header.columns as usize);
+        blob.records = rest.get(..size).ok_or_else(|| damaged("cut short"))?;
+        let table = Self { blob, patch: None };
         for Stored { record, .. } in table.stored() {
             if usize::from(record.kind) >= KINDS.len() {
                 return Err(damaged("unknown column type"));
@@ -70,12 +77,12 @@ impl<'a> Table<'a> {
 
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        self.rows
+        self.blob.rows
     }
 
     /// The number of columns.
     pub fn column_count(&self) -> usize {
-        self.records.len() / self.record_bytes
+        self.blob.records.len() / self.blob.record_bytes
     }
 
     /// The columns, in the order given.
@@ -95,7 +102,10 @@ impl<'a> Table<'a> {
 
     /// The value of a column at a position, or null if either is out of range.
     pub fn value(&self, column: usize, position: u32) -> Value<'a> {
-        let stored = self.stored().nth(column).filter(|_| (position as usize) < self.rows);
+        if let Some((patch, row)) = self.patch.and_then(|it| Some((it, it.row(position)?))) {
+            return patch.table().value(column, row);
+        }
+        let stored = self.stored().nth(column).filter(|_| (position as usize) < self.rows());
         stored.map_or(Value::Null, |stored| stored.value(position))
     }
 
@@ -112,16 +122,23 @@ impl<'a> Table<'a> {
         stored.postings(&[codes]).flatten().next().copied()
     }
 
+    /// Whether a column has held anything but nulls.
+    #[doc(hidden)]
+    pub fn has_values(&self, column: usize) -> bool {
+        self.stored().nth(column).is_some_and(|it| it.null() > 0)
+            || self.patch.is_some_and(|patch| patch.table().has_values(column))
+    }
+
     /// Whether a column is text that spells whole numbers, so that an integer may name a value.
     #[doc(hidden)]
     pub fn has_numerals(&self, column: usize) -> bool {
         self.stored().nth(column).is_some_and(Stored::has_numerals)
     }
 
-    fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
-        let blob = self.blob;
+    pub(super) fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
+        let Blob { bytes: blob, records, record_bytes, .. } = self.blob;
         // `open` has checked the size and alignment of the records.
-        self.records.chunks_exact(self.record_bytes).map(move |bytes| Stored {
+        records.chunks_exact(record_bytes).map(move |bytes| Stored {
             blob,
             record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]),
         })

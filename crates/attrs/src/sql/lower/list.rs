@@ -26,7 +26,8 @@ impl<'a> Lowering<'_, 'a> {
                 Err(self.mismatch(value.at, side, "only a value can be looked for in a list"))
             }
             (_, side) => {
-                let remedy = "look in a list column, or in values such as IN (1, 2)";
+                let remedy =
+                    "look in a list column, in a bound list, or in values such as IN (1, 2)";
                 Err(self.mismatch(list.at, side, remedy))
             }
         }

@@ -103,6 +103,10 @@ impl<'a> Lowering<'_, 'a> {
 
     #[cold]
     fn unknown(&self, at: usize, name: &str, error: &Error) -> FilterError {
+        if name.starts_with('$') {
+            let message = format!("parameter {} has no value; bind one to it", quote(name));
+            return FilterError::new(FilterErrorKind::Parameter, self.sql, at, message);
+        }
         let clocks = ["current_date", "current_timestamp", "localtimestamp"];
         let message = if clocks.iter().any(|clock| name.eq_ignore_ascii_case(clock)) {
             format!("the function {name} is not supported; write the date or time itself")

@@ -3,7 +3,7 @@
 use super::refusal;
 use crate::error::quote;
 use crate::sql::lexer::{Lexer, Token};
-use crate::{FilterError, FilterErrorKind};
+use crate::{FilterError, FilterErrorKind, Params};
 
 const MAX_DEPTH: usize = 256;
 
@@ -14,12 +14,15 @@ pub(super) struct Parser<'s> {
     /// The next token to use.
     pub(super) token: Token<'s>,
     depth: usize,
+    pub(super) params: Option<&'s Params>,
+    pub(super) bound_bytes: usize,
 }
 
 impl<'s> Parser<'s> {
     /// Before the first token.
-    pub(super) fn new(sql: &'s str) -> Self {
-        Self { lexer: Lexer { sql, start: 0, end: 0 }, token: Token::End, depth: 0 }
+    pub(super) fn new(sql: &'s str, params: Option<&'s Params>) -> Self {
+        let lexer = Lexer { sql, start: 0, end: 0 };
+        Self { lexer, token: Token::End, depth: 0, params, bound_bytes: 0 }
     }
 
     /// Parses what is `inside` the parentheses that open here.

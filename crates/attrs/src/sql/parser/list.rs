@@ -17,6 +17,9 @@ impl<'s> Parser<'s> {
     /// Whether a list function or a list starts here.
     #[inline]
     pub(super) fn at_list_condition(&self) -> Parsed<bool> {
+        if let Some(param) = self.param() {
+            return Ok(param.list.is_some() && matches!(self.lexer.peek()?, Token::Relates(_)));
+        }
         Ok(self.function().is_some() && self.lexer.peek()? == Token::Open || self.at_values()?)
     }
 
@@ -57,6 +60,9 @@ impl<'s> Parser<'s> {
     }
 
     pub(super) fn list(&mut self) -> Parsed<List<'s>> {
+        if let Some(list) = self.param().and_then(|param| param.list.as_ref()) {
+            return self.bound_list(list).map(List::Values);
+        }
         if !self.at_values()? {
             return self.operand().map(List::Operand);
         }

@@ -7,6 +7,7 @@ mod cursor;
 mod function;
 mod list;
 mod operand;
+mod param;
 mod refusal;
 
 use self::cursor::{Parsed, Parser};
@@ -15,9 +16,10 @@ use super::lexer::Token;
 use super::operator::EQUAL;
 use super::quotes::unquote;
 use super::syntax::{Expr, Like, Operand};
+use crate::Params;
 
-pub(super) fn parse(sql: &str) -> Parsed<Expr<'_>> {
-    let mut parser = Parser::new(sql);
+pub(super) fn parse<'s>(sql: &'s str, params: Option<&'s Params>) -> Parsed<Expr<'s>> {
+    let mut parser = Parser::new(sql, params);
     parser.advance()?;
     let expr = parser.or()?;
     parser.expect(Token::End, "AND, OR or the end of the filter")?;

@@ -15,6 +15,9 @@ const RESERVED: [&str; 7] = ["and", "or", "not", "in", "is", "like", "between"];
 impl<'s> Parser<'s> {
     #[inline(always)]
     pub(super) fn operand(&mut self) -> Parsed<Operand<'s>> {
+        if let Some(param) = self.param() {
+            return self.bound_value(param);
+        }
         let at = self.lexer.start;
         let term = match self.token {
             Token::Integer(value) => Term::Literal(Literal::Integer(value)),
@@ -41,10 +44,15 @@ impl<'s> Parser<'s> {
 
     /// Checks the length of an operand that will be read many times over.
     pub(super) fn check_subject(&self, operand: &Operand<'s>) -> Parsed<()> {
-        use Literal::{Cased, Date, Decimal, Text, Timestamp};
+        use Literal::{Cased, Date, Decimal, Text, Timestamp, Untyped};
         match operand.term {
             Term::Literal(
-                Text(text) | Cased(text, _) | Decimal(text) | Date(text) | Timestamp(text),
+                Text(text)
+                | Untyped(text)
+                | Cased(text, _)
+                | Decimal(text)
+                | Date(text)
+                | Timestamp(text),
             ) if text.len() > MAX_SUBJECT => {
                 let message = format!("a value here has a limit of {MAX_SUBJECT} bytes");
                 Err(FilterError::new(FilterErrorKind::Limit, self.lexer.sql, operand.at, message))
@@ -88,7 +96,9 @@ impl<'s> Parser<'s> {
         let argument = self.operand_in_parentheses()?;
         let term = match argument.term {
             Term::Column(name) => Term::Cased(name, case),
-            Term::Literal(Literal::Text(text)) => Term::Literal(Literal::Cased(text, case)),
+            Term::Literal(Literal::Text(text) | Literal::Untyped(text)) => {
+                Term::Literal(Literal::Cased(text, case))
+            }
             Term::Literal(Literal::Null) => argument.term,
             _ => {
                 let message = format!("{name} takes a text column, or text in single quotes");
