@@ -87,8 +87,14 @@ impl Engine<'_> {
 
     /// Returns how far down the pool it went.
     pub(crate) fn rerank(&mut self, depth: Depth) -> usize {
-        let Self { space, scorer, nearest, candidates, .. } = self;
-        self.methods.rerank.run(space, candidates.pool.items(), depth, scorer, nearest)
+        let Self { scorer, nearest, candidates, .. } = self;
+        self.methods.rerank.run(candidates.pool.items(), depth, scorer, nearest)
+    }
+
+    /// In a search for groups, finds the nearest of the rows that were scored in each.
+    pub(crate) fn rerank_members(&mut self) {
+        let Self { scorer, nearest, candidates, .. } = self;
+        self.methods.rerank.run_members(candidates.members(), scorer, nearest);
     }
 
     pub(crate) fn start_from_sample(&mut self) {

@@ -25,7 +25,7 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 #[doc(hidden)]
 pub mod internal {
     pub use crate::layout::{Balls, Cells, Centres, Codes, Regions};
-    pub use crate::parts::{Candidate, Pool, RowSet, Visited, nearer};
+    pub use crate::parts::{Candidate, GroupOf, Pool, RowSet, Visited, nearer};
     pub use crate::planner::{
         Advice, Aim, Calibration, Distances, Effort, Grid, Judge, Kind, Look, Round, Setting,
         Shifts, Signs, Verdict,

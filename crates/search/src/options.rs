@@ -129,6 +129,13 @@ impl Options {
         self.k
     }
 
+    /// The same for another number of rows.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_k(self, k: usize) -> Self {
+        Self { k, ..self }
+    }
+
     /// Sets the share of the true nearest rows to find on average, from 0.5 to 1. Each query then
     /// works as hard as it needs to, and 1 is the exact scan. The paper's strategies only scale
     /// their effort by it, and promise nothing.

@@ -121,6 +121,7 @@ impl Scratch {
             nearest: &mut self.nearest,
             report: &mut self.report,
         };
+        engine.scorer.group_of = advice.group_of;
         planner::run(&mut engine, &options, advice);
         Ok(self.nearest.finish())
     }

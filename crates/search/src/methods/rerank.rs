@@ -1,10 +1,12 @@
 //! Scores the best candidates again, exactly, and so learns how good their estimates are.
 
-use crate::Space;
 use crate::parts::{Candidate, Nearest, Pool, Scorer, Visited, reserve};
 
 /// The share of one row's expected noise that is taken as certain for all.
 const SURE_NOISE: f64 = 0.75;
+
+/// The row that stands for a group has the least of many estimates, so its error is a low one.
+const MEMBER_DEVIATIONS: f64 = 3.0;
 
 /// How far down the candidates to go.
 #[derive(Clone, Copy, Debug)]
@@ -106,7 +108,6 @@ impl Rerank {
     #[inline(never)]
     pub(crate) fn run(
         &mut self,
-        space: &Space<'_>,
         candidates: &[Candidate],
         depth: Depth,
         scorer: &mut Scorer<'_>,
@@ -124,7 +125,7 @@ impl Rerank {
                 self.estimates.push(new.distance());
             }
             scorer.exact(&self.rows, &mut self.distances);
-            nearest.add(space, &self.rows, &self.distances);
+            nearest.add(scorer, &self.rows, &self.distances);
             nearest.trim();
             for (&estimate, &distance) in self.estimates.iter().zip(&self.distances) {
                 self.errors.error.add(scale * f64::from(estimate) - distance);
@@ -135,5 +136,27 @@ impl Rerank {
             end = candidates.partition_point(|item| f64::from(item.distance()) <= horizon);
         }
         done
+    }
+
+    /// In a search for groups, adds those `members` that may be nearer than the row that stood for
+    /// their group.
+    pub(crate) fn run_members(
+        &mut self,
+        members: impl Iterator<Item = Candidate>,
+        scorer: &mut Scorer<'_>,
+        nearest: &mut Nearest,
+    ) {
+        let Some(group_of) = scorer.group_of else { return };
+        let is_within = |member: &Candidate, bound| {
+            scorer.scale() * f64::from(member.distance())
+                <= self.errors.horizon(bound, MEMBER_DEVIATIONS)
+        };
+        let near = members.filter(|member| is_within(member, nearest.bound()));
+        let near =
+            near.filter(|member| is_within(member, nearest.bound_of(group_of(member.row()))));
+        self.rows.clear();
+        self.rows.extend(near.map(Candidate::row).filter(|&row| self.done.insert(row)));
+        scorer.exact(&self.rows, &mut self.distances);
+        nearest.add(scorer, &self.rows, &self.distances);
     }
 }

@@ -32,7 +32,7 @@ impl Scan {
     ) -> usize {
         each_batch(space.rows(), tester, None, &mut self.matches, &mut |matches| {
             scorer.exact(matches, &mut self.distances);
-            nearest.add(space, matches, &self.distances);
+            nearest.add(scorer, matches, &self.distances);
         })
     }
 

@@ -2,7 +2,7 @@
 
 use airship_distance::work::KeepingBest;
 
-use super::{Candidate, Pool, Scorer, reserve};
+use super::{Candidate, GroupOf, Groups, Pool, Scorer, reserve};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidates {
@@ -15,6 +15,8 @@ pub(crate) struct Candidates {
     unsought: usize,
     /// Those on their way into a larger pool.
     rising: Vec<Candidate>,
+    /// In a search for groups, the above have one row of each.
+    groups: Groups,
 }
 
 impl Candidates {
@@ -30,6 +32,7 @@ impl Candidates {
         self.rows.clear();
         self.estimates.clear();
         self.unsought = 0;
+        self.groups.clear();
         self.pool.reset(size);
     }
 
@@ -51,6 +54,10 @@ impl Candidates {
     /// Scores `rows`, which must match and be new. Returns how many entered the pool.
     #[inline(never)]
     pub(crate) fn offer(&mut self, scorer: &mut Scorer<'_>, rows: &[u32]) -> usize {
+        if let Some(group_of) = scorer.group_of {
+            self.groups.rows.extend_from_slice(rows);
+            return self.offer_groups(scorer, group_of, self.groups.estimates.len());
+        }
         let first = self.rows.len();
         self.rows.extend_from_slice(rows);
         self.estimates.resize(self.rows.len(), 0.0);
@@ -58,10 +65,38 @@ impl Candidates {
         self.pool.offer(scorer.simd(), rows, &self.estimates[first..])
     }
 
+    /// The same for the groups' rows from `first` on.
+    #[inline(never)]
+    fn offer_groups(
+        &mut self,
+        scorer: &mut Scorer<'_>,
+        group_of: GroupOf<'_>,
+        first: usize,
+    ) -> usize {
+        let Self { groups, rows, estimates, pool, .. } = self;
+        groups.estimates.resize(groups.rows.len(), 0.0);
+        scorer.estimate(&groups.rows[first..], &mut groups.estimates[first..]);
+        let changed = groups.compete(first, group_of, (rows, estimates), pool);
+        changed.iter().map(|&at| pool.offer(scorer.simd(), &[rows[at]], &[estimates[at]])).sum()
+    }
+
+    /// In a search for groups, every row that has been scored.
+    pub(crate) fn members(&self) -> impl Iterator<Item = Candidate> {
+        let rows = self.groups.rows.iter().zip(&self.groups.estimates);
+        rows.map(|(&row, &estimate)| Candidate::new(estimate, row))
+    }
+
     /// Scores them all again, for a scorer that has changed its ways.
     pub(crate) fn rescore(&mut self, scorer: &mut Scorer<'_>) {
-        scorer.estimate(&self.rows, &mut self.estimates);
         self.pool.reset(self.pool.size());
+        if let Some(group_of) = scorer.group_of {
+            self.rows.clear();
+            self.estimates.clear();
+            self.groups.reopen();
+            self.offer_groups(scorer, group_of, 0);
+            return;
+        }
+        scorer.estimate(&self.rows, &mut self.estimates);
         self.pool.offer(scorer.simd(), &self.rows, &self.estimates);
     }
 

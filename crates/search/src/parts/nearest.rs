@@ -2,7 +2,10 @@
 
 use std::cmp::Ordering;
 
-use crate::{Hit, Space};
+use hashbrown::HashMap;
+
+use super::Scorer;
+use crate::Hit;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Nearest {
@@ -10,6 +13,8 @@ pub(crate) struct Nearest {
     /// At least the k nearest so far, in no order.
     hits: Vec<Hit>,
     bound: f64,
+    /// In a search for groups, the nearest row of each that is within the bound.
+    groups: HashMap<u64, Hit>,
 }
 
 /// The order of an answer: nearest first, with ties to the lower row.
@@ -22,6 +27,7 @@ impl Nearest {
     /// Starts an answer of `k` of `rows` rows.
     pub(crate) fn reset(&mut self, k: usize, rows: usize) {
         super::reserve(&mut self.hits, rows.min(2 * k + super::Pool::LARGEST));
+        self.groups.clear();
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 
@@ -54,13 +60,30 @@ impl Nearest {
         self.bound
     }
 
+    /// No row of this group that is farther than this is in the answer.
+    pub(crate) fn bound_of(&self, group: u64) -> f64 {
+        self.groups.get(&group).map_or(self.bound, |hit| hit.distance)
+    }
+
     /// Adds stored rows with their exact distances.
-    pub(crate) fn add(&mut self, space: &Space<'_>, rows: &[u32], distances: &[f64]) {
+    pub(crate) fn add(&mut self, scorer: &Scorer<'_>, rows: &[u32], distances: &[f64]) {
         for (&row, &distance) in rows.iter().zip(distances) {
             // NaN comes only from damaged vectors. Keeping it keeps the answer's length right.
             if distance <= self.bound || distance.is_nan() {
-                self.hits.push(Hit { row: space.input_row(row), distance });
+                let hit = Hit { row: scorer.space().input_row(row), distance };
+                let Some(group_of) = scorer.group_of else {
+                    self.hits.push(hit);
+                    continue;
+                };
+                let best = self.groups.entry(group_of(row)).or_insert(hit);
+                *best = std::cmp::min_by(*best, hit, nearer);
             }
+        }
+        if scorer.group_of.is_some() {
+            self.hits.clear();
+            self.hits.extend(self.groups.values());
+            self.trim();
+            self.groups.retain(|_, hit| hit.distance <= self.bound || hit.distance.is_nan());
         }
         if self.hits.len() >= 2 * self.k {
             self.trim();

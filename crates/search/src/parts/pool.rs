@@ -161,6 +161,17 @@ impl Pool {
         )
     }
 
+    /// Takes a candidate out if it is there, to make way for a nearer one.
+    pub(crate) fn remove(&mut self, old: Candidate) {
+        let places = &mut self.places.as_flattened_mut()[..self.len];
+        let at = places.partition_point(|&place| place < old);
+        if places.get(at).is_some_and(|place| place.row() == old.row()) {
+            places.copy_within(at + 1.., at);
+            places[self.len - 1] = VACANT;
+            (self.len, self.cursor) = (self.len - 1, self.cursor.min(at));
+        }
+    }
+
     #[inline(always)]
     fn insert(&mut self, features: Features, new: Candidate) {
         self.len = self.size.min(self.len + 1);

@@ -4,7 +4,7 @@ use airship_distance::internal::{CodeQuery, prefetch};
 use airship_distance::{Metric, Query, Simd, VectorsView};
 use airship_filter::{BLOCK, ones};
 
-use super::Candidate;
+use super::{Candidate, GroupOf};
 use crate::Space;
 use crate::layout::{Centres, Codes};
 use crate::tail::{part_of, pick};
@@ -21,6 +21,8 @@ pub(crate) struct Scorer<'a> {
     coded: &'a mut CodeQuery,
     /// What rows are estimated from. Without it, an estimate is the true distance.
     codes: Option<&'a Codes<'a>>,
+    /// What makes it a search for groups.
+    pub(crate) group_of: Option<GroupOf<'a>>,
     /// The distances computed so far, of every kind.
     pub(crate) count: u64,
     /// The bytes of rows read for them.
@@ -38,7 +40,7 @@ impl<'a> Scorer<'a> {
         if let Some(codes) = &space.extras.codes {
             coded.reserve(&codes.codec);
         }
-        Self { simd, space, query, coded, codes: None, count: 0, bytes: 0 }
+        Self { simd, space, query, coded, codes: None, group_of: None, count: 0, bytes: 0 }
     }
 
     /// Estimates from the codes from now on, if there are any. Ranking balls needs this first.

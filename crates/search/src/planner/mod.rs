@@ -87,7 +87,7 @@ fn approximate(
     let (space, strategy, goal) = (engine.space, options.strategy, options.goal());
     let limits = Limits::fixed(k, goal, space.extras.effort);
     engine.report.ef = limits.ef;
-    match (strategy, &space.extras.cells, goal) {
+    let outcome = match (strategy, &space.extras.cells, goal) {
         (Strategy::Scan, ..) | (Strategy::Cells, None, _) | (.., Goal::Recall(1.0)) => {
             Outcome::NeedsScan
         }
@@ -100,8 +100,14 @@ fn approximate(
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
             Rounds { engine, cells, strategy, goal }.at_effort(limits)
         }
+        // The paper's walks know nothing of groups.
+        _ if engine.scorer.group_of.is_some() => Outcome::NeedsScan,
         _ => graph_only::search(engine, options, limits),
+    };
+    if outcome == Outcome::Answered {
+        engine.rerank_members();
     }
+    outcome
 }
 
 fn too_few_to_estimate(engine: &Engine<'_>, goal: Goal) -> bool {

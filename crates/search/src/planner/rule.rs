@@ -5,6 +5,7 @@ use super::effort::Limits;
 use super::{Aim, Calibration, Kind, Look, Shifts, Signs};
 use crate::Hit;
 use crate::engine::Engine;
+use crate::parts::GroupOf;
 
 /// What a search for a recall is told besides its options.
 #[derive(Default)]
@@ -13,6 +14,8 @@ pub struct Advice<'a> {
     pub shifts: Option<&'a Shifts>,
     /// Takes the place of the stop rule, in order to measure it.
     pub judge: Option<Judge<'a>>,
+    /// Makes it a search for the nearest row of each of the nearest groups.
+    pub group_of: Option<GroupOf<'a>>,
 }
 
 /// Is shown each round, from the least effort up, and says what follows it.
