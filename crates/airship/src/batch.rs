@@ -37,28 +37,51 @@ impl Index {
         watch: &(dyn Fn() + Sync),
     ) -> Result<Vec<Vec<Hit>>, Error> {
         let count = VectorsView::new(queries, self.dim())?.rows();
-        let batch = Batch { index: self, queries, options, room: Room::default(), watch };
-        // With several shares for each thread, none is left with a long one at the end.
-        let shares = 4 * rayon::current_num_threads() - 3;
-        let size = count.div_ceil(shares).clamp(1, MOST_SORTED);
-        let mut answers: Vec<Answer> = (0..count).map(|_| Ok(Vec::new())).collect();
-        answers.par_chunks_mut(size).enumerate().for_each(|(share, answers)| {
-            batch.answer(share * size, &filter, answers);
-        });
-        // The error is the first in order, and not in time.
-        answers.into_iter().collect()
+        Batch { index: self, queries, like: &[], options, room: Room::default(), watch }
+            .run(count, filter)
+    }
+
+    /// Like [`search_batch`](Self::search_batch), for [`search_like`](Self::search_like) each of `rows`.
+    pub fn search_like_batch<F: Filter>(
+        &self,
+        rows: &[u32],
+        filter: impl Fn(usize) -> F + Sync,
+        options: impl Into<Options>,
+    ) -> Result<Vec<Vec<Hit>>, Error> {
+        rows.iter().try_for_each(|&row| self.find(row).map(drop))?;
+        let (options, room) = (options.into(), Room::default());
+        Batch::<f32> { index: self, queries: &[], like: rows, options, room, watch: &|| {} }
+            .run(rows.len(), filter)
     }
 }
 
 struct Batch<'a, T> {
     index: &'a Index,
     queries: &'a [T],
+    /// The stored rows that are the queries instead, if any.
+    like: &'a [u32],
     options: Options,
     room: Room,
     watch: &'a (dyn Fn() + Sync),
 }
 
 impl<T: Element> Batch<'_, T> {
+    fn run<F: Filter>(
+        &self,
+        count: usize,
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> Result<Vec<Vec<Hit>>, Error> {
+        // With several shares for each thread, none is left with a long one at the end.
+        let shares = 4 * rayon::current_num_threads() - 3;
+        let size = count.div_ceil(shares).clamp(1, MOST_SORTED);
+        let mut answers: Vec<Answer> = (0..count).map(|_| Ok(Vec::new())).collect();
+        answers.par_chunks_mut(size).enumerate().for_each(|(share, answers)| {
+            self.answer(share * size, &filter, answers);
+        });
+        // The error is the first in order, and not in time.
+        answers.into_iter().collect()
+    }
+
     /// Fills `answers`, for the queries from `first`.
     fn answer<F: Filter>(&self, first: usize, filter: impl Fn(usize) -> F, answers: &mut [Answer]) {
         let (searcher, mut waiting) = (&mut self.index.searcher(), Vec::new());
@@ -122,7 +145,11 @@ impl<T: Element> Batch<'_, T> {
         let dim = self.index.dim();
         (self.watch)();
         self.room.check()?;
-        match searcher.search(&self.queries[number * dim..][..dim], filter, self.options) {
+        let hits = match self.like.get(number) {
+            Some(&row) => searcher.search_like(row, filter, self.options),
+            None => searcher.search(&self.queries[number * dim..][..dim], filter, self.options),
+        };
+        match hits {
             Ok(hits) => self.room.keep(hits),
             Err(cause) => Err(Error::Batch { query: number, cause: Box::new(cause) }),
         }

@@ -8,6 +8,7 @@ use airship_distance::{Metric, Simd};
 
 use crate::file::Sections;
 use crate::input::Input;
+use crate::layout::Meta;
 use crate::segment::Segment;
 use crate::{Error, Index, layout};
 
@@ -18,6 +19,8 @@ type Phases<'a> = Box<dyn Fn(&'static str) + Send + Sync + 'a>;
 #[must_use]
 pub struct Builder<'a> {
     input: Input<'a>,
+    /// Whether it is meant to have no rows.
+    is_empty: bool,
     metric: Metric,
     columns: Vec<Column>,
     id_column: Option<String>,
@@ -32,6 +35,7 @@ impl<'a> Builder<'a> {
     pub(crate) fn new(input: Input<'a>) -> Self {
         Self {
             input,
+            is_empty: false,
             metric: Metric::L2,
             columns: Vec::new(),
             id_column: None,
@@ -41,6 +45,10 @@ impl<'a> Builder<'a> {
             progress: Box::new(|_| {}),
             phases: Box::new(|_| {}),
         }
+    }
+
+    pub(crate) fn empty(dim: usize) -> Self {
+        Self { is_empty: true, ..Self::new(Input::Owned { values: Vec::new(), dim }) }
     }
 
     /// How distance is measured. The default is [`Metric::L2`].
@@ -108,14 +116,24 @@ impl<'a> Builder<'a> {
 
     pub(crate) fn sections(self) -> Result<Sections, Error> {
         (self.phases)("checking");
-        let Self { metric, columns, seed, simd, .. } = self;
+        let Self { metric, mut columns, seed, simd, .. } = self;
         let vectors = self.input.view()?;
-        if vectors.rows() == 0 {
+        if vectors.rows() == 0 && !self.is_empty {
             return Err(Error::Empty);
+        }
+        let lacks = |name: &&String| airship_attrs::find_column(&columns, name).is_err();
+        if let Some(name) = self.id_column.as_ref().filter(|_| self.is_empty).filter(lacks) {
+            columns.push(Column::texts(name, [""; 0]));
         }
         airship_attrs::validate(&columns, vectors.rows())?;
         let id_column = self.id_column.map(|name| find_id(&columns, &name)).transpose()?;
+        let id_column = id_column.map_or(0, |column| column as u32 + 1);
         vectors.check(metric)?;
+        if self.is_empty {
+            let mut meta = Meta::blank(vectors.dim(), metric);
+            (meta.seed, meta.id_column) = (seed, id_column);
+            return Ok(layout::empty(&meta, &airship_attrs::encode(&columns, &[])?));
+        }
 
         let done = AtomicUsize::new(0);
         let progress = |more| (self.progress)(done.fetch_add(more, Ordering::Relaxed) + more);
@@ -126,7 +144,7 @@ impl<'a> Builder<'a> {
         drop(columns);
         let stored = self.input.into_stored(&parts.clustering.order, parts.element)?;
         let (mut sections, mut meta) = layout::store(stored, parts, metric, &attrs);
-        (meta.seed, meta.id_column) = (seed, id_column.map_or(0, |column| column as u32 + 1));
+        (meta.seed, meta.id_column) = (seed, id_column);
         (self.phases)("calibrating");
         layout::calibrate(&mut sections, meta, simd)?;
         Ok(sections)

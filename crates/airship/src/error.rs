@@ -22,7 +22,7 @@ pub enum Error {
     #[error(transparent)]
     Search(airship_search::Error),
     /// There are no vectors to index.
-    #[error("there are no vectors; an index needs at least one row")]
+    #[error("there are no vectors; a build needs at least one row")]
     Empty,
     /// A row past the end was asked for.
     #[error("there is no row {row} in an index of {rows} rows; rows count from 0")]
@@ -82,6 +82,13 @@ pub enum Error {
         path: PathBuf,
         /// What the system said.
         cause: io::Error,
+    },
+    /// A new index was to be made where a file is.
+    #[error("{path:?} is already there; open it, or remove it first")]
+    #[non_exhaustive]
+    Exists {
+        /// The file.
+        path: PathBuf,
     },
     /// The file does not start as an index does.
     #[error("{path:?} is not an AIRSHIP index; make one with `airship build`")]
@@ -161,6 +168,30 @@ pub enum Error {
         /// The row that has it.
         row: u32,
     },
+    /// No row has an id that was named.
+    #[error("no row has the id {id:?}; ids must match exactly, and a new row needs a vector")]
+    #[non_exhaustive]
+    NoSuchId {
+        /// The id, as text.
+        id: String,
+    },
+    /// An update does not say which rows it is for.
+    #[error("the update has no column {column:?}; give the id of each row in it")]
+    #[non_exhaustive]
+    NoIds {
+        /// The id column's name.
+        column: String,
+    },
+    /// A search was to be grouped by a column of lists.
+    #[error("column {column:?} holds lists, and a row is in one group; group by another column")]
+    #[non_exhaustive]
+    GroupByList {
+        /// The column's name.
+        column: String,
+    },
+    /// Something that is about rows was given a [`GroupBy`](crate::GroupBy).
+    #[error("only a search can be grouped; give the filter alone")]
+    Grouped,
     /// An id is not of the id column's type.
     #[error("id {id:?} is not of the type of id column {column:?}; give {kind} ids")]
     #[non_exhaustive]

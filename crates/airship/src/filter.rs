@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use airship_attrs::{Sql, Table};
+use airship_attrs::{Params, Sql};
 use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
 use airship_search::Space;
 use airship_search::internal::{Joined, Order, RowSet, Sides, Translated};
@@ -13,12 +13,14 @@ use crate::{Error, Index};
 /// Which rows a search may return. One of:
 ///
 /// - SQL text over the index's columns, as `&str`, `String` or `&String`, or a [`&SqlFilter`](SqlFilter);
+/// - such text with values for its parameters, as `("author = $who", &params)`: see [`Params`];
 /// - a closure `|row: u32| -> bool`, called at most once a row;
 /// - a [`&Bitmap`](Bitmap) or a [`BitmapView`], or with the feature `roaring` a `&RoaringBitmap`;
 /// - any other `&dyn` [`Predicate`];
 /// - any of those as a [`&PreparedFilter`](PreparedFilter), for many searches;
 /// - a closure [`InOrder`];
-/// - [`All`].
+/// - [`All`];
+/// - for a search, any of those in a [`GroupBy`](crate::GroupBy).
 ///
 /// Except for `InOrder`, rows count from 0 in the order of the input. A deleted row is never
 /// returned, and a closure over rows is never asked about one.
@@ -45,6 +47,11 @@ pub(crate) mod sealed {
             context: Context<'_>,
             search: impl FnOnce(Sides<'_>) -> R,
         ) -> Result<R, Error>;
+
+        /// The column whose values make groups of the rows, if any.
+        fn group_by(&self) -> Option<&str> {
+            None
+        }
 
         /// `None` if nothing tells whether another is the same.
         fn identity(&self) -> Option<Identity<'_>> {
@@ -165,6 +172,10 @@ impl<F: Filter> Apply for Known<'_, F> {
             None => search(sides),
         })
     }
+
+    fn group_by(&self) -> Option<&str> {
+        self.filter.group_by()
+    }
 }
 
 /// Tests rows by the set, but tells a search no more than the filter does, so that it goes the
@@ -213,7 +224,8 @@ macro_rules! apply {
 
 apply! {
     <> All: |all, _, search| Ok(search(Sides::stored(all)));
-    <> &str: |text, context, search| context.text(text, search), is Identity::Text(text);
+    <> &str: |text, context, search| context.text(text, None, search), is Identity::Text(text);
+    <> (&str, &Params): |(text, params), context, search| context.text(text, Some(params), search), is params.is_empty().then_some(Identity::Text(text))?;
     <> &String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
     <> String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
     <> &SqlFilter<'_>: |filter, context, search| {
@@ -276,14 +288,17 @@ impl<'a> Context<'a> {
         std::ptr::eq(index, self.index).then_some(()).ok_or(Error::ForeignFilter)
     }
 
-    fn text<R>(self, sql: &str, search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
-        let simd = self.index.simd;
+    fn text<R>(
+        self,
+        sql: &str,
+        params: Option<&Params>,
+        search: impl FnOnce(Sides<'_>) -> R,
+    ) -> Result<R, Error> {
         Ok(match &self.index.segments[self.structure().span.clone()] {
-            [base] => search(Sides::stored(&base.views().table.compile(sql, simd)?)),
-            segments => {
-                let tables = segments.iter().map(|segment| segment.views().table);
-                self.joined(&Table::compile_each(tables, sql, simd)?, search)
+            [base] if params.is_none() && base.rows() > 0 => {
+                search(Sides::stored(&base.views().table.compile(sql, self.index.simd)?))
             }
+            segments => self.joined(&self.index.compile_for(segments, sql, params)?, search),
         })
     }
 

@@ -47,8 +47,25 @@ impl Index {
         Builder::new(Input::Owned { values, dim })
     }
 
+    /// Starts an index of no rows, for a [`Writer`](crate::Writer) to fill. Columns come with the
+    /// rows, and so does the type of the [id](Builder::id_column).
+    ///
+    /// ```
+    /// # use airship::{Column, Index, Metric, Writer};
+    /// let empty = Index::empty(2).metric(Metric::Cosine).id_column("key").build()?;
+    /// let mut writer = Writer::in_memory(empty);
+    /// writer.add(&[0.6f32, 0.8], 2, [Column::texts("key", ["a"])])?;
+    /// writer.commit()?;
+    /// assert_eq!(writer.index().row_of("a"), Some(0));
+    /// # Ok::<(), airship::Error>(())
+    /// ```
+    pub fn empty<'a>(dim: usize) -> Builder<'a> {
+        Builder::empty(dim)
+    }
+
     pub(crate) fn built(segment: Segment, simd: Simd) -> Self {
-        Self { next_row: None, ..Self::changed(vec![Arc::new(segment)], 0, simd) }
+        let next_row = (segment.rows() == 0).then_some(0);
+        Self { next_row, ..Self::changed(vec![Arc::new(segment)], 0, simd) }
     }
 
     pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
@@ -80,6 +97,17 @@ impl Index {
     /// was opened from, if others have changed it since: that is [`Error::Stale`].
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         file::save(&self.contents(), path.as_ref(), self.home.as_ref())
+    }
+
+    /// Like [`save`](Self::save), but a file that is already there stays, and is [`Error::Exists`].
+    pub fn save_new(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref().to_owned();
+        file::create(&path, |file| self.contents().write(file)).map_err(|cause| {
+            match cause.kind() {
+                std::io::ErrorKind::AlreadyExists => Error::Exists { path },
+                _ => Error::Write { path, cause },
+            }
+        })
     }
 
     pub(crate) fn contents(&self) -> Contents {
@@ -140,7 +168,7 @@ impl Index {
             let columns = segment.views().table.columns().map(|column| (column.name, column.kind));
             kind(&segment.meta) == kind(self.meta()) && columns.eq(self.column_types())
         };
-        if (stored.max(1)..=MAX_ROWS).contains(&self.rows())
+        if (stored..=MAX_ROWS).contains(&self.rows())
             && self.segments[1..].iter().all(is_alike)
             && Structure::all_fit(&self.segments)
         {

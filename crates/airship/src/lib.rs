@@ -5,10 +5,13 @@ mod builder;
 mod error;
 mod file;
 mod filter;
+mod group_by;
 mod index;
 mod input;
 mod layout;
+mod pages;
 mod query;
+mod records;
 mod room;
 mod rows;
 mod searcher;
@@ -18,7 +21,8 @@ mod tuning;
 mod writer;
 
 pub use airship_attrs::{
-    Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, List, Value,
+    Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, List,
+    Params, Value,
 };
 pub use airship_distance::{
     Element, ElementType, Error as VectorError, Fault, Metric, Simd, SimdPath,
@@ -30,7 +34,11 @@ pub use error::Error;
 #[doc(hidden)]
 pub use file::replace as replace_file;
 pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};
+pub use group_by::GroupBy;
 pub use index::Index;
+#[doc(hidden)]
+pub use pages::Pager;
+pub use pages::Pages;
 pub use searcher::Searcher;
 pub use tuning::{Tuning, Vouched};
 pub use writer::Writer;

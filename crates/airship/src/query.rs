@@ -1,5 +1,8 @@
 //! One search of an index.
 
+use std::collections::HashSet;
+
+use airship_attrs::Grouping;
 use airship_distance::Element;
 use airship_search::internal::{Advice, Shifts, Sides, nearer};
 use airship_search::{Hit, Options, Scratch};
@@ -28,21 +31,32 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         hits: &'m mut Vec<Hit>,
     ) -> Result<&'m [Hit], Error> {
         let structures = &*self.index.structures;
+        let groups = self.filter.group_by().map(|column| self.index.grouping(column));
+        let groups = &groups.transpose()?.flatten();
         if let [only] = structures
             && only.is_plain
         {
-            return self.search(Context::new(self.index, 0, &only.space()), &mut scratches[0]);
+            return self.search(
+                Context::new(self.index, 0, &only.space()),
+                groups,
+                &mut scratches[0],
+            );
         }
         hits.clear();
         for (at, (structure, scratch)) in structures.iter().zip(scratches).enumerate() {
             let space = structure.space();
             let context = Context::new(self.index, at, &space);
-            hits.extend(self.search(context, scratch)?.iter().copied().map(|mut hit| {
+            hits.extend(self.search(context, groups, scratch)?.iter().copied().map(|mut hit| {
                 hit.row = context.numbering().number(hit.row);
                 hit
             }));
         }
         hits.sort_unstable_by(nearer);
+        if let Some(groups) = groups.as_ref().filter(|_| structures.len() > 1) {
+            let key = |row| self.index.find(row).ok().map(|it| groups.key(it.segment, it.place));
+            let mut seen = HashSet::new();
+            hits.retain(|hit| seen.insert(key(hit.row)));
+        }
         hits.truncate(self.options.k());
         Ok(hits)
     }
@@ -51,10 +65,18 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
     fn search<'m>(
         &self,
         context: Context<'_>,
+        groups: &Option<Grouping<'_>>,
         scratch: &'m mut Scratch,
     ) -> Result<&'m [Hit], Error> {
         let search = move |filter: Sides<'_>| {
-            let advice = Advice { shifts: self.shifts, judge: None };
+            let group_of = groups.as_ref().map(|groups| {
+                move |place: u32| {
+                    let (segment, place) = context.structure().segment_of(place);
+                    groups.key(segment, place)
+                }
+            });
+            let group_of = group_of.as_ref().map(|it| it as _);
+            let advice = Advice { shifts: self.shifts, judge: None, group_of };
             // The braces move it, so that the hits can outlive the closure.
             { scratch }.search_sides(context.space, self.query, filter, self.options, advice)
         };

@@ -14,11 +14,12 @@ pub(crate) struct Found<'a> {
 }
 
 impl Index {
-    /// The attribute columns. Once rows have been added or deleted, counting their values reads
+    /// The attribute columns. Once rows have been added, updated or deleted, counting their values reads
     /// them all; [`column_types`](Self::column_types) never does.
     pub fn columns(&self) -> Vec<ColumnInfo<'_>> {
         let mut columns: Vec<_> = self.segments[0].views().table.columns().collect();
-        if self.segments.len() == 1 && self.live_rows() == self.segments[0].rows() {
+        if matches!(&self.segments[..], [only] if only.live_rows() == only.rows() && !only.is_patched())
+        {
             return columns;
         }
         for (number, info) in columns.iter_mut().enumerate() {
@@ -47,8 +48,14 @@ impl Index {
 
     /// Whether a column has held anything but nulls. If not, its type is not settled.
     pub(crate) fn has_values(&self, column: usize) -> bool {
-        let infos = self.segments.iter().filter_map(|it| it.views().table.columns().nth(column));
-        infos.map(|info| info.distinct_count).any(|count| count > 0)
+        self.segments.iter().any(|segment| segment.views().table.has_values(column))
+    }
+
+    /// Whether a column is null in some row that is stored.
+    pub(crate) fn has_nulls(&self, column: usize) -> bool {
+        let mut infos =
+            self.segments.iter().filter_map(|it| it.views().table.columns().nth(column));
+        infos.any(|info| info.null_count > 0)
     }
 
     /// The name of the id column, if the build named one.
@@ -93,9 +100,7 @@ impl Index {
 
     /// A row's vector, as floats.
     pub fn vector(&self, row: u32) -> Result<Vec<f32>, Error> {
-        let (found, mut values) = (self.find(row)?, vec![0.0; self.dim()]);
-        found.views.vectors.read(found.place as usize, &mut values);
-        Ok(values)
+        self.vectors(&[row])
     }
 
     pub(crate) fn find(&self, row: u32) -> Result<Found<'_>, Error> {

@@ -1,14 +1,16 @@
 //! Searching an index: one query, or many on one thread.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
-use airship_attrs::Table;
+use airship_attrs::{FilterErrorKind, Params, Sql, Table};
 use airship_distance::Element;
 use airship_search::internal::{RowSet, Shifts};
 use airship_search::{Hit, Options, Report, Scratch};
 
 use crate::filter::sealed::Context;
 use crate::query::Search;
+use crate::segment::Segment;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
 
 thread_local! {
@@ -129,6 +131,9 @@ impl Index {
 
     /// The matches in each structure.
     pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<RowSet>, Error> {
+        if filter.group_by().is_some() {
+            return Err(Error::Grouped);
+        }
         let sets = self.structures.iter().enumerate().map(|(at, structure)| {
             let space = structure.space();
             Context::new(self, at, &space).with(filter, |sides| sides.to_set(&space))
@@ -138,7 +143,31 @@ impl Index {
 
     /// Compiles SQL text once, for use in many searches.
     pub fn compile(&self, sql: &str) -> Result<SqlFilter<'_>, Error> {
-        let tables = self.segments.iter().map(|segment| segment.views().table);
-        Ok(SqlFilter { index: self, sql: Table::compile_each(tables, sql, self.simd)? })
+        self.compile_with(sql, &Params::new())
+    }
+
+    /// Like [`compile`](Self::compile), for text that names parameters.
+    pub fn compile_with(&self, sql: &str, params: &Params) -> Result<SqlFilter<'_>, Error> {
+        Ok(SqlFilter { index: self, sql: self.compile_for(&self.segments, sql, Some(params))? })
+    }
+
+    /// For each of some of its `segments`.
+    pub(crate) fn compile_for<'a>(
+        &self,
+        segments: &'a [Arc<Segment>],
+        sql: &str,
+        params: Option<&Params>,
+    ) -> Result<Vec<Sql<'a>>, Error> {
+        use FilterErrorKind::{TypeMismatch, UnknownColumn};
+        let tables = segments.iter().map(|segment| segment.views().table);
+        match Table::compile_each(tables, sql, params, self.simd) {
+            // Its first rows may bring any columns.
+            Err(fault)
+                if self.rows() == 0 && matches!(fault.kind(), UnknownColumn | TypeMismatch) =>
+            {
+                self.compile_for(segments, "FALSE", None)
+            }
+            compiled => Ok(compiled?),
+        }
     }
 }

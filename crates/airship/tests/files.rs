@@ -5,7 +5,9 @@ mod common;
 use std::fs;
 use std::path::Path;
 
-use airship::{All, Builder, Column, Error, Index, Metric, Options, Strategy, Value, Writer};
+use airship::{
+    All, Builder, Column, Error, GroupBy, Index, Metric, Options, Strategy, Value, Writer,
+};
 use common::*;
 
 /// Row `i` of the fixtures. A formula, so that they can be checked for ever without a copy.
@@ -117,6 +119,27 @@ fn a_changed_file_opens_whole_and_an_old_one_takes_the_same_changes() {
         let wanted = |row| live(row) && !(8..400).contains(&row);
         let truth = brute_force(&values, Metric::L2, &values[..64], wanted, 99);
         assert!(rows(&hits).into_iter().eq(truth.iter().map(|hit| hit.0)));
+    }
+}
+
+/// How `v2-patched` was made from `v1-l2`: a new column, and three rows in a patch.
+fn patch_fixture(path: &Path) {
+    let (mut writer, names) = (Writer::open(path).unwrap(), ["n1", "n2", "n399"]);
+    let columns = [Column::integers("n", [Some(77), None, Some(3)]), Column::texts("new", names)];
+    writer.update([Column::texts("name", names)].into_iter().chain(columns)).unwrap();
+    writer.commit().unwrap();
+}
+
+#[test]
+fn an_updated_file_opens_whole_and_an_old_one_takes_the_same_update() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, fixture("v1-l2")).unwrap();
+    patch_fixture(file.path());
+    for index in [open(&fixture("v2-patched")).unwrap(), Index::open(&file).unwrap()] {
+        index.check().unwrap();
+        assert_eq!(index.matching("new = name").unwrap(), [1, 2, 399]);
+        assert_eq!(index.matching("x < 1 AND (n IS NULL OR n > 9)").unwrap(), [0, 1, 2]);
+        assert_eq!(index.vectors(&Vec::from_iter(0..400)).unwrap(), fixture_values(400, 64));
     }
 }
 
@@ -323,8 +346,9 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
     files.push((saved(&open(&fixture("v2-l2")).unwrap()), 64));
     files.push((fixture("v2-tuned"), 4));
     files.push((saved(&open(&fixture("v2-tail")).unwrap()), 64));
-    for round in 0..3000 {
-        let (mut bytes, dim) = files[round % 6].clone();
+    files.push((fixture("v2-patched"), 64));
+    for round in 0..3500 {
+        let (mut bytes, dim) = files[round % 7].clone();
         let sections = sections(&bytes);
         for _ in 0..1 + random.below(3) {
             let section = &sections[random.below(sections.len())].1;
@@ -380,13 +404,15 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         }
         let _ = (index.check(), index.columns(), index.row_of("n3"), index.search_like(3, All, 2));
         let _ = index.compile("n = 3").map(|filter| index.search(&query, &filter.to_bitmap(), 3));
-        if round % 24 < 6 {
+        let _ = index.search(&query, GroupBy("n", "x < 50"), 3);
+        if round % 28 < 7 {
             let mut writer = Writer::in_memory(index);
+            let _ = writer.update([Column::texts("name", ["n5"]), Column::integers("n", [1])]);
             let names = Column::texts("name", (0..70).map(|row| format!("new{row}")));
             let _ = (writer.delete("n = 3"), writer.commit());
             // So many are linked and folded in.
             let _ = writer.add(&fixture_values(70, dim), dim, [names]);
-            let _ = if round % 48 < 6 { writer.commit() } else { writer.compact() };
+            let _ = if round % 56 < 7 { writer.commit() } else { writer.compact() };
         }
     }
     assert!(searched > 30_000);

@@ -45,7 +45,6 @@ fn bad_input_is_refused_and_changes_nothing() {
         (writer.replace(&[1.0f32; 4], 2, [skus(["id-1-", "id-1-"])]), "in both row 0 and row 1"),
         (writer.add(&one, 2, []), "give every row an id"),
         (writer.add(&one, 2, [skus(["a", "b"])]), "has 2 values but there are 1"),
-        (writer.add(&one, 2, [skus(["a"]), Column::floats("prise", [1.0])]), "price"),
         (
             writer.replace(&one, 2, [skus(["id-1-"]), Column::texts("price", ["1"])]),
             "is text in the new rows but float",

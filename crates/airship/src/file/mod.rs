@@ -14,8 +14,8 @@ mod table;
 pub(crate) use locked::Locked;
 pub(crate) use open::{copy, open};
 pub(crate) use origin::Origin;
-pub(crate) use replace::is_refusal;
 pub use replace::replace;
+pub(crate) use replace::{create, is_refusal};
 pub(crate) use save::{Contents, Home, save};
 
 use std::ops::Range;

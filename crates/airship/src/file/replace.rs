@@ -12,14 +12,36 @@ const MOST_LINKS: usize = 40;
 /// Has `write` fill a temporary file beside `path`, then syncs it and renames it over `path`.
 #[doc(hidden)]
 pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+    replace_through(&temporary_name(), path, write)
+}
+
+/// Like [`replace`], but any file that is there by then stays, and is an error.
+pub(crate) fn create(
+    path: &Path,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> io::Result<()> {
+    write_through(&temporary_name(), path, false, write)
+}
+
+fn temporary_name() -> tempfile::Builder<'static, 'static> {
     let mut name = tempfile::Builder::new();
-    replace_through(name.prefix(".airship-").suffix(".tmp"), path, write)
+    name.prefix(".airship-").suffix(".tmp");
+    name
 }
 
 /// Like [`replace`], through a temporary file that `name` names.
 pub(super) fn replace_through(
     name: &tempfile::Builder<'_, '_>,
     path: &Path,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> io::Result<()> {
+    write_through(name, path, true, write)
+}
+
+fn write_through(
+    name: &tempfile::Builder<'_, '_>,
+    path: &Path,
+    replaces: bool,
     write: impl FnOnce(&mut File) -> io::Result<()>,
 ) -> io::Result<()> {
     let path = followed(path)?;
@@ -32,7 +54,8 @@ pub(super) fn replace_through(
     }
     write(temporary.as_file_mut())?;
     temporary.as_file().sync_all()?;
-    let file = temporary.persist(&path)?;
+    let file =
+        if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) }?;
     // The rename is durable only once the folder is synced. If that may not be read, syncing the
     // file again does as much on journalling file systems.
     File::open(folder).as_ref().unwrap_or(&file).sync_all()

@@ -31,6 +31,9 @@ const ORIGIN: Name = *b"origin  ";
 const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 pub(crate) const ATTRS: Name = *b"attrs   ";
+pub(crate) const PATCH: Name = *b"patch   ";
+pub(crate) const PATCH_PLACES: Name = *b"patchat ";
+pub(crate) const PATCH_BLOCKS: Name = *b"patchblk";
 const RECIPE: Name = *b"recipe  ";
 pub(crate) const STOP_RULE: Name = *b"stoprule";
 pub(crate) const TUNING: Name = *b"tuning  ";
@@ -76,6 +79,9 @@ pub(crate) const KNOWN: &[Name] = &[
     BACK_STARTS,
     BACK_EDGES,
     DRIFT,
+    PATCH,
+    PATCH_PLACES,
+    PATCH_BLOCKS,
 ];
 
 /// Stored as places in these lists, so they only ever grow at the end.
@@ -116,6 +122,12 @@ impl Meta {
 
     pub(crate) fn element(&self) -> ElementType {
         ELEMENTS[self.element as usize]
+    }
+
+    /// That of an index that has never had a row.
+    pub(crate) fn blank(dim: usize, metric: Metric) -> Self {
+        let metric = METRICS.iter().take_while(|&&known| known != metric).count() as u32;
+        Self { dim: dim as u32, metric, ..Self::zeroed() }
     }
 
     /// The same but for these vectors.

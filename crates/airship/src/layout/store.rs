@@ -15,11 +15,10 @@ pub(crate) fn store(
 ) -> (Sections, Meta) {
     let (vectors, shape) = (stored.view(), parts.coding.as_ref().map(|coding| coding.shape));
     let meta = Meta {
-        metric: METRICS.iter().take_while(|&&known| known != metric).count() as u32,
         code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
         code_lines: shape.map_or(0, |shape| shape.lines as u32),
         effort: Effort::default(),
-        ..Meta::zeroed().holding(vectors)
+        ..Meta::blank(vectors.dim(), metric).holding(vectors)
     };
     let clustering = parts.clustering;
 
@@ -89,7 +88,7 @@ fn tail(base: &Meta, vectors: Vectors, codes: Vec<Line>, order: &[u32], attrs: &
     sections
 }
 
-/// A segment of no rows, which is all that is left of an index once every row has been deleted.
+/// A segment of no rows, for a new index or one whose rows have all been deleted.
 pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
     let mut sections = Sections::default();
     for name in [VECTORS, ORDER, PLACES, EDGES, SAMPLE] {

@@ -44,8 +44,7 @@ impl<'a> Views<'a> {
         } else {
             (Some(space(sections, meta, vectors, usual_loss)?), &[][..], None)
         };
-        let table = Table::open(sections.get(ATTRS, None)?, rows);
-        let table = table.map_err(|_| sections.damaged("section attrs cannot be read"))?;
+        let table = table(sections, rows)?;
         let (numbers, number_order) = match sections.has(NUMBERS) {
             true => (sections.get(NUMBERS, Some(rows))?, sections.get(NUMBER_ORDER, Some(rows))?),
             false => (&[][..], order),
@@ -82,6 +81,18 @@ pub(crate) fn measure_loss(sections: &Sections, meta: &Meta, simd: Simd) -> Resu
     let (vectors, codec) =
         (Views::new(sections, meta, 0.0)?.vectors, codes(sections, meta, 0.0)?.codec);
     Ok(Codes::measure_loss(simd, &codec, vectors, sections.get(SAMPLE, None)?))
+}
+
+fn table(sections: &Sections, rows: usize) -> Result<Table<'_>, Error> {
+    let table = Table::open(sections.get(ATTRS, None)?, rows);
+    let table = table.map_err(|_| sections.damaged("section attrs cannot be read"))?;
+    if !sections.has(PATCH) {
+        return Ok(table);
+    }
+    let blocks = sections.get(PATCH_BLOCKS, Some(rows.div_ceil(64)))?;
+    let table =
+        table.patched(sections.get(PATCH_PLACES, None)?, blocks, sections.get(PATCH, None)?);
+    table.map_err(|_| sections.damaged("section patch cannot be read"))
 }
 
 fn space<'a>(

@@ -4,18 +4,18 @@
 //! A segment counts its *own* rows from 0. They have the order of the index's row numbers, so ties
 //! fall the same way in both.
 
+mod columns;
 mod ranks;
 
 use std::sync::{Arc, OnceLock};
 
-use airship_attrs::{Column, Value};
 use airship_distance::Simd;
 use airship_filter::BitmapView;
 
 use self::ranks::Ranks;
 use crate::Error;
 use crate::file::Sections;
-use crate::layout::{ATTRS, DELETED, Meta, Views, measure_loss};
+use crate::layout::{DELETED, Meta, Views, measure_loss};
 
 self_cell::self_cell!(
     /// The sections, and the views of them, which are checked and made only once.
@@ -91,34 +91,6 @@ impl Segment {
         sections.put(DELETED, &dead.by_own_row);
         let stored = Stored::try_new(sections, |sections| Views::new(sections, &meta, usual_loss))?;
         Ok(Self { stored, meta, usual_loss, dead, ranks: self.ranks.clone() })
-    }
-
-    /// A column by place, null in the deleted rows.
-    pub(crate) fn column(&self, number: usize) -> Column {
-        let Views { table, order, .. } = self.views();
-        let info = table.columns().nth(number).expect("all segments have the same columns");
-        let value = |(&own, place)| match self.is_live(own) {
-            true => table.value(number, place),
-            false => Value::Null,
-        };
-        Column::from_values(info.name, info.kind, order.iter().zip(0..).map(value))
-    }
-
-    /// A copy in which `column`, by place, stands for the one of that number.
-    pub(crate) fn with_column(
-        &self,
-        number: usize,
-        column: Column,
-        simd: Simd,
-    ) -> Result<Self, Error> {
-        // Otherwise damage would come out under a new checksum.
-        self.sections().verify_one(ATTRS)?;
-        let others = (0..self.views().table.column_count()).filter(|&other| other != number);
-        let mut columns: Vec<Column> = others.map(|other| self.column(other)).collect();
-        columns.insert(number, column);
-        let (mut sections, places) = (self.sections().clone(), 0..self.rows() as u32);
-        sections.put(ATTRS, &airship_attrs::encode(&columns, &Vec::from_iter(places))?);
-        Self::new(sections, simd)
     }
 
     pub(crate) fn sections(&self) -> &Sections {

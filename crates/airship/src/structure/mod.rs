@@ -151,11 +151,17 @@ impl Structure {
         segments.find_map(|(segment, start)| Some(start + segment.own(number)?))
     }
 
+    /// The number of the index's segment that has a place, and which that is in it.
+    #[inline]
+    pub(crate) fn segment_of(&self, place: u32) -> (usize, u32) {
+        let at = self.starts[1..self.span.len()].iter().take_while(|&&it| it <= place).count();
+        (self.span.start + at, place - self.starts[at])
+    }
+
     /// The segment that has a place or an own row, and which that is in it.
     #[inline]
     fn locate(&self, row: u32) -> (&Segment, u32) {
-        let segments = self.pieces.borrow_owner();
-        let at = self.starts[1..segments.len()].iter().take_while(|&&start| start <= row).count();
-        (&segments[at], row - self.starts[at])
+        let (at, row) = self.segment_of(row);
+        (&self.pieces.borrow_owner()[at - self.span.start], row)
     }
 }

@@ -53,9 +53,19 @@ impl Added {
         self.column(number).any(|column| column.distinct_count() > 0)
     }
 
-    /// Takes one of `columns` for each batch.
+    /// The rows of each batch.
+    pub(super) fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.batches.iter().map(|batch| batch.rows().len())
+    }
+
+    /// Takes one of `columns` for each batch, in the place of one that they have or as the next.
     pub(super) fn set_column(&mut self, number: usize, columns: Vec<Column>) {
-        self.batches.iter_mut().zip(columns).for_each(|(batch, it)| batch.columns[number] = it);
+        for (batch, column) in self.batches.iter_mut().zip(columns) {
+            match batch.columns.get_mut(number) {
+                Some(old) => *old = column,
+                None => batch.columns.push(column),
+            }
+        }
     }
 
     pub(super) fn push(&mut self, batch: Batch, id_column: Option<usize>) {

@@ -4,6 +4,7 @@ mod added;
 mod columns;
 mod sources;
 mod steps;
+mod update;
 mod upkeep;
 
 use std::collections::BTreeSet;
@@ -27,7 +28,7 @@ use crate::{Error, Filter, Index, Tuning};
 /// How often a writer that has a time limit tries the lock.
 const RETRY: Duration = Duration::from_millis(2);
 
-/// Adds, replaces and deletes rows. Nothing shows, or lasts, until [`commit`](Self::commit), and a
+/// Adds, replaces, updates and deletes rows. Nothing shows, or lasts, until [`commit`](Self::commit), and a
 /// call that fails changes nothing.
 ///
 /// ```
@@ -57,7 +58,7 @@ pub struct Writer {
     draft: Index,
     added: Added,
     deleted: BTreeSet<u32>,
-    /// The rows added and deleted since the last commit.
+    /// The rows added, updated and deleted since the last commit.
     changed: usize,
     notes: Vec<String>,
     phases: Box<dyn Fn(&'static str) + Send + Sync>,
@@ -134,7 +135,8 @@ impl Writer {
     }
 
     /// Adds `values`, which are rows of `dim` values, and returns their numbers. A column of the
-    /// index that is not among `columns` is null in them. An id that is already there is an error.
+    /// index that is not among `columns` is null in them, and a new column is null in all
+    /// other rows. An id that is already there is an error.
     ///
     /// A column of another type than the index's is converted, or else the index's is widened, if
     /// no value changes by that. Text is never parsed. See [`take_notes`](Self::take_notes).
@@ -160,11 +162,7 @@ impl Writer {
 
     /// Deletes the rows that match, uncommitted ones too, and returns how many they were.
     pub fn delete(&mut self, filter: impl Filter) -> Result<usize, Error> {
-        if self.added.rows() > 0 || !self.deleted.is_empty() {
-            // Only a segment can be filtered. Upkeep waits for the commit.
-            self.draft = self.with_added(self.without_deleted()?)?;
-            (self.added, self.deleted) = Default::default();
-        }
+        self.settle()?;
         let rows: Vec<u32> = self.draft.prepare(filter)?.rows().collect();
         Ok(self.mark(rows))
     }
@@ -247,6 +245,7 @@ impl Writer {
             && self.draft.segments.len() == 1
             && first.rows() == first.live_rows()
             && !first.sections().has(DRIFT)
+            && !first.is_patched()
             && rebuild_gain(first.sections(), &first.meta).is_none();
         let index =
             if is_whole { self.draft.clone() } else { self.built(&self.without_deleted()?)? };
@@ -276,6 +275,16 @@ impl Writer {
         }
         (self.draft, self.committed) = (index.clone(), index);
         (self.added, self.deleted, self.changed) = Default::default();
+        Ok(())
+    }
+
+    /// Takes all changes into the draft, as only a segment can be filtered or updated. Upkeep waits
+    /// for the commit.
+    fn settle(&mut self) -> Result<(), Error> {
+        if self.added.rows() > 0 || !self.deleted.is_empty() {
+            self.draft = self.with_added(self.without_deleted()?)?;
+            (self.added, self.deleted) = Default::default();
+        }
         Ok(())
     }
 
@@ -333,7 +342,8 @@ impl Writer {
     }
 
     /// The number that the next row will get.
-    fn rows(&self) -> usize {
+    #[doc(hidden)]
+    pub fn rows(&self) -> usize {
         self.draft.rows() + self.added.rows()
     }
 
@@ -356,10 +366,11 @@ impl Writer {
             return Err(Error::OutOfNumbers);
         }
         vectors.check(index.metric())?;
-        let fitted = columns::fit(index, &self.added, columns, count)?;
+        let mut fitted = columns::fit(index, &self.added, columns, count)?;
+        let columns = fitted.fill(index, count);
         let id_column = index.id_number();
         let replaced = match id_column {
-            Some(number) => self.rows_taken(&fitted.columns[number], replaces)?,
+            Some(number) => self.rows_taken(&columns[number], replaces)?,
             None => Vec::new(),
         };
 
@@ -372,7 +383,7 @@ impl Writer {
         for note in fitted.notes {
             self.note(note);
         }
-        let batch = Batch::new(self.rows() as u32, vectors, fitted.columns);
+        let batch = Batch::new(self.rows() as u32, vectors, columns);
         let rows = batch.rows();
         self.changed += count;
         self.added.push(batch, id_column);

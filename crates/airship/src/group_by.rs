@@ -1,0 +1,55 @@
+//! Searching for groups of rows.
+
+use airship_attrs::Grouping;
+use airship_search::internal::Sides;
+
+use crate::filter::sealed::{Apply, Context, Identity};
+use crate::{Error, Filter, Index};
+
+/// A column and a filter, for a search that gives the nearest row of each of the `k` nearest groups.
+///
+/// The rows of a group have the same value in the column, and each null is a group of its own. The
+/// recall is that of the groups. The column is a `&str`, or an `Option` of one.
+///
+/// ```
+/// # use airship::{All, Column, GroupBy, Index};
+/// let index = Index::builder(&[1u8, 2, 9], 1).column(Column::integers("doc", [7, 7, 8])).build()?;
+/// let hits = index.search(&[0u8], GroupBy("doc", All), 2)?;
+/// assert_eq!((hits[0].row, hits[1].row), (0, 2));
+/// # Ok::<(), airship::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct GroupBy<C, F>(pub C, pub F);
+
+macro_rules! apply {
+    ($($column:ty),*) => {$(
+        impl<F: Filter> Apply for GroupBy<$column, F> {
+            fn apply<R>(&self, context: Context<'_>, search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
+                self.1.apply(context, search)
+            }
+
+            fn group_by(&self) -> Option<&str> {
+                Option::from(self.0).or(self.1.group_by())
+            }
+
+            fn identity(&self) -> Option<Identity<'_>> {
+                self.1.identity().filter(|_| self.group_by().is_none())
+            }
+        }
+    )*};
+}
+
+apply!(&str, Option<&str>);
+
+impl Index {
+    /// `None` if it has never had a row, and so may yet get any column.
+    #[inline(never)]
+    pub(crate) fn grouping(&self, column: &str) -> Result<Option<Grouping<'_>>, Error> {
+        if self.rows() == 0 {
+            return Ok(None);
+        }
+        let tables = self.segments.iter().map(|segment| segment.views().table);
+        let grouping = Grouping::new(tables, self.segments[0].views().table.find(column)?);
+        grouping.map(Some).ok_or_else(|| Error::GroupByList { column: column.to_owned() })
+    }
+}
