@@ -17,11 +17,13 @@ pub struct Dataset {
     pub notes: Vec<String>,
     /// The metric that the file names, as those of ann-benchmarks do.
     pub metric: Option<Metric>,
+    /// The column of ids that the file names, as one written from an index does.
+    pub id_column: Option<String>,
 }
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix, columns: Vec<Column>, notes: Vec<String>) -> Self {
-        Dataset { matrix, columns, notes, metric: None }
+        Dataset { matrix, columns, notes, metric: None, id_column: None }
     }
 }
 

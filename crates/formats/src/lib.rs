@@ -38,8 +38,12 @@ mod text;
 mod typed;
 
 #[cfg(feature = "arrow")]
+pub use arrow::Records;
+#[cfg(feature = "arrow")]
 #[doc(hidden)]
 pub use arrow::read_arrow;
+#[cfg(feature = "parquet")]
+pub use arrow::write_parquet;
 pub use choices::{
     DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, ParseOptionError,
     Quotes, parse_column_type,

@@ -21,9 +21,9 @@ pub fn read_vectors(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dat
         return file::vectors(path, options);
     }
     let mut parts = Part::list(&[(path, options.clone())], &mut notes)?;
-    let (matrix, metric) = read_vector_parts(&mut parts, options.max_rows(), &mut notes)?;
+    let read = read_vector_parts(&mut parts, options.max_rows(), &mut notes)?;
     let columns = concatenate(parts, &[], &mut notes)?;
-    Ok(Dataset { matrix, columns, notes: notes.lines(), metric })
+    Ok(Dataset { columns, notes: notes.lines(), ..read })
 }
 
 /// Reads attributes from a table, JSON or a file of arrays, or one column from .npy or IDX.

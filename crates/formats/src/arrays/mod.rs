@@ -86,7 +86,7 @@ pub(crate) fn vectors(file: &mut dyn Arrays, options: &ReadOptions) -> Result<Da
     let columns = table(file, &entries, Some(rows), options, &mut notes)?;
     let columns = columns.into_columns(options, &mut notes)?;
     let metric = file.distance().and_then(|name| metric(&name, &mut notes));
-    Ok(Dataset { matrix, columns, notes, metric })
+    Ok(Dataset { metric, ..Dataset::new(matrix, columns, notes) })
 }
 
 fn metric(name: &str, notes: &mut Vec<String>) -> Option<Metric> {

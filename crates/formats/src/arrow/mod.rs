@@ -1,6 +1,7 @@
 //! Arrow's record batches, from Parquet, from IPC or from the caller.
 
 mod attributes;
+mod export;
 #[cfg(feature = "arrow-ipc")]
 mod ipc;
 mod leaf;
@@ -12,16 +13,21 @@ mod parquet;
 mod sparse;
 mod spell;
 mod vectors;
+#[cfg(feature = "parquet")]
+mod write;
 
 use std::path::Path;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::SchemaRef;
 
+pub use self::export::Records;
 #[cfg(feature = "arrow-ipc")]
 pub(crate) use self::ipc::open as ipc;
 #[cfg(feature = "parquet")]
 pub(crate) use self::parquet::open as parquet;
+#[cfg(feature = "parquet")]
+pub use self::write::write_parquet;
 use crate::error::{Fault, Result, fault};
 use crate::guard::damaged;
 use crate::infer::Table;
@@ -30,6 +36,10 @@ use crate::{Attributes, Dataset, Error, ReadOptions};
 use attributes::Gatherer;
 use leaf::Leaf;
 use vectors::Vectors;
+
+/// In a schema's metadata, what a build should take as its metric and its id column.
+const METRIC_KEY: &str = "airship.metric";
+const ID_KEY: &str = "airship.id";
 
 /// A table that has not been read yet.
 pub(crate) trait Batches {
@@ -100,6 +110,8 @@ pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Da
         return Err(Fault::empty("vectors"));
     }
     let (mut leaves, mut notes) = (Leaf::all(&batches.schema()), batches.notes());
+    let about = |key| batches.schema().metadata().get(key).cloned();
+    let (metric, id_column) = (about(METRIC_KEY).and_then(|it| it.parse().ok()), about(ID_KEY));
     let expected = batches.rows().unwrap_or(0).min(options.max_rows() as u64);
     let mut vectors = Vectors::take_from(&mut leaves, expected as usize, options, &mut notes)?;
     let mut attributes = Gatherer::new(leaves, options, &mut notes);
@@ -109,7 +121,9 @@ pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Da
         attributes.push(batch)
     })?;
     let columns = attributes.finish(&mut notes).into_columns(options, &mut notes)?;
-    Ok(Dataset::new(vectors.finish()?, columns, notes))
+    // Other tools keep the metadata of a table whose columns they drop.
+    let id_column = id_column.filter(|name| columns.iter().any(|column| column.name() == name));
+    Ok(Dataset { metric, id_column, ..Dataset::new(vectors.finish()?, columns, notes) })
 }
 
 /// Gives `take` the batches up to the limit, and checks their rows against the file's count.

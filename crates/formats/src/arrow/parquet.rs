@@ -31,7 +31,10 @@ pub(crate) fn open(source: &Source) -> Result<Parquet> {
     }
     let are_int96 = int96_columns(&stated).map(|(_, is_int96)| is_int96);
     let fields = wanted_fields(stated.schema().fields(), &mut { are_int96 });
-    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields)));
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new_with_metadata(
+        fields,
+        stated.schema().metadata().clone(),
+    )));
     let metadata = match ArrowReaderMetadata::try_new(stated.metadata().clone(), options) {
         Err(cause) if int96_columns(&stated).any(|column| column.1) => return Err(damaged(cause)),
         wanted => wanted.unwrap_or(stated),

@@ -5,22 +5,20 @@ mod folder;
 mod notes;
 mod part;
 
-use airship_distance::Metric;
-
 pub use self::concatenate::concatenate;
 pub use self::notes::Notes;
 pub use self::part::Part;
 use crate::error::fault;
-use crate::{Error, Matrix, file};
+use crate::{Dataset, Error, Matrix, file};
 
-/// Reads up to `limit` vectors, with the metric that the first file names. Each part keeps its
-/// columns, and those that have no rows are removed.
+/// Reads up to `limit` vectors, with the metric and id column that the first file names. Each part
+/// keeps its columns, and those that have no rows are removed.
 pub fn read_vector_parts(
     parts: &mut Vec<Part>,
     limit: usize,
     notes: &mut Notes,
-) -> Result<(Matrix, Option<Metric>), Error> {
-    let (mut whole, mut metric) = (None::<Matrix>, None);
+) -> Result<Dataset, Error> {
+    let (mut whole, mut metric, mut id_column) = (None::<Matrix>, None, None);
     let first = parts.first().map(|part| part.path.clone()).unwrap_or_default();
     read_each(parts, notes, |part, notes| {
         let room = limit - whole.as_ref().map_or(0, Matrix::rows);
@@ -31,7 +29,7 @@ pub fn read_vector_parts(
         let read = file::vectors(&part.path, &part.options)?;
         notes.add(&part.path, read.notes);
         (part.has_vectors, part.rows, part.columns) = (true, read.matrix.rows(), read.columns);
-        metric = metric.or(read.metric);
+        (metric, id_column) = (metric.or(read.metric), id_column.take().or(read.id_column));
         let cannot_follow =
             |cause| fault!(Invalid, "it cannot follow {first:?}: {cause}").in_file(&part.path);
         whole = Some(match whole.take() {
@@ -41,7 +39,11 @@ pub fn read_vector_parts(
         Ok(true)
     })?;
     let none = || fault!(Invalid, "name a file of vectors").in_file(&first);
-    Ok((whole.ok_or_else(none)?, metric))
+    Ok(Dataset {
+        metric,
+        id_column,
+        ..Dataset::new(whole.ok_or_else(none)?, Vec::new(), Vec::new())
+    })
 }
 
 /// Reads each part's columns, and removes the parts that have no rows.
