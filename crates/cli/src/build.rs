@@ -6,7 +6,7 @@ mod join;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use airship::{Error, Index, Metric, Simd};
+use airship::{Builder, Error, Index, Metric, Simd};
 use airship_formats::Values;
 use anyhow::{Context, Result, bail};
 use clap::{Args, value_parser};
@@ -23,7 +23,7 @@ pub(crate) struct Build {
     /// A unique integer or text column to report beside each row, and to join attributes by
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
-    /// l2, cosine or ip [default: the one that an HDF5 file names, or else l2]
+    /// l2, cosine or ip [default: the one that the file names, or else l2]
     #[arg(long)]
     metric: Option<Metric>,
     /// [default: all cores]
@@ -36,12 +36,33 @@ pub(crate) struct Build {
     inputs: Inputs,
 }
 
+#[derive(Args)]
+pub(crate) struct Create {
+    /// The index to write. It must not exist
+    index: PathBuf,
+    /// The values in each vector
+    #[arg(long, value_name = "D")]
+    dim: usize,
+    /// l2, cosine or ip
+    #[arg(long, default_value = "l2")]
+    metric: Metric,
+    /// The column of unique integers or text that rows will be named by
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+}
+
+pub(crate) fn create(args: &Create) -> Result<()> {
+    let builder = Index::empty(args.dim).metric(args.metric);
+    args.id.iter().fold(builder, Builder::id_column).build()?.save_new(&args.index)?;
+    files::write(None, |out| writeln!(out, "created {}", escaped(&args.index.to_string_lossy())))
+}
+
 pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     let start = Instant::now();
     files::check_outputs(&[&args.output], &args.inputs.paths())?;
     check_is_replaceable(&args.output)?;
     let expected = Expected { id: args.id.as_deref(), ..Expected::default() };
-    let Rows { matrix, columns, metric } = args.inputs.read(&expected)?;
+    let Rows { matrix, columns, metric, id_column } = args.inputs.read(&expected)?;
     if let (None, Some(metric)) = (args.metric, metric) {
         tell(&format!("note: the metric is {metric}, as the file says; --metric sets another"));
     }
@@ -61,7 +82,7 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
         .simd(simd)
         .phases(|phase| bar.begin(phase))
         .progress(|rows| bar.count(rows));
-    if let Some(name) = &args.id {
+    if let Some(name) = args.id.clone().or(id_column) {
         builder = builder.id_column(name);
     }
     let index =

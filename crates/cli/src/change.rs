@@ -1,16 +1,18 @@
-//! `airship add`, `delete` and `compact`: each is one commit.
+//! `airship add`, `update`, `delete` and `compact`: each is one commit.
 
 use std::ops::Range;
 use std::path::PathBuf;
 
 use airship::{Column, Element, Error, Simd, Writer};
-use airship_formats::Values;
+use airship_formats::{Values, read_attributes};
 use anyhow::{Context, Result, bail};
 use clap::{ArgGroup, Args, value_parser};
 
 use crate::build::{Expected, Inputs, Rows};
 use crate::files;
 use crate::get::typed_id;
+use crate::params::Bindings;
+use crate::reading::Reading;
 use crate::terminal::{Phases, escaped, tell};
 
 #[derive(Args)]
@@ -37,6 +39,17 @@ pub(crate) struct Add {
 }
 
 #[derive(Args)]
+pub(crate) struct Update {
+    #[command(flatten)]
+    target: Target,
+    /// A table of ids and the columns to set, in which an empty cell sets null. May be repeated
+    #[arg(long, value_name = "FILE", required = true)]
+    attrs: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Args)]
 #[command(group(ArgGroup::new("which").required(true)))]
 pub(crate) struct Delete {
     #[command(flatten)]
@@ -50,6 +63,8 @@ pub(crate) struct Delete {
     /// The rows with these numbers
     #[arg(long, group = "which", value_name = "N,...", value_delimiter = ',')]
     row: Vec<u32>,
+    #[command(flatten)]
+    bindings: Bindings,
 }
 
 #[derive(Args)]
@@ -96,10 +111,24 @@ impl Add {
     }
 }
 
+pub(crate) fn update(args: &Update, simd: Simd) -> Result<()> {
+    let (mut writer, mut count) = (args.target.open(simd)?, 0);
+    let index = writer.index().clone();
+    let id = index.id_column().ok_or(Error::NoIdColumn)?;
+    let options = args.reading.row_options().for_index(&index.known_columns()).id_column(id);
+    for path in &args.attrs {
+        let read = read_attributes(path, &options)?;
+        read.notes.iter().for_each(|note| tell(&format!("note: {}: {note}", path.display())));
+        count +=
+            writer.update(read.columns).with_context(|| format!("cannot update by {path:?}"))?;
+    }
+    args.target.finish(writer, Writer::commit, &format!("updated {count} rows"))
+}
+
 pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
     let count = if let Some(condition) = &args.condition {
-        writer.delete(condition).context("--where")?
+        writer.delete((condition.as_str(), &args.bindings.params())).context("--where")?
     } else if args.id.is_empty() {
         writer.delete_rows(args.row.iter().copied())?
     } else {

@@ -1,20 +1,33 @@
 //! `airship get`, and the rows that ids on the command line name.
 
+use std::io;
 use std::path::PathBuf;
 
 use airship::{ColumnType, Error, Index, Value};
-use anyhow::{Context, Result};
+use airship_formats::{Records, write_parquet};
+use anyhow::{Context, Result, bail};
 use clap::{ArgGroup, Args};
+use serde_json::Value as Json;
 
 use crate::hits::json_of;
+use crate::params::Bindings;
 use crate::table::Format;
 use crate::{files, table};
 
+/// Rows are written in parts of about this many values, which bounds the memory.
+const PART_VALUES: usize = 1 << 20;
+
 #[derive(Args)]
-#[command(group(ArgGroup::new("which").required(true)))]
+#[command(group(ArgGroup::new("which")))]
 pub(crate) struct Get {
     /// The index file
     index: PathBuf,
+    /// The rows that match an SQL condition [default with --count or -o: all]
+    #[arg(long = "where", group = "which", value_name = "EXPR", allow_hyphen_values = true)]
+    #[arg(required_unless_present_any = ["id", "row", "count", "output"])]
+    condition: Option<String>,
+    #[command(flatten)]
+    bindings: Bindings,
     /// The row with this id. May be repeated
     #[arg(long, group = "which", allow_hyphen_values = true)]
     id: Vec<String>,
@@ -24,27 +37,82 @@ pub(crate) struct Get {
     /// Print the vector too
     #[arg(long)]
     vector: bool,
+    /// Print only how many rows there are
+    #[arg(long, conflicts_with_all = ["vector", "output"])]
+    count: bool,
+    /// Write to a .parquet, .csv or .jsonl file. From Parquet with --vector, `build` makes the index again
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
     /// How to print
     #[arg(long, default_value = "table")]
     format: Format,
 }
 
 pub(crate) fn run(args: &Get) -> Result<()> {
+    files::check_outputs(&Vec::from_iter(args.output.as_deref()), &[&args.index])?;
     let index = Index::open(&args.index)?;
+    let rows = if args.id.is_empty() && args.row.is_empty() {
+        let condition = args.condition.as_deref().unwrap_or("TRUE");
+        index.matching((condition, &args.bindings.params())).context("--where")?
+    } else {
+        let rows = named_rows(&index, &args.id, &args.row)?;
+        index.select(&rows, [""; 0])?;
+        rows
+    };
+    let extension = args.output.as_ref().and_then(|path| path.extension()).unwrap_or_default();
+    let format = match &*extension.to_string_lossy().to_lowercase() {
+        _ if args.count => return files::write(None, |out| writeln!(out, "{}", rows.len())),
+        "parquet" | "pq" => return export(args, &index, &rows),
+        "csv" => Format::Csv,
+        "jsonl" | "ndjson" | "json" => Format::Jsonl,
+        _ => args.format,
+    };
+    print(args, &index, &rows, format)
+}
+
+fn print(args: &Get, index: &Index, rows: &[u32], format: Format) -> Result<()> {
     let (columns, mut names) = (index.column_types(), vec!["row".to_owned()]);
     let shown = columns.iter().map(|&(name, _)| name).chain(args.vector.then_some("vector"));
     shown.for_each(|name| table::push_name(&mut names, name));
-    let mut lines = Vec::new();
-    for row in named_rows(&index, &args.id, &args.row)? {
-        let (vector, mut line) = (index.vector(row)?, vec![row.into()]);
-        for (name, _) in &columns {
-            line.push(json_of(index.value(row, name)?));
-        }
-        line.extend(args.vector.then(|| vector.into_iter().map(table::single).collect()));
-        lines.push(line);
-    }
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
-    files::write(None, |out| table::write(out, args.format, &names, lines))
+    files::write(args.output.as_deref(), |out| {
+        parts(index, rows).enumerate().try_for_each(|(part, rows)| {
+            let lines = lines(index, rows, args.vector).map_err(io::Error::other)?;
+            table::write_part(out, format, &names, lines, part > 0)
+        })
+    })
+}
+
+fn lines(index: &Index, rows: &[u32], has_vector: bool) -> Result<Vec<Vec<Json>>, Error> {
+    let columns = index.records(rows)?;
+    let line = |(at, &row): (usize, &u32)| {
+        let mut line = vec![row.into()];
+        line.extend(columns.iter().map(|column| json_of(column.get(at))));
+        if has_vector {
+            line.push(index.vector(row)?.into_iter().map(table::single).collect());
+        }
+        Ok(line)
+    };
+    rows.iter().enumerate().map(line).collect()
+}
+
+/// It leaves out the rows' numbers, which a build would take for an attribute.
+fn export(args: &Get, index: &Index, rows: &[u32]) -> Result<()> {
+    if !args.vector && index.column_types().is_empty() {
+        bail!("the index has no attributes to write; give --vector");
+    }
+    let records = |rows: &[u32]| {
+        let records = Records::new(index.records(rows)?);
+        Ok(if args.vector { records.vectors(index.vectors(rows)?, index.dim()) } else { records })
+    };
+    let parts = parts(index, rows).map(|rows| records(rows).map_err(io::Error::other::<Error>));
+    let (metric, id) = (index.metric(), index.id_column());
+    files::write(args.output.as_deref(), |out| write_parquet(out, parts, metric, id))
+}
+
+/// At least one, so that even no rows get their columns' names.
+fn parts<'a>(index: &Index, rows: &'a [u32]) -> impl Iterator<Item = &'a [u32]> {
+    rows.chunks(PART_VALUES / (index.dim() + 64)).chain(rows.is_empty().then_some(rows))
 }
 
 /// The rows that have `ids`, and then `rows`.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use airship::{Index, Simd};
+use airship::{Index, Params, Simd};
 use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
@@ -16,6 +16,8 @@ pub(crate) struct Input {
     queries: Vectors,
     like: Vec<u32>,
     filters: Filters,
+    params: Params,
+    group_by: Option<String>,
 }
 
 impl Queries {
@@ -35,8 +37,7 @@ impl Input {
         let queries = if like.is_empty() {
             Vectors::read(args, &options, index.dim())?
         } else {
-            let vectors: Result<Vec<_>, _> = like.iter().map(|&row| index.vector(row)).collect();
-            Vectors::Inline(vectors?.concat())
+            Vectors::Inline(index.vectors(&like)?)
         };
         let count = count_of(queries.values(), index.dim());
         let filters = match (&args.where_file, &args.condition) {
@@ -58,7 +59,8 @@ impl Input {
         if count.saturating_mul(8 << 20) > index.rows() * index.dim() * index.element().size() {
             index.preload();
         }
-        Ok(Self { index, queries, like, filters })
+        let (params, group_by) = (args.bindings.params(), args.group_by.clone());
+        Ok(Self { index, queries, like, filters, params, group_by })
     }
 
     pub(crate) fn workload(&self) -> Workload<'_> {
@@ -67,6 +69,8 @@ impl Input {
             queries: self.queries.values(),
             like: &self.like,
             filters: &self.filters,
+            params: &self.params,
+            group_by: self.group_by.as_deref(),
         }
     }
 }

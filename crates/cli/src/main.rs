@@ -9,6 +9,7 @@ mod get;
 mod hits;
 mod info;
 mod input;
+mod params;
 mod queries;
 mod reading;
 mod run;
@@ -25,8 +26,8 @@ use airship::Simd;
 use anyhow::{Context, Result};
 use clap::Parser;
 
-use crate::build::Build;
-use crate::change::{Add, Compact, Delete};
+use crate::build::{Build, Create};
+use crate::change::{Add, Compact, Delete, Update};
 use crate::eval::Eval;
 use crate::get::Get;
 use crate::info::InfoFormat;
@@ -44,16 +45,20 @@ enum Command {
     Demo,
     /// Build an index from a file of vectors
     Build(Build),
+    /// Make an empty index, to add rows to
+    Create(Create),
     /// Find the nearest rows that match a filter
     Search(Search),
     /// Measure recall against speed on your own queries
     Eval(Eval),
     /// Fit how hard searches work to your own queries, and store that in the index
     Tune(Tune),
-    /// Print rows, by id or by number
+    /// Print, count or export rows, by a filter, id or number
     Get(Get),
     /// Add or replace rows, in one commit
     Add(Add),
+    /// Set attributes of rows by id, in one commit
+    Update(Update),
     /// Delete rows, in one commit
     Delete(Delete),
     /// Do all upkeep now, and leave nothing of deleted rows in the file
@@ -93,11 +98,13 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Demo => demo::run(simd),
         Command::Build(args) => build::run(&args, simd),
+        Command::Create(args) => build::create(&args),
         Command::Search(args) => search::run(&args, simd),
         Command::Eval(args) => eval::run(&args, simd),
         Command::Tune(args) => tune::run(&args, simd),
         Command::Get(args) => get::run(&args),
         Command::Add(args) => change::add(&args, simd),
+        Command::Update(args) => change::update(&args, simd),
         Command::Delete(args) => change::delete(&args, simd),
         Command::Compact(args) => change::compact(&args, simd),
         Command::Info { index, format } => info::show(&index, format, simd),

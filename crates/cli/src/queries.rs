@@ -7,6 +7,7 @@ use airship_formats::{Dataset, Matrix, ReadOptions, Values, read_vectors};
 use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
 
+use crate::params::Bindings;
 use crate::table::Format;
 use crate::terminal::tell;
 
@@ -42,6 +43,11 @@ pub(crate) struct Queries {
     /// One condition a line, one line a query
     #[arg(long, value_name = "FILE", conflicts_with = "condition")]
     pub(crate) where_file: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) bindings: Bindings,
+    /// Give the nearest row of each of the k nearest groups, whose rows share a value of this column
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) group_by: Option<String>,
     /// The share of the true nearest rows to find, from 0.5 to 1, which is exact [default: 0.95]
     #[arg(long, value_name = "R", value_parser = recall)]
     pub(crate) recall: Option<f64>,

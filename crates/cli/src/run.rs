@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use airship::{Error, Filter, Hit, Index, Options, Report, Searcher, Tuning};
+use airship::{Error, Filter, GroupBy, Hit, Index, Options, Params, Report, Searcher, Tuning};
 use airship_formats::{FilterLine, Values};
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
@@ -22,6 +22,8 @@ pub(crate) struct Workload<'a> {
     /// The stored rows that are the queries, if they are.
     pub(crate) like: &'a [u32],
     pub(crate) filters: &'a Filters,
+    pub(crate) params: &'a Params,
+    pub(crate) group_by: Option<&'a str>,
 }
 
 pub(crate) struct Answer {
@@ -67,6 +69,7 @@ impl Workload<'_> {
         filter: impl Filter,
         options: Options,
     ) -> Result<Vec<Hit>, Error> {
+        let filter = GroupBy(self.group_by, filter);
         if let Some(&row) = self.like.get(number) {
             return Ok(searcher.search_like(row, filter, options)?.to_vec());
         }
@@ -101,13 +104,13 @@ impl Workload<'_> {
             Filters::One(text) => text.as_str(),
             Filters::Each(..) => "TRUE",
         };
-        let shared = self.index.compile(shared).context("--where")?;
+        let shared = self.index.compile_with(shared, self.params).context("--where")?;
         let answer = |searcher: &mut Searcher<'_>, number: usize| {
             let start = Instant::now();
             let hits = match self.filters {
                 Filters::One(_) => self.search(searcher, number, &shared, options),
                 Filters::Each(_, lines) => {
-                    self.search(searcher, number, &lines[number].text, options)
+                    self.search(searcher, number, (&*lines[number].text, self.params), options)
                 }
             };
             let latency = start.elapsed();
@@ -129,10 +132,10 @@ impl Workload<'_> {
     pub(crate) fn tune(&self) -> Result<Tuning> {
         let tuning = match self.filters {
             Filters::One(text) => {
-                let compiled = self.index.compile(text).context("--where")?;
+                let compiled = self.index.compile_with(text, self.params).context("--where")?;
                 self.tune_with(|_| &compiled)
             }
-            Filters::Each(_, lines) => self.tune_with(|number| &lines[number].text),
+            Filters::Each(_, lines) => self.tune_with(|number| (&*lines[number].text, self.params)),
         };
         tuning.map_err(|error| match error {
             Error::Batch { query, cause, .. } => self.locate(*cause, query),
@@ -153,6 +156,7 @@ impl Workload<'_> {
             (Error::Filter(_), Filters::Each(path, lines)) => {
                 format!("{path:?}, line {}", lines[number].line)
             }
+            (Error::Column(_) | Error::GroupByList { .. }, _) => "--group-by".to_owned(),
             _ => format!("row {number} of the queries"),
         };
         anyhow::Error::new(error).context(place)

@@ -104,7 +104,7 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
         start_threads(args.threads)?;
     }
     let (workload, mut whole) = (input.workload(), Run::default());
-    let size = k.map_or(BATCH_WITHIN, |k| (BATCH_HITS / k.clamp(1, input.index.rows())).max(1));
+    let size = k.map_or(BATCH_WITHIN, |k| (BATCH_HITS / k.min(input.index.rows()).max(1)).max(1));
     let mut batches = (0..workload.len().max(1)).step_by(size).map(|first| {
         let run =
             || workload.run_some(first..workload.len().min(first + size), options, parallel, None);

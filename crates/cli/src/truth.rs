@@ -49,7 +49,8 @@ pub(crate) fn given_answers(
 
 /// Refuses a truth that was made for another filter, as no search could find its rows.
 fn check_filters(workload: Workload<'_>, path: &Path, lists: &[Vec<u32>], k: usize) -> Result<()> {
-    let matching = |text: &str| anyhow::Ok(workload.index.compile(text)?.to_bitmap());
+    let matching =
+        |text: &str| anyhow::Ok(workload.index.compile_with(text, workload.params)?.to_bitmap());
     let check = |query: usize, matching: &Bitmap| {
         // Where few rows match, what follows them is padding.
         let mut due = lists[query].iter().take(k.min(matching.count()));

@@ -10,6 +10,7 @@ use serde_json::Value;
 use crate::change::Target;
 use crate::files;
 use crate::input::Input;
+use crate::params::Bindings;
 use crate::queries::Queries;
 use crate::reading::Reading;
 use crate::table::{self, Format, rounded};
@@ -30,6 +31,8 @@ pub(crate) struct Tune {
     /// One condition a line, one line a query
     #[arg(long, value_name = "FILE", conflicts_with = "condition")]
     where_file: Option<PathBuf>,
+    #[command(flatten)]
+    bindings: Bindings,
     /// Remove the tuning instead. Any queries are not read
     #[arg(long)]
     reset: bool,
@@ -54,6 +57,7 @@ pub(crate) fn run(args: &Tune, simd: Simd) -> Result<()> {
         queries: args.queries.clone(),
         condition: args.condition.clone(),
         where_file: args.where_file.clone(),
+        bindings: args.bindings.clone(),
         ..Queries::default()
     };
     let input = Input::read(&queries, &args.reading, simd)?;

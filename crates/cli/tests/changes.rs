@@ -62,11 +62,9 @@ fn a_bad_change_is_refused_and_changes_nothing() {
     folder.write("one.csv", "1,2\n");
     folder.write("wide.csv", "1,2,3\n");
     folder.write("type.csv", "sku,price\nx,cheap\n");
-    folder.write("name.csv", "sku,prize\nx,1\n");
     folder.write("twice.csv", "sku\nx\nx\n");
     folder.fails("add i.airship wide.csv", 1, &["3 dimensions", "has 2"]);
     folder.fails("add i.airship one.csv --attrs type.csv", 1, &["price", "cheap"]);
-    folder.fails("add i.airship one.csv --attrs name.csv", 1, &["prize", "price"]);
     folder.fails("add i.airship q.csv --attrs twice.csv --replace", 1, &["unique"]);
     folder.fails("add i.airship one.csv", 1, &["sku"]);
     folder.fails("delete i.airship", 2, &["--where"]);

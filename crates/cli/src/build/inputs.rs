@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use airship::{Column, ColumnType, Metric};
 use airship_attrs::same_name;
 use airship_formats::parts::{Notes, Part, concatenate, read_attribute_parts, read_vector_parts};
-use airship_formats::{Matrix, ReadOptions};
+use airship_formats::{Dataset, Matrix, ReadOptions};
 use anyhow::{Result, bail};
 use clap::Args;
 
@@ -45,8 +45,9 @@ pub(crate) struct Expected<'a> {
 pub(crate) struct Rows {
     pub(crate) matrix: Matrix,
     pub(crate) columns: Vec<Column>,
-    /// The metric that the first file names.
+    /// These two are as the first file names them.
     pub(crate) metric: Option<Metric>,
+    pub(crate) id_column: Option<String>,
 }
 
 impl Inputs {
@@ -74,7 +75,8 @@ impl Inputs {
 
     fn read_noting(&self, expected: &Expected, notes: &mut Notes) -> Result<Rows> {
         let mut parts = self.list(&self.vectors, expected, None, notes)?;
-        let (matrix, metric) = read_vector_parts(&mut parts, self.reading.limit(), notes)?;
+        let Dataset { matrix, metric, id_column, .. } =
+            read_vector_parts(&mut parts, self.reading.limit(), notes)?;
         if let Some(dim) = expected.dim.filter(|&dim| dim != matrix.dim()) {
             let (source, found) = (self.source(), matrix.dim());
             bail!("the vectors in {source} have {found} dimensions but the index has {dim}");
@@ -85,9 +87,10 @@ impl Inputs {
         // A folder's name gives a column only if no file, and no earlier folder, has one so named.
         let in_files = parts.iter().chain(&others).flat_map(Part::columns);
         let mut taken: Vec<String> = in_files.map(|column| column.name().to_owned()).collect();
-        let mut rows = Rows { matrix, columns: concatenate(parts, &taken, notes)?, metric };
+        let mut rows =
+            Rows { matrix, columns: concatenate(parts, &taken, notes)?, metric, id_column };
         // Two columns of this name are meant to be joined, even if it is not to be reported.
-        let key = expected.id.unwrap_or("id");
+        let key = &expected.id.or(rows.id_column.as_deref()).unwrap_or("id").to_owned();
         for parts in tables(others, key) {
             taken.extend(rows.columns.iter().map(|column| column.name().to_owned()));
             let columns = self.align(parts, &rows, key, &taken, notes)?;

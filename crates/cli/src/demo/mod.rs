@@ -44,8 +44,14 @@ pub(crate) fn run(simd: Simd) -> Result<()> {
     let boots: Vec<f32> = (0..QUERIES).flat_map(|_| catalogue.vector(0)).collect();
     for condition in CONDITIONS {
         let filters = Filters::One(condition.to_owned());
-        let workload =
-            Workload { index: &index, queries: Values::F32(&boots), like: &[], filters: &filters };
+        let workload = Workload {
+            index: &index,
+            queries: Values::F32(&boots),
+            like: &[],
+            filters: &filters,
+            params: &airship::Params::new(),
+            group_by: None,
+        };
         show(workload, condition)?;
     }
     Ok(())
