@@ -1,15 +1,21 @@
-//! One commit, to a file or in memory.
+//! Changes that make one commit, to a file or in memory.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use airship::{ColumnType, Error, Index, Value, Writer};
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyInt;
+use rayon::ThreadPool;
 
-use crate::errors::raised;
-use crate::threads::{POLL, Progress, watched};
+use crate::arrays::{Vectors, with_values};
+use crate::errors::{invalid, raised};
+use crate::filter::{Where, with_filter};
+use crate::search::Tune;
+use crate::snapshot::Snapshot;
+use crate::table::{Table, columns};
+use crate::threads::{POLL, Progress, interruptible_on, new_pool, watched_on};
 
 #[derive(FromPyObject)]
 pub(crate) enum Id {
@@ -35,32 +41,131 @@ impl Id {
     }
 }
 
-/// The file to commit to, if any, the seconds to wait for it, what shows the progress, and whether
-/// the change names rows as the index that is held has them.
-pub(crate) type Target<'py> = (Option<PathBuf>, f64, Bound<'py, PyAny>, bool);
+#[pyclass(frozen, module = "airship._native")]
+pub(crate) struct Changes {
+    /// `None` once it has been committed or closed.
+    writer: Mutex<Option<Writer>>,
+    pool: ThreadPool,
+}
 
-/// Returns the index after the commit, what `change` returned, and the writer's notes.
-pub(crate) fn commit<R: Send>(
-    index: &Index,
-    (path, timeout, show, names_rows): Target<'_>,
-    change: impl FnOnce(&mut Writer) -> Result<R, Error> + Send,
-) -> PyResult<(Index, R, Vec<String>)> {
-    watched(&show, 0, |progress| {
+#[pymethods]
+impl Changes {
+    /// For the file at `path`, which it waits `timeout` seconds for, or else for `snapshot`.
+    #[staticmethod]
+    fn begin(
+        snapshot: &Snapshot,
+        path: Option<PathBuf>,
+        timeout: f64,
+        show: &Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
+        let pool = new_pool(0)?;
         let writer = match path {
-            Some(path) => open(&path, timeout, &progress).map_err(raised)?,
-            None => Writer::in_memory(index.clone()),
+            Some(path) => watched_on(show, &pool, |it| open(&path, timeout, &it).map_err(raised))?,
+            None => Writer::in_memory(snapshot.0.clone()),
         };
-        let mut writer = writer.phases(move |phase| progress.phase(phase));
-        // The file may have been built again, and its rows be quite other ones.
-        if names_rows && index.has_newer().map_err(raised)? {
-            return Err(PyRuntimeError::new_err(
-                "the file has changed since this index read it; refresh it, and try again",
-            ));
-        }
-        let result = change(&mut writer).map_err(raised)?;
-        writer.commit().map_err(raised)?;
-        Ok((writer.index().clone(), result, writer.take_notes()))
-    })
+        Ok(Self { writer: Mutex::new(Some(writer)), pool })
+    }
+
+    /// The number that the next row will get.
+    fn rows(&self, py: Python<'_>) -> PyResult<usize> {
+        self.make(py, |writer| Ok(writer.rows()))
+    }
+
+    /// Returns where the new rows' numbers start.
+    fn add(
+        &self,
+        vectors: &Bound<'_, PyAny>,
+        tables: Vec<PyRef<'_, Table>>,
+        replace: bool,
+    ) -> PyResult<u32> {
+        let (py, vectors) = (vectors.py(), Vectors::new(vectors)?);
+        let (dim, columns) = (vectors.dim(), columns(&tables));
+        with_values!(vectors, |values| self.make(py, |writer| {
+            let add = if replace { Writer::replace } else { Writer::add };
+            Ok(add(writer, values, dim, columns)?.start)
+        }))
+    }
+
+    fn update(&self, py: Python<'_>, updates: Vec<Vec<PyRef<'_, Table>>>) -> PyResult<usize> {
+        let updates = updates.iter().map(|tables| columns(tables)).collect();
+        self.make(py, |writer| writer.update_each(updates))
+    }
+
+    fn delete_where(&self, filter: &Bound<'_, PyAny>) -> PyResult<usize> {
+        let (py, filter) = (filter.py(), Where::new(filter)?);
+        let wanted = filter.borrow()?;
+        self.make(py, |writer| with_filter!(wanted, |filter| writer.delete(filter)))
+    }
+
+    fn delete_rows(&self, py: Python<'_>, rows: Vec<u32>) -> PyResult<usize> {
+        self.make(py, |writer| writer.delete_rows(rows))
+    }
+
+    fn delete_ids(&self, py: Python<'_>, ids: Vec<Id>) -> PyResult<usize> {
+        self.make(py, |writer| {
+            let values: Vec<_> = ids.iter().filter_map(|id| id.value(writer.index())).collect();
+            writer.delete_ids(values)
+        })
+    }
+
+    /// Returns each k and recall, with the recall measured and its lower bound.
+    fn tune(
+        &self,
+        snapshot: &Snapshot,
+        queries: &Bound<'_, PyAny>,
+        filter: &Bound<'_, PyAny>,
+        threads: usize,
+    ) -> PyResult<Vec<(usize, f64, f64, f64)>> {
+        let tuning = snapshot.batch(queries, filter, &Tune, threads)?;
+        let vouched = tuning.vouched().into_iter();
+        self.make(queries.py(), |writer| {
+            writer.set_tuning(Some(tuning));
+            Ok(vouched.map(|it| (it.k, it.recall, it.measured, it.at_least)).collect())
+        })
+    }
+
+    fn reset_tuning(&self, py: Python<'_>) -> PyResult<()> {
+        self.make(py, |writer| {
+            writer.set_tuning(None);
+            Ok(())
+        })
+    }
+
+    /// Returns the index after the commit, and the notes on all the changes.
+    fn commit(&self, show: &Bound<'_, PyAny>, compact: bool) -> PyResult<(Snapshot, Vec<String>)> {
+        let writer = self.take().ok_or_else(ended)?;
+        watched_on(show, &self.pool, |progress| {
+            let mut writer = writer.phases(move |phase| progress.phase(phase));
+            if compact { writer.compact() } else { writer.commit() }.map_err(raised)?;
+            Ok((Snapshot(writer.index().clone()), writer.take_notes()))
+        })
+    }
+
+    /// Drops what has not been committed, and frees the file.
+    fn close(&self) {
+        self.take();
+    }
+}
+
+impl Changes {
+    fn take(&self) -> Option<Writer> {
+        self.writer.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+
+    fn make<R: Send>(
+        &self,
+        py: Python<'_>,
+        change: impl FnOnce(&mut Writer) -> Result<R, Error> + Send,
+    ) -> PyResult<R> {
+        interruptible_on(py, &self.pool, |_| {
+            let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+            change(writer.as_mut().ok_or_else(ended)?).map_err(raised)
+        })?
+    }
+}
+
+fn ended() -> PyErr {
+    invalid("the transaction has ended; begin another")
 }
 
 /// Waits in short steps, between which Ctrl-C can stop it.

@@ -12,14 +12,18 @@ pub(crate) fn raised(error: Error) -> PyErr {
         Error::Read { cause, .. } | Error::Write { cause, .. } => {
             io::Error::new(cause.kind(), message).into()
         }
+        Error::Exists { .. } => PyFileExistsError::new_err(message),
         Error::Busy { .. } => PyBlockingIOError::new_err(message),
         Error::Memory { .. } => PyMemoryError::new_err(message),
         Error::Stale { .. } => PyRuntimeError::new_err(message),
         Error::Unsupported | Error::Replaced { .. } => PyOSError::new_err(message),
         Error::NoSuchRow { .. } | Error::Deleted { .. } => PyIndexError::new_err(message),
-        Error::Column(ColumnError::UnknownColumn { .. }) => PyKeyError::new_err(message),
+        Error::Column(ColumnError::UnknownColumn { .. }) | Error::NoSuchId { .. } => {
+            PyKeyError::new_err(message)
+        }
         Error::Column(ColumnError::IdType { .. })
         | Error::ColumnType { .. }
+        | Error::GroupByList { .. }
         | Error::IdType { .. } => PyTypeError::new_err(message),
         _ => invalid(message),
     }

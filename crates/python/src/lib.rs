@@ -4,6 +4,8 @@
 mod arrays;
 mod change;
 mod errors;
+mod filter;
+mod records;
 mod search;
 mod snapshot;
 mod table;
@@ -12,5 +14,7 @@ mod threads;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::{snapshot::Snapshot, table::Table};
+    use crate::{
+        change::Changes, records::Exported, search::Pager, snapshot::Snapshot, table::Table,
+    };
 }

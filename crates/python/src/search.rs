@@ -1,12 +1,17 @@
 //! Searches, and their answers as arrays.
 
-use airship::{All, Element, Error, Filter, Hit, Index, Options, Predicate, Report, Tuning};
-use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
+use airship::{
+    All, Element, Error, Filter, GroupBy, Hit, Index, Options, Predicate, Report, Tuning,
+};
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyDict, PyString};
+use pyo3::types::PyDict;
 
+use crate::arrays::{Vectors, with_values};
 use crate::errors::{invalid, raised};
+use crate::filter::{Rows, Wanted, Where, with_filter};
+use crate::snapshot::Snapshot;
 use crate::threads::interruptible;
 
 /// Preparing a mask pays once there is a query for this many rows.
@@ -23,73 +28,32 @@ pub(crate) fn options((k, recall, ef, radius, strategy): Settings) -> PyResult<O
     strategy.map_or(Ok(options), |name| Ok(options.strategy(name.parse().map_err(invalid)?)))
 }
 
-/// What `where` may be by the time that it gets here.
-pub(crate) enum Where<'py> {
-    All,
-    Sql(PyBackedStr),
-    Mask(PyReadonlyArray1<'py, u8>),
-}
+/// The state of `pages`.
+#[pyclass(module = "airship._native")]
+pub(crate) struct Pager(airship::Pager);
 
-impl<'py> Where<'py> {
-    pub(crate) fn new(given: &Bound<'py, PyAny>) -> PyResult<Self> {
-        Ok(if given.is_none() {
-            Self::All
-        } else if given.is_instance_of::<PyString>() {
-            Self::Sql(given.extract()?)
-        } else {
-            Self::Mask(given.cast::<PyArray1<u8>>()?.try_readonly()?)
-        })
+#[pymethods]
+impl Pager {
+    #[new]
+    fn new(settings: Settings) -> PyResult<Self> {
+        Ok(Self(airship::Pager::new(options(settings)?)))
     }
 
-    pub(crate) fn borrow(&self) -> PyResult<Wanted<'_>> {
-        Ok(match self {
-            Self::All => Wanted::All,
-            Self::Sql(text) => Wanted::Sql(text),
-            Self::Mask(mask) => Wanted::Mask(Mask(mask.as_slice()?)),
-        })
+    /// The arguments must be the same each time.
+    fn next<'py>(
+        &mut self,
+        snapshot: &Snapshot,
+        query: &Bound<'py, PyAny>,
+        filter: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Answer<'py>>> {
+        let (py, query, filter) = (query.py(), Vectors::new(query)?, Where::new(filter)?);
+        let (wanted, index) = (filter.borrow()?, &snapshot.0);
+        let page = with_values!(query, |query| py.detach(|| {
+            self.0.next(|options| with_filter!(wanted, |it| index.search(query, it, options)))
+        }));
+        Ok(page.map_err(raised)?.map(|hits| answer(py, &hits)))
     }
 }
-
-/// The same, for use without the GIL.
-#[derive(Clone, Copy)]
-pub(crate) enum Wanted<'a> {
-    All,
-    Sql(&'a str),
-    Mask(Mask<'a>),
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Mask<'a>(&'a [u8]);
-
-impl Predicate for Mask<'_> {
-    #[inline]
-    fn matches(&self, row: u32) -> bool {
-        self.0.get(row as usize).is_some_and(|&flag| flag != 0)
-    }
-
-    fn is_cheap(&self) -> bool {
-        true
-    }
-}
-
-/// Evaluates `$body` with `$filter` as the [`Filter`] that is wanted.
-macro_rules! with_filter {
-    ($wanted:expr, |$filter:ident| $body:expr) => {
-        match $wanted {
-            $crate::search::Wanted::All => {
-                let $filter = airship::All;
-                $body
-            }
-            $crate::search::Wanted::Sql($filter) => $body,
-            $crate::search::Wanted::Mask(mask) => {
-                let $filter: &dyn airship::Predicate = &mask;
-                $body
-            }
-        }
-    };
-}
-
-pub(crate) use with_filter;
 
 /// Rows and distances.
 pub(crate) type Answer<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f32>>);
@@ -141,6 +105,27 @@ impl Job for Options {
     }
 }
 
+/// More like each of some stored rows, in the place of the queries.
+pub(crate) struct Like<'a>(pub(crate) &'a [u32], pub(crate) Options);
+
+impl Job for Like<'_> {
+    type Output = Vec<Vec<Hit>>;
+
+    fn run<T: Element, F: Filter>(
+        &self,
+        index: &Index,
+        _: &[T],
+        filter: impl Fn(usize) -> F + Sync,
+        watch: &(dyn Fn() + Sync),
+    ) -> Result<Self::Output, Error> {
+        let watched = |query| {
+            watch();
+            filter(query)
+        };
+        index.search_like_batch(self.0, watched, self.1)
+    }
+}
+
 pub(crate) struct Tune;
 
 impl Job for Tune {
@@ -164,43 +149,45 @@ pub(crate) struct Batch<'a, 'py, T, J> {
     pub(crate) py: Python<'py>,
     pub(crate) index: &'a Index,
     pub(crate) queries: &'a [T],
+    pub(crate) count: usize,
     pub(crate) job: &'a J,
     pub(crate) threads: usize,
 }
 
 impl<T: Element, J: Job> Batch<'_, '_, T, J> {
-    /// `filter` is a list of one text a query, or else a [`Where`].
     pub(crate) fn run(&self, filter: &Bound<'_, PyAny>) -> PyResult<J::Output> {
-        let (index, count) = (self.index, self.queries.len() / self.index.dim());
-        if filter.is_instance_of::<pyo3::types::PyList>() {
-            let texts: Vec<PyBackedStr> = filter.extract()?;
+        let (index, filter) = (self.index, Where::new(filter)?);
+        let (count, column) = (self.count, filter.group_by.as_deref());
+        if let Rows::Each(texts) = &filter.rows {
             if texts.len() != count {
                 let filters = texts.len();
                 return Err(invalid(format!(
                     "there are {filters} filters for {count} queries; give one for each"
                 )));
             }
-            return self.with(|query| &*texts[query]);
+            let params = &filter.params;
+            return self.with(|query| GroupBy(column, (&*texts[query], params)));
         }
-        match Where::new(filter)?.borrow()? {
-            Wanted::All => self.with(|_| All),
-            Wanted::Sql(text) => {
-                let compiled = self.py.detach(|| index.compile(text)).map_err(raised)?;
-                self.with(|_| &compiled)
+        match filter.borrow()?.1 {
+            Wanted::All => self.with(|_| GroupBy(column, All)),
+            Wanted::Sql((text, params)) => {
+                let compiled =
+                    self.py.detach(|| index.compile_with(text, params)).map_err(raised)?;
+                self.with(|_| GroupBy(column, &compiled))
             }
             Wanted::Mask(mask) if count * ROWS_A_QUERY < index.rows() => {
-                self.with(|_| &mask as &dyn Predicate)
+                self.with(|_| GroupBy(column, &mask as &dyn Predicate))
             }
             Wanted::Mask(mask) => {
                 let prepared = self.py.detach(|| index.prepare(&mask as &dyn Predicate));
                 let prepared = prepared.map_err(raised)?;
-                self.with(|_| &prepared)
+                self.with(|_| GroupBy(column, &prepared))
             }
         }
     }
 
     fn with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<J::Output> {
-        let Self { py, index, queries, job, threads } = *self;
+        let Self { py, index, queries, job, threads, .. } = *self;
         let answers = interruptible(py, threads, |progress| {
             job.run(index, queries, &filter, &|| progress.leave_if_stopped())
         });

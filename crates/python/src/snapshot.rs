@@ -2,15 +2,17 @@
 
 use std::path::PathBuf;
 
-use airship::{Error, Index, Value, Writer};
+use airship::{Builder, Index, Value};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule, PyDict, PyList, PyString};
 
 use crate::arrays::{Vectors, with_values};
-use crate::change::{Id, Target, commit};
+use crate::change::Id;
 use crate::errors::{invalid, raised};
+use crate::filter::{Where, with_filter};
+use crate::records::Exported;
 use crate::search::*;
 use crate::table::{Table, columns};
 use crate::threads::watched;
@@ -41,6 +43,23 @@ impl Snapshot {
                 builder.phases(|it| progress.phase(it)).progress(|it| progress.linked(it));
             builder.metric(metric).seed(seed).build().map(Self).map_err(raised)
         }))
+    }
+
+    /// With a `path`, it is saved there and opened.
+    #[staticmethod]
+    fn create(
+        py: Python<'_>,
+        path: Option<PathBuf>,
+        dim: usize,
+        metric: &str,
+        id: Option<&str>,
+    ) -> PyResult<Self> {
+        let builder = Index::empty(dim).metric(metric.parse().map_err(invalid)?);
+        let index = id.into_iter().fold(builder, Builder::id_column).build().map_err(raised)?;
+        let Some(path) = path else { return Ok(Self(index)) };
+        py.detach(|| index.save_new(&path).and_then(|()| Index::open(&path)))
+            .map(Self)
+            .map_err(raised)
     }
 
     #[staticmethod]
@@ -103,13 +122,6 @@ impl Snapshot {
         self.0.column_types().into_iter().map(|(name, kind)| (name, kind.to_string())).collect()
     }
 
-    /// The rows that are not deleted.
-    fn live<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<i64>>> {
-        let live =
-            py.detach(|| self.0.compile("TRUE").map(|all| all.to_bitmap())).map_err(raised)?;
-        Ok(PyArray1::from_iter(py, live.iter().map(i64::from)))
-    }
-
     /// `None` for a row of -1. Dates and times are made by the two functions, from numbers.
     fn values<'py>(
         &self,
@@ -125,8 +137,7 @@ impl Snapshot {
     }
 
     fn vectors<'py>(&self, py: Python<'py>, rows: Vec<u32>) -> PyResult<Bound<'py, PyArray1<f32>>> {
-        let vectors: Result<Vec<_>, _> = rows.iter().map(|&row| self.0.vector(row)).collect();
-        Ok(PyArray1::from_vec(py, vectors.map_err(raised)?.concat()))
+        Ok(PyArray1::from_vec(py, self.0.vectors(&rows).map_err(raised)?))
     }
 
     fn row_of(&self, id: Id) -> Option<u32> {
@@ -174,6 +185,20 @@ impl Snapshot {
         Ok(answer(py, &hits.map_err(raised)?))
     }
 
+    fn search_like_batch(
+        &self,
+        rows: Vec<u32>,
+        filter: &Bound<'_, PyAny>,
+        settings: Settings,
+        threads: usize,
+        into: Answers<'_>,
+    ) -> PyResult<()> {
+        let (py, job) = (filter.py(), &Like(&rows, options(settings)?));
+        let batch =
+            Batch::<f32, _> { py, index: &self.0, queries: &[], count: rows.len(), job, threads };
+        fill(into, &batch.run(filter)?)
+    }
+
     /// Fills `into` if it is given, and otherwise returns each query's answer.
     fn search_batch<'py>(
         &self,
@@ -216,64 +241,27 @@ impl Snapshot {
         Table::read(stream, Some(&self.0))
     }
 
-    /// Also returns where the new rows' numbers start.
-    fn add(
-        &self,
-        target: Target<'_>,
-        vectors: &Bound<'_, PyAny>,
-        tables: Vec<PyRef<'_, Table>>,
-        replace: bool,
-    ) -> Committed<u32> {
-        let vectors = Vectors::new(vectors)?;
-        let (dim, columns) = (vectors.dim(), columns(&tables));
-        with_values!(vectors, |values| self.commit(target, |writer| {
-            let add = if replace { Writer::replace } else { Writer::add };
-            Ok(add(writer, values, dim, columns)?.start)
-        }))
-    }
-
-    fn delete_where(&self, target: Target<'_>, filter: &Bound<'_, PyAny>) -> Committed<usize> {
-        let filter = Where::new(filter)?;
+    fn count(&self, filter: &Bound<'_, PyAny>) -> PyResult<usize> {
+        let (py, filter) = (filter.py(), Where::new(filter)?);
         let wanted = filter.borrow()?;
-        self.commit(target, |writer| with_filter!(wanted, |filter| writer.delete(filter)))
+        py.detach(|| with_filter!(wanted, |filter| self.0.count(filter))).map_err(raised)
     }
 
-    fn delete_rows(&self, target: Target<'_>, rows: Vec<u32>) -> Committed<usize> {
-        self.commit(target, |writer| writer.delete_rows(rows))
+    fn matching<'py>(&self, filter: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let (py, filter) = (filter.py(), Where::new(filter)?);
+        let wanted = filter.borrow()?;
+        let rows = py.detach(|| with_filter!(wanted, |filter| self.0.matching(filter)));
+        Ok(PyArray1::from_iter(py, rows.map_err(raised)?.into_iter().map(i64::from)))
     }
 
-    fn delete_ids(&self, target: Target<'_>, ids: Vec<Id>) -> Committed<usize> {
-        self.commit(target, |writer| {
-            let values: Vec<_> = ids.iter().filter_map(|id| id.value(writer.index())).collect();
-            writer.delete_ids(values)
-        })
-    }
-
-    fn compact(&self, target: Target<'_>) -> Committed<()> {
-        self.commit(target, Writer::compact)
-    }
-
-    /// Returns each k and recall, with the recall measured and its lower bound.
-    fn tune(
+    fn export(
         &self,
-        target: Target<'_>,
-        queries: &Bound<'_, PyAny>,
-        filter: &Bound<'_, PyAny>,
-        threads: usize,
-    ) -> Committed<Vec<(usize, f64, f64, f64)>> {
-        let tuning = self.batch(queries, filter, &Tune, threads)?;
-        let vouched = tuning.vouched().into_iter();
-        self.commit(target, |writer| {
-            writer.set_tuning(Some(tuning));
-            Ok(vouched.map(|it| (it.k, it.recall, it.measured, it.at_least)).collect())
-        })
-    }
-
-    fn reset_tuning(&self, target: Target<'_>) -> Committed<()> {
-        self.commit(target, |writer| {
-            writer.set_tuning(None);
-            Ok(())
-        })
+        rows: PyReadonlyArray1<'_, u32>,
+        columns: Vec<String>,
+        vectors: bool,
+    ) -> PyResult<Exported> {
+        let (py, rows) = (rows.py(), rows.as_slice()?);
+        py.detach(|| Exported::new(&self.0, rows, &columns, vectors))
     }
 
     fn __str__(&self) -> String {
@@ -281,11 +269,8 @@ impl Snapshot {
     }
 }
 
-/// The index after a commit, what the change returned, and the notes on it.
-type Committed<R> = PyResult<(Snapshot, R, Vec<String>)>;
-
 impl Snapshot {
-    fn batch<J: Job>(
+    pub(crate) fn batch<J: Job>(
         &self,
         queries: &Bound<'_, PyAny>,
         filter: &Bound<'_, PyAny>,
@@ -299,15 +284,15 @@ impl Snapshot {
                 "the queries have {found} dimensions but the index has {due}; give queries of {due}"
             )));
         }
-        with_values!(queries, |queries| Batch { py, index, queries, job, threads }.run(filter))
-    }
-
-    fn commit<R: Send>(
-        &self,
-        target: Target<'_>,
-        change: impl FnOnce(&mut Writer) -> Result<R, Error> + Send,
-    ) -> Committed<R> {
-        commit(&self.0, target, change).map(|(index, result, notes)| (Self(index), result, notes))
+        with_values!(queries, |queries| Batch {
+            py,
+            index,
+            queries,
+            count: queries.len() / index.dim(),
+            job,
+            threads
+        }
+        .run(filter))
     }
 }
 

@@ -35,7 +35,7 @@ fn pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
     Ok(pool)
 }
 
-fn new_pool(threads: usize) -> PyResult<ThreadPool> {
+pub(crate) fn new_pool(threads: usize) -> PyResult<ThreadPool> {
     ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
         PyRuntimeError::new_err(format!("could not start the threads ({cause}); ask for fewer"))
     })
@@ -80,7 +80,15 @@ pub(crate) fn interruptible<R: Send>(
     threads: usize,
     work: impl FnOnce(Arc<Progress>) -> R + Send,
 ) -> PyResult<R> {
-    run(py, &*pool(py, threads)?, |py, _| py.check_signals(), work)
+    interruptible_on(py, &*pool(py, threads)?, work)
+}
+
+pub(crate) fn interruptible_on<R: Send>(
+    py: Python<'_>,
+    pool: &ThreadPool,
+    work: impl FnOnce(Arc<Progress>) -> R + Send,
+) -> PyResult<R> {
+    run(py, pool, |py, _| py.check_signals(), work)
 }
 
 /// Runs `work` on a pool of its own, and meanwhile calls `show` with its progress. An exception
@@ -91,8 +99,16 @@ pub(crate) fn watched<R: Send>(
     work: impl FnOnce(Arc<Progress>) -> PyResult<R> + Send,
 ) -> PyResult<R> {
     // In a shared pool, a thread of somebody's batch could take up all of the work.
-    let (py, pool, show) = (show.py(), new_pool(threads)?, show.as_unbound());
-    run(py, &pool, |py, progress| progress.show(show.bind(py)), work)?
+    watched_on(show, &new_pool(threads)?, work)
+}
+
+pub(crate) fn watched_on<R: Send>(
+    show: &Bound<'_, PyAny>,
+    pool: &ThreadPool,
+    work: impl FnOnce(Arc<Progress>) -> PyResult<R> + Send,
+) -> PyResult<R> {
+    let (py, show) = (show.py(), show.as_unbound());
+    run(py, pool, |py, progress| progress.show(show.bind(py)), work)?
 }
 
 /// Calls `poll` until `work` is done, without the GIL in between. If `poll` fails, the work is

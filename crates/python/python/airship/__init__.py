@@ -1,5 +1,5 @@
-"""Nearest-neighbour search under any filter: `build` or `open` an `Index`, and search it."""
+"""Nearest-neighbour search under any filter: `build`, `create` or `open` an `Index`, and search it."""
 
-from airship._index import Index, build, open
+from airship._index import Index, build, create, open
 
-__all__ = ["Index", "build", "open"]
+__all__ = ["Index", "build", "create", "open"]

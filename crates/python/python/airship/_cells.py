@@ -105,7 +105,7 @@ class Cells:
         if families <= {"date", "timestamp"}:
             if any(getattr(value, "nanosecond", 0) for value in values):
                 self._note(name, _NANOSECONDS)
-            return "timestamp", each(_microseconds)
+            return "timestamp", each(microseconds)
         if families == {"datetime64"}:
             return self._times(name, np.array(values, "datetime64"))
         if "unusable" in families or families in ({"list"}, {"struct"}):
@@ -129,7 +129,7 @@ class Cells:
 def _sorted_out(name: str, values: list[Any]) -> tuple[list[Any], set[str]]:
     """The values with None for every kind of null, and the families of the others."""
     if not set(map(type, values)) <= {type(None), bool, int, str}:
-        values = list(map(_plain, values))
+        values = list(map(plain, values))
     families = set()
     for found in set(map(type, values)) - {type(None)}:
         family = next((family for family, classes in _FAMILIES if issubclass(found, classes)), None)
@@ -139,7 +139,7 @@ def _sorted_out(name: str, values: list[Any]) -> tuple[list[Any], set[str]]:
     return values, families
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, float | np.floating | Decimal | datetime | np.datetime64):
         # As in pandas, NaN is null. It is unequal to itself, and so is NaT.
         return value if value == value else None
@@ -163,7 +163,7 @@ def _float(name: str, value: Any) -> float:
     return float(value)
 
 
-def _microseconds(value: date) -> int:
+def microseconds(value: date) -> int:
     """A time that names no zone is in UTC."""
     clock = value if isinstance(value, datetime) else datetime.min
     minutes = ((value.toordinal() - EPOCH.toordinal()) * 24 + clock.hour) * 60 + clock.minute

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from airship._inputs import Vectors, is_ordered, unmasked
 from airship._native import Snapshot
+from airship._params import Params, tidied
 
 Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
 Predicate: TypeAlias = Callable[[NDArray[np.int64]], ArrayLike]
@@ -24,7 +25,7 @@ def single(snapshot: Snapshot, where: Where) -> str | NDArray[np.uint8] | None:
     if where is None or isinstance(where, str):
         return where
     if callable(where):
-        live = snapshot.live() if snapshot.live_rows < snapshot.rows else None
+        live = snapshot.matching(None) if snapshot.live_rows < snapshot.rows else None
         if live is None:
             return _ask(where, np.arange(snapshot.rows, dtype=np.int64)).view(np.uint8)
         mask = np.zeros(snapshot.rows, np.uint8)
@@ -38,6 +39,15 @@ def single(snapshot: Snapshot, where: Where) -> str | NDArray[np.uint8] | None:
 def batch(snapshot: Snapshot, where: Where) -> str | list[str] | NDArray[np.uint8] | None:
     listed = texts(where)
     return single(snapshot, where) if listed is None else listed
+
+
+def joined(rows: Any, params: Params, group_by: str | None = None) -> Any:
+    """What `single` or `batch` gave, with the rest of what the native module takes for a filter."""
+    if params and not isinstance(rows, str | list):
+        raise TypeError("params are for a where that is SQL text; give that, or leave them out")
+    if not isinstance(group_by, str | None):
+        raise TypeError(f"group_by is a {type(group_by).__name__}; give the name of one column")
+    return rows if params is None and group_by is None else (rows, tidied(params), group_by)
 
 
 def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, recall: float) -> Answer | None:

@@ -1,23 +1,27 @@
-"""The index, and the two ways to get one."""
+"""The index, and the ways to get one."""
 
 import os
 import sys
-import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from copy import copy
 from datetime import date, datetime, timedelta
+from itertools import chain
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from airship import _filters, _inputs, _notes, _progress, _tables
+from airship import _filters, _inputs, _notes, _progress, _records, _tables
 from airship._cells import EPOCH
 from airship._filters import Answer, Where
-from airship._native import Snapshot, Table
+from airship._native import Changes, Pager, Snapshot, Table
+from airship._params import Params
+from airship._writing import Writing
 
-_T = TypeVar("_T")
+Id = int | str | UUID
 _DEFAULT_RECALL = 0.95
 
 
@@ -33,8 +37,9 @@ def build(
 ) -> "Index":
     """Builds an index in memory, from a 2-d array with a vector in each row.
 
-    `attrs` is a pandas, Polars or Arrow table, or a dict of columns, and `id` names its column of unique integers or
-    text. `metric` is "l2", "cosine" or "ip". Progress shows on a terminal, unless `progress` says otherwise.
+    `attrs` is a pandas, Polars or Arrow table, a dict of columns or a list of dicts, and `id` names its column of
+    unique integers or text. `metric` is "l2", "cosine" or "ip". Progress shows on a terminal, unless `progress` says
+    otherwise.
     """
     array, tables = _inputs.vectors(vectors), _tables.tables(attrs)
     if array.ndim != 2:
@@ -43,13 +48,28 @@ def build(
         return Index(Snapshot.build(array, tables, metric, id, seed, _inputs.threads(threads), show))
 
 
+def create(
+    path: str | os.PathLike[str] | None = None,
+    *,
+    dim: int,
+    metric: str = "l2",
+    id: str | None = None,
+    timeout: float = 0,
+) -> "Index":
+    """Makes an empty index, in a new file at `path` or else in memory. Its columns come with the rows that are added.
+
+    A file that is already there raises FileExistsError. `timeout` is as for `open`.
+    """
+    file, timeout = None if path is None else Path(path).absolute(), _seconds(timeout)
+    return Index(Snapshot.create(file, _inputs.count("dim", dim), metric, id), file, timeout)
+
+
 def open(path: str | os.PathLike[str], *, timeout: float = 0) -> "Index":
     """Maps an index file. Changes to the index are committed to that file.
 
     A change waits up to `timeout` seconds for another writer, and then raises BlockingIOError. It may be `math.inf`.
     """
-    if not timeout >= 0:
-        raise ValueError(f"timeout is {timeout}; give at least 0 seconds")
+    timeout = _seconds(timeout)
     return Index(Snapshot.open(Path(path)), Path(path).absolute(), timeout)
 
 
@@ -59,11 +79,11 @@ def _unpickle(data: bytes) -> "Index":
 
 
 class Index:
-    """Vectors and their attributes. `build` and `open` make one, and any number of threads may use it at once."""
+    """Vectors and their attributes. `build`, `create` and `open` make one, and any number of threads may use it."""
 
     def __init__(self, _snapshot: Snapshot, _path: Path | None = None, _timeout: float = 0) -> None:
         self._snapshot, self._path, self._timeout = _snapshot, _path, _timeout
-        self._locks: dict[int, threading.Lock] = {}
+        self._writings: dict[int, Writing] = {}
 
     def search(
         self,
@@ -71,6 +91,8 @@ class Index:
         k: int = 10,
         where: Where = None,
         *,
+        params: Params = None,
+        group_by: str | None = None,
         recall: float | None = None,
         ef: int | None = None,
         strategy: str | None = None,
@@ -80,21 +102,24 @@ class Index:
 
         A 2-d array of queries is searched on all cores, and gives arrays of (queries, k), padded with -1 and infinity.
         One query gives 1-d arrays, unpadded. `where` is SQL text, a list of one text a query, a boolean for each row,
-        or a function from an array of rows to booleans. `recall` is from 0.5 to 1, and 0.95 unless it or `ef` is given.
+        or a function from an array of rows to booleans. `params` has a value for each `$name` in the text. With
+        `group_by`, a column, it gives the nearest row of each of the k nearest groups. `recall` is from 0.5 to 1, and
+        0.95 unless it or `ef` is given.
         """
-        if answer := self._snapshot.search_as_given(queries, where, (k, recall, ef, None, strategy)):
+        is_plain = params is None and group_by is None
+        if is_plain and (answer := self._snapshot.search_as_given(queries, where, (k, recall, ef, None, strategy))):
             return answer
         snapshot, array = self._snapshot, _inputs.vectors(queries)
         settings = _settings(k, recall, ef, None, strategy)
         if array.ndim == 2:
-            answers = np.full((len(array), k), -1, np.int64), np.full((len(array), k), np.inf, np.float32)
-            snapshot.search_batch(array, _filters.batch(snapshot, where), settings, _inputs.threads(threads), answers)
+            wanted, answers = _filters.joined(_filters.batch(snapshot, where), params, group_by), _padding(array, k)
+            snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), answers)
             return answers
-        if callable(where) and ef is None and strategy is None and (recall is None or 0.5 <= recall < 1):
+        if is_plain and callable(where) and ef is None and strategy is None and (recall is None or 0.5 <= recall < 1):
             answer = _filters.among_nearest(snapshot, array, where, k, recall or _DEFAULT_RECALL)
             if answer is not None:
                 return answer
-        return snapshot.search(array, _filters.single(snapshot, where), settings)
+        return snapshot.search(array, _filters.joined(_filters.single(snapshot, where), params, group_by), settings)
 
     def search_radius(
         self,
@@ -102,6 +127,8 @@ class Index:
         radius: float,
         where: Where = None,
         *,
+        params: Params = None,
+        group_by: str | None = None,
         k: int | None = None,
         recall: float | None = None,
         threads: int | None = None,
@@ -113,13 +140,106 @@ class Index:
         snapshot, array = self._snapshot, _inputs.vectors(queries)
         settings = _settings(sys.maxsize if k is None else k, recall, None, radius, None)
         if array.ndim == 1:
-            return snapshot.search(array, _filters.single(snapshot, where), settings)
-        return snapshot.search_batch(array, _filters.batch(snapshot, where), settings, _inputs.threads(threads), None)
+            return snapshot.search(array, _filters.joined(_filters.single(snapshot, where), params, group_by), settings)
+        wanted = _filters.joined(_filters.batch(snapshot, where), params, group_by)
+        return snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), None)
 
-    def search_like(self, row: int, k: int = 10, where: Where = None, *, recall: float | None = None) -> Answer:
-        """More like this: searches for a stored row's vector, and leaves that row out."""
-        snapshot, settings = self._snapshot, _settings(k, recall, None, None, None)
-        return snapshot.search_like(_inputs.rows(row, snapshot.rows).item(), _filters.single(snapshot, where), settings)
+    def search_like(
+        self,
+        row: ArrayLike | None = None,
+        k: int = 10,
+        where: Where = None,
+        *,
+        ids: Id | Iterable[Id] | None = None,
+        params: Params = None,
+        group_by: str | None = None,
+        recall: float | None = None,
+        threads: int | None = None,
+    ) -> Answer:
+        """More like this: searches for a stored row's vector, and leaves that row out.
+
+        Give a `row` or its id as `ids`. A list of either is a batch, as for `search`.
+        """
+        if (row is None) == (ids is None):
+            raise TypeError("give exactly one of row and ids")
+        held, settings = Index(self._snapshot), _settings(k, recall, None, None, None)
+        if row is None:
+            found = [held.row_of(id) for id in _inputs.ids(ids)]
+            row = found if _inputs.is_many(ids) else found[0]
+        snapshot, rows = held._snapshot, _inputs.rows(row, held.rows)
+        if rows.ndim == 0:
+            wanted = _filters.joined(_filters.single(snapshot, where), params, group_by)
+            return snapshot.search_like(rows.item(), wanted, settings)
+        wanted, answers = _filters.joined(_filters.batch(snapshot, where), params, group_by), _padding(rows.ravel(), k)
+        snapshot.search_like_batch(rows.ravel().tolist(), wanted, settings, _inputs.threads(threads), answers)
+        return answers
+
+    def pages(
+        self,
+        query: ArrayLike,
+        size: int = 10,
+        where: Where = None,
+        *,
+        params: Params = None,
+        group_by: str | None = None,
+        recall: float | None = None,
+    ) -> Iterator[Answer]:
+        """The answer to one query in pages of `size`. Run to its end, it gives every matching row exactly once.
+
+        It reads the index as it is now, whatever is committed later.
+        """
+        snapshot, array = self._snapshot, _inputs.vectors(query).copy()
+        if array.ndim != 1:
+            raise ValueError(f"the query has the shape {array.shape}; give one vector")
+        pager = Pager(_settings(_inputs.count("size", size, 1), recall, None, None, None))
+        wanted = _filters.joined(copy(_filters.single(snapshot, where)), params, group_by)
+        # The first page is found now, so that any error is raised here.
+        first = pager.next(snapshot, array, wanted)
+        return iter(()) if first is None else chain([first], iter(lambda: pager.next(snapshot, array, wanted), None))
+
+    def records(
+        self,
+        queries: ArrayLike,
+        k: int = 10,
+        where: Where = None,
+        columns: Sequence[str] | None = None,
+        *,
+        vectors: bool = False,
+        **settings: Any,
+    ) -> Any:
+        """A `search` as an Arrow table, from one snapshot: "query", "row", "distance", and the attributes.
+
+        `columns` picks among those, and `vectors` adds a last column "vector". Other keywords are those of `search`.
+        """
+        snapshot = self._snapshot
+        rows, distances = np.atleast_2d(*Index(snapshot).search(queries, k, where, **settings))
+        found = rows >= 0
+        own: dict[str, Any] = {"query": np.nonzero(found)[0], "row": rows[found], "distance": distances[found]}
+        return _records.table(snapshot, own, columns, vectors)
+
+    def get(
+        self,
+        where: Where = None,
+        *,
+        ids: Id | Iterable[Id] | None = None,
+        rows: ArrayLike | None = None,
+        params: Params = None,
+        columns: Sequence[str] | None = None,
+        vectors: bool = False,
+    ) -> Any:
+        """An Arrow table of "row" and the attributes, from one snapshot: by a filter, ids or numbers, or of all rows.
+
+        Rows that are named come in that order, and an id that no row has is left out.
+        """
+        snapshot = self._snapshot
+        return _records.table(snapshot, {"row": _chosen(snapshot, where, params, ids, rows)}, columns, vectors)
+
+    def count(self, where: Where = None, *, ids: Id | Iterable[Id] | None = None, params: Params = None) -> int:
+        """How many rows match `where`, or have one of `ids`."""
+        snapshot = self._snapshot
+        if ids is not None:
+            return len(np.unique(_chosen(snapshot, where, params, ids, None)))
+        return snapshot.count(_filters.joined(_filters.single(snapshot, where), params))
 
     def explain(
         self,
@@ -127,13 +247,16 @@ class Index:
         k: int = 10,
         where: Where = None,
         *,
+        params: Params = None,
+        group_by: str | None = None,
         recall: float | None = None,
         ef: int | None = None,
         strategy: str | None = None,
     ) -> dict[str, Any]:
         """How the search for one query goes: its plan, its evidence and its counters, with all in words as "text"."""
         snapshot, settings = self._snapshot, _settings(k, recall, ef, None, strategy)
-        return snapshot.explain(_inputs.vectors(query), _filters.single(snapshot, where), settings)
+        wanted = _filters.joined(_filters.single(snapshot, where), params, group_by)
+        return snapshot.explain(_inputs.vectors(query), wanted, settings)
 
     def values(self, column: str, rows: ArrayLike) -> Any:
         """A column's value for a row, or an array of objects in the shape of `rows`. Null, and row -1, give None."""
@@ -146,7 +269,7 @@ class Index:
         """The `values` of the id column."""
         return self.values(self._id_column(), rows)
 
-    def row_of(self, id: int | str | UUID) -> int:
+    def row_of(self, id: Id) -> int:
         """The row that has an id. If none has, it raises KeyError."""
         self._id_column()
         if (row := self._snapshot.row_of(_inputs.one_id(id))) is None:
@@ -167,27 +290,55 @@ class Index:
         """Like `add`, but a row that already has one of the ids is deleted, in the same commit."""
         return self._add(_inputs.vectors(vectors), _tables.tables(attrs, self._snapshot), replace=True)
 
+    def update(self, attrs: Any) -> int:
+        """Sets the columns of `attrs` in the rows that have its ids, in one commit. Returns how many rows there were.
+
+        They keep their other values, their vectors and their numbers. An id that no row has raises KeyError.
+        """
+        updates = _tables.updates(attrs, self._snapshot)
+        with self._changes() as changes:
+            return changes.update(updates)
+
     def delete(
-        self, where: Where = None, *, rows: ArrayLike | None = None, ids: Iterable[int | str | UUID] | None = None
+        self,
+        where: Where = None,
+        *,
+        rows: ArrayLike | None = None,
+        ids: Id | Iterable[Id] | None = None,
+        params: Params = None,
     ) -> int:
         """Deletes by one of a filter, row numbers or ids, in one commit. Returns how many rows there were."""
         if sum(given is not None for given in (where, rows, ids)) != 1:
             raise TypeError("give exactly one of where, rows and ids")
-        if ids is not None:
-            listed = _inputs.ids(ids)
-            return self._commit(lambda snapshot, target: snapshot.delete_ids(target, listed))
-        if rows is not None:
-            numbers = _inputs.rows(rows, self.rows).ravel().tolist()
-            return self._commit(lambda snapshot, target: snapshot.delete_rows(target, numbers), names_rows=True)
-        wanted = _filters.single(self._snapshot, where)
-        return self._commit(lambda snapshot, target: snapshot.delete_where(target, wanted), not isinstance(where, str))
+        wanted = _filters.joined(_filters.single(self._snapshot, where), params)
+        listed = None if ids is None else _inputs.ids(ids)
+        with self._changes(names_rows=ids is None and not isinstance(where, str)) as changes:
+            if listed is not None:
+                return changes.delete_ids(listed)
+            if rows is not None:
+                return changes.delete_rows(_inputs.rows(rows, changes.rows()).ravel().tolist())
+            return changes.delete_where(wanted)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """In `with`, it makes this thread's changes one commit: all of them at the end, or none after an exception.
+
+        Until then searches see none of them, and other writers wait.
+        """
+        return self._transaction(compact=False)
 
     def compact(self) -> None:
         """Does all upkeep now, and leaves nothing of deleted rows. It takes as long as a build."""
-        self._commit(Snapshot.compact)
+        with self._transaction(compact=True):
+            pass
 
     def tune(
-        self, queries: ArrayLike | None = None, where: Where = None, *, reset: bool = False, threads: int | None = None
+        self,
+        queries: ArrayLike | None = None,
+        where: Where = None,
+        *,
+        params: Params = None,
+        reset: bool = False,
+        threads: int | None = None,
     ) -> list[dict[str, float]]:
         """Fits how hard searches work to a sample of your queries, in one commit. `reset=True` undoes that instead.
 
@@ -197,16 +348,18 @@ class Index:
         if reset == (queries is not None):
             raise TypeError("give either queries or reset=True")
         if queries is None:
-            self._commit(Snapshot.reset_tuning)
+            with self._changes() as changes:
+                changes.reset_tuning()
             return []
         array, count = np.atleast_2d(_inputs.vectors(queries)), _inputs.threads(threads)
-        wanted = _filters.batch(self._snapshot, where)
-        rows = self._commit(lambda snapshot, target: snapshot.tune(target, array, wanted, count), names_rows=True)
+        wanted = _filters.joined(_filters.batch(self._snapshot, where), params)
+        with self._changes(names_rows=True) as changes:
+            rows = changes.tune(self._snapshot, array, wanted, count)
         return [dict(zip(("k", "recall", "measured", "at_least"), row, strict=True)) for row in rows]
 
     def refresh(self) -> bool:
         """Takes up what others have committed to the file since, and returns whether there was anything."""
-        with self._changing():
+        with self._writing().lock:
             if self._path is None or not self._snapshot.has_newer():
                 return False
             self._snapshot = Snapshot.open(self._path)
@@ -261,9 +414,9 @@ class Index:
     def __reduce__(self) -> tuple[Callable[[bytes], "Index"], tuple[bytes]]:
         return _unpickle, (self._snapshot.to_bytes(),)
 
-    def _changing(self) -> threading.Lock:
-        """A forked process gets its own, as the thread that held its parent's is not there to release it."""
-        return self._locks.setdefault(os.getpid(), threading.Lock())
+    def _writing(self) -> Writing:
+        """A forked process gets its own, as the thread that held its parent's lock is not there to release it."""
+        return self._writings.setdefault(os.getpid(), Writing())
 
     def _id_column(self) -> str:
         if self.id_column is None:
@@ -271,16 +424,50 @@ class Index:
         return self.id_column
 
     def _add(self, array: _inputs.Vectors, tables: list[Table], replace: bool) -> NDArray[np.int64]:
-        first = self._commit(lambda snapshot, target: snapshot.add(target, array, tables, replace))
+        with self._changes() as changes:
+            first = changes.add(array, tables, replace)
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
-    def _commit(
-        self, change: Callable[[Snapshot, Any], tuple[Snapshot, _T, list[str]]], names_rows: bool = False
-    ) -> _T:
-        with self._changing(), _progress.shown() as show:
-            self._snapshot, result, notes = change(self._snapshot, (self._path, self._timeout, show, names_rows))
+    @contextmanager
+    def _transaction(self, compact: bool) -> Iterator[None]:
+        writing = self._writing()
+        with writing.lock, writing.begun(self._snapshot, self._path, self._timeout) as changes:
+            yield
+            with _progress.shown() as show:
+                self._snapshot, notes = changes.commit(show, compact)
         _notes.tell(notes)
-        return result
+
+    @contextmanager
+    def _changes(self, names_rows: bool = False) -> Iterator[Changes]:
+        """Those of this thread's transaction, or else of one for this change alone."""
+        writing = self._writing()
+        with writing.lock, nullcontext() if writing.changes else self.transaction():
+            # The file may have been built again, and its rows be quite other ones.
+            if names_rows and self._snapshot.has_newer():
+                raise RuntimeError("the file has changed since this index read it; refresh it, and try again")
+            assert writing.changes is not None
+            yield writing.changes
+
+
+def _chosen(snapshot: Snapshot, where: Where, params: Params, ids: Any, rows: ArrayLike | None) -> NDArray[np.int64]:
+    if sum(given is not None for given in (where, rows, ids)) > 1:
+        raise TypeError("give at most one of where, rows and ids")
+    if rows is not None:
+        return _inputs.rows(rows, snapshot.rows).ravel()
+    if ids is None:
+        return snapshot.matching(_filters.joined(_filters.single(snapshot, where), params))
+    Index(snapshot)._id_column()
+    return np.array([row for row in map(snapshot.row_of, _inputs.ids(ids)) if row is not None], np.int64)
+
+
+def _padding(queries: NDArray[Any], k: int) -> Answer:
+    return np.full((len(queries), k), -1, np.int64), np.full((len(queries), k), np.inf, np.float32)
+
+
+def _seconds(timeout: float) -> float:
+    if not timeout >= 0:
+        raise ValueError(f"timeout is {timeout}; give at least 0 seconds")
+    return timeout
 
 
 def _settings(

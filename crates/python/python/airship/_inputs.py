@@ -73,9 +73,13 @@ def one_id(given: object) -> int | str:
     return str(given) if isinstance(given, UUID) else int(given)
 
 
+def is_many(given: object) -> bool:
+    return is_ordered(given) or isinstance(given, set | frozenset)
+
+
 def ids(given: Any) -> list[int | str]:
     """One id, or any collection of them."""
-    if not (is_ordered(given) or isinstance(given, set | frozenset)):
+    if not is_many(given):
         return [one_id(given)]
     return [one_id(id) for id in (given.to_pylist() if hasattr(given, "to_pylist") else given)]
 

@@ -16,16 +16,50 @@ def tables(given: Any, index: Snapshot | None = None) -> list[Table]:
     cells = Cells()
     if given is None:
         return []
+    if is_records(given):
+        given = _by_column(given, index)
     if isinstance(given, Mapping) or _is(given, "pandas", "DataFrame") or _is(given, "polars", "DataFrame"):
         found = [table for name, values in _columns(given) for table in _column(str(name), values, cells, index)]
     elif hasattr(given, "__arrow_c_stream__"):
         found = [_stream(given, index)]
     else:
         raise TypeError(
-            f"attrs is a {type(given).__name__}; give a pandas, Polars or Arrow table, or a dict of columns"
+            f"attrs is a {type(given).__name__}; give a pandas, Polars or Arrow table, a dict of columns or a list of "
+            "dicts"
         )
     _notes.tell([*cells.notes, *(note for table in found for note in table.notes)])
     return found
+
+
+def updates(given: Any, index: Snapshot) -> list[list[Table]]:
+    """The `tables` of each set of rows that has the same columns. What a dict leaves out is not set."""
+    if not is_records(given):
+        return [tables(given, index)]
+    alike: dict[frozenset[str], list[dict[str, Any]]] = {}
+    for record in map(_flat, given):
+        alike.setdefault(frozenset(record), []).append(record)
+    return [tables(_by_column(records, None), index) for records in alike.values()]
+
+
+def is_records(given: Any) -> bool:
+    return isinstance(given, list | tuple) and all(isinstance(record, Mapping) for record in given)
+
+
+def _by_column(records: Any, index: Snapshot | None) -> dict[str, list[Any]]:
+    """A key that a dict lacks is null in it, and so is any other column of `index`."""
+    flat = list(map(_flat, records))
+    names = dict.fromkeys(name for record in flat for name in record)
+    given = {name.lower() for name in names}
+    absent = [name for name, _ in index.columns if name.lower() not in given] if index else []
+    return {name: [record.get(name) for record in flat] for name in [*names, *absent]}
+
+
+def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested dicts give dotted names."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
 
 
 def _columns(given: Any) -> Iterable[tuple[object, Any]]:

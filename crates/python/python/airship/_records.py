@@ -1,0 +1,27 @@
+"""Rows as Arrow tables. Only these need pyarrow."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airship._native import Snapshot
+
+
+def table(snapshot: Snapshot, own: dict[str, NDArray[Any]], columns: Sequence[str] | None, vectors: bool) -> Any:
+    """The columns of `own`, which has "row", and then attributes. Any whose name is taken gets underscores."""
+    try:
+        import pyarrow as pa
+    except ImportError as error:
+        raise ImportError("records and get give Arrow tables; install airship-ann[arrow]") from error
+    if columns is None:
+        columns = [name for name, _ in snapshot.columns]
+    wanted = [columns] if isinstance(columns, str) else list(columns)
+    found = pa.table(snapshot.export(own["row"].astype(np.uint32), wanted, vectors))
+    names = list(own)
+    for name in found.column_names:
+        while name in names:
+            name += "_"
+        names.append(name)
+    return pa.table([*own.values(), *found.columns], names=names)
