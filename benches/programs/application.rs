@@ -1,0 +1,168 @@
+//! Times what an application does besides a plain search: updates, groups and pages.
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use airship::{All, Column, GroupBy, Hit, Index, Options, Writer};
+use airship_benches::{Dataset, Random, Result, markdown, run_program};
+use clap::{Parser, ValueEnum};
+
+const K: usize = 10;
+const QUERIES: usize = 300;
+const PASSES: usize = 7;
+const UPDATED: usize = 1000;
+const UPDATES: usize = 32;
+const CHUNKS: usize = 20;
+const PAGES: usize = 10;
+
+/// Measures updates, searches for groups, and pages
+#[derive(Parser)]
+struct Arguments {
+    part: Part,
+    /// The data set
+    #[arg(long, default_value = "sift")]
+    dataset: String,
+    /// Use only its first rows
+    #[arg(long)]
+    rows: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Part {
+    Updates,
+    Groups,
+    Pages,
+}
+
+fn main() -> ExitCode {
+    let Arguments { part, dataset, rows } = Arguments::parse();
+    run_program(|| {
+        let data = Dataset::load_first(&dataset, rows)?;
+        match part {
+            Part::Updates => updates(&data),
+            Part::Groups => groups(&data),
+            Part::Pages => pages(&data),
+        }
+    })
+}
+
+/// The time of `b` over that of `a`, for all the queries. They take turns, and the best pass counts.
+fn ratio(a: impl Fn(usize) -> Result, b: impl Fn(usize) -> Result) -> Result<String> {
+    let (both, mut least) = ([&a as &dyn Fn(usize) -> Result, &b], [f64::INFINITY; 2]);
+    for at in (0..2 * PASSES).map(|pass| pass % 2) {
+        let start = Instant::now();
+        (0..QUERIES).try_for_each(both[at])?;
+        least[at] = least[at].min(start.elapsed().as_secs_f64());
+    }
+    Ok(markdown::number(least[1] / least[0], 2))
+}
+
+/// Each update opens the file, sets a price in some rows, and commits.
+fn updates(data: &Dataset) -> Result {
+    let (rows, random) = (data.base.rows(), &mut Random::new(1));
+    let mut prices = |count| {
+        Column::floats("price", random.many_below(100_000, count).into_iter().map(f64::from))
+    };
+    let keys = |rows: &[usize]| Column::texts("key", rows.iter().map(|row| format!("k{row}")));
+    let path = tempfile::NamedTempFile::new_in(Dataset::folder(""))?.into_temp_path();
+    let columns = [keys(&Vec::from_iter(0..rows)), prices(rows)];
+    data.builder().columns(columns).id_column("key").build()?.save(&path)?;
+    let (fresh, chooser, mut times) = (Index::open(&path)?, &mut Random::new(2), Vec::new());
+    fresh.preload();
+
+    let filters = ["price < 100", "price < 1000", "price < 10000", "price < 50000"];
+    markdown::header(1, &[&["speed over the built index"], &filters[..]].concat());
+    for done in 1..=UPDATES {
+        let (columns, start) =
+            ([keys(&chooser.choose(0..rows, UPDATED)), prices(UPDATED)], Instant::now());
+        let mut writer = Writer::open(&path)?;
+        writer.update(columns)?;
+        writer.commit()?;
+        times.push(start.elapsed().as_secs_f64() * 1e3);
+        if [1, 4, 15].contains(&done) {
+            let (updated, mut line) = (Index::open(&path)?, vec![format!("after {done}")]);
+            updated.preload();
+            for sql in filters {
+                let search =
+                    |index: &Index, at| Ok(index.search(data.query(at), sql, K).map(drop)?);
+                line.push(ratio(|at| search(&updated, at), |at| search(&fresh, at))?);
+            }
+            markdown::row(&line);
+        }
+    }
+    let first = times[0];
+    times.sort_by(f64::total_cmp);
+    let (median, longest) = (times[UPDATES / 2], times[UPDATES - 1]);
+    println!(
+        "\n{UPDATES} updates of {UPDATED} of {rows} rows: the first {first:.0} ms, median {median:.0}, longest {longest:.0}."
+    );
+    Ok(())
+}
+
+/// A chunk is its document's row, moved by a share of the way to a random row.
+fn groups(data: &Dataset) -> Result {
+    let (vectors, rows, dim) = (data.vectors()?, data.base.rows(), data.base.dim());
+    let titles = [
+        "share of the way",
+        "filter",
+        "plain hits' groups",
+        "recall of groups",
+        "of rows",
+        "time over plain",
+    ];
+    markdown::header(2, &titles);
+    for share in [0.1, 0.3, 0.5, 1.0] {
+        let (mut values, mut other, random) =
+            (vec![0.0; rows * dim], vec![0.0; dim], &mut Random::new(1));
+        for (row, chunk) in values.chunks_mut(dim).enumerate() {
+            vectors.read(row / CHUNKS * CHUNKS, chunk);
+            vectors.read(if share < 1.0 { random.place(rows) } else { row }, &mut other);
+            chunk.iter_mut().zip(&other).for_each(|(it, other)| *it += share * (other - *it));
+        }
+        let docs = Column::integers("doc", (0..rows).map(|row| (row / CHUNKS) as i64));
+        let lots = Column::integers("lot", (0..rows).map(|_| i64::from(random.below(10))));
+        let index =
+            Index::builder_owned(values, dim).metric(data.metric).columns([docs, lots]).build()?;
+        for sql in ["TRUE", "lot = 0"] {
+            let grouped = |at, options| index.search(data.query(at), GroupBy("doc", sql), options);
+            let (mut plain, mut right_groups, mut right_rows) = (0, 0, 0);
+            for at in 0..QUERIES {
+                let (found, truth) =
+                    (grouped(at, K.into())?, grouped(at, Options::new(K).recall(1.0))?);
+                let doc = |hit: &Hit| hit.row as usize / CHUNKS;
+                right_groups +=
+                    truth.iter().filter(|&it| found.iter().any(|hit| doc(hit) == doc(it))).count();
+                right_rows += truth.iter().filter(|it| found.contains(it)).count();
+                let hits = index.search(data.query(at), sql, K)?;
+                plain += std::collections::HashSet::<_>::from_iter(hits.iter().map(doc)).len();
+            }
+            let time = ratio(
+                |at| Ok(index.search(data.query(at), sql, K).map(drop)?),
+                |at| Ok(grouped(at, K.into()).map(drop)?),
+            )?;
+            let mean =
+                |count: usize, of: usize| markdown::number(count as f64 / (QUERIES * of) as f64, 3);
+            let figures = [mean(plain, 1), mean(right_groups, K), mean(right_rows, K), time];
+            markdown::row(&[&[share.to_string(), format!("`{sql}`")], &figures[..]].concat());
+        }
+    }
+    Ok(())
+}
+
+fn pages(data: &Dataset) -> Result {
+    let index = data.index()?;
+    markdown::header(1, &["rows a page", "ten pages over one search for their rows"]);
+    for size in [10, 20, 100] {
+        let time = ratio(
+            |at| Ok(index.search(data.query(at), All, PAGES * size).map(drop)?),
+            |at| {
+                index
+                    .pages(data.query(at), All, size)
+                    .take(PAGES)
+                    .try_for_each(|page| Ok(page.map(drop)?))
+            },
+        )?;
+        markdown::row(&[size.to_string(), time]);
+    }
+    Ok(())
+}
