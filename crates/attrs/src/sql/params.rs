@@ -9,10 +9,7 @@ use crate::name::same_name;
 
 /// The values of a filter's parameters. None is ever read as SQL, so any text is safe to bind.
 ///
-/// ```
-/// let params = airship_attrs::Params::new().set("who", "O'Neil").set_list("docs", [7, 9]);
-/// // For "author = $who AND doc IN $docs".
-/// ```
+/// For `author = $who AND doc IN $docs`: `Params::new().set("who", "O'Neil").set_list("docs", [7, 9])`.
 #[derive(Clone, Default)]
 pub struct Params(Vec<Param>);
 
