@@ -148,16 +148,22 @@ def rivals_table(results: Results) -> str:
     return markdown(["data set", "recall", *names, "airship", "over the fastest"], 1, lines)
 
 
+def timed(results: Results) -> set[str]:
+    """The kinds that every run has."""
+    return set.intersection(*({kind for _, kind, _ in cells} for runs in results.values() for cells in runs))
+
+
 def tables(results: Results, kind: str) -> str:
     columns: list[Column] = [(f"{kind}, {recall}", over_faiss(kind, recall)) for recall in RECALLS]
     if kind != "sql":
         return ratios_table(results, columns, kind)
-    timed = set.intersection(*({other for _, other, _ in cells} for runs in results.values() for cells in runs))
-    columns += [(other, over_faiss(other)) for other in ("default", "bitmap", "closure") if other in timed]
+    columns += [(other, over_faiss(other)) for other in ("default", "bitmap", "closure") if other in timed(results)]
+    # The rarer kinds take long, and so may have been timed in only some of the runs.
+    fullest = {names: [it for it in runs if len(it) == max(map(len, runs))] for names, runs in results.items()}
     pairs = [(other, "sql") for other in ("prepared", "in-order", "avx2", "batch")]
     pairs += [("bitmap-batch", "bitmap"), ("closure", "materialised")]
-    own: list[Column] = [(f"{a} / {b}", over_own(a, b)) for a, b in pairs if a in timed and b in timed]
-    return "\n".join([ratios_table(results, columns, kind), ratios_table(results, own), rivals_table(results)])
+    own: list[Column] = [(f"{a} / {b}", over_own(a, b)) for a, b in pairs if {a, b} <= timed(fullest)]
+    return "\n".join([ratios_table(results, columns, kind), ratios_table(fullest, own), rivals_table(results)])
 
 
 def text(x: float, y: float, words: str, anchor: str = "start", size: int = 13, bold: bool = False) -> str:
