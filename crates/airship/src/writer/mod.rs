@@ -211,7 +211,7 @@ impl Writer {
     }
 
     /// Makes the changes so far visible and durable, all of them or none. It does any upkeep
-    /// that is due, on the current rayon pool, so now and then it takes a tenth as long as a build.
+    /// that is due, on the current rayon pool, so now and then it takes a part of a build's time.
     ///
     /// If it fails the changes are kept, for another try. Only if the last sync failed may they be
     /// in the file, and the retry may then be [`Error::Replaced`].
