@@ -1,5 +1,6 @@
 //! The vectors of a build, borrowed or handed over.
 
+use airship_distance::internal::permute;
 use airship_distance::{ElementType, Error, Vectors, VectorsView};
 
 /// The values given back to the system at a time.
@@ -31,23 +32,5 @@ impl Input<'_> {
                 values.shrink_to_fit();
             }
         }))
-    }
-}
-
-/// Moves row `sources[at]` to `at`, following each cycle of the permutation in turn.
-fn permute(values: &mut [f32], dim: usize, mut sources: Vec<u32>) {
-    let mut first = vec![0.0; dim];
-    for start in 0..sources.len() {
-        first.copy_from_slice(&values[start * dim..][..dim]);
-        let mut at = start;
-        loop {
-            let source = std::mem::replace(&mut sources[at], at as u32) as usize;
-            if source == start {
-                break;
-            }
-            values.copy_within(source * dim..(source + 1) * dim, at * dim);
-            at = source;
-        }
-        values[at * dim..][..dim].copy_from_slice(&first);
     }
 }

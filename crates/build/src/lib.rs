@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod arrange;
 mod builder;
 mod bundle;
 mod calibrate;

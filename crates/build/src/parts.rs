@@ -4,10 +4,11 @@ use airship_distance::internal::{Codec, Line, padded_stride};
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 use airship_search::internal;
 
-use crate::cells::{self, Clustering};
+use crate::arrange::{Arranged, Sorted, Start};
+use crate::cells::{self, Clustering, Groups};
 use crate::codes::{self, Coding};
 use crate::geometry::Flat;
-use crate::graph::{self, Draft};
+use crate::graph::Draft;
 use crate::random::{Random, numbers};
 use crate::sketch::Sketch;
 
@@ -26,7 +27,7 @@ pub struct Parts {
     /// The narrowest type that holds the vectors.
     pub element: ElementType,
     pub clustering: Clustering,
-    /// [`DEGREE`](graph::DEGREE) edges a row, padded with `u32::MAX`.
+    /// [`DEGREE`](crate::graph::DEGREE) edges a row, padded with `u32::MAX`.
     pub edges: Vec<Line>,
     pub sample: Vec<u32>,
     pub centres: Centres,
@@ -92,12 +93,10 @@ impl Parts {
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
 
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
-        let arranged = sketch
-            .and_then(|sketch| arrange_by_sketch(flat, metric, sketch, random, watch))
-            .unwrap_or_else(|| arrange(flat, metric, random, watch));
-
+        let start = &Fresh(simd, watch);
+        let arranged = Sorted::new(flat, sketch, start, random).link(flat, metric, start, random);
         (watch.phase)("coding");
-        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &arranged.0.order));
+        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &arranged.clustering.order));
         Self::new(flat, metric, arranged, coding, codes)
     }
 
@@ -105,7 +104,7 @@ impl Parts {
     pub(crate) fn new(
         flat: Flat<'_>,
         metric: Metric,
-        (clustering, centres, groups, graph): Arranged,
+        Arranged { clustering, centres, regions: groups, graph }: Arranged,
         coding: Option<Coding>,
         codes: Vec<Line>,
     ) -> Self {
@@ -127,47 +126,16 @@ impl Parts {
     }
 }
 
-/// The cells, their centres, the regions' first groups and the graph.
-pub(crate) type Arranged = (Clustering, Vectors, Vec<u32>, graph::Built);
+/// The start of a build.
+struct Fresh<'a>(Simd, Watch<'a>);
 
-fn arrange(flat: Flat<'_>, metric: Metric, random: &mut Random, watch: Watch<'_>) -> Arranged {
-    let (groups, regions) =
-        cells::build(flat.simd, flat.gather(&numbers(flat.vectors.rows())).view(), random, watch);
-    let (clustering, centres) = cells::lay_out(flat, &groups);
-    (watch.phase)("linking");
-    let stored = flat.gather_for_graph(&clustering.order, metric);
-    (
-        clustering,
-        centres,
-        regions,
-        Draft::new(flat.simd, stored.view(), random, watch.linked).finish(),
-    )
-}
+impl Start for Fresh<'_> {
+    fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Groups, Vec<u32>) {
+        cells::build(self.0, vectors, random, self.1)
+    }
 
-/// `None` if the sketch blurs most rows.
-fn arrange_by_sketch(
-    flat: Flat<'_>,
-    metric: Metric,
-    sketch: Sketch,
-    random: &mut Random,
-    watch: Watch<'_>,
-) -> Option<Arranged> {
-    let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
-    let (groups, regions) = cells::build(flat.simd, sketch.view(), random, watch);
-    let (clustering, centres) = cells::lay_out(flat, &groups);
-    let blurred = sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii);
-    if blurred.len() > clustering.order.len() / 2 {
-        return None;
+    fn graph<'a>(&self, vectors: VectorsView<'a>, _: &[u32], random: &mut Random) -> Draft<'a> {
+        (self.1.phase)("linking");
+        Draft::new(self.0, vectors, random, self.1.linked)
     }
-    (watch.phase)("linking");
-    let stored = sketched.gather(&clustering.order);
-    drop(sketch);
-    let mut draft = Draft::new(flat.simd, stored.view(), random, watch.linked);
-    if !blurred.is_empty() {
-        let rows: Vec<u32> =
-            blurred.iter().map(|&place| clustering.order[place as usize]).collect();
-        let exact = flat.gather_for_graph(&rows, metric);
-        draft.sharpen(&blurred, &Draft::new(flat.simd, exact.view(), random, &|_| {}));
-    }
-    Some((clustering, centres, regions, draft.finish()))
 }

@@ -77,6 +77,11 @@ impl Sketch {
         self.vectors.view()
     }
 
+    pub(crate) fn into_order(mut self, order: &[u32]) -> Vectors {
+        self.vectors.permute(order);
+        self.vectors
+    }
+
     /// The stored places of the rows that it shows badly, such as a small tenant's. `cells` has
     /// the true radii, and `radii` those in the sketch.
     pub(crate) fn blurred(&self, cells: &Clustering, radii: &[f32]) -> Vec<u32> {

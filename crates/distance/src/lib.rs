@@ -34,5 +34,5 @@ pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};
     pub use crate::isa::Features;
     pub use crate::memory::{Line, filled, prefetch};
-    pub use crate::vectors::padded_stride;
+    pub use crate::vectors::{padded_stride, permute};
 }

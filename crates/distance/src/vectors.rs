@@ -156,6 +156,27 @@ pub fn padded_stride(element: ElementType, dim: usize) -> usize {
     bytes.next_power_of_two().min(bytes.next_multiple_of(64))
 }
 
+/// Moves row `sources[at]` of `width` values to `at`, following each cycle of the permutation in turn.
+pub fn permute<T: Copy + Default>(values: &mut [T], width: usize, mut sources: Vec<u32>) {
+    let mut first = vec![T::default(); width];
+    for start in 0..sources.len() {
+        if sources[start] as usize == start {
+            continue;
+        }
+        first.copy_from_slice(&values[start * width..][..width]);
+        let mut at = start;
+        loop {
+            let source = std::mem::replace(&mut sources[at], at as u32) as usize;
+            if source == start {
+                break;
+            }
+            values.copy_within(source * width..(source + 1) * width, at * width);
+            at = source;
+        }
+        values[at * width..][..width].copy_from_slice(&first);
+    }
+}
+
 /// Owned rows, aligned to cache lines and padded with zeros: the fastest layout to score.
 #[derive(Clone, Debug)]
 pub struct Vectors {
@@ -197,6 +218,13 @@ impl Vectors {
         let Self { element, dim, rows, .. } = *self;
         let stride = padded_stride(element, dim);
         VectorsView { bytes: &cast_slice(&self.lines)[..rows * stride], element, dim, stride, rows }
+    }
+
+    /// Moves row `order[at]` to `at`, in place.
+    #[doc(hidden)]
+    pub fn permute(&mut self, order: &[u32]) {
+        let stride = padded_stride(self.element, self.dim);
+        permute::<u8>(cast_slice_mut(&mut self.lines), stride, order.to_vec());
     }
 
     /// The storage, for [`VectorsView::padded`].

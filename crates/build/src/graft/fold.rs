@@ -1,16 +1,17 @@
 //! Lays a base and its tail out as one new base. It keeps their edges and codes, and mends the
 //! graph and the cells only where rows have come and gone.
 
-use airship_distance::internal::padded_stride;
-use airship_distance::{Metric, Vectors};
+use airship_distance::{Metric, Vectors, VectorsView};
 
 use super::Graft;
+use crate::arrange::{Sorted, Start};
 use crate::cells::{self, Groups};
 use crate::codes::{self, Coding};
 use crate::geometry::{Flat, gather};
-use crate::graph::{Built, Draft};
+use crate::graph::Draft;
 use crate::parts::{Parts, Watch};
-use crate::random::{Random, numbers};
+use crate::random::Random;
+use crate::sketch::Sketch;
 
 const GONE: u32 = u32::MAX;
 
@@ -21,35 +22,27 @@ impl Graft<'_> {
         let Self { simd, space, element, .. } = *self;
         let (metric, random) = (space.metric(), &mut Random::new(self.seed ^ members.len() as u64));
         let (by_cell, groups) = self.by_cell(members);
-        let rows: Vec<u32> = by_cell.iter().map(|&member| members[member as usize]).collect();
-        let flat = gather(simd, space, &rows, element, metric);
-        let (groups, regions) = cells::mend(simd, flat.view(), groups, random, watch);
-        let (mut clustering, centres) =
-            cells::lay_out(Flat::new(simd, flat.view(), Metric::L2), &groups);
-        drop(flat);
-
-        // Until the end, rows are counted by their new places.
-        let order = std::mem::replace(&mut clustering.order, numbers(members.len()));
-        let rows: Vec<u32> = order.iter().map(|&at| rows[at as usize]).collect();
-        let stored = gather(simd, space, &rows, element, Metric::L2);
-        let flat = Flat::new(simd, stored.view(), metric);
-        (watch.phase)("linking");
-        let graph = self.graph(flat, &rows, random);
-
-        (watch.phase)("coding");
-        let (coding, codes) = if relearn {
-            let bytes = padded_stride(element, flat.vectors.dim());
-            let coding = codes::choose(flat, metric, bytes, random);
-            let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
-            let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &clustering.order));
-            (coding, codes)
-        } else {
-            (space.extras().codes.map(|it| Coding::of(&it.codec)), codes::gather(space, &rows))
+        let rows = picked(members, &by_cell);
+        let mut vectors = gather(simd, space, &rows, element, Metric::L2);
+        let flat = Flat::new(simd, vectors.view(), metric);
+        let coding = match relearn {
+            true => codes::choose(flat, metric, flat.vectors.raw().1, random),
+            false => space.extras().codes.map(|it| Coding::of(&it.codec)),
         };
-        let mut parts =
-            Parts::new(flat, metric, (clustering, centres, regions, graph), coding, codes);
-        parts.clustering.order = order.iter().map(|&at| by_cell[at as usize]).collect();
-        (stored, parts)
+        let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
+        let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
+        let start = &Old { graft: self, rows: &rows, groups, watch };
+        let arranged = Sorted::new(flat, sketch, start, random).link(flat, metric, start, random);
+        (watch.phase)("coding");
+        let order = &arranged.clustering.order;
+        let codes = match relearn {
+            true => codec.map_or(Vec::new(), |it| codes::encode(&it, flat, order)),
+            false => codes::gather(space, &picked(&rows, order)),
+        };
+        let mut parts = Parts::new(flat, metric, arranged, coding, codes);
+        vectors.permute(&parts.clustering.order);
+        parts.clustering.order = picked(&by_cell, &parts.clustering.order);
+        (vectors, parts)
     }
 
     /// The `members` sorted by cell, so that near rows are near in memory, and the groups of their
@@ -70,27 +63,42 @@ impl Graft<'_> {
         }
         (order, groups)
     }
+}
 
-    /// The graph of `flat`, which holds these `rows`.
-    fn graph(&self, flat: Flat<'_>, rows: &[u32], random: &mut Random) -> Built {
-        let mut moved = vec![GONE; self.space.rows()];
+/// The cells and the edges that some `rows` of a graft have.
+struct Old<'a> {
+    graft: &'a Graft<'a>,
+    rows: &'a [u32],
+    groups: Groups,
+    watch: Watch<'a>,
+}
+
+impl Start for Old<'_> {
+    fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Groups, Vec<u32>) {
+        cells::mend(self.graft.simd, vectors, self.groups.clone(), random, self.watch)
+    }
+
+    fn graph<'a>(&self, vectors: VectorsView<'a>, order: &[u32], random: &mut Random) -> Draft<'a> {
+        (self.watch.phase)("linking");
+        let (graft, rows) = (self.graft, picked(self.rows, order));
+        let mut moved = vec![GONE; graft.space.rows()];
         rows.iter().zip(0..).for_each(|(&row, place)| moved[row as usize] = place);
         let moved = |row: &u32| moved.get(*row as usize).copied().filter(|&place| place != GONE);
         let edges = |node: u32, ends: &mut Vec<u32>| {
-            let old = self.edges(rows[node as usize]);
+            let old = graft.edges(rows[node as usize]);
             ends.extend(old.iter().filter_map(moved));
             // An edge to a deleted row goes on to the nearest row beyond, and so keeps its direction.
             for &gone in old.iter().filter(|to| moved(to).is_none()) {
-                let mut beyond = self.edges(gone).iter().filter_map(moved);
+                let mut beyond = graft.edges(gone).iter().filter_map(moved);
                 ends.extend(beyond.find(|to| *to != node && !ends.contains(to)));
             }
         };
-        let base_rows = self.space.base_vectors().rows();
-        let new = (0..).zip(rows).filter(|&(_, &row)| row as usize >= base_rows).map(|it| it.0);
-        let metric = self.space.metric();
-        let copy =
-            (metric != Metric::L2).then(|| flat.gather_for_graph(&numbers(rows.len()), metric));
-        let vectors = copy.as_ref().map_or(flat.vectors, Vectors::view);
-        Draft::resume(self.simd, vectors, edges, new, random).finish()
+        let base_rows = graft.space.base_vectors().rows();
+        let new = (0..).zip(&rows).filter(|&(_, &row)| row as usize >= base_rows).map(|it| it.0);
+        Draft::resume(graft.simd, vectors, edges, new, random)
     }
+}
+
+fn picked(items: &[u32], places: &[u32]) -> Vec<u32> {
+    places.iter().map(|&place| items[place as usize]).collect()
 }
