@@ -30,7 +30,7 @@ pub(super) fn signs(engine: &mut Engine<'_>, route: Route, limits: Limits) -> Op
         #[inline(always)]
         || {
             let from = if route.walks() { &answer[k - JUDGED..] } else { &[] };
-            let (blocks, edges) = methods.ties.count(space, pool, from);
+            let (blocks, edges) = methods.ties.count(space, candidates, scorer.group_of, from);
             let steps = pool.windows(2).filter(|pair| pair[0].distance() != pair[1].distance());
             let apart = (blocks * (steps.count() + 1)) as f32 / (pool.len() * pool.len()) as f32;
             let support = if route.walks() { edges as f32 + 3.0 } else { apart };

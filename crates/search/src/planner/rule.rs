@@ -88,8 +88,17 @@ impl<'r, 'a> Rule<'r, 'a> {
         self.look = self.look.max(self.calibration.look(&signs));
         let kind = *engine.report.kind.insert(Kind { walks: signs.walks, look: self.look });
         let aim = self.shifted(kind.bit());
+        let mut excess = self.calibration.excess(&signs, self.look, aim);
+        if engine.scorer.group_of.is_some() {
+            // The probes sought rows. Groups may lie far beyond those, where a limit for rows is
+            // never met, so what would do for an index with no calibration does too.
+            let assumed = Calibration::assumed(engine.space.extras.effort);
+            if signs.effort >= assumed.effort(signs.walks, aim) {
+                excess = excess.min(assumed.excess(&signs, Look::Strange, aim));
+            }
+        }
         // Only a damaged file gives NaN, and then the search goes on.
-        match self.calibration.excess(&signs, self.look, aim) {
+        match excess {
             ..=0.0 => Verdict::Enough,
             excess => Verdict::Again(excess.max(0.0)),
         }
