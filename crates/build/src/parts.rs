@@ -89,14 +89,15 @@ impl Parts {
             (element != input.element()).then(|| input.gather(&numbers(input.rows()), element));
         let flat = Flat::new(simd, narrowed.as_ref().map_or(input, Vectors::view), metric);
         (watch.phase)("choosing codes");
-        let coding = codes::choose(flat, metric, padded_stride(element, input.dim()), random);
+        let coding = codes::choose(flat, metric, padded_stride(element, input.dim()), &[], random);
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
 
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
         let start = &Fresh(simd, watch);
         let arranged = Sorted::new(flat, sketch, start, random).link(flat, metric, start, random);
         (watch.phase)("coding");
-        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &arranged.clustering.order));
+        let codes =
+            codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &arranged.clustering.order));
         Self::new(flat, metric, arranged, coding, codes)
     }
 

@@ -103,6 +103,9 @@ pub struct Codes<'a> {
 }
 
 impl Codes<'_> {
+    /// The rows that a loss is measured on.
+    pub const MEASURED: usize = 40;
+
     /// Measures [`usual_loss`](Self::usual_loss) on the first of the `sample`'s rows.
     pub fn measure_loss(
         simd: Simd,
@@ -110,17 +113,16 @@ impl Codes<'_> {
         vectors: VectorsView<'_>,
         sample: &[u32],
     ) -> f32 {
-        const ROWS: usize = 40;
         if !codec.projects() {
             return 0.0;
         }
         let (mut query, mut values) = (CodeQuery::new(simd), vec![0.0; vectors.dim()]);
-        let mut losses = [0.0; ROWS];
+        let mut losses = [0.0; Self::MEASURED];
         for (loss, &row) in losses.iter_mut().zip(sample.iter().cycle()) {
             vectors.read(row as usize, &mut values);
             query.set(codec, &values);
             *loss = query.lost_share();
         }
-        *losses.select_nth_unstable_by(ROWS * 7 / 8, f32::total_cmp).1
+        *losses.select_nth_unstable_by(Self::MEASURED * 7 / 8, f32::total_cmp).1
     }
 }

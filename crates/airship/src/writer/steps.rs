@@ -41,12 +41,13 @@ impl Steps<'_> {
         }
         let (space, live) = (index.structures[0].space(), index.structures[0].live_places());
         let graft = Graft::new(index.simd, &space, &live, index.meta().seed, self.watch());
-        if !due.folds() && !due.is_crowded(graft.crowd()) {
+        let has_new_kind = due.is_crowded(graft.crowd()) || (due.may_refit() && graft.misfits());
+        if !due.folds() && !has_new_kind {
             let mut segments = index.segments[..upkeep::first_to_link(&index.segments)].to_vec();
             segments.extend(self.linked(&graft, segments.len())?);
             return Steps { index: &index.with_segments(segments), ..self }.calibrated_if_due();
         }
-        let folded = index.with_segments(vec![self.fold(&graft, due)?]);
+        let folded = index.with_segments(vec![self.fold(&graft, due, has_new_kind)?]);
         // Both could take a small commit too long, so the stop rule may wait for the next one.
         if due.is_large(changed) || !folded.segments[0].sections().has(STOP_RULE) {
             return Steps { index: &folded, ..self }.calibrated_if_due();
@@ -67,10 +68,12 @@ impl Steps<'_> {
     }
 
     /// A base in the place of them all.
-    fn fold(self, graft: &Graft<'_>, due: Due) -> Made {
+    fn fold(self, graft: &Graft<'_>, due: Due, has_new_kind: bool) -> Made {
         let (index, sources) = (self.index, Sources::new(&self.index.segments, [])?);
         let (old, drift) = (&index.segments[0], upkeep::drift(&index.segments[0]) + due.pending);
-        let relearns = upkeep::has_drifted(drift, sources.len()) || !old.sections().has(STOP_RULE);
+        let relearns = has_new_kind
+            || upkeep::has_drifted(drift, sources.len())
+            || !old.sections().has(STOP_RULE);
         let fold = || graft.fold(&sources.places(0), relearns, self.watch());
         let ((vectors, parts), columns) = rayon::join(fold, || sources.columns(index));
         (self.phases)("storing");

@@ -22,6 +22,8 @@ const MOST_LOOSE_BYTES: usize = 48 << 10;
 const FOLDED_ONE_IN: usize = 16;
 /// and at least this many.
 const LEAST_FOLDED: usize = 64;
+/// Rows that the codes do not suit are folded sooner.
+const REFITTED_ONE_IN: usize = 64;
 /// Codes and the stop rule are learnt again once one row in this many has changed. If that many
 /// are yet to be folded, a build is as quick.
 const DRIFTED_ONE_IN: usize = 3;
@@ -71,8 +73,13 @@ impl Due {
         self.loose >= (MOST_LOOSE_BYTES / self.row_bytes).clamp(LEAST_LOOSE, MOST_LOOSE)
     }
 
-    /// Rows of a new kind all fall into a few cells, and only a fold gives them their own. It is due
-    /// once one cell has more of them than two groups have rows.
+    /// Whether enough has gathered to pay for a fold that fits the codes to it.
+    pub(super) fn may_refit(self) -> bool {
+        self.folds() || self.pending >= MOST_LOOSE.max(self.base / REFITTED_ONE_IN)
+    }
+
+    /// Rows of a new kind often fall into a few cells, and only a fold gives them their own. It is
+    /// due once one cell has more of them than two groups have rows.
     pub(super) fn is_crowded(self, rows_in_a_cell: usize) -> bool {
         rows_in_a_cell > MOST_LOOSE.max(2 * self.base.isqrt())
     }

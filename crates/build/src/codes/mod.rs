@@ -16,6 +16,7 @@ use crate::random::{Random, numbers};
 /// The rows that the centre and the axes are learnt from.
 const TRAINING_ROWS: usize = 8192;
 const TRAINING_VALUES: usize = 1 << 23;
+const FAVOURED_ONE_IN: usize = 6;
 /// Above this, learning axes and projecting each query cost more than they save.
 const MOST_PROJECTED_DIMS: usize = 2048;
 /// The sizes of 4-bit code to try, in cache lines.
@@ -43,10 +44,13 @@ impl Coding {
 }
 
 /// `None` if no code shorter than `row_bytes` is good enough: searches then use the rows.
+///
+/// The axes are to suit the `favoured` rows, however few they are.
 pub(crate) fn choose(
     flat: Flat<'_>,
     metric: Metric,
     row_bytes: usize,
+    favoured: &[u32],
     random: &mut Random,
 ) -> Option<Coding> {
     let Flat { simd, vectors, .. } = flat;
@@ -57,7 +61,7 @@ pub(crate) fn choose(
     let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
     shapes.peek()?;
 
-    let (centre, centred) = training_rows(flat, metric, random);
+    let (centre, centred) = training_rows(flat, metric, favoured, random);
     let trial = Trial::new(flat, metric, random);
     let mut covariance = None;
     shapes.find_map(|shape| {
@@ -76,10 +80,18 @@ pub(crate) fn choose(
 }
 
 /// A centre, and sampled rows less that centre. Outliers are left out, lest one of them set both.
-fn training_rows(flat: Flat<'_>, metric: Metric, random: &mut Random) -> (Vec<f32>, Matrix) {
+fn training_rows(
+    flat: Flat<'_>,
+    metric: Metric,
+    favoured: &[u32],
+    random: &mut Random,
+) -> (Vec<f32>, Matrix) {
     // High dimensions get fewer rows, which bounds the memory.
     let count = TRAINING_ROWS.min(TRAINING_VALUES / flat.vectors.dim());
-    let chosen = flat.gather(&random.choose(numbers(flat.vectors.rows()), count));
+    let mut chosen = random.choose(numbers(flat.vectors.rows()), count);
+    let favoured = random.choose(favoured.to_vec(), chosen.len() / FAVOURED_ONE_IN);
+    chosen[..favoured.len()].copy_from_slice(&favoured);
+    let chosen = flat.gather(&chosen);
     let (simd, vectors, mut rows) = (flat.simd, chosen.view(), numbers(chosen.view().rows()));
     let mut centre = vec![0.0; vectors.dim()];
     let mut distances = vec![0.0; rows.len()];

@@ -25,8 +25,10 @@ impl Graft<'_> {
         let rows = picked(members, &by_cell);
         let mut vectors = gather(simd, space, &rows, element, Metric::L2);
         let flat = Flat::new(simd, vectors.view(), metric);
+        // More of the newest kind of row are likely to follow.
+        let newest = self.in_tail(&rows).collect::<Vec<_>>();
         let coding = match relearn {
-            true => codes::choose(flat, metric, flat.vectors.raw().1, random),
+            true => codes::choose(flat, metric, flat.vectors.raw().1, &newest, random),
             false => space.extras().codes.map(|it| Coding::of(&it.codec)),
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
@@ -43,6 +45,12 @@ impl Graft<'_> {
         vectors.permute(&parts.clustering.order);
         parts.clustering.order = picked(&by_cell, &parts.clustering.order);
         (vectors, parts)
+    }
+
+    /// The places in `rows` of those that are not in the base.
+    fn in_tail(&self, rows: &[u32]) -> impl Iterator<Item = u32> {
+        let base_rows = self.space.base_vectors().rows();
+        (0..).zip(rows).filter(move |&(_, &row)| row as usize >= base_rows).map(|it| it.0)
     }
 
     /// The `members` sorted by cell, so that near rows are near in memory, and the groups of their
@@ -93,9 +101,7 @@ impl Start for Old<'_> {
                 ends.extend(beyond.find(|to| *to != node && !ends.contains(to)));
             }
         };
-        let base_rows = graft.space.base_vectors().rows();
-        let new = (0..).zip(&rows).filter(|&(_, &row)| row as usize >= base_rows).map(|it| it.0);
-        Draft::resume(graft.simd, vectors, edges, new, random)
+        Draft::resume(graft.simd, vectors, edges, graft.in_tail(&rows), random)
     }
 }
 

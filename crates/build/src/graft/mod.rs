@@ -7,19 +7,22 @@ use airship_distance::internal::Line;
 use airship_distance::{ElementType, Metric, Simd, VectorsView};
 use airship_filter::Predicate;
 use airship_search::Space;
-use airship_search::internal::{Part, RowSet};
+use airship_search::internal::{Codes, Part, RowSet};
 
 pub use self::linked::Linked;
 use crate::codes;
 use crate::geometry::gather;
 use crate::graph::{Joiner, share};
 use crate::parts::Watch;
-use crate::random::Random;
+use crate::random::{Random, numbers};
 
 /// The rows that are linked in turn, each with those before it as loose rows.
 const TOGETHER: usize = 768;
 /// Such blocks in one batch cannot link to each other, so it is at most this share of those done.
 const BATCH_DIVISOR: usize = 16;
+
+/// Rows misfit if the codes keep under this share of what they usually do.
+const LEAST_KEPT: f32 = 0.85;
 
 /// A space in which every live row has a cell and edges. Rows are named by their places in it.
 pub struct Graft<'a> {
@@ -108,6 +111,19 @@ impl<'a> Graft<'a> {
         let loose = self.space.loose_rows().filter(|&row| self.live.matches(row));
         loose.for_each(|row| counts[self.cell(row) as usize] += 1);
         counts.into_iter().max().unwrap_or(0)
+    }
+
+    /// Whether the codes keep much less of the tail's rows than of the base's.
+    pub fn misfits(&self) -> bool {
+        let Self { simd, space, element, .. } = *self;
+        let tail = space.base_vectors().rows() as u32..space.rows() as u32;
+        let rows = Random::new(self.seed).choose(tail.collect(), Codes::MEASURED);
+        space.extras().codes.filter(|_| !rows.is_empty()).is_some_and(|codes| {
+            let rows = gather(simd, space, &rows, element, Metric::L2);
+            let all = numbers(rows.view().rows());
+            let loss = Codes::measure_loss(simd, &codes.codec, rows.view(), &all);
+            1.0 - loss < LEAST_KEPT * (1.0 - codes.usual_loss)
+        })
     }
 
     fn cell_count(&self) -> usize {
