@@ -90,11 +90,11 @@ fn updates(data: &Dataset) -> Result {
             markdown::row(&line);
         }
     }
-    let first = times[0];
+    let (first, mean) = (times[0], times.iter().sum::<f64>() / UPDATES as f64);
     times.sort_by(f64::total_cmp);
     let (median, longest) = (times[UPDATES / 2], times[UPDATES - 1]);
     println!(
-        "\n{UPDATES} updates of {UPDATED} of {rows} rows: the first {first:.0} ms, median {median:.0}, longest {longest:.0}."
+        "\n{UPDATES} updates of {UPDATED} of {rows} rows: the first {first:.0} ms, median {median:.0}, mean {mean:.0}, longest {longest:.0}."
     );
     Ok(())
 }

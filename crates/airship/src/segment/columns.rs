@@ -7,7 +7,7 @@ use airship_distance::Simd;
 
 use super::Segment;
 use crate::Error;
-use crate::layout::{ATTRS, PATCH, PATCH_BLOCKS, PATCH_PLACES};
+use crate::layout::{ATTRS, PATCH, PATCH_BLOCKS, PATCH_PLACES, Views};
 
 /// Each filter is tested on all of a patch, and each update writes it again. So it is merged into
 /// the table once it has one row in this many.
@@ -22,8 +22,12 @@ impl Segment {
 
     /// A copy that has these `columns`, by place.
     pub(crate) fn with_columns(&self, columns: &[Column], simd: Simd) -> Result<Self, Error> {
+        self.with_table(&encode(columns, self.rows())?, simd)
+    }
+
+    fn with_table(&self, attrs: &[u8], simd: Simd) -> Result<Self, Error> {
         let mut sections = self.sections().clone();
-        sections.put(ATTRS, &encode(columns, self.rows())?);
+        sections.put(ATTRS, attrs);
         [PATCH, PATCH_BLOCKS, PATCH_PLACES].into_iter().for_each(|name| sections.remove(name));
         Self::new(sections, simd)
     }
@@ -47,7 +51,16 @@ impl Segment {
         }
         if places.len() > self.rows() / PATCHED_ONE_IN {
             self.verify_those(&[ATTRS])?;
-            return self.with_columns(&self.gather(0..self.rows() as u32, new), simd);
+            let Views { table, order, .. } = *self.views();
+            let merged = (0..table.column_count()).map(|number| {
+                let differs = |&place: &u32| {
+                    let value = new(number, place).unwrap_or_else(|| table.value(number, place));
+                    self.is_live(order[place as usize])
+                        && value != table.unpatched().value(number, place)
+                };
+                places.iter().any(differs).then(|| self.column(number, 0..self.rows() as u32, &new))
+            });
+            return self.with_table(&table.encode_with(&Vec::from_iter(merged))?, simd);
         }
         let mut sections = self.sections().clone();
         sections.put(PATCH, &encode(&self.gather(places.iter().copied(), new), places.len())?);
@@ -66,15 +79,23 @@ impl Segment {
         places: impl Iterator<Item = u32> + Clone,
         new: impl Fn(usize, u32) -> Option<Value<'a>>,
     ) -> Vec<Column> {
-        let (table, order) = (self.views().table, self.views().order);
-        let columns = table.columns().enumerate().map(|(number, info)| {
-            let value = |place: u32| match self.is_live(order[place as usize]) {
-                true => new(number, place).unwrap_or_else(|| table.value(number, place)),
-                false => Value::Null,
-            };
-            Column::from_values(info.name, info.kind, places.clone().map(value))
-        });
-        columns.collect()
+        let numbers = 0..self.views().table.column_count();
+        numbers.map(|number| self.column(number, places.clone(), &new)).collect()
+    }
+
+    fn column<'a>(
+        &'a self,
+        number: usize,
+        places: impl Iterator<Item = u32>,
+        new: &impl Fn(usize, u32) -> Option<Value<'a>>,
+    ) -> Column {
+        let Views { table, order, .. } = *self.views();
+        let info = table.columns().nth(number).expect("the table has the column");
+        let value = |place: u32| match self.is_live(order[place as usize]) {
+            true => new(number, place).unwrap_or_else(|| table.value(number, place)),
+            false => Value::Null,
+        };
+        Column::from_values(info.name, info.kind, places.map(value))
     }
 
     /// For sections that are about to be written anew, or damage would come out under a new checksum.

@@ -94,6 +94,7 @@ impl Predicate for Sql<'_> {
         for (run, mask) in runs.iter().zip(&mut *masks) {
             *mask = run.mask();
         }
+        self.patched.iter().for_each(|patched| patched.prefetch(runs));
         self.root.keep_runs(self.simd, &runs[..count], &mut masks[..count]);
         self.patched.iter().for_each(|patched| patched.correct_runs(runs, masks));
     }

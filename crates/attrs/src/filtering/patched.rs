@@ -1,5 +1,6 @@
 //! Corrects a filter's answers at the patched positions of its table.
 
+use airship_distance::internal::prefetch;
 use airship_filter::{BLOCK, Predicate, Run, ones};
 
 use super::Sql;
@@ -36,8 +37,13 @@ impl<'a> Patched<'a> {
 
     #[inline(never)]
     pub(super) fn correct_each(&self, positions: &[u32], mask: u64) -> u64 {
-        let positions = positions.iter().take(BLOCK).enumerate();
-        positions.fold(mask, |mask, (bit, &position)| self.correct(mask, bit, position))
+        ones(self.patch.among(positions))
+            .fold(mask, |mask, bit| self.correct(mask, bit, positions[bit]))
+    }
+
+    /// Starts loading what `correct_runs` will read.
+    pub(super) fn prefetch(&self, runs: &[Run]) {
+        runs.iter().for_each(|run| prefetch(self.patch.blocks, run.rows().start as usize / BLOCK));
     }
 
     pub(super) fn correct_runs(&self, runs: &[Run], masks: &mut [u64]) {
@@ -50,12 +56,14 @@ impl<'a> Patched<'a> {
 
     /// The table's own matches are those of `listed` from `start` on.
     pub(super) fn correct_list(&self, listed: &mut Vec<u32>, start: usize) {
-        let mut kept = start;
-        for at in start..listed.len() {
-            listed[kept] = listed[at];
-            kept += usize::from(self.patch.row(listed[at]).is_none());
+        // From the end, so that what takes a row's place has been seen.
+        for first in (start..listed.len()).step_by(BLOCK).rev() {
+            let mut patched = self.patch.among(&listed[first..]);
+            while let Some(last) = patched.checked_ilog2() {
+                listed.swap_remove(first + last as usize);
+                patched ^= 1 << last;
+            }
         }
-        listed.truncate(kept);
         self.each_match(|position| listed.push(position));
     }
 

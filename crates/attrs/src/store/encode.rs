@@ -6,8 +6,8 @@ use airship_filter::BLOCK;
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 
 use super::{
-    ALIGN, Array, BUCKETS, Bucket, Header, KINDS, MAGIC, Record, STRIDE, Span, append_marks,
-    block_words, row_words, validate,
+    ALIGN, Array, BUCKETS, Bucket, Header, KINDS, MAGIC, Record, STRIDE, Span, Stored, Table,
+    append_marks, block_words, row_words, validate,
 };
 use crate::column::NULL;
 use crate::{Column, ColumnType, Error};
@@ -29,9 +29,27 @@ pub fn encode(columns: &[Column], order: &[u32]) -> Result<Vec<u8>, Error> {
         }
     }
 
+    Ok(blob(order.len(), columns, |writer, column| writer.column(column, order)))
+}
+
+impl Table<'_> {
+    /// Its blob with each of `columns` that is given, by position, in the place of its own. The
+    /// others are copied, without any patch.
+    #[doc(hidden)]
+    pub fn encode_with(&self, columns: &[Option<Column>]) -> Result<Vec<u8>, Error> {
+        columns.iter().try_for_each(|column| validate(column.as_slice(), self.rows()))?;
+        let order = Vec::from_iter(0..self.rows() as u32);
+        Ok(blob(self.rows(), &Vec::from_iter(self.stored().zip(columns)), |writer, it| match it {
+            (_, Some(column)) => writer.column(column, &order),
+            (stored, None) => writer.copy(*stored),
+        }))
+    }
+}
+
+fn blob<T>(rows: usize, columns: &[T], write: impl Fn(Writer<'_>, &T) -> Record) -> Vec<u8> {
     let header = Header {
         magic: MAGIC,
-        rows: order.len() as u64,
+        rows: rows as u64,
         columns: columns.len() as u64,
         record_bytes: size_of::<Record>() as u64,
         spare: [0; 4],
@@ -39,11 +57,11 @@ pub fn encode(columns: &[Column], order: &[u32]) -> Result<Vec<u8>, Error> {
     let mut blob = bytes_of(&header).to_vec();
     blob.resize(blob.len() + columns.len() * size_of::<Record>(), 0);
     for (index, column) in columns.iter().enumerate() {
-        let record = Writer { blob: &mut blob, record: Record::zeroed() }.column(column, order);
+        let record = write(Writer { blob: &mut blob, record: Record::zeroed() }, column);
         let at = size_of::<Header>() + index * size_of::<Record>();
         blob[at..][..size_of::<Record>()].copy_from_slice(bytes_of(&record));
     }
-    Ok(blob)
+    blob
 }
 
 /// Appends one column's arrays, and fills its record.
@@ -94,11 +112,27 @@ impl Writer<'_> {
         self.record
     }
 
+    fn copy(mut self, stored: Stored<'_>) -> Record {
+        let mut record = *stored.record;
+        let mut spans = Vec::from_iter(record.arrays.iter_mut().filter(|span| span.end > 0));
+        // A cut is seen by the array that comes last.
+        spans.sort_by_key(|span| (span.start, span.end));
+        for span in spans {
+            let bytes = stored.blob.get(span.start as usize..span.end as usize);
+            *span = self.append(bytes.unwrap_or_default());
+        }
+        record
+    }
+
     fn put<T: Pod>(&mut self, array: Array, items: &[T]) {
+        self.record.arrays[array as usize] = self.append(cast_slice(items));
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> Span {
         self.blob.resize(self.blob.len().next_multiple_of(ALIGN), 0);
         let start = self.blob.len() as u64;
-        self.blob.extend_from_slice(cast_slice(items));
-        self.record.arrays[array as usize] = Span { start, end: self.blob.len() as u64 };
+        self.blob.extend_from_slice(bytes);
+        Span { start, end: self.blob.len() as u64 }
     }
 
     fn dictionary(&mut self, column: &Column, sorted: &[u32]) {

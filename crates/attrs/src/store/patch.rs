@@ -43,6 +43,12 @@ impl<'a> Table<'a> {
         Ok(Self { patch: Some(Patch { blocks, positions, blob: rows.blob }), ..self })
     }
 
+    /// The table as it is without its patch.
+    #[doc(hidden)]
+    pub fn unpatched(self) -> Self {
+        Self { patch: None, ..self }
+    }
+
     /// The positions that have been patched, ascending.
     #[doc(hidden)]
     pub fn patched_positions(&self) -> &'a [u32] {
@@ -62,6 +68,16 @@ impl<'a> Patch<'a> {
         let bit = 1 << (position % 64);
         let rank = || (before as u32).wrapping_add((patched & (bit - 1)).count_ones());
         (patched & bit != 0).then(rank)
+    }
+
+    /// The mask of those that are patched among the first 64 `positions`. Few are, and with no
+    /// branch the cache misses overlap.
+    #[inline(always)]
+    pub(crate) fn among(self, positions: &[u32]) -> u64 {
+        positions.iter().take(BLOCK).enumerate().fold(0, |mask, (bit, &position)| {
+            let word = self.blocks.get(position as usize / BLOCK).map_or(0, |block| block[0]);
+            mask | (word >> (position % 64) & 1) << bit
+        })
     }
 
     /// The mask of the patched positions in a run.
