@@ -116,3 +116,28 @@ fn many_copies_of_a_row_are_all_found() {
         assert!(recall(writer.index(), &values, &values[DIM..41 * DIM], |_| true) >= 0.95);
     }
 }
+
+#[test]
+fn the_codes_are_fitted_again_to_rows_in_other_directions() {
+    let (random, dim) = (&mut Random::new(9), 256);
+    // Each kind varies in a half of the dimensions, so the first one's axes miss the second.
+    let [first, second] = [(20_000, 0), (1020, dim / 2)].map(|(rows, turn)| {
+        let halves = random.embeddings(rows, dim / 2);
+        let row = |half: &[f32]| [&vec![0.0; turn], half, &vec![0.0; dim / 2 - turn]].concat();
+        Vec::from_iter(halves.chunks(dim / 2).flat_map(row))
+    });
+    let (added, queries) = second.split_at(1000 * dim);
+    let mut writer = Writer::in_memory(Index::builder(&first, dim).build().unwrap());
+    let mut escalated = |rows: &[f32]| {
+        writer.add(rows, dim, []).unwrap();
+        writer.commit().unwrap();
+        let mut searcher = writer.index().searcher();
+        let leaves_codes = |query: &&[f32]| {
+            searcher.search(query, All, Options::new(10).ef(40)).unwrap();
+            !searcher.report().escalations().is_empty()
+        };
+        queries.chunks(dim).filter(leaves_codes).count()
+    };
+    assert_eq!(escalated(&added[..100 * dim]), 20);
+    assert_eq!(escalated(&added[100 * dim..]), 0);
+}

@@ -21,8 +21,10 @@ const TOGETHER: usize = 768;
 /// Such blocks in one batch cannot link to each other, so it is at most this share of those done.
 const BATCH_DIVISOR: usize = 16;
 
-/// Rows misfit if the codes keep under this share of what they usually do.
-const LEAST_KEPT: f32 = 0.85;
+/// Rows misfit if the codes lose twice as much of them as is usual. The excess that counts is
+/// within these shares of a row.
+const LEAST_EXCESS: f32 = 0.005;
+const MOST_EXCESS: f32 = 0.12;
 
 /// A space in which every live row has a cell and edges. Rows are named by their places in it.
 pub struct Graft<'a> {
@@ -113,7 +115,7 @@ impl<'a> Graft<'a> {
         counts.into_iter().max().unwrap_or(0)
     }
 
-    /// Whether the codes keep much less of the tail's rows than of the base's.
+    /// Whether the codes lose much more of the tail's rows than of the base's.
     pub fn misfits(&self) -> bool {
         let Self { simd, space, element, .. } = *self;
         let tail = space.base_vectors().rows() as u32..space.rows() as u32;
@@ -122,7 +124,7 @@ impl<'a> Graft<'a> {
             let rows = gather(simd, space, &rows, element, Metric::L2);
             let all = numbers(rows.view().rows());
             let loss = Codes::measure_loss(simd, &codes.codec, rows.view(), &all);
-            1.0 - loss < LEAST_KEPT * (1.0 - codes.usual_loss)
+            loss - codes.usual_loss > codes.usual_loss.clamp(LEAST_EXCESS, MOST_EXCESS)
         })
     }
 
