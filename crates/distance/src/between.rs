@@ -3,14 +3,15 @@
 use std::marker::PhantomData;
 
 use crate::element::Total;
+use crate::hamming::differing;
 use crate::isa::{Isa, Job};
 use crate::kernel::{L2, step, sum};
 use crate::work::Building;
-use crate::{Element, ElementType, Simd, VectorsView};
+use crate::{Element, ElementType, Simd, VectorsView, f16};
 
 impl Simd {
     /// Squared Euclidean distances from row `row` of `from` to each of `rows` of `to`, with no
-    /// query to lay out. Both must have one type and stride, and hold the rows named.
+    /// query to lay out. Between bits that is their Hamming distance. Both must have one type and stride, and hold the rows named.
     #[doc(hidden)]
     #[inline]
     pub fn l2_between(
@@ -26,6 +27,20 @@ impl Simd {
             ElementType::F32 => self.run(Building, Between::<f32>(row, to, rows, out, PhantomData)),
             ElementType::U8 => self.run(Building, Between::<u8>(row, to, rows, out, PhantomData)),
             ElementType::I8 => self.run(Building, Between::<i8>(row, to, rows, out, PhantomData)),
+            ElementType::F16 => self.run(Building, Between::<f16>(row, to, rows, out, PhantomData)),
+            ElementType::Bits => self.vectorize(
+                Building,
+                #[inline(always)]
+                || {
+                    let from = &row[..to.dim()];
+                    for (&row, out) in rows.iter().zip(out) {
+                        *out = match to.padded_row(row as usize) {
+                            Some(row) => differing(from, row) as u32 as f32,
+                            None => f32::INFINITY,
+                        };
+                    }
+                },
+            ),
         }
     }
 }
@@ -38,7 +53,7 @@ impl<T: Element> Job for Between<'_, T> {
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
         let Self(from, vectors, mut rows, mut out, _) = self;
-        if T::TYPE != ElementType::F32 && from.len() == vectors.raw().1 {
+        if size_of::<T>() == 1 && from.len() == vectors.raw().1 {
             // With the length a constant, the loop over it unrolls and `from` stays in registers.
             let done = match from.len() {
                 128 => fours::<S, T>(isa, &from[..128], vectors, rows, out),

@@ -2,8 +2,11 @@
 
 use std::fmt;
 use std::ops::Add;
+use std::str::FromStr;
 
 use bytemuck::Pod;
+
+use crate::{Error, f16};
 
 mod sealed {
     /// A kernel's result, made from whichever kind of total the kernel has.
@@ -28,6 +31,10 @@ pub enum ElementType {
     U8,
     /// Bytes from −128 to 127.
     I8,
+    /// 16-bit floats, up to 65,504 in size and with about three digits.
+    F16,
+    /// Bytes of eight bits each, as [`Metric::Hamming`](crate::Metric::Hamming) stores them.
+    Bits,
 }
 
 impl ElementType {
@@ -36,28 +43,38 @@ impl ElementType {
     pub const fn size(self) -> usize {
         match self {
             Self::F32 => 4,
-            Self::U8 | Self::I8 => 1,
+            Self::F16 => 2,
+            Self::U8 | Self::I8 | Self::Bits => 1,
         }
     }
 
-    /// Whether this type holds `value` exactly.
+    /// Whether this type takes `value`: exactly, but that `F16` rounds.
     #[inline(always)]
     pub(crate) fn holds(self, value: f32) -> bool {
         match self {
             Self::F32 => true,
-            Self::U8 => (0.0..=255.0).contains(&value) & (value == nearest(value) as f32),
+            Self::F16 => value.abs() <= f16::MAX.to_f32_const(),
+            Self::U8 | Self::Bits => {
+                (0.0..=255.0).contains(&value) & (value == nearest(value) as f32)
+            }
             Self::I8 => (-128.0..=127.0).contains(&value) & (value == nearest(value) as f32),
         }
     }
 
     /// Writes the nearest value of this type for each of `values`.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn write(self, values: &[f32], bytes: &mut [u8]) {
+    pub fn write(self, values: &[f32], bytes: &mut [u8]) {
         let (low, high) = match self {
             Self::F32 => {
                 return bytes[..values.len() * 4].copy_from_slice(bytemuck::cast_slice(values));
             }
-            Self::U8 => (0.0, 255.0),
+            Self::F16 => {
+                let halves = bytes.as_chunks_mut().0.iter_mut().zip(values);
+                return halves
+                    .for_each(|(half, &value)| *half = f16::from_f32(value).to_ne_bytes());
+            }
+            Self::U8 | Self::Bits => (0.0, 255.0),
             Self::I8 => (-128.0, 127.0),
         };
         for (byte, value) in bytes.iter_mut().zip(values) {
@@ -80,11 +97,23 @@ impl fmt::Display for ElementType {
             Self::F32 => "f32",
             Self::U8 => "u8",
             Self::I8 => "i8",
+            Self::F16 => "f16",
+            Self::Bits => "bits",
         })
     }
 }
 
-/// A type that the kernels take: `f32`, `u8` or `i8`.
+impl FromStr for ElementType {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let mut all = [Self::F32, Self::F16, Self::U8, Self::I8, Self::Bits].into_iter();
+        all.find(|element| element.to_string().eq_ignore_ascii_case(name))
+            .ok_or_else(|| Error::UnknownElement { name: name.to_owned() })
+    }
+}
+
+/// A type that the kernels take: `f32`, [`f16`](struct@f16), `u8` or `i8`.
 pub trait Element: Pod + Into<f32> + Send + Sync + sealed::Sealed {
     /// What a kernel returns: `f32` for floats, and an exact `i64` for bytes.
     type Sum: Copy + Default + PartialOrd + fmt::Debug + Add<Output = Self::Sum> + Total;
@@ -104,6 +133,7 @@ macro_rules! element {
 }
 
 element!(f32, F32, f32);
+element!(f16, F16, f32);
 element!(u8, U8, i64);
 element!(i8, I8, i64);
 

@@ -1,6 +1,6 @@
 //! What can be wrong with a vector or a choice of path.
 
-use crate::{MAX_DIM, MAX_ROWS, SimdPath};
+use crate::{ElementType, MAX_DIM, MAX_ROWS, Metric, SimdPath};
 
 /// Why vectors or a SIMD path were refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,7 +21,7 @@ pub enum Error {
         path: SimdPath,
     },
     /// No metric has this name.
-    #[error("unknown metric {name:?}; use l2, cosine or ip")]
+    #[error("unknown metric {name:?}; use l2, cosine, ip or hamming")]
     #[non_exhaustive]
     UnknownMetric {
         /// The name given.
@@ -84,6 +84,24 @@ pub enum Error {
         /// What is wrong with it.
         fault: Fault,
     },
+    /// No type of value has this name.
+    #[error("unknown type of value {name:?}; use f32 or f16")]
+    #[non_exhaustive]
+    UnknownElement {
+        /// The name given.
+        name: String,
+    },
+    /// Only Hamming distance is between bits, and it is between nothing else.
+    #[error(
+        "vectors of {element} have no {metric} distance; hamming takes packed bits, and the other metrics numbers"
+    )]
+    #[non_exhaustive]
+    Element {
+        /// The type of the rows.
+        element: ElementType,
+        /// The metric.
+        metric: Metric,
+    },
 }
 
 /// Why one vector has no usable distance.
@@ -103,4 +121,26 @@ pub enum Fault {
     /// The vector has no direction, which cosine needs.
     #[error("is zero, or too near zero to have a cosine; drop it or use another metric")]
     Zero,
+    /// A value is not one that the vectors' type holds.
+    #[error("has a value in dimension {dimension} that {}", remedy(*element))]
+    #[non_exhaustive]
+    OutOfRange {
+        /// The first such dimension, from 0.
+        dimension: usize,
+        /// The type.
+        element: ElementType,
+    },
+    /// Every value would be rounded to zero.
+    #[error("is so short that it would be zero as f16; scale the vectors up, or store them as f32")]
+    Vanishes,
+}
+
+fn remedy(element: ElementType) -> String {
+    match element {
+        ElementType::F16 => "is past 65,504, the range of f16; scale it down, or store f32".into(),
+        ElementType::Bits => {
+            "is not a byte of packed bits; give whole numbers from 0 to 255".into()
+        }
+        _ => format!("{element} does not hold; store the vectors as f32"),
+    }
 }

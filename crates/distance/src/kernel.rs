@@ -5,7 +5,7 @@ use bytemuck::cast_slice;
 use crate::element::Total;
 use crate::isa::{Isa, Job, Pair};
 use crate::work::Distances;
-use crate::{Element, ElementType, Error, MAX_DIM, Simd};
+use crate::{Element, ElementType, Error, MAX_DIM, Simd, halves};
 
 /// The `KIND` of a kernel: squared Euclidean distance or inner product.
 pub(crate) const L2: bool = true;
@@ -19,23 +19,37 @@ pub(crate) fn step<S: Isa, T: Element, const KIND: bool>(
     b: S::Reg,
 ) -> Pair<S> {
     let gap = match (T::TYPE, KIND) {
-        (ElementType::F32, DOT) => return [s.mul_add_f32(sum[0], a, b), sum[1]],
-        (ElementType::U8, DOT) => return s.dot_u8(sum, a, b),
-        (ElementType::I8, DOT) => return s.dot_i8(sum, a, b),
-        (ElementType::F32, L2) => {
-            let gap = s.sub_f32(a, b);
-            return [s.mul_add_f32(sum[0], gap, gap), sum[1]];
+        (ElementType::F32, _) => return [float_step::<S, KIND>(s, sum[0], a, b), sum[1]],
+        (ElementType::F16, _) => {
+            return halves::both::<S, KIND>(s, sum, s.widen_f16(a), s.widen_f16(b));
         }
-        (ElementType::U8, L2) => s.gap_u8(a, b),
+        (ElementType::I8, DOT) => return s.dot_i8(sum, a, b),
+        (_, DOT) => return s.dot_u8(sum, a, b),
         (ElementType::I8, L2) => s.gap_i8(a, b),
+        (_, L2) => s.gap_u8(a, b),
     };
     s.dot_u8(sum, gap, gap)
+}
+
+#[inline(always)]
+pub(crate) fn float_step<S: Isa, const KIND: bool>(
+    s: S,
+    sum: S::Reg,
+    a: S::Reg,
+    b: S::Reg,
+) -> S::Reg {
+    if KIND == DOT {
+        return s.mul_add_f32(sum, a, b);
+    }
+    let gap = s.sub_f32(a, b);
+    s.mul_add_f32(sum, gap, gap)
 }
 
 #[inline(always)]
 fn merge<S: Isa, T: Element>(s: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
     match T::TYPE {
         ElementType::F32 => [s.add_f32(a[0], b[0]), a[1]],
+        ElementType::F16 => [s.add_f32(a[0], b[0]), s.add_f32(a[1], b[1])],
         _ => [s.add_i32(a[0], b[0]), s.add_i32(a[1], b[1])],
     }
 }
@@ -71,6 +85,7 @@ pub(crate) fn sum<S: Isa, T: Element, const KIND: bool>(s: S, a: &[u8], b: &[u8]
     }
     match T::TYPE {
         ElementType::F32 => T::Sum::from_float(s.total_f32(sum[0])),
+        ElementType::F16 => T::Sum::from_float(s.total_f32(s.add_f32(sum[0], sum[1]))),
         _ => T::Sum::from_whole(s.total_i32(s.sub_i32(sum[0], sum[1]))),
     }
 }

@@ -1,10 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod between;
+mod check;
 mod codes;
 mod cosine;
 mod element;
 mod error;
+mod halves;
+mod hamming;
 mod isa;
 mod kernel;
 mod memory;
@@ -17,6 +20,7 @@ pub mod work;
 
 pub use element::{Element, ElementType};
 pub use error::{Error, Fault};
+pub use half::f16;
 pub use metric::Metric;
 pub use path::{Simd, SimdPath};
 pub use query::Query;

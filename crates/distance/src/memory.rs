@@ -40,6 +40,21 @@ pub(crate) fn reserved<T>(count: usize) -> Vec<T> {
     items
 }
 
+/// Starts reading the pages of `bytes`, and no others, if they are mapped from a file.
+pub(crate) fn read_ahead(bytes: &[u8]) {
+    // The system cuts a request down to its read-ahead, which is seldom less than this.
+    #[cfg(target_os = "linux")]
+    for piece in bytes.chunks(120 << 10) {
+        // SAFETY: the pages hold part of a live slice, and this advice changes no content.
+        unsafe {
+            let before = piece.as_ptr().addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let start = piece.as_ptr().wrapping_sub(before).cast_mut();
+            libc::madvise(start.cast(), before + piece.len(), libc::MADV_WILLNEED);
+        }
+    }
+    let _ = bytes;
+}
+
 /// Starts loading the cache line of `items[at]`. Any `at` is harmless.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], at: usize) {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Fault};
+use crate::{ElementType, Error, Fault};
 
 /// How distance is measured. Smaller is always nearer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -16,20 +16,26 @@ pub enum Metric {
     Cosine,
     /// The negated inner product.
     InnerProduct,
+    /// The number of bits that differ. Each value is a byte of eight packed bits.
+    Hamming,
 }
 
 impl Metric {
-    /// The name that `parse` accepts: `l2`, `cosine` or `ip`.
+    /// The name that `parse` accepts: `l2`, `cosine`, `ip` or `hamming`.
     pub fn name(self) -> &'static str {
         match self {
             Self::L2 => "l2",
             Self::Cosine => "cosine",
             Self::InnerProduct => "ip",
+            Self::Hamming => "hamming",
         }
     }
 
     /// Accepts a vector whose squared length is `norm`, and explains any refusal from its values.
     pub(crate) fn check(self, norm: f32, values: &[f32]) -> Result<(), Fault> {
+        if self == Self::Hamming {
+            return ElementType::Bits.check(values);
+        }
         self.check_norm(norm.into()).map_err(|fault| {
             let not_finite = values.iter().position(|value| !value.is_finite());
             not_finite.map_or(fault, |dimension| Fault::NotFinite { dimension })
@@ -61,7 +67,7 @@ impl FromStr for Metric {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let mut all = [Self::L2, Self::Cosine, Self::InnerProduct].into_iter();
+        let mut all = [Self::L2, Self::Cosine, Self::InnerProduct, Self::Hamming].into_iter();
         all.find(|metric| metric.name().eq_ignore_ascii_case(name))
             .ok_or_else(|| Error::UnknownMetric { name: name.to_owned() })
     }

@@ -13,7 +13,7 @@ pub enum SimdPath {
     Avx512Vnni,
     /// AVX-512 F, BW, CD, DQ and VL.
     Avx512,
-    /// AVX2 with FMA.
+    /// AVX2 with FMA and F16C.
     Avx2,
     /// ARM NEON.
     Neon,
@@ -46,7 +46,7 @@ impl SimdPath {
             #[cfg(target_arch = "x86_64")]
             Self::Avx512 => pulp::x86::V4::is_available(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => pulp::x86::V3::is_available(),
+            Self::Avx2 => pulp::x86::V3::is_available() && std::is_x86_feature_detected!("f16c"),
             #[cfg(target_arch = "aarch64")]
             Self::Neon => pulp::aarch64::Neon::is_available(),
             path => path == Self::Portable,

@@ -6,14 +6,18 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::cosine::cosine;
 use crate::element::Total;
+use crate::hamming::differing;
 use crate::isa::{Isa, Job};
 use crate::kernel::{DOT, L2, mixed_sum, sum};
 use crate::memory::Line;
 use crate::work::{PreparingQuery, RerankingOrScan};
-use crate::{Element, ElementType, Error, Metric, Simd, VectorsView};
+use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, f16, halves};
 
 /// How many cache lines to ask for ahead of the row being scored.
 const LINES_AHEAD: usize = 24;
+
+/// The most rows asked of a disk at once. Far more could push each other out of memory unread.
+const FETCHED: usize = 4096;
 
 /// A query vector, laid out for scoring rows. Reusing one avoids allocation.
 #[derive(Clone, Debug)]
@@ -56,6 +60,10 @@ impl Query {
         if values.len() != dim {
             return Err(Error::QueryDimension { expected: dim, found: values.len() });
         }
+        if metric == Metric::Hamming && !matches!(element, ElementType::U8 | ElementType::Bits) {
+            return Err(Error::Element { element, metric });
+        }
+        let element = if element == ElementType::Bits { ElementType::U8 } else { element };
         let lines = dim.div_ceil(64);
         for (buffer, lines) in [(&mut self.floats, 4 * lines), (&mut self.bytes, lines)] {
             buffer.clear();
@@ -96,23 +104,45 @@ impl Query {
     /// Writes the distance to each of `rows` into `out`, prefetching as it goes. A row that does
     /// not exist, or has another dimension, is infinitely far.
     pub fn score(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
-        self.dispatch(vectors, rows, Out::Rounded(out));
+        for (rows, out) in rows.chunks(FETCHED).zip(out.chunks_mut(FETCHED)) {
+            self.dispatch(vectors, rows, Out::Rounded(out));
+        }
     }
 
     /// Like [`score`](Self::score), but integer distances past 2^24 stay exact.
     pub fn score_exact(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f64]) {
-        self.dispatch(vectors, rows, Out::Exact(out));
+        for (rows, out) in rows.chunks(FETCHED).zip(out.chunks_mut(FETCHED)) {
+            self.dispatch(vectors, rows, Out::Exact(out));
+        }
     }
 
     fn dispatch(&self, vectors: VectorsView<'_>, rows: &[u32], mut out: Out<'_>) {
         if vectors.dim() != self.dim {
             return (0..rows.len()).for_each(|i| out.put(i, f64::INFINITY));
         }
+        vectors.fetch(rows);
         match vectors.element() {
+            _ if self.metric == Metric::Hamming => self.simd.vectorize(
+                RerankingOrScan,
+                #[inline(always)]
+                || {
+                    let bits = &cast_slice(&self.bytes)[..self.dim];
+                    each(
+                        vectors,
+                        rows,
+                        out,
+                        #[inline(always)]
+                        |row| (differing(bits, row) as u32).into(),
+                    );
+                },
+            ),
+            ElementType::F16 => {
+                self.simd.run(RerankingOrScan, Score::<f16>(self, vectors, rows, out, PhantomData))
+            }
             ElementType::F32 => {
                 self.simd.run(RerankingOrScan, Score::<f32>(self, vectors, rows, out, PhantomData))
             }
-            ElementType::U8 => {
+            ElementType::U8 | ElementType::Bits => {
                 self.simd.run(RerankingOrScan, Score::<u8>(self, vectors, rows, out, PhantomData))
             }
             ElementType::I8 => {
@@ -125,6 +155,8 @@ impl Query {
     fn kernel<S: Isa, T: Element, const KIND: bool>(&self, isa: S, row: &[u8]) -> f64 {
         if T::TYPE == ElementType::F32 {
             sum::<S, T, KIND>(isa, row, cast_slice(&self.floats)).to_f64()
+        } else if T::TYPE == ElementType::F16 {
+            halves::sum::<S, KIND>(isa, row, cast_slice(&self.floats)).into()
         } else if T::TYPE == self.narrow {
             sum::<S, T, KIND>(isa, row, cast_slice(&self.bytes)).to_f64()
         } else {
@@ -144,7 +176,7 @@ fn lay_out<T: Element>(
     for (float, &value) in floats.iter_mut().zip(values) {
         *float = value.into();
     }
-    let mut fits = element != ElementType::F32;
+    let mut fits = element.size() == 1;
     if T::TYPE != element {
         for &value in floats.iter() {
             fits &= element.holds(value);
@@ -180,28 +212,39 @@ impl<T: Element> Job for Score<'_, '_, T> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
-        let Self(query, vectors, rows, mut out, _) = self;
-        let ahead = (LINES_AHEAD * 64 / vectors.raw().1).clamp(1, LINES_AHEAD);
-        rows.iter().take(ahead).for_each(|&row| vectors.prefetch(row));
-        for (i, &row) in rows.iter().enumerate() {
-            if let Some(&next) = rows.get(i + ahead) {
-                vectors.prefetch(next);
-            }
-            let distance = match (vectors.padded_row(row as usize), query.metric) {
-                (None, _) => f64::INFINITY,
-                (Some(row), Metric::L2) => query.kernel::<S, T, L2>(isa, row),
+        let Self(query, vectors, rows, out, _) = self;
+        each(
+            vectors,
+            rows,
+            out,
+            #[inline(always)]
+            |row| match query.metric {
                 // Subtracting from zero, unlike negating, never gives −0.
-                (Some(row), Metric::InnerProduct) => 0.0 - query.kernel::<S, T, DOT>(isa, row),
-                (Some(row), Metric::Cosine) => {
+                Metric::InnerProduct => 0.0 - query.kernel::<S, T, DOT>(isa, row),
+                Metric::Cosine => {
                     // The row is in cache by now, so this is cheaper than fetching a stored norm.
-                    let norm = sum::<S, T, DOT>(isa, row, row).to_f64();
+                    let norms = [query.norm, sum::<S, T, DOT>(isa, row, row).to_f64()];
                     let dot = query.kernel::<S, T, DOT>(isa, row);
-                    (cosine::<f32, T>(query.values(), cast_slice(row), dot, [query.norm, norm])
-                        as f32)
-                        .into()
+                    (cosine::<f32, T>(query.values(), cast_slice(row), dot, norms) as f32).into()
                 }
-            };
-            out.put(i, distance);
+                _ => query.kernel::<S, T, L2>(isa, row),
+            },
+        );
+    }
+}
+
+/// Writes the `distance` of the bytes of each of `rows`.
+#[inline(always)]
+fn each(vectors: VectorsView<'_>, rows: &[u32], mut out: Out<'_>, distance: impl Fn(&[u8]) -> f64) {
+    let ahead = (LINES_AHEAD * 64 / vectors.raw().1).clamp(1, LINES_AHEAD);
+    rows.iter().take(ahead).for_each(|&row| vectors.prefetch(row));
+    for (i, &row) in rows.iter().enumerate() {
+        if let Some(&next) = rows.get(i + ahead) {
+            vectors.prefetch(next);
+        }
+        match vectors.padded_row(row as usize) {
+            Some(row) => out.put(i, distance(row)),
+            None => out.put(i, f64::INFINITY),
         }
     }
 }

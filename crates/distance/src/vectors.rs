@@ -2,8 +2,9 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::memory::{Line, prefetch, reserved};
-use crate::{Element, ElementType, Error, MAX_DIM, MAX_ROWS, Metric, Simd};
+use crate::halves;
+use crate::memory::{Line, prefetch, read_ahead, reserved};
+use crate::{Element, ElementType, Error, MAX_DIM, MAX_ROWS, f16};
 
 /// Borrowed rows of one dimension and element type.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +15,7 @@ pub struct VectorsView<'a> {
     dim: usize,
     stride: usize,
     rows: usize,
+    is_on_disk: bool,
 }
 
 impl<'a> VectorsView<'a> {
@@ -53,7 +55,7 @@ impl<'a> VectorsView<'a> {
         if rows > MAX_ROWS {
             return Err(Error::TooManyRows { rows });
         }
-        Ok(Self { bytes, element, dim, stride, rows })
+        Ok(Self { bytes, element, dim, stride, rows, is_on_disk: false })
     }
 
     /// How many rows there are.
@@ -77,7 +79,8 @@ impl<'a> VectorsView<'a> {
     /// One row, if it exists and holds `T`.
     #[inline]
     pub fn row<T: Element>(&self, row: usize) -> Option<&'a [T]> {
-        let bytes = self.padded_row(row).filter(|_| T::TYPE == self.element)?;
+        let held = if self.element == ElementType::Bits { ElementType::U8 } else { self.element };
+        let bytes = self.padded_row(row).filter(|_| T::TYPE == held)?;
         Some(&cast_slice(bytes)[..self.dim])
     }
 
@@ -90,32 +93,12 @@ impl<'a> VectorsView<'a> {
         }
         match self.element {
             ElementType::F32 => widen::<f32>(self.row(row), out),
-            ElementType::U8 => widen::<u8>(self.row(row), out),
+            ElementType::F16 => {
+                self.row::<f16>(row).map(|row| halves::widen_all(row, out)).is_some()
+            }
+            ElementType::U8 | ElementType::Bits => widen::<u8>(self.row(row), out),
             ElementType::I8 => widen::<i8>(self.row(row), out),
         }
-    }
-
-    /// Checks that every row has finite distances under `metric`, and names the first that has not.
-    pub fn check(&self, metric: Metric) -> Result<(), Error> {
-        let (simd, mut values) = (Simd::best(), vec![0.0; self.dim]);
-        (0..self.rows).try_for_each(|row| {
-            self.read(row, &mut values);
-            let norm = simd.dot(&values, &values)?;
-            metric.check(norm, &values).map_err(|fault| Error::Row { row, fault })
-        })
-    }
-
-    /// The smallest type that holds every value exactly.
-    #[doc(hidden)]
-    pub fn narrowest(&self) -> ElementType {
-        let holds_all = |element: &ElementType| {
-            cast_slice(self.bytes).iter().all(|&value: &f32| element.holds(value))
-        };
-        let narrower = [ElementType::U8, ElementType::I8].into_iter();
-        narrower
-            .filter(|_| self.element == ElementType::F32)
-            .find(holds_all)
-            .unwrap_or(self.element)
     }
 
     /// A copy of `rows`, in that order, as `element`.
@@ -144,8 +127,40 @@ impl<'a> VectorsView<'a> {
         }
     }
 
+    /// Says whether the rows are mapped from a file, and may well not be in memory.
+    #[doc(hidden)]
+    pub fn on_disk(self, is_on_disk: bool) -> Self {
+        Self { is_on_disk, ..self }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_on_disk(&self) -> bool {
+        self.is_on_disk
+    }
+
+    /// If the rows are on disk, asks for all of these at once. Otherwise each would be waited for
+    /// in turn, and the system would read far around it.
+    #[doc(hidden)]
+    #[inline]
+    pub fn fetch(&self, rows: &[u32]) {
+        if self.is_on_disk {
+            self.fetch_runs(rows);
+        }
+    }
+
+    #[cold]
+    fn fetch_runs(&self, rows: &[u32]) {
+        for run in rows.chunk_by(|&row, &next| row.checked_add(1) == Some(next)) {
+            let [first, end] = [0, run.len()].map(|more| (run[0] as usize + more).min(self.rows));
+            read_ahead(&self.bytes[first * self.stride..end * self.stride]);
+        }
+    }
+
+    /// A row's bytes, with any padding.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn padded_row(&self, row: usize) -> Option<&'a [u8]> {
+    pub fn padded_row(&self, row: usize) -> Option<&'a [u8]> {
         (row < self.rows).then(|| &self.bytes[row * self.stride..][..self.stride])
     }
 }
@@ -217,7 +232,8 @@ impl Vectors {
     pub fn view(&self) -> VectorsView<'_> {
         let Self { element, dim, rows, .. } = *self;
         let stride = padded_stride(element, dim);
-        VectorsView { bytes: &cast_slice(&self.lines)[..rows * stride], element, dim, stride, rows }
+        let bytes = &cast_slice(&self.lines)[..rows * stride];
+        VectorsView { bytes, element, dim, stride, rows, is_on_disk: false }
     }
 
     /// Moves row `order[at]` to `at`, in place.

@@ -21,7 +21,7 @@ pub trait Work {
     fn baseline<J: NullaryFnOnce>(job: J) -> J::Output;
 }
 
-/// The features are those of pulp's `V3` and `V4`, whose detection [`Simd`](crate::Simd) goes by.
+/// The features are those of pulp's `V3`, with F16C, and `V4`, whose detection [`Simd`](crate::Simd) goes by.
 macro_rules! work {
     ($($(#[$doc:meta])+ $name:ident,)+) => {$(
         $(#[$doc])+
@@ -43,7 +43,7 @@ macro_rules! work {
             }
 
             #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "popcnt,bmi1,bmi2,lzcnt,avx2,fma")]
+            #[target_feature(enable = "popcnt,bmi1,bmi2,lzcnt,avx2,fma,f16c")]
             fn avx2<J: NullaryFnOnce>(job: J) -> J::Output {
                 job.call()
             }

@@ -1,7 +1,7 @@
 //! Every kernel, on every path, against naive sums in `f64`.
 
 use airship_distance::internal::{CodeQuery, Codec, Line, Shape};
-use airship_distance::{Element, Metric, Query, Simd, SimdPath, Vectors, VectorsView};
+use airship_distance::{Element, Metric, Query, Simd, SimdPath, Vectors, VectorsView, f16};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -80,6 +80,50 @@ fn float_kernels_are_close() {
     check_kernels([-1e16f32, 1e16], 1e-4, unit, f64::from);
 }
 
+#[test]
+fn half_kernels_are_close() {
+    check_kernels([f16::MIN, f16::MAX], 1e-4, |rng| f16::from_f32(unit(rng)), f64::from);
+}
+
+#[test]
+fn every_half_is_widened_exactly() {
+    let halves = Vec::from_iter((0..=u16::MAX).map(f16::from_bits));
+    let (view, mut floats) = (VectorsView::new(&halves, 64).unwrap(), [0.0; 64]);
+    for (row, halves) in halves.chunks(64).enumerate() {
+        view.read(row, &mut floats);
+        for (at, (&half, read)) in halves.iter().zip(floats).enumerate() {
+            assert!(read.to_bits() == half.to_f32().to_bits() || read.is_nan() && half.is_nan());
+            let (mut alone, mut one) = ([f16::ZERO; 64], [f16::ZERO; 64]);
+            (alone[at], one[at]) = (half, f16::ONE);
+            for simd in Simd::available().filter(|_| half.is_finite()) {
+                assert_eq!(simd.dot(&alone, &one), Ok(half.to_f32()), "{simd:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn hamming_counts_the_bits_that_differ() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(4);
+    for dim in (1..=130).chain([784, 32_768]) {
+        let bytes: Vec<u8> = (0..2 * dim + 1).map(|_| rng.next_u32() as u8).collect();
+        let (a, b) = bytes[1..].split_at(dim);
+        let due =
+            (0..8 * dim).filter(|bit| (a[bit / 8] ^ b[bit / 8]) >> (bit % 8) & 1 == 1).count();
+        let rows = Vectors::new(b, dim).unwrap();
+        for simd in Simd::available() {
+            assert_eq!(simd.hamming(a, b), Ok(due as u64));
+            let (mut query, mut out) = (Query::new(simd), [0.0; 2]);
+            query.set(a, rows.view(), Metric::Hamming).unwrap();
+            query.score(rows.view(), &[0, 1], &mut out);
+            assert_eq!(out, [due as f32, f32::INFINITY]);
+        }
+    }
+    let (mut query, floats) = (Query::new(Simd::best()), VectorsView::new(&[1.0f32], 1).unwrap());
+    assert!(query.set(&[1u8], floats, Metric::Hamming).is_err());
+    assert!(Simd::best().hamming(&[1], &[]).is_err());
+}
+
 fn check_scores<Q: Element, T: Element>(query: &[Q], values: &[T], tolerance: f64) {
     let dim = query.len();
     let (padded, row) = (Vectors::new(values, dim).unwrap(), &values[dim..]);
@@ -115,6 +159,9 @@ fn any_query_type_scores_any_row_type() {
         check_scores(&floats[..dim], &bytes[dim..], 1e-5);
         check_scores(&bytes[..dim], &signed[dim..], 1e-5);
         check_scores(&floats[..dim], &floats[dim..], 1e-5);
+        let halves: Vec<f16> = floats.iter().map(|&float| f16::from_f32(float)).collect();
+        check_scores(&floats[..dim], &halves[dim..], 1e-5);
+        check_scores(&halves[..dim], &bytes[dim..], 1e-5);
     }
 }
 

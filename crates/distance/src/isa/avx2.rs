@@ -1,6 +1,6 @@
-//! AVX2 with FMA.
+//! AVX2 with FMA and F16C.
 
-use std::arch::x86_64::{__m128i, __m256i};
+use std::arch::x86_64::{__m128i, __m256i, _mm256_cvtph_ps};
 
 use bytemuck::cast;
 use pulp::x86::V3;
@@ -62,6 +62,13 @@ impl Isa for V3 {
     #[inline(always)]
     fn total_f32(self, a: __m256i) -> f32 {
         pulp::Simd::reduce_sum_f32s(self, cast(a))
+    }
+
+    #[inline(always)]
+    fn widen_f16(self, a: __m256i) -> Pair<Self> {
+        let [low, high]: [__m128i; 2] = cast(a);
+        // SAFETY: kernels get a `V3` only from a `Simd`, which has detected F16C too.
+        unsafe { [cast(_mm256_cvtph_ps(low)), cast(_mm256_cvtph_ps(high))] }
     }
 
     #[inline(always)]

@@ -88,6 +88,12 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
+    fn widen_f16(self, a: __m512i) -> Pair<Self> {
+        let ([low, high], f) = (cast(a), self.0.avx512f);
+        [cast(f._mm512_cvtph_ps(low)), cast(f._mm512_cvtph_ps(high))]
+    }
+
+    #[inline(always)]
     fn add_i32(self, a: __m512i, b: __m512i) -> __m512i {
         self.0.avx512f._mm512_add_epi32(a, b)
     }

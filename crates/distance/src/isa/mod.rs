@@ -45,6 +45,9 @@ pub(crate) trait Isa: Copy {
     fn mul_add_f32(self, sum: Self::Reg, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn total_f32(self, a: Self::Reg) -> f32;
 
+    /// The first and the second half of some 16-bit floats, as 32-bit ones.
+    fn widen_f16(self, a: Self::Reg) -> Pair<Self>;
+
     fn add_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn sub_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn total_i32(self, a: Self::Reg) -> i32;

@@ -36,6 +36,23 @@ impl Isa for Neon {
     }
 
     #[inline(always)]
+    fn widen_f16(self, a: Reg) -> Pair<Self> {
+        let (low, high): (Reg, Reg);
+        // SAFETY: NEON has both instructions, and they touch only these registers.
+        unsafe {
+            std::arch::asm!(
+                "fcvtl {low:v}.4s, {a:v}.4h",
+                "fcvtl2 {high:v}.4s, {a:v}.8h",
+                a = in(vreg) a,
+                low = out(vreg) low,
+                high = lateout(vreg) high,
+                options(pure, nomem, nostack),
+            );
+        }
+        [low, high]
+    }
+
+    #[inline(always)]
     fn add_i32(self, a: Reg, b: Reg) -> Reg {
         cast(self.neon.vaddq_s32(cast(a), cast(b)))
     }

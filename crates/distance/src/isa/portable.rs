@@ -61,6 +61,13 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
+    fn widen_f16(self, a: Reg) -> Pair<Self> {
+        let mut floats = [0.0; 16];
+        crate::halves::widen_all(bytemuck::cast_slice(&a), &mut floats);
+        cast(floats)
+    }
+
+    #[inline(always)]
     fn add_i32(self, a: Reg, b: Reg) -> Reg {
         lanewise::<u32, 8>(a, b, u32::wrapping_add)
     }

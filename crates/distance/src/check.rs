@@ -1,0 +1,73 @@
+//! Which rows may be stored, and as what.
+
+use bytemuck::cast_slice;
+
+use crate::{ElementType, Error, Fault, Metric, Simd, VectorsView, f16};
+
+impl ElementType {
+    /// Names the first of `values` that it does not take.
+    pub(crate) fn check(self, values: &[f32]) -> Result<(), Fault> {
+        // With no early exit, the usual case is vectorised.
+        if values.iter().fold(true, |all, &value| all & self.holds(value)) {
+            return Ok(());
+        }
+        let dimension = values.iter().take_while(|&&value| self.holds(value)).count();
+        Err(Fault::OutOfRange { dimension, element: self })
+    }
+}
+
+impl VectorsView<'_> {
+    /// Checks that every row has finite distances under `metric`, and names the first that has not.
+    pub fn check(&self, metric: Metric) -> Result<(), Error> {
+        self.check_as(metric, ElementType::F32)
+    }
+
+    /// The same, and returns the type to store them as: the one `wanted`, or else the narrowest.
+    #[doc(hidden)]
+    pub fn stored_as(
+        &self,
+        metric: Metric,
+        wanted: Option<ElementType>,
+    ) -> Result<ElementType, Error> {
+        let element = match (wanted, metric) {
+            (Some(element), _) => element,
+            (None, Metric::Hamming) => ElementType::Bits,
+            (None, _) => return self.check(metric).map(|()| self.narrowest()),
+        };
+        if (element == ElementType::Bits) != (metric == Metric::Hamming) {
+            return Err(Error::Element { element, metric });
+        }
+        self.check_as(metric, element).map(|()| element)
+    }
+
+    fn check_as(&self, metric: Metric, element: ElementType) -> Result<(), Error> {
+        let (simd, mut values) = (Simd::best(), vec![0.0; self.dim()]);
+        (0..self.rows()).try_for_each(|row| {
+            self.read(row, &mut values);
+            let norm = simd.dot(&values, &values)?;
+            let checked = metric.check(norm, &values).and_then(|()| element.check(&values));
+            let vanishes = || {
+                values.iter().all(|&value| f16::from_f32(value) == f16::ZERO)
+                    && values.iter().any(|&value| value != 0.0)
+            };
+            match checked {
+                Ok(()) if element == ElementType::F16 && vanishes() => Err(Fault::Vanishes),
+                other => other,
+            }
+            .map_err(|fault| Error::Row { row, fault })
+        })
+    }
+
+    /// The smallest type that holds every value exactly.
+    #[doc(hidden)]
+    pub fn narrowest(&self) -> ElementType {
+        let holds_all = |element: &ElementType| {
+            cast_slice(self.raw().0).iter().all(|&value: &f32| element.holds(value))
+        };
+        let narrower = [ElementType::U8, ElementType::I8].into_iter();
+        narrower
+            .filter(|_| self.element() == ElementType::F32)
+            .find(holds_all)
+            .unwrap_or(self.element())
+    }
+}

@@ -1,0 +1,62 @@
+//! Sums between 32-bit floats and 16-bit ones.
+
+use bytemuck::bytes_of_mut;
+
+use crate::f16;
+use crate::isa::{Isa, Pair};
+use crate::kernel::float_step;
+
+/// Unlike the conversion of `half`, it has no branch, and so vectorises.
+#[inline(always)]
+pub(crate) fn widen_all(halves: &[f16], floats: &mut [f32]) {
+    const EXPONENT: u32 = 0x1F << 23;
+    const REBIAS: u32 = (127 - 15) << 23;
+    for (float, half) in floats.iter_mut().zip(halves) {
+        let bits = u32::from(half.to_bits());
+        let (sign, size) = (bits >> 15 << 31, (bits & 0x7FFF) << 13);
+        // A subnormal is given a leading one, which is then taken away.
+        let subnormal = f32::from_bits(size + REBIAS + (1 << 23)) - 1.0 / 16384.0;
+        let normal = size + if size >= EXPONENT { 2 * REBIAS } else { REBIAS };
+        *float = f32::from_bits(sign | if size < 1 << 23 { subnormal.to_bits() } else { normal });
+    }
+}
+
+/// The kernel between the bytes of `halves` and of `floats`, which go on with zeros to a whole
+/// number of 32. The floats are not rounded.
+#[inline(always)]
+pub(crate) fn sum<S: Isa, const KIND: bool>(s: S, halves: &[u8], floats: &[u8]) -> f32 {
+    // Two pairs of sums hide the multiplier's latency.
+    let (mut even, mut odd) = ([s.zero(); 2], [s.zero(); 2]);
+    let (mut halves, mut floats) = (halves, floats);
+    while halves.len() >= 2 * S::BYTES && floats.len() >= 4 * S::BYTES {
+        even = add::<S, KIND>(s, even, s.load(halves), floats);
+        odd = add::<S, KIND>(s, odd, s.load(&halves[S::BYTES..]), &floats[2 * S::BYTES..]);
+        (halves, floats) = (&halves[2 * S::BYTES..], &floats[4 * S::BYTES..]);
+    }
+    if halves.len() >= S::BYTES {
+        even = add::<S, KIND>(s, even, s.load(halves), floats);
+        (halves, floats) = (&halves[S::BYTES..], &floats[2 * S::BYTES..]);
+    }
+    if !halves.is_empty() {
+        let mut rest = s.zero();
+        bytes_of_mut(&mut rest)[..halves.len()].copy_from_slice(halves);
+        odd = add::<S, KIND>(s, odd, rest, floats);
+    }
+    s.total_f32(s.add_f32(s.add_f32(even[0], even[1]), s.add_f32(odd[0], odd[1])))
+}
+
+#[inline(always)]
+fn add<S: Isa, const KIND: bool>(s: S, sums: Pair<S>, halves: S::Reg, floats: &[u8]) -> Pair<S> {
+    both::<S, KIND>(s, sums, s.widen_f16(halves), [s.load(floats), s.load(&floats[S::BYTES..])])
+}
+
+/// A step of each of two sums of floats.
+#[inline(always)]
+pub(crate) fn both<S: Isa, const KIND: bool>(
+    s: S,
+    sums: Pair<S>,
+    a: Pair<S>,
+    b: Pair<S>,
+) -> Pair<S> {
+    [float_step::<S, KIND>(s, sums[0], a[0], b[0]), float_step::<S, KIND>(s, sums[1], a[1], b[1])]
+}
