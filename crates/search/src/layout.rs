@@ -118,6 +118,7 @@ impl Codes<'_> {
         }
         let (mut query, mut values) = (CodeQuery::new(simd), vec![0.0; vectors.dim()]);
         let mut losses = [0.0; Self::MEASURED];
+        vectors.fetch(&sample[..Self::MEASURED.min(sample.len())]);
         for (loss, &row) in losses.iter_mut().zip(sample.iter().cycle()) {
             vectors.read(row as usize, &mut values);
             query.set(codec, &values);

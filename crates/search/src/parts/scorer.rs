@@ -212,6 +212,14 @@ impl<'a> Scorer<'a> {
                 *distance = (1.0 - length) * (1.0 - length) + 2.0 * length * *distance;
             }
         }
+        if self.space.metric == Metric::Hamming {
+            // The centre is the mean rounded to bits. This takes each to have moved by as much.
+            let bits = 8.0 * self.query.values().len() as f32;
+            for (distance, radius) in out.iter_mut().zip(radii) {
+                let sure = (1.0 - 4.0 * radius * radius / bits).max(0.0).sqrt();
+                *distance = *distance * sure + bits / 4.0 * (1.0 - sure) * (1.0 - sure);
+            }
+        }
         if self.space.metric == Metric::InnerProduct {
             let reach = 0.5 * self.query.length();
             out.iter_mut().zip(radii).for_each(|(product, radius)| *product -= reach * radius);

@@ -16,7 +16,8 @@ pub(super) struct Cost {
     /// The price of testing a row, and of scoring one.
     test: f32,
     score: f32,
-    has_codes: bool,
+    /// Whether a search that seems far from its end should soon give way to the scan.
+    is_hasty: bool,
 }
 
 impl Cost {
@@ -40,15 +41,16 @@ impl Cost {
             scored: candidates.estimates().len() as f32,
             test,
             score: ROW_COST + stride as f32 * BYTE_COST,
-            has_codes: scorer.coded().is_some(),
+            // Without codes all that is spent comes on top of the exact scan, but on disk that is
+            // far dearer than its bytes.
+            is_hasty: scorer.coded().is_none() && !space.vectors.is_on_disk(),
         }
     }
 
     /// Whether to score every match instead of working off this `excess` of doubt. `share` of all
     /// rows match, which costs a little to learn.
     pub(super) fn sweep_is_cheaper(self, excess: f32, share: impl FnOnce() -> f32) -> bool {
-        // Without codes all that is spent comes on top of the exact scan, so much doubt ends it early.
-        let haste = if self.has_codes { 1.0 } else { 1.0 + excess };
+        let haste = if self.is_hasty { 1.0 + excess } else { 1.0 };
         let worth = haste * self.spent / MOST_SPENT;
         let listed = self.listed.unwrap_or(f32::INFINITY);
         let finding = (self.rows * self.test).min(listed * ROW_COST);

@@ -32,7 +32,10 @@ pub(super) fn signs(engine: &mut Engine<'_>, route: Route, limits: Limits) -> Op
             let from = if route.walks() { &answer[k - JUDGED..] } else { &[] };
             let (blocks, edges) = methods.ties.count(space, candidates, scorer.group_of, from);
             let steps = pool.windows(2).filter(|pair| pair[0].distance() != pair[1].distance());
-            let apart = (blocks * (steps.count() + 1)) as f32 / (pool.len() * pool.len()) as f32;
+            // Counts of bits tie without being copies.
+            let distinct =
+                if space.metric == Metric::Hamming { pool.len() } else { steps.count() + 1 };
+            let apart = (blocks * distinct) as f32 / (pool.len() * pool.len()) as f32;
             let support = if route.walks() { edges as f32 + 3.0 } else { apart };
             let late = count_at_most(later, last_best + 1e-6 * last_best.abs());
             (late, [spread(earlier, kth, gap), spread(later, kth, gap)], support)

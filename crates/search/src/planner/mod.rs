@@ -114,6 +114,7 @@ fn too_few_to_estimate(engine: &Engine<'_>, goal: Goal) -> bool {
     let (k, rows) = (engine.nearest.k(), engine.space.rows());
     let (limits, list) = match goal {
         Goal::Effort(ef) => (Limits::new(k, ef), 0),
+        Goal::Recall(_) if engine.space.vectors.is_on_disk() => (Limits::least(k), 0),
         Goal::Recall(_) => {
             let affordable = EXACT_LIST_BYTES / engine.space.vectors.raw().1;
             (Limits::least(k), EXACT_LIST.min(affordable))

@@ -62,14 +62,17 @@ impl<'a> Rounds<'_, 'a> {
                 None => Verdict::Again(0.0),
             };
             let cost = Cost::of(self.engine);
-            match verdict {
+            let sweeps = match verdict {
                 Verdict::Enough => return self.outcome(route),
-                Verdict::Again(excess)
-                    if cost.sweep_is_cheaper(excess, || self.engine.match_share()) =>
-                {
-                    return self.sweep(route, limits, rule.is_strict());
+                Verdict::Again(excess) => {
+                    cost.sweep_is_cheaper(excess, || self.engine.match_share())
                 }
-                Verdict::Again(_) | Verdict::Regardless => {}
+                Verdict::Regardless => false,
+                Verdict::Sweep => true,
+            };
+            // Past the largest pool only the exact scan would be left, which reads far more.
+            if sweeps || limits.next().pool() > Pool::LARGEST {
+                return self.sweep(route, limits, rule.is_strict());
             }
             self.engine.report.escalate(Cause::Unsettled);
             limits = limits.next();
@@ -149,8 +152,9 @@ impl<'a> Rounds<'_, 'a> {
                     break;
                 }
                 limits = limits.next().next();
-                // Scattered rows cost several times as much as those of a scan.
-                if limits.pool() > (matches / FEW_POOLS).min(Pool::LARGEST) {
+                // Scattered rows cost several times as much as those of a scan, but on disk all are dear.
+                let dearer = if self.engine.space.vectors.is_on_disk() { 1 } else { FEW_POOLS };
+                if limits.pool() > (matches / dearer).min(Pool::LARGEST) {
                     self.engine.leave_codes(Cause::CoarseCodes);
                 } else {
                     self.engine.report.escalate(Cause::CoarseCodes);

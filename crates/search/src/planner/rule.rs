@@ -41,6 +41,8 @@ pub enum Verdict {
     Again(f32),
     /// Another, whatever it costs.
     Regardless,
+    /// Scoring every match.
+    Sweep,
 }
 
 pub(super) struct Rule<'r, 'a> {

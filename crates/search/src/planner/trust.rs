@@ -65,7 +65,7 @@ impl Trust {
 /// Whether the errors leave so many candidates a chance that reranking them would cost about as
 /// much as using the vectors throughout.
 pub(super) fn is_crowded(engine: &Engine<'_>) -> bool {
-    let Engine { scorer, methods, candidates, nearest, .. } = engine;
+    let Engine { space, scorer, methods, candidates, nearest, .. } = engine;
     let deviations = f64::from(CLEAR_DEVIATIONS);
     let horizon = methods.rerank.errors().horizon(nearest.bound(), deviations) / scorer.scale();
     let count = scorer.simd().vectorize(
@@ -73,5 +73,7 @@ pub(super) fn is_crowded(engine: &Engine<'_>) -> bool {
         #[inline(always)]
         || count_at_most(candidates.estimates(), horizon as f32),
     );
-    count > FEW_POOLS * candidates.pool.size()
+    // On disk, leaving the codes costs a read for every candidate.
+    let dear = if space.vectors.is_on_disk() { candidates.estimates().len() / 2 } else { 0 };
+    count > dear.max(FEW_POOLS * candidates.pool.size())
 }
