@@ -1,16 +1,21 @@
 //! Building an index.
 
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use airship_attrs::Column;
-use airship_build::internal::{Parts, Watch};
-use airship_distance::{Metric, Simd};
+use airship_build::internal::{Recipe, Watch};
+use airship_distance::{ElementType, Metric, Simd};
 
 use crate::file::Sections;
 use crate::input::Input;
-use crate::layout::Meta;
+use crate::layout::{Meta, Stored, VECTORS};
+use crate::limit::Limit;
 use crate::segment::Segment;
 use crate::{Error, Index, layout};
+
+/// Storing the columns takes about this many times their memory.
+const COLUMN_COPIES: usize = 4;
 
 type Progress<'a> = Box<dyn Fn(usize) + Send + Sync + 'a>;
 type Phases<'a> = Box<dyn Fn(&'static str) + Send + Sync + 'a>;
@@ -22,6 +27,8 @@ pub struct Builder<'a> {
     /// Whether it is meant to have no rows.
     is_empty: bool,
     metric: Metric,
+    store: Option<ElementType>,
+    pub(crate) limit: Option<Limit>,
     columns: Vec<Column>,
     id_column: Option<String>,
     seed: u64,
@@ -37,6 +44,8 @@ impl<'a> Builder<'a> {
             input,
             is_empty: false,
             metric: Metric::L2,
+            store: None,
+            limit: None,
             columns: Vec::new(),
             id_column: None,
             seed: 0,
@@ -54,6 +63,22 @@ impl<'a> Builder<'a> {
     /// How distance is measured. The default is [`Metric::L2`].
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric, ..self }
+    }
+
+    /// The type to store the vectors as. By default it is the narrowest that changes no value.
+    ///
+    /// [`ElementType::F16`] halves floats by rounding them, and those that are added later too.
+    /// Distances are exact for the rounded values. A value that the type cannot hold is an error.
+    pub fn store(self, element: ElementType) -> Self {
+        Self { store: Some(element), ..self }
+    }
+
+    /// Builds in at most `bytes` of memory, besides the vectors given, which may well be a mapped
+    /// file. Their copy goes to a temporary file in `folder`, and the index reads them from there.
+    ///
+    /// Too few bytes are [`Error::TooLittleMemory`], once the codes have been chosen.
+    pub fn memory(self, bytes: usize, folder: impl Into<PathBuf>) -> Self {
+        Self { limit: Some(Limit { memory: bytes, folder: folder.into() }), ..self }
     }
 
     /// Adds an attribute for SQL filters, with one value for each vector.
@@ -128,9 +153,11 @@ impl<'a> Builder<'a> {
         airship_attrs::validate(&columns, vectors.rows())?;
         let id_column = self.id_column.map(|name| find_id(&columns, &name)).transpose()?;
         let id_column = id_column.map_or(0, |column| column as u32 + 1);
-        vectors.check(metric)?;
+        let is_open = self.is_empty && self.store.is_none() && metric != Metric::Hamming;
+        let element =
+            if is_open { ElementType::F32 } else { vectors.stored_as(metric, self.store)? };
         if self.is_empty {
-            let mut meta = Meta::blank(vectors.dim(), metric);
+            let mut meta = Meta::blank(vectors.dim(), metric, element);
             (meta.seed, meta.id_column) = (seed, id_column);
             return Ok(layout::empty(&meta, &airship_attrs::encode(&columns, &[])?));
         }
@@ -138,14 +165,23 @@ impl<'a> Builder<'a> {
         let done = AtomicUsize::new(0);
         let progress = |more| (self.progress)(done.fetch_add(more, Ordering::Relaxed) + more);
         let watch = Watch { linked: &progress, phase: &self.phases };
-        let parts = Parts::build(simd, vectors, metric, seed, watch);
+        let recipe = Recipe { simd, metric, element, seed, watch };
+        let held = COLUMN_COPIES * columns.iter().map(Column::bytes).sum::<usize>();
+        let (parts, spilled) = match &self.limit {
+            None => (recipe.build(vectors), None),
+            Some(limit) => limit.build(recipe, vectors, held).map(|it| (it.0, Some(it.1)))?,
+        };
         (self.phases)("storing");
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
         drop(columns);
-        let stored = self.input.into_stored(&parts.clustering.order, parts.element)?;
+        let stored = match spilled {
+            None => Stored::Held(self.input.into_stored(&parts.clustering.order, element)?),
+            Some(spilled) => Stored::Spilled(spilled),
+        };
         let (mut sections, mut meta) = layout::store(stored, parts, metric, &attrs);
         (meta.seed, meta.id_column) = (seed, id_column);
         (self.phases)("calibrating");
+        let _trim = sections.trim(VECTORS);
         layout::calibrate(&mut sections, meta, simd)?;
         Ok(sections)
     }

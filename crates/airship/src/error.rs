@@ -250,6 +250,13 @@ pub enum Error {
         /// The rows that had been found.
         hits: usize,
     },
+    /// A build was limited to less memory than the codes and edges of its rows take.
+    #[error("these rows need more memory than was allowed; allow at least {}M", needed.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    TooLittleMemory {
+        /// The bytes that would do.
+        needed: usize,
+    },
 }
 
 impl From<airship_search::Error> for Error {

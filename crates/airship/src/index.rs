@@ -9,10 +9,27 @@ use airship_search::internal::Effort;
 
 use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
-use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, rebuild_gain};
+use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, VECTORS, rebuild_gain};
 use crate::segment::Segment;
 use crate::structure::Structure;
-use crate::{Builder, Error, Tuning};
+use crate::{Builder, Error, Tuning, memory};
+
+/// Asking how much memory there is would slow the opening of so small a file.
+const ALWAYS_FITS: u64 = 16 << 20;
+
+/// Where an opened index keeps its vectors.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Residence {
+    /// On disk if the file exceeds the memory available, which only Linux tells.
+    #[default]
+    Auto,
+    /// In memory, to which they are read in large pieces as searches come to them.
+    InMemory,
+    /// On disk. A search reads only those that it reranks, and asks for them together. An index
+    /// whose rows are too short to have codes is searched in memory all the same.
+    OnDisk,
+}
 
 /// Vectors, their attributes and all that is needed to search them. It never changes, so any
 /// number of threads may search it at once, without locks. A [`Writer`](crate::Writer) makes newer
@@ -127,8 +144,21 @@ impl Index {
     ///
     /// As with any mapped file, no program may overwrite or shorten it in place while it is open.
     /// Replacing it, as [`save`](Self::save) does, is fine, and so is changing it with a writer.
+    ///
+    /// The vectors of a file that exceeds the memory available stay [on disk](Residence::OnDisk).
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (contents, origin) = file::open(path.as_ref(), KNOWN)?;
+        Self::open_as(path, Residence::Auto)
+    }
+
+    /// Like [`open`](Self::open), with a choice of where the vectors are kept.
+    pub fn open_as(path: impl AsRef<Path>, residence: Residence) -> Result<Self, Error> {
+        let is_on_disk = |bytes| match residence {
+            Residence::Auto => {
+                bytes > ALWAYS_FITS && memory::available().is_some_and(|it| bytes > it as u64)
+            }
+            other => other == Residence::OnDisk,
+        };
+        let (contents, origin) = file::open(path.as_ref(), KNOWN, is_on_disk)?;
         let home = Some(Home::new(origin.clone()));
         Ok(Self { origin: Some(origin), home, ..Self::from_contents(contents)? })
     }
@@ -184,9 +214,16 @@ impl Index {
         self.origin.as_ref().map_or(Ok(false), Origin::has_newer)
     }
 
-    /// Reads the whole file now, so that no search waits for the disk or for a page fault.
+    /// Whether its vectors stay [on disk](Residence::OnDisk).
+    pub fn is_on_disk(&self) -> bool {
+        self.segments[0].views().vectors.is_on_disk()
+    }
+
+    /// Reads the whole file now, so that no search waits for the disk or for a page fault. It
+    /// leaves out vectors that stay on disk.
     pub fn preload(&self) {
-        self.segments.iter().for_each(|segment| segment.sections().preload());
+        let except = self.is_on_disk().then_some(VECTORS);
+        self.segments.iter().for_each(|segment| segment.sections().preload(except));
     }
 
     /// Verifies every byte in use against its checksum, and that the graph reaches every row.
@@ -215,7 +252,7 @@ impl Index {
         self.segments.iter().map(|segment| segment.live_rows()).sum()
     }
 
-    /// The values in one vector.
+    /// The values in one vector. Under Hamming distance each is a byte.
     pub fn dim(&self) -> usize {
         self.meta().dim as usize
     }

@@ -9,6 +9,8 @@ mod group_by;
 mod index;
 mod input;
 mod layout;
+mod limit;
+mod memory;
 mod pages;
 mod query;
 mod records;
@@ -25,17 +27,19 @@ pub use airship_attrs::{
     Params, Value,
 };
 pub use airship_distance::{
-    Element, ElementType, Error as VectorError, Fault, Metric, Simd, SimdPath,
+    Element, ElementType, Error as VectorError, Fault, Metric, Simd, SimdPath, f16,
 };
 pub use airship_filter::{All, Bitmap, BitmapView, Error as BitmapError, Predicate, Run};
 pub use airship_search::{Cause, Error as SearchError, Escalation, Hit, Options, Report, Strategy};
 pub use builder::Builder;
 pub use error::Error;
 #[doc(hidden)]
-pub use file::replace as replace_file;
+pub use file::{Spool, Spooled, replace as replace_file};
 pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};
 pub use group_by::GroupBy;
-pub use index::Index;
+pub use index::{Index, Residence};
+#[doc(hidden)]
+pub use memory::parse_size;
 #[doc(hidden)]
 pub use pages::Pager;
 pub use pages::Pages;

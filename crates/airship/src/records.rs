@@ -36,6 +36,7 @@ impl Index {
         let mut values = vec![0.0; rows.len() * self.dim()];
         for (&row, out) in rows.iter().zip(values.chunks_mut(self.dim())) {
             let found = self.find(row)?;
+            found.views.vectors.fetch(&[found.place]);
             found.views.vectors.read(found.place as usize, out);
         }
         Ok(values)

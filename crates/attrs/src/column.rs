@@ -30,6 +30,13 @@ pub struct Column {
 }
 
 impl Column {
+    /// The memory that it takes.
+    #[doc(hidden)]
+    pub fn bytes(&self) -> usize {
+        let Self { codes, elements, ends, keys, text, .. } = self;
+        4 * (codes.len() + elements.len()) + 8 * (ends.len() + keys.len()) + text.len()
+    }
+
     /// A column of integers.
     pub fn integers(
         name: impl Into<String>,

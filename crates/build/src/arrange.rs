@@ -1,10 +1,12 @@
 //! Sorts rows into cells and links them, by a sketch if there is one.
 
-use airship_distance::{Metric, Vectors, VectorsView};
+use airship_distance::internal::{Codec, Line};
+use airship_distance::{Metric, VectorsView};
 
 use crate::cells::{self, Clustering, Groups};
 use crate::geometry::Flat;
-use crate::graph::{Built, Draft};
+use crate::graph::Draft;
+use crate::parts::Centres;
 use crate::random::{Random, numbers};
 use crate::sketch::Sketch;
 
@@ -27,9 +29,10 @@ pub(crate) struct Sorted {
 /// And their edges.
 pub(crate) struct Arranged {
     pub(crate) clustering: Clustering,
-    pub(crate) centres: Vectors,
+    pub(crate) centres: Centres,
     pub(crate) regions: Vec<u32>,
-    pub(crate) graph: Built,
+    pub(crate) edges: Vec<Line>,
+    pub(crate) sample: Vec<u32>,
 }
 
 impl Sorted {
@@ -46,32 +49,46 @@ impl Sorted {
         Self { sketch, groups, regions }
     }
 
+    /// Counts the rows by their places from now on, and returns the row at each.
+    pub(crate) fn renumber(&mut self) -> Vec<u32> {
+        let rows = self.groups.iter_mut().flatten().flatten().zip(0..);
+        let order: Vec<u32> = rows.map(|(row, place)| std::mem::replace(row, place)).collect();
+        self.sketch.iter_mut().for_each(|sketch| sketch.permute(&order));
+        order
+    }
+
+    /// Rows that the sketch blurs are linked again by their vectors, up to `most_exact` at a time.
     pub(crate) fn link(
         self,
         flat: Flat<'_>,
-        metric: Metric,
+        (metric, codec): (Metric, Option<Codec<'_>>),
+        most_exact: usize,
         start: &impl Start,
         random: &mut Random,
     ) -> Arranged {
         let Self { sketch, groups, regions } = self;
         let (clustering, centres) = cells::lay_out(flat, &groups);
-        let order = &clustering.order;
+        let (centres, order) = (Centres::new(flat.simd, codec, centres), &clustering.order);
         let blurred = sketch.as_ref().map_or(Vec::new(), |sketch| {
             let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
             sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii)
         });
-        if blurred.len() > order.len() / 2 {
+        if blurred.len() > order.len() / 2 && most_exact >= order.len() {
             drop(sketch);
-            return Self::new(flat, None, start, random).link(flat, metric, start, random);
+            let exact = Self::new(flat, None, start, random);
+            return exact.link(flat, (metric, codec), most_exact, start, random);
         }
         let stored =
             sketch.map_or_else(|| flat.gather_for_graph(order, metric), |it| it.into_order(order));
         let mut draft = start.graph(stored.view(), order, random);
-        if !blurred.is_empty() {
-            let rows: Vec<u32> = blurred.iter().map(|&place| order[place as usize]).collect();
+        for places in blurred.chunks(most_exact) {
+            let rows: Vec<u32> = places.iter().map(|&place| order[place as usize]).collect();
             let exact = flat.gather_for_graph(&rows, metric);
-            draft.sharpen(&blurred, &Draft::new(flat.simd, exact.view(), random, &|_| {}));
+            draft.sharpen(places, &Draft::new(flat.simd, exact.view(), random, &|_| {}));
         }
-        Arranged { clustering, centres, regions, graph: draft.finish() }
+        let graph = draft.finish();
+        drop(stored);
+        let (edges, sample) = graph.into_arrays();
+        Arranged { clustering, centres, regions, edges, sample }
     }
 }

@@ -1,12 +1,12 @@
 //! The way in: from vectors to a graph or a bundle.
 
-use airship_distance::{Metric, Query, Simd, VectorsView};
+use airship_distance::{ElementType, Metric, Query, Simd, VectorsView};
 use airship_graph::{Graph, GraphView};
 use bytemuck::cast_slice;
 
 use crate::Bundle;
 use crate::cells::places;
-use crate::parts::{Parts, Watch};
+use crate::parts::{Parts, Recipe, Watch};
 
 /// Why nothing could be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -53,9 +53,9 @@ impl<'a> Builder<'a> {
 
     /// Builds all that the fastest searches need, with a copy of the vectors.
     pub fn bundle(self) -> Result<Bundle, Error> {
-        let parts = self.parts()?;
+        let (parts, element) = self.parts()?;
         Ok(Bundle::new(
-            self.vectors.gather(&parts.clustering.order, parts.element),
+            self.vectors.gather(&parts.clustering.order, element),
             parts,
             self.metric,
             self.simd,
@@ -65,7 +65,7 @@ impl<'a> Builder<'a> {
 
     /// Builds a proximity graph alone. Node `i` is row `i`, and every node reaches every other.
     pub fn graph(self) -> Result<Graph, Error> {
-        let parts = self.parts()?;
+        let parts = self.parts()?.0;
         let stored = GraphView::uniform(cast_slice(&parts.edges), self.vectors.rows());
         let (mut query, mut values) = (Query::new(self.simd), vec![0.0; self.vectors.dim()]);
         let mut lists = Vec::with_capacity(self.vectors.rows());
@@ -82,12 +82,13 @@ impl<'a> Builder<'a> {
         Ok(Graph::from_edges(lists).expect("every edge leads to a row, at a finite distance"))
     }
 
-    fn parts(&self) -> Result<Parts, Error> {
+    fn parts(&self) -> Result<(Parts, ElementType), Error> {
         if self.vectors.rows() == 0 {
             return Err(Error::Empty);
         }
-        self.vectors.check(self.metric)?;
+        let Self { vectors, metric, seed, simd } = *self;
+        let element = vectors.stored_as(metric, None)?;
         let watch = Watch { linked: &|_| {}, phase: &|_| {} };
-        Ok(Parts::build(self.simd, self.vectors, self.metric, self.seed, watch))
+        Ok((Recipe { simd, metric, element, seed, watch }.build(vectors), element))
     }
 }

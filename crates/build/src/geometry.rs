@@ -5,6 +5,16 @@ use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 use airship_search::Space;
 use rayon::prelude::*;
 
+use crate::bits;
+
+/// The rows that are asked of the disk at once, and the means that are held as floats.
+const BATCH: usize = 1024;
+
+/// The type of rows as cells see them, and of centres that have no codes.
+pub fn flat_element(stored: ElementType, is_unit: bool) -> ElementType {
+    if is_unit || stored == ElementType::F16 { ElementType::F32 } else { stored }
+}
+
 /// Rows as cells and codes see them: under cosine, at length 1.
 #[derive(Clone, Copy)]
 pub(crate) struct Flat<'a> {
@@ -18,9 +28,9 @@ impl<'a> Flat<'a> {
         Self { simd, vectors, is_unit: metric == Metric::Cosine }
     }
 
-    /// The type that holds them.
+    /// The type that holds them, and their means.
     pub(crate) fn element(self) -> ElementType {
-        if self.is_unit { ElementType::F32 } else { self.vectors.element() }
+        flat_element(self.vectors.element(), self.is_unit)
     }
 
     #[inline(always)]
@@ -34,11 +44,19 @@ impl<'a> Flat<'a> {
     /// A copy of `rows`, in that order.
     pub(crate) fn gather(self, rows: &[u32]) -> Vectors {
         let dim = self.vectors.dim();
-        Vectors::from_fn(self.element(), dim, rows.len(), |at, values| self.read(rows[at], values))
+        Vectors::from_fn(self.element(), dim, rows.len(), |at, values| {
+            if at % BATCH == 0 {
+                self.vectors.fetch(&rows[at..rows.len().min(at + BATCH)]);
+            }
+            self.read(rows[at], values);
+        })
     }
 
     /// The mean of `rows`, and their root mean square distance from it.
     pub(crate) fn mean(self, rows: &[u32]) -> (Vec<f32>, f32) {
+        if self.vectors.element() == ElementType::Bits {
+            return bits::majority(self.simd, self.vectors, rows);
+        }
         let dim = self.vectors.dim();
         let (mut values, mut origin) = (vec![0.0; dim], vec![0.0; dim]);
         let (mut sums, mut squares) = (vec![0.0; dim], vec![0.0; dim]);
@@ -70,15 +88,22 @@ impl<'a> Flat<'a> {
 
     /// The mean and the radius of each set of rows.
     pub(crate) fn means(self, sets: &[&[u32]]) -> (Vectors, Vec<f32>) {
-        let (means, radii): (Vec<_>, _) = sets.par_iter().map(|rows| self.mean(rows)).unzip();
-        let fill = |set: usize, centre: &mut [f32]| centre.copy_from_slice(&means[set]);
-        (Vectors::from_fn(self.element(), self.vectors.dim(), sets.len(), fill), radii)
+        let batch =
+            |sets: &[&[u32]]| sets.par_iter().map(|rows| self.mean(rows)).collect::<Vec<_>>();
+        let (mut means, mut radii) = (sets.chunks(BATCH).flat_map(batch), Vec::new());
+        let centres =
+            Vectors::from_fn(self.element(), self.vectors.dim(), sets.len(), |_, centre| {
+                let (mean, radius) = means.next().unwrap_or_default();
+                centre.copy_from_slice(&mean);
+                radii.push(radius);
+            });
+        (centres, radii)
     }
 
-    /// The length of each row.
-    pub(crate) fn lengths(self) -> impl Iterator<Item = f64> {
+    /// The length of each of `rows`.
+    pub(crate) fn lengths(self, rows: impl Iterator<Item = u32>) -> impl Iterator<Item = f64> {
         let mut values = vec![0.0; self.vectors.dim()];
-        (0..self.vectors.rows() as u32).map(move |row| {
+        rows.map(move |row| {
             self.read(row, &mut values);
             length(&values)
         })
@@ -94,7 +119,7 @@ impl<'a> Flat<'a> {
         if metric != Metric::InnerProduct {
             return self.gather(rows);
         }
-        let longest = self.lengths().fold(0.0, f64::max);
+        let longest = self.lengths(rows.iter().copied()).fold(0.0, f64::max);
         Vectors::from_fn(ElementType::F32, self.vectors.dim(), rows.len(), |at, values| {
             self.read(rows[at], values);
             match length(values) {
@@ -120,6 +145,7 @@ pub(crate) fn gather(
             vectors.prefetch(next);
         }
         let (vectors, row) = space.locate_vector(rows[at]);
+        vectors.fetch(&[row]);
         simd.vectorize(
             Building,
             #[inline(always)]

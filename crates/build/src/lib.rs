@@ -2,6 +2,8 @@
 #![forbid(unsafe_code)]
 
 mod arrange;
+mod bits;
+mod budget;
 mod builder;
 mod bundle;
 mod calibrate;
@@ -24,7 +26,8 @@ pub mod internal {
     pub use crate::calibrate::{Probe, Step, calibrate};
     pub use crate::cells::{Clustering, places};
     pub use crate::codes::{Coding, encode_for};
+    pub use crate::geometry::flat_element;
     pub use crate::graft::{Graft, Linked};
     pub use crate::graph::DEGREE;
-    pub use crate::parts::{Centres, Parts, Watch};
+    pub use crate::parts::{Centres, Parts, Recipe, Watch};
 }

@@ -5,6 +5,7 @@ use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 use airship_search::internal;
 
 use crate::arrange::{Arranged, Sorted, Start};
+use crate::budget::Budget;
 use crate::cells::{self, Clustering, Groups};
 use crate::codes::{self, Coding};
 use crate::geometry::Flat;
@@ -24,8 +25,6 @@ pub struct Watch<'a> {
 /// Everything that an index derives from its vectors, in stored order.
 #[allow(missing_docs)]
 pub struct Parts {
-    /// The narrowest type that holds the vectors.
-    pub element: ElementType,
     pub clustering: Clustering,
     /// [`DEGREE`](crate::graph::DEGREE) edges a row, padded with `u32::MAX`.
     pub edges: Vec<Line>,
@@ -52,7 +51,7 @@ pub enum Centres {
 }
 
 impl Centres {
-    fn new(simd: Simd, codec: Option<Codec<'_>>, centres: Vectors) -> Self {
+    pub(crate) fn new(simd: Simd, codec: Option<Codec<'_>>, centres: Vectors) -> Self {
         let Some(codec) = codec else { return Self::Plain(centres) };
         let flat = Flat::new(simd, centres.view(), Metric::L2);
         Self::Coded(codes::encode(&codec, flat, &numbers(flat.vectors.rows())))
@@ -74,69 +73,116 @@ impl Centres {
     }
 }
 
-impl Parts {
-    /// Builds on the current rayon pool, from at least one row, all of which pass
-    /// [`VectorsView::check`].
-    pub fn build(
-        simd: Simd,
-        input: VectorsView<'_>,
-        metric: Metric,
-        seed: u64,
-        watch: Watch<'_>,
-    ) -> Self {
-        let (random, element) = (&mut Random::new(seed), input.narrowest());
-        let narrowed =
-            (element != input.element()).then(|| input.gather(&numbers(input.rows()), element));
-        let flat = Flat::new(simd, narrowed.as_ref().map_or(input, Vectors::view), metric);
-        (watch.phase)("choosing codes");
-        let coding = codes::choose(flat, metric, padded_stride(element, input.dim()), &[], random);
-        let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
+/// The settings of a build. It runs on the current rayon pool.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct Recipe<'a> {
+    pub simd: Simd,
+    pub metric: Metric,
+    /// What [`VectorsView::stored_as`] gave for the rows, of which there is at least one.
+    pub element: ElementType,
+    pub seed: u64,
+    pub watch: Watch<'a>,
+}
 
-        let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
-        let start = &Fresh(simd, watch);
-        let arranged = Sorted::new(flat, sketch, start, random).link(flat, metric, start, random);
-        (watch.phase)("coding");
-        let codes =
-            codec.map_or(Vec::new(), |it| codes::encode(&it, flat, &arranged.clustering.order));
-        Self::new(flat, metric, arranged, coding, codes)
+impl Recipe<'_> {
+    /// Whether `input` is to be copied to its stored type first, for the integer kernels.
+    pub fn narrows(self, input: VectorsView<'_>) -> bool {
+        self.element.size() == 1 && self.element != input.element()
     }
 
+    /// Builds in memory.
+    pub fn build(self, input: VectorsView<'_>) -> Parts {
+        let narrowed =
+            self.narrows(input).then(|| input.gather(&numbers(input.rows()), self.element));
+        let flat =
+            Flat::new(self.simd, narrowed.as_ref().map_or(input, Vectors::view), self.metric);
+        let random = &mut Random::new(self.seed);
+        let coding = self.choose(flat, random);
+        let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
+        let sketch = codec.and_then(|codec| Sketch::new(flat, self.metric, &codec, random));
+        self.finish(flat, Sorted::new(flat, sketch, &self, random), coding, usize::MAX, random)
+    }
+
+    /// Builds from rows on disk, narrowed already, in a `memory` of which the caller holds some.
+    /// If that is too little, `refuse` is told the bytes needed.
+    ///
+    /// It reads them in passes from end to end. Once they have their order, `store` copies them in
+    /// that, with so many bytes of memory, and the later passes read the copy.
+    pub fn build_within<'s, E>(
+        self,
+        input: VectorsView<'_>,
+        [memory, held]: [usize; 2],
+        refuse: impl FnOnce(usize) -> E,
+        store: impl FnOnce(&[u32], usize) -> Result<VectorsView<'s>, E>,
+    ) -> Result<Parts, E> {
+        let (flat, random) =
+            (Flat::new(self.simd, input, self.metric), &mut Random::new(self.seed));
+        let coding = self.choose(flat, random);
+        let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
+        let budget = Budget::new(flat, self.metric, codec, [memory, held]).map_err(refuse)?;
+        let sketch = codec.and_then(|it| Sketch::within(budget, flat, self.metric, &it, random));
+        let mut sorted = Sorted::new(flat, sketch, &self, random);
+        let order = sorted.renumber();
+        let flat = Flat::new(self.simd, store(&order, budget.free)?, self.metric);
+        let most_exact = budget.exact_rows().min(order.len() - 1).max(1);
+        let mut parts = self.finish(flat, sorted, coding, most_exact, random);
+        parts.clustering.order = order;
+        Ok(parts)
+    }
+
+    fn choose(self, flat: Flat<'_>, random: &mut Random) -> Option<Coding> {
+        (self.watch.phase)("choosing codes");
+        codes::choose(
+            flat,
+            self.metric,
+            padded_stride(self.element, flat.vectors.dim()),
+            &[],
+            random,
+        )
+    }
+
+    fn finish(
+        self,
+        flat: Flat<'_>,
+        sorted: Sorted,
+        coding: Option<Coding>,
+        most_exact: usize,
+        random: &mut Random,
+    ) -> Parts {
+        let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
+        let arranged = sorted.link(flat, (self.metric, codec), most_exact, &self, random);
+        (self.watch.phase)("coding");
+        let order = &arranged.clustering.order;
+        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, order));
+        Parts::new(flat, self.metric, arranged, coding, codes)
+    }
+}
+
+impl Parts {
     /// The clustering's order counts the rows of `flat`.
     pub(crate) fn new(
         flat: Flat<'_>,
         metric: Metric,
-        Arranged { clustering, centres, regions: groups, graph }: Arranged,
+        Arranged { clustering, centres, regions: groups, edges, sample }: Arranged,
         coding: Option<Coding>,
         codes: Vec<Line>,
     ) -> Self {
         let (simd, codec) = (flat.simd, coding.as_ref().and_then(|coding| coding.codec(metric)));
-        let centres = Centres::new(simd, codec, centres);
         let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
         let (means, radii) = flat.means(&Vec::from_iter(rows));
         let regions = Regions { groups, centres: Centres::new(simd, codec, means), radii };
-        Self {
-            element: flat.vectors.element(),
-            clustering,
-            edges: graph.edges,
-            sample: graph.sample,
-            centres,
-            regions,
-            coding,
-            codes,
-        }
+        Self { clustering, edges, sample, centres, regions, coding, codes }
     }
 }
 
-/// The start of a build.
-struct Fresh<'a>(Simd, Watch<'a>);
-
-impl Start for Fresh<'_> {
+impl Start for Recipe<'_> {
     fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Groups, Vec<u32>) {
-        cells::build(self.0, vectors, random, self.1)
+        cells::build(self.simd, vectors, random, self.watch)
     }
 
     fn graph<'a>(&self, vectors: VectorsView<'a>, _: &[u32], random: &mut Random) -> Draft<'a> {
-        (self.1.phase)("linking");
-        Draft::new(self.0, vectors, random, self.1.linked)
+        (self.watch.phase)("linking");
+        Draft::new(self.simd, vectors, random, self.watch.linked)
     }
 }

@@ -3,11 +3,13 @@
 //! Searches find their way by codes, so cells and a graph need be no more exact than those. A
 //! sketch is a row along the codes' axes, in bytes on one grid, which the integer kernels take.
 
-use airship_distance::internal::{CodeQuery, Codec};
+use airship_distance::internal::{CodeQuery, Codec, padded_stride};
 use airship_distance::{ElementType, Metric, Vectors, VectorsView};
 use rayon::prelude::*;
 
+use crate::budget::Budget;
 use crate::cells::Clustering;
+use crate::codes::along_main_axes;
 use crate::geometry::Flat;
 use crate::random::{Random, numbers};
 
@@ -27,6 +29,8 @@ pub(crate) struct Sketch {
     vectors: Vectors,
     /// The distance that 1 stands for.
     step: f32,
+    /// Whether it is unlike the rows as the graph sees them, and so blurs them all.
+    is_unlike: bool,
 }
 
 impl Sketch {
@@ -37,17 +41,35 @@ impl Sketch {
         codec: &Codec<'_>,
         random: &mut Random,
     ) -> Option<Self> {
-        let (rows, dim) = (flat.vectors.rows(), codec.values());
         let row_bytes = flat.vectors.dim() * flat.element().size();
-        if rows < LEAST_ROWS || row_bytes < LEAST_SHORTENING * dim {
-            return None;
+        let pays =
+            flat.vectors.rows() >= LEAST_ROWS && row_bytes >= LEAST_SHORTENING * codec.values();
+        (pays && resembles_graph(flat, metric)).then(|| Self::along(flat, codec, random))
+    }
+
+    /// The same if that fits the `budget`, and otherwise the longest that does.
+    pub(crate) fn within(
+        budget: Budget,
+        flat: Flat<'_>,
+        metric: Metric,
+        codec: &Codec<'_>,
+        random: &mut Random,
+    ) -> Option<Self> {
+        if budget.whole <= budget.linked {
+            return Self::new(flat, metric, codec, random);
         }
-        if metric == Metric::InnerProduct {
-            let ends =
-                |(least, most): (f64, f64), length: f64| (least.min(length), most.max(length));
-            let (least, most) = flat.lengths().fold((f64::INFINITY, 0.0), ends);
-            (most <= MOST_LENGTH_RATIO * least).then_some(())?;
-        }
+        let is_short = padded_stride(ElementType::I8, codec.values()) <= budget.linked;
+        let shorter =
+            (!is_short).then(|| along_main_axes(flat, metric, budget.linked / 64 * 64, random));
+        let codec = shorter.as_ref().and_then(|it| it.codec(metric)).unwrap_or(*codec);
+        Some(Self {
+            is_unlike: !resembles_graph(flat, metric),
+            ..Self::along(flat, &codec, random)
+        })
+    }
+
+    fn along(flat: Flat<'_>, codec: &Codec<'_>, random: &mut Random) -> Self {
+        let (rows, dim) = (flat.vectors.rows(), codec.values());
         let project = |rows: &[u32]| -> Vec<Vec<f32>> {
             let start = || (CodeQuery::new(flat.simd), vec![0.0; flat.vectors.dim()]);
             let projected =
@@ -59,8 +81,9 @@ impl Sketch {
             projected.collect()
         };
         let largest = |values: &Vec<f32>| values.iter().fold(0.0, |most, x| x.abs().max(most));
-        let mut sizes: Vec<f32> =
-            project(&random.choose(numbers(rows), 2048)).iter().map(largest).collect();
+        let sample = random.choose(numbers(rows), 2048);
+        flat.vectors.fetch(&sample);
+        let mut sizes: Vec<f32> = project(&sample).iter().map(largest).collect();
         sizes.sort_unstable_by(|a, b| b.total_cmp(a));
         let step = (sizes[sizes.len() / CLIPPED_ONE_IN] / 127.0).max(f32::MIN_POSITIVE);
         // A batch at a time, so that the projected floats never take much memory.
@@ -70,15 +93,19 @@ impl Sketch {
             let values = projected.next().unwrap_or_default();
             levels.iter_mut().zip(values).for_each(|(level, value)| *level = value / step);
         });
-        Some(Self { vectors, step })
+        Self { vectors, step, is_unlike: false }
     }
 
     pub(crate) fn view(&self) -> VectorsView<'_> {
         self.vectors.view()
     }
 
-    pub(crate) fn into_order(mut self, order: &[u32]) -> Vectors {
+    pub(crate) fn permute(&mut self, order: &[u32]) {
         self.vectors.permute(order);
+    }
+
+    pub(crate) fn into_order(mut self, order: &[u32]) -> Vectors {
+        self.permute(order);
         self.vectors
     }
 
@@ -92,8 +119,18 @@ impl Sketch {
         let mut known: Vec<f32> = ratios.iter().map(|ratio| ratio.min(1.0)).collect();
         let usual = *known.select_nth_unstable_by(ratios.len() * 3 / 4, f32::total_cmp).1;
         let cells = cells.cell_rows.windows(2).zip(ratios);
-        let blurred =
-            cells.filter(|&(_, ratio)| ratio > MOST_SWELLING || ratio < LEAST_SHARE * usual);
+        let blurred = cells.filter(|&(_, ratio)| {
+            self.is_unlike || ratio > MOST_SWELLING || ratio < LEAST_SHARE * usual
+        });
         blurred.flat_map(|(rows, _)| rows[0]..rows[1]).collect()
+    }
+}
+
+fn resembles_graph(flat: Flat<'_>, metric: Metric) -> bool {
+    metric != Metric::InnerProduct || {
+        let ends = |(least, most): (f64, f64), length: f64| (least.min(length), most.max(length));
+        let (least, most) =
+            flat.lengths(0..flat.vectors.rows() as u32).fold((f64::INFINITY, 0.0), ends);
+        most <= MOST_LENGTH_RATIO * least
     }
 }

@@ -49,6 +49,10 @@ impl Locked {
         &self.path
     }
 
+    pub(crate) fn folder(&self) -> Option<PathBuf> {
+        Some(followed(&self.path).ok()?.parent()?.to_owned())
+    }
+
     /// Adds the sections of `contents` that are not yet in the file.
     pub(crate) fn append(&mut self, contents: &Contents) -> Result<Origin, Error> {
         self.check_in_place()?;

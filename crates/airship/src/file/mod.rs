@@ -9,7 +9,9 @@ mod open;
 mod origin;
 mod replace;
 mod save;
+mod spill;
 mod table;
+mod trim;
 
 pub(crate) use locked::Locked;
 pub(crate) use open::{copy, open};
@@ -17,6 +19,9 @@ pub(crate) use origin::Origin;
 pub use replace::replace;
 pub(crate) use replace::{create, is_refusal};
 pub(crate) use save::{Contents, Home, save};
+pub(crate) use spill::{Move, Shape, Spilled};
+pub use spill::{Spool, Spooled};
+pub(crate) use trim::Trim;
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -50,15 +55,21 @@ enum Place {
     Mapped(Arc<Mmap>, Range<usize>),
 }
 
+/// Bytes that no index file held when they were made.
 struct Owned {
-    lines: Vec<Line>,
+    bytes: Held,
     /// Where a writer has committed them to its file, so that it need not map that again.
     offset: OnceLock<u64>,
 }
 
+enum Held {
+    Lines(Vec<Line>),
+    Spilled(Arc<Mmap>),
+}
+
 impl Place {
-    fn owned(lines: Vec<Line>) -> Self {
-        Self::Owned(Arc::new(Owned { lines, offset: OnceLock::new() }))
+    fn owned(bytes: Held) -> Self {
+        Self::Owned(Arc::new(Owned { bytes, offset: OnceLock::new() }))
     }
 }
 
@@ -72,8 +83,21 @@ impl Section {
     /// Its bytes with their padding.
     fn padded(&self) -> &[u8] {
         match &self.place {
-            Place::Owned(owned) => cast_slice(&owned.lines),
+            Place::Owned(owned) => match &owned.bytes {
+                Held::Lines(lines) => cast_slice(lines),
+                Held::Spilled(map) => map,
+            },
             Place::Mapped(map, range) => &map[range.clone()],
+        }
+    }
+
+    fn map(&self) -> Option<&Arc<Mmap>> {
+        match &self.place {
+            Place::Owned(owned) => match &owned.bytes {
+                Held::Lines(_) => None,
+                Held::Spilled(map) => Some(map),
+            },
+            Place::Mapped(map, _) => Some(map),
         }
     }
 
@@ -91,6 +115,8 @@ impl Section {
 pub(crate) struct Sections {
     sections: Vec<Section>,
     path: PathBuf,
+    /// Whether they are not expected to fit in memory.
+    is_on_disk: bool,
 }
 
 impl Sections {
@@ -114,10 +140,24 @@ impl Sections {
 
     fn put_owned(&mut self, name: Name, lines: Vec<Line>, bytes: usize) {
         let checksum = crc32fast::hash(cast_slice(&lines));
+        self.put_held(name, Held::Lines(lines), bytes, checksum);
+    }
+
+    pub(crate) fn put_spilled(&mut self, name: Name, spilled: Spilled) {
+        self.is_on_disk = true;
+        self.put_held(
+            name,
+            Held::Spilled(spilled.map.clone()),
+            spilled.map.len(),
+            spilled.checksum,
+        );
+    }
+
+    fn put_held(&mut self, name: Name, held: Held, bytes: usize, checksum: u32) {
         let entry =
             Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED, segment: 0 };
         self.remove(name);
-        self.sections.push(Section { entry, place: Place::owned(lines) });
+        self.sections.push(Section { entry, place: Place::owned(held) });
     }
 
     pub(crate) fn remove(&mut self, name: Name) {
@@ -169,9 +209,19 @@ impl Sections {
         self.sections.iter().map(|section| section.padded().len() as u64).sum()
     }
 
+    /// Whether a section is in a file, of a kind that is not expected to fit in memory.
+    pub(crate) fn is_on_disk(&self, name: Name) -> bool {
+        self.is_on_disk && self.find(name).is_some_and(|section| section.map().is_some())
+    }
+
+    /// For a pass over the whole of a section, if it is in a file.
+    pub(crate) fn trim(&self, name: Name) -> Trim {
+        Trim::new(Vec::from_iter(self.find(name).and_then(Section::map).cloned()))
+    }
+
     /// Reads them in and maps their pages.
-    pub(crate) fn preload(&self) {
-        for section in &self.sections {
+    pub(crate) fn preload(&self, except: Option<Name>) {
+        for section in self.sections.iter().filter(|it| Some(it.entry.name) != except) {
             let Place::Mapped(_map, _range) = &section.place else { continue };
             #[cfg(target_os = "linux")]
             let _ = _map.advise_range(memmap2::Advice::PopulateRead, _range.start, _range.len());

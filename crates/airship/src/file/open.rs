@@ -11,7 +11,7 @@ use memmap2::{Mmap, MmapOptions};
 
 use super::origin::{Origin, regular};
 use super::table::*;
-use super::{Contents, Name, Place, Section, Sections, lines, shown};
+use super::{Contents, Held, Name, Place, Section, Sections, lines, shown};
 use crate::Error;
 
 /// Sections up to this size are checked on opening. That covers everything in a small index, and
@@ -21,13 +21,18 @@ const CHECKED_ON_OPENING: u64 = 1 << 20;
 const MOST_SECTIONS: u32 = 4096;
 const MOST_SEGMENTS: usize = 64;
 
-/// `known` names the sections that this release understands.
-pub(crate) fn open(path: &Path, known: &[Name]) -> Result<(Contents, Origin), Error> {
+/// `known` names the sections that this release understands. `is_on_disk` is told the file's size.
+pub(crate) fn open(
+    path: &Path,
+    known: &[Name],
+    is_on_disk: impl Fn(u64) -> bool,
+) -> Result<(Contents, Origin), Error> {
     let unread = |cause| Error::Read { path: path.into(), cause };
     let file = regular(path).and_then(File::open).map_err(unread)?;
     let mut header = Header::read(&file).map_err(unread)?;
+    let is_on_disk = is_on_disk(header.file_bytes);
     loop {
-        let error = match (Reader { path, known, header }).read(&file) {
+        let error = match (Reader { path, known, header, is_on_disk }).read(&file) {
             Ok(contents) => {
                 let path = std::path::absolute(path).map_err(unread)?;
                 return Ok((contents, Origin { path, header }));
@@ -43,16 +48,18 @@ pub(crate) fn open(path: &Path, known: &[Name]) -> Result<(Contents, Origin), Er
 
 /// Like [`open`], for a file's bytes. It copies them.
 pub(crate) fn copy(file: &[u8], known: &[Name]) -> Result<Contents, Error> {
-    let reader = Reader { path: Path::new("the bytes"), known, header: Header::from_start(file) };
+    let header = Header::from_start(file);
+    let reader = Reader { path: Path::new("the bytes"), known, header, is_on_disk: false };
     reader.check_header(file.len() as u64)?;
     let body = &file[HEADER..reader.header.file_bytes as usize];
-    reader.parse(body, |range| Place::owned(lines(&body[range])))
+    reader.parse(body, |range| Place::owned(Held::Lines(lines(&body[range]))))
 }
 
 struct Reader<'a> {
     path: &'a Path,
     known: &'a [Name],
     header: Header,
+    is_on_disk: bool,
 }
 
 impl Reader<'_> {
@@ -60,6 +67,12 @@ impl Reader<'_> {
         let unread = |cause| Error::Read { path: self.path.into(), cause };
         self.check_header(file.metadata().map_err(unread)?.len())?;
         let map = Arc::new(map(file, self.header.file_bytes).map_err(unread)?);
+        // Only a hint: large pages save address translations on a search's scattered reads. But
+        // each is read whole.
+        #[cfg(target_os = "linux")]
+        if !self.is_on_disk {
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
         self.parse(&map, |range| Place::Mapped(map.clone(), range))
     }
 
@@ -80,7 +93,8 @@ impl Reader<'_> {
             }
             let segment = usize::from(entry.segment);
             if segment == segments.len() && segment < MOST_SEGMENTS {
-                segments.push(Sections { sections: Vec::new(), path: self.path.into() });
+                let (path, is_on_disk) = (self.path.into(), self.is_on_disk);
+                segments.push(Sections { sections: Vec::new(), path, is_on_disk });
             }
             // Until a commit, sections lie end to end, so that every byte is under some checksum.
             let range = range(entry, body.len()).filter(|range| commits > 0 || range.start == next);
@@ -140,9 +154,5 @@ fn map(file: &File, end: u64) -> io::Result<Mmap> {
     // SAFETY: the mapping is only read. AIRSHIP writes to an index file only in its header and past
     // its committed end, which are left out here, and that end never moves back. `Index::open`
     // documents that other programs must not write to it.
-    let map = unsafe { MmapOptions::new().offset(HEADER as u64).len(length).map(file)? };
-    // Only a hint: large pages save address translations on a search's scattered reads.
-    #[cfg(target_os = "linux")]
-    let _ = map.advise(memmap2::Advice::HugePage);
-    Ok(map)
+    unsafe { MmapOptions::new().offset(HEADER as u64).len(length).map(file) }
 }

@@ -10,7 +10,7 @@ use super::lock::Lock;
 use super::origin::Origin;
 use super::replace::{followed, replace};
 use super::table::*;
-use super::{Section, Sections};
+use super::{Place, Section, Sections, Trim};
 use crate::Error;
 
 /// What a file holds.
@@ -52,7 +52,11 @@ impl Contents {
     pub(crate) fn write(&self, file: &mut dyn Write) -> io::Result<()> {
         let (header, table) = self.sealed();
         file.write_all(&[bytes_of(&header), &table].concat())?;
-        self.sections().try_for_each(|(section, _)| file.write_all(section.padded()))
+        self.sections().try_for_each(|(section, _)| {
+            let spilled = section.map().filter(|_| matches!(section.place, Place::Owned(_)));
+            let _trim = Trim::new(Vec::from_iter(spilled.cloned()));
+            file.write_all(section.padded())
+        })
     }
 }
 

@@ -8,13 +8,13 @@ use airship_distance::{ElementType, MAX_ROWS, Metric};
 use airship_search::internal::Effort;
 use bytemuck::{Pod, Zeroable};
 
-pub(crate) use self::store::{calibrate, empty, linked, loose, number, store};
+pub(crate) use self::store::{Stored, calibrate, empty, linked, loose, number, store};
 pub(crate) use self::views::{Views, measure_loss};
 use crate::Error;
 use crate::file::{Name, Sections};
 
 const META: Name = *b"meta    ";
-const VECTORS: Name = *b"vectors ";
+pub(crate) const VECTORS: Name = *b"vectors ";
 const ORDER: Name = *b"order   ";
 const PLACES: Name = *b"places  ";
 const EDGES: Name = *b"edges   ";
@@ -45,6 +45,10 @@ const TAIL: Name = *b"tail    ";
 const BACK_STARTS: Name = *b"backstrt";
 const BACK_EDGES: Name = *b"backedge";
 pub(crate) const DRIFT: Name = *b"drift   ";
+
+/// These two are empty. Earlier releases refuse a file by their names.
+const F16: Name = *b"f16     ";
+const HAMMING: Name = *b"hamming ";
 
 /// Counts the changes to what a build makes. Files from before the first have no such section.
 const THIS_RECIPE: u32 = 1;
@@ -82,11 +86,14 @@ pub(crate) const KNOWN: &[Name] = &[
     PATCH,
     PATCH_PLACES,
     PATCH_BLOCKS,
+    F16,
+    HAMMING,
 ];
 
 /// Stored as places in these lists, so they only ever grow at the end.
-const ELEMENTS: [ElementType; 3] = [ElementType::F32, ElementType::U8, ElementType::I8];
-const METRICS: [Metric; 3] = [Metric::L2, Metric::Cosine, Metric::InnerProduct];
+const ELEMENTS: [ElementType; 5] =
+    [ElementType::F32, ElementType::U8, ElementType::I8, ElementType::F16, ElementType::Bits];
+const METRICS: [Metric; 4] = [Metric::L2, Metric::Cosine, Metric::InnerProduct, Metric::Hamming];
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -109,7 +116,8 @@ impl Meta {
         let meta: Self = sections.get(META, Some(1))?[0];
         let known =
             (meta.element as usize) < ELEMENTS.len() && (meta.metric as usize) < METRICS.len();
-        if known && meta.rows <= MAX_ROWS as u64 {
+        let agree = || (meta.element() == ElementType::Bits) == (meta.metric() == Metric::Hamming);
+        if known && agree() && meta.rows <= MAX_ROWS as u64 {
             Ok(meta)
         } else {
             Err(sections.damaged("section meta describes no possible index"))
@@ -118,21 +126,31 @@ impl Meta {
 
     pub(crate) fn write(&self, sections: &mut Sections) {
         sections.put(META, &[*self]);
+        match self.element() {
+            ElementType::F16 => sections.put::<u8>(F16, &[]),
+            ElementType::Bits => sections.put::<u8>(HAMMING, &[]),
+            _ => {}
+        }
     }
 
     pub(crate) fn element(&self) -> ElementType {
         ELEMENTS[self.element as usize]
     }
 
+    /// The type that new rows must take too, if the build was given one.
+    pub(crate) fn chosen(&self) -> Option<ElementType> {
+        Some(self.element()).filter(|&it| it == ElementType::F16)
+    }
+
     /// That of an index that has never had a row.
-    pub(crate) fn blank(dim: usize, metric: Metric) -> Self {
+    pub(crate) fn blank(dim: usize, metric: Metric, element: ElementType) -> Self {
         let metric = METRICS.iter().take_while(|&&known| known != metric).count() as u32;
-        Self { dim: dim as u32, metric, ..Self::zeroed() }
+        Self { dim: dim as u32, metric, element: number_of(element), ..Self::zeroed() }
     }
 
     /// The same but for these vectors.
     fn holding(self, vectors: airship_distance::VectorsView<'_>) -> Self {
-        let element = ELEMENTS.iter().take_while(|&&it| it != vectors.element()).count() as u32;
+        let element = number_of(vectors.element());
         Self { rows: vectors.rows() as u64, dim: vectors.dim() as u32, element, ..self }
     }
 
@@ -144,6 +162,10 @@ impl Meta {
     pub(crate) fn metric(&self) -> Metric {
         METRICS[self.metric as usize]
     }
+}
+
+fn number_of(element: ElementType) -> u32 {
+    ELEMENTS.iter().take_while(|&&known| known != element).count() as u32
 }
 
 /// What building the same rows again might improve.

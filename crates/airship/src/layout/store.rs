@@ -5,25 +5,39 @@ use airship_distance::internal::Line;
 use airship_distance::{Simd, Vectors};
 
 use super::*;
+use crate::file::Spilled;
+
+/// The vectors of a base, in its order.
+pub(crate) enum Stored {
+    Held(Vectors),
+    Spilled(Spilled),
+}
 
 /// A base. The [`Meta`] is left for the caller to finish and write.
 pub(crate) fn store(
-    stored: Vectors,
+    stored: Stored,
     parts: Parts,
     metric: Metric,
     attrs: &[u8],
 ) -> (Sections, Meta) {
-    let (vectors, shape) = (stored.view(), parts.coding.as_ref().map(|coding| coding.shape));
+    let vectors = match &stored {
+        Stored::Held(vectors) => vectors.view(),
+        Stored::Spilled(vectors) => vectors.view(),
+    };
+    let shape = parts.coding.as_ref().map(|coding| coding.shape);
     let meta = Meta {
         code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
         code_lines: shape.map_or(0, |shape| shape.lines as u32),
         effort: Effort::default(),
-        ..Meta::blank(vectors.dim(), metric).holding(vectors)
+        ..Meta::blank(vectors.dim(), metric, vectors.element()).holding(vectors)
     };
     let clustering = parts.clustering;
 
     let mut sections = Sections::default();
-    sections.put_lines(VECTORS, stored.into_lines());
+    match stored {
+        Stored::Held(vectors) => sections.put_lines(VECTORS, vectors.into_lines()),
+        Stored::Spilled(vectors) => sections.put_spilled(VECTORS, vectors),
+    }
     sections.put(ORDER, &clustering.order);
     sections.put(PLACES, &places(&clustering.order));
     sections.put_lines(EDGES, parts.edges);

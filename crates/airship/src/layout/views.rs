@@ -1,7 +1,7 @@
 //! The views that searches take of a segment's sections.
 
 use airship_attrs::Table;
-use airship_build::internal::DEGREE;
+use airship_build::internal::{DEGREE, flat_element};
 use airship_distance::internal::{Codec, Line, Shape};
 use airship_distance::{Simd, VectorsView};
 use airship_graph::GraphView;
@@ -37,6 +37,8 @@ impl<'a> Views<'a> {
         let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
         let vectors =
             vectors.map_err(|_| sections.damaged("section vectors has the wrong size"))?;
+        // Without codes, they are what every step of a search reads.
+        let vectors = vectors.on_disk(sections.is_on_disk(VECTORS) && meta.code_bits != 0);
         let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
         let (space, codes, links) = if sections.has(TAIL) {
             let lines = if meta.code_bits == 0 { 0 } else { meta.code_lines as usize };
@@ -181,8 +183,7 @@ fn balls<'a>(
     count: usize,
 ) -> Result<Balls<'a>, Error> {
     let centres = if meta.code_bits == 0 {
-        let element =
-            if meta.metric() == Metric::Cosine { ElementType::F32 } else { meta.element() };
+        let element = flat_element(meta.element(), meta.metric() == Metric::Cosine);
         let vectors =
             VectorsView::padded(sections.get(centres, None)?, element, meta.dim as usize, count);
         Centres::Plain(vectors.map_err(|_| sections.damaged("its centres have the wrong size"))?)

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use airship_attrs::{Column, Value};
-use airship_distance::{Vectors, VectorsView};
+use airship_distance::{ElementType, Vectors, VectorsView};
 
 use super::sources::Source;
 
@@ -18,9 +18,14 @@ pub(super) struct Batch {
 
 impl Batch {
     /// The rows will be numbered from `first`.
-    pub(super) fn new(first: u32, vectors: VectorsView<'_>, columns: Vec<Column>) -> Self {
+    pub(super) fn new(
+        first: u32,
+        vectors: VectorsView<'_>,
+        element: ElementType,
+        columns: Vec<Column>,
+    ) -> Self {
         let all = Vec::from_iter(0..vectors.rows() as u32);
-        Self { first, vectors: vectors.gather(&all, vectors.narrowest()), columns }
+        Self { first, vectors: vectors.gather(&all, element), columns }
     }
 
     pub(super) fn rows(&self) -> Range<u32> {

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use airship_attrs::{Column, ColumnType, Value};
-use airship_distance::{Element, MAX_ROWS, Simd, VectorsView};
+use airship_distance::{Element, ElementType, MAX_ROWS, Simd, VectorsView};
 
 use self::added::{Added, Batch};
 use self::sources::Sources;
@@ -23,7 +23,8 @@ use self::steps::Steps;
 use self::upkeep::Due;
 use crate::file::{Home, Locked, is_refusal};
 use crate::layout::{DRIFT, rebuild_gain};
-use crate::{Error, Filter, Index, Tuning};
+use crate::limit::Limit;
+use crate::{Error, Filter, Index, Tuning, memory};
 
 /// How often a writer that has a time limit tries the lock.
 const RETRY: Duration = Duration::from_millis(2);
@@ -61,6 +62,7 @@ pub struct Writer {
     /// The rows added, updated and deleted since the last commit.
     changed: usize,
     notes: Vec<String>,
+    limit: Option<Limit>,
     phases: Box<dyn Fn(&'static str) + Send + Sync>,
 }
 
@@ -89,7 +91,11 @@ impl Writer {
 
     fn lock(path: &Path, wait: bool) -> Result<Self, Error> {
         let file = Some(Locked::open(path, wait)?);
-        Ok(Self { file, ..Self::in_memory(Index::open(path)?) })
+        let writer = Self { file, ..Self::in_memory(Index::open(path)?) };
+        Ok(match writer.committed.is_on_disk().then(memory::available).flatten() {
+            Some(available) => writer.memory(available / 4 * 3),
+            None => writer,
+        })
     }
 
     /// A writer whose commits change no file. They give an [`index`](Self::index) to search or save.
@@ -103,6 +109,7 @@ impl Writer {
             deleted,
             changed: 0,
             notes: Vec::new(),
+            limit: None,
             phases: Box::new(|_| {}),
         }
     }
@@ -115,6 +122,16 @@ impl Writer {
             draft: self.draft.with_simd(simd),
             ..self
         }
+    }
+
+    /// Has [`compact`](Self::compact), and any commit that lays all the rows out again, build in
+    /// at most `bytes` of [memory](crate::Builder::memory). The temporary files go beside the index.
+    ///
+    /// For a file that exceeds the memory available, the default is three quarters of that.
+    #[must_use]
+    pub fn memory(self, bytes: usize) -> Self {
+        let folder = self.file.as_ref().and_then(Locked::folder).unwrap_or_else(std::env::temp_dir);
+        Self { limit: Some(Limit { memory: bytes, folder }), ..self }
     }
 
     /// Calls `phases` now and then while it builds, as [`Builder::phases`](crate::Builder::phases) does.
@@ -329,12 +346,11 @@ impl Writer {
 
     /// A build of that `index` and the added rows.
     fn built(&self, index: &Index) -> Result<Index, Error> {
-        let sources = Sources::new(&index.segments, self.added.sources(&self.deleted))?;
-        Ok(index.with_segments(vec![self.steps(index).build(&sources)?]).recalibrated())
+        self.steps(index).built(self.added.sources(&self.deleted))
     }
 
     fn steps<'a>(&'a self, index: &'a Index) -> Steps<'a> {
-        Steps { index, phases: &*self.phases }
+        Steps { index, limit: self.limit.as_ref(), phases: &*self.phases }
     }
 
     fn live_added(&self) -> usize {
@@ -365,7 +381,10 @@ impl Writer {
         if self.rows() + count > MAX_ROWS {
             return Err(Error::OutOfNumbers);
         }
-        vectors.check(index.metric())?;
+        let element = vectors.stored_as(index.metric(), index.meta().chosen())?;
+        // Only an index that was asked to holds halves.
+        let is_unasked = element == ElementType::F16 && index.meta().chosen().is_none();
+        let element = if is_unasked { ElementType::F32 } else { element };
         let mut fitted = columns::fit(index, &self.added, columns, count)?;
         let columns = fitted.fill(index, count);
         let id_column = index.id_number();
@@ -383,7 +402,7 @@ impl Writer {
         for note in fitted.notes {
             self.note(note);
         }
-        let batch = Batch::new(self.rows() as u32, vectors, columns);
+        let batch = Batch::new(self.rows() as u32, vectors, element, columns);
         let rows = batch.rows();
         self.changed += count;
         self.added.push(batch, id_column);

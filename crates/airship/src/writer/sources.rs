@@ -5,7 +5,7 @@ use std::sync::Arc;
 use airship_attrs::{Column, Value};
 use airship_distance::{ElementType, VectorsView};
 
-use crate::file::Sections;
+use crate::file::{Move, Sections};
 use crate::index::widest;
 use crate::segment::Segment;
 use crate::{Error, Index, layout};
@@ -43,6 +43,16 @@ impl<'a> Sources<'a> {
     pub(super) fn reader(&self) -> impl FnMut(&mut [f32]) {
         let mut rows = self.rows();
         move |out| _ = rows.next().map(|(source, at)| source.vectors.read(at as usize, out))
+    }
+
+    /// Each row's vector and its place among these, in the order that they lie in.
+    pub(super) fn moves(&self) -> impl Iterator<Item = Move<'a>> {
+        let mut places = 0..;
+        self.0.iter().flat_map(move |source| {
+            let mut moves = Vec::from_iter(source.rows.iter().map(|row| row.1).zip(&mut places));
+            moves.sort_unstable();
+            moves.into_iter().map(|(at, place)| (source.vectors, at, place))
+        })
     }
 
     pub(super) fn columns(&self, index: &Index) -> Vec<Column> {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use airship_build::internal::{Graft, Watch, encode_for};
 use airship_distance::{ElementType, Vectors};
 
-use super::sources::Sources;
+use super::sources::{Source, Sources};
 use super::upkeep::{self, Due};
+use crate::file::Shape;
 use crate::input::Input;
-use crate::layout::{self, DRIFT, STOP_RULE};
+use crate::layout::{self, DRIFT, STOP_RULE, Stored, VECTORS};
+use crate::limit::Limit;
 use crate::segment::Segment;
 use crate::{Builder, Error, Index};
 
@@ -16,12 +18,13 @@ use crate::{Builder, Error, Index};
 #[derive(Clone, Copy)]
 pub(super) struct Steps<'a> {
     pub(super) index: &'a Index,
+    pub(super) limit: Option<&'a Limit>,
     pub(super) phases: &'a (dyn Fn(&'static str) + Send + Sync),
 }
 
 type Made = Result<Arc<Segment>, Error>;
 
-impl Steps<'_> {
+impl<'a> Steps<'a> {
     /// A loose part for its tail, of at least one row.
     pub(super) fn loose(self, sources: &Sources<'_>) -> Made {
         let (index, mut read) = (self.index, sources.reader());
@@ -46,6 +49,10 @@ impl Steps<'_> {
             let mut segments = index.segments[..upkeep::first_to_link(&index.segments)].to_vec();
             segments.extend(self.linked(&graft, segments.len())?);
             return Steps { index: &index.with_segments(segments), ..self }.calibrated_if_due();
+        }
+        // A fold holds the vectors.
+        if self.limit.is_some() {
+            return self.built([]);
         }
         let folded = index.with_segments(vec![self.fold(&graft, due, has_new_kind)?]);
         // Both could take a small commit too long, so the stop rule may wait for the next one.
@@ -78,7 +85,8 @@ impl Steps<'_> {
         let ((vectors, parts), columns) = rayon::join(fold, || sources.columns(index));
         (self.phases)("storing");
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
-        let (mut sections, mut meta) = layout::store(vectors, parts, index.metric(), &attrs);
+        let (mut sections, mut meta) =
+            layout::store(Stored::Held(vectors), parts, index.metric(), &attrs);
         (meta.seed, meta.id_column, meta.effort) =
             (old.meta.seed, old.meta.id_column, old.meta.effort);
         meta.write(&mut sections);
@@ -103,27 +111,40 @@ impl Steps<'_> {
         Ok(index.with_segments(segments).recalibrated())
     }
 
-    /// A base as a build makes it.
-    pub(super) fn build(self, sources: &Sources<'_>) -> Made {
-        let Self { index, phases } = self;
+    /// The index and some `added` rows, as a build makes them.
+    pub(super) fn built(self, added: impl IntoIterator<Item = Source<'a>>) -> Result<Index, Error> {
+        let _trim = self.limit.map(|_| self.index.segments[0].sections().trim(VECTORS));
+        (self.phases)("checking");
+        let base = self.build(&Sources::new(&self.index.segments, added)?)?;
+        Ok(self.index.with_segments(vec![base]).recalibrated())
+    }
+
+    fn build(self, sources: &Sources<'_>) -> Made {
+        let Self { index, limit, phases } = self;
         let (columns, dim, mut read) = (sources.columns(index), index.dim(), sources.reader());
         if sources.len() == 0 {
             let attrs = airship_attrs::encode(&columns, &[])?;
             return sources.finish(layout::empty(index.meta(), &attrs), index);
         }
-        let bytes;
-        let input = match sources.element(None) {
-            ElementType::F32 => {
+        let (bytes, spilled);
+        let input = match (sources.element(None), limit) {
+            (element, Some(limit)) => {
+                spilled =
+                    limit.spill(Shape { element, dim, rows: sources.len() }, sources.moves())?;
+                Input::Borrowed(Ok(spilled.view()))
+            }
+            (ElementType::F32, None) => {
                 let mut values = vec![0.0; sources.len() * dim];
                 values.chunks_mut(dim).for_each(read);
                 Input::Owned { values, dim }
             }
-            element => {
+            (element, None) => {
                 bytes = Vectors::from_fn(element, dim, sources.len(), |_, out| read(out));
                 Input::Borrowed(Ok(bytes.view()))
             }
         };
         let mut builder = Builder::new(input).columns(columns).metric(index.metric());
+        builder.limit = limit.cloned();
         builder = builder.phases(phases).progress(|_| phases("linking"));
         if let Some(name) = index.id_column() {
             builder = builder.id_column(name);

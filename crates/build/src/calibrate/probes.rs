@@ -65,7 +65,7 @@ impl Probes<'_> {
         let Flat { simd, vectors, .. } = self.flat;
         let (mut query, mut centre) = (Query::new(simd), vec![0.0; vectors.dim()]);
         vectors.read(self.random.below(vectors.rows()), &mut centre);
-        let metric = if self.metric == Metric::Cosine { Metric::Cosine } else { Metric::L2 };
+        let metric = if self.metric == Metric::InnerProduct { Metric::L2 } else { self.metric };
         let firsts: Vec<u32> = groups(self.space).map(|rows| rows.start).collect();
         let mut distances = vec![0.0; firsts.len()];
         if query.set(&centre, vectors, metric).is_ok() {
@@ -88,6 +88,7 @@ impl Probes<'_> {
         };
         let drawn: Vec<Vec<u32>> = (0..count).map(draw).collect();
         let run = |scratch: &mut Scratch, (at, rows): (usize, &Vec<u32>)| {
+            self.flat.vectors.fetch(rows);
             let own = if let [own] = rows[..] { own } else { u32::MAX };
             let filter = &Without { set: &filters[at % filters.len()], own };
             let probe = Probe { space: self.space, query: &self.flat.mean(rows).0, filter };

@@ -4,6 +4,9 @@ use airship_filter::Predicate;
 use airship_search::internal::{Advice, Round, Sides, Signs, Verdict};
 use airship_search::{Hit, Options, Scratch, Space};
 
+/// After a round of this effort, reranking goes far enough to find the truth among all the codes.
+const SURE_EFFORT: f32 = 1000.0;
+
 /// One round.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
@@ -30,7 +33,10 @@ impl Probe<'_> {
     /// The distances of the `k` nearest matches. It scores all their codes, which is nearly exact
     /// and costs far less than the scan.
     pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> Vec<f64> {
-        let hits = self.search(scratch, k, &mut |_| Verdict::Again(f32::INFINITY));
+        let hits = self.search(scratch, k, &mut |round| match round.signs.effort {
+            ..SURE_EFFORT => Verdict::Again(f32::INFINITY),
+            _ => Verdict::Sweep,
+        });
         hits.iter().map(|hit| hit.distance).collect()
     }
 
@@ -70,6 +76,14 @@ impl Probe<'_> {
         k: usize,
         judge: &mut dyn FnMut(Round<'_>) -> Verdict,
     ) -> &'s [Hit] {
+        // A few probes that read every vector from a disk would take longer than the build.
+        let is_on_disk = self.space.base_vectors().is_on_disk();
+        let judge = &mut |round: Round<'_>| match judge(round) {
+            _ if is_on_disk && round.signs.left_codes && round.signs.effort >= SURE_EFFORT => {
+                Verdict::Enough
+            }
+            verdict => verdict,
+        };
         let advice = Advice { judge: Some(judge), ..Advice::default() };
         let filter = Sides::stored(self.filter);
         scratch

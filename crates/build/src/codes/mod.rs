@@ -4,7 +4,7 @@ mod axes;
 mod trial;
 
 use airship_distance::internal::{CodeQuery, Codec, Line, Shape};
-use airship_distance::{Metric, Simd, VectorsView};
+use airship_distance::{ElementType, Metric, Simd, VectorsView};
 use airship_search::Space;
 use rayon::prelude::*;
 
@@ -18,7 +18,7 @@ const TRAINING_ROWS: usize = 8192;
 const TRAINING_VALUES: usize = 1 << 23;
 const FAVOURED_ONE_IN: usize = 6;
 /// Above this, learning axes and projecting each query cost more than they save.
-const MOST_PROJECTED_DIMS: usize = 2048;
+pub(crate) const MOST_PROJECTED_DIMS: usize = 2048;
 /// The sizes of 4-bit code to try, in cache lines.
 const NIBBLE_LINES: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
 
@@ -59,7 +59,8 @@ pub(crate) fn choose(
     let nibbles = NIBBLE_LINES.into_iter().map(|lines| Shape { nibbles: true, lines });
     let nibbles = nibbles.filter(|shape| dim <= MOST_PROJECTED_DIMS && shape.lines < bytes.lines);
     let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
-    shapes.peek()?;
+    // Bits are their own code.
+    shapes.peek().filter(|_| vectors.element() != ElementType::Bits)?;
 
     let (centre, centred) = training_rows(flat, metric, favoured, random);
     let trial = Trial::new(flat, metric, random);
@@ -68,15 +69,40 @@ pub(crate) fn choose(
         let mut axes = Vec::new();
         if shape.nibbles {
             let covariance = covariance.get_or_insert_with(|| axes::covariance(simd, &centred));
-            let chosen = axes::main_axes(simd, covariance, shape.capacity().min(dim), random);
-            axes = Line::zeros(chosen.len() * bytes.lines * 64);
-            for (axis, code) in chosen.iter().zip(axes.chunks_mut(bytes.lines)) {
-                bytes.encode(simd, axis, None, code);
-            }
+            axes = coded_axes(simd, covariance, shape.capacity().min(dim), random);
         }
         let coding = Coding { shape, centre: centre.clone(), axes };
         trial.passes(&coding.codec(metric)?).then_some(coding)
     })
+}
+
+/// Projects onto the `count` main directions, for a sketch that must be shorter than the codes.
+pub(crate) fn along_main_axes(
+    flat: Flat<'_>,
+    metric: Metric,
+    count: usize,
+    random: &mut Random,
+) -> Coding {
+    let (centre, centred) = training_rows(flat, metric, &[], random);
+    let axes = coded_axes(flat.simd, &axes::covariance(flat.simd, &centred), count, random);
+    Coding { shape: Shape::bytes_for(count), centre, axes }
+}
+
+fn coded_axes(simd: Simd, covariance: &Matrix, count: usize, random: &mut Random) -> Vec<Line> {
+    let bytes = Shape::bytes_for(covariance.len());
+    let chosen = axes::main_axes(simd, covariance, count, random);
+    let mut axes = Line::zeros(chosen.len() * bytes.lines * 64);
+    for (axis, code) in chosen.iter().zip(axes.chunks_mut(bytes.lines)) {
+        bytes.encode(simd, axis, None, code);
+    }
+    axes
+}
+
+/// About the memory that choosing takes: two copies of the training rows, and three of a covariance.
+pub(crate) fn learning_bytes(flat: Flat<'_>) -> usize {
+    let dim = flat.vectors.dim();
+    let training = TRAINING_VALUES.min(dim * TRAINING_ROWS.min(flat.vectors.rows()));
+    4 * (2 * training + 3 * dim.min(MOST_PROJECTED_DIMS).pow(2))
 }
 
 /// A centre, and sampled rows less that centre. Outliers are left out, lest one of them set both.

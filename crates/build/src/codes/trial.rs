@@ -31,6 +31,7 @@ pub(super) struct Trial<'a> {
 impl<'a> Trial<'a> {
     pub(super) fn new(flat: Flat<'a>, metric: Metric, random: &mut Random) -> Self {
         let chosen = random.choose(numbers(flat.vectors.rows()), QUERIES);
+        flat.vectors.fetch(&chosen);
         let queries = chosen.par_chunks(TOGETHER).flat_map_iter(|rows| nearest(flat, metric, rows));
         Self { flat, queries: queries.collect() }
     }
@@ -39,6 +40,7 @@ impl<'a> Trial<'a> {
         let (mut found, mut wanted, mut blind) = (0, 0, 0);
         let mut query = CodeQuery::new(self.flat.simd);
         for (values, near) in &self.queries {
+            self.flat.vectors.fetch(near);
             let codes = super::encode(codec, self.flat, near);
             let (mut ranks, mut estimates) = (numbers(near.len()), vec![0.0; near.len()]);
             query.set(codec, values);
@@ -71,7 +73,8 @@ fn nearest(flat: Flat<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, Vec<u
     let mut distances = vec![0.0; BLOCK_BYTES.div_ceil(vectors.raw().1)];
     for block in numbers(vectors.rows()).chunks(distances.len()) {
         for (_, query, pool) in &mut searches {
-            query.score(vectors, block, &mut distances);
+            // The system reads ahead of a pass in order, unless it is asked for each block.
+            query.score(vectors.on_disk(false), block, &mut distances);
             pool.offer(flat.simd, block, &distances[..block.len()]);
         }
     }

@@ -34,7 +34,8 @@ impl Graft<'_> {
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
         let start = &Old { graft: self, rows: &rows, groups, watch };
-        let arranged = Sorted::new(flat, sketch, start, random).link(flat, metric, start, random);
+        let sorted = Sorted::new(flat, sketch, start, random);
+        let arranged = sorted.link(flat, (metric, codec), usize::MAX, start, random);
         (watch.phase)("coding");
         let order = &arranged.clustering.order;
         let codes = match relearn {

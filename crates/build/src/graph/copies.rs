@@ -1,7 +1,6 @@
 //! Identical rows. Only the first of each is inserted, or its copies would crowd out every list.
 
 use airship_distance::VectorsView;
-use bytemuck::cast_slice;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
@@ -15,11 +14,7 @@ pub(super) struct Copies {
 
 impl Copies {
     pub(super) fn find(vectors: VectorsView<'_>) -> Self {
-        let bytes = |row: usize| -> &[u8] {
-            let signed = || vectors.row::<i8>(row).map(cast_slice);
-            let floats = || vectors.row::<f32>(row).map(cast_slice);
-            vectors.row::<u8>(row).or_else(signed).or_else(floats).unwrap_or_default()
-        };
+        let bytes = |row: usize| vectors.padded_row(row).unwrap_or_default();
         let mut latest: HashMap<&[u8], u32> = HashMap::with_capacity(vectors.rows());
         let (mut originals, mut chain) = (Vec::new(), Vec::new());
         for row in 0..vectors.rows() as u32 {

@@ -22,6 +22,8 @@ use crate::random::{Random, numbers};
 
 /// The most edges a node keeps: two cache lines.
 pub const DEGREE: usize = 32;
+/// The memory that a node takes while the graph is built.
+pub(crate) const LIST_BYTES: usize = size_of::<lists::List>();
 /// The rows that the paper's searches draw their starting points from.
 const SAMPLE: usize = 1024;
 /// A batch's rows cannot link to each other, so it is at most this share of the graph so far.
@@ -30,9 +32,16 @@ const BATCH_DIVISOR: usize = 24;
 const KEPT_LEAVING: usize = 8;
 
 pub(crate) struct Built {
-    pub(crate) edges: Vec<Line>,
+    lists: Lists,
     /// Random rows. Every node can reach the first, and be reached from it.
     pub(crate) sample: Vec<u32>,
+}
+
+impl Built {
+    /// Lists of [`DEGREE`] edges each, and the sample.
+    pub(crate) fn into_arrays(self) -> (Vec<Line>, Vec<u32>) {
+        (self.lists.into_lines(), self.sample)
+    }
 }
 
 /// A graph in which some nodes may not yet reach others.
@@ -113,7 +122,7 @@ impl<'a> Draft<'a> {
         let Self { mut lists, mut workers, sample } = self;
         connect::connect(&mut lists, &mut workers[0], sample[0]);
         lists.update_all(&mut workers, |worker, node, list| worker.sort_edges(node, list));
-        Built { edges: lists.into_lines(), sample }
+        Built { lists, sample }
     }
 }
 

@@ -1,0 +1,150 @@
+//! Vectors in temporary files, for a build that may not hold them. The files have no name, so
+//! nothing is left of them however the process ends.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use airship_distance::internal::{padded_stride, permute};
+use airship_distance::{ElementType, VectorsView};
+use bytemuck::cast_slice;
+use memmap2::Mmap;
+
+use super::trim::Trim;
+use crate::Error;
+
+/// The most that is gathered for one write.
+const WRITTEN: usize = 1 << 20;
+
+/// Takes floats as they are read. For the command; not a stable interface.
+#[doc(hidden)]
+pub struct Spool(BufWriter<File>, PathBuf);
+
+/// What a [`Spool`] has taken.
+#[doc(hidden)]
+pub struct Spooled(Arc<Mmap>, #[allow(dead_code, reason = "it works until it is dropped")] Trim);
+
+impl Spool {
+    pub fn new(folder: &Path) -> Result<Self, Error> {
+        let file = tempfile::tempfile_in(folder).map_err(|cause| unwritten(folder, cause))?;
+        Ok(Self(BufWriter::with_capacity(WRITTEN, file), folder.to_owned()))
+    }
+
+    pub fn push(&mut self, values: &[f32]) -> Result<(), Error> {
+        self.0.write_all(cast_slice(values)).map_err(|cause| unwritten(&self.1, cause))
+    }
+
+    /// The floats so far.
+    pub fn finish(&mut self) -> Result<Spooled, Error> {
+        let map = self.0.flush().and_then(|()| map(self.0.get_ref()));
+        let map = map.map_err(|cause| unwritten(&self.1, cause))?;
+        Ok(Spooled(map.clone(), Trim::new(vec![map])))
+    }
+}
+
+impl Spooled {
+    pub fn values(&self) -> &[f32] {
+        cast_slice(&self.0)
+    }
+}
+
+/// Rows in the layout of an index.
+pub(crate) struct Spilled {
+    pub(super) map: Arc<Mmap>,
+    pub(super) checksum: u32,
+    shape: Shape,
+    _trim: Trim,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub(crate) element: ElementType,
+    pub(crate) dim: usize,
+    pub(crate) rows: usize,
+}
+
+/// A row of some vectors, and the place that it goes to.
+pub(crate) type Move<'a> = (VectorsView<'a>, u32, u32);
+
+impl Spilled {
+    /// `moves` fill each place once, and are best in the order that their rows lie in.
+    pub(crate) fn new<'a>(
+        folder: &Path,
+        memory: usize,
+        shape: Shape,
+        moves: impl Iterator<Item = Move<'a>>,
+    ) -> Result<Self, Error> {
+        let write = || {
+            let mut file = tempfile::tempfile_in(folder)?;
+            let checksum = sort_into(&mut file, memory, shape, moves)?;
+            Ok((map(&file)?, checksum))
+        };
+        let (map, checksum) = write().map_err(|cause| unwritten(folder, cause))?;
+        Ok(Self { _trim: Trim::new(vec![map.clone()]), map, checksum, shape })
+    }
+
+    pub(crate) fn view(&self) -> VectorsView<'_> {
+        let Shape { element, dim, rows } = self.shape;
+        let view = VectorsView::padded(cast_slice(&self.map), element, dim, rows);
+        view.expect("the file has this shape").on_disk(true)
+    }
+}
+
+/// A disk is slow at scattered rows. So they are first dealt into runs of places that fit in
+/// `memory`, and then each run is put in order. Returns the file's checksum.
+fn sort_into<'a>(
+    file: &mut File,
+    memory: usize,
+    Shape { element, dim, rows }: Shape,
+    moves: impl Iterator<Item = Move<'a>>,
+) -> io::Result<u32> {
+    let stride = padded_stride(element, dim);
+    let run_rows = (memory.max(WRITTEN) / (stride + 4)).clamp(1, rows.max(1));
+    let runs = rows.div_ceil(run_rows);
+    let (mut waiting, mut dealt) = (vec![Vec::new(); runs], vec![0; runs]);
+    let (mut sources, mut values) = (vec![0; rows], vec![0.0; dim]);
+    let seek = |file: &mut File, row: usize| file.seek(SeekFrom::Start(row as u64 * stride as u64));
+    for (vectors, row, place) in moves {
+        let run = place as usize / run_rows;
+        let (bytes, start) = (&mut waiting[run], run * run_rows);
+        sources[place as usize] = dealt[run] as u32;
+        dealt[run] += 1;
+        vectors.read(row as usize, &mut values);
+        let filled = bytes.len();
+        bytes.resize(filled + stride, 0);
+        element.write(&values, &mut bytes[filled..]);
+        if bytes.len() >= WRITTEN.min(memory / 2 / runs) || dealt[run] == run_rows.min(rows - start)
+        {
+            seek(file, start + dealt[run] - bytes.len() / stride)?;
+            file.write_all(bytes)?;
+            bytes.clear();
+        }
+    }
+    drop(waiting);
+
+    let (mut bytes, mut checksum) = (Vec::new(), crc32fast::Hasher::new());
+    for (run, sources) in sources.chunks(run_rows).enumerate() {
+        bytes.resize(sources.len() * stride, 0);
+        seek(file, run * run_rows)?;
+        file.read_exact(&mut bytes)?;
+        permute(&mut bytes, stride, sources.to_vec());
+        seek(file, run * run_rows)?;
+        file.write_all(&bytes)?;
+        checksum.update(&bytes);
+    }
+    let padding = &[0; 64][..(rows * stride).next_multiple_of(64) - rows * stride];
+    file.write_all(padding)?;
+    checksum.update(padding);
+    Ok(checksum.finalize())
+}
+
+fn map(file: &File) -> io::Result<Arc<Mmap>> {
+    // SAFETY: the file has no name for another program to open, and what is mapped of it is never
+    // written again.
+    Ok(Arc::new(unsafe { Mmap::map(file)? }))
+}
+
+fn unwritten(folder: &Path, cause: io::Error) -> Error {
+    Error::Write { path: folder.to_owned(), cause }
+}

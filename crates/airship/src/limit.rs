@@ -1,0 +1,50 @@
+//! A build in a limited memory, with its vectors in temporary files.
+
+use std::cell::OnceCell;
+use std::path::PathBuf;
+
+use airship_build::internal::{Parts, Recipe, places};
+use airship_distance::VectorsView;
+
+use crate::Error;
+use crate::file::{Move, Shape, Spilled};
+
+#[derive(Clone)]
+pub(crate) struct Limit {
+    pub(crate) memory: usize,
+    pub(crate) folder: PathBuf,
+}
+
+impl Limit {
+    /// For a copy that is made before the build has taken any memory.
+    pub(crate) fn spill<'a>(
+        &self,
+        shape: Shape,
+        moves: impl Iterator<Item = Move<'a>>,
+    ) -> Result<Spilled, Error> {
+        Spilled::new(&self.folder, self.memory / 4, shape, moves)
+    }
+
+    /// Also returns the vectors in stored order. The caller has `held` bytes of the memory.
+    pub(crate) fn build(
+        &self,
+        recipe: Recipe<'_>,
+        input: VectorsView<'_>,
+        held: usize,
+    ) -> Result<(Parts, Spilled), Error> {
+        let shape = Shape { element: recipe.element, dim: input.dim(), rows: input.rows() };
+        let in_place = (0..shape.rows as u32).map(|row| (input, row, row));
+        let narrowed = recipe.narrows(input).then(|| self.spill(shape, in_place)).transpose()?;
+        let input = narrowed.as_ref().map_or(input.on_disk(true), Spilled::view);
+        let stored = OnceCell::new();
+        let store = |order: &[u32], memory| {
+            (recipe.watch.phase)("ordering");
+            let moves = (0..).zip(places(order)).map(|(row, place)| (input, row, place));
+            let spilled = Spilled::new(&self.folder, memory, shape, moves)?;
+            Ok(stored.get_or_init(|| spilled).view())
+        };
+        let refuse = |needed| Error::TooLittleMemory { needed };
+        let parts = recipe.build_within(input, [self.memory, held], refuse, store)?;
+        Ok((parts, stored.into_inner().expect("the build has stored them")))
+    }
+}

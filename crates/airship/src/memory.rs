@@ -1,0 +1,79 @@
+//! Amounts of memory: how they are written, and how much there is.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// Where each version of Linux's control groups is mounted, the controller that names it, and the
+/// file of a group's limit.
+const GROUPS: [[&str; 3]; 2] = [
+    ["/sys/fs/cgroup", "", "memory.max"],
+    ["/sys/fs/cgroup/memory", "memory", "memory.limit_in_bytes"],
+];
+
+/// The bytes that this process could fill without swapping, in a container too. Only Linux says.
+pub(crate) fn available() -> Option<usize> {
+    available_by(|path| read_to_string(path).ok())
+}
+
+fn available_by(read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
+    let info = read("/proc/meminfo".as_ref())?;
+    let line = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
+    let mut least = line.trim_end_matches("kB").trim().parse::<usize>().ok()?.saturating_mul(1024);
+    for line in read("/proc/self/cgroup".as_ref()).unwrap_or_default().lines() {
+        let [_, controller, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let Some([root, _, file]) = GROUPS.iter().find(|it| it[1] == controller) else { continue };
+        for group in Path::new(group.trim_start_matches('/')).ancestors() {
+            let limit = read(&Path::new(root).join(group).join(file));
+            least = least.min(limit.and_then(|it| it.trim().parse().ok()).unwrap_or(least));
+        }
+    }
+    Some(least)
+}
+
+/// Reads a size such as `300M` or `8G`. For the command and Python; not a stable interface.
+#[doc(hidden)]
+pub fn parse_size(text: &str) -> Result<usize, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) = lower.split_at(lower.trim_end_matches(char::is_alphabetic).len());
+    let power = match unit.strip_suffix("ib").or(unit.strip_suffix('b')).unwrap_or(unit) {
+        "" => Some(0),
+        unit => ["k", "m", "g", "t"].iter().position(|&it| it == unit).map(|at| at as i32 + 1),
+    };
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024f64.powi(power)) as usize),
+        _ => Err(format!("{text:?} is not a size; write such as 300M or 8G")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_read_in_powers_of_1024() {
+        let sizes = ["300M", " 1.5 g", "2GiB", "7kB", "4096"].map(|text| parse_size(text).unwrap());
+        assert_eq!(sizes, [300 << 20, 3 << 29, 2 << 30, 7 << 10, 4096]);
+        for text in ["", "G", "0", "-1G", "3X", "nan", "1GG", "é"] {
+            assert!(parse_size(text).unwrap_err().contains("300M"), "{text}");
+        }
+    }
+
+    #[test]
+    fn the_least_of_the_machine_and_its_groups_is_available() {
+        let available = |groups: &str| {
+            available_by(|path| {
+                Some(match path.to_str()? {
+                    "/proc/meminfo" => "MemTotal: 99 kB\nMemAvailable:   8 kB\n".into(),
+                    "/proc/self/cgroup" => groups.into(),
+                    "/sys/fs/cgroup/pod/app/memory.max" => "max\n".into(),
+                    "/sys/fs/cgroup/pod/memory.max" => "5000\n".into(),
+                    "/sys/fs/cgroup/memory/memory.limit_in_bytes" => "3000\n".into(),
+                    _ => return None,
+                })
+            })
+        };
+        assert_eq!(available("0::/"), Some(8192));
+        assert_eq!(available("0::/pod/app"), Some(5000));
+        assert_eq!(available("5:cpu:/pod\n4:memory:/hidden\n0::/"), Some(3000));
+    }
+}

@@ -1,0 +1,37 @@
+//! The centre of some rows of packed bits.
+
+use airship_distance::work::Building;
+use airship_distance::{Simd, VectorsView};
+
+/// The bytes that have the bits which most of `rows` have, and the rows' root mean square distance
+/// from their true mean, as vectors of zeros and ones.
+pub(crate) fn majority(simd: Simd, vectors: VectorsView<'_>, rows: &[u32]) -> (Vec<f32>, f32) {
+    let dim = vectors.dim();
+    let bytes = |row: u32| vectors.row::<u8>(row as usize).unwrap_or_default();
+    let mut counts = [(); 8].map(|()| vec![0u32; dim]);
+    simd.vectorize(
+        Building,
+        #[inline(always)]
+        || {
+            for &row in rows {
+                for (bit, counts) in counts.iter_mut().enumerate() {
+                    for (count, byte) in counts.iter_mut().zip(bytes(row)) {
+                        *count += u32::from(byte >> bit & 1);
+                    }
+                }
+            }
+        },
+    );
+    let (mut centre, mut variance, total) = (vec![0.0; dim], 0.0, rows.len() as u32);
+    for (at, &judge) in (0..dim).zip(rows.iter().cycle()) {
+        // The rows take turns to break ties, so that the centre of two lies between them.
+        let (judge, mut byte) = (bytes(judge)[at], 0);
+        for (bit, counts) in counts.iter().enumerate() {
+            let (ones, zeros) = (counts[at], total - counts[at]);
+            byte |= u8::from(ones + u32::from(judge >> bit & 1) > zeros) << bit;
+            variance += ones as f32 * zeros as f32;
+        }
+        centre[at] = byte.into();
+    }
+    (centre, variance.sqrt() / total.max(1) as f32)
+}
