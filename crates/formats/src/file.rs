@@ -21,7 +21,7 @@ pub(crate) fn vectors(path: &Path, options: &ReadOptions) -> Result<Dataset, Err
             return typed::vectors(source, format, options);
         }
         if let Some(format) = named.filter(|f| !matches!(f, Csv | JsonLines | Libsvm | Libsvm0)) {
-            return binary::vectors(source, format, options.max_rows());
+            return binary::vectors(source, format, options);
         }
         let mut lines = Lines::new(source, options.encoding, MAX_LINE_MIB)?;
         lines.look_ahead(options.skip_lines.unwrap_or(0))?;

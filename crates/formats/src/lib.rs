@@ -32,6 +32,7 @@ mod options;
 #[doc(hidden)]
 pub mod parts;
 mod read;
+mod sink;
 mod source;
 mod table;
 mod text;

@@ -2,7 +2,9 @@
 
 use std::io;
 
+use crate::ReadOptions;
 use crate::error::{Fault, Result, fault};
+use crate::sink::Sink;
 
 pub(crate) const MAX_DIM: usize = 32_768;
 const MAX_ROWS: u64 = u32::MAX as u64 - 1;
@@ -42,6 +44,7 @@ impl Matrix {
             Store::Bytes { bytes, signed: false } => Values::U8(bytes),
             Store::Bytes { bytes, signed: true } => Values::I8(bytemuck::cast_slice(bytes)),
             Store::Floats(floats) => Values::F32(floats),
+            Store::Sunk(_) => Values::F32(&[]),
         }
     }
 
@@ -59,7 +62,10 @@ impl Matrix {
         }
         let has_high = matches!(self.values(), Values::U8(bytes) if !bytes.is_ascii());
         let expected = self.store.len() + other.store.len();
-        let mut whole = MatrixBuilder { store: self.store, has_high, expected };
+        if let Store::Sunk(_) = self.store {
+            return Ok(Matrix { dim, store: Store::Sunk(expected) });
+        }
+        let mut whole = MatrixBuilder { store: self.store, has_high, expected, sink: None };
         match other.values() {
             Values::U8(values) => whole.push_widened(values),
             Values::I8(values) => whole.push_widened(values),
@@ -78,14 +84,20 @@ impl Matrix {
                 bytes.into_iter().map(|byte| f32::from(byte as i8)).collect()
             }
             Store::Floats(floats) => floats,
+            Store::Sunk(_) => Vec::new(),
         }
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Store {
-    Bytes { bytes: Vec<u8>, signed: bool },
+    Bytes {
+        bytes: Vec<u8>,
+        signed: bool,
+    },
     Floats(Vec<f32>),
+    /// So many values have gone to a [`Sink`].
+    Sunk(usize),
 }
 
 impl Store {
@@ -93,6 +105,7 @@ impl Store {
         match self {
             Store::Bytes { bytes, .. } => bytes.len(),
             Store::Floats(floats) => floats.len(),
+            Store::Sunk(values) => *values,
         }
     }
 }
@@ -104,12 +117,20 @@ pub(crate) struct MatrixBuilder {
     has_high: bool,
     /// The number of values that the file is known to hold, or 0.
     expected: usize,
+    sink: Option<Sink>,
 }
 
 impl MatrixBuilder {
-    pub(crate) fn new(expected: usize) -> Self {
-        let store = Store::Bytes { bytes: Vec::new(), signed: false };
-        MatrixBuilder { store, has_high: false, expected }
+    pub(crate) fn new(options: &ReadOptions) -> Self {
+        let store = match options.sink {
+            Some(_) => Store::Sunk(0),
+            None => Store::Bytes { bytes: Vec::new(), signed: false },
+        };
+        MatrixBuilder { store, has_high: false, expected: 0, sink: options.sink.clone() }
+    }
+
+    pub(crate) fn expect(&mut self, values: usize) {
+        self.expected = values;
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -118,14 +139,17 @@ impl MatrixBuilder {
 
     /// The fast way in for a file that holds nothing but unsigned bytes.
     pub(crate) fn push_bytes(&mut self, values: &[u8]) -> Result<()> {
-        if let Store::Bytes { bytes, .. } = &mut self.store {
-            reserve(bytes, values.len(), self.expected)?;
-            bytes.extend_from_slice(values);
-        }
+        let Store::Bytes { bytes, .. } = &mut self.store else { return self.push_widened(values) };
+        reserve(bytes, values.len(), self.expected)?;
+        bytes.extend_from_slice(values);
         Ok(())
     }
 
     pub(crate) fn push(&mut self, values: &[f32]) -> Result<()> {
+        if let (Store::Sunk(count), Some(sink)) = (&mut self.store, &self.sink) {
+            *count += values.len();
+            return sink.take(values);
+        }
         if let Store::Bytes { bytes, signed } = &mut self.store {
             // No early exit, so that the loop is vectorised.
             let (mut whole, mut negative, mut high) = (true, *signed, self.has_high);
@@ -163,6 +187,10 @@ impl MatrixBuilder {
         match &mut self.store {
             Store::Bytes { bytes, .. } => pad_rows(bytes, lengths, dim),
             Store::Floats(floats) => pad_rows(floats, lengths, dim),
+            Store::Sunk(count) if *count == lengths.len() * dim => Ok(()),
+            Store::Sunk(_) => {
+                Err(fault!(Invalid, "its rows are not held to be padded; give --dim {dim}"))
+            }
         }
     }
 
@@ -179,6 +207,7 @@ impl MatrixBuilder {
         match &mut self.store {
             Store::Bytes { bytes, .. } => bytes.shrink_to_fit(),
             Store::Floats(floats) => floats.shrink_to_fit(),
+            Store::Sunk(_) => {}
         }
     }
 }

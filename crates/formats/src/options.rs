@@ -1,7 +1,11 @@
 //! Settings for the readers.
 
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
+
 use airship_attrs::{ColumnType, same_name};
 
+use crate::sink::Sink;
 use crate::{DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, Quotes};
 
 /// Settles what a file leaves open. By default everything is detected.
@@ -30,6 +34,7 @@ pub struct ReadOptions {
     pub(crate) known: Vec<Known>,
     /// Whether those are an index's, which has room for no others.
     pub(crate) is_for_index: bool,
+    pub(crate) sink: Option<Sink>,
 }
 
 /// A column that other rows already have.
@@ -129,6 +134,16 @@ impl ReadOptions {
             has_values,
         };
         Self { known: columns.iter().map(known).collect(), is_for_index: true, ..self }
+    }
+
+    /// Hands the vectors to `take` as they are read, and keeps none: the matrix has rows, but no
+    /// values. Not a stable interface.
+    #[doc(hidden)]
+    pub fn sink(
+        self,
+        take: impl Fn(&[f32]) -> Result<(), String> + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self { sink: Some(Sink(Arc::new(take))), ..self }
     }
 
     pub(crate) fn is_known(&self, column: &str) -> bool {

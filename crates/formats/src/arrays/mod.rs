@@ -77,7 +77,7 @@ pub(crate) fn vectors(file: &mut dyn Arrays, options: &ReadOptions) -> Result<Da
     let vectors = entries.remove(chosen);
     let mut notes = vec![format!("the vectors are {}", Quoted(&vectors.name))];
     let (source, layout) = file.open(&vectors.name)?;
-    let matrix = binary::matrix(source, &layout, options.max_rows(), &mut notes)?;
+    let matrix = binary::matrix(source, &layout, options, &mut notes)?;
     if is_benchmark {
         entries
             .retain(|entry| !["train", "test", "neighbors", "distances"].contains(&&*entry.name));
@@ -97,7 +97,10 @@ fn metric(name: &str, notes: &mut Vec<String>) -> Option<Metric> {
         _ => name.parse().ok(),
     };
     if metric.is_none() {
-        notes.push(format!("the file's metric, {}, is not one of l2, cosine and ip", Quoted(name)));
+        notes.push(format!(
+            "the file's metric, {}, is not one of l2, cosine, ip and hamming",
+            Quoted(name)
+        ));
     }
     metric
 }

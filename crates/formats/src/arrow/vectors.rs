@@ -60,7 +60,7 @@ impl Vectors {
         Ok(Vectors {
             leaves: taken,
             sparse,
-            matrix: MatrixBuilder::new(0),
+            matrix: MatrixBuilder::new(options),
             expected_rows,
             rows: 0,
             dim: 0,
@@ -100,7 +100,7 @@ impl Vectors {
         let (dim, first) = (floats.len(), self.dim);
         if self.rows == 0 {
             self.dim = check_dim(dim as u64)?;
-            self.matrix = MatrixBuilder::new(self.expected_rows.saturating_mul(dim));
+            self.matrix.expect(self.expected_rows.saturating_mul(dim));
         } else if dim != first {
             return Err(fault!(Invalid, "the vector has {dim} values, but the first has {first}"));
         }

@@ -16,7 +16,11 @@ use crate::source::Source;
 use crate::{Dataset, InputFormat, Matrix, Place, ReadOptions};
 use array::Array;
 
-pub(crate) fn vectors(mut source: Source, format: InputFormat, limit: usize) -> Result<Dataset> {
+pub(crate) fn vectors(
+    mut source: Source,
+    format: InputFormat,
+    options: &ReadOptions,
+) -> Result<Dataset> {
     use InputFormat::*;
     let element = match format {
         Bvecs | U8bin => Element::U8,
@@ -31,21 +35,21 @@ pub(crate) fn vectors(mut source: Source, format: InputFormat, limit: usize) -> 
         Fbin | U8bin | I8bin => headers::big_ann(&mut source, element)?,
         _ => {
             let dim = check_dim(first_length(&source)?.into())?;
-            let matrix = read_matrix(Array::prefixed(source, element, dim)?, limit)?;
+            let matrix = read_matrix(Array::prefixed(source, element, dim)?, options)?;
             return Ok(Dataset::new(matrix, Vec::new(), notes));
         }
     };
     if format == Idx && layout.shape.len() == 1 {
         return Err(fault!(Invalid, "the file holds IDX labels; the vectors are the images"));
     }
-    Ok(Dataset::new(matrix(source, &layout, limit, &mut notes)?, Vec::new(), notes))
+    Ok(Dataset::new(matrix(source, &layout, options, &mut notes)?, Vec::new(), notes))
 }
 
 /// The values that follow a header, as vectors.
 pub(crate) fn matrix(
     source: Source,
     layout: &Layout,
-    limit: usize,
+    options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Matrix> {
     if matches!(layout.element.kind, Kind::Text | Kind::Utf8) {
@@ -61,12 +65,13 @@ pub(crate) fn matrix(
             (rows, item.iter().fold(1, |dim: u64, &size| dim.saturating_mul(size)))
         }
     };
-    read_matrix(Array::new(source, layout, (rows, check_dim(dim)?), 0)?, limit)
+    read_matrix(Array::new(source, layout, (rows, check_dim(dim)?), 0)?, options)
 }
 
-fn read_matrix(array: Array, limit: usize) -> Result<Matrix> {
+fn read_matrix(array: Array, options: &ReadOptions) -> Result<Matrix> {
     let (element, dim) = (array.element, array.width);
-    let mut matrix = MatrixBuilder::new(array.certain_values(limit));
+    let (mut matrix, limit) = (MatrixBuilder::new(options), options.max_rows());
+    matrix.expect(array.certain_values(limit));
     let mut floats = Vec::new();
     array.read(limit, |block| {
         if element == Element::U8 {

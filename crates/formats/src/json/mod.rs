@@ -45,7 +45,7 @@ pub(crate) fn attributes(
 }
 
 pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Dataset> {
-    let (objects, rows) = (Objects::default(), Rows::new(Some(Decimal::Point)));
+    let (objects, rows) = (Objects::default(), Rows::new(Some(Decimal::Point), options));
     let mut vectors = Vectors { objects, rows, key: None, is_packed: false, options };
     let (mut records, mut shape, mut notes) = (Records::new(lines), None, Vec::new());
     while vectors.rows.count < options.max_rows()

@@ -67,7 +67,12 @@ impl Part {
             return Err(fault!(Invalid, "{cause}").in_file(path));
         }
         let (columns, said) = match self.has_vectors {
-            true => file::vectors(path, options).map(|read| (read.columns, read.notes))?,
+            true => {
+                // A sink has had the vectors already.
+                let again = options.sink.as_ref().map(|_| options.clone().sink(|_| Ok(())));
+                let read = file::vectors(path, again.as_ref().unwrap_or(options))?;
+                (read.columns, read.notes)
+            }
             false => file::attributes(path, options).map(|read| (read.columns, read.notes))?,
         };
         notes.add(path, said);

@@ -73,7 +73,8 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     }
 
     let mut table = body.table(&attributes);
-    let (mut rows, mut record, mut empty) = (Rows::new(options.decimal), Record::default(), 0);
+    let (mut rows, mut record, mut empty) =
+        (Rows::new(options.decimal, options), Record::default(), 0);
     let mut last = Record::default();
     while rows.count < options.max_rows() && body.next(&mut record)? {
         if record.has_no_values() {

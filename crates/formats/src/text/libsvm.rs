@@ -25,7 +25,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 pub(crate) fn vectors(lines: &mut Lines, base: u64, options: &ReadOptions) -> Result<Dataset> {
     let named_dim = options.dim.map(|dim| check_dim(dim as u64)).transpose()?;
     let mut labels = Table::new(["label".to_owned()]);
-    let mut matrix = MatrixBuilder::new(0);
+    let mut matrix = MatrixBuilder::new(options);
     let (mut line, mut row, mut lengths) = (String::new(), Vec::new(), Vec::new());
     while lengths.len() < options.max_rows() && lines.next(&mut line)? {
         let mut words = words(&line).peekable();
@@ -35,7 +35,8 @@ pub(crate) fn vectors(lines: &mut Lines, base: u64, options: &ReadOptions) -> Re
         let label = words.next_if(|word| !word.contains(':'));
         labels.push_row(lines.number(), [label]);
         parse_row(words, base, named_dim, &mut row).map_err(|f| f.on_line(lines.number()))?;
-        // Rows are padded at the end, when the longest is known.
+        // Unless the dimension is named, rows are padded at the end, when the longest is known.
+        row.resize(named_dim.unwrap_or(row.len()), 0.0);
         matrix.push(&row)?;
         lengths.push(row.len() as u16);
     }

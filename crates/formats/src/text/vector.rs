@@ -29,8 +29,8 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    pub(crate) fn new(decimal: Option<Decimal>) -> Self {
-        Rows { matrix: MatrixBuilder::new(0), row: Vec::new(), dim: 0, count: 0, decimal }
+    pub(crate) fn new(decimal: Option<Decimal>, options: &ReadOptions) -> Self {
+        Rows { matrix: MatrixBuilder::new(options), row: Vec::new(), dim: 0, count: 0, decimal }
     }
 
     /// Adds a row that is written in one field.

@@ -16,7 +16,8 @@ pub(crate) fn rows(lines: &Lines) -> Option<usize> {
 }
 
 pub(crate) fn vectors(lines: &mut Lines, claimed: usize, options: &ReadOptions) -> Result<Dataset> {
-    let (mut keys, mut rows) = (Table::new(["key".to_owned()]), Rows::new(options.decimal));
+    let (mut keys, mut rows) =
+        (Table::new(["key".to_owned()]), Rows::new(options.decimal, options));
     keys.columns[0].is_key = true;
     let mut line = String::new();
     lines.next(&mut line)?;
