@@ -4,9 +4,10 @@ mod inputs;
 mod join;
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use airship::{Builder, Error, Index, Metric, Simd};
+use airship::{Builder, ElementType, Error, Index, Metric, Simd, Spool, parse_size};
 use airship_formats::Values;
 use anyhow::{Context, Result, bail};
 use clap::{Args, value_parser};
@@ -23,9 +24,15 @@ pub(crate) struct Build {
     /// A unique integer or text column to report beside each row, and to join attributes by
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
-    /// l2, cosine or ip [default: the one that the file names, or else l2]
+    /// l2, cosine, ip, or hamming on bytes of packed bits [default: the one that the file names, or else l2]
     #[arg(long)]
     metric: Option<Metric>,
+    /// f16 halves the vectors by rounding them [default: f32, or bytes if that changes no value]
+    #[arg(long, value_name = "TYPE")]
+    store: Option<ElementType>,
+    /// Build in at most this memory, such as 300M or 8G, with the vectors in temporary files beside the index
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<usize>,
     /// [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
@@ -43,16 +50,20 @@ pub(crate) struct Create {
     /// The values in each vector
     #[arg(long, value_name = "D")]
     dim: usize,
-    /// l2, cosine or ip
+    /// l2, cosine, ip, or hamming on bytes of packed bits
     #[arg(long, default_value = "l2")]
     metric: Metric,
+    /// f16 halves the vectors by rounding them [default: f32, or bytes if that changes no value]
+    #[arg(long, value_name = "TYPE")]
+    store: Option<ElementType>,
     /// The column of unique integers or text that rows will be named by
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 }
 
 pub(crate) fn create(args: &Create) -> Result<()> {
-    let builder = Index::empty(args.dim).metric(args.metric);
+    let builder =
+        args.store.into_iter().fold(Index::empty(args.dim).metric(args.metric), Builder::store);
     args.id.iter().fold(builder, Builder::id_column).build()?.save_new(&args.index)?;
     files::write(None, |out| writeln!(out, "created {}", escaped(&args.index.to_string_lossy())))
 }
@@ -61,20 +72,31 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     let start = Instant::now();
     files::check_outputs(&[&args.output], &args.inputs.paths())?;
     check_is_replaceable(&args.output)?;
-    let expected = Expected { id: args.id.as_deref(), ..Expected::default() };
+    let output = std::path::absolute(&args.output)?;
+    let folder = output.parent().unwrap_or(&output);
+    let spool = args.memory.map(|_| Spool::new(folder)).transpose()?;
+    let spool = spool.map(|spool| Arc::new(Mutex::new(spool)));
+    let expected = Expected { id: args.id.as_deref(), spool, ..Expected::default() };
     let Rows { matrix, columns, metric, id_column } = args.inputs.read(&expected)?;
+    let spooled = expected.spool.and_then(|spool| Some(spool.lock().ok()?.finish())).transpose()?;
     if let (None, Some(metric)) = (args.metric, metric) {
         tell(&format!("note: the metric is {metric}, as the file says; --metric sets another"));
     }
 
     let bar = Phases::new("building", matrix.rows());
     let dim = matrix.dim();
-    let builder = match matrix.values() {
-        Values::U8(values) => Index::builder(values, dim),
-        Values::I8(values) => Index::builder(values, dim),
-        Values::F32(_) => Index::builder_owned(matrix.into_floats(), dim),
+    let builder = match (spooled.as_ref().zip(args.memory), matrix.values()) {
+        (Some((spooled, memory)), _) => {
+            Index::builder(spooled.values(), dim).memory(memory, folder)
+        }
+        (_, Values::U8(values)) => Index::builder(values, dim),
+        (_, Values::I8(values)) => Index::builder(values, dim),
+        (_, Values::F32(_)) => Index::builder_owned(matrix.into_floats(), dim),
     };
-    let mut builder = builder
+    let mut builder = args
+        .store
+        .into_iter()
+        .fold(builder, Builder::store)
         .metric(args.metric.or(metric).unwrap_or(Metric::L2))
         .columns(columns)
         .seed(args.seed)
@@ -87,6 +109,7 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     }
     let index =
         builder.build().with_context(|| format!("cannot index {}", args.inputs.source()))?;
+    drop(spooled);
     bar.begin("saving");
     index.save(&args.output)?;
     drop(bar);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use airship::{Column, Element, Error, Simd, Writer};
+use airship::{Column, Element, Error, Simd, Writer, parse_size};
 use airship_formats::{Values, read_attributes};
 use anyhow::{Context, Result, bail};
 use clap::{ArgGroup, Args, value_parser};
@@ -25,6 +25,9 @@ pub(crate) struct Target {
     /// [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
+    /// If all rows are to be laid out again, build in at most this memory, such as 300M or 8G
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<usize>,
 }
 
 #[derive(Args)]
@@ -77,7 +80,7 @@ pub(crate) fn add(args: &Add, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
     let index = writer.index().clone();
     let columns = Some(&index.known_columns()[..]);
-    let expected = Expected { id: index.id_column(), dim: Some(index.dim()), columns };
+    let expected = Expected { id: index.id_column(), dim: Some(index.dim()), columns, spool: None };
     let Rows { matrix, columns, .. } = args.inputs.read(&expected)?;
     let rows = match matrix.values() {
         Values::U8(values) => args.add_to(&mut writer, values, columns),
@@ -156,7 +159,7 @@ impl Target {
             }
             other => other,
         };
-        Ok(writer?.with_simd(simd))
+        Ok(self.memory.into_iter().fold(writer?.with_simd(simd), Writer::memory))
     }
 
     /// Says that the change is `done` only once it is on disk.

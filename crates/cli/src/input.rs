@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use airship::{Index, Params, Simd};
+use airship::{Index, Params, Residence, Simd};
 use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
@@ -10,6 +10,7 @@ use crate::get::named_rows;
 use crate::queries::{Queries, Vectors};
 use crate::reading::Reading;
 use crate::run::{Filters, Workload, count_of};
+use crate::terminal::tell;
 
 pub(crate) struct Input {
     pub(crate) index: Index,
@@ -31,7 +32,18 @@ impl Queries {
 
 impl Input {
     pub(crate) fn read(args: &Queries, reading: &Reading, simd: Simd) -> Result<Self> {
-        let index = Index::open(&args.index)?.with_simd(simd);
+        let residence = if args.on_disk { Residence::OnDisk } else { Residence::Auto };
+        let index = Index::open_as(&args.index, residence)?.with_simd(simd);
+        let path = &args.index;
+        match (args.on_disk, index.is_on_disk()) {
+            (false, true) => tell(&format!(
+                "note: {path:?} exceeds the memory available, so its vectors stay on disk, as with --on-disk"
+            )),
+            (true, false) => tell(&format!(
+                "note: {path:?} has no codes to search by, so its vectors cannot stay on disk"
+            )),
+            _ => {}
+        }
         let options = reading.options().dim(index.dim());
         let like = named_rows(&index, &args.like, &args.like_row)?;
         let queries = if like.is_empty() {

@@ -51,6 +51,9 @@ pub(crate) struct Queries {
     /// The share of the true nearest rows to find, from 0.5 to 1, which is exact [default: 0.95]
     #[arg(long, value_name = "R", value_parser = recall)]
     pub(crate) recall: Option<f64>,
+    /// Leave the vectors on disk, and read only those that a query reranks [default: if the file exceeds the memory available]
+    #[arg(long)]
+    pub(crate) on_disk: bool,
     /// How to print [default: table]
     #[arg(long)]
     pub(crate) format: Option<Format>,

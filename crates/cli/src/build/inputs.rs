@@ -1,8 +1,9 @@
 //! The files of vectors and attributes that `build` and `add` take.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use airship::{Column, ColumnType, Metric};
+use airship::{Column, ColumnType, Metric, Spool};
 use airship_attrs::same_name;
 use airship_formats::parts::{Notes, Part, concatenate, read_attribute_parts, read_vector_parts};
 use airship_formats::{Dataset, Matrix, ReadOptions};
@@ -11,7 +12,7 @@ use clap::Args;
 
 use super::join::{find, join};
 use crate::reading::Reading;
-use crate::terminal::tell;
+use crate::terminal::{Phases, tell};
 
 #[derive(Args)]
 pub(crate) struct Inputs {
@@ -39,6 +40,8 @@ pub(crate) struct Expected<'a> {
     pub(crate) dim: Option<usize>,
     /// The columns of the index that the rows are for, and whether each has held values.
     pub(crate) columns: Option<&'a [(&'a str, ColumnType, bool)]>,
+    /// Where the vectors go, if not into the matrix.
+    pub(crate) spool: Option<Arc<Mutex<Spool>>>,
 }
 
 /// Vectors, and columns that have a value for each.
@@ -75,8 +78,10 @@ impl Inputs {
 
     fn read_noting(&self, expected: &Expected, notes: &mut Notes) -> Result<Rows> {
         let mut parts = self.list(&self.vectors, expected, None, notes)?;
+        let bar = Phases::new("reading", 0);
         let Dataset { matrix, metric, id_column, .. } =
             read_vector_parts(&mut parts, self.reading.limit(), notes)?;
+        drop(bar);
         if let Some(dim) = expected.dim.filter(|&dim| dim != matrix.dim()) {
             let (source, found) = (self.source(), matrix.dim());
             bail!("the vectors in {source} have {found} dimensions but the index has {dim}");
@@ -168,6 +173,12 @@ impl Inputs {
         let reading = self.with_settings(path, self.reading.clone())?;
         let options = reading.row_options().dim(self.dim.or(expected.dim));
         let options = expected.columns.into_iter().fold(options, ReadOptions::for_index);
+        let options = expected.spool.iter().cloned().fold(options, |options, spool| {
+            options.sink(move |values| {
+                let mut spool = spool.lock().unwrap_or_else(PoisonError::into_inner);
+                spool.push(values).map_err(|error| error.to_string())
+            })
+        });
         Ok(expected.id.into_iter().fold(options, ReadOptions::id_column))
     }
 
