@@ -13,7 +13,7 @@ use crate::arrays::{Vectors, with_values};
 use crate::errors::{invalid, raised};
 use crate::filter::{Where, with_filter};
 use crate::search::Tune;
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Snapshot, residence};
 use crate::table::{Table, columns};
 use crate::threads::{POLL, Progress, interruptible_on, new_pool, watched_on};
 
@@ -132,12 +132,23 @@ impl Changes {
     }
 
     /// Returns the index after the commit, and the notes on all the changes.
-    fn commit(&self, show: &Bound<'_, PyAny>, compact: bool) -> PyResult<(Snapshot, Vec<String>)> {
-        let writer = self.take().ok_or_else(ended)?;
+    ///
+    /// `reopen` has the file and its `on_disk`, if that was chosen.
+    fn commit(
+        &self,
+        show: &Bound<'_, PyAny>,
+        compact: bool,
+        memory: Option<usize>,
+        reopen: Option<(PathBuf, bool)>,
+    ) -> PyResult<(Snapshot, Vec<String>)> {
+        let writer = memory.into_iter().fold(self.take().ok_or_else(ended)?, Writer::memory);
         watched_on(show, &self.pool, |progress| {
             let mut writer = writer.phases(move |phase| progress.phase(phase));
             if compact { writer.compact() } else { writer.commit() }.map_err(raised)?;
-            Ok((Snapshot(writer.index().clone()), writer.take_notes()))
+            // The commit stands even if this fails.
+            let reopened =
+                reopen.and_then(|(path, it)| Index::open_as(path, residence(Some(it))).ok());
+            Ok((Snapshot(reopened.unwrap_or_else(|| writer.index().clone())), writer.take_notes()))
         })
     }
 

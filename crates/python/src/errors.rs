@@ -14,7 +14,7 @@ pub(crate) fn raised(error: Error) -> PyErr {
         }
         Error::Exists { .. } => PyFileExistsError::new_err(message),
         Error::Busy { .. } => PyBlockingIOError::new_err(message),
-        Error::Memory { .. } => PyMemoryError::new_err(message),
+        Error::Memory { .. } | Error::TooLittleMemory { .. } => PyMemoryError::new_err(message),
         Error::Stale { .. } => PyRuntimeError::new_err(message),
         Error::Unsupported | Error::Replaced { .. } => PyOSError::new_err(message),
         Error::NoSuchRow { .. } | Error::Deleted { .. } => PyIndexError::new_err(message),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use airship::{Builder, Index, Value};
+use airship::{Builder, Index, Residence, Value};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -26,36 +26,29 @@ impl Snapshot {
     fn build(
         vectors: &Bound<'_, PyAny>,
         tables: Vec<PyRef<'_, Table>>,
-        metric: &str,
-        id: Option<&str>,
+        kind: Kind,
+        limit: Option<(usize, PathBuf)>,
         seed: u64,
         threads: usize,
         show: &Bound<'_, PyAny>,
     ) -> PyResult<Self> {
-        let (vectors, metric) = (Vectors::new(vectors)?, metric.parse().map_err(invalid)?);
+        let vectors = Vectors::new(vectors)?;
         let (dim, columns) = (vectors.dim(), columns(&tables));
         with_values!(vectors, |values| watched(show, threads, |progress| {
-            let mut builder = Index::builder(values, dim).columns(columns);
-            if let Some(name) = id {
-                builder = builder.id_column(name);
+            let mut builder = of_kind(Index::builder(values, dim), kind)?.columns(columns);
+            if let Some((bytes, folder)) = limit {
+                builder = builder.memory(bytes, folder);
             }
             let builder =
                 builder.phases(|it| progress.phase(it)).progress(|it| progress.linked(it));
-            builder.metric(metric).seed(seed).build().map(Self).map_err(raised)
+            builder.seed(seed).build().map(Self).map_err(raised)
         }))
     }
 
     /// With a `path`, it is saved there and opened.
     #[staticmethod]
-    fn create(
-        py: Python<'_>,
-        path: Option<PathBuf>,
-        dim: usize,
-        metric: &str,
-        id: Option<&str>,
-    ) -> PyResult<Self> {
-        let builder = Index::empty(dim).metric(metric.parse().map_err(invalid)?);
-        let index = id.into_iter().fold(builder, Builder::id_column).build().map_err(raised)?;
+    fn create(py: Python<'_>, path: Option<PathBuf>, dim: usize, kind: Kind) -> PyResult<Self> {
+        let index = of_kind(Index::empty(dim), kind)?.build().map_err(raised)?;
         let Some(path) = path else { return Ok(Self(index)) };
         py.detach(|| index.save_new(&path).and_then(|()| Index::open(&path)))
             .map(Self)
@@ -63,8 +56,19 @@ impl Snapshot {
     }
 
     #[staticmethod]
-    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| Index::open(path)).map(Self).map_err(raised)
+    fn open(py: Python<'_>, path: PathBuf, on_disk: Option<bool>) -> PyResult<Self> {
+        py.detach(|| Index::open_as(path, residence(on_disk))).map(Self).map_err(raised)
+    }
+
+    /// The bytes in a size such as "8G".
+    #[staticmethod]
+    fn size(text: &str) -> PyResult<usize> {
+        airship::parse_size(text).map_err(invalid)
+    }
+
+    #[getter]
+    fn on_disk(&self) -> bool {
+        self.0.is_on_disk()
     }
 
     #[staticmethod]
@@ -293,6 +297,24 @@ impl Snapshot {
             threads
         }
         .run(filter))
+    }
+}
+
+/// The metric, the id column and the type to store.
+type Kind = (String, Option<String>, Option<String>);
+
+fn of_kind(builder: Builder<'_>, (metric, id, store): Kind) -> PyResult<Builder<'_>> {
+    let builder =
+        id.into_iter().fold(builder.metric(metric.parse().map_err(invalid)?), Builder::id_column);
+    let store = store.map(|name| name.parse()).transpose().map_err(invalid)?;
+    Ok(store.into_iter().fold(builder, Builder::store))
+}
+
+pub(crate) fn residence(on_disk: Option<bool>) -> Residence {
+    match on_disk {
+        None => Residence::Auto,
+        Some(true) => Residence::OnDisk,
+        Some(false) => Residence::InMemory,
     }
 }
 

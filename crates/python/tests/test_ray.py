@@ -82,6 +82,15 @@ def test_a_killed_actor_gives_the_whole_answer_or_an_error(shop, folder):
         mortal.search(shop.queries)
 
 
+def test_shards_are_built_in_a_limited_memory(shop, folder, tmp_path):
+    settings = {"vector": "embedding", "id": "sku", "store": "f16"}
+    with pytest.raises(MemoryError, match="allow at least"):
+        airship.ray.build(folder.parent / "data", tmp_path / "none", memory="1M", **settings)
+    airship.ray.build(folder.parent / "data", tmp_path / "shards", memory="200M", **settings)
+    first = airship.open(tmp_path / "shards/00000.airship")
+    assert np.array_equal(first.vectors(np.arange(12_000)), shop.vectors[:12_000].astype(np.float16))
+
+
 def test_a_failed_build_cannot_be_opened(tmp_path):
     (tmp_path / "data").mkdir()
     pq.write_table(pa.table({"id": [1], "v": [[1.0, 2.0]]}), tmp_path / "data/a.parquet")

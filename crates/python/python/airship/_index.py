@@ -1,4 +1,4 @@
-"""The index, and the ways to get one."""
+"""The index."""
 
 import os
 import sys
@@ -25,54 +25,6 @@ Id = int | str | UUID
 _DEFAULT_RECALL = 0.95
 
 
-def build(
-    vectors: ArrayLike,
-    attrs: Any = None,
-    *,
-    metric: str = "l2",
-    id: str | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    progress: bool | None = None,
-) -> "Index":
-    """Builds an index in memory, from a 2-d array with a vector in each row.
-
-    `attrs` is a pandas, Polars or Arrow table, a dict of columns or a list of dicts, and `id` names its column of
-    unique integers or text. `metric` is "l2", "cosine" or "ip". Progress shows on a terminal, unless `progress` says
-    otherwise.
-    """
-    array, tables = _inputs.vectors(vectors), _tables.tables(attrs)
-    if array.ndim != 2:
-        raise ValueError(f"the vectors have the shape {array.shape}; give a 2-d array with one a row")
-    with _progress.shown(len(array), progress) as show:
-        return Index(Snapshot.build(array, tables, metric, id, seed, _inputs.threads(threads), show))
-
-
-def create(
-    path: str | os.PathLike[str] | None = None,
-    *,
-    dim: int,
-    metric: str = "l2",
-    id: str | None = None,
-    timeout: float = 0,
-) -> "Index":
-    """Makes an empty index, in a new file at `path` or else in memory. Its columns come with the rows that are added.
-
-    A file that is already there raises FileExistsError. `timeout` is as for `open`.
-    """
-    file, timeout = None if path is None else Path(path).absolute(), _seconds(timeout)
-    return Index(Snapshot.create(file, _inputs.count("dim", dim), metric, id), file, timeout)
-
-
-def open(path: str | os.PathLike[str], *, timeout: float = 0) -> "Index":
-    """Maps an index file. Changes to the index are committed to that file.
-
-    A change waits up to `timeout` seconds for another writer, and then raises BlockingIOError. It may be `math.inf`.
-    """
-    timeout = _seconds(timeout)
-    return Index(Snapshot.open(Path(path)), Path(path).absolute(), timeout)
-
-
 def _unpickle(data: bytes) -> "Index":
     """Stored pickles name this function, so it must stay here."""
     return Index(Snapshot.from_bytes(data))
@@ -81,8 +33,10 @@ def _unpickle(data: bytes) -> "Index":
 class Index:
     """Vectors and their attributes. `build`, `create` and `open` make one, and any number of threads may use it."""
 
-    def __init__(self, _snapshot: Snapshot, _path: Path | None = None, _timeout: float = 0) -> None:
-        self._snapshot, self._path, self._timeout = _snapshot, _path, _timeout
+    def __init__(
+        self, _snapshot: Snapshot, _path: Path | None = None, _timeout: float = 0, _on_disk: bool | None = None
+    ) -> None:
+        self._snapshot, self._path, self._timeout, self._on_disk = _snapshot, _path, _timeout, _on_disk
         self._writings: dict[int, Writing] = {}
 
     def search(
@@ -326,9 +280,9 @@ class Index:
         """
         return self._transaction(compact=False)
 
-    def compact(self) -> None:
-        """Does all upkeep now, and leaves nothing of deleted rows. It takes as long as a build."""
-        with self._transaction(compact=True):
+    def compact(self, *, memory: int | str | None = None) -> None:
+        """Does all upkeep now, and leaves nothing of deleted rows. It takes as long as a build, and its `memory`."""
+        with self._transaction(compact=True, memory=None if memory is None else _inputs.size(memory)):
             pass
 
     def tune(
@@ -362,7 +316,7 @@ class Index:
         with self._writing().lock:
             if self._path is None or not self._snapshot.has_newer():
                 return False
-            self._snapshot = Snapshot.open(self._path)
+            self._snapshot = Snapshot.open(self._path, self._on_disk)
             return True
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -373,7 +327,7 @@ class Index:
         self._snapshot.save(Path(path))
 
     def preload(self) -> None:
-        """Reads the whole file now, so that no search waits for the disk."""
+        """Reads the whole file now, so that no search waits for the disk. It leaves out vectors that stay there."""
         self._snapshot.preload()
 
     def check(self) -> None:
@@ -392,6 +346,11 @@ class Index:
     @property
     def metric(self) -> str:
         return self._snapshot.metric
+
+    @property
+    def on_disk(self) -> bool:
+        """Whether its vectors stay on disk."""
+        return self._snapshot.on_disk
 
     @property
     def id_column(self) -> str | None:
@@ -429,12 +388,13 @@ class Index:
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
     @contextmanager
-    def _transaction(self, compact: bool) -> Iterator[None]:
+    def _transaction(self, compact: bool, memory: int | None = None) -> Iterator[None]:
         writing = self._writing()
         with writing.lock, writing.begun(self._snapshot, self._path, self._timeout) as changes:
             yield
+            reopen = None if self._path is None or self._on_disk is None else (self._path, self._on_disk)
             with _progress.shown() as show:
-                self._snapshot, notes = changes.commit(show, compact)
+                self._snapshot, notes = changes.commit(show, compact, memory, reopen)
         _notes.tell(notes)
 
     @contextmanager
@@ -462,12 +422,6 @@ def _chosen(snapshot: Snapshot, where: Where, params: Params, ids: Any, rows: Ar
 
 def _padding(queries: NDArray[Any], k: int) -> Answer:
     return np.full((len(queries), k), -1, np.int64), np.full((len(queries), k), np.inf, np.float32)
-
-
-def _seconds(timeout: float) -> float:
-    if not timeout >= 0:
-        raise ValueError(f"timeout is {timeout}; give at least 0 seconds")
-    return timeout
 
 
 def _settings(

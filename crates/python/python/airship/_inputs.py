@@ -9,6 +9,8 @@ from uuid import UUID
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from airship._native import Snapshot
+
 Vectors: TypeAlias = NDArray[np.float32 | np.uint8 | np.int8]
 
 _STORED = (np.dtype(np.float32), np.dtype(np.uint8), np.dtype(np.int8))
@@ -51,6 +53,11 @@ def count(name: str, given: int, least: int = 0) -> int:
     if operator.index(given) < least:
         raise ValueError(f"{name} is {given}; give at least {least}")
     return min(given, sys.maxsize)
+
+
+def size(given: int | str) -> int:
+    """Bytes, or text such as "8G"."""
+    return Snapshot.size(given) if isinstance(given, str) else count("memory", given, 1)
 
 
 def threads(given: int | None) -> int:

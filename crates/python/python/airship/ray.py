@@ -1,18 +1,21 @@
 """Shards on Ray: an index for each part of a Parquet data set, searched as one. It needs `airship-ann[ray]`."""
 
+import io
 import json
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.dataset
+import pyarrow.parquet
 import ray
 from numpy.typing import ArrayLike, NDArray
 
@@ -26,6 +29,7 @@ __all__ = ["Shards", "build"]
 _MANIFEST = "shards.json"
 # Seconds for workers that are ending to free their resources.
 _TIMEOUT = 10.0
+_BATCH_ROWS = 1024
 
 
 def build(
@@ -35,6 +39,8 @@ def build(
     vector: str,
     id: str,
     metric: str = "l2",
+    store: str | None = None,
+    memory: float | str | None = None,
     timeout: float = _TIMEOUT,
     **task: Any,
 ) -> None:
@@ -43,7 +49,11 @@ def build(
     `vector` names the column of vectors, and `id` one that is unique across all the files. The other columns, those
     in folder names such as `year=2024` too, become attributes. `task` has Ray's options, such as `num_cpus`. If the
     cluster still lacks what one task needs after `timeout` seconds, it raises RuntimeError.
+
+    `store` is as for `airship.build`. A `memory` such as "2G" limits each build, and Ray sets that much aside for it.
+    A number is Ray's own option, which only sets the bytes aside.
     """
+    limit = _inputs.size(memory) if isinstance(memory, str) else None
     manifest = Path(folder).absolute() / _MANIFEST
     if manifest.exists():
         raise FileExistsError(f"{folder} already holds shards; build into a new folder")
@@ -57,9 +67,10 @@ def build(
         raise KeyError(f"{source} has no column {min(missing)!r}; its columns are {schema.names}")
     manifest.parent.mkdir(parents=True, exist_ok=True)
     paths = [manifest.with_name(f"{number:05}.airship") for number in range(len(parts))]
-    options = {"num_cpus": 1, **task}
+    options = {"num_cpus": 1, "memory": limit or memory, **task}
     remote = ray.remote(_build_part).options(**options)
-    tasks = [remote.remote(part, schema, path, vector, id, metric) for part, path in zip(parts, paths, strict=True)]
+    settings = {"id": id, "metric": metric, "store": store, "memory": limit}
+    tasks = [remote.remote(part, schema, path, vector, settings) for part, path in zip(parts, paths, strict=True)]
     try:
         notes = _gather(tasks, options, ray.cluster_resources, timeout)
     except BaseException:
@@ -71,17 +82,32 @@ def build(
     manifest.with_suffix(".tmp").replace(manifest)
 
 
-def _build_part(part: Any, schema: Any, path: Path, vector: str, id: str, metric: str) -> list[str]:
+def _build_part(part: Any, schema: Any, path: Path, vector: str, settings: dict[str, Any]) -> list[str]:
     """Returns its warnings, which nobody would see on a worker."""
-    table = part.to_table(schema=schema)
-    lengths = pyarrow.compute.list_value_length(table[vector])
-    if lengths.null_count or len(lengths.unique()) != 1:
-        raise ValueError(f"{part.path}: column {vector!r} has nulls or differs in length; give each row one vector")
-    vectors = pyarrow.compute.list_flatten(table[vector]).to_numpy().reshape(len(table), -1)
-    with warnings.catch_warnings(record=True) as caught:
+    attrs = part.to_table(schema=schema, columns=[name for name in schema.names if name != vector])
+    with tempfile.TemporaryFile(dir=path.parent) as file, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        airship.build(vectors, table.drop_columns(vector), metric=metric, id=id, threads=_cores()).save(path)
+        vectors = _vectors(part, vector, file if settings["memory"] else None)
+        airship.build(vectors, attrs, spill_to=path.parent, threads=_cores(), **settings).save(path)
     return [str(warning.message) for warning in caught]
+
+
+def _vectors(part: Any, vector: str, file: IO[bytes] | None) -> NDArray[np.float32]:
+    """Reads a batch at a time, into `file` if there is one."""
+    source = pyarrow.parquet.ParquetFile(part.path, buffer_size=1 << 20, pre_buffer=False)
+    fault = ValueError(f"{part.path}: column {vector!r} has nulls or differs in length; give each row one vector")
+    if vector not in source.schema_arrow.names:
+        raise fault
+    dims, blocks = set(), io.BytesIO() if file is None else file
+    for batch in source.iter_batches(_BATCH_ROWS, columns=[vector]):
+        dims.update(pyarrow.compute.list_value_length(batch[0]).unique().to_pylist())
+        if None in dims or len(dims) > 1:
+            raise fault
+        blocks.write(pyarrow.compute.list_flatten(batch[0]).to_numpy(zero_copy_only=False).astype(np.float32).data)
+    blocks.flush()
+    if isinstance(blocks, io.BytesIO):
+        return np.frombuffer(blocks.getbuffer(), np.float32).reshape(source.metadata.num_rows, -1)
+    return np.memmap(blocks, np.float32, "r").reshape(source.metadata.num_rows, -1)
 
 
 def _gather(calls: list[Any], options: dict[str, Any], supply: Callable[[], Any], timeout: float) -> list[Any]:
