@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use airship_distance::work::Distances;
-use airship_distance::{Element, ElementType, Simd};
+use airship_distance::{Element, ElementType, Simd, f16};
 
 use super::{Engine, Kernel};
 use airship_benches::Random;
@@ -18,6 +18,10 @@ macro_rules! with_type {
             }
             ElementType::I8 => {
                 type $T = i8;
+                $body
+            }
+            ElementType::F16 => {
+                type $T = airship_distance::f16;
                 $body
             }
             _ => {
@@ -35,6 +39,9 @@ pub(super) fn random_values(element: ElementType, count: usize, random: &mut Ran
     let numbers = random.many_below(1 << 24, count).into_iter();
     match element {
         ElementType::F32 => numbers.flat_map(|n| (n as f32 / 1e7).to_ne_bytes()).collect(),
+        ElementType::F16 => {
+            numbers.flat_map(|n| f16::from_f32(n as f32 / 1e7).to_ne_bytes()).collect()
+        }
         _ => numbers.map(|n| n as u8).collect(),
     }
 }
@@ -52,7 +59,7 @@ pub(super) trait Scalar: Element {
 }
 
 macro_rules! scalar {
-    ($type:ty, $plain:ident) => {
+    ($type:ty, $theirs:ty, $plain:ident) => {
         impl Scalar for $type {
             #[inline(always)]
             fn widen(sum: Self::Sum) -> f64 {
@@ -67,6 +74,8 @@ macro_rules! scalar {
             #[cfg(feature = "numkong")]
             #[inline(always)]
             fn numkong<const L2: bool>(a: &[Self], b: &[Self]) -> Option<f64> {
+                // SAFETY: its type has the size and alignment of ours, and any bits are a value.
+                let [a, b] = [a, b].map(|it| unsafe { it.align_to::<$theirs>().1 });
                 if L2 {
                     numkong::Euclidean::sqeuclidean(a, b).map(f64::from)
                 } else {
@@ -77,9 +86,10 @@ macro_rules! scalar {
     };
 }
 
-scalar!(f32, plain_floats);
-scalar!(u8, plain_bytes);
-scalar!(i8, plain_bytes);
+scalar!(f16, numkong::f16, plain_floats);
+scalar!(f32, f32, plain_floats);
+scalar!(u8, u8, plain_bytes);
+scalar!(i8, i8, plain_bytes);
 
 #[inline(always)]
 fn plain_bytes<T: Copy + Into<i32>, const L2: bool>(a: &[T], b: &[T]) -> i32 {

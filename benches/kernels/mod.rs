@@ -20,7 +20,8 @@ pub(crate) use limits::load_limit;
 use airship_benches::Result;
 
 /// The element types measured.
-pub(crate) const ELEMENTS: [ElementType; 3] = [ElementType::F32, ElementType::U8, ElementType::I8];
+pub(crate) const ELEMENTS: [ElementType; 4] =
+    [ElementType::F32, ElementType::F16, ElementType::U8, ElementType::I8];
 
 /// The dimensions of well-known data sets and embedding models.
 pub(crate) const DIMS: [usize; 6] = [96, 100, 128, 384, 784, 1536];
@@ -90,7 +91,7 @@ impl fmt::Display for Engine {
 /// Checks the totals that `run` gives for each engine against the plain loop's: exactly for bytes,
 /// and within rounding for floats.
 fn check_engines(element: ElementType, run: impl Fn(Engine) -> Result<Vec<f64>>) -> Result {
-    let tolerance = if element == ElementType::F32 { 1e-4 } else { 0.0 };
+    let tolerance = if element.size() > 1 { 1e-4 } else { 0.0 };
     let plain = run(Engine::Plain)?;
     for &engine in Engine::ALL {
         for (found, due) in run(engine)?.iter().zip(&plain) {

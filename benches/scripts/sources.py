@@ -267,3 +267,38 @@ def blends(sift_folder: Path) -> None:
     np.save(out / "queries.npy", np.load(sift_folder / "queries.npy"))
     pd.DataFrame({"angle": rng.integers(36_000, size=10 * len(base)) / 100}).to_csv(out / "attrs.csv", index=False)
     (out / "meta.json").write_text(json.dumps({"version": VERSION, "metric": "l2", "workloads": []}))
+
+
+def signs(name: str, folder: Path) -> None:
+    """The same queries and filters, on the signs of the vectors."""
+    vectors = np.concatenate([np.load(folder / f"{part}.npy") for part in ("base", "queries")])
+    attrs = pd.read_csv(folder / "attrs.csv", keep_default_na=False)
+    attrs = pd.concat([attrs, attrs.iloc[:QUERIES]], ignore_index=True)
+
+    def copied(workload: str) -> Workload:
+        lines = iter((folder / f"{workload}.filters").read_text().splitlines())
+        return lambda _: next(lines)
+
+    names = json.loads((folder / "meta.json").read_text())["workloads"]
+    publish(name, "hamming", np.packbits(vectors > 0, 1), attrs, {name: copied(name) for name in names})
+
+
+def large(sentences_folder: Path) -> None:
+    """Each gloss under both models, then rounds of blends of one with two others of its category."""
+    rng, attrs = np.random.default_rng(12), glosses(np.random.default_rng(4)).iloc[: 60_000 + QUERIES]
+    encoded = np.concatenate([np.load(sentences_folder / f"{part}.npy") for part in ("base", "queries")])
+    joined = np.hstack([prepared(encoded, "cosine"), prepared(average_tokens(attrs["gloss"]), "cosine")])
+    base, label, rounds = joined[:-QUERIES], attrs["category"].to_numpy()[:-QUERIES], 44
+    out = CACHE / "data" / "large"
+    out.mkdir(exist_ok=True)
+    shape = (rounds, *base.shape)
+    rows = np.lib.format.open_memmap(out / "base.npy", "w+", np.float32, (rounds * len(base), 768)).reshape(shape)
+    rows[:], order = base, np.argsort(label, kind="stable")
+    for blend in rows[1:]:
+        for _ in range(2):
+            partner = np.empty(len(base), int)
+            partner[order] = np.lexsort((rng.random(len(base)), label))
+            blend += base[partner] * rng.uniform(0.4, 1, (len(base), 1)).astype(np.float32)
+    np.save(out / "queries.npy", joined[-QUERIES:])
+    pd.DataFrame({"lot": rng.integers(100, size=rounds * len(base))}).to_csv(out / "attrs.csv", index=False)
+    (out / "meta.json").write_text(json.dumps({"version": VERSION, "metric": "cosine", "workloads": []}))

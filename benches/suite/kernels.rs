@@ -1,6 +1,7 @@
 //! Each kernel by SIMD path, element type and dimension. Throughput counts pairs of vectors.
 
 use std::cell::LazyCell;
+use std::hint::black_box;
 
 use crate::timed_kernels::{Cached, Engine, Kernel, Pool, shapes};
 use airship_benches::Random;
@@ -28,6 +29,20 @@ pub(crate) fn in_cache(criterion: &mut Criterion) {
             group.bench_function(name, |bencher| {
                 cached.check(simd, kernel).unwrap();
                 bencher.iter_custom(|passes| cached.time(simd, kernel, engine, passes).unwrap());
+            });
+        }
+    }
+}
+
+pub(crate) fn hamming(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("hamming");
+    for bits in [64, 256, 768, 1536] {
+        let bytes =
+            Vec::from_iter(Random::new(1).many_below(256, bits / 4).into_iter().map(|it| it as u8));
+        let (a, b) = bytes.split_at(bits / 8);
+        for simd in Simd::available() {
+            group.bench_function(format!("{}/{bits}", simd.path()), |bencher| {
+                bencher.iter(|| simd.hamming(black_box(a), black_box(b)));
             });
         }
     }

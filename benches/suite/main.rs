@@ -40,6 +40,7 @@ fn main() -> airship_benches::Result {
         .configure_from_args();
     kernels::in_cache(&mut criterion);
     kernels::from_memory(&mut criterion);
+    kernels::hamming(&mut criterion);
     graph::traversal(&mut criterion);
     visited::inserts(&mut criterion);
     predicates::evaluation(&mut criterion);
