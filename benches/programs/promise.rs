@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use airship::{Index, Options};
+use airship::{Index, Options, Residence};
 use airship_benches::{Dataset, Point, Result, Selection, Trial, Workload, markdown, run_program};
 use airship_search::internal::Aim;
 use clap::Parser;
@@ -14,10 +14,13 @@ const KS: [usize; 4] = [1, 3, 10, 100];
 struct Arguments {
     #[command(flatten)]
     selection: Selection,
+    /// Search as with the vectors on disk
+    #[arg(long)]
+    on_disk: bool,
 }
 
 fn main() -> ExitCode {
-    let Arguments { selection } = Arguments::parse();
+    let Arguments { selection, on_disk } = Arguments::parse();
     run_program(|| {
         let titles = KS.map(|k| format!("k = {k}"));
         let titles: Vec<&str> = titles.iter().map(String::as_str).collect();
@@ -26,7 +29,10 @@ fn main() -> ExitCode {
         selection.for_each(
             &names.iter().map(String::as_str).collect::<Vec<_>>(),
             |data, workloads| {
-                let index = data.index()?;
+                let mut index = data.index()?;
+                if on_disk {
+                    index = Index::open_as(data.index_path(), Residence::OnDisk)?;
+                }
                 for workload in workloads {
                     let mut row = vec![format!("{} {}", data.name, workload.name)];
                     for k in KS {

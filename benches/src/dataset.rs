@@ -127,14 +127,18 @@ impl Dataset {
         Ok(Workload { name: name.into(), filters, truth: read_truth(path("truth.ivecs"))? })
     }
 
-    /// Opens and preloads the index, building and saving it first if it is missing. It is
     /// `index.airship` in the data set's folder, or `NAME.airship` in the folder that the
     /// environment variable `AIRSHIP_BENCH_INDEXES` names.
-    pub fn index(&self) -> Result<Index> {
-        let path = match env::var_os("AIRSHIP_BENCH_INDEXES") {
+    pub fn index_path(&self) -> PathBuf {
+        match env::var_os("AIRSHIP_BENCH_INDEXES") {
             Some(folder) => PathBuf::from(folder).join(format!("{}.airship", self.name)),
             None => Self::folder(&self.name).join("index.airship"),
-        };
+        }
+    }
+
+    /// Opens and preloads the index, building and saving it first if it is missing.
+    pub fn index(&self) -> Result<Index> {
+        let path = self.index_path();
         if !path.exists() {
             eprintln!("building {}", path.display());
             self.builder().build()?.save(&path)?;

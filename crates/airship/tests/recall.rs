@@ -2,7 +2,7 @@
 
 mod common;
 
-use airship::{All, Bitmap, Cause, Column, Index, Metric, Options, Strategy};
+use airship::{All, Bitmap, Cause, Column, Index, Metric, Options, Residence, Strategy};
 use common::*;
 use rayon::prelude::*;
 
@@ -90,7 +90,7 @@ fn mean(values: &[f64]) -> f64 {
 }
 
 /// Builds a mixture of tenants, and returns a line for each promise that it breaks.
-fn broken_promises(seed: u64, rows: usize) -> Vec<String> {
+fn broken_promises(seed: u64, rows: usize, residence: Residence) -> Vec<String> {
     let random = &mut Random::new(seed);
     let metric = [Metric::L2, Metric::Cosine, Metric::InnerProduct][seed as usize % 3];
     let dim = [12, 48, 100, 200][random.below(4)];
@@ -120,6 +120,9 @@ fn broken_promises(seed: u64, rows: usize) -> Vec<String> {
         Column::floats("length", length),
     ];
     let index = Index::builder(&values, dim).metric(metric).columns(columns).build().unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    index.save(&file).unwrap();
+    let index = Index::open_as(&file, residence).unwrap();
     let (distances, mut broken) = (distances(&index, &values, &queries), Vec::new());
     let own = format!("n < {own_rows}");
     let filters = ["TRUE", &own, &format!("NOT {own}"), "lot < 15", "x > 0.8", "length < 1.6"];
@@ -147,13 +150,16 @@ fn broken_promises(seed: u64, rows: usize) -> Vec<String> {
 
 #[test]
 fn mixed_tenants_get_their_recall() {
-    let broken: Vec<String> = (0..9).flat_map(|seed| broken_promises(seed, 6000)).collect();
-    assert!(broken.is_empty(), "{broken:#?}");
+    for residence in [Residence::Auto, Residence::OnDisk] {
+        let broken = Vec::from_iter((0..9).flat_map(|seed| broken_promises(seed, 6000, residence)));
+        assert!(broken.is_empty(), "{residence:?}: {broken:#?}");
+    }
 }
 
 #[test]
 fn larger_mixtures_get_their_recall() {
-    let broken: Vec<String> = (100..103).flat_map(|seed| broken_promises(seed, 40_000)).collect();
+    let broken: Vec<String> =
+        (100..103).flat_map(|seed| broken_promises(seed, 40_000, Residence::Auto)).collect();
     assert!(broken.is_empty(), "{broken:#?}");
 }
 
@@ -161,7 +167,7 @@ fn larger_mixtures_get_their_recall() {
 #[test]
 #[ignore = "takes three minutes"]
 fn few_of_many_larger_mixtures_fall_short() {
-    let broken = (400..430).flat_map(|seed| broken_promises(seed, 40_000));
+    let broken = (400..430).flat_map(|seed| broken_promises(seed, 40_000, Residence::Auto));
     // Of 540 pairs of a filter and a recall.
     assert!(broken.inspect(|line| println!("{line}")).count() <= 2);
 }

@@ -8,6 +8,9 @@ const SURE_NOISE: f64 = 0.75;
 /// The row that stands for a group has the least of many estimates, so its error is a low one.
 const MEMBER_DEVIATIONS: f64 = 3.0;
 
+/// A search goes on this many times as far down the candidates as it has found answers.
+const REACH: usize = 3;
+
 /// How far down the candidates to go.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Depth {
@@ -15,6 +18,9 @@ pub(crate) struct Depth {
     pub(crate) first: usize,
     /// and then those within this many deviations of the estimates' error from the answer.
     pub(crate) deviations: f64,
+    /// But past this many, only within [`REACH`] of where rows of the answer have turned up.
+    /// Otherwise a search that works hard to find its rows would rerank thousands in vain.
+    pub(crate) on_trust: usize,
 }
 
 /// It may be run again as the candidates change, and scores no row twice.
@@ -36,6 +42,8 @@ pub(crate) struct Errors {
     /// The least that the errors should deviate. Close copies share one error, so that a few rows
     /// can show far less.
     noise: f64,
+    /// The most by which a row seemed to miss the answer, and then entered it.
+    surprise: f64,
 }
 
 /// The count, mean and deviation of some values.
@@ -114,7 +122,11 @@ impl Rerank {
         nearest: &mut Nearest,
     ) -> usize {
         let scale = scorer.scale();
-        let (mut done, mut end) = (0, candidates.len().min(depth.first));
+        let within = |horizon: f64| {
+            candidates.partition_point(|item| f64::from(item.distance()) <= horizon / scale)
+        };
+        let first = depth.first.min(candidates.len());
+        let (mut done, mut end) = (0, first.min(depth.on_trust));
         let last = candidates.get(nearest.k() - 1);
         self.errors.noise = last.map_or(0.0, |&last| SURE_NOISE * scorer.noise(last));
         while done < end {
@@ -127,13 +139,19 @@ impl Rerank {
             scorer.exact(&self.rows, &mut self.distances);
             nearest.add(scorer, &self.rows, &self.distances);
             nearest.trim();
+            let bound = nearest.bound();
             for (&estimate, &distance) in self.estimates.iter().zip(&self.distances) {
-                self.errors.error.add(scale * f64::from(estimate) - distance);
+                let estimate = scale * f64::from(estimate);
+                self.errors.error.add(estimate - distance);
                 self.errors.distance.add(distance);
+                let seemed = if distance <= bound { estimate - bound } else { 0.0 };
+                self.errors.surprise = self.errors.surprise.max(seemed);
             }
             done = end;
-            let horizon = self.errors.horizon(nearest.bound(), depth.deviations) / scale;
-            end = candidates.partition_point(|item| f64::from(item.distance()) <= horizon);
+            end = within(self.errors.horizon(bound, depth.deviations)).max(first);
+            if end > depth.on_trust {
+                end = end.min(depth.on_trust.max(REACH * within(bound + self.errors.surprise)));
+            }
         }
         done
     }
@@ -158,5 +176,41 @@ impl Rerank {
         self.rows.extend(near.map(Candidate::row).filter(|&row| self.done.insert(row)));
         scorer.exact(&self.rows, &mut self.distances);
         nearest.add(scorer, &self.rows, &self.distances);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use airship_distance::internal::CodeQuery;
+    use airship_distance::{Metric, Query, Simd, Vectors};
+    use airship_graph::Graph;
+
+    use super::*;
+    use crate::Space;
+
+    /// How far it goes down 1,000 rows whose estimates are right, but for some that are `hidden`.
+    fn depth(hidden: &[usize], on_trust: usize) -> usize {
+        let x = |row: usize| if hidden.contains(&row) { 0.0 } else { (row as f32).sqrt() };
+        let vectors = Vectors::new(&Vec::from_iter((0..1000).map(x)), 1).unwrap();
+        let graph = Graph::from_edges((0..1000).map(|_| [(0u32, 0f32); 0])).unwrap();
+        let space = Space::new(&vectors, &graph, Metric::L2).unwrap();
+        let (mut query, mut coded) = (Query::new(Simd::best()), CodeQuery::new(Simd::best()));
+        query.set(&[0f32], vectors.view(), Metric::L2).unwrap();
+        let mut scorer = Scorer::new(Simd::best(), &space, &query, &mut coded);
+        let (mut rerank, mut nearest) = (Rerank::default(), Nearest::default());
+        rerank.reset(1000);
+        nearest.reset(10, 1000);
+        let candidates = Vec::from_iter((0..1000).map(|row| Candidate::new(row as f32, row)));
+        let depth = Depth { first: 500, deviations: 0.0, on_trust };
+        rerank.run(&candidates, depth, &mut scorer, &mut nearest)
+    }
+
+    #[test]
+    fn past_those_on_trust_it_goes_on_only_while_answers_turn_up() {
+        assert_eq!(depth(&[], usize::MAX), 500);
+        assert_eq!(depth(&[], 40), 40);
+        assert_eq!(depth(&[70], 40), 40);
+        assert!((210..=213).contains(&depth(&[30, 70], 40)));
+        assert_eq!(depth(&[30, 70, 200], 40), 500);
     }
 }

@@ -95,7 +95,7 @@ impl Limits {
             }
         };
         let deviations = least + (self.ef as f64 / self.k as f64).sqrt() / 4.0;
-        Depth { first, deviations }
+        Depth { first, deviations, on_trust: usize::MAX }
     }
 
     /// The patience of a scan that has scored `seen` matches.

@@ -94,11 +94,11 @@ fn approximate(
         (Strategy::Auto, ..) if too_few_to_estimate(engine, goal) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
             let rule = Rule::new(k, recall, &space.extras.calibration, advice);
-            Rounds { engine, cells, strategy, goal }.until(k, rule)
+            Rounds { engine, cells, strategy, goal, on_trust: rule.on_trust() }.until(k, rule)
         }
         _ if limits.pool() > Pool::LARGEST => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
-            Rounds { engine, cells, strategy, goal }.at_effort(limits)
+            Rounds { engine, cells, strategy, goal, on_trust: usize::MAX }.at_effort(limits)
         }
         // The paper's walks know nothing of groups.
         _ if engine.scorer.group_of.is_some() => Outcome::NeedsScan,

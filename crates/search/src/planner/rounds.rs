@@ -11,6 +11,7 @@ use super::trust::{Trust, is_crowded};
 use super::{Outcome, evidence};
 use crate::engine::Engine;
 use crate::layout::Cells;
+use crate::methods::Depth;
 use crate::options::Goal;
 use crate::parts::{Patience, Pool};
 use crate::{Cause, Strategy};
@@ -20,6 +21,8 @@ pub(super) struct Rounds<'r, 'a> {
     pub(super) cells: &'r Cells<'a>,
     pub(super) strategy: Strategy,
     pub(super) goal: Goal,
+    /// As in [`Depth`].
+    pub(super) on_trust: usize,
 }
 
 impl<'a> Rounds<'_, 'a> {
@@ -98,7 +101,7 @@ impl<'a> Rounds<'_, 'a> {
 
     fn rerank(&mut self, limits: Limits) -> usize {
         let lossy = Trust::of(self.engine).is_some_and(Trust::is_lossy);
-        self.engine.rerank(limits.rerank(self.goal, lossy))
+        self.engine.rerank(Depth { on_trust: self.on_trust, ..limits.rerank(self.goal, lossy) })
     }
 
     /// Returns whether it left them.

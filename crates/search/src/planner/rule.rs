@@ -2,6 +2,7 @@
 
 use super::cost::Cost;
 use super::effort::Limits;
+use super::thresholds::{JUDGED, RERANKED_A_ROW};
 use super::{Aim, Calibration, Kind, Look, Shifts, Signs};
 use crate::Hit;
 use crate::engine::Engine;
@@ -67,6 +68,17 @@ impl<'r, 'a> Rule<'r, 'a> {
     /// Whether it may miss less than the default search for ten rows.
     pub(super) fn is_strict(&self) -> bool {
         self.aim.slack < 0.0
+    }
+
+    /// How many rows it reranks on trust. A judge stands for every recall that is measured.
+    pub(super) fn on_trust(&self) -> usize {
+        let aim = match self.advice.judge {
+            Some(_) => Aim::new(self.k, Aim::RECALLS[2]),
+            None => self.shifted(0),
+        };
+        // The rare large errors that a strict search minds fall off slowly with depth.
+        let stricter = (-aim.slack).exp().max(1.0);
+        (RERANKED_A_ROW * self.k.max(JUDGED) as f32 * stricter * stricter) as usize
     }
 
     /// The first round that a search may end with, if it `walks` or does not.

@@ -51,6 +51,8 @@ pub(super) const WITHIN_GROWTH: usize = 4;
 
 /// Rerank the rows within this many deviations of error from the answer, and more with effort.
 pub(super) const LEAST_DEVIATIONS: f64 = 1.5;
+/// At the default recall, rerank over this many rows for each one wanted only while that pays.
+pub(super) const RERANKED_A_ROW: f32 = 6.0;
 /// The codes' errors leave no doubt once the pool reaches this many deviations past the answer.
 pub(super) const CLEAR_DEVIATIONS: f32 = 3.3;
 /// Codes cannot order rows if they err by this many deviations of those rows' true distances. On
