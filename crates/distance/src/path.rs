@@ -44,7 +44,7 @@ impl SimdPath {
                 Self::Avx512.is_available() && std::is_x86_feature_detected!("avx512vnni")
             }
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => pulp::x86::V4::is_available(),
+            Self::Avx512 => Self::Avx2.is_available() && pulp::x86::V4::is_available(),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => pulp::x86::V3::is_available() && std::is_x86_feature_detected!("f16c"),
             #[cfg(target_arch = "aarch64")]

@@ -8,7 +8,8 @@ use pulp::NullaryFnOnce;
 /// A kind of work. Each method runs `job` with one instruction set enabled.
 ///
 /// # Safety
-/// A caller must have found that the processor has the set that the method is named after.
+/// A caller must hold a `Simd` of the path that the method is named after. That proves every
+/// feature that it enables, such as FMA, F16C and POPCNT with AVX2.
 #[allow(missing_docs, clippy::missing_safety_doc)]
 pub trait Work {
     #[cfg(target_arch = "x86_64")]

@@ -6,18 +6,23 @@ use std::path::Path;
 
 use super::origin::regular;
 
-/// An open file that may be locked, and that no forked process shares.
-pub(super) struct Lock(pub(super) File);
+/// An open file that may be locked, and the process that it belongs to. No forked one shares it.
+pub(super) struct Lock(pub(super) File, u32);
 
 impl Lock {
     pub(super) fn open(options: &OpenOptions, path: &Path) -> io::Result<Self> {
-        unshared::open(options, path).map(Self)
+        unshared::open(options, path).map(|file| Self(file, std::process::id()))
+    }
+
+    /// A fork that had no descriptor to spare could not swap the file away.
+    fn is_ours(&self) -> bool {
+        self.1 == std::process::id()
     }
 
     /// Whether `path` still names this file.
     pub(super) fn is_at(&self, path: &Path) -> io::Result<bool> {
         let named = regular(path)?.metadata()?;
-        Ok(identity(&self.0.metadata()?) == identity(&named))
+        Ok(self.is_ours() && identity(&self.0.metadata()?) == identity(&named))
     }
 
     /// Keeps writers from any file at `path`. Other savers may share it, unless it is `exclusive`.
@@ -40,7 +45,9 @@ impl Lock {
 impl Drop for Lock {
     fn drop(&mut self) {
         // A process that is being spawned shares the file for a moment, so closing is not enough.
-        let _ = self.0.unlock();
+        if self.is_ours() {
+            let _ = self.0.unlock();
+        }
         unshared::forget(&self.0);
     }
 }

@@ -152,7 +152,7 @@ fn range(entry: Entry, length: usize) -> Option<Range<usize>> {
 fn map(file: &File, end: u64) -> io::Result<Mmap> {
     let length = usize::try_from(end).map_err(io::Error::other)? - HEADER;
     // SAFETY: the mapping is only read. AIRSHIP writes to an index file only in its header and past
-    // its committed end, which are left out here, and that end never moves back. `Index::open`
-    // documents that other programs must not write to it.
+    // its committed end, which are left out here, and that end moves back only if the disk
+    // fails. `Index::open` documents that other programs must not write to it.
     unsafe { MmapOptions::new().offset(HEADER as u64).len(length).map(file) }
 }

@@ -140,8 +140,10 @@ fn sort_into<'a>(
 }
 
 fn map(file: &File) -> io::Result<Arc<Mmap>> {
-    // SAFETY: the file has no name for another program to open, and what is mapped of it is never
-    // written again.
+    // Some file systems tell of a full disk only now, and would lose pages under the mapping.
+    file.sync_data()?;
+    // SAFETY: the file has no holes, and no name for another program to open. What is mapped of it
+    // is never written again: a spool only appends.
     Ok(Arc::new(unsafe { Mmap::map(file)? }))
 }
 

@@ -16,7 +16,8 @@ pub(crate) struct Trim {
 }
 
 impl Trim {
-    pub(crate) fn new(maps: Vec<Arc<Mmap>>) -> Self {
+    /// Only for what `open` and `spill` map: a private mapping would lose its contents.
+    pub(super) fn new(maps: Vec<Arc<Mmap>>) -> Self {
         let (alive, dropped) = channel();
         if !maps.is_empty() {
             // Without the thread, the system takes the pages when it needs them.

@@ -136,7 +136,7 @@ impl Simd {
             SimdPath::Avx512Vnni | SimdPath::Avx512 => unsafe {
                 W::avx512(Bound(avx512::Avx512::from(pulp::x86::V4::new_unchecked()), job))
             },
-            // SAFETY: a `Simd` holds this path only after detecting AVX2.
+            // SAFETY: a `Simd` holds this path only after detecting all of `V3`, and F16C.
             #[cfg(target_arch = "x86_64")]
             SimdPath::Avx2 => unsafe { W::avx2(Bound(pulp::x86::V3::new_unchecked(), job)) },
             #[cfg(target_arch = "aarch64")]
