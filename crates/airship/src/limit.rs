@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
-use airship_build::internal::{Parts, Recipe, places};
+use airship_build::internal::{Needs, Parts, Recipe, places};
 use airship_distance::VectorsView;
 
 use crate::Error;
@@ -41,10 +41,16 @@ impl Limit {
             (recipe.watch.phase)("ordering");
             let moves = (0..).zip(places(order)).map(|(row, place)| (input, row, place));
             let spilled = Spilled::new(&self.folder, memory, shape, moves)?;
-            Ok(stored.get_or_init(|| spilled).view())
+            Ok::<_, Error>(stored.get_or_init(|| spilled).view())
         };
-        let refuse = |needed| Error::TooLittleMemory { needed };
-        let parts = recipe.build_within(input, [self.memory, held], refuse, store)?;
+        let parts = recipe.build_within(input, [self.memory, held], store)?;
         Ok((parts, stored.into_inner().expect("the build has stored them")))
+    }
+}
+
+#[doc(hidden)]
+impl From<Needs> for Error {
+    fn from(Needs(needed): Needs) -> Self {
+        Self::TooLittleMemory { needed }
     }
 }

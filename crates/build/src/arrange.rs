@@ -58,11 +58,12 @@ impl Sorted {
     }
 
     /// Rows that the sketch blurs are linked again by their vectors, up to `most_exact` at a time.
+    /// With no such limit, it starts again without a sketch that blurs most of them.
     pub(crate) fn link(
         self,
         flat: Flat<'_>,
         (metric, codec): (Metric, Option<Codec<'_>>),
-        most_exact: usize,
+        most_exact: Option<usize>,
         start: &impl Start,
         random: &mut Random,
     ) -> Arranged {
@@ -73,7 +74,7 @@ impl Sorted {
             let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
             sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii)
         });
-        if blurred.len() > order.len() / 2 && most_exact >= order.len() {
+        if blurred.len() > order.len() / 2 && most_exact.is_none() {
             drop(sketch);
             let exact = Self::new(flat, None, start, random);
             return exact.link(flat, (metric, codec), most_exact, start, random);
@@ -81,7 +82,7 @@ impl Sorted {
         let stored =
             sketch.map_or_else(|| flat.gather_for_graph(order, metric), |it| it.into_order(order));
         let mut draft = start.graph(stored.view(), order, random);
-        for places in blurred.chunks(most_exact) {
+        for places in blurred.chunks(most_exact.unwrap_or(usize::MAX)) {
             let rows: Vec<u32> = places.iter().map(|&place| order[place as usize]).collect();
             let exact = flat.gather_for_graph(&rows, metric);
             draft.sharpen(places, &Draft::new(flat.simd, exact.view(), random, &|_| {}));

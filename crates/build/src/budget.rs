@@ -21,6 +21,9 @@ const LEAST_SKETCH: usize = 128;
 const LEAST_SPARE: usize = 8 << 20;
 const SPARE_ONE_IN: usize = 32;
 
+/// A memory is too small for a build. These bytes would do.
+pub struct Needs(pub usize);
+
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
     /// The most bytes that a row may have while it is linked, and those of a whole one.
@@ -32,13 +35,13 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    /// `held` of the `memory` are taken by the caller. The error is the least that would do.
+    /// `held` of the `memory` are taken by the caller.
     pub(crate) fn new(
         flat: Flat<'_>,
         metric: Metric,
         codec: Option<Codec<'_>>,
         [memory, held]: [usize; 2],
-    ) -> Result<Self, usize> {
+    ) -> Result<Self, Needs> {
         let (rows, dim) = (flat.vectors.rows(), flat.vectors.dim());
         let element =
             if metric == Metric::InnerProduct { ElementType::F32 } else { flat.element() };
@@ -54,7 +57,7 @@ impl Budget {
         let most = rows * (least + lists).max(searched).max(lists + 4 * DEGREE) + LEAST_SPARE;
         let needed = fixed + most.max(codes::learning_bytes(flat));
         if memory < needed {
-            return Err(needed);
+            return Err(Needs(needed));
         }
         let room = memory - fixed - rows * lists;
         let spare = (memory / SPARE_ONE_IN).min(room - rows * least).max(LEAST_SPARE);

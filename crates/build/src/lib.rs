@@ -23,6 +23,7 @@ pub use bundle::Bundle;
 /// Shared with the other AIRSHIP crates. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::budget::Needs;
     pub use crate::calibrate::{Probe, Step, calibrate};
     pub use crate::cells::{Clustering, places};
     pub use crate::codes::{Coding, encode_for};

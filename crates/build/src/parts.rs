@@ -5,7 +5,7 @@ use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 use airship_search::internal;
 
 use crate::arrange::{Arranged, Sorted, Start};
-use crate::budget::Budget;
+use crate::budget::{Budget, Needs};
 use crate::cells::{self, Clustering, Groups};
 use crate::codes::{self, Coding};
 use crate::geometry::Flat;
@@ -101,32 +101,29 @@ impl Recipe<'_> {
         let coding = self.choose(flat, random);
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
         let sketch = codec.and_then(|codec| Sketch::new(flat, self.metric, &codec, random));
-        self.finish(flat, Sorted::new(flat, sketch, &self, random), coding, usize::MAX, random)
+        self.finish(flat, Sorted::new(flat, sketch, &self, random), coding, None, random)
     }
 
     /// Builds from rows on disk, narrowed already, in a `memory` of which the caller holds some.
-    /// If that is too little, `refuse` is told the bytes needed.
     ///
     /// It reads them in passes from end to end. Once they have their order, `store` copies them in
     /// that, with so many bytes of memory, and the later passes read the copy.
-    pub fn build_within<'s, E>(
+    pub fn build_within<'s, E: From<Needs>>(
         self,
         input: VectorsView<'_>,
         [memory, held]: [usize; 2],
-        refuse: impl FnOnce(usize) -> E,
         store: impl FnOnce(&[u32], usize) -> Result<VectorsView<'s>, E>,
     ) -> Result<Parts, E> {
         let (flat, random) =
             (Flat::new(self.simd, input, self.metric), &mut Random::new(self.seed));
         let coding = self.choose(flat, random);
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
-        let budget = Budget::new(flat, self.metric, codec, [memory, held]).map_err(refuse)?;
+        let budget = Budget::new(flat, self.metric, codec, [memory, held])?;
         let sketch = codec.and_then(|it| Sketch::within(budget, flat, self.metric, &it, random));
         let mut sorted = Sorted::new(flat, sketch, &self, random);
         let order = sorted.renumber();
         let flat = Flat::new(self.simd, store(&order, budget.free)?, self.metric);
-        let most_exact = budget.exact_rows().min(order.len() - 1).max(1);
-        let mut parts = self.finish(flat, sorted, coding, most_exact, random);
+        let mut parts = self.finish(flat, sorted, coding, Some(budget.exact_rows()), random);
         parts.clustering.order = order;
         Ok(parts)
     }
@@ -147,7 +144,7 @@ impl Recipe<'_> {
         flat: Flat<'_>,
         sorted: Sorted,
         coding: Option<Coding>,
-        most_exact: usize,
+        most_exact: Option<usize>,
         random: &mut Random,
     ) -> Parts {
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));

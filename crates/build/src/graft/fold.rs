@@ -35,7 +35,7 @@ impl Graft<'_> {
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
         let start = &Old { graft: self, rows: &rows, groups, watch };
         let sorted = Sorted::new(flat, sketch, start, random);
-        let arranged = sorted.link(flat, (metric, codec), usize::MAX, start, random);
+        let arranged = sorted.link(flat, (metric, codec), None, start, random);
         (watch.phase)("coding");
         let order = &arranged.clustering.order;
         let codes = match relearn {
