@@ -94,6 +94,21 @@ fn what_a_type_cannot_hold_is_refused_and_changes_nothing() {
 }
 
 #[test]
+fn a_type_that_is_asked_for_is_used_if_it_holds_every_value() {
+    let stored = |values: &[f32], element| {
+        Index::builder(values, 1).store(element).build().ok().map(|index| index.element())
+    };
+    for element in [ElementType::F32, ElementType::U8, ElementType::I8] {
+        assert_eq!(stored(&[0.0, 127.0], element), Some(element));
+    }
+    for (value, element) in
+        [(-1.0, ElementType::U8), (128.0, ElementType::I8), (0.5, ElementType::U8)]
+    {
+        assert_eq!(stored(&[0.0, value], element), None);
+    }
+}
+
+#[test]
 fn halves_that_are_added_to_another_index_round_no_later_row() {
     let mut writer = Writer::in_memory(Index::empty(1).build().unwrap());
     writer.add(&[f16::from_f32(0.5)], 1, []).unwrap();

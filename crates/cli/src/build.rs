@@ -27,7 +27,7 @@ pub(crate) struct Build {
     /// l2, cosine, ip, or hamming on bytes of packed bits [default: the one that the file names, or else l2]
     #[arg(long)]
     metric: Option<Metric>,
-    /// f16 halves the vectors by rounding them [default: f32, or bytes if that changes no value]
+    /// f16, which halves the vectors by rounding them; f32; or u8 or i8, if every value fits [default: f32, or bytes if that changes no value]
     #[arg(long, value_name = "TYPE")]
     store: Option<ElementType>,
     /// Build in at most this memory, such as 300M or 8G, with the vectors in temporary files beside the index
@@ -53,7 +53,7 @@ pub(crate) struct Create {
     /// l2, cosine, ip, or hamming on bytes of packed bits
     #[arg(long, default_value = "l2")]
     metric: Metric,
-    /// f16 halves the vectors by rounding them [default: f32, or bytes if that changes no value]
+    /// f16, which halves the vectors by rounding them; f32; or u8 or i8, if every value fits [default: f32, or bytes if that changes no value]
     #[arg(long, value_name = "TYPE")]
     store: Option<ElementType>,
     /// The column of unique integers or text that rows will be named by
