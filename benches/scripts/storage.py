@@ -28,6 +28,7 @@ FILTERS = ("TRUE", "lot < 10", "lot = 0")
 # Exact answers take a pass over all the rows, so recall is of the first queries alone.
 CHECKED = 200
 PASSES = 5
+EFFORTS = (40, 56, 80, 112, 160, 224, 320, 448)
 
 
 class Command:
@@ -50,7 +51,7 @@ class Command:
         )
 
     def search(self, index: str, where: str, *flags: str) -> tuple[np.ndarray, float, float]:
-        """The answers with no setting, and the microseconds and the bytes read for each."""
+        """The answers, and the microseconds and the bytes read for each."""
         with tempfile.TemporaryDirectory() as scratch:
             out, stats = Path(scratch, "found.ivecs"), Path(scratch, "stats.json")
             read = self.run(
@@ -70,16 +71,18 @@ class Command:
         return dict(zip(FILTERS, nearest, strict=True))
 
     def compare(self, old: str, new: str, truths: dict[str, np.ndarray]) -> None:
+        # Two large indexes fit in the cache only without it.
+        uncache(self.folder / "base.npy")
         lines = []
         for where, truth in truths.items():
             passes = [[self.search(index, where) for index in (old, new)] for _ in range(PASSES)]
             speed = median(before[1] / after[1] for before, after in passes)
-            lines.append([f"`{where}`", *(recall(it[0], truth) for it in passes[0]), f"{speed:.2f}"])
+            lines.append([f"`{where}`", *(f"{recall(it[0], truth):.3f}" for it in passes[0]), f"{speed:.2f}"])
         print(markdown(["filter", f"recall, {old}", f"recall, {new}", "speed over the first"], 1, lines), flush=True)
 
 
-def recall(found: np.ndarray, truth: np.ndarray) -> str:
-    return f"{(found[: len(truth), :, None] == truth[:, None]).any(2).mean():.3f}"
+def recall(found: np.ndarray, truth: np.ndarray) -> float:
+    return float((found[: len(truth), :, None] == truth[:, None]).any(2).mean())
 
 
 def uncache(path: Path) -> None:
@@ -124,16 +127,22 @@ def memory(command: Command) -> None:
 
 def disk(command: Command) -> None:
     path, lines = command.folder / "limited.airship", []
-    for where, truth in command.truths().items():
+
+    def cold(where: str, *flags: str) -> tuple[np.ndarray, float, float]:
         uncache(path)
         # The vectors come first in the file.
         with path.open("rb") as file:
             file.seek(np.load(command.folder / "base.npy", mmap_mode="r").nbytes)
             while file.read(1 << 24):
                 pass
-        found, micros, read = command.search(path.name, where, "--on-disk")
-        lines.append([f"`{where}`", recall(found, truth), f"{read / 1e3:.0f}", f"{micros:.0f}"])
-    print(markdown(["filter", "recall", "kB read a query", "µs a query"], 1, lines))
+        return command.search(path.name, where, "--on-disk", *flags)
+
+    for where, truth in command.truths().items():
+        efforts = ((f"`--ef {ef}`", cold(where, "--ef", str(ef))) for ef in EFFORTS)
+        least = next(it for it in efforts if recall(it[1][0], truth) >= 0.95)
+        for setting, (found, micros, read) in (least, ("none", cold(where))):
+            lines.append([f"`{where}`", setting, f"{recall(found, truth):.3f}", f"{read / 1e3:.0f}", f"{micros:.0f}"])
+    print(markdown(["filter", "setting", "recall", "kB read a query", "µs a query"], 2, lines))
 
 
 if __name__ == "__main__":
