@@ -28,7 +28,7 @@ FILTERS = ("TRUE", "lot < 10", "lot = 0")
 # Exact answers take a pass over all the rows, so recall is of the first queries alone.
 CHECKED = 200
 PASSES = 5
-EFFORTS = (40, 56, 80, 112, 160, 224, 320, 448)
+EFFORTS = range(64, 513, 16)
 
 
 class Command:
