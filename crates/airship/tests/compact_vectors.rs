@@ -214,3 +214,18 @@ fn stored_files_of_both_kinds_open_whole() {
         }
     }
 }
+
+#[test]
+fn signed_bytes_are_the_bits_of_their_twos_complement() {
+    let index =
+        Index::builder(&[0i8, 0, -1, 1, 3, -128], 2).metric(Metric::Hamming).build().unwrap();
+    let mut writer = Writer::in_memory(index);
+    writer.add(&[-2i8, 0], 2, []).unwrap();
+    writer.commit().unwrap();
+    let index = writer.index();
+    assert_eq!(index.vector(2).unwrap(), [3.0, 128.0]);
+    let hits = index.search(&[-1i8, 0], All, 4).unwrap();
+    assert_eq!(hits, index.search(&[255u8, 0], All, 4).unwrap());
+    let found = Vec::from_iter(hits.iter().map(|hit| (hit.row, hit.distance)));
+    assert_eq!(found, [(1, 1.0), (3, 1.0), (2, 7.0), (0, 8.0)]);
+}

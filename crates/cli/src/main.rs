@@ -91,10 +91,7 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Result<()> {
-    let simd = match std::env::var_os("AIRSHIP_SIMD").filter(|name| !name.is_empty()) {
-        Some(name) => name.to_string_lossy().parse().and_then(Simd::new).context("AIRSHIP_SIMD")?,
-        None => Simd::best(),
-    };
+    let simd = Simd::from_env().context("AIRSHIP_SIMD")?;
     match command {
         Command::Demo => demo::run(simd),
         Command::Build(args) => build::run(&args, simd),

@@ -67,6 +67,8 @@ fn recall(text: &str) -> Result<f64, &'static str> {
 pub(crate) enum Vectors {
     Read(Matrix),
     Inline(Vec<f32>),
+    /// Inline queries that are all signed bytes, as a file of them would be held.
+    Signed(Vec<i8>),
 }
 
 impl Vectors {
@@ -75,7 +77,11 @@ impl Vectors {
         let matrix = match &args.queries {
             None => {
                 args.query.iter().try_for_each(|query| check_dim(args, query.len(), dim))?;
-                return Ok(Self::Inline(args.query.concat()));
+                let values = args.query.concat();
+                let bytes = Vec::from_iter(values.iter().map(|&value| value as i8));
+                let is_exact =
+                    values.iter().zip(&bytes).all(|(&value, &byte)| value == f32::from(byte));
+                return Ok(if is_exact { Self::Signed(bytes) } else { Self::Inline(values) });
             }
             Some(_) if args.is_piped() => told(STANDARD_INPUT.as_ref(), piped(options)?),
             Some(path) => told(path, read_vectors(path, options)?),
@@ -88,6 +94,7 @@ impl Vectors {
         match self {
             Self::Read(matrix) => matrix.values(),
             Self::Inline(values) => Values::F32(values),
+            Self::Signed(values) => Values::I8(values),
         }
     }
 }

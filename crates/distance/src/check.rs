@@ -45,7 +45,8 @@ impl VectorsView<'_> {
         (0..self.rows()).try_for_each(|row| {
             self.read(row, &mut values);
             let norm = simd.dot(&values, &values)?;
-            let checked = metric.check(norm, &values).and_then(|()| element.check(&values));
+            let checked =
+                metric.check(norm, &values, self.element()).and_then(|()| element.check(&values));
             let vanishes = || {
                 values.iter().all(|&value| f16::from_f32(value) == f16::ZERO)
                     && values.iter().any(|&value| value != 0.0)

@@ -54,9 +54,9 @@ impl ElementType {
         match self {
             Self::F32 => true,
             Self::F16 => value.abs() <= f16::MAX.to_f32_const(),
-            Self::U8 | Self::Bits => {
-                (0.0..=255.0).contains(&value) & (value == nearest(value) as f32)
-            }
+            Self::U8 => (0.0..=255.0).contains(&value) & (value == nearest(value) as f32),
+            // A signed byte has the bits of its two's complement.
+            Self::Bits => (-128.0..=255.0).contains(&value) & (value == nearest(value) as f32),
             Self::I8 => (-128.0..=127.0).contains(&value) & (value == nearest(value) as f32),
         }
     }
@@ -74,7 +74,8 @@ impl ElementType {
                 return halves
                     .for_each(|(half, &value)| *half = f16::from_f32(value).to_ne_bytes());
             }
-            Self::U8 | Self::Bits => (0.0, 255.0),
+            Self::U8 => (0.0, 255.0),
+            Self::Bits => (-128.0, 255.0),
             Self::I8 => (-128.0, 127.0),
         };
         for (byte, value) in bytes.iter_mut().zip(values) {

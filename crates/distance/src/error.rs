@@ -36,6 +36,15 @@ pub enum Error {
         /// The length given.
         found: usize,
     },
+    /// A row to score does not exist.
+    #[error("there is no row {row} among {rows} vectors; rows count from 0")]
+    #[non_exhaustive]
+    NoSuchRow {
+        /// The row asked for.
+        row: u32,
+        /// The rows that there are.
+        rows: usize,
+    },
     /// The dimension is 0 or past [`MAX_DIM`].
     #[error("vectors of {dim} dimensions are not supported; the limit is 1 to {MAX_DIM}")]
     #[non_exhaustive]
@@ -139,7 +148,7 @@ fn remedy(element: ElementType) -> String {
     match element {
         ElementType::F16 => "is past 65,504, the range of f16; scale it down, or store f32".into(),
         ElementType::Bits => {
-            "is not a byte of packed bits; give whole numbers from 0 to 255".into()
+            "is not a byte of packed bits; give whole numbers from 0 to 255, or signed bytes".into()
         }
         _ => format!("{element} does not hold; store the vectors as f32"),
     }

@@ -153,8 +153,9 @@ impl Simd {
     /// One minus the cosine of the angle between two vectors, neither of them zero.
     pub fn cosine<T: Element>(self, a: &[T], b: &[T]) -> Result<f32, Error> {
         let norms = [self.dot(a, a)?.to_f64(), self.dot(b, b)?.to_f64()];
-        for norm in norms {
-            crate::Metric::Cosine.check_norm(norm).map_err(|fault| Error::Query { fault })?;
+        for (norm, values) in norms.into_iter().zip([a, b]) {
+            let checked = crate::Metric::Cosine.check_norm(norm, values);
+            checked.map_err(|fault| Error::Query { fault })?;
         }
         Ok(crate::cosine::cosine(a, b, self.dot(a, b)?.to_f64(), norms) as f32)
     }

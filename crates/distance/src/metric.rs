@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{ElementType, Error, Fault};
+use crate::{Element, ElementType, Error, Fault};
 
 /// How distance is measured. Smaller is always nearer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,23 +32,26 @@ impl Metric {
     }
 
     /// Accepts a vector whose squared length is `norm`, and explains any refusal from its values.
-    pub(crate) fn check(self, norm: f32, values: &[f32]) -> Result<(), Fault> {
+    pub(crate) fn check(self, norm: f32, values: &[f32], given: ElementType) -> Result<(), Fault> {
         if self == Self::Hamming {
-            return ElementType::Bits.check(values);
+            // Negative values that were not `given` as signed bytes are likely unpacked signs.
+            let negative = values.iter().position(|&it| it < 0.0 && given != ElementType::I8);
+            let fault =
+                |dimension| Err(Fault::OutOfRange { dimension, element: ElementType::Bits });
+            return negative.map_or_else(|| ElementType::Bits.check(values), fault);
         }
-        self.check_norm(norm.into()).map_err(|fault| {
-            let not_finite = values.iter().position(|value| !value.is_finite());
-            not_finite.map_or(fault, |dimension| Fault::NotFinite { dimension })
-        })
+        self.check_norm(norm.into(), values)
     }
 
-    pub(crate) fn check_norm(self, norm: f64) -> Result<(), Fault> {
+    /// `norm` is the squared length of `values`.
+    pub(crate) fn check_norm<T: Element>(self, norm: f64, values: &[T]) -> Result<(), Fault> {
         // Two vectors are at most twice the longer one apart; the rest is room for rounding.
         const LARGEST: f64 = f32::MAX as f64 / 4.01;
         // Below this, squares lose their precision to underflow.
         const SMALLEST: f64 = f32::MIN_POSITIVE as f64 * 1024.0;
         if norm.is_nan() || norm > LARGEST {
-            Err(Fault::TooLarge)
+            let not_finite = values.iter().position(|&value| !value.into().is_finite());
+            Err(not_finite.map_or(Fault::TooLarge, |dimension| Fault::NotFinite { dimension }))
         } else if self == Self::Cosine && norm < SMALLEST {
             Err(Fault::Zero)
         } else {

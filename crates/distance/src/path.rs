@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use crate::Error;
 
@@ -77,8 +78,22 @@ pub struct Simd {
 }
 
 impl Simd {
-    /// The fastest path that this processor has.
+    /// The fastest path that this processor has, unless [`from_env`](Self::from_env) gives another.
     pub fn best() -> Self {
+        static BEST: OnceLock<Simd> = OnceLock::new();
+        *BEST.get_or_init(|| Self::from_env().unwrap_or_else(|_| Self::fastest()))
+    }
+
+    /// The path that the environment variable `AIRSHIP_SIMD` names, or the fastest if it is not set.
+    /// Unlike [`best`](Self::best), this reports a name that is unknown or that the processor lacks.
+    pub fn from_env() -> Result<Self, Error> {
+        match std::env::var_os("AIRSHIP_SIMD").filter(|name| !name.is_empty()) {
+            Some(name) => name.to_string_lossy().parse().and_then(Self::new),
+            None => Ok(Self::fastest()),
+        }
+    }
+
+    fn fastest() -> Self {
         Self::available().next().unwrap_or(Self { path: SimdPath::Portable })
     }
 

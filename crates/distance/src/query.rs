@@ -63,7 +63,11 @@ impl Query {
         if metric == Metric::Hamming && !matches!(element, ElementType::U8 | ElementType::Bits) {
             return Err(Error::Element { element, metric });
         }
-        let element = if element == ElementType::Bits { ElementType::U8 } else { element };
+        let element = match (metric, element) {
+            (Metric::Hamming, _) => ElementType::Bits,
+            (_, ElementType::Bits) => ElementType::U8,
+            _ => element,
+        };
         let lines = dim.div_ceil(64);
         for (buffer, lines) in [(&mut self.floats, 4 * lines), (&mut self.bytes, lines)] {
             buffer.clear();
@@ -77,7 +81,7 @@ impl Query {
             || lay_out(values, element, floats, bytes),
         );
         let norm = self.simd.dot(floats, floats)?;
-        metric.check(norm, floats).map_err(|fault| Error::Query { fault })?;
+        metric.check(norm, floats, T::TYPE).map_err(|fault| Error::Query { fault })?;
         self.norm = match (self.narrow, metric) {
             (ElementType::U8 | ElementType::I8, Metric::Cosine) => {
                 floats.iter().map(|&value| (value * value) as i64).sum::<i64>() as f64
@@ -102,11 +106,33 @@ impl Query {
     }
 
     /// Writes the distance to each of `rows` into `out`, prefetching as it goes. A row that does
-    /// not exist, or has another dimension, is infinitely far.
+    /// not exist, or has another dimension, is infinitely far. As with `zip`, rows past the end of
+    /// `out` are not scored. [`try_score`](Self::try_score) makes errors of all three.
     pub fn score(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
         for (rows, out) in rows.chunks(FETCHED).zip(out.chunks_mut(FETCHED)) {
             self.dispatch(vectors, rows, Out::Rounded(out));
         }
+    }
+
+    /// Like [`score`](Self::score), but `out` must have one place for each of `rows`, which must exist
+    /// and have the query's dimension.
+    pub fn try_score(
+        &self,
+        vectors: VectorsView<'_>,
+        rows: &[u32],
+        out: &mut [f32],
+    ) -> Result<(), Error> {
+        if out.len() != rows.len() {
+            return Err(Error::Length { expected: rows.len(), found: out.len() });
+        }
+        if vectors.dim() != self.dim {
+            return Err(Error::QueryDimension { expected: vectors.dim(), found: self.dim });
+        }
+        if let Some(&row) = rows.iter().find(|&&row| row as usize >= vectors.rows()) {
+            return Err(Error::NoSuchRow { row, rows: vectors.rows() });
+        }
+        self.score(vectors, rows, out);
+        Ok(())
     }
 
     /// Like [`score`](Self::score), but integer distances past 2^24 stay exact.

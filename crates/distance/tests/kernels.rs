@@ -252,3 +252,22 @@ fn cosine_keeps_its_relative_precision_near_zero() {
         }
     }
 }
+
+#[test]
+fn cosine_and_checked_scoring_name_what_is_wrong() {
+    let simd = Simd::best();
+    let message = simd.cosine(&[1.0, 2.0], &[1.0, f32::NAN]).unwrap_err().to_string();
+    assert!(message.contains("NaN or infinity in dimension 1"), "{message}");
+    assert!(simd.cosine(&[1e30f32], &[1.0]).unwrap_err().to_string().contains("overflow"));
+
+    let (vectors, mut query) = (VectorsView::new(&[1.0f32, 3.0], 1).unwrap(), Query::new(simd));
+    query.set(&[0.0f32], vectors, Metric::L2).unwrap();
+    let mut out = [0.0; 2];
+    query.try_score(vectors, &[1, 0], &mut out).unwrap();
+    assert_eq!(out, [9.0, 1.0]);
+    let mut refusal =
+        |vectors, rows| query.try_score(vectors, rows, &mut out).unwrap_err().to_string();
+    assert!(refusal(vectors, &[1, 0, 1]).contains("expected 3 values but got 2"));
+    assert!(refusal(vectors, &[0, 2]).contains("no row 2"));
+    assert!(refusal(VectorsView::new(&[1.0f32, 3.0], 2).unwrap(), &[0, 0]).contains("dimensions"));
+}
