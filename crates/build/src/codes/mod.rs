@@ -63,7 +63,7 @@ pub(crate) fn choose(
     shapes.peek().filter(|_| vectors.element() != ElementType::Bits)?;
 
     let (centre, centred) = training_rows(flat, metric, favoured, random);
-    let trial = Trial::new(flat, metric, random);
+    let trial = Some(Trial::new(flat, metric, random)).filter(Trial::can_be_passed)?;
     let mut covariance = None;
     shapes.find_map(|shape| {
         let mut axes = Vec::new();

@@ -37,14 +37,32 @@ impl<'a> Trial<'a> {
     }
 
     pub(super) fn passes(&self, codec: &Codec<'_>) -> bool {
-        let (mut found, mut wanted, mut blind) = (0, 0, 0);
         let mut query = CodeQuery::new(self.flat.simd);
+        self.passes_by(|values, near, estimates| {
+            query.set(codec, values);
+            query.score(&super::encode(codec, self.flat, near), &numbers(near.len()), estimates);
+        })
+    }
+
+    /// Whether a perfect code would pass. Even that cannot tell the copies of a row apart, and where
+    /// those are many, learning each size of code would take long for nothing.
+    pub(super) fn can_be_passed(&self) -> bool {
+        let row = |row: u32| self.flat.vectors.padded_row(row as usize);
+        self.passes_by(|_, near, estimates| {
+            for rank in 1..near.len() {
+                let is_copy = row(near[rank]) == row(near[rank - 1]);
+                estimates[rank] = estimates[rank - 1] + f32::from(!is_copy);
+            }
+        })
+    }
+
+    /// `estimate` is given a query and its nearest rows, and writes an estimated distance for each.
+    fn passes_by(&self, mut estimate: impl FnMut(&[f32], &[u32], &mut [f32])) -> bool {
+        let (mut found, mut wanted, mut blind) = (0, 0, 0);
         for (values, near) in &self.queries {
             self.flat.vectors.fetch(near);
-            let codes = super::encode(codec, self.flat, near);
             let (mut ranks, mut estimates) = (numbers(near.len()), vec![0.0; near.len()]);
-            query.set(codec, values);
-            query.score(&codes, &ranks, &mut estimates);
+            estimate(values, near, &mut estimates);
             // Ties go to the farther row, so that a code that tells nothing apart fails.
             ranks.reverse();
             ranks.sort_by(|&a, &b| estimates[a as usize].total_cmp(&estimates[b as usize]));
