@@ -74,7 +74,7 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
-    /// A file could not be saved. Any file that was there is unchanged.
+    /// A file could not be saved. Any file that was there is unchanged, unless only the last sync failed.
     #[error("cannot write {path:?}: {cause}; check the folder, its permissions and free space")]
     #[non_exhaustive]
     Write {

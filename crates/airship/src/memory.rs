@@ -3,12 +3,47 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-/// Where each version of Linux's control groups is mounted, the controller that names it, and the
-/// file of a group's limit.
-const GROUPS: [[&str; 3]; 2] = [
-    ["/sys/fs/cgroup", "", "memory.max"],
-    ["/sys/fs/cgroup/memory", "memory", "memory.limit_in_bytes"],
+/// Where one version of Linux's control groups keeps a group's figures.
+struct Hierarchy {
+    root: &'static str,
+    /// Its name in `/proc/self/cgroup`.
+    controller: &'static str,
+    /// Past any of these the group is throttled or killed.
+    limits: &'static [&'static str],
+    usage: &'static str,
+    /// The lines of `memory.stat` that count its file cache, which gives way by itself.
+    cache: [&'static str; 2],
+}
+
+const HIERARCHIES: [Hierarchy; 2] = [
+    Hierarchy {
+        root: "/sys/fs/cgroup",
+        controller: "",
+        limits: &["memory.max", "memory.high"],
+        usage: "memory.current",
+        cache: ["active_file", "inactive_file"],
+    },
+    Hierarchy {
+        root: "/sys/fs/cgroup/memory",
+        controller: "memory",
+        limits: &["memory.limit_in_bytes"],
+        usage: "memory.usage_in_bytes",
+        cache: ["total_active_file", "total_inactive_file"],
+    },
 ];
+
+impl Hierarchy {
+    /// The bytes that a group has left, if it has a limit. `read` gives one of its files.
+    fn room(&self, read: impl Fn(&str) -> Option<String>) -> Option<usize> {
+        let number = |file: &str| read(file)?.trim().parse::<usize>().ok();
+        let limit = self.limits.iter().filter_map(|file| number(file)).min()?;
+        let stat = read("memory.stat").unwrap_or_default();
+        let lines = stat.lines().filter_map(|line| line.split_once(' '));
+        let cache = lines.filter(|line| self.cache.contains(&line.0));
+        let cache: usize = cache.filter_map(|line| line.1.parse::<usize>().ok()).sum();
+        Some(limit.saturating_sub(number(self.usage).unwrap_or(0).saturating_sub(cache)))
+    }
+}
 
 /// The bytes that this process could fill without swapping, in a container too. Only Linux says.
 pub(crate) fn available() -> Option<usize> {
@@ -20,11 +55,12 @@ fn available_by(read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
     let line = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
     let mut least = line.trim_end_matches("kB").trim().parse::<usize>().ok()?.saturating_mul(1024);
     for line in read("/proc/self/cgroup".as_ref()).unwrap_or_default().lines() {
-        let [_, controller, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
-        let Some([root, _, file]) = GROUPS.iter().find(|it| it[1] == controller) else { continue };
+        let [_, controllers, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let is_named = |it: &&Hierarchy| controllers.split(',').any(|name| name == it.controller);
+        let Some(hierarchy) = HIERARCHIES.iter().find(is_named) else { continue };
         for group in Path::new(group.trim_start_matches('/')).ancestors() {
-            let limit = read(&Path::new(root).join(group).join(file));
-            least = least.min(limit.and_then(|it| it.trim().parse().ok()).unwrap_or(least));
+            let folder = Path::new(hierarchy.root).join(group);
+            least = least.min(hierarchy.room(|file| read(&folder.join(file))).unwrap_or(least));
         }
     }
     Some(least)
@@ -68,6 +104,14 @@ mod tests {
                     "/sys/fs/cgroup/pod/app/memory.max" => "max\n".into(),
                     "/sys/fs/cgroup/pod/memory.max" => "5000\n".into(),
                     "/sys/fs/cgroup/memory/memory.limit_in_bytes" => "3000\n".into(),
+                    "/sys/fs/cgroup/busy/memory.max" => "7000\n".into(),
+                    "/sys/fs/cgroup/busy/memory.high" => "6000\n".into(),
+                    "/sys/fs/cgroup/busy/memory.current" => "4000\n".into(),
+                    "/sys/fs/cgroup/busy/memory.stat" => {
+                        "anon 2500\nfile 1500\nactive_file 300\ninactive_file 700\n".into()
+                    }
+                    "/sys/fs/cgroup/memory/full/memory.limit_in_bytes" => "2000\n".into(),
+                    "/sys/fs/cgroup/memory/full/memory.usage_in_bytes" => "2100\n".into(),
                     _ => return None,
                 })
             })
@@ -75,5 +119,7 @@ mod tests {
         assert_eq!(available("0::/"), Some(8192));
         assert_eq!(available("0::/pod/app"), Some(5000));
         assert_eq!(available("5:cpu:/pod\n4:memory:/hidden\n0::/"), Some(3000));
+        assert_eq!(available("0::/busy"), Some(6000 - (4000 - 1000)));
+        assert_eq!(available("4:cpu,memory:/full"), Some(0));
     }
 }

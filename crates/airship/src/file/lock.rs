@@ -26,13 +26,20 @@ impl Lock {
     }
 
     /// Keeps writers from any file at `path`. Other savers may share it, unless it is `exclusive`.
-    /// The error says that it is taken.
-    pub(super) fn for_saving(path: &Path, exclusive: bool) -> Result<Option<Self>, ()> {
-        while let Ok(lock) = regular(path).and_then(|it| Self::open(File::options().read(true), it))
-        {
-            let taken = if exclusive { lock.0.try_lock() } else { lock.0.try_lock_shared() };
-            if let Err(TryLockError::WouldBlock) = taken {
-                return Err(());
+    /// A file that may be in use, because its lock could not be tested, is an error too.
+    pub(super) fn for_saving(path: &Path, exclusive: bool) -> Result<Option<Self>, TryLockError> {
+        while regular(path).is_ok() {
+            // NFS gives an exclusive lock only to a descriptor that may write. A file that may not be
+            // written can still be replaced, so that one is opened for reading alone.
+            let open = |write| Self::open(File::options().read(true).write(write), path);
+            let lock = match open(exclusive).or_else(|_| open(false)) {
+                Err(cause) if cause.kind() == io::ErrorKind::NotFound => break,
+                opened => opened.map_err(TryLockError::Error)?,
+            };
+            match if exclusive { lock.0.try_lock() } else { lock.0.try_lock_shared() } {
+                // Where the file system has no locks, no writer can open the file either.
+                Err(TryLockError::Error(cause)) if cause.kind() == io::ErrorKind::Unsupported => {}
+                taken => taken?,
             }
             if lock.is_at(path).unwrap_or(true) {
                 return Ok(Some(lock));

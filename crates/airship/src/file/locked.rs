@@ -8,7 +8,7 @@ use super::Place;
 use super::append::append;
 use super::lock::Lock;
 use super::origin::{Origin, regular};
-use super::replace::{followed, is_refusal, replace_through};
+use super::replace::{explained, followed, is_refusal, replace_through};
 use super::save::Contents;
 use super::table::Header;
 use crate::Error;
@@ -34,6 +34,7 @@ impl Locked {
             {
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => return Err(Error::Busy { path: given.into() }),
+                Err(TryLockError::Error(it)) if it.kind() == io::ErrorKind::Interrupted => continue,
                 Err(TryLockError::Error(cause)) => return Err(unwritten(cause)),
             }
             // The writer before may have put a new file in its place.
@@ -115,8 +116,10 @@ impl Locked {
         if !is_refusal(&cause) {
             return self.unwritten(cause);
         }
-        let words = format!("this needs a new file in its place, and its folder refuses ({cause})");
-        self.unwritten(io::Error::new(cause.kind(), words))
+        self.unwritten(explained(
+            "this needs a new file in its place, and its folder refuses",
+            cause,
+        ))
     }
 
     fn unwritten(&self, cause: io::Error) -> Error {

@@ -56,9 +56,35 @@ fn write_through(
     temporary.as_file().sync_all()?;
     let file =
         if replaces { temporary.persist(&path) } else { temporary.persist_noclobber(&path) }?;
-    // The rename is durable only once the folder is synced. If that may not be read, syncing the
-    // file again does as much on journalling file systems.
-    File::open(folder).as_ref().unwrap_or(&file).sync_all()
+    sync_rename(folder, &file)
+        .map_err(|cause| explained("it is in place, but may not outlast a power cut", cause))
+}
+
+/// A rename is durable only once its folder is synced. If that may not be read, or its file system
+/// syncs no folders, syncing the `file` again does as much on journalling file systems.
+fn sync_rename(folder: &Path, file: &File) -> io::Result<()> {
+    use io::ErrorKind::*;
+    let cannot = |cause: &io::Error| {
+        #[cfg(unix)]
+        if cause.raw_os_error() == Some(libc::EBADF) {
+            return true;
+        }
+        is_refusal(cause) || matches!(cause.kind(), InvalidInput | Unsupported)
+    };
+    match File::open(folder).map(|folder| folder.sync_all()) {
+        Ok(Err(cause)) if !cannot(&cause) => Err(cause),
+        Ok(Ok(())) => Ok(()),
+        _ => file.sync_all(),
+    }
+}
+
+/// An error with words before it. Its `source` is the system's, and so keeps its number.
+pub(super) fn explained(words: &'static str, cause: io::Error) -> io::Error {
+    #[derive(Debug, thiserror::Error)]
+    #[error("{0} ({1})")]
+    struct Explained(&'static str, #[source] io::Error);
+
+    io::Error::new(cause.kind(), Explained(words, cause))
 }
 
 /// Whether a folder would not have a file made or replaced, although the file itself may be written.

@@ -1,5 +1,6 @@
 //! Writes a whole index file.
 
+use std::fs::TryLockError;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -8,7 +9,7 @@ use bytemuck::bytes_of;
 
 use super::lock::Lock;
 use super::origin::Origin;
-use super::replace::{followed, replace};
+use super::replace::{explained, followed, replace};
 use super::table::*;
 use super::{Place, Section, Sections, Trim};
 use crate::Error;
@@ -84,8 +85,13 @@ pub(crate) fn save(contents: &Contents, path: &Path, home: Option<&Home>) -> Res
     let is_here = |own: &MutexGuard<'_, Origin>| real(&own.path) == real(path);
     let mut own = home.map(Home::state).filter(is_here);
     // A writer's commits would go on into a file that no longer had a name.
-    let lock = Lock::for_saving(path, own.is_some());
-    let lock = lock.map_err(|()| Error::Busy { path: path.into() })?;
+    let lock = Lock::for_saving(path, own.is_some()).map_err(|error| match error {
+        TryLockError::WouldBlock => Error::Busy { path: path.into() },
+        TryLockError::Error(cause) => {
+            let cause = explained("its lock cannot be taken, so a writer may have it", cause);
+            Error::Write { path: path.into(), cause }
+        }
+    })?;
     let found = lock.as_ref().and_then(|lock| Header::read(&lock.0).ok());
     if let (Some(own), Some(found)) = (&own, found)
         && found.magic == MAGIC
