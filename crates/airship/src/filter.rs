@@ -294,12 +294,14 @@ impl<'a> Context<'a> {
         params: Option<&Params>,
         search: impl FnOnce(Sides<'_>) -> R,
     ) -> Result<R, Error> {
-        Ok(match &self.index.segments[self.structure().span.clone()] {
-            [base] if params.is_none() && base.rows() > 0 => {
-                search(Sides::stored(&base.views().table.compile(sql, self.index.simd)?))
-            }
-            segments => self.joined(&self.index.compile_for(segments, sql, params)?, search),
-        })
+        let segments = &self.index.segments[self.structure().span.clone()];
+        // The usual case needs no list of filters. `compile_for` decides what is an error.
+        if let ([base], None) = (segments, params)
+            && let Ok(compiled) = &base.views().table.compile(sql, self.index.simd)
+        {
+            return Ok(search(Sides::stored(compiled)));
+        }
+        Ok(self.joined(&self.index.compile_for(segments, sql, params)?, search))
     }
 
     /// For SQL that has been compiled for each of the structure's segments.

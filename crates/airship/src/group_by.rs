@@ -1,6 +1,6 @@
 //! Searching for groups of rows.
 
-use airship_attrs::Grouping;
+use airship_attrs::{Grouping, Table};
 use airship_search::internal::Sides;
 
 use crate::filter::sealed::{Apply, Context, Identity};
@@ -44,12 +44,29 @@ apply!(&str, Option<&str>);
 impl Index {
     /// `None` if it has never had a row, and so may yet get any column.
     #[inline(never)]
-    pub(crate) fn grouping(&self, column: &str) -> Result<Option<Grouping<'_>>, Error> {
+    pub(crate) fn grouping(
+        &self,
+        column: &str,
+    ) -> Result<Option<Grouping<'_, impl Iterator<Item = Table<'_>> + Clone + use<'_>>>, Error>
+    {
         if self.rows() == 0 {
             return Ok(None);
         }
         let tables = self.segments.iter().map(|segment| segment.views().table);
         let grouping = Grouping::new(tables, self.segments[0].views().table.find(column)?);
         grouping.map(Some).ok_or_else(|| Error::GroupByList { column: column.to_owned() })
+    }
+
+    /// A function that gives two rows the same number if they are in one group of `column`. With no
+    /// column, each row is a group of its own.
+    pub(crate) fn group_of_row(
+        &self,
+        column: Option<&str>,
+    ) -> Result<impl Fn(u32) -> usize + use<'_>, Error> {
+        let grouping = column.map(|column| self.grouping(column)).transpose()?.flatten();
+        Ok(move |row| match grouping.as_ref().and_then(|it| Some((it, self.find(row).ok()?))) {
+            Some((grouping, found)) => grouping.group(found.segment, found.place),
+            None => row as usize,
+        })
     }
 }

@@ -15,7 +15,16 @@ pub(crate) struct Limit {
     pub(crate) folder: PathBuf,
 }
 
+/// A writer holds the vectors of new rows only while they take under this share of its memory. Linking
+/// them makes several copies.
+const HELD_ONE_IN: usize = 8;
+
 impl Limit {
+    /// Whether a writer may hold so many `bytes` of vectors.
+    pub(crate) fn holds(&self, bytes: usize) -> bool {
+        bytes <= self.memory / HELD_ONE_IN
+    }
+
     /// For a copy that is made before the build has taken any memory.
     pub(crate) fn spill<'a>(
         &self,

@@ -27,15 +27,17 @@ pub struct Pages<'a, T, F> {
 pub struct Pager {
     /// Those of one page.
     options: Options,
-    /// The rows that the next search asks for, or `None` once there are no more.
-    wanted: Option<usize>,
-    given: HashSet<u32>,
+    /// Those of the next search, or `None` once every match has been found.
+    search: Option<Options>,
+    /// The groups of the hits so far. Without grouping, each row is its own.
+    given: HashSet<usize>,
     waiting: VecDeque<Hit>,
 }
 
 impl Index {
     /// The rows that `filter` accepts, in pages of `k`, from the nearest on. Run to its end it gives
-    /// each of them exactly once.
+    /// each of them exactly once, or one row of each [group](crate::GroupBy). Within a radius, that
+    /// takes an exact search at the end.
     ///
     /// Each page is in order. A near row that one search missed comes in a later page.
     ///
@@ -61,8 +63,7 @@ impl<T: Element, F: Filter> Iterator for Pages<'_, T, F> {
     type Item = Result<Vec<Hit>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let filter = Known { filter: &self.filter, sets: None };
-        self.pager.next(|options| self.index.search(self.query, filter, options)).transpose()
+        self.pager.next(self.index, self.query, &self.filter).transpose()
     }
 }
 
@@ -75,24 +76,34 @@ impl<T, F> fmt::Debug for Pages<'_, T, F> {
 impl Pager {
     /// The `k` of `options` is the size of a page.
     pub fn new(options: Options) -> Self {
-        let wanted = Some(options.k().saturating_mul(FIRST_PAGES));
-        Self { options, wanted, given: HashSet::new(), waiting: VecDeque::new() }
+        let search = Some(options.with_k(options.k().saturating_mul(FIRST_PAGES)));
+        Self { options, search, given: HashSet::new(), waiting: VecDeque::new() }
     }
 
-    /// `search` must be the same search of the same index each time. An error is the end.
-    pub fn next(
+    /// The arguments must be the same each time. An error is the end.
+    pub fn next<T: Element>(
         &mut self,
-        search: impl FnOnce(Options) -> Result<Vec<Hit>, Error>,
+        index: &Index,
+        query: &[T],
+        filter: &impl Filter,
     ) -> Result<Option<Vec<Hit>>, Error> {
-        if let Some(wanted) = self.wanted.take_if(|_| self.waiting.len() < self.options.k()) {
-            self.waiting.clear();
-            let hits = search(self.options.with_k(wanted))?;
-            // An answer is short only if it has every match.
-            self.wanted = (hits.len() == wanted).then(|| wanted.saturating_mul(GROWTH));
-            self.waiting.extend(hits.into_iter().filter(|hit| !self.given.contains(&hit.row)));
+        let size = self.options.k();
+        if self.search.is_none() && self.waiting.is_empty() {
+            return Ok(None);
         }
-        let page = Vec::from_iter(self.waiting.drain(..self.options.k().min(self.waiting.len())));
-        self.given.extend(page.iter().map(|hit| hit.row));
+        let group_of = index.group_of_row(filter.group_by()).inspect_err(|_| self.search = None)?;
+        while let Some(options) = self.search.take_if(|_| self.waiting.len() < size) {
+            self.waiting.clear();
+            let hits = index.search(query, Known { filter, sets: None }, options)?;
+            self.search = match hits.len() == options.k() {
+                true => Some(options.with_k(options.k().saturating_mul(GROWTH))),
+                // A short answer has every match, but within a radius it only has the stated recall.
+                false => options.exhaustive(),
+            };
+            self.waiting.extend(hits.iter().filter(|hit| !self.given.contains(&group_of(hit.row))));
+        }
+        let page = Vec::from_iter(self.waiting.drain(..size.min(self.waiting.len())));
+        self.given.extend(page.iter().map(|hit| group_of(hit.row)));
         Ok(Some(page).filter(|page| !page.is_empty()))
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use airship_attrs::Grouping;
+use airship_attrs::{Grouping, Table};
 use airship_distance::Element;
-use airship_search::internal::{Advice, Shifts, Sides, nearer};
+use airship_search::internal::{Advice, GroupOf, Shifts, Sides, nearer};
 use airship_search::{Hit, Options, Scratch};
 
 use crate::filter::sealed::Context;
@@ -52,30 +52,31 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
             }));
         }
         hits.sort_unstable_by(nearer);
-        if let Some(groups) = groups.as_ref().filter(|_| structures.len() > 1) {
-            let key = |row| self.index.find(row).ok().map(|it| groups.key(it.segment, it.place));
-            let mut seen = HashSet::new();
-            hits.retain(|hit| seen.insert(key(hit.row)));
+        if groups.is_some() && structures.len() > 1 {
+            let (group_of, mut seen) =
+                (self.index.group_of_row(self.filter.group_by())?, HashSet::new());
+            hits.retain(|hit| seen.insert(group_of(hit.row)));
         }
         hits.truncate(self.options.k());
         Ok(hits)
     }
 
     /// The hits name the structure's own rows.
-    fn search<'m>(
+    fn search<'m, 't>(
         &self,
         context: Context<'_>,
-        groups: &Option<Grouping<'_>>,
+        groups: &Option<Grouping<'t, impl Iterator<Item = Table<'t>> + Clone>>,
         scratch: &'m mut Scratch,
     ) -> Result<&'m [Hit], Error> {
         let search = move |filter: Sides<'_>| {
             let group_of = groups.as_ref().map(|groups| {
-                move |place: u32| {
+                let row = move |place: u32| {
                     let (segment, place) = context.structure().segment_of(place);
-                    groups.key(segment, place)
-                }
+                    groups.group(segment, place)
+                };
+                (row, groups.bound())
             });
-            let group_of = group_of.as_ref().map(|it| it as _);
+            let group_of = group_of.as_ref().map(|(row, bound)| GroupOf { row, bound: *bound });
             let advice = Advice { shifts: self.shifts, judge: None, group_of };
             // The braces move it, so that the hits can outlive the closure.
             { scratch }.search_sides(context.space, self.query, filter, self.options, advice)

@@ -54,6 +54,8 @@ impl Index {
             let values = found.iter().map(|it| it.views.table.value(number, it.place));
             Column::from_values(types[number].0, types[number].1, values)
         };
-        columns.into_iter().map(|name| Ok(column(table.find(name.as_ref())?))).collect()
+        let numbers = self.column_numbers();
+        let number = |name: &str| numbers.get(name).map_or_else(|| table.find(name), |&it| Ok(it));
+        columns.into_iter().map(|name| Ok(column(number(name.as_ref())?))).collect()
     }
 }

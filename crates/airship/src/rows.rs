@@ -1,6 +1,6 @@
 //! Reading an index's rows and columns.
 
-use airship_attrs::{Column, ColumnInfo, ColumnType, Value};
+use airship_attrs::{Column, ColumnInfo, ColumnType, NameMap, Value};
 
 use crate::layout::Views;
 use crate::{Error, Index};
@@ -18,7 +18,7 @@ impl Index {
     /// them all; [`column_types`](Self::column_types) never does.
     pub fn columns(&self) -> Vec<ColumnInfo<'_>> {
         let mut columns: Vec<_> = self.segments[0].views().table.columns().collect();
-        if matches!(&self.segments[..], [only] if only.live_rows() == only.rows() && !only.is_patched())
+        if matches!(&self.segments[..], [only] if only.live_rows() == only.rows() && !only.has_overlay())
         {
             return columns;
         }
@@ -39,29 +39,35 @@ impl Index {
         self.segments[0].views().table.columns().map(|column| (column.name, column.kind)).collect()
     }
 
-    /// Like [`column_types`](Self::column_types), with whether each has held values.
-    #[doc(hidden)]
-    pub fn known_columns(&self) -> Vec<(&str, ColumnType, bool)> {
-        let types = self.column_types().into_iter().enumerate();
-        types.map(|(number, (name, kind))| (name, kind, self.has_values(number))).collect()
+    /// The number of each column, by its name.
+    pub(crate) fn column_numbers(&self) -> NameMap<usize> {
+        self.segments[0].views().table.columns().map(|column| column.name).zip(0..).collect()
     }
 
-    /// Whether a column has held anything but nulls. If not, its type is not settled.
-    pub(crate) fn has_values(&self, column: usize) -> bool {
-        self.segments.iter().any(|segment| segment.views().table.has_values(column))
+    /// Whether a column's type is settled: it has held anything but nulls, or was given its type.
+    pub(crate) fn is_typed(&self, column: usize) -> bool {
+        self.segments.iter().any(|segment| segment.views().table.is_typed(column))
     }
 
     /// Whether a column is null in some row that is stored.
     pub(crate) fn has_nulls(&self, column: usize) -> bool {
-        let mut infos =
-            self.segments.iter().filter_map(|it| it.views().table.columns().nth(column));
+        let mut infos = self.segments.iter().filter_map(|it| it.views().table.column(column));
         infos.any(|info| info.null_count > 0)
     }
 
     /// The name of the id column, if the build named one.
     pub fn id_column(&self) -> Option<&str> {
-        let number = self.id_number()?;
-        self.segments[0].views().table.columns().nth(number).map(|column| column.name)
+        self.id_info().map(|column| column.name)
+    }
+
+    pub(crate) fn id_info(&self) -> Option<ColumnInfo<'_>> {
+        self.segments[0].views().table.column(self.id_number()?)
+    }
+
+    /// Whether the ids are text, of which some spell whole numbers.
+    pub(crate) fn has_numeral_ids(&self) -> bool {
+        let has = |number| self.segments.iter().any(|it| it.views().table.has_a_numeral(number));
+        self.id_number().is_some_and(has)
     }
 
     pub(crate) fn id_number(&self) -> Option<usize> {
@@ -79,7 +85,8 @@ impl Index {
         Some(found.views.table.value(self.id_number()?, found.place))
     }
 
-    /// The row that has an id, which is an `i64` or a `&str`.
+    /// The row that has an id, which is an `i64` or a `&str`. Among text ids, an integer names the one
+    /// that spells it.
     pub fn row_of<'a>(&self, id: impl Into<Value<'a>>) -> Option<u32> {
         let (id, column) = (id.into(), self.id_number()?);
         self.segments.iter().find_map(|segment| {

@@ -28,7 +28,8 @@ struct Memory {
 }
 
 /// Searches one index from one thread. After its first search, it allocates only to compile SQL
-/// text, for a larger `k` or `ef`, or for the first bitmap on an index that has been changed.
+/// text, for a larger `k` or `ef`, for its first search for groups, or for the first bitmap on an
+/// index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
     /// The index's own, but while it is being tuned.
@@ -161,7 +162,13 @@ impl Index {
     ) -> Result<Vec<Sql<'a>>, Error> {
         use FilterErrorKind::{TypeMismatch, UnknownColumn};
         let tables = segments.iter().map(|segment| segment.views().table);
-        match Table::compile_each(tables, sql, params, self.simd) {
+        let compile =
+            |numerals| Table::compile_each(tables.clone(), sql, params, numerals, self.simd);
+        match compile(None) {
+            // Which segments hold the ids that spell numbers must make no difference.
+            Err(fault) if fault.kind() == TypeMismatch && self.has_numeral_ids() => {
+                Ok(compile(self.id_number())?)
+            }
             // Its first rows may bring any columns.
             Err(fault)
                 if self.rows() == 0 && matches!(fault.kind(), UnknownColumn | TypeMismatch) =>

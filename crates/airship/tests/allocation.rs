@@ -2,34 +2,9 @@
 
 mod common;
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
-use airship::{All, Bitmap, Column, InOrder, Index, Options, Writer};
+use airship::{All, Bitmap, Column, GroupBy, InOrder, Index, Options, Writer};
+use common::allocator::allocations;
 use common::*;
-
-thread_local! {
-    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: it passes every call on to the system allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller keeps the same contract.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller keeps the same contract.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 #[test]
 fn searches_allocate_nothing_after_the_first() {
@@ -63,12 +38,12 @@ fn searches_allocate_nothing_after_the_first() {
             Bitmap::from_rows(index.rows(), (0..index.rows() as u32).step_by(step)).unwrap()
         });
         let prepared = index.prepare(&bitmaps[1]).unwrap();
-        let (mut searcher, cold) = (index.searcher(), ALLOCATIONS.get());
+        let (mut searcher, cold) = (index.searcher(), allocations());
         searcher.search(&values[..dim], All, 10).unwrap();
         if changed {
             searcher.search(&values[..dim], &bitmaps[2], 10).unwrap();
         }
-        let warm = ALLOCATIONS.get();
+        let warm = allocations();
         assert!(dim > 8 || warm > cold);
         for query in values.chunks(dim).take(8) {
             for options in each_strategy(10).chain([
@@ -92,6 +67,29 @@ fn searches_allocate_nothing_after_the_first() {
                     .unwrap();
             }
         }
-        assert_eq!(ALLOCATIONS.get(), warm, "{dim} dimensions");
+        assert_eq!(allocations(), warm, "{dim} dimensions");
     }
+}
+
+#[test]
+fn searches_for_groups_allocate_nothing_after_the_first() {
+    let (values, dim) = (Random::new(2).embeddings(9030, 40), 40);
+    let columns = |rows: std::ops::Range<i64>| {
+        let docs = rows.clone().map(|row| (row % 11 > 0).then_some(row / 5));
+        [Column::integers("n", rows), Column::integers("doc", docs)]
+    };
+    let built = Index::builder(&values[..9000 * dim], dim).columns(columns(0..9000)).id_column("n");
+    let mut writer = Writer::in_memory(built.build().unwrap());
+    writer.add(&values[9000 * dim..], dim, columns(9000..9030)).unwrap();
+    writer.update([Column::integers("n", [4]), Column::integers("doc", [1801])]).unwrap();
+    writer.commit().unwrap();
+    let (mut searcher, few) = (writer.index().searcher(), writer.index().compile("n < 9").unwrap());
+    searcher.search(&values[..dim], GroupBy("doc", &few), 10).unwrap();
+    let warm = allocations();
+    for query in values.chunks(dim).rev().take(20) {
+        for options in each_strategy(10).chain([Options::new(10).recall(0.9999)]) {
+            assert_eq!(searcher.search(query, GroupBy("doc", All), options).unwrap().len(), 10);
+        }
+    }
+    assert_eq!(allocations(), warm);
 }

@@ -143,6 +143,49 @@ fn an_updated_file_opens_whole_and_an_old_one_takes_the_same_update() {
     }
 }
 
+/// How `v2-overlay` was made from `v2-patched`: a layer above another, and a column that has a
+/// type but no value.
+fn overlay_fixture(path: &Path) {
+    let (mut writer, long) = (Writer::open(path).unwrap(), "x".repeat(80_000));
+    let name = |name| Column::texts("name", [name]);
+    writer.update([name("n9"), Column::texts("gone", ["soon"])]).unwrap();
+    writer.update([name("n9"), Column::texts("gone", [None::<&str>])]).unwrap();
+    writer.update([name("n9"), Column::texts("late", ["a"])]).unwrap();
+    writer.update([name("n2"), Column::texts("new", [long])]).unwrap();
+    writer.update([name("n3"), Column::integers("n", [78])]).unwrap();
+    writer.commit().unwrap();
+}
+
+#[test]
+fn a_file_with_layers_of_updates_opens_whole() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, fixture("v2-patched")).unwrap();
+    overlay_fixture(file.path());
+    for index in [open(&fixture("v2-overlay")).unwrap(), Index::open(&file).unwrap()] {
+        index.check().unwrap();
+        assert_eq!(index.matching("new = name OR late = 'a'").unwrap(), [1, 9, 399]);
+        assert_eq!(index.matching("n > 9 OR new LIKE 'xx%'").unwrap(), [1, 2, 3]);
+        let mut writer = Writer::in_memory(index);
+        writer.update([Column::texts("name", ["n4"]), Column::integers("gone", [5])]).unwrap();
+        writer.commit().unwrap();
+        assert_eq!(writer.index().value(4, "gone").unwrap(), airship::Value::Text("5"));
+    }
+    let bytes = fixture("v2-overlay");
+    assert!(sections(&bytes).iter().any(|it| bytes[it.0..].starts_with(b"overlay1")));
+}
+
+#[test]
+fn the_patch_of_an_earlier_release_takes_more_updates() {
+    let mut writer = Writer::in_memory(open(&fixture("v2-patched")).unwrap());
+    for (name, due) in [("n2", &[1, 2][..]), ("n5", &[1, 2, 5])] {
+        writer.update([Column::texts("name", [name]), Column::integers("n", [99])]).unwrap();
+        writer.commit().unwrap();
+        let index = open(&saved(writer.index())).unwrap();
+        assert_eq!(index.matching("n > 9").unwrap(), due);
+        assert_eq!(index.matching("new = name").unwrap(), [1, 2, 399]);
+    }
+}
+
 /// `v2-tail` is `v1-l2` with 121 more rows and some deleted: a folded base, two linked parts and a
 /// loose one. Parts so small were linked only to keep the file small.
 #[test]
@@ -346,9 +389,9 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
     files.push((saved(&open(&fixture("v2-l2")).unwrap()), 64));
     files.push((fixture("v2-tuned"), 4));
     files.push((saved(&open(&fixture("v2-tail")).unwrap()), 64));
-    files.push((fixture("v2-patched"), 64));
-    for round in 0..3500 {
-        let (mut bytes, dim) = files[round % 7].clone();
+    files.extend(["v2-patched", "v2-overlay"].map(|name| (fixture(name), 64)));
+    for round in 0..4000 {
+        let (mut bytes, dim) = files[round % 8].clone();
         let sections = sections(&bytes);
         for _ in 0..1 + random.below(3) {
             let section = &sections[random.below(sections.len())].1;
@@ -405,14 +448,14 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         let _ = (index.check(), index.columns(), index.row_of("n3"), index.search_like(3, All, 2));
         let _ = index.compile("n = 3").map(|filter| index.search(&query, &filter.to_bitmap(), 3));
         let _ = index.search(&query, GroupBy("n", "x < 50"), 3);
-        if round % 28 < 7 {
+        if round % 32 < 8 {
             let mut writer = Writer::in_memory(index);
             let _ = writer.update([Column::texts("name", ["n5"]), Column::integers("n", [1])]);
             let names = Column::texts("name", (0..70).map(|row| format!("new{row}")));
             let _ = (writer.delete("n = 3"), writer.commit());
             // So many are linked and folded in.
             let _ = writer.add(&fixture_values(70, dim), dim, [names]);
-            let _ = if round % 56 < 7 { writer.commit() } else { writer.compact() };
+            let _ = if round % 64 < 8 { writer.commit() } else { writer.compact() };
         }
     }
     assert!(searched > 30_000);

@@ -120,3 +120,33 @@ fn pages_give_every_match_once_even_where_searches_miss() {
     assert!(failing.next().unwrap().is_err() && failing.next().is_none());
     assert_eq!(index.pages(query, All, 0).count(), 0);
 }
+
+#[test]
+fn pages_within_a_radius_and_of_groups_lose_and_repeat_nothing() {
+    let random = &mut Random::new(5);
+    let values = Vec::from_iter((0..8040 * 32).map(|_| random.normal()));
+    let (queries, values) = values.split_at(40 * 32);
+    let docs =
+        Vec::from_iter((0..8000).map(|row| (row % 50 > 0).then(|| random.below(800) as u32)));
+    let column = Column::integers("doc", docs.iter().map(|doc| doc.map(i64::from)));
+    let index = Index::builder(values, 32).column(column).build().unwrap();
+    let group = |row: u32| docs[row as usize].unwrap_or(800 + row);
+    let mut misses = 0;
+    for query in queries.chunks(32) {
+        let all = brute_force(values, Metric::L2, query, |_| true, 8000);
+        for (count, is_grouped) in [(15, false), (15, true), (80, false), (8000, true)] {
+            let radius = all.get(count).map_or(f64::INFINITY, |it| it.1.midpoint(all[count - 1].1));
+            let options = Options::new(10).recall(0.5).radius(radius);
+            let key = |row: u32| if is_grouped { group(row) } else { row };
+            let pages = index.pages(query, GroupBy(is_grouped.then_some("doc"), All), options);
+            let mut found = Vec::from_iter(pages.flat_map(Result::unwrap).map(|hit| key(hit.row)));
+            let due =
+                std::collections::BTreeSet::from_iter(all[..count].iter().map(|it| key(it.0)));
+            found.sort_unstable();
+            assert_eq!(found, Vec::from_iter(due), "{count} {is_grouped}");
+            let within = Options::within(radius).recall(0.5);
+            misses += count - index.search(query, All, within).unwrap().len();
+        }
+    }
+    assert!(misses > 0, "the searches must miss rows for this test to show anything");
+}

@@ -7,6 +7,7 @@ use std::path::Path;
 use airship::{
     All, Builder, Column, ElementType, Error, Index, Metric, Options, Residence, Writer,
 };
+use common::allocator::with_peak;
 use common::*;
 
 fn needed(builder: Builder<'_>, folder: &Path) -> usize {
@@ -30,9 +31,10 @@ fn the_least_memory_builds_an_index_that_keeps_the_recall() {
     }
     let (values, queries) = values.split_at(count * dim);
     for metric in [Metric::L2, Metric::InnerProduct] {
-        let builder = || Index::builder(values, dim).metric(metric).threads(2);
-        let least = needed(builder(), folder.path());
-        let index = builder().memory(least, folder.path()).build().unwrap();
+        let builder = || Index::builder(values, dim).metric(metric);
+        let (least, _) = with_peak(|| needed(builder(), folder.path()));
+        let (index, peak) = with_peak(|| builder().memory(least, folder.path()).build().unwrap());
+        assert!(peak <= least, "{metric}: {peak} of {least} bytes");
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
         index.check().unwrap();
         assert!(index.is_on_disk() && all_vectors(&index) == values);
@@ -94,7 +96,7 @@ fn a_writer_keeps_to_its_memory_or_changes_nothing() {
 }
 
 #[test]
-fn on_disk_a_search_reads_few_vectors_and_keeps_the_recall() {
+fn on_disk_a_search_keeps_the_recall() {
     let (file, dim) = (tempfile::NamedTempFile::new().unwrap(), 128);
     let values = Random::new(4).embeddings(6040, dim);
     let (values, queries) = values.split_at(6000 * dim);
@@ -118,6 +120,61 @@ fn on_disk_a_search_reads_few_vectors_and_keeps_the_recall() {
         searcher.report().plan().contains(&airship::Strategy::Scan)
     };
     assert_eq!((scans(&auto), scans(&on_disk)), (true, false));
+}
+
+#[test]
+fn added_rows_keep_to_the_memory_however_they_come() {
+    let (folder, dim, limit) = (tempfile::tempdir().unwrap(), 256, 8 << 20);
+    let (path, mut values) = (folder.path().join("index"), Random::new(5).embeddings(12_000, dim));
+    // The first row is held as bytes, and spilled together with floats.
+    values[..dim].fill(1.0);
+    Index::empty(dim).build().unwrap().save(&path).unwrap();
+    let mut writer = Writer::open(&path).unwrap().memory(limit);
+    let (_, peak) = with_peak(|| {
+        let (singles, rest) = values.split_at(3000 * dim);
+        for batch in singles.chunks(dim).chain(rest.chunks(8990 * dim)) {
+            writer.add(batch, dim, []).unwrap();
+        }
+    });
+    assert!(peak <= limit && limit < size_of_val(&values[..]), "{peak}");
+    let Err(Error::TooLittleMemory { needed, .. }) = writer.commit() else { panic!() };
+    writer.memory(needed).commit().unwrap();
+    assert!(all_vectors(&Index::open(&path).unwrap()) == values);
+}
+
+/// The bytes of a file that are in the system's cache.
+#[cfg(target_os = "linux")]
+fn cached(file: &std::fs::File) -> usize {
+    // SAFETY: nothing reads the mapping, or writes the file meanwhile.
+    let (map, page) =
+        unsafe { (memmap2::Mmap::map(file).unwrap(), libc::sysconf(libc::_SC_PAGESIZE) as usize) };
+    let mut pages = vec![0; map.len().div_ceil(page)];
+    // SAFETY: the range is mapped, and there is a byte for each of its pages.
+    assert_eq!(unsafe { libc::mincore(map.as_ptr() as _, map.len(), pages.as_mut_ptr()) }, 0);
+    page * pages.iter().filter(|&&flags| flags & 1 == 1).count()
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn on_disk_a_search_reads_few_vectors() {
+    // The usual folder for temporary files may be in memory.
+    let (path, dim) = (tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), 1024);
+    let values = Random::new(6).embeddings(12_010, dim);
+    let (values, queries) = values.split_at(12_000 * dim);
+    Index::builder(values, dim).build().unwrap().save(&path).unwrap();
+    let file = std::fs::File::open(&path).unwrap();
+    let evict = || rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+    evict();
+    let index = Index::open_as(&path, Residence::OnDisk).unwrap();
+    index.preload();
+    // This drops the pages that were read ahead, and keeps those that the index has mapped.
+    evict();
+    let (before, vectors) = (cached(&file), size_of_val(values));
+    assert!(before < vectors / 2, "{before} bytes are cached; is the folder `target` in memory?");
+    queries.chunks(dim).for_each(|query| _ = index.search(query, All, 10).unwrap());
+    // A row of 4 kB lies on at most two pages, and a search reranks some dozens.
+    let read = cached(&file) - before;
+    assert!((1..=10 * 100 * 8192).contains(&read), "{read} bytes for 10 queries");
 }
 
 #[test]

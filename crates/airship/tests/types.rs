@@ -131,3 +131,29 @@ fn ids_past_64_bits_join_integer_ids_and_all_stay_findable() {
     assert_eq!(hits.iter().map(|hit| hit.row).collect::<Vec<_>>(), [0, 3, 5]);
     assert!(index.search(&[0.0f32], "x < 3", 9).is_err());
 }
+
+#[test]
+fn a_column_keeps_its_type_when_its_values_are_gone() {
+    for compacts in [false, true] {
+        let mut writer = Writer::in_memory(index(Column::texts("x", ["1.10"]), false));
+        writer.delete("TRUE").unwrap();
+        if compacts { writer.compact() } else { writer.commit() }.unwrap();
+        let mut writer = Writer::in_memory(Index::from_bytes(&writer.index().to_bytes()).unwrap());
+        add(&mut writer, Column::floats("x", [1.5])).unwrap();
+        writer.commit().unwrap();
+        assert_eq!(shown(writer.index()), "text: 1.5");
+    }
+}
+
+#[test]
+fn an_integer_finds_its_text_id_whatever_else_the_column_holds() {
+    let mut writer = Writer::in_memory(index(Column::texts("x", ["1", HASH]), true));
+    add(&mut writer, Column::texts("x", ["abc", "007"])).unwrap();
+    for step in [Writer::commit, Writer::compact] {
+        step(&mut writer).unwrap();
+        let index = writer.index();
+        assert_eq!((index.row_of(1), index.row_of(7)), (Some(0), None));
+        assert_eq!(index.matching(format!("x IN (1, 7, {HASH})")).unwrap(), [0, 1]);
+        assert_eq!(Writer::in_memory(index.clone()).delete_ids([1, 7]).unwrap(), 1);
+    }
+}

@@ -188,3 +188,64 @@ fn agrees(index: &Index, model: &Model, values: &[f32]) {
         );
     }
 }
+
+#[test]
+fn a_null_for_a_nested_field_clears_what_is_under_it_and_no_more() {
+    let names = ["sale.percent", "sale.until.day", "sales", "a", "a.1"];
+    let columns = names.map(|name| Column::integers(name, [1, 2, 3]));
+    let built =
+        Index::builder(&[0u8, 1, 2], 1).column(keys(0..3)).columns(columns).id_column("key");
+    let mut writer = Writer::in_memory(built.build().unwrap());
+    let null = |name| Column::integers(name, [None]);
+    writer.update([keys([0]), null("Sale"), null("a")]).unwrap();
+    writer.update([keys([1]), null("sale"), Column::integers("sale.percent", [9])]).unwrap();
+    writer.update([keys([2]), null("sale.until")]).unwrap();
+    writer.commit().unwrap();
+    assert_eq!(writer.take_notes(), [""; 0]);
+    let shown =
+        |column: &Column| Vec::from_iter((0..3).map(|row| column.get(row).to_string())).join(" ");
+    let records = writer.index().records(&[0, 1, 2]).unwrap();
+    let due = ["NULL 9 3", "NULL NULL NULL", "1 2 3", "NULL 2 3", "1 2 3"];
+    assert_eq!(Vec::from_iter(records[1..].iter().map(shown)), due);
+}
+
+/// The bytes that `change` and its commit write to the file.
+#[cfg(unix)]
+fn written(writer: &mut Writer, path: &std::path::Path, change: impl FnOnce(&mut Writer)) -> u64 {
+    use std::os::unix::fs::MetadataExt;
+    let before = path.metadata().unwrap();
+    change(writer);
+    writer.commit().unwrap();
+    let after = path.metadata().unwrap();
+    after.len() - if after.ino() == before.ino() { before.len() } else { 0 }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_small_commit_writes_little_beside_long_texts() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let texts = |rows: std::ops::Range<usize>, length: usize| {
+        [keys(rows.clone()), Column::texts("text", rows.map(|row| format!("{row:0length$}")))]
+    };
+    let built = Index::builder_owned(line(40_000), 2).columns(texts(0..40_000, 9)).id_column("key");
+    built.build().unwrap().save(&file).unwrap();
+    let mut writer = Writer::open(&file).unwrap();
+    writer.add(&line(600), 2, texts(40_000..40_600, 5000)).unwrap();
+    writer.update(texts(0..500, 1000)).unwrap();
+    writer.commit().unwrap();
+    let (mut deletes, mut updates) = (0, 0);
+    for row in 0..60 {
+        deletes +=
+            written(&mut writer, file.path(), |it| _ = it.delete_rows([row + 9000]).unwrap());
+        let text = texts(row as usize * 17..row as usize * 17 + 1, 999);
+        updates += written(&mut writer, file.path(), |it| _ = it.update(text).unwrap());
+        let index = Index::open(&file).unwrap();
+        assert_eq!(index.value(row * 17, "text").unwrap().to_string().len(), 999);
+        let long = (0..500).chain((0..=row).map(|row| row * 17).filter(|&row| row >= 500));
+        let due = Vec::from_iter(long.filter(|&row| index.contains(row)));
+        let found = index.matching("text LIKE '0000000000%' AND key NOT LIKE 'k40___'").unwrap();
+        assert_eq!(found, due);
+    }
+    // The updated rows alone take 500 kB, and the file 5 MB.
+    assert!(deletes / 60 < 10_000 && updates / 60 < 30_000, "{deletes}, {updates}");
+}

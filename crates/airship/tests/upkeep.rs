@@ -140,4 +140,11 @@ fn the_codes_are_fitted_again_to_rows_in_other_directions() {
     };
     assert_eq!(escalated(&added[..100 * dim]), 20);
     assert_eq!(escalated(&added[100 * dim..]), 0);
+
+    // The commit after new codes measures their stop rule, which outdates a tuning.
+    let tuning = writer.index().tune(&first[..100 * dim], |_| All).unwrap();
+    writer.set_tuning(Some(tuning));
+    writer.delete_rows([0]).unwrap();
+    writer.commit().unwrap();
+    assert!(writer.take_notes().concat().contains("calibrated again"));
 }

@@ -27,6 +27,10 @@ pub struct Column {
     /// The dictionary, in order of first appearance.
     keys: Vec<i64>,
     text: Vec<u8>,
+    /// Whether its type holds even though it may have no values.
+    pub(crate) is_typed: bool,
+    /// Whether each row was left out of its input. Empty if none was.
+    omitted: Vec<bool>,
 }
 
 impl Column {
@@ -121,6 +125,30 @@ impl Column {
         Self { name: name.to_owned(), ..self }
     }
 
+    /// Fixes its type if `is_typed`. Otherwise a column of nulls takes the type of its first value.
+    #[doc(hidden)]
+    pub fn typed(self, is_typed: bool) -> Self {
+        Self { is_typed, ..self }
+    }
+
+    /// Marks the null rows that were left out of the input, and so are not set by an update.
+    #[doc(hidden)]
+    pub fn omitting(self, omitted: impl IntoIterator<Item = bool>) -> Self {
+        let omitted = Vec::from_iter(omitted);
+        Self { omitted: if omitted.contains(&true) { omitted } else { Vec::new() }, ..self }
+    }
+
+    /// Whether `row` was marked by [`omitting`](Self::omitting).
+    #[doc(hidden)]
+    pub fn omits(&self, row: usize) -> bool {
+        self.omitted.get(row).is_some_and(|&omitted| omitted)
+    }
+
+    /// These values, with the marks of [`typed`](Self::typed) and [`omitting`](Self::omitting) that `other` has.
+    pub(crate) fn marked_like(self, other: &Self) -> Self {
+        Self { is_typed: other.is_typed, omitted: other.omitted.clone(), ..self }
+    }
+
     /// The name that filters use.
     pub fn name(&self) -> &str {
         &self.name
@@ -205,6 +233,8 @@ impl Builder {
             ends: Vec::new(),
             keys: Vec::new(),
             text: Vec::new(),
+            is_typed: false,
+            omitted: Vec::new(),
         };
         Self { column, seen: HashTable::new(), hasher: DefaultHashBuilder::default() }
     }

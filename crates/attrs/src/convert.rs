@@ -54,7 +54,7 @@ impl Column {
         let is_respelled = self.distinct_count() > 0 && from.wider(kind).is_none();
         let note = is_respelled
             .then(|| format!("column {} has {from} values, which are kept as {kind}", quote(name)));
-        Ok((column, note))
+        Ok((column.marked_like(&self), note))
     }
 
     /// Whether it is text only because its whole numbers do not fit 64 bits with a sign.
@@ -63,12 +63,17 @@ impl Column {
         let texts = || (0..self.len()).filter_map(|row| spelled(self.get(row)));
         self.kind() == ColumnType::Text
             && texts().all(|text| is_numeral(text.as_bytes()))
-            && texts().any(|text| text.parse::<i64>().is_err())
+            && texts().any(|text| is_long_integer(&text))
     }
 }
 
+/// Whether text is a whole number that does not fit 64 bits with a sign.
+pub fn is_long_integer(text: &str) -> bool {
+    is_numeral(text.as_bytes()) && text.parse::<i64>().is_err()
+}
+
 /// Whether text is a whole number of any length, in the one way that programs print it.
-pub(crate) fn is_numeral(text: &[u8]) -> bool {
+pub fn is_numeral(text: &[u8]) -> bool {
     let digits = text.strip_prefix(b"-").unwrap_or(text);
     text == b"0" || (matches!(digits, [b'1'..=b'9', ..]) && digits.iter().all(u8::is_ascii_digit))
 }

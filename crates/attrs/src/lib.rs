@@ -21,7 +21,10 @@ pub use value::{ColumnType, List, Value};
 // For the other crates of AIRSHIP. Not a stable interface.
 #[doc(hidden)]
 pub use {
-    convert::Misfit,
-    name::{folded, is_slip, same_name},
-    store::{Grouping, PatchBlock, check_unique_id, find_column, patch_blocks, validate},
+    convert::{Misfit, is_long_integer, is_numeral},
+    name::{NameMap, folded, is_slip, same_name},
+    sql::Constants,
+    store::{
+        Grouping, MAX_LAYERS, OverlayIndex, check_ids, check_unique_id, find_column, validate,
+    },
 };

@@ -1,6 +1,7 @@
 //! `--param`, which goes with every `--where`.
 
 use airship::Params;
+use airship_attrs::Constants;
 use clap::Args;
 use serde_json::Value;
 
@@ -20,10 +21,22 @@ fn binding(text: &str) -> Result<(String, String), &'static str> {
 impl Bindings {
     pub(crate) fn params(&self) -> Params {
         let bind = |params: Params, (name, value): &(String, String)| {
-            params.set_untyped(name, value, items(value).as_deref())
+            params.bind(name, Some(untyped([Some(value.clone())])), items(value).map(untyped))
         };
         self.param.iter().fold(Params::new(), bind)
     }
+}
+
+/// On the command line all is text, which takes the type that its place in the filter needs.
+fn untyped(texts: impl IntoIterator<Item = Option<String>>) -> Constants {
+    let mut constants = Constants::default();
+    for text in texts {
+        match text {
+            Some(text) => constants.push_untyped(&text),
+            None => constants.push(airship::Value::Null),
+        }
+    }
+    constants
 }
 
 /// The texts of a JSON list. Numbers keep all their digits.

@@ -22,7 +22,8 @@ impl Engine<'_> {
         let rows = self.space.rows();
         self.methods.reset(self.space);
         self.visited.reset(rows);
-        self.candidates.reserve(rows);
+        self.candidates.reserve(rows, self.scorer.group_of);
+        self.nearest.group_by(self.scorer.group_of, rows);
         self.nearest.reset(k, rows);
     }
 

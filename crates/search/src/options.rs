@@ -171,6 +171,13 @@ impl Options {
         Self { explain, ..self }
     }
 
+    /// The exact search for every row within its radius, if it has one and is not exact already.
+    #[doc(hidden)]
+    pub fn exhaustive(self) -> Option<Self> {
+        let is_exact = self.recall == Some(1.0) || self.strategy == Strategy::Scan;
+        self.radius.filter(|_| !is_exact).map(|radius| Self::within(radius).recall(1.0))
+    }
+
     pub(crate) fn goal(&self) -> Goal {
         self.ef.map_or(Goal::Recall(self.recall.unwrap_or(Self::DEFAULT_RECALL)), Goal::Effort)
     }

@@ -29,6 +29,11 @@ fn every_strategy_works_without_cells_or_codes() {
             Options::new(3).strategy(strategy),
         );
         assert_eq!(hits.unwrap().iter().map(|hit| hit.row).collect::<Vec<_>>(), [100, 101, 102]);
+        // The scan is right on any graph, so the others must not have left the work to it.
+        let report = scratch.report();
+        let scans = matches!(strategy, Strategy::Scan | Strategy::Cells);
+        assert_eq!(report.plan().contains(&Strategy::Scan), scans, "{strategy}: {report}");
+        assert_eq!(report.distances > u64::from(ROWS) / 4, scans, "{strategy}: {report}");
     }
     scratch.search(&space, &[5.0f32], &All, 3).unwrap();
     assert_eq!(scratch.report().plan(), [Strategy::Airship]);
@@ -54,17 +59,23 @@ fn a_poor_graph_is_searched_harder_when_no_effort_is_given() {
     let vectors = VectorsView::new(&values[..ROWS as usize * 6], 6).unwrap();
     let (space, mut scratch) =
         (Space::new(vectors, &graph, Metric::L2).unwrap(), Scratch::default());
-    let mut recall = |options: Options| {
-        let right = (ROWS..ROWS + 50).map(|query| {
+    // The recall, the queries that ended in the scan, and the nodes expanded.
+    let mut measure = |options: Options| {
+        let (mut right, mut scans, mut hops) = (0, 0, 0);
+        for query in ROWS..ROWS + 50 {
             let truth = nearest(query, &mut (0..ROWS), 10);
             let hits = scratch.search(&space, row(query), &All, options).unwrap();
-            hits.iter().filter(|hit| truth.iter().any(|near| near.0 == hit.row)).count()
-        });
-        right.sum::<usize>() as f64 / 500.0
+            right += hits.iter().filter(|hit| truth.iter().any(|near| near.0 == hit.row)).count();
+            scans += usize::from(scratch.report().plan().contains(&Strategy::Scan));
+            hops += scratch.report().hops;
+        }
+        (right as f64 / 500.0, scans, hops)
     };
-    let (fixed, stated) = (recall(Options::new(10).ef(96)), recall(Options::new(10)));
+    let (fixed, stated) = (measure(Options::new(10).ef(96)), measure(Options::new(10)));
+    // It walks farther, and only then leaves a query to the scan, if it still finds new rows.
+    assert!(fixed.1 == 0 && stated.1 < 50 && stated.2 > fixed.2, "{fixed:?} {stated:?}");
     // The promise does not hold here, as `docs/recall.md` says: no edge leads to some rows.
-    assert!(fixed < 0.6 && stated > 0.85, "{fixed} {stated}");
+    assert!(fixed.0 < 0.6 && stated.0 > 0.85, "{fixed:?} {stated:?}");
 }
 
 #[test]

@@ -3,13 +3,14 @@
 mod store;
 mod views;
 
+use airship_attrs::MAX_LAYERS;
 use airship_distance::internal::padded_stride;
 use airship_distance::{ElementType, MAX_ROWS, Metric};
 use airship_search::internal::Effort;
 use bytemuck::{Pod, Zeroable};
 
 pub(crate) use self::store::{Stored, calibrate, empty, linked, loose, number, store};
-pub(crate) use self::views::{Views, measure_loss};
+pub(crate) use self::views::{Derived, Views, overlay_layers};
 use crate::Error;
 use crate::file::{Name, Sections};
 
@@ -31,9 +32,16 @@ const ORIGIN: Name = *b"origin  ";
 const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 pub(crate) const ATTRS: Name = *b"attrs   ";
-pub(crate) const PATCH: Name = *b"patch   ";
-pub(crate) const PATCH_PLACES: Name = *b"patchat ";
-pub(crate) const PATCH_BLOCKS: Name = *b"patchblk";
+/// The sections of each layer of the update overlay, oldest first: its rows, and their places.
+pub(crate) const OVERLAY: [[Name; 2]; MAX_LAYERS] = [
+    [*b"overlay0", *b"overat0 "],
+    [*b"overlay1", *b"overat1 "],
+    [*b"overlay2", *b"overat2 "],
+    [*b"overlay3", *b"overat3 "],
+];
+/// An earlier release's overlay of one layer: its rows, their places, and an index of those that is
+/// not read. It takes the place of the oldest layer.
+pub(crate) const PATCH: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
 const RECIPE: Name = *b"recipe  ";
 pub(crate) const STOP_RULE: Name = *b"stoprule";
 pub(crate) const TUNING: Name = *b"tuning  ";
@@ -83,9 +91,17 @@ pub(crate) const KNOWN: &[Name] = &[
     BACK_STARTS,
     BACK_EDGES,
     DRIFT,
-    PATCH,
-    PATCH_PLACES,
-    PATCH_BLOCKS,
+    PATCH[0],
+    PATCH[1],
+    PATCH[2],
+    OVERLAY[0][0],
+    OVERLAY[0][1],
+    OVERLAY[1][0],
+    OVERLAY[1][1],
+    OVERLAY[2][0],
+    OVERLAY[2][1],
+    OVERLAY[3][0],
+    OVERLAY[3][1],
     F16,
     HAMMING,
 ];

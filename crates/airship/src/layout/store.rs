@@ -2,28 +2,41 @@
 
 use airship_build::internal::{Linked, Parts, places};
 use airship_distance::internal::Line;
-use airship_distance::{Simd, Vectors};
+use airship_distance::{Simd, Vectors, VectorsView};
 
 use super::*;
 use crate::file::Spilled;
 
-/// The vectors of a base, in its order.
+/// Vectors in memory, or in a temporary file.
 pub(crate) enum Stored {
     Held(Vectors),
     Spilled(Spilled),
 }
 
-/// A base. The [`Meta`] is left for the caller to finish and write.
+impl Stored {
+    pub(crate) fn view(&self) -> VectorsView<'_> {
+        match self {
+            Self::Held(vectors) => vectors.view(),
+            Self::Spilled(vectors) => vectors.view(),
+        }
+    }
+
+    fn put_into(self, sections: &mut Sections) {
+        match self {
+            Self::Held(vectors) => sections.put_lines(VECTORS, vectors.into_lines()),
+            Self::Spilled(vectors) => sections.put_spilled(VECTORS, vectors),
+        }
+    }
+}
+
+/// A base, whose vectors are `stored` in its order. The [`Meta`] is left for the caller to finish and write.
 pub(crate) fn store(
     stored: Stored,
     parts: Parts,
     metric: Metric,
     attrs: &[u8],
 ) -> (Sections, Meta) {
-    let vectors = match &stored {
-        Stored::Held(vectors) => vectors.view(),
-        Stored::Spilled(vectors) => vectors.view(),
-    };
+    let vectors = stored.view();
     let shape = parts.coding.as_ref().map(|coding| coding.shape);
     let meta = Meta {
         code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
@@ -34,10 +47,7 @@ pub(crate) fn store(
     let clustering = parts.clustering;
 
     let mut sections = Sections::default();
-    match stored {
-        Stored::Held(vectors) => sections.put_lines(VECTORS, vectors.into_lines()),
-        Stored::Spilled(vectors) => sections.put_spilled(VECTORS, vectors),
-    }
+    stored.put_into(&mut sections);
     sections.put(ORDER, &clustering.order);
     sections.put(PLACES, &places(&clustering.order));
     sections.put_lines(EDGES, parts.edges);
@@ -64,7 +74,8 @@ pub(crate) fn store(
 pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> Result<(), Error> {
     sections.remove(STOP_RULE);
     meta.effort = Effort::default();
-    let views = Views::new(sections, &meta, measure_loss(sections, &meta, simd)?)?;
+    let derived = Derived::new(sections, &meta, simd)?;
+    let views = Views::new(sections, &meta, &derived)?;
     let space = views.space.expect("it is a base");
     let (effort, calibration) =
         airship_build::internal::calibrate(simd, &space, views.vectors, meta.metric(), meta.seed);
@@ -74,14 +85,14 @@ pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> 
 }
 
 /// A loose part of the tail of the `base`. It stores its rows in their own order.
-pub(crate) fn loose(base: &Meta, vectors: Vectors, codes: Vec<Line>, attrs: &[u8]) -> Sections {
+pub(crate) fn loose(base: &Meta, vectors: Stored, codes: Vec<Line>, attrs: &[u8]) -> Sections {
     let order = Vec::from_iter(0..vectors.view().rows() as u32);
     tail(base, vectors, codes, &order, attrs)
 }
 
 /// A linked one.
 pub(crate) fn linked(base: &Meta, part: Linked, attrs: &[u8]) -> Sections {
-    let mut sections = tail(base, part.vectors, part.codes, &part.order, attrs);
+    let mut sections = tail(base, Stored::Held(part.vectors), part.codes, &part.order, attrs);
     sections.put(TAIL, &[part.back.shift]);
     sections.put(CELL_ROWS, &part.cell_rows);
     sections.put_lines(EDGES, part.edges);
@@ -90,11 +101,11 @@ pub(crate) fn linked(base: &Meta, part: Linked, attrs: &[u8]) -> Sections {
     sections
 }
 
-fn tail(base: &Meta, vectors: Vectors, codes: Vec<Line>, order: &[u32], attrs: &[u8]) -> Sections {
+fn tail(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &[u8]) -> Sections {
     let mut sections = Sections::default();
     base.holding(vectors.view()).write(&mut sections);
     sections.put::<u32>(TAIL, &[]);
-    sections.put_lines(VECTORS, vectors.into_lines());
+    vectors.put_into(&mut sections);
     sections.put_lines(CODES, codes);
     sections.put(ORDER, order);
     sections.put(PLACES, &places(order));

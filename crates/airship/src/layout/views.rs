@@ -1,6 +1,6 @@
 //! The views that searches take of a segment's sections.
 
-use airship_attrs::Table;
+use airship_attrs::{OverlayIndex, Table};
 use airship_build::internal::{DEGREE, flat_element};
 use airship_distance::internal::{Codec, Line, Shape};
 use airship_distance::{Simd, VectorsView};
@@ -31,22 +31,20 @@ pub(crate) struct Views<'a> {
 }
 
 impl<'a> Views<'a> {
-    /// `usual_loss` is what [`measure_loss`] gave.
-    pub(crate) fn new(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Self, Error> {
-        let (rows, dim) = (meta.rows as usize, meta.dim as usize);
-        let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
-        let vectors =
-            vectors.map_err(|_| sections.damaged("section vectors has the wrong size"))?;
-        // Without codes, they are what every step of a search reads.
-        let vectors = vectors.on_disk(sections.is_on_disk(VECTORS) && meta.code_bits != 0);
+    pub(crate) fn new(
+        sections: &'a Sections,
+        meta: &Meta,
+        derived: &'a Derived,
+    ) -> Result<Self, Error> {
+        let (rows, vectors) = (meta.rows as usize, vectors(sections, meta)?);
         let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
         let (space, codes, links) = if sections.has(TAIL) {
             let lines = if meta.code_bits == 0 { 0 } else { meta.code_lines as usize };
             (None, sections.get(CODES, Some(lines.saturating_mul(rows)))?, links(sections, rows)?)
         } else {
-            (Some(space(sections, meta, vectors, usual_loss)?), &[][..], None)
+            (Some(space(sections, meta, vectors, derived.usual_loss)?), &[][..], None)
         };
-        let table = table(sections, rows)?;
+        let table = table(sections, rows, &derived.overlay)?;
         let (numbers, number_order) = match sections.has(NUMBERS) {
             true => (sections.get(NUMBERS, Some(rows))?, sections.get(NUMBER_ORDER, Some(rows))?),
             false => (&[][..], order),
@@ -75,26 +73,57 @@ impl<'a> Views<'a> {
     }
 }
 
-/// How much of a row the codes usually leave out. It reads a few dozen rows.
-pub(crate) fn measure_loss(sections: &Sections, meta: &Meta, simd: Simd) -> Result<f32, Error> {
-    if meta.code_bits == 0 || sections.has(TAIL) {
-        return Ok(0.0);
-    }
-    let (vectors, codec) =
-        (Views::new(sections, meta, 0.0)?.vectors, codes(sections, meta, 0.0)?.codec);
-    Ok(Codes::measure_loss(simd, &codec, vectors, sections.get(SAMPLE, None)?))
+/// What opening a segment works out from its sections.
+pub(crate) struct Derived {
+    /// How much of a row the codes usually leave out.
+    usual_loss: f32,
+    overlay: OverlayIndex,
 }
 
-fn table(sections: &Sections, rows: usize) -> Result<Table<'_>, Error> {
+impl Derived {
+    /// It reads a few dozen rows, and the places of the updated ones.
+    pub(crate) fn new(sections: &Sections, meta: &Meta, simd: Simd) -> Result<Self, Error> {
+        let (vectors, mut usual_loss) = (vectors(sections, meta)?, 0.0);
+        if meta.code_bits != 0 && !sections.has(TAIL) {
+            // Making the space checks the sample.
+            space(sections, meta, vectors, 0.0)?;
+            let (codec, sample) = (codes(sections, meta, 0.0)?.codec, sections.get(SAMPLE, None)?);
+            usual_loss = Codes::measure_loss(simd, &codec, vectors, sample);
+        }
+        let places = overlay_layers(sections).map(|[_, places]| sections.get(places, None));
+        let overlay = OverlayIndex::new(&places.collect::<Result<Vec<_>, _>>()?, vectors.rows());
+        let overlay = overlay.map_err(|_| sections.damaged("it updates a row past the end"))?;
+        Ok(Self { usual_loss, overlay })
+    }
+}
+
+/// The names of the rows and the places of each layer of a segment's overlay, oldest first.
+pub(crate) fn overlay_layers(sections: &Sections) -> impl Iterator<Item = [Name; 2]> {
+    let mut layers = OVERLAY;
+    if sections.has(PATCH[0]) {
+        layers[0] = [PATCH[0], PATCH[1]];
+    }
+    layers.into_iter().filter(|&[rows, _]| sections.has(rows))
+}
+
+fn vectors<'a>(sections: &'a Sections, meta: &Meta) -> Result<VectorsView<'a>, Error> {
+    let (rows, dim) = (meta.rows as usize, meta.dim as usize);
+    let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
+    let vectors = vectors.map_err(|_| sections.damaged("section vectors has the wrong size"))?;
+    // Without codes, they are what every step of a search reads.
+    Ok(vectors.on_disk(sections.is_on_disk(VECTORS) && meta.code_bits != 0))
+}
+
+fn table<'a>(
+    sections: &'a Sections,
+    rows: usize,
+    overlay: &'a OverlayIndex,
+) -> Result<Table<'a>, Error> {
     let table = Table::open(sections.get(ATTRS, None)?, rows);
     let table = table.map_err(|_| sections.damaged("section attrs cannot be read"))?;
-    if !sections.has(PATCH) {
-        return Ok(table);
-    }
-    let blocks = sections.get(PATCH_BLOCKS, Some(rows.div_ceil(64)))?;
-    let table =
-        table.patched(sections.get(PATCH_PLACES, None)?, blocks, sections.get(PATCH, None)?);
-    table.map_err(|_| sections.damaged("section patch cannot be read"))
+    let layers = overlay_layers(sections).map(|[rows, _]| sections.get(rows, None));
+    let table = table.overlaid(overlay, &layers.collect::<Result<Vec<_>, _>>()?);
+    table.map_err(|_| sections.damaged("its updated rows cannot be read"))
 }
 
 fn space<'a>(

@@ -1,109 +1,153 @@
 //! Copies of a segment whose columns have changed. Its vectors, codes and edges are shared.
+//!
+//! An update adds a layer to the segment's overlay. Small layers are merged, and once the overlay is
+//! large it is merged into the table, so an update costs a bounded multiple of the rows that it sets.
 
 use std::collections::BTreeMap;
 
-use airship_attrs::{Column, Value};
+use airship_attrs::{Column, MAX_LAYERS, Value};
 use airship_distance::Simd;
 
 use super::Segment;
 use crate::Error;
-use crate::layout::{ATTRS, PATCH, PATCH_BLOCKS, PATCH_PLACES, Views};
+use crate::file::Name;
+use crate::layout::{ATTRS, OVERLAY, PATCH, Views, overlay_layers};
 
-/// Each filter is tested on all of a patch, and each update writes it again. So it is merged into
-/// the table once it has one row in this many.
-const PATCHED_ONE_IN: usize = 64;
+/// Each filter is tested on the whole overlay, so that is merged into the table once it has one row
+/// in this many.
+const OVERLAID_ONE_IN: usize = 64;
+/// A layer is merged with the newer ones until it has this many times their bytes.
+const LAYER_RATIO: usize = 8;
+
+/// The new value, if any, of a column at a place.
+type NewValues<'f, 'a> = &'f dyn Fn(usize, u32) -> Option<Value<'a>>;
 
 impl Segment {
-    /// Every column by place, null in the deleted rows.
-    pub(crate) fn columns(&self) -> Result<Vec<Column>, Error> {
-        self.verify_those(&[ATTRS, PATCH, PATCH_BLOCKS])?;
-        Ok(self.gather(0..self.rows() as u32, |_, _| None))
+    /// One column by place, null in the deleted rows.
+    pub(crate) fn column(&self, number: usize) -> Column {
+        self.gather(number, 0..self.rows() as u32, &|_, _| None)
     }
 
-    /// A copy that has these `columns`, by place.
-    pub(crate) fn with_columns(&self, columns: &[Column], simd: Simd) -> Result<Self, Error> {
-        self.with_table(&encode(columns, self.rows())?, simd)
-    }
-
-    fn with_table(&self, attrs: &[u8], simd: Simd) -> Result<Self, Error> {
-        let mut sections = self.sections().clone();
-        sections.put(ATTRS, attrs);
-        [PATCH, PATCH_BLOCKS, PATCH_PLACES].into_iter().for_each(|name| sections.remove(name));
-        Self::new(sections, simd)
-    }
-
-    /// A copy in which some places have the values of a row of `given`, which has each of the
-    /// segment's columns or not. `rows` has that row for each place.
-    pub(crate) fn updated(
+    /// A copy that has these `columns`, by number and then by place, instead of or after its own.
+    pub(crate) fn with_columns(
         &self,
-        rows: &BTreeMap<u32, usize>,
-        given: &[Option<Column>],
+        columns: BTreeMap<usize, Column>,
         simd: Simd,
     ) -> Result<Self, Error> {
-        self.verify_those(&[PATCH, PATCH_BLOCKS, PATCH_PLACES])?;
-        let new = |number: usize, place| Some(given[number].as_ref()?.get(*rows.get(&place)?));
-        let old = self.views().table.patched_positions().iter();
-        let mut places = Vec::from_iter(old.chain(rows.keys()).copied());
-        places.sort_unstable();
-        places.dedup();
-        if places.last().is_some_and(|&last| last as usize >= self.rows()) {
-            return Err(self.sections().damaged("it places a row past the end"));
+        self.merged(columns, &self.overlaid_places(0, &[])?, &|_, _| None, simd)
+    }
+
+    /// A copy that has `new` values at some `places`.
+    pub(crate) fn updated<'a>(
+        &'a self,
+        places: &[u32],
+        new: NewValues<'_, 'a>,
+        simd: Simd,
+    ) -> Result<Self, Error> {
+        let all = self.overlaid_places(0, places)?;
+        if all.len() > self.rows() / OVERLAID_ONE_IN {
+            return self.merged(BTreeMap::new(), &all, new, simd);
         }
-        if places.len() > self.rows() / PATCHED_ONE_IN {
-            self.verify_those(&[ATTRS])?;
-            let Views { table, order, .. } = *self.views();
-            let merged = (0..table.column_count()).map(|number| {
-                let differs = |&place: &u32| {
-                    let value = new(number, place).unwrap_or_else(|| table.value(number, place));
-                    self.is_live(order[place as usize])
-                        && value != table.unpatched().value(number, place)
-                };
-                places.iter().any(differs).then(|| self.column(number, 0..self.rows() as u32, &new))
-            });
-            return self.with_table(&table.encode_with(&Vec::from_iter(merged))?, simd);
-        }
+        let layers = Vec::from_iter(overlay_layers(self.sections()));
+        let mut kept = layers.len();
+        let (places, blob) = loop {
+            let places = self.overlaid_places(kept, places)?;
+            let numbers = 0..self.views().table.column_count();
+            let columns = numbers.map(|number| self.gather(number, places.iter().copied(), new));
+            let order = Vec::from_iter(0..places.len() as u32);
+            let blob = airship_attrs::encode(&Vec::from_iter(columns), &order)?;
+            let Some(&[older, _]) = layers[..kept].last() else { break (places, blob) };
+            let older_bytes = self.sections().get::<u8>(older, None)?.len();
+            if kept < MAX_LAYERS && older_bytes >= LAYER_RATIO * blob.len() {
+                break (places, blob);
+            }
+            kept -= 1;
+            self.verify_those(&[older])?;
+        };
         let mut sections = self.sections().clone();
-        sections.put(PATCH, &encode(&self.gather(places.iter().copied(), new), places.len())?);
-        sections.put(PATCH_BLOCKS, &airship_attrs::patch_blocks(&places, self.rows()));
-        sections.put(PATCH_PLACES, &places);
+        layer_names(kept).for_each(|name| sections.remove(name));
+        sections.put(OVERLAY[kept][0], &blob);
+        sections.put(OVERLAY[kept][1], &places);
         Self::new(sections, simd)
     }
 
-    pub(crate) fn is_patched(&self) -> bool {
-        self.sections().has(PATCH)
+    pub(crate) fn has_overlay(&self) -> bool {
+        overlay_layers(self.sections()).next().is_some()
     }
 
-    /// The columns at some places, with any `new` value that a column has at a place.
-    fn gather<'a>(
+    /// A copy with no overlay. The columns that differ at `places` are encoded again, as are those
+    /// `given`, and the rest are copied.
+    fn merged<'a>(
         &'a self,
-        places: impl Iterator<Item = u32> + Clone,
-        new: impl Fn(usize, u32) -> Option<Value<'a>>,
-    ) -> Vec<Column> {
-        let numbers = 0..self.views().table.column_count();
-        numbers.map(|number| self.column(number, places.clone(), &new)).collect()
+        mut given: BTreeMap<usize, Column>,
+        places: &[u32],
+        new: NewValues<'_, 'a>,
+        simd: Simd,
+    ) -> Result<Self, Error> {
+        self.verify_those(&Vec::from_iter(layer_names(0).chain([ATTRS])))?;
+        let Views { table, order, .. } = *self.views();
+        let count = given.keys().last().map_or(0, |last| last + 1).max(table.column_count());
+        let columns = (0..count).map(|number| {
+            let differs = |&place: &u32| {
+                let value = new(number, place).unwrap_or_else(|| table.value(number, place));
+                self.is_live(order[place as usize])
+                    && value != table.without_overlay().value(number, place)
+            };
+            // A column may owe its type to a value that only the overlay has held.
+            let gains_type = || table.is_typed(number) && !table.without_overlay().is_typed(number);
+            given.remove(&number).or_else(|| {
+                (places.iter().any(differs) || gains_type())
+                    .then(|| self.gather(number, 0..self.rows() as u32, new))
+            })
+        });
+        let mut sections = self.sections().clone();
+        sections.put(ATTRS, &table.encode_with(&Vec::from_iter(columns))?);
+        layer_names(0).for_each(|name| sections.remove(name));
+        Self::new(sections, simd)
     }
 
-    fn column<'a>(
+    /// The places in the layers from `first` on, and `more`, ascending.
+    fn overlaid_places(&self, first: usize, more: &[u32]) -> Result<Vec<u32>, Error> {
+        let mut all = more.to_vec();
+        for [_, places] in overlay_layers(self.sections()).skip(first) {
+            self.verify_those(&[places])?;
+            all.extend(self.sections().get::<u32>(places, None)?);
+        }
+        // This sort merges the runs that are in order already.
+        all.sort();
+        all.dedup();
+        match all.last() {
+            Some(&last) if last as usize >= self.rows() => {
+                Err(self.sections().damaged("it places a row past the end"))
+            }
+            _ => Ok(all),
+        }
+    }
+
+    /// One column at some places, with any `new` values, and null in the deleted rows.
+    fn gather<'a>(
         &'a self,
         number: usize,
         places: impl Iterator<Item = u32>,
-        new: &impl Fn(usize, u32) -> Option<Value<'a>>,
+        new: NewValues<'_, 'a>,
     ) -> Column {
         let Views { table, order, .. } = *self.views();
-        let info = table.columns().nth(number).expect("the table has the column");
+        let info = table.column(number).expect("the table has the column");
         let value = |place: u32| match self.is_live(order[place as usize]) {
             true => new(number, place).unwrap_or_else(|| table.value(number, place)),
             false => Value::Null,
         };
-        Column::from_values(info.name, info.kind, places.map(value))
+        Column::from_values(info.name, info.kind, places.map(value)).typed(table.is_typed(number))
     }
 
     /// For sections that are about to be written anew, or damage would come out under a new checksum.
-    fn verify_those(&self, names: &[crate::file::Name]) -> Result<(), Error> {
+    fn verify_those(&self, names: &[Name]) -> Result<(), Error> {
         names.iter().try_for_each(|&name| self.sections().verify_one(name))
     }
 }
 
-fn encode(columns: &[Column], rows: usize) -> Result<Vec<u8>, Error> {
-    Ok(airship_attrs::encode(columns, &Vec::from_iter(0..rows as u32))?)
+/// The sections that the layers from `first` on may have.
+fn layer_names(first: usize) -> impl Iterator<Item = Name> {
+    let patch = PATCH.into_iter().filter(move |_| first == 0);
+    OVERLAY[first..].as_flattened().iter().copied().chain(patch)
 }

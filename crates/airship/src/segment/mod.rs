@@ -15,12 +15,12 @@ use airship_filter::BitmapView;
 use self::ranks::Ranks;
 use crate::Error;
 use crate::file::Sections;
-use crate::layout::{DELETED, Meta, Views, measure_loss};
+use crate::layout::{DELETED, Derived, Meta, Views};
 
 self_cell::self_cell!(
     /// The sections, and the views of them, which are checked and made only once.
     struct Stored {
-        owner: Sections,
+        owner: (Sections, Arc<Derived>),
         #[covariant]
         dependent: Views,
     }
@@ -29,7 +29,6 @@ self_cell::self_cell!(
 pub(crate) struct Segment {
     stored: Stored,
     pub(crate) meta: Meta,
-    usual_loss: f32,
     pub(crate) dead: Dead,
     /// Made on first use, as only filters that list their rows need it.
     ranks: Arc<OnceLock<Ranks>>,
@@ -63,10 +62,10 @@ impl Dead {
 impl Segment {
     pub(crate) fn new(sections: Sections, simd: Simd) -> Result<Self, Error> {
         let meta = Meta::read(&sections)?;
-        let usual_loss = measure_loss(&sections, &meta, simd)?;
-        let stored = Stored::try_new(sections, |sections| Views::new(sections, &meta, usual_loss))?;
+        let derived = Arc::new(Derived::new(&sections, &meta, simd)?);
+        let stored = Stored::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
         let (sections, Views { table, places, .. }) =
-            (stored.borrow_owner(), stored.borrow_dependent());
+            (&stored.borrow_owner().0, stored.borrow_dependent());
         if meta.id_column as usize > table.column_count() {
             return Err(sections.damaged("its id column does not exist"));
         }
@@ -76,7 +75,7 @@ impl Segment {
             let deleted = deleted.map_err(|_| sections.damaged("section deleted is too short"))?;
             dead.extend(deleted.iter(), places);
         }
-        Ok(Self { stored, meta, usual_loss, dead, ranks: Arc::default() })
+        Ok(Self { stored, meta, dead, ranks: Arc::default() })
     }
 
     /// A copy in which some more of its own rows are deleted.
@@ -85,16 +84,16 @@ impl Segment {
             // Opening does not check long marks, and they are about to get a new checksum.
             self.sections().verify_one(DELETED)?;
         }
-        let (meta, usual_loss, mut dead) = (self.meta, self.usual_loss, self.dead.clone());
+        let (meta, mut dead) = (self.meta, self.dead.clone());
         dead.extend(own_rows.iter().copied(), self.views().places);
-        let mut sections = self.sections().clone();
+        let (mut sections, derived) = self.stored.borrow_owner().clone();
         sections.put(DELETED, &dead.by_own_row);
-        let stored = Stored::try_new(sections, |sections| Views::new(sections, &meta, usual_loss))?;
-        Ok(Self { stored, meta, usual_loss, dead, ranks: self.ranks.clone() })
+        let stored = Stored::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
+        Ok(Self { stored, meta, dead, ranks: self.ranks.clone() })
     }
 
     pub(crate) fn sections(&self) -> &Sections {
-        self.stored.borrow_owner()
+        &self.stored.borrow_owner().0
     }
 
     #[inline]

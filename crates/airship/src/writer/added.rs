@@ -2,35 +2,27 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
+use std::sync::Arc;
 
-use airship_attrs::{Column, Value};
-use airship_distance::{ElementType, Vectors, VectorsView};
+use airship_attrs::{Column, Value, is_numeral};
+use airship_distance::internal::padded_stride;
+use airship_distance::{ElementType, VectorsView};
 
 use super::sources::Source;
+use crate::Error;
+use crate::file::Shape;
+use crate::index::widest;
+use crate::layout::Stored;
+use crate::limit::Limit;
 
 /// The rows of one call.
-pub(super) struct Batch {
-    first: u32,
-    vectors: Vectors,
+struct Batch {
+    rows: Range<u32>,
+    /// Its vectors are those from `offset` on. Batches that were spilled together share them.
+    vectors: Arc<Stored>,
+    offset: u32,
     /// The index's columns, in its order.
     columns: Vec<Column>,
-}
-
-impl Batch {
-    /// The rows will be numbered from `first`.
-    pub(super) fn new(
-        first: u32,
-        vectors: VectorsView<'_>,
-        element: ElementType,
-        columns: Vec<Column>,
-    ) -> Self {
-        let all = Vec::from_iter(0..vectors.rows() as u32);
-        Self { first, vectors: vectors.gather(&all, element), columns }
-    }
-
-    pub(super) fn rows(&self) -> Range<u32> {
-        self.first..self.first + self.vectors.view().rows() as u32
-    }
 }
 
 #[derive(Default)]
@@ -39,6 +31,9 @@ pub(super) struct Added {
     /// The newest row that has each id. An id has one spelling, even if its column widens.
     ids: HashMap<String, u32>,
     rows: usize,
+    /// The bytes of all the vectors, and of those in memory.
+    bytes: usize,
+    held_bytes: usize,
 }
 
 impl Added {
@@ -46,21 +41,31 @@ impl Added {
         self.rows
     }
 
+    /// The bytes of the vectors.
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub(super) fn row_of(&self, id: Value<'_>) -> Option<u32> {
         self.ids.get(&id.to_string()).copied()
+    }
+
+    /// Whether some id spells a whole number.
+    pub(super) fn has_numeral_ids(&self) -> bool {
+        self.ids.keys().any(|id| is_numeral(id.as_bytes()))
     }
 
     pub(super) fn column(&self, number: usize) -> impl Iterator<Item = &Column> {
         self.batches.iter().map(move |batch| &batch.columns[number])
     }
 
-    pub(super) fn has_values(&self, number: usize) -> bool {
+    pub(super) fn is_typed(&self, number: usize) -> bool {
         self.column(number).any(|column| column.distinct_count() > 0)
     }
 
     /// The rows of each batch.
     pub(super) fn sizes(&self) -> impl Iterator<Item = usize> {
-        self.batches.iter().map(|batch| batch.rows().len())
+        self.batches.iter().map(|batch| batch.rows.len())
     }
 
     /// Takes one of `columns` for each batch, in the place of one that they have or as the next.
@@ -73,12 +78,68 @@ impl Added {
         }
     }
 
-    pub(super) fn push(&mut self, batch: Batch, id_column: Option<usize>) {
-        if let Some(ids) = id_column.map(|number| &batch.columns[number]) {
-            self.ids.extend((0..).map(|at| ids.get(at).to_string()).zip(batch.rows()));
+    /// A copy of new `vectors` as `element`, to [push](Self::push). Whatever would exceed the `limit`
+    /// goes to temporary files: first the rows that wait, then these.
+    pub(super) fn copy(
+        &mut self,
+        vectors: VectorsView<'_>,
+        element: ElementType,
+        limit: Option<&Limit>,
+    ) -> Result<Stored, Error> {
+        let (dim, rows) = (vectors.dim(), vectors.rows());
+        let bytes = rows * padded_stride(element, dim);
+        if let Some(limit) = limit.filter(|limit| !limit.holds(self.held_bytes + bytes)) {
+            self.spill_held(limit, dim)?;
+            if !limit.holds(bytes) {
+                let in_place = (0..rows as u32).map(|row| (vectors, row, row));
+                return limit.spill(Shape { element, dim, rows }, in_place).map(Stored::Spilled);
+            }
         }
-        self.rows += batch.rows().len();
-        self.batches.push(batch);
+        Ok(Stored::Held(vectors.gather(&Vec::from_iter(0..rows as u32), element)))
+    }
+
+    /// Moves the vectors that are in memory to one temporary file.
+    fn spill_held(&mut self, limit: &Limit, dim: usize) -> Result<(), Error> {
+        if self.held_bytes == 0 {
+            return Ok(());
+        }
+        let is_held = |batch: &Batch| matches!(*batch.vectors, Stored::Held(_));
+        let views = self.batches.iter().filter(|it| is_held(it)).map(|it| it.vectors.view());
+        let element = widest(views.clone().map(|view| view.element()));
+        let rows = views.flat_map(|view| (0..view.rows() as u32).map(move |row| (view, row)));
+        let shape = Shape { element, dim, rows: rows.clone().count() };
+        let moves = rows.zip(0..).map(|((view, row), place)| (view, row, place));
+        let (spilled, mut offset) = (Arc::new(Stored::Spilled(limit.spill(shape, moves)?)), 0);
+        for batch in self.batches.iter_mut().filter(|it| is_held(it)) {
+            (batch.vectors, batch.offset) = (spilled.clone(), offset);
+            offset += batch.rows.len() as u32;
+        }
+        self.held_bytes = 0;
+        Ok(())
+    }
+
+    /// Adds rows that will be numbered from `first`, and returns their numbers.
+    pub(super) fn push(
+        &mut self,
+        first: u32,
+        vectors: Stored,
+        columns: Vec<Column>,
+        id_column: Option<usize>,
+    ) -> Range<u32> {
+        let (count, bytes) = (vectors.view().rows(), vectors.view().raw().0.len());
+        let rows = first..first + count as u32;
+        if let Some(ids) = id_column.map(|number| &columns[number]) {
+            self.ids.extend((0..).map(|at| ids.get(at).to_string()).zip(rows.clone()));
+        }
+        (self.rows, self.bytes) = (self.rows + count, self.bytes + bytes);
+        self.held_bytes += if let Stored::Held(_) = vectors { bytes } else { 0 };
+        self.batches.push(Batch {
+            rows: rows.clone(),
+            vectors: vectors.into(),
+            offset: 0,
+            columns,
+        });
+        rows
     }
 
     /// The rows that are not among `deleted`.
@@ -87,9 +148,14 @@ impl Added {
         deleted: &BTreeSet<u32>,
     ) -> impl Iterator<Item = Source<'a>> {
         self.batches.iter().map(|batch| Source {
-            rows: batch.rows().zip(0..).filter(|(row, _)| !deleted.contains(row)).collect(),
+            rows: batch
+                .rows
+                .clone()
+                .zip(batch.offset..)
+                .filter(|it| !deleted.contains(&it.0))
+                .collect(),
             vectors: batch.vectors.view(),
-            value: Box::new(|column, at| batch.columns[column].get(at as usize)),
+            value: Box::new(|column, at| batch.columns[column].get((at - batch.offset) as usize)),
         })
     }
 }

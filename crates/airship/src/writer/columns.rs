@@ -1,5 +1,6 @@
 //! Fits the columns of new rows to an index's, or gives the index more or wider ones.
 
+use std::collections::BTreeMap;
 use std::iter::repeat_n;
 use std::sync::Arc;
 
@@ -9,13 +10,16 @@ use super::added::Added;
 use crate::segment::Segment;
 use crate::{Error, Index};
 
+/// Comparing a name with every other is slow, so only this many new ones are checked for typos.
+const MOST_SPELL_CHECKED: usize = 32;
+
 /// What taking some rows would make of the columns. Nothing has been changed yet.
 pub(super) struct Fitted {
     /// Those that were given, under the index's names and in its order.
     pub(super) columns: Vec<Option<Column>>,
-    /// The index's segments, with any column widened or added.
-    pub(super) segments: Vec<Arc<Segment>>,
-    /// Those columns of the rows that wait, each with its number.
+    /// For each of the index's segments, the columns that are widened or new, by number.
+    stored: Vec<BTreeMap<usize, Column>>,
+    /// Those columns for each batch of rows that wait, with their numbers.
     pub(super) waiting: Vec<(usize, Vec<Column>)>,
     pub(super) notes: Vec<String>,
 }
@@ -27,12 +31,12 @@ pub(super) fn fit(
     rows: usize,
 ) -> Result<Fitted, Error> {
     airship_attrs::validate(&given, rows)?;
-    let (table, types) = (index.segments[0].views().table, index.column_types());
+    let (numbers, types) = (index.column_numbers(), index.column_types());
     let (mut ordered, mut new, mut notes) = (vec![None; types.len()], Vec::new(), Vec::new());
     for column in given {
         let name = column.name();
-        match table.find(name) {
-            Ok(number) => {
+        match numbers.get(name) {
+            Some(&number) => {
                 let known = types[number].0;
                 let note =
                     || format!("column {name:?} is taken as {known:?}, since names ignore case");
@@ -40,27 +44,29 @@ pub(super) fn fit(
                 ordered[number] = Some(column);
             }
             // The first rows bring all their columns, as they would to a build.
-            Err(_) if column.null_count() < rows || (rows > 0 && is_new(index, added)) => {
-                let slips = types.iter().filter(|(known, _)| is_slip(name, known));
-                notes.extend(slips.map(|(known, _)| {
-                    format!("column {name:?} is new, beside {known:?}; was that one meant?")
-                }));
+            None if column.null_count() < rows || (rows > 0 && is_new(index, added)) => {
+                let checked = types.iter().take_while(|_| new.len() < MOST_SPELL_CHECKED);
+                notes.extend(checked.filter(|(known, _)| is_slip(name, known)).map(
+                    |(known, _)| {
+                        format!("column {name:?} is new, beside {known:?}; was that one meant?")
+                    },
+                ));
                 new.push(column);
             }
-            Err(_) => notes.push(format!(
+            // A null for a nested field stands for nulls in the columns under it.
+            None if numbers.nested_in(name).next().is_some() => {}
+            None => notes.push(format!(
                 "column {name:?} is skipped: the index lacks it, and it holds only nulls"
             )),
         }
     }
-    let segments = index.segments.clone();
-    let mut fitted = Fitted { columns: Vec::new(), segments, waiting: Vec::new(), notes };
+    let stored = vec![BTreeMap::new(); index.segments.len()];
+    let mut fitted = Fitted { columns: Vec::new(), stored, waiting: Vec::new(), notes };
     for (given, (name, kind)) in ordered.into_iter().zip(types) {
         let column = given.map(|given| fitted.take(index, added, given.renamed(name), kind));
         fitted.columns.push(column.transpose()?);
     }
-    if !new.is_empty() {
-        fitted.append(index, added, new)?;
-    }
+    new.into_iter().for_each(|column| fitted.append(index, added, column));
     Ok(fitted)
 }
 
@@ -89,19 +95,31 @@ impl Fitted {
         filled.collect()
     }
 
-    /// Adds columns that are null in all earlier rows.
-    fn append(&mut self, index: &Index, added: &Added, new: Vec<Column>) -> Result<(), Error> {
-        for segment in &mut self.segments {
-            let mut columns = segment.columns()?;
-            columns.extend(new.iter().map(|it| nulls(it.name(), it.kind(), segment.rows())));
-            *segment = Arc::new(segment.with_columns(&columns, index.simd)?);
+    /// The index with its widened and new columns. Each table is written once, however many they are.
+    pub(super) fn reshape(&mut self, index: &Index) -> Result<Index, Error> {
+        if self.waiting.is_empty() {
+            return Ok(index.clone());
         }
-        for column in new {
-            let waiting = added.sizes().map(|rows| nulls(column.name(), column.kind(), rows));
-            self.waiting.push((self.columns.len(), waiting.collect()));
-            self.columns.push(Some(column));
-        }
-        Ok(())
+        let reshaped = |(segment, columns): (&Arc<Segment>, _)| {
+            segment.with_columns(columns, index.simd).map(Arc::new)
+        };
+        let segments = index.segments.iter().zip(self.stored.drain(..)).map(reshaped);
+        Ok(index.with_segments(segments.collect::<Result<_, _>>()?))
+    }
+
+    /// Adds a column that is null in all earlier rows.
+    fn append(&mut self, index: &Index, added: &Added, column: Column) {
+        let nulls = |rows| nulls(column.name(), column.kind(), rows);
+        let stored = index.segments.iter().map(|segment| nulls(segment.rows())).collect();
+        self.set_earlier(stored, added.sizes().map(nulls).collect());
+        self.columns.push(Some(column));
+    }
+
+    /// Sets the next column in each segment, and in each batch that waits.
+    fn set_earlier(&mut self, stored: Vec<Column>, waiting: Vec<Column>) {
+        let number = self.columns.len();
+        self.stored.iter_mut().zip(stored).for_each(|(all, it)| _ = all.insert(number, it));
+        self.waiting.push((number, waiting));
     }
 
     /// The next column, which the index has as `kind`.
@@ -116,7 +134,7 @@ impl Fitted {
         if found == kind {
             return Ok(given);
         }
-        let is_blank = !index.has_values(number) && !added.has_values(number);
+        let is_blank = !index.is_typed(number) && !added.is_typed(number);
         // Text is only what a column is called until its first value.
         let is_text = matches!(kind, ColumnType::Text | ColumnType::TextList);
         let is_untyped = is_blank && is_text && given.distinct_count() > 0;
@@ -129,7 +147,7 @@ impl Fitted {
         };
         let should_widen = (converted.is_err() || is_untyped) && (may_widen || is_blank && !is_id);
         let name = given.name();
-        if should_widen && self.widen(index, added, found)? {
+        if should_widen && self.widen(index, added, found).is_some() {
             let note = format!("column {name:?} was {kind}, and is {found} from now on");
             self.notes.extend((!is_new(index, added)).then_some(note));
             return Ok(given);
@@ -145,21 +163,13 @@ impl Fitted {
         Ok(column)
     }
 
-    /// Makes the next column a `kind` in all earlier rows, unless that would change a value.
-    fn widen(&mut self, index: &Index, added: &Added, kind: ColumnType) -> Result<bool, Error> {
+    /// Makes the next column a `kind` in all earlier rows. `None` if that would change a value.
+    fn widen(&mut self, index: &Index, added: &Added, kind: ColumnType) -> Option<()> {
         let number = self.columns.len();
         let convert = |column: Column| Some(column.converted(kind).ok()?.0);
-        let waiting: Option<Vec<_>> = added.column(number).cloned().map(convert).collect();
-        let Some(waiting) = waiting else { return Ok(false) };
-        let mut segments = Vec::new();
-        for segment in &self.segments {
-            let mut columns = segment.columns()?;
-            let Some(column) = convert(columns.remove(number)) else { return Ok(false) };
-            columns.insert(number, column);
-            segments.push(Arc::new(segment.with_columns(&columns, index.simd)?));
-        }
-        self.segments = segments;
-        self.waiting.push((number, waiting));
-        Ok(true)
+        let waiting = added.column(number).cloned().map(convert).collect::<Option<_>>()?;
+        let stored = index.segments.iter().map(|segment| convert(segment.column(number)));
+        self.set_earlier(stored.collect::<Option<_>>()?, waiting);
+        Some(())
     }
 }

@@ -7,17 +7,18 @@ mod steps;
 mod update;
 mod upkeep;
 
-use std::collections::BTreeSet;
+use std::cell::LazyCell;
+use std::collections::{BTreeSet, HashSet};
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use airship_attrs::{Column, ColumnType, Value};
+use airship_attrs::{Column, ColumnType, Value, is_long_integer};
 use airship_distance::{Element, ElementType, MAX_ROWS, Simd, VectorsView};
 
-use self::added::{Added, Batch};
+use self::added::Added;
 use self::sources::Sources;
 use self::steps::Steps;
 use self::upkeep::Due;
@@ -61,7 +62,7 @@ pub struct Writer {
     deleted: BTreeSet<u32>,
     /// The rows added, updated and deleted since the last commit.
     changed: usize,
-    notes: Vec<String>,
+    notes: Notes,
     limit: Option<Limit>,
     phases: Box<dyn Fn(&'static str) + Send + Sync>,
 }
@@ -108,7 +109,7 @@ impl Writer {
             added,
             deleted,
             changed: 0,
-            notes: Vec::new(),
+            notes: Notes::default(),
             limit: None,
             phases: Box::new(|_| {}),
         }
@@ -124,8 +125,9 @@ impl Writer {
         }
     }
 
-    /// Has [`compact`](Self::compact), and any commit that lays all the rows out again, build in
-    /// at most `bytes` of [memory](crate::Builder::memory). The temporary files go beside the index.
+    /// Keeps to at most `bytes` of [memory](crate::Builder::memory), besides the vectors given. Added
+    /// rows that exceed a part of that wait in temporary files, which go beside the index, and
+    /// their commit builds everything again.
     ///
     /// For a file that exceeds the memory available, the default is three quarters of that.
     #[must_use]
@@ -145,10 +147,26 @@ impl Writer {
         &self.committed
     }
 
+    /// The index with the changes so far, which filters of this writer see. For the Python package;
+    /// not a stable interface.
+    #[doc(hidden)]
+    pub fn draft(&mut self) -> Result<&Index, Error> {
+        self.settle().map(|()| &self.draft)
+    }
+
+    /// The name and type of each column after the changes so far, and whether that type is settled.
+    /// For the readers of files; not a stable interface.
+    #[doc(hidden)]
+    pub fn known_columns(&self) -> Vec<(&str, ColumnType, bool)> {
+        let is_typed = |number| self.draft.is_typed(number) || self.added.is_typed(number);
+        let types = self.draft.column_types().into_iter().enumerate();
+        types.map(|(number, (name, kind))| (name, kind, is_typed(number))).collect()
+    }
+
     /// What the calls since this was last asked have skipped, respelled or put off, in words for
     /// the user.
     pub fn take_notes(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.notes)
+        std::mem::take(&mut self.notes).in_order
     }
 
     /// Adds `values`, which are rows of `dim` values, and returns their numbers. A column of the
@@ -203,16 +221,19 @@ impl Writer {
         &mut self,
         ids: impl IntoIterator<Item = impl Into<Value<'a>>>,
     ) -> Result<usize, Error> {
-        let number = self.draft.id_number().ok_or(Error::NoIdColumn)?;
-        let (name, kind) = self.draft.column_types()[number];
-        let takes_integers = kind == ColumnType::Integer
-            || self.draft.segments.iter().all(|it| it.views().table.has_numerals(number));
-        let mut rows = Vec::new();
+        let column = self.draft.id_info().ok_or(Error::NoIdColumn)?;
+        let (name, kind, mut rows) = (column.name, column.kind, Vec::new());
+        let takes_integers = LazyCell::new(|| {
+            kind == ColumnType::Integer
+                || self.draft.has_numeral_ids()
+                || self.added.has_numeral_ids()
+                || self.draft.live_rows() + self.added.rows() == 0
+        });
         for id in ids.into_iter().map(Into::into) {
             // An id of another type would match nothing, and so hide a mistake.
             match id {
-                Value::Integer(_) if takes_integers => {}
-                Value::Text(_) if kind == ColumnType::Text => {}
+                Value::Integer(_) if *takes_integers => {}
+                Value::Text(text) if kind == ColumnType::Text || is_long_integer(text) => {}
                 _ => return Err(Error::IdType { id: id.to_string(), column: name.into(), kind }),
             }
             rows.extend(self.row_of(id));
@@ -243,10 +264,10 @@ impl Writer {
                 if rewrite && is_refusal(&cause) && self.committed.origin.is_some() =>
             {
                 self.publish(index, false)?;
-                self.note(format!(
+                self.notes.extend([format!(
                     "{path:?} keeps the room of old rows and goes on growing, as its folder may \
                      not be written; compact it where that is allowed"
-                ));
+                )]);
                 Ok(())
             }
             other => other,
@@ -262,7 +283,7 @@ impl Writer {
             && self.draft.segments.len() == 1
             && first.rows() == first.live_rows()
             && !first.sections().has(DRIFT)
-            && !first.is_patched()
+            && !first.has_overlay()
             && rebuild_gain(first.sections(), &first.meta).is_none();
         let index =
             if is_whole { self.draft.clone() } else { self.built(&self.without_deleted()?)? };
@@ -286,9 +307,8 @@ impl Writer {
             }
         }
         if index.tuning != self.draft.tuning {
-            self.note(
-                "the index was calibrated again, which outdates its tuning; tune it again".into(),
-            );
+            let note = "the index was calibrated again, which outdates its tuning; tune it again";
+            self.notes.extend([note.to_owned()]);
         }
         (self.draft, self.committed) = (index.clone(), index);
         (self.added, self.deleted, self.changed) = Default::default();
@@ -310,11 +330,22 @@ impl Writer {
         let (index, added) = (self.without_deleted()?, self.live_added());
         if self.changed == 0 {
             Ok(index)
-        } else if Due::of(&index).builds(added) || index.live_rows() + added == 0 {
+        } else if Due::of(&index).builds(added)
+            || index.live_rows() + added == 0
+            || self.exceeds_limit()
+        {
             self.built(&index)
         } else {
             self.steps(&self.with_added(index)?).tend(self.changed)
         }
+    }
+
+    /// Whether the memory limit leaves no room to merge the added rows with those of the tail.
+    fn exceeds_limit(&self) -> bool {
+        let tail = self.draft.segments[1..].iter().map(|it| it.views().vectors.raw().0.len());
+        let bytes = self.added.bytes() + tail.sum::<usize>();
+        let merges = self.live_added() > 0 || Due::of(&self.draft).links();
+        merges && self.limit.as_ref().is_some_and(|limit| !limit.holds(bytes))
     }
 
     /// The draft less its deleted rows. It has used the numbers of the added ones.
@@ -392,27 +423,22 @@ impl Writer {
             Some(number) => self.rows_taken(&columns[number], replaces)?,
             None => Vec::new(),
         };
+        let draft = fitted.reshape(index)?;
+        let vectors = self.added.copy(vectors, element, self.limit.as_ref())?;
 
         // Nothing fails from here on.
         self.mark(replaced);
-        if !fitted.waiting.is_empty() {
-            self.draft = self.draft.with_segments(fitted.segments);
-        }
+        self.draft = draft;
         fitted.waiting.into_iter().for_each(|(number, it)| self.added.set_column(number, it));
-        for note in fitted.notes {
-            self.note(note);
-        }
-        let batch = Batch::new(self.rows() as u32, vectors, element, columns);
-        let rows = batch.rows();
+        self.notes.extend(fitted.notes);
         self.changed += count;
-        self.added.push(batch, id_column);
-        Ok(rows)
+        Ok(self.added.push(self.rows() as u32, vectors, columns, id_column))
     }
 
     /// The rows that have any of the new `ids`, which is an error unless they are to be replaced.
     fn rows_taken(&self, ids: &Column, replaces: bool) -> Result<Vec<u32>, Error> {
         airship_attrs::check_unique_id(ids)?;
-        let are_integers = self.draft.column_types().contains(&(ids.name(), ColumnType::Integer));
+        let are_integers = self.draft.id_info().is_some_and(|it| it.kind == ColumnType::Integer);
         let mut rows = Vec::new();
         for id in (0..ids.len()).map(|at| ids.get(at)) {
             let stored = match id {
@@ -428,18 +454,24 @@ impl Writer {
         Ok(rows)
     }
 
-    /// Each is kept once, so that a writer which is never asked does not pile them up.
-    fn note(&mut self, note: String) {
-        if !self.notes.contains(&note) {
-            self.notes.push(note);
-        }
-    }
-
     /// Returns how many of `rows` were not marked before.
     fn mark(&mut self, rows: Vec<u32>) -> usize {
         let count = rows.into_iter().filter(|&row| self.deleted.insert(row)).count();
         self.changed += count;
         count
+    }
+}
+
+/// Each note is kept once, so that a writer which is never asked does not pile them up.
+#[derive(Default)]
+struct Notes {
+    in_order: Vec<String>,
+    known: HashSet<String>,
+}
+
+impl Extend<String> for Notes {
+    fn extend<I: IntoIterator<Item = String>>(&mut self, notes: I) {
+        self.in_order.extend(notes.into_iter().filter(|note| self.known.insert(note.clone())));
     }
 }
 

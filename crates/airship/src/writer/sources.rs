@@ -57,11 +57,8 @@ impl<'a> Sources<'a> {
 
     pub(super) fn columns(&self, index: &Index) -> Vec<Column> {
         let column = |(number, (name, kind))| {
-            Column::from_values(
-                name,
-                kind,
-                self.rows().map(|(source, at)| (source.value)(number, at)),
-            )
+            let values = self.rows().map(|(source, at)| (source.value)(number, at));
+            Column::from_values(name, kind, values).typed(index.is_typed(number))
         };
         index.column_types().into_iter().enumerate().map(column).collect()
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use airship_build::internal::{Graft, Watch, encode_for};
+use airship_distance::internal::padded_stride;
 use airship_distance::{ElementType, Vectors};
 
 use super::sources::{Source, Sources};
@@ -29,7 +30,13 @@ impl<'a> Steps<'a> {
     pub(super) fn loose(self, sources: &Sources<'_>) -> Made {
         let (index, mut read) = (self.index, sources.reader());
         let element = sources.element(Some(index.meta().element()));
-        let vectors = Vectors::from_fn(element, index.dim(), sources.len(), |_, out| read(out));
+        let (dim, rows) = (index.dim(), sources.len());
+        let vectors = match self.limit.filter(|it| !it.holds(rows * padded_stride(element, dim))) {
+            Some(limit) => {
+                Stored::Spilled(limit.spill(Shape { element, dim, rows }, sources.moves())?)
+            }
+            None => Stored::Held(Vectors::from_fn(element, dim, rows, |_, out| read(out))),
+        };
         let codes = encode_for(index.simd, index.space(), vectors.view());
         let order = Vec::from_iter(0..sources.len() as u32);
         let attrs = airship_attrs::encode(&sources.columns(index), &order)?;
@@ -90,6 +97,8 @@ impl<'a> Steps<'a> {
         (meta.seed, meta.id_column, meta.effort) =
             (old.meta.seed, old.meta.id_column, old.meta.effort);
         meta.write(&mut sections);
+        // New codes change every row's estimates, so they count as a change of every row.
+        let drift = if relearns { drift.max(sources.len()) } else { drift };
         sections.put_optional(DRIFT, &[drift as u64]);
         // Codes of another size err in another way.
         if old.sections().has(STOP_RULE) && meta.coding() == old.meta.coding() {

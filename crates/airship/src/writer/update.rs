@@ -1,12 +1,12 @@
 //! Setting attributes of rows that are there.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use airship_attrs::Column;
+use airship_attrs::{Column, Value};
 
 use super::Writer;
-use super::columns::{self, Fitted};
+use super::columns;
 use crate::{Error, Index};
 
 impl Writer {
@@ -14,36 +14,32 @@ impl Writer {
     /// hold nulls. The rows keep their other values, their vectors and their numbers. Returns how
     /// many they are. An id that no row has is an error.
     ///
-    /// Types are fitted as [`add`](Self::add) does.
+    /// A null for a nested field, such as `sale`, clears the columns under it, such as
+    /// `sale.percent`, but for those that are given too. Types are fitted as [`add`](Self::add) does.
     pub fn update(&mut self, columns: impl IntoIterator<Item = Column>) -> Result<usize, Error> {
-        self.update_each(vec![columns.into_iter().collect()])
-    }
-
-    /// Makes several updates, all or none. For the Python package; not a stable interface.
-    #[doc(hidden)]
-    pub fn update_each(&mut self, updates: Vec<Vec<Column>>) -> Result<usize, Error> {
         self.draft.id_number().ok_or(Error::NoIdColumn)?;
         self.settle()?;
-        let (mut index, mut notes, mut count) = (self.draft.clone(), Vec::new(), 0);
-        for columns in updates {
-            let rows = rows_named(&index, &columns)?;
-            if !rows.is_empty() {
-                let mut fitted = columns::fit(&index, &self.added, columns, rows.len())?;
-                notes.append(&mut fitted.notes);
-                index = updated(&index, &rows, fitted)?;
-                count += rows.len();
-            }
+        let mut columns = Vec::from_iter(columns);
+        let rows = rows_named(&self.draft, &columns)?;
+        if rows.is_empty() {
+            return Ok(0);
         }
-        self.draft = index;
+        let skipped = skip_row_numbers(&self.draft, &mut columns, &rows);
+        let with_nulls = Vec::from_iter(columns.iter().filter(|it| it.null_count() > 0).cloned());
+        let mut fitted = columns::fit(&self.draft, &self.added, columns, rows.len())?;
+        let index = fitted.reshape(&self.draft)?;
+        let update = Update { cleared_by: cleared_by(&index, &with_nulls)?, given: fitted.columns };
+        let count;
+        (self.draft, count) = update.apply(&index, &rows)?;
         self.changed += count;
-        notes.into_iter().for_each(|note| self.note(note));
+        self.notes.extend(skipped.into_iter().chain(fitted.notes));
         Ok(count)
     }
 }
 
-/// The row of each id among `columns`.
+/// The row of each id among `columns`. An id may repeat only in records that set different columns.
 fn rows_named(index: &Index, columns: &[Column]) -> Result<Vec<u32>, Error> {
-    let (name, kind) = index.column_types()[index.id_number().ok_or(Error::NoIdColumn)?];
+    let (name, kind) = index.id_info().map(|it| (it.name, it.kind)).ok_or(Error::NoIdColumn)?;
     let ids = airship_attrs::find_column(columns, name);
     let ids = &columns[ids.map_err(|_| Error::NoIds { column: name.to_owned() })?];
     airship_attrs::validate(columns, ids.len())?;
@@ -52,20 +48,77 @@ fn rows_named(index: &Index, columns: &[Column]) -> Result<Vec<u32>, Error> {
         column: name.to_owned(),
         kind,
     })?;
-    airship_attrs::check_unique_id(&ids)?;
+    let omitted = |at| Vec::from_iter(columns.iter().map(|column| column.omits(at)));
+    airship_attrs::check_ids(&ids, omitted)?;
     let row_of = |id| index.row_of(id).ok_or_else(|| Error::NoSuchId { id: format!("{id}") });
     (0..ids.len()).map(|at| row_of(ids.get(at))).collect()
 }
 
-fn updated(index: &Index, rows: &[u32], fitted: Fitted) -> Result<Index, Error> {
-    let mut places = vec![BTreeMap::new(); index.segments.len()];
-    for (at, &row) in rows.iter().enumerate() {
-        let found = index.find(row)?;
-        places[found.segment].insert(found.place, at);
+/// Drops a new column `row` that only repeats the numbers of `rows`, as an export has, with a note.
+fn skip_row_numbers(index: &Index, columns: &mut Vec<Column>, rows: &[u32]) -> Option<String> {
+    let is_numbers = |column: &Column| {
+        column.name() == "row"
+            && index.column_numbers().get("row").is_none()
+            && rows.iter().zip(0..).all(|(&row, at)| column.get(at) == Value::Integer(row.into()))
+    };
+    columns.remove(columns.iter().position(is_numbers)?);
+    Some("column \"row\" is skipped: it holds the rows' numbers".to_owned())
+}
+
+/// For each column of `index`, those of `given` that name a nested field that it is under.
+fn cleared_by<'a>(index: &Index, given: &'a [Column]) -> Result<Vec<Vec<&'a Column>>, Error> {
+    let (numbers, types) = (index.column_numbers(), index.column_types());
+    let mut cleared_by = vec![Vec::new(); types.len()];
+    for field in given {
+        for &number in numbers.nested_in(field.name()) {
+            // If one row has values in both, as in pandas' `a` and `a.1`, the dot is no nesting.
+            let [outer, inner] = [field.name(), types[number].0].map(|it| it.replace('"', "\"\""));
+            let both = format!("\"{outer}\" IS NOT NULL AND \"{inner}\" IS NOT NULL");
+            if numbers.get(field.name()).is_none() || index.count(both)? == 0 {
+                cleared_by[number].push(field);
+            }
+        }
     }
-    let mut segments = fitted.segments;
-    for (segment, places) in segments.iter_mut().zip(&places).filter(|it| !it.1.is_empty()) {
-        *segment = Arc::new(segment.updated(places, &fitted.columns, index.simd)?);
+    Ok(cleared_by)
+}
+
+/// What some records set. Both fields have an entry for each column of the index.
+struct Update<'a> {
+    given: Vec<Option<Column>>,
+    cleared_by: Vec<Vec<&'a Column>>,
+}
+
+impl Update<'_> {
+    /// `rows` has the row of each record. Returns the new index, and how many rows are set.
+    fn apply(&self, index: &Index, rows: &[u32]) -> Result<(Index, usize), Error> {
+        let mut by_segment = BTreeMap::<usize, HashMap<u32, Vec<usize>>>::new();
+        for (record, &row) in rows.iter().enumerate() {
+            let found = index.find(row)?;
+            by_segment
+                .entry(found.segment)
+                .or_default()
+                .entry(found.place)
+                .or_default()
+                .push(record);
+        }
+        let mut segments = index.segments.clone();
+        for (&segment, records) in &by_segment {
+            let last_value = |number: usize, place: u32| {
+                records.get(&place)?.iter().rev().find_map(|&record| self.value(number, record))
+            };
+            let places = Vec::from_iter(records.keys().copied());
+            let updated = index.segments[segment].updated(&places, &last_value, index.simd)?;
+            segments[segment] = Arc::new(updated);
+        }
+        Ok((index.with_segments(segments), by_segment.values().map(HashMap::len).sum()))
     }
-    Ok(index.with_segments(segments))
+
+    /// What a record sets a column to, if anything.
+    fn value(&self, number: usize, record: usize) -> Option<Value<'_>> {
+        let is_null = |field: &&Column| !field.omits(record) && field.get(record) == Value::Null;
+        match self.given[number].as_ref().filter(|column| !column.omits(record)) {
+            Some(column) => Some(column.get(record)),
+            None => self.cleared_by[number].iter().any(is_null).then_some(Value::Null),
+        }
+    }
 }

@@ -27,8 +27,8 @@ const REFITTED_ONE_IN: usize = 64;
 /// Codes and the stop rule are learnt again once one row in this many has changed. If that many
 /// are yet to be folded, a build is as quick.
 const DRIFTED_ONE_IN: usize = 3;
-/// The file is written again before it is this many times the size of its live rows.
-const MOST_SWELLING: f64 = 1.4;
+/// The file is written again before it is this many times the size that that would give it.
+const MOST_SWELLING: f64 = 1.3;
 
 /// What has gathered since the base was laid out.
 #[derive(Clone, Copy, Debug)]
@@ -130,11 +130,10 @@ fn first_to_merge(sizes: impl DoubleEndedIterator<Item = usize>, mut later: usiz
 
 /// Whether adding to the file of `old` would leave too much in it that `new` does not use.
 pub(super) fn should_rewrite(old: &Index, new: &Index) -> bool {
-    let base = &new.segments[0];
-    let row_bytes = base.sections().bytes() as f64 / base.rows().max(1) as f64;
+    let contents = new.contents();
     old.origin.as_ref().is_none_or(|file| {
-        let bytes = file.file_bytes() + new.contents().appended_bytes();
-        bytes as f64 > MOST_SWELLING * row_bytes * new.live_rows() as f64
+        let bytes = file.file_bytes() + contents.appended_bytes();
+        bytes as f64 > MOST_SWELLING * contents.file_bytes() as f64
     })
 }
 

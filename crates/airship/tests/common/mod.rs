@@ -1,6 +1,8 @@
 //! Seeded data, and a brute-force oracle that shares no code with the index.
 #![allow(dead_code)]
 
+pub(crate) mod allocator;
+
 use airship::{Cause, Hit, Index, Metric, Options, Strategy};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};

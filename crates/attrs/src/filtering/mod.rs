@@ -6,8 +6,8 @@ mod leaf;
 mod list;
 mod masks;
 mod node;
+mod overlaid;
 mod pair;
-mod patched;
 mod set;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -20,7 +20,7 @@ use airship_filter::{Predicate, Run};
 use crate::{FilterError, Params, Table, sql};
 use masks::first_bits;
 use node::{Kind, Node};
-use patched::Patched;
+use overlaid::Overlaid;
 
 /// A compiled filter: a [`Predicate`] over the positions of a [`Table`](crate::Table).
 ///
@@ -29,13 +29,13 @@ pub struct Sql<'a> {
     root: Node<'a>,
     rows: usize,
     simd: Simd,
-    patched: Option<Box<Patched<'a>>>,
+    overlaid: Option<Box<Overlaid<'a>>>,
 }
 
 impl<'a> Table<'a> {
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
     pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
-        self.plan(&sql::parse(sql, None)?, simd)
+        self.plan(&sql::parse(sql, None, None)?, simd)
     }
 
     /// Like [`compile`](Self::compile), for text that names [`Params`].
@@ -45,19 +45,23 @@ impl<'a> Table<'a> {
         params: &Params,
         simd: Simd,
     ) -> Result<Sql<'a>, FilterError> {
-        self.plan(&sql::parse(sql, Some(params))?, simd)
+        self.plan(&sql::parse(sql, Some(params), None)?, simd)
     }
 
     /// Like [`compile`](Self::compile) for each of `tables`, but it reads the text once.
+    ///
+    /// In the text column `numerals`, a whole number stands for the text that spells it, whatever
+    /// else a table holds there.
     #[doc(hidden)]
     pub fn compile_each(
         tables: impl Iterator<Item = Self>,
         sql: &str,
         params: Option<&Params>,
+        numerals: Option<usize>,
         simd: Simd,
     ) -> Result<Vec<Sql<'a>>, FilterError> {
         let (lower, mut compiled) =
-            (sql::parse(sql, params)?, Vec::with_capacity(tables.size_hint().0));
+            (sql::parse(sql, params, numerals)?, Vec::with_capacity(tables.size_hint().0));
         for table in tables {
             compiled.push(table.plan(&lower, simd)?);
         }
@@ -69,11 +73,12 @@ impl<'a> Table<'a> {
         lower: &impl Fn(&Self) -> Result<sql::Logic<'a>, FilterError>,
         simd: Simd,
     ) -> Result<Sql<'a>, FilterError> {
-        let (root, mut patched) = (Node::plan(lower(self)?, self.rows(), simd), None);
-        if let Some(patch) = self.patch {
-            patched = Some(Box::new(Patched::new(patch, &patch.table().plan(lower, simd)?)));
+        let (root, mut overlaid) = (Node::plan(lower(self)?, self.rows(), simd), None);
+        if let Some(overlay) = self.overlay {
+            let filters = overlay.layers().map(|layer| layer.plan(lower, simd));
+            overlaid = Some(Box::new(Overlaid::new(overlay.index, filters)?));
         }
-        Ok(Sql { root, rows: self.rows(), simd, patched })
+        Ok(Sql { root, rows: self.rows(), simd, overlaid })
     }
 }
 
@@ -86,7 +91,7 @@ impl Predicate for Sql<'_> {
     #[inline]
     fn matches_each(&self, rows: &[u32]) -> u64 {
         let mask = self.root.keep_rows(rows, first_bits(rows.len()));
-        self.patched.as_ref().map_or(mask, |patched| patched.correct_each(rows, mask))
+        self.overlaid.as_ref().map_or(mask, |overlaid| overlaid.correct_each(rows, mask))
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
@@ -94,9 +99,9 @@ impl Predicate for Sql<'_> {
         for (run, mask) in runs.iter().zip(&mut *masks) {
             *mask = run.mask();
         }
-        self.patched.iter().for_each(|patched| patched.prefetch(runs));
+        self.overlaid.iter().for_each(|overlaid| overlaid.prefetch(runs));
         self.root.keep_runs(self.simd, &runs[..count], &mut masks[..count]);
-        self.patched.iter().for_each(|patched| patched.correct_runs(runs, masks));
+        self.overlaid.iter().for_each(|overlaid| overlaid.correct_runs(runs, masks));
     }
 
     fn is_cheap(&self) -> bool {
@@ -105,17 +110,17 @@ impl Predicate for Sql<'_> {
 
     fn matches_all(&self) -> bool {
         matches!(self.root.kind, Kind::Constant(true))
-            && self.patched.iter().all(|it| it.matches_all())
+            && self.overlaid.iter().all(|it| it.matches_all())
     }
 
     fn list_bound(&self) -> Option<usize> {
-        Some(self.root.bound? + self.patched.as_ref().map_or(0, |patched| patched.matches))
+        Some(self.root.bound? + self.overlaid.as_ref().map_or(0, |overlaid| overlaid.matches))
     }
 
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
         self.root.list(rows);
-        self.patched.iter().for_each(|patched| patched.correct_list(rows, start));
+        self.overlaid.iter().for_each(|overlaid| overlaid.correct_list(rows, start));
         // Damaged postings must not send a search outside its vectors.
         if rows[start..].iter().fold(0, |last, &row| row.max(last)) as usize >= self.rows {
             rows.truncate(start);
@@ -127,7 +132,7 @@ impl Predicate for Sql<'_> {
         if useful {
             blocks.fill(0);
             self.root.mark(self.rows, 0, blocks);
-            self.patched.iter().for_each(|patched| patched.mark(blocks));
+            self.overlaid.iter().for_each(|overlaid| overlaid.mark(blocks));
         }
         useful
     }

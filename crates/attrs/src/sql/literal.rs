@@ -24,6 +24,12 @@ pub(super) enum Literal<'s> {
     Untyped(&'s str),
     Date(&'s str),
     Timestamp(&'s str),
+    /// A bound float. This and the next two spare a parameter being printed and parsed again.
+    Float(f64),
+    /// A bound date, from 1970.
+    Days(i32),
+    /// A bound timestamp, from 1970.
+    Micros(i64),
 }
 
 /// A literal in the terms of a dictionary.
@@ -44,9 +50,9 @@ impl<'s> Literal<'s> {
             Self::Null | Self::Text(_) | Self::Untyped(_) | Self::Cased(..) => ColumnType::Text,
             Self::Boolean(_) => ColumnType::Boolean,
             Self::Integer(_) => ColumnType::Integer,
-            Self::Decimal(_) => ColumnType::Float,
-            Self::Date(_) => ColumnType::Date,
-            Self::Timestamp(_) => ColumnType::Timestamp,
+            Self::Decimal(_) | Self::Float(_) => ColumnType::Float,
+            Self::Date(_) | Self::Days(_) => ColumnType::Date,
+            Self::Timestamp(_) | Self::Micros(_) => ColumnType::Timestamp,
         }
     }
 
@@ -91,8 +97,13 @@ impl<'s> Literal<'s> {
             (Self::Text(text) | Self::Date(text), To::Date) => time(text)?.0,
             (Self::Date(text), To::Timestamp) => time(text)?.0 * MICROS_PER_DAY,
             (Self::Text(text) | Self::Timestamp(text), To::Timestamp) => time(text)?.1,
-            (Self::Timestamp(text), To::Date) => {
-                let micros = time(text)?.1;
+            (Self::Float(value), To::Integer) => return Some(among_integers(value)),
+            (Self::Float(value), To::Float) => float_key(value),
+            (Self::Days(days), To::Date) => days.into(),
+            (Self::Days(days), To::Timestamp) => i64::from(days).saturating_mul(MICROS_PER_DAY),
+            (Self::Micros(micros), To::Timestamp) => micros,
+            (Self::Timestamp(text), To::Date) => return Self::Micros(time(text)?.1).key(kind),
+            (Self::Micros(micros), To::Date) => {
                 let floor = micros.div_euclid(MICROS_PER_DAY).into();
                 return Some(Key::Number { floor, fraction: micros % MICROS_PER_DAY != 0 });
             }
@@ -124,12 +135,7 @@ pub(super) fn decimal_order(a: &str, b: &str) -> Option<Ordering> {
 /// Places a number among the integers. Without an exponent it is exact, however long.
 fn decimal(digits: &str) -> Option<Key<'static>> {
     if is_float(digits) {
-        // NaN is above all numbers.
-        let value = digits.parse::<f64>().ok()?.min(f64::INFINITY);
-        return Some(Key::Number {
-            floor: value.floor() as i128,
-            fraction: value != value.floor(),
-        });
+        return digits.parse().ok().map(among_integers);
     }
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
     let fraction = fraction.bytes().any(|digit| digit != b'0');
@@ -139,6 +145,12 @@ fn decimal(digits: &str) -> Option<Key<'static>> {
         .fold(0i128, |size, digit| size.saturating_mul(10).saturating_add((digit - b'0').into()));
     let floor = if whole.starts_with('-') { -size - i128::from(fraction) } else { size };
     Some(Key::Number { floor, fraction })
+}
+
+fn among_integers(value: f64) -> Key<'static> {
+    // NaN is above all numbers.
+    let value = value.min(f64::INFINITY);
+    Key::Number { floor: value.floor() as i128, fraction: value != value.floor() }
 }
 
 fn boolean(text: &str) -> Option<bool> {

@@ -130,7 +130,9 @@ impl<'a> Group<'a> {
         if member.negated != self.all {
             return self.others.push(Logic::Member(member));
         }
-        let Some(same) = self.merged.iter_mut().find(|same| same.column.is(member.column)) else {
+        // Merging is only faster, so a filter on very many columns need not look through them all.
+        let mut recent = self.merged.iter_mut().rev().take(64);
+        let Some(same) = recent.find(|same| same.column.is(member.column)) else {
             return self.merged.push(member);
         };
         // Tidying each time the room runs out keeps repeats from piling up.

@@ -16,21 +16,22 @@ mod time;
 
 pub(crate) use case::Case;
 pub(crate) use logic::{Logic, Member, Pair};
-pub use params::Params;
+pub use params::{Constants, Params};
 
 use crate::{FilterError, FilterErrorKind, Table};
 
 const MAX_BYTES: usize = 16 << 20;
 
-/// Parses `sql`, and returns what compiles it for a table.
+/// Parses `sql`, and returns what compiles it for a table. See `Table::compile_each` for `numerals`.
 pub(crate) fn parse<'a, 's>(
     sql: &'s str,
     params: Option<&'s Params>,
+    numerals: Option<usize>,
 ) -> Result<impl Fn(&Table<'a>) -> Result<Logic<'a>, FilterError>, FilterError> {
     if sql.len() > MAX_BYTES {
         let message = format!("the filter is {} bytes long; the limit is 16 MiB", sql.len());
         return Err(FilterError::new(FilterErrorKind::Limit, sql, 0, message));
     }
     let tree = parser::parse(sql, params)?;
-    Ok(move |table: &Table<'a>| lower::lower(table, sql, &tree))
+    Ok(move |table: &Table<'a>| lower::lower(table, sql, numerals, &tree))
 }

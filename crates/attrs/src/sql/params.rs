@@ -1,31 +1,40 @@
 //! Values that a filter names as `$name`. They enter its syntax tree as literals, past the lexer.
 
 use std::fmt;
+use std::ops::Range;
 
 use super::literal::Literal;
-use super::quotes::enquote;
+use super::quotes::push_quoted;
 use crate::Value;
-use crate::name::same_name;
+use crate::name::NameMap;
 
 /// The values of a filter's parameters. None is ever read as SQL, so any text is safe to bind.
 ///
 /// For `author = $who AND doc IN $docs`: `Params::new().set("who", "O'Neil").set_list("docs", [7, 9])`.
 #[derive(Clone, Default)]
-pub struct Params(Vec<Param>);
+pub struct Params(NameMap<Param>);
 
-/// It has either form or both, and its place in the filter picks one.
+/// A parameter as one value, as a list, or as both. Its place in the filter picks the form.
 #[derive(Clone)]
 pub(super) struct Param {
-    name: String,
-    pub(super) value: Option<Constant>,
-    pub(super) list: Option<Vec<Constant>>,
+    pub(super) value: Option<Constants>,
+    pub(super) list: Option<Constants>,
 }
 
-/// A [`Literal`] that owns its text.
+/// The values of one parameter, in the form that the parser gives a written list.
+#[derive(Clone, Default)]
+pub struct Constants {
+    pub(super) integers: Vec<i64>,
+    others: Vec<Constant>,
+    /// The text of all the values, end to end, which spares an allocation for each.
+    text: String,
+}
+
 #[derive(Clone)]
-pub(super) enum Constant {
+enum Constant {
     Plain(Literal<'static>),
-    Spelled(for<'s> fn(&'s str) -> Literal<'s>, String),
+    /// The literal's constructor, and its range of [`Constants::text`].
+    Spelled(for<'s> fn(&'s str) -> Literal<'s>, Range<usize>),
 }
 
 impl Params {
@@ -37,7 +46,7 @@ impl Params {
     /// Whether there are none.
     #[doc(hidden)]
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.names().len() == 0
     }
 
     /// Binds `$name`, which ignores case, in place of any value that it had.
@@ -45,7 +54,7 @@ impl Params {
     pub fn set<'a>(self, name: &str, value: impl Into<Value<'a>>) -> Self {
         match value.into() {
             Value::List(list) => self.set_list(name, list.iter()),
-            value => self.with(name, Some(Constant::of(value)), None),
+            value => self.bind(name, Some(Constants::from_iter([value])), None),
         }
     }
 
@@ -56,63 +65,87 @@ impl Params {
         name: &str,
         values: impl IntoIterator<Item = impl Into<Value<'a>>>,
     ) -> Self {
-        self.with(name, None, Some(values.into_iter().map(|it| Constant::of(it.into())).collect()))
+        self.bind(name, None, Some(values.into_iter().map(Into::into).collect()))
     }
 
-    /// For the command line, where all is text: it takes the type that its place needs, and where
-    /// that is a list it stands for `items`.
+    /// Binds `$name` to the one constant in `value` where the filter needs a value, and to `list`
+    /// where it needs a list. For the command and Python; not a stable interface.
     #[doc(hidden)]
     #[must_use]
-    pub fn set_untyped(self, name: &str, text: &str, items: Option<&[Option<String>]>) -> Self {
-        let untyped = |text: &str| Constant::Spelled(|it| Literal::Untyped(it), enquote(text));
-        let item = |it: &Option<String>| it.as_deref().map_or(Constant::of(Value::Null), untyped);
-        self.with(name, Some(untyped(text)), items.map(|items| items.iter().map(item).collect()))
-    }
-
-    fn with(mut self, name: &str, value: Option<Constant>, list: Option<Vec<Constant>>) -> Self {
-        self.0.retain(|param| !same_name(&param.name, name));
-        self.0.push(Param { name: name.to_owned(), value, list });
+    pub fn bind(mut self, name: &str, value: Option<Constants>, list: Option<Constants>) -> Self {
+        self.0.insert(name, Param { value, list });
         self
     }
 
-    /// The one that a word of a filter names. Any other word with a `$` may be a column's name.
+    /// The parameter that a word of a filter names. Any other word with a `$` may be a column's name.
     #[inline]
     pub(super) fn named(&self, word: &str) -> Option<&Param> {
-        let name = word.strip_prefix('$')?;
-        self.0.iter().find(|param| same_name(&param.name, name))
+        self.0.get(word.strip_prefix('$')?)
     }
 }
 
 impl fmt::Debug for Params {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(self.0.iter().map(|param| &param.name)).finish()
+        f.debug_set().entries(self.0.names()).finish()
     }
 }
 
-impl Constant {
-    fn of(value: Value<'_>) -> Self {
-        let quoted = || enquote(&value.to_string());
-        match value {
-            Value::Null | Value::List(_) => Self::Plain(Literal::Null),
-            Value::Boolean(truth) => Self::Plain(Literal::Boolean(truth)),
-            Value::Integer(number) => Self::Plain(Literal::Integer(number)),
-            // With an exponent it is a float, and not an exact decimal.
-            Value::Float(number) => Self::Spelled(|it| Literal::Decimal(it), format!("{number:e}")),
-            Value::Text(_) => Self::Spelled(|it| Literal::Text(it), quoted()),
-            Value::Date(_) => Self::Spelled(|it| Literal::Date(it), quoted()),
-            Value::Timestamp(_) => Self::Spelled(|it| Literal::Timestamp(it), quoted()),
-        }
+impl Constants {
+    /// Adds a value. A list counts as null.
+    #[inline]
+    pub fn push(&mut self, value: Value<'_>) {
+        let literal = match value {
+            Value::Integer(number) => return self.integers.push(number),
+            Value::Text(text) => return self.push_text(|it| Literal::Text(it), text),
+            Value::Null | Value::List(_) => Literal::Null,
+            Value::Boolean(truth) => Literal::Boolean(truth),
+            Value::Float(number) => Literal::Float(number),
+            Value::Date(days) => Literal::Days(days),
+            Value::Timestamp(micros) => Literal::Micros(micros),
+        };
+        self.others.push(Constant::Plain(literal));
     }
 
-    pub(super) fn literal(&self) -> Literal<'_> {
-        match self {
-            Self::Plain(literal) => *literal,
-            Self::Spelled(literal, text) => literal(text),
+    /// Adds a number with all of its `digits`, as if they were written in the filter.
+    pub fn push_decimal(&mut self, digits: &str) {
+        if digits.parse::<f64>().is_err() {
+            return self.push(Value::Null);
         }
+        let start = self.text.len();
+        self.text.push_str(digits);
+        self.others.push(Constant::Spelled(|it| Literal::Decimal(it), start..self.text.len()));
     }
 
-    /// The bytes that it adds to a filter.
+    /// Adds text that takes the type that its place in the filter needs, a number included.
+    pub fn push_untyped(&mut self, text: &str) {
+        self.push_text(|it| Literal::Untyped(it), text);
+    }
+
+    fn push_text(&mut self, literal: for<'s> fn(&'s str) -> Literal<'s>, text: &str) {
+        let start = self.text.len();
+        push_quoted(&mut self.text, text);
+        self.others.push(Constant::Spelled(literal, start..self.text.len()));
+    }
+
+    /// The values that are not integers.
+    pub(super) fn others(&self) -> impl Iterator<Item = Literal<'_>> {
+        self.others.iter().map(|constant| match constant {
+            Constant::Plain(literal) => *literal,
+            Constant::Spelled(literal, range) => literal(&self.text[range.clone()]),
+        })
+    }
+
+    /// The bytes that the values add to a filter: their text, and one for each that has none.
     pub(super) fn size(&self) -> usize {
-        if let Self::Spelled(_, text) = self { text.len() } else { 1 }
+        let plain = self.others.iter().filter(|it| matches!(it, Constant::Plain(_))).count();
+        self.integers.len() + plain + self.text.len()
+    }
+}
+
+impl<'a> FromIterator<Value<'a>> for Constants {
+    fn from_iter<I: IntoIterator<Item = Value<'a>>>(values: I) -> Self {
+        let mut constants = Self::default();
+        values.into_iter().for_each(|value| constants.push(value));
+        constants
     }
 }

@@ -8,9 +8,15 @@ pub(super) fn unquote(token: &str) -> Cow<'_, str> {
     if inside.contains('\'') { inside.replace("''", "'").into() } else { inside.into() }
 }
 
-/// The reverse.
-pub(super) fn enquote(text: &str) -> String {
-    format!("'{}'", text.replace('\'', "''"))
+/// Appends `text` in single quotes: the reverse of [`unquote`].
+pub(super) fn push_quoted(out: &mut String, text: &str) {
+    out.push('\'');
+    if text.contains('\'') {
+        out.push_str(&text.replace('\'', "''"))
+    } else {
+        out.push_str(text)
+    }
+    out.push('\'');
 }
 
 /// A name without its quotes. Dots stay, since a nested column has them in its name.

@@ -1,6 +1,8 @@
 //! Checks that are worth making before a long build.
 
-use hashbrown::HashSet;
+use std::hash::Hash;
+
+use hashbrown::{HashMap, HashSet};
 
 use crate::column::NULL;
 use crate::name::{folded, same_name};
@@ -42,17 +44,28 @@ pub fn find_column(columns: &[Column], name: &str) -> Result<usize, Error> {
 
 /// Checks that a column can name rows: integers or text, with no nulls and no repeats.
 pub fn check_unique_id(ids: &Column) -> Result<(), Error> {
+    check_ids(ids, |_| ())
+}
+
+/// Like [`check_unique_id`], but an id may repeat in rows that differ by `variant`.
+pub fn check_ids<V: Eq + Hash>(ids: &Column, variant: impl Fn(usize) -> V) -> Result<(), Error> {
     let column = ids.name().to_owned();
     if !matches!(ids.kind(), ColumnType::Integer | ColumnType::Text) {
         return Err(Error::IdType { column, kind: ids.kind() });
     }
     // Codes count values in order of first appearance, so until a repeat each is its own row.
-    match ids.codes.iter().enumerate().find(|&(row, &code)| code as usize != row) {
-        None => Ok(()),
-        Some((row, &NULL)) => Err(Error::NullId { column, row }),
-        Some((second, &first)) => {
-            let id = ids.get(second).to_string();
-            Err(Error::RepeatedId { column, id, first: first as usize, second })
+    if ids.codes.iter().zip(0..).all(|(&code, row)| code == row) {
+        return Ok(());
+    }
+    let mut rows = HashMap::new();
+    for (row, &code) in ids.codes.iter().enumerate() {
+        if code == NULL {
+            return Err(Error::NullId { column, row });
+        }
+        if let Some(first) = rows.insert((code, variant(row)), row) {
+            let id = ids.get(row).to_string();
+            return Err(Error::RepeatedId { column, id, first, second: row });
         }
     }
+    Ok(())
 }

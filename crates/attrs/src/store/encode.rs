@@ -33,15 +33,16 @@ pub fn encode(columns: &[Column], order: &[u32]) -> Result<Vec<u8>, Error> {
 }
 
 impl Table<'_> {
-    /// Its blob with each of `columns` that is given, by position, in the place of its own. The
-    /// others are copied, without any patch.
+    /// The table's blob with each of `columns` that is given, by position, in the place of its own
+    /// or after its last. The others are copied, without the overlay.
     #[doc(hidden)]
     pub fn encode_with(&self, columns: &[Option<Column>]) -> Result<Vec<u8>, Error> {
         columns.iter().try_for_each(|column| validate(column.as_slice(), self.rows()))?;
         let order = Vec::from_iter(0..self.rows() as u32);
-        Ok(blob(self.rows(), &Vec::from_iter(self.stored().zip(columns)), |writer, it| match it {
-            (_, Some(column)) => writer.column(column, &order),
-            (stored, None) => writer.copy(*stored),
+        let numbers = Vec::from_iter(0..columns.len());
+        Ok(blob(self.rows(), &numbers, |writer, &number| match &columns[number] {
+            Some(column) => writer.column(column, &order),
+            None => writer.copy(self.stored_at(number).expect("a new column is given")),
         }))
     }
 }
@@ -78,6 +79,9 @@ impl Writer<'_> {
 
         let sorted = sorted_codes(column);
         self.dictionary(column, &sorted);
+        if column.is_typed && sorted.is_empty() {
+            self.put(Array::Typed, &[1u8]);
+        }
         let mut ranks = vec![0; column.dictionary().keys.len()];
         for (rank, &code) in (0..).zip(&sorted) {
             ranks[code as usize] = rank;

@@ -1,46 +1,65 @@
-//! Tells which positions of several tables have the same value in a column.
+//! Numbers the groups of rows that share a value in one column, across the tables of an index.
+//!
+//! Each table, and each layer of its overlay, has a dictionary of its own. A value's group is its code
+//! in the first dictionary that has it, so no global dictionary is built and nothing is allocated.
 
 use super::{Codes, Stored, Table};
 use crate::{ColumnType, Value};
 
 /// One column of some tables, as groups. Each null is a group of its own.
-pub struct Grouping<'a> {
-    /// Each table with its codes, and where its stored columns start in `columns`.
-    tables: Vec<(Table<'a>, Codes<'a>, usize)>,
-    /// The column of each table, and after it that of its patch.
-    columns: Vec<Stored<'a>>,
+pub struct Grouping<'a, T> {
+    tables: T,
+    column: usize,
+    /// The first table, which has nearly all the rows, with its codes and its code for null.
+    first: (Table<'a>, Codes<'a>, u32),
 }
 
-impl<'a> Grouping<'a> {
+impl<'a, T: Iterator<Item = Table<'a>> + Clone> Grouping<'a, T> {
     /// `None` if the tables' column of that number holds lists.
-    pub fn new(tables: impl Iterator<Item = Table<'a>>, column: usize) -> Option<Self> {
-        let mut grouping = Self { tables: Vec::new(), columns: Vec::new() };
-        for table in tables {
-            let stored = table.stored().nth(column).filter(|it| !it.kind().is_list())?;
-            grouping.tables.push((table, stored.codes(), grouping.columns.len()));
-            grouping.columns.push(stored);
-            grouping.columns.extend(table.patch.and_then(|it| it.table().stored().nth(column)));
-        }
-        Some(grouping)
+    pub fn new(tables: T, column: usize) -> Option<Self> {
+        let first = tables.clone().next()?;
+        let stored = first.stored_at(column).filter(|it| !it.kind().is_list())?;
+        let null = stored.null().min(first.rows() as u32);
+        Some(Self { tables, column, first: (first, stored.codes(), null) })
     }
 
-    /// The group at a position of one of the tables: the first column that has its value, and the
-    /// code there.
+    /// Every group's number is below this.
+    pub fn bound(&self) -> usize {
+        self.tables.clone().flat_map(Table::with_layers).map(|table| 2 * table.rows()).sum()
+    }
+
+    /// The group of the row at a position of one of the tables.
     #[inline]
-    pub fn key(&self, table: usize, position: u32) -> u64 {
-        let key = |at: usize, code: u32| (at as u64) << 32 | u64::from(code);
-        let (stored, codes, first) = &self.tables[table];
-        let (at, code) = match stored.patch.and_then(|patch| patch.row(position)) {
-            None => (*first, codes.at(position)),
-            Some(row) => (first + 1, self.columns[first + 1].codes().at(row)),
-        };
-        if code >= self.columns[at].null() {
-            return !key(table, position);
+    pub fn group(&self, table: usize, position: u32) -> usize {
+        let (first, codes, null) = &self.first;
+        if table == 0 && first.overlay.is_none_or(|it| it.index.entry(position).is_none()) {
+            let code = codes.at(position);
+            return if code < *null { code as usize } else { first.rows() + position as usize };
         }
-        let mut earlier = self.columns[..at].iter().enumerate();
-        let found =
-            earlier.find_map(|(it, other)| Some(key(it, same(self.columns[at], code, *other)?)));
-        found.unwrap_or(key(at, code))
+        self.group_in_later_dictionary(table, position).unwrap_or(0)
+    }
+
+    /// A table of n rows has 2n numbers: one for each code, and then one for each row that is null.
+    /// Only a damaged table gives `None`.
+    #[inline(never)]
+    fn group_in_later_dictionary(&self, table: usize, position: u32) -> Option<usize> {
+        let (own, row) = self.tables.clone().nth(table)?.locate(position);
+        let column = own.stored_at(self.column)?;
+        let (code, mut start) = (column.codes().at(row), 0);
+        for other in self.tables.clone().flat_map(Table::with_layers) {
+            let dictionary = other.stored_at(self.column)?;
+            let number = match (dictionary.is(column), code < column.null()) {
+                (true, true) => Some(code as usize),
+                (true, false) => Some(other.rows() + row as usize),
+                (false, true) => same(column, code, dictionary).map(|code| code as usize),
+                (false, false) => None,
+            };
+            if let Some(number) = number {
+                return (number < 2 * other.rows()).then_some(start + number);
+            }
+            start += 2 * other.rows();
+        }
+        None
     }
 }
 

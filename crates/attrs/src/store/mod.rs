@@ -10,17 +10,17 @@
 mod check;
 mod encode;
 mod grouping;
-mod patch;
+mod overlay;
 mod stored;
 mod table;
 
 use bytemuck::{Pod, Zeroable};
 
-pub use check::{check_unique_id, find_column, validate};
+pub use check::{check_ids, check_unique_id, find_column, validate};
 pub use encode::encode;
 pub use grouping::Grouping;
-pub(crate) use patch::Patch;
-pub use patch::{PatchBlock, patch_blocks};
+pub(crate) use overlay::Overlay;
+pub use overlay::{MAX_LAYERS, OverlayIndex};
 pub(crate) use stored::{Codes, Stored};
 pub use table::{ColumnInfo, Table};
 
@@ -108,6 +108,8 @@ enum Array {
     /// `u64`: for each of those, a bit for each position, set if it holds the code; then a spare
     /// word; then a bit for each of those words that is not zero.
     Bitmaps,
+    /// `u8`: a 1 if the column has no values, but has had some or was given its type.
+    Typed,
 }
 
 /// The codes from the end of the bucket before.

@@ -94,6 +94,11 @@ impl<'a> Stored<'a> {
         self.array::<i64>(Array::Keys).len().min(u32::MAX as usize - 1) as u32
     }
 
+    /// Whether it holds values, has held some, or was given its type.
+    pub(super) fn is_typed(self) -> bool {
+        self.null() > 0 || !self.array::<u8>(Array::Typed).is_empty()
+    }
+
     /// The number of codes in use.
     pub(crate) fn domain(self) -> u32 {
         self.null() + u32::from(self.record.nulls > 0)
@@ -198,15 +203,17 @@ impl<'a> Stored<'a> {
 
     /// Whether it is text that spells whole numbers, as unsigned 64-bit hashes are kept. The first
     /// and last values speak for all, since codes such as 007 sort before numbers and words after.
-    pub(crate) fn has_numerals(self) -> bool {
+    pub(crate) fn has_only_numerals(self) -> bool {
         let is_at = |code| is_numeral(self.dictionary().bytes(code));
         self.kind() == ColumnType::Text
             && self.null().checked_sub(1).is_none_or(|last| is_at(0) && is_at(last))
     }
 
-    /// Like [`find_text`](Self::find_text), if `digits` and the column's values are whole numbers.
-    pub(crate) fn find_numeral(self, digits: &str) -> Option<Range<u32>> {
-        (is_numeral(digits.as_bytes()) && self.has_numerals())
-            .then(|| self.find_text(digits.as_bytes()))
+    /// Whether it is text of which some value spells a whole number.
+    pub(super) fn has_a_numeral(self) -> bool {
+        // Numerals sort from the minus sign to the character after the digits.
+        let start = |bound: &[u8]| self.partition_text(|text| text < bound);
+        self.kind() == ColumnType::Text
+            && (start(b"-")..start(b":")).any(|code| is_numeral(self.dictionary().bytes(code)))
     }
 }

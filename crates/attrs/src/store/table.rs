@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Header, KINDS, MAGIC, Patch, Record, Stored};
+use super::{Header, KINDS, MAGIC, Overlay, Record, Stored};
 use crate::name::same_name;
 use crate::{ColumnType, Error, Value};
 
@@ -10,12 +10,12 @@ use crate::{ColumnType, Error, Value};
 #[derive(Clone, Copy)]
 pub struct Table<'a> {
     pub(super) blob: Blob<'a>,
-    pub(crate) patch: Option<Patch<'a>>,
+    pub(crate) overlay: Option<Overlay<'a>>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Blob<'a> {
-    bytes: &'a [u8],
+    pub(super) bytes: &'a [u8],
     records: &'a [u8],
     record_bytes: usize,
     rows: usize,
@@ -35,16 +35,23 @@ pub struct ColumnInfo<'a> {
     pub distinct_count: usize,
 }
 
-impl<'a> Table<'a> {
-    /// Opens what [`encode`](crate::encode) wrote for `rows` rows, without copying or allocating.
-    ///
-    /// `bytes` must be aligned to 8 bytes, and is fastest aligned to 64. Only its directory is
-    /// checked: other damage gives wrong answers, but is safe.
-    pub fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
-        let damaged = |cause| Error::Damaged { cause };
-        let mut blob = Blob { bytes, records: &[], record_bytes: size_of::<Record>(), rows };
+impl<'a> ColumnInfo<'a> {
+    fn of(column: Stored<'a>) -> Self {
+        Self {
+            name: column.name(),
+            kind: column.kind(),
+            null_count: column.record.nulls as usize,
+            distinct_count: column.null() as usize,
+        }
+    }
+}
+
+impl<'a> Blob<'a> {
+    /// Reads the header.
+    pub(super) fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
+        let mut blob = Self { bytes, records: &[], record_bytes: size_of::<Record>(), rows };
         if bytes.is_empty() {
-            return Ok(Self { blob, patch: None });
+            return Ok(blob);
         }
         let (header, rest) =
             bytes.split_at_checked(size_of::<Header>()).ok_or_else(|| damaged("cut short"))?;
@@ -62,7 +69,27 @@ impl<'a> Table<'a> {
         }
         let size = blob.record_bytes.saturating_mul(header.columns as usize);
         blob.records = rest.get(..size).ok_or_else(|| damaged("cut short"))?;
-        let table = Self { blob, patch: None };
+        Ok(blob)
+    }
+
+    /// The column whose record starts `bytes`. `open` has checked their size and alignment.
+    #[inline]
+    fn column(self, bytes: &'a [u8]) -> Stored<'a> {
+        Stored { blob: self.bytes, record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]) }
+    }
+}
+
+pub(super) fn damaged(cause: &'static str) -> Error {
+    Error::Damaged { cause }
+}
+
+impl<'a> Table<'a> {
+    /// Opens what [`encode`](crate::encode) wrote for `rows` rows, without copying or allocating.
+    ///
+    /// `bytes` must be aligned to 8 bytes, and is fastest aligned to 64. Only its directory is
+    /// checked: other damage gives wrong answers, but is safe.
+    pub fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
+        let table = Self { blob: Blob::open(bytes, rows)?, overlay: None };
         for Stored { record, .. } in table.stored() {
             if usize::from(record.kind) >= KINDS.len() {
                 return Err(damaged("unknown column type"));
@@ -87,12 +114,7 @@ impl<'a> Table<'a> {
 
     /// The columns, in the order given.
     pub fn columns(&self) -> impl Iterator<Item = ColumnInfo<'a>> + use<'a> {
-        self.stored().map(|column| ColumnInfo {
-            name: column.name(),
-            kind: column.kind(),
-            null_count: column.record.nulls as usize,
-            distinct_count: column.null() as usize,
-        })
+        self.stored().map(ColumnInfo::of)
     }
 
     /// The index of the column with this name, ignoring case.
@@ -102,46 +124,53 @@ impl<'a> Table<'a> {
 
     /// The value of a column at a position, or null if either is out of range.
     pub fn value(&self, column: usize, position: u32) -> Value<'a> {
-        if let Some((patch, row)) = self.patch.and_then(|it| Some((it, it.row(position)?))) {
-            return patch.table().value(column, row);
-        }
-        let stored = self.stored().nth(column).filter(|_| (position as usize) < self.rows());
+        let (table, position) = self.locate(position);
+        let stored = table.stored_at(column).filter(|_| (position as usize) < table.rows());
         stored.map_or(Value::Null, |stored| stored.value(position))
     }
 
-    /// The first position at which a column of integers or text holds `id`.
+    /// The first position at which a column of integers or text holds `id`. An integer names the
+    /// text that spells it.
     #[doc(hidden)]
     pub fn position_of(&self, column: usize, id: Value<'_>) -> Option<u32> {
-        let stored = self.stored().nth(column)?;
+        let stored = self.stored_at(column)?;
         let codes = match (stored.kind(), id) {
             (ColumnType::Integer, Value::Integer(key)) => stored.find_key(key.into()),
             (ColumnType::Text, Value::Text(text)) => stored.find_text(text.as_bytes()),
-            (ColumnType::Text, Value::Integer(key)) => stored.find_numeral(&key.to_string())?,
+            (ColumnType::Text, Value::Integer(key)) => stored.find_text(key.to_string().as_bytes()),
             _ => return None,
         };
         stored.postings(&[codes]).flatten().next().copied()
     }
 
-    /// Whether a column has held anything but nulls.
+    /// One of the [`columns`](Self::columns).
     #[doc(hidden)]
-    pub fn has_values(&self, column: usize) -> bool {
-        self.stored().nth(column).is_some_and(|it| it.null() > 0)
-            || self.patch.is_some_and(|patch| patch.table().has_values(column))
+    pub fn column(&self, column: usize) -> Option<ColumnInfo<'a>> {
+        self.stored_at(column).map(ColumnInfo::of)
     }
 
-    /// Whether a column is text that spells whole numbers, so that an integer may name a value.
+    /// Whether a column's type is settled: it has held anything but nulls, or was given its type.
     #[doc(hidden)]
-    pub fn has_numerals(&self, column: usize) -> bool {
-        self.stored().nth(column).is_some_and(Stored::has_numerals)
+    pub fn is_typed(&self, column: usize) -> bool {
+        self.with_layers().any(|table| table.stored_at(column).is_some_and(Stored::is_typed))
+    }
+
+    /// Whether a column is text of which some value spells a whole number.
+    #[doc(hidden)]
+    pub fn has_a_numeral(&self, column: usize) -> bool {
+        self.stored_at(column).is_some_and(Stored::has_a_numeral)
     }
 
     pub(super) fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
-        let Blob { bytes: blob, records, record_bytes, .. } = self.blob;
-        // `open` has checked the size and alignment of the records.
-        records.chunks_exact(record_bytes).map(move |bytes| Stored {
-            blob,
-            record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]),
-        })
+        let blob = self.blob;
+        blob.records.chunks_exact(blob.record_bytes).map(move |bytes| blob.column(bytes))
+    }
+
+    #[inline]
+    pub(crate) fn stored_at(&self, column: usize) -> Option<Stored<'a>> {
+        let Blob { records, record_bytes, .. } = self.blob;
+        let bytes = records.get(column.checked_mul(record_bytes)?..).filter(|it| !it.is_empty())?;
+        Some(self.blob.column(bytes))
     }
 
     pub(crate) fn named(&self, name: &str) -> Result<(usize, Stored<'a>), Error> {

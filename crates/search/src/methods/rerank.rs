@@ -171,7 +171,7 @@ impl Rerank {
         };
         let near = members.filter(|member| is_within(member, nearest.bound()));
         let near =
-            near.filter(|member| is_within(member, nearest.bound_of(group_of(member.row()))));
+            near.filter(|member| is_within(member, nearest.bound_of((group_of.row)(member.row()))));
         self.rows.clear();
         self.rows.extend(near.map(Candidate::row).filter(|&row| self.done.insert(row)));
         scorer.exact(&self.rows, &mut self.distances);

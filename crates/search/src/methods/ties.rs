@@ -43,7 +43,9 @@ impl Ties {
             let is_in_pool = |to: u32| {
                 let bit = words.get(to as usize / 64).map_or(0, |it| it >> (to % 64) & 1);
                 match group_of {
-                    Some(group_of) if bit == 1 => u64::from(group_of(to) != group_of(row)),
+                    Some(group_of) if bit == 1 => {
+                        u64::from((group_of.row)(to) != (group_of.row)(row))
+                    }
                     _ => bit,
                 }
             };

@@ -21,10 +21,12 @@ pub(crate) struct Candidates {
 
 impl Candidates {
     /// Makes room for `rows` rows.
-    pub(crate) fn reserve(&mut self, rows: usize) {
+    pub(crate) fn reserve(&mut self, rows: usize, group_of: Option<GroupOf<'_>>) {
+        group_of.inspect(|&group_of| self.groups.reserve(group_of, rows));
         reserve(&mut self.rows, rows);
         reserve(&mut self.estimates, rows);
         reserve(&mut self.rising, rows);
+        self.pool.reserve();
     }
 
     /// Forgets them all. The pool will keep `size`.

@@ -1,12 +1,16 @@
 //! A search for the nearest groups of rows. Each group is one candidate, for which its nearest row
 //! so far stands, so the methods and the stop rule work on groups as they do on rows.
 
-use hashbrown::HashMap;
+use super::{Candidate, Pool, SparseSet, reserve};
 
-use super::{Candidate, Pool};
-
-/// Gives a stored row a key, which is the same for the rows of one group only.
-pub type GroupOf<'a> = &'a dyn Fn(u32) -> u64;
+/// Numbers the groups of a search for groups.
+#[derive(Clone, Copy)]
+pub struct GroupOf<'a> {
+    /// The group of a stored row.
+    pub row: &'a dyn Fn(u32) -> usize,
+    /// Every group's number is below this.
+    pub bound: usize,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Groups {
@@ -14,12 +18,19 @@ pub(crate) struct Groups {
     pub(crate) rows: Vec<u32>,
     pub(crate) estimates: Vec<f32>,
     /// Each group's place among the candidates.
-    places: HashMap<u64, usize>,
+    places: SparseSet,
     /// The places that the rows in hand have filled.
     changed: Vec<usize>,
 }
 
 impl Groups {
+    pub(super) fn reserve(&mut self, group_of: GroupOf<'_>, rows: usize) {
+        reserve(&mut self.rows, rows);
+        reserve(&mut self.estimates, rows);
+        reserve(&mut self.changed, rows);
+        self.places.reserve(group_of.bound, rows);
+    }
+
     pub(super) fn clear(&mut self) {
         self.rows.clear();
         self.estimates.clear();
@@ -37,7 +48,7 @@ impl Groups {
     ) -> &[usize] {
         self.changed.clear();
         for (&row, &estimate) in self.rows[first..].iter().zip(&self.estimates[first..]) {
-            let place = *self.places.entry(group_of(row)).or_insert(best.len());
+            let place = self.places.insert((group_of.row)(row));
             if place == best.len() {
                 best.push(row);
                 estimates.push(estimate);

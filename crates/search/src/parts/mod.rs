@@ -15,6 +15,7 @@ mod ranking;
 mod row_set;
 mod scorer;
 mod sorted;
+mod sparse_set;
 mod tester;
 mod visited;
 
@@ -33,6 +34,7 @@ pub use pool::{Candidate, Pool};
 pub(crate) use ranking::Ranking;
 pub use row_set::RowSet;
 pub(crate) use scorer::Scorer;
+use sparse_set::SparseSet;
 pub(crate) use tester::{Answers, Tester, ask_others};
 pub use visited::Visited;
 

@@ -2,9 +2,7 @@
 
 use std::cmp::Ordering;
 
-use hashbrown::HashMap;
-
-use super::Scorer;
+use super::{GroupOf, Scorer, SparseSet};
 use crate::Hit;
 
 #[derive(Clone, Debug, Default)]
@@ -13,8 +11,11 @@ pub(crate) struct Nearest {
     /// At least the k nearest so far, in no order.
     hits: Vec<Hit>,
     bound: f64,
-    /// In a search for groups, the nearest row of each that is within the bound.
-    groups: HashMap<u64, Hit>,
+    /// In a search for groups, the group of each hit.
+    groups: SparseSet,
+    /// A copy of the hits to select from, since in a search for groups they must keep their slots.
+    selection: Vec<Hit>,
+    is_grouped: bool,
 }
 
 /// The order of an answer: nearest first, with ties to the lower row.
@@ -31,6 +32,15 @@ impl Nearest {
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 
+    /// Has the answers from now on hold the nearest row of each group, or plain rows.
+    pub(crate) fn group_by(&mut self, group_of: Option<GroupOf<'_>>, rows: usize) {
+        self.is_grouped = group_of.is_some();
+        if let Some(group_of) = group_of {
+            self.groups.reserve(group_of.bound, rows);
+            super::reserve(&mut self.selection, rows);
+        }
+    }
+
     /// Makes it an answer of no more than `k` rows.
     pub(crate) fn keep(&mut self, k: usize) {
         self.k = self.k.min(k);
@@ -39,7 +49,12 @@ impl Nearest {
     /// Drops the rows beyond `radius`, and takes no more of them.
     pub(crate) fn limit(&mut self, radius: f64) {
         self.bound = self.bound.min(radius);
-        self.hits.retain(|hit| hit.distance <= radius);
+        self.retain(|hit| hit.distance <= radius);
+    }
+
+    fn retain(&mut self, keeps: impl Fn(&Hit) -> bool) {
+        self.groups.retain(|slot| keeps(&self.hits[slot]));
+        self.hits.retain(keeps);
     }
 
     /// In no order.
@@ -61,8 +76,8 @@ impl Nearest {
     }
 
     /// No row of this group that is farther than this is in the answer.
-    pub(crate) fn bound_of(&self, group: u64) -> f64 {
-        self.groups.get(&group).map_or(self.bound, |hit| hit.distance)
+    pub(crate) fn bound_of(&self, group: usize) -> f64 {
+        self.groups.slot(group).map_or(self.bound, |slot| self.hits[slot].distance)
     }
 
     /// Adds stored rows with their exact distances.
@@ -71,19 +86,12 @@ impl Nearest {
             // NaN comes only from damaged vectors. Keeping it keeps the answer's length right.
             if distance <= self.bound || distance.is_nan() {
                 let hit = Hit { row: scorer.space().input_row(row), distance };
-                let Some(group_of) = scorer.group_of else {
-                    self.hits.push(hit);
-                    continue;
-                };
-                let best = self.groups.entry(group_of(row)).or_insert(hit);
-                *best = std::cmp::min_by(*best, hit, nearer);
+                let slot = scorer.group_of.map(|it| self.groups.insert((it.row)(row)));
+                match slot.and_then(|slot| self.hits.get_mut(slot)) {
+                    Some(best) => *best = std::cmp::min_by(*best, hit, nearer),
+                    None => self.hits.push(hit),
+                }
             }
-        }
-        if scorer.group_of.is_some() {
-            self.hits.clear();
-            self.hits.extend(self.groups.values());
-            self.trim();
-            self.groups.retain(|_, hit| hit.distance <= self.bound || hit.distance.is_nan());
         }
         if self.hits.len() >= 2 * self.k {
             self.trim();
@@ -92,7 +100,15 @@ impl Nearest {
 
     /// Drops all but the k nearest.
     pub(crate) fn trim(&mut self) {
-        if self.hits.len() >= self.k {
+        if self.hits.len() < self.k {
+            return;
+        }
+        if self.is_grouped {
+            self.selection.clone_from(&self.hits);
+            let last = *self.selection.select_nth_unstable_by(self.k - 1, nearer).1;
+            self.retain(|hit| nearer(hit, &last).is_le());
+            self.bound = last.distance;
+        } else {
             self.bound = self.hits.select_nth_unstable_by(self.k - 1, nearer).1.distance;
             self.hits.truncate(self.k);
         }

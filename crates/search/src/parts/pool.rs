@@ -91,11 +91,15 @@ impl Pool {
     /// Past this many candidates, keeping them sorted costs more than the exact scan.
     pub(crate) const LARGEST: usize = 1 << 15;
 
+    /// Makes room for the largest size.
+    pub(crate) fn reserve(&mut self) {
+        self.places.reserve((Self::LARGEST / 8).saturating_sub(self.places.len()));
+    }
+
     /// Empties the pool, which will keep `size` candidates.
     pub fn reset(&mut self, size: usize) {
         self.size = size.max(1);
         self.places.clear();
-        self.places.reserve(Self::LARGEST / 8);
         self.places.resize(self.size.div_ceil(8), [VACANT; 8]);
         (self.len, self.cursor, self.bound) = (0, 0, f32::INFINITY);
     }

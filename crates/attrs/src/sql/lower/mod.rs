@@ -13,8 +13,15 @@ use super::logic::{Group, Member};
 use super::syntax::{Expr, Like, Operand};
 use crate::{ColumnType, FilterError, FilterErrorKind, Table};
 
-pub(super) fn lower<'a>(table: &Table<'a>, sql: &str, expr: &Expr<'_>) -> Lowered<'a> {
-    Lowering { table, sql }.expr(expr, Want { truth: true, or_null: false })
+pub(super) fn lower<'a>(
+    table: &Table<'a>,
+    sql: &str,
+    numerals: Option<usize>,
+    expr: &Expr<'_>,
+) -> Lowered<'a> {
+    let (lookups, by_name) = Default::default();
+    Lowering { table, sql, numerals, lookups, by_name }
+        .expr(expr, Want { truth: true, or_null: false })
 }
 
 impl<'a> Lowering<'_, 'a> {

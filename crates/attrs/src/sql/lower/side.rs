@@ -1,14 +1,20 @@
 //! Finds an operand's column and a value's code, or says why they do not fit.
 
+use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 
+use crate::convert::is_numeral;
 use crate::error::quote;
+use crate::name::NameMap;
 use crate::sql::case::Case;
 use crate::sql::literal::{Key, Literal};
 use crate::sql::quotes::column_name;
 use crate::sql::syntax::{Operand, Term};
 use crate::store::Stored;
 use crate::{ColumnType, Error, FilterError, FilterErrorKind, Table};
+
+/// So many columns, or so many names in a filter, need no map.
+const FEW: usize = 32;
 
 /// An operand with its column found.
 #[derive(Clone, Copy)]
@@ -42,14 +48,18 @@ impl<'a> Side<'a, '_> {
 pub(super) struct Lowering<'t, 'a> {
     pub(super) table: &'t Table<'a>,
     pub(super) sql: &'t str,
+    /// A text column in which a whole number may always stand for its digits.
+    pub(super) numerals: Option<usize>,
+    /// How many names have been looked up, and the map for when those and the columns are many.
+    pub(super) lookups: Cell<usize>,
+    pub(super) by_name: OnceCell<NameMap<usize>>,
 }
 
 impl<'a> Lowering<'_, 'a> {
     #[inline(always)]
     pub(super) fn side<'s>(&self, operand: &Operand<'s>) -> Result<Side<'a, 's>, FilterError> {
-        let column = |name| match self.table.named(&column_name(name)) {
-            Ok((_, column)) => Ok(column),
-            Err(error) => Err(self.unknown(operand.at, name, &error)),
+        let column = |name| {
+            self.column(&column_name(name)).map_err(|error| self.unknown(operand.at, name, &error))
         };
         match operand.term {
             Term::Literal(Literal::Null) => Ok(Side::Null),
@@ -62,6 +72,18 @@ impl<'a> Lowering<'_, 'a> {
                 }
             },
         }
+    }
+
+    /// Goes through the columns, which is quickest for a usual filter, until a map would pay.
+    #[inline(always)]
+    fn column(&self, name: &str) -> Result<Stored<'a>, Error> {
+        self.lookups.set(self.lookups.get() + 1);
+        let mapped = || {
+            let names = || self.table.columns().map(|column| column.name).zip(0..).collect();
+            self.table.stored_at(*self.by_name.get_or_init(names).get(name)?)
+        };
+        let is_wide = self.lookups.get() > FEW && self.table.column_count() > FEW;
+        is_wide.then(mapped).flatten().map_or_else(|| Ok(self.table.named(name)?.1), Ok)
     }
 
     /// The code of a literal read as a `kind`, or the empty range where it would be.
@@ -80,13 +102,21 @@ impl<'a> Lowering<'_, 'a> {
             }
             None => {
                 let codes = match literal {
-                    Literal::Integer(number) => column.find_numeral(&number.to_string()),
-                    Literal::Decimal(digits) => column.find_numeral(digits),
+                    Literal::Integer(number) => self.find_numeral(column, &number.to_string()),
+                    Literal::Decimal(digits) => self.find_numeral(column, digits),
                     _ => None,
                 };
                 codes.ok_or_else(|| self.mismatch(at, Side::Column(column), advice(kind)))
             }
         }
+    }
+
+    /// The code of the text that spells a whole number, in a column that holds such texts.
+    fn find_numeral(&self, column: Stored<'_>, digits: &str) -> Option<Range<u32>> {
+        let named = self.numerals.and_then(|number| self.table.stored_at(number));
+        let takes_numerals = named.is_some_and(|it| it.is(column)) || column.has_only_numerals();
+        (takes_numerals && is_numeral(digits.as_bytes()))
+            .then(|| column.find_text(digits.as_bytes()))
     }
 
     #[cold]

@@ -4,7 +4,7 @@ use super::cursor::{Parsed, Parser};
 use crate::sql::MAX_BYTES;
 use crate::sql::lexer::Token;
 use crate::sql::literal::Literal;
-use crate::sql::params::{Constant, Param};
+use crate::sql::params::{Constants, Param};
 use crate::sql::syntax::{Items, Operand, Term};
 use crate::{FilterError, FilterErrorKind};
 
@@ -24,37 +24,29 @@ impl<'s> Parser<'s> {
             );
             return Err(FilterError::new(FilterErrorKind::Parameter, self.lexer.sql, at, message));
         };
-        let operand = self.bound(value)?;
+        self.count_bound(value)?;
+        let integers = value.integers.iter().map(|&number| Literal::Integer(number));
+        let literal = integers.chain(value.others()).next().unwrap_or(Literal::Null);
+        let operand = Operand { term: Term::Literal(literal), at: self.lexer.start };
         self.advance().map(|()| operand)
     }
 
     #[inline(never)]
-    pub(super) fn bound_list(&mut self, list: &'s [Constant]) -> Parsed<Items<'s>> {
-        let mut items = Items { integers: Vec::new(), others: Vec::new(), at: self.lexer.start };
-        for item in list {
-            match self.bound(item)? {
-                Operand { term: Term::Literal(Literal::Integer(it)), .. } => {
-                    items.integers.push(it)
-                }
-                other => items.others.push(other),
-            }
-        }
-        self.advance().map(|()| items)
+    pub(super) fn bound_list(&mut self, list: &'s Constants) -> Parsed<Items<'s>> {
+        self.count_bound(list)?;
+        let at = self.lexer.start;
+        let others = list.others().map(|it| Operand { term: Term::Literal(it), at }).collect();
+        self.advance().map(|()| Items { integers: list.integers.clone(), others, at })
     }
 
     /// Each use counts, or a short filter could name a long list until the memory ran out.
-    fn bound(&mut self, value: &'s Constant) -> Parsed<Operand<'s>> {
-        let at = self.lexer.start;
-        self.bound_bytes += value.size();
-        if self.bound_bytes > MAX_BYTES {
-            let message = "the filter's parameters pass the limit of 16 MiB; bind fewer values";
-            return Err(FilterError::new(
-                FilterErrorKind::Limit,
-                self.lexer.sql,
-                at,
-                message.into(),
-            ));
+    fn count_bound(&mut self, values: &Constants) -> Parsed<()> {
+        self.bound_bytes += values.size();
+        if self.bound_bytes <= MAX_BYTES {
+            return Ok(());
         }
-        Ok(Operand { term: Term::Literal(value.literal()), at })
+        let message = "the filter's parameters pass the limit of 16 MiB; bind fewer values";
+        let (sql, at) = (self.lexer.sql, self.lexer.start);
+        Err(FilterError::new(FilterErrorKind::Limit, sql, at, message.into()))
     }
 }

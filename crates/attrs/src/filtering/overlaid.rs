@@ -1,54 +1,62 @@
-//! Corrects a filter's answers at the patched positions of its table.
+//! Corrects a filter's answers at the positions that its table's update overlay covers.
 
 use airship_distance::internal::prefetch;
 use airship_filter::{BLOCK, Predicate, Run, ones};
 
 use super::Sql;
-use crate::store::Patch;
+use crate::store::OverlayIndex;
 
-pub(super) struct Patched<'a> {
-    patch: Patch<'a>,
-    /// A bit for each of its rows. They are so few that all are tested at once.
+pub(super) struct Overlaid<'a> {
+    index: &'a OverlayIndex,
+    /// A bit for each entry that is visible and matches. They are so few that all are tested at once.
     answers: Vec<u64>,
     pub(super) matches: usize,
 }
 
-impl<'a> Patched<'a> {
-    /// `filter` is compiled for the patch's own table.
-    pub(super) fn new(patch: Patch<'a>, filter: &Sql<'_>) -> Self {
-        let runs = Vec::from_iter(Run::cover(0..patch.positions.len() as u32));
-        let mut answers = vec![0; runs.len()];
-        filter.matches_runs(&runs, &mut answers);
+impl<'a> Overlaid<'a> {
+    /// `filters` has the filter compiled for each layer, oldest first.
+    pub(super) fn new<E>(
+        index: &'a OverlayIndex,
+        filters: impl Iterator<Item = Result<Sql<'a>, E>>,
+    ) -> Result<Self, E> {
+        let (mut answers, mut runs, mut done) = (vec![0; index.visible.len()], Vec::new(), 0);
+        for filter in filters {
+            let filter = filter?;
+            runs.clear();
+            runs.extend(Run::cover(0..filter.rows as u32));
+            filter.matches_runs(&runs, &mut answers[done..][..runs.len()]);
+            done += runs.len();
+        }
+        answers.iter_mut().zip(&index.visible).for_each(|(answers, visible)| *answers &= visible);
         let matches = answers.iter().map(|word| word.count_ones() as usize).sum();
-        Self { patch, answers, matches }
+        Ok(Self { index, answers, matches })
     }
 
     pub(super) fn matches_all(&self) -> bool {
-        self.matches == self.patch.positions.len()
+        self.matches == self.index.len()
     }
 
     /// Makes `bit` of `mask` right for `position`.
     #[inline(always)]
     fn correct(&self, mask: u64, bit: usize, position: u32) -> u64 {
-        let Some(row) = self.patch.row(position) else { return mask };
-        let answer = self.answers.get(row as usize / BLOCK).map_or(0, |it| it >> (row % 64) & 1);
-        mask & !(1 << bit) | answer << bit
+        let Some(entry) = self.index.entry(position) else { return mask };
+        mask & !(1 << bit) | (self.answers[entry / BLOCK] >> (entry % 64) & 1) << bit
     }
 
     #[inline(never)]
     pub(super) fn correct_each(&self, positions: &[u32], mask: u64) -> u64 {
-        ones(self.patch.among(positions))
+        ones(self.index.among(positions))
             .fold(mask, |mask, bit| self.correct(mask, bit, positions[bit]))
     }
 
     /// Starts loading what `correct_runs` will read.
     pub(super) fn prefetch(&self, runs: &[Run]) {
-        runs.iter().for_each(|run| prefetch(self.patch.blocks, run.rows().start as usize / BLOCK));
+        runs.iter().for_each(|run| prefetch(&self.index.blocks, run.rows().start as usize / BLOCK));
     }
 
     pub(super) fn correct_runs(&self, runs: &[Run], masks: &mut [u64]) {
         for (&run, mask) in runs.iter().zip(masks) {
-            for bit in ones(self.patch.within(run)) {
+            for bit in ones(self.index.within(run)) {
                 *mask = self.correct(*mask, bit, run.rows().start + bit as u32);
             }
         }
@@ -58,10 +66,10 @@ impl<'a> Patched<'a> {
     pub(super) fn correct_list(&self, listed: &mut Vec<u32>, start: usize) {
         // From the end, so that what takes a row's place has been seen.
         for first in (start..listed.len()).step_by(BLOCK).rev() {
-            let mut patched = self.patch.among(&listed[first..]);
-            while let Some(last) = patched.checked_ilog2() {
+            let mut overlaid = self.index.among(&listed[first..]);
+            while let Some(last) = overlaid.checked_ilog2() {
                 listed.swap_remove(first + last as usize);
-                patched ^= 1 << last;
+                overlaid ^= 1 << last;
             }
         }
         self.each_match(|position| listed.push(position));
@@ -75,7 +83,7 @@ impl<'a> Patched<'a> {
     }
 
     fn each_match(&self, mut each: impl FnMut(u32)) {
-        for (positions, &answers) in self.patch.positions.chunks(BLOCK).zip(&self.answers) {
+        for (positions, &answers) in self.index.positions.chunks(BLOCK).zip(&self.answers) {
             ones(answers).for_each(|bit| each(positions[bit]));
         }
     }
