@@ -4,10 +4,9 @@ mod inputs;
 mod join;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use airship::{Builder, ElementType, Error, Index, Metric, Simd, Spool, parse_size};
+use airship::{Builder, ElementType, Error, Index, Metric, Simd, parse_size};
 use airship_formats::Values;
 use anyhow::{Context, Result, bail};
 use clap::{Args, value_parser};
@@ -74,11 +73,10 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     check_is_replaceable(&args.output)?;
     let output = std::path::absolute(&args.output)?;
     let folder = output.parent().unwrap_or(&output);
-    let spool = args.memory.map(|_| Spool::new(folder)).transpose()?;
-    let spool = spool.map(|spool| Arc::new(Mutex::new(spool)));
-    let expected = Expected { id: args.id.as_deref(), spool, ..Expected::default() };
-    let Rows { matrix, columns, metric, id_column } = args.inputs.read(&expected)?;
-    let spooled = expected.spool.and_then(|spool| Some(spool.lock().ok()?.finish())).transpose()?;
+    let expected = Expected { id: args.id.as_deref(), metric: args.metric, ..Expected::default() };
+    let expected = expected.spooling(args.memory.map(|_| folder))?;
+    let Rows { matrix, spooled, columns, metric, id_column } = args.inputs.read(&expected)?;
+    drop(expected);
     if let (None, Some(metric)) = (args.metric, metric) {
         tell(&format!("note: the metric is {metric}, as the file says; --metric sets another"));
     }

@@ -25,7 +25,7 @@ pub(crate) struct Target {
     /// [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
-    /// If all rows are to be laid out again, build in at most this memory, such as 300M or 8G
+    /// Keep to at most this memory, such as 300M or 8G, with vectors in temporary files beside the index
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<usize>,
 }
@@ -45,7 +45,7 @@ pub(crate) struct Add {
 pub(crate) struct Update {
     #[command(flatten)]
     target: Target,
-    /// A table of ids and the columns to set, in which an empty cell sets null. May be repeated
+    /// A table of ids and the columns to set, in which an empty cell sets null and a key left out sets nothing. May be repeated
     #[arg(long, value_name = "FILE", required = true)]
     attrs: Vec<PathBuf>,
     #[command(flatten)]
@@ -78,17 +78,20 @@ pub(crate) struct Compact {
 
 pub(crate) fn add(args: &Add, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
-    let index = writer.index().clone();
-    let columns = Some(&index.known_columns()[..]);
-    let expected = Expected { id: index.id_column(), dim: Some(index.dim()), columns, spool: None };
-    let Rows { matrix, columns, .. } = args.inputs.read(&expected)?;
-    let rows = match matrix.values() {
+    let (index, file) = (writer.index(), args.target.index.canonicalize()?);
+    let Rows { matrix, spooled, columns, .. } = {
+        let (id, dim, metric) = (index.id_column(), Some(index.dim()), Some(index.metric()));
+        let expected =
+            Expected { id, dim, columns: Some(&writer.known_columns()), spool: None, metric };
+        args.inputs.read(&expected.spooling(args.target.memory.and(file.parent()))?)?
+    };
+    let rows = match spooled.as_ref().map_or(matrix.values(), |it| Values::F32(it.values())) {
         Values::U8(values) => args.add_to(&mut writer, values, columns),
         Values::I8(values) => args.add_to(&mut writer, values, columns),
         Values::F32(values) => args.add_to(&mut writer, values, columns),
     };
     let rows = rows.with_context(|| format!("cannot add {}", args.inputs.source()))?;
-    drop(matrix);
+    drop((matrix, spooled));
     tell_notes(&mut writer);
     let done = format!("added {} rows from row {}", rows.len(), rows.start);
     args.target.finish(writer, Writer::commit, &done)
@@ -116,15 +119,17 @@ impl Add {
 
 pub(crate) fn update(args: &Update, simd: Simd) -> Result<()> {
     let (mut writer, mut count) = (args.target.open(simd)?, 0);
-    let index = writer.index().clone();
-    let id = index.id_column().ok_or(Error::NoIdColumn)?;
-    let options = args.reading.row_options().for_index(&index.known_columns()).id_column(id);
+    let id = writer.index().id_column().ok_or(Error::NoIdColumn)?.to_owned();
+    let (options, mut named) = (args.reading.row_options().id_column(id).for_update(), Vec::new());
     for path in &args.attrs {
-        let read = read_attributes(path, &options)?;
+        // Each file is read in the light of the columns that those before it have brought.
+        let read = read_attributes(path, &options.clone().for_index(&writer.known_columns()))?;
         read.notes.iter().for_each(|note| tell(&format!("note: {}: {note}", path.display())));
+        named.extend(read.columns.iter().map(|column| column.name().to_owned()));
         count +=
             writer.update(read.columns).with_context(|| format!("cannot update by {path:?}"))?;
     }
+    args.reading.check_types(named.iter().map(String::as_str))?;
     args.target.finish(writer, Writer::commit, &format!("updated {count} rows"))
 }
 
@@ -132,6 +137,8 @@ pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
     let count = if let Some(condition) = &args.condition {
         writer.delete((condition.as_str(), &args.bindings.params())).context("--where")?
+    } else if !args.bindings.params().is_empty() {
+        bail!("--param is for a --where; give that, or leave it out");
     } else if args.id.is_empty() {
         writer.delete_rows(args.row.iter().copied())?
     } else {

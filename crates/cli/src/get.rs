@@ -63,7 +63,7 @@ pub(crate) fn run(args: &Get) -> Result<()> {
     let format = match &*extension.to_string_lossy().to_lowercase() {
         _ if args.count => return files::write(None, |out| writeln!(out, "{}", rows.len())),
         "parquet" | "pq" => return export(args, &index, &rows),
-        "csv" => Format::Csv,
+        "csv" => Format::TypedCsv,
         "jsonl" | "ndjson" | "json" => Format::Jsonl,
         _ => args.format,
     };
@@ -71,9 +71,9 @@ pub(crate) fn run(args: &Get) -> Result<()> {
 }
 
 fn print(args: &Get, index: &Index, rows: &[u32], format: Format) -> Result<()> {
-    let (columns, mut names) = (index.column_types(), vec!["row".to_owned()]);
+    let columns = index.column_types();
     let shown = columns.iter().map(|&(name, _)| name).chain(args.vector.then_some("vector"));
-    shown.for_each(|name| table::push_name(&mut names, name));
+    let names = table::names(["row"], shown);
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     files::write(args.output.as_deref(), |out| {
         parts(index, rows).enumerate().try_for_each(|(part, rows)| {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use airship::{Escalation, Hit, Index, Report, Value};
+use airship::{Escalation, Index, Report, Value};
 use serde_json::{Value as Json, json};
 
 use crate::run::Answer;
@@ -24,7 +24,6 @@ impl<'a> Fields<'a> {
     ) -> Result<Self, airship::Error> {
         let own = ["query", "rank", "row", "id", "distance"];
         let own = own.into_iter().filter(|&name| name != "id" || index.id_column().is_some());
-        let mut names: Vec<String> = own.map(str::to_owned).collect();
         let all = index.column_types().into_iter().map(|(name, _)| name);
         let all: Vec<&str> = all.filter(|&name| Some(name) != index.id_column()).collect();
         let shown = show.iter().flat_map(|name| match name.as_ref().trim() {
@@ -32,28 +31,25 @@ impl<'a> Fields<'a> {
             name => vec![name],
         });
         let shown: Vec<&str> = shown.collect();
-        for &column in &shown {
-            // The name is checked first, so any other error is only about the row.
-            if let Err(unknown @ airship::Error::Column(_)) = index.value(0, column) {
-                return Err(unknown);
-            }
-            table::push_name(&mut names, column);
-        }
+        index.select(&[], &shown)?;
+        let names = table::names(own, shown.iter().copied());
         Ok(Self { index, names, shown })
     }
 
-    fn values(&self, hit: &Hit) -> Vec<Json> {
-        let id = self.index.id(hit.row).map(json_of);
-        let shown = self
-            .shown
-            .iter()
-            .map(|name| self.index.value(hit.row, name).map_or(Json::Null, json_of));
-        [hit.row.into()]
-            .into_iter()
-            .chain(id)
-            .chain([distance(hit.distance)])
-            .chain(shown)
-            .collect()
+    /// The fields of each hit of `answers`, in turn.
+    fn values(&self, answers: &[Answer]) -> io::Result<impl Iterator<Item = Vec<Json>>> {
+        let hits = Vec::from_iter(answers.iter().flat_map(|answer| answer.hits.iter().copied()));
+        let rows = hits.iter().map(|hit| hit.row).filter(|_| !self.shown.is_empty());
+        let shown =
+            self.index.select(&Vec::from_iter(rows), &self.shown).map_err(io::Error::other)?;
+        Ok(hits.into_iter().enumerate().map(move |(at, hit)| {
+            let mut values = vec![hit.row.into()];
+            values.extend(
+                self.index.id(hit.row).map(json_of).into_iter().chain([distance(hit.distance)]),
+            );
+            values.extend(shown.iter().map(|column| json_of(column.get(at))));
+            values
+        }))
     }
 
     /// With `explain`, each line of JSON also has its query's report.
@@ -65,18 +61,18 @@ impl<'a> Fields<'a> {
         explain: bool,
     ) -> io::Result<()> {
         let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
+        let mut values = self.values(answers)?;
         if format != Format::Jsonl {
-            let rows = answers.iter().flat_map(|answer| {
-                let ranked = answer.hits.iter().zip(1usize..);
-                ranked.map(move |(hit, rank)| {
-                    [vec![answer.query.into(), rank.into()], self.values(hit)].concat()
-                })
-            });
+            let ranks =
+                answers.iter().flat_map(|it| (1..=it.hits.len()).map(|rank| [it.query, rank]));
+            let rows =
+                ranks.zip(values).map(|(rank, hit)| [rank.map(Json::from).to_vec(), hit].concat());
             let continued = answers.first().is_some_and(|answer| answer.query > 0);
             return table::write_part(out, format, &names, rows, continued);
         }
         answers.iter().try_for_each(|answer| {
-            let hits = answer.hits.iter().map(|hit| table::object(&names[2..], self.values(hit)));
+            let hits =
+                values.by_ref().take(answer.hits.len()).map(|hit| table::object(&names[2..], hit));
             let mut line = json!({ "query": answer.query, "hits": hits.collect::<Json>() });
             if explain {
                 line["explain"] = report(&answer.report);

@@ -1,11 +1,12 @@
 //! The flags that say how to read a file.
 
 use airship::ColumnType;
+use airship_attrs::NameMap;
 use airship_formats::{
     DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, Quotes,
     ReadOptions, parse_column_type,
 };
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use clap::{Args, Parser};
 
 #[derive(Args, Clone)]
@@ -22,7 +23,7 @@ pub(crate) struct Reading {
     vector_field: Option<String>,
     /// integer, float, boolean, text, date, timestamp, text-list or integer-list. May be repeated
     #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = parse_column_type)]
-    pub(crate) types: Vec<(String, ColumnType)>,
+    types: Vec<(String, ColumnType)>,
     /// How to read 01/02/2024
     #[arg(long, value_name = "dmy|mdy")]
     date_order: Option<DateOrder>,
@@ -76,6 +77,18 @@ impl Reading {
             options = options.vector_field(name);
         }
         self.types.iter().fold(options, |options, (name, kind)| options.column_type(name, *kind))
+    }
+
+    /// Refuses a `--type` that names none of the `columns` read, which would otherwise be ignored.
+    pub(crate) fn check_types<'a>(&self, columns: impl IntoIterator<Item = &'a str>) -> Result<()> {
+        let known = Vec::from_iter(columns);
+        let names = NameMap::from_iter(known.iter().map(|&name| (name, ())));
+        match self.types.iter().find(|(name, _)| names.get(name).is_none()) {
+            Some((name, _)) => {
+                bail!("--type names {name:?}, which is not a column; the columns are {known:?}")
+            }
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn limit(&self) -> usize {

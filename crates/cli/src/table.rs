@@ -1,7 +1,9 @@
 //! Rows of values, printed as an aligned table, CSV or JSON Lines.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
+use airship_formats::push_csv_text;
 use clap::ValueEnum;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
@@ -12,6 +14,9 @@ use crate::terminal::escaped;
 pub(crate) enum Format {
     Table,
     Csv,
+    /// CSV for a file that may be built from, which quotes text that looks like another type.
+    #[value(skip)]
+    TypedCsv,
     Jsonl,
 }
 
@@ -37,14 +42,18 @@ pub(crate) fn write_part(
     let header = || names.iter().map(|&name| Value::from(name)).collect();
     match format {
         Format::Table => aligned(out, &std::iter::once(header()).chain(rows).collect::<Vec<_>>()),
-        Format::Csv => {
-            (!continued).then(header).into_iter().chain(rows).try_for_each(|row: Vec<Value>| {
-                // Through a buffer, so that an I/O error keeps its kind.
-                let mut line =
-                    csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-                line.write_record(row.iter().map(inert))?;
-                out.write_all(&line.into_inner().map_err(|error| error.into_error())?)
-            })
+        Format::Csv | Format::TypedCsv => {
+            let rows = rows.into_iter().map(|row| (row, false));
+            (!continued).then(|| (header(), true)).into_iter().chain(rows).try_for_each(
+                |(row, is_header): (Vec<Value>, _)| {
+                    let mut line = String::new();
+                    for (at, value) in row.iter().enumerate() {
+                        line.extend((at > 0).then_some(','));
+                        push_csv(&mut line, value, format == Format::TypedCsv && !is_header);
+                    }
+                    writeln!(out, "{line}")
+                },
+            )
         }
         Format::Jsonl => {
             rows.into_iter().try_for_each(|row| writeln!(out, "{}", object(names, row)))
@@ -56,13 +65,21 @@ pub(crate) fn object(names: &[&str], values: Vec<Value>) -> Value {
     names.iter().copied().zip(values).collect()
 }
 
-/// Adds a column's name, with underscores if it is taken: one called "row" must not hide the row.
-pub(crate) fn push_name(names: &mut Vec<String>, column: &str) {
-    let mut name = column.to_owned();
-    while names.contains(&name) {
-        name.push('_');
-    }
-    names.push(name);
+/// The `own` names and then `columns`, with underscores after any that is taken: a column called "row"
+/// must not hide the row.
+pub(crate) fn names<'a>(
+    own: impl IntoIterator<Item = &'a str>,
+    columns: impl IntoIterator<Item = &'a str>,
+) -> Vec<String> {
+    let mut taken = HashSet::new();
+    let free = |name: &str| {
+        let mut name = name.to_owned();
+        while !taken.insert(name.clone()) {
+            name.push('_');
+        }
+        name
+    };
+    own.into_iter().chain(columns).map(free).collect()
 }
 
 /// A number with the digits that an `f32` has.
@@ -86,14 +103,13 @@ fn plain(value: &Value) -> String {
     }
 }
 
-/// A spreadsheet runs text that starts like a formula, unless an apostrophe comes first.
-fn inert(value: &Value) -> String {
-    let live = |text: &str| {
-        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
-    };
+fn push_csv(line: &mut String, value: &Value, shows_type: bool) {
     match value {
-        Value::String(text) if live(text) => format!("'{text}"),
-        other => plain(other),
+        Value::String(text) => push_csv_text(line, text, shows_type),
+        Value::Array(_) if plain(value).contains([',', '"']) => {
+            push_csv_text(line, &plain(value), false)
+        }
+        other => line.push_str(&plain(other)),
     }
 }
 

@@ -57,3 +57,5 @@ pub use ivecs::write_ivecs_row;
 pub use matrix::{Matrix, Values};
 pub use options::ReadOptions;
 pub use read::{read_attributes, read_filters, read_truth, read_vectors};
+#[doc(hidden)]
+pub use table::push_csv_text;

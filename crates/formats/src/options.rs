@@ -3,7 +3,7 @@
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use airship_attrs::{ColumnType, same_name};
+use airship_attrs::{ColumnType, NameMap, same_name};
 
 use crate::sink::Sink;
 use crate::{DateOrder, Decimal, Delimiter, EmptyRows, Encoding, Header, InputFormat, Nan, Quotes};
@@ -17,7 +17,7 @@ pub struct ReadOptions {
     pub(crate) limit: Option<usize>,
     pub(crate) expected_rows: Option<usize>,
     pub(crate) vector_field: Option<String>,
-    pub(crate) types: Vec<(String, ColumnType)>,
+    types: NameMap<ColumnType>,
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) decimal: Option<Decimal>,
     pub(crate) delimiter: Option<Delimiter>,
@@ -31,19 +31,20 @@ pub struct ReadOptions {
     pub(crate) quotes: Option<Quotes>,
     pub(crate) nan: Option<Nan>,
     pub(crate) queries: bool,
-    pub(crate) known: Vec<Known>,
+    pub(crate) known: NameMap<Known>,
     /// Whether those are an index's, which has room for no others.
     pub(crate) is_for_index: bool,
+    /// Whether the rows are updates, in which a key that is left out differs from one that is null.
+    pub(crate) is_update: bool,
     pub(crate) sink: Option<Sink>,
 }
 
 /// A column that other rows already have.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Known {
-    pub(crate) name: String,
     pub(crate) kind: ColumnType,
-    /// If not, its type is not settled.
-    pub(crate) has_values: bool,
+    /// Whether that type is settled, as it is by the column's first value.
+    pub(crate) is_typed: bool,
 }
 
 /// Declares setters that take a value or an `Option`, so that flags can be passed straight on.
@@ -104,7 +105,7 @@ impl ReadOptions {
     ///
     /// A name that the file lacks is ignored, because it may belong to another file.
     pub fn column_type(mut self, column: impl Into<String>, column_type: ColumnType) -> Self {
-        self.types.push((column.into(), column_type));
+        self.types.insert(&column.into(), column_type);
         self
     }
 
@@ -121,19 +122,24 @@ impl ReadOptions {
         self
     }
 
-    /// The columns of the index that the rows are for, and whether each has held values. Not a
+    /// The columns of the index that the rows are for, and whether each type is settled. Not a
     /// stable interface.
     ///
     /// Text that states no type is read as the index's, if that changes no value. Columns that only
     /// come with a format, such as row numbers, are skipped unless the index has them.
     #[doc(hidden)]
     pub fn for_index(self, columns: &[(&str, ColumnType, bool)]) -> Self {
-        let known = |&(name, kind, has_values): &(&str, _, _)| Known {
-            name: name.into(),
-            kind,
-            has_values,
-        };
-        Self { known: columns.iter().map(known).collect(), is_for_index: true, ..self }
+        let known = columns.iter().map(|&(name, kind, is_typed)| (name, Known { kind, is_typed }));
+        Self { known: known.collect(), is_for_index: true, ..self }
+    }
+
+    /// Reads the rows as updates. Not a stable interface.
+    ///
+    /// What a record leaves out is marked as omitted. A nested field that is null gets a column of its
+    /// own, so that the update can clear what is under it. Rows with no values are skipped.
+    #[doc(hidden)]
+    pub fn for_update(self) -> Self {
+        Self { is_update: true, empty_rows: self.empty_rows.or(Some(EmptyRows::Skip)), ..self }
     }
 
     /// Hands the vectors to `take` as they are read, and keeps none: the matrix has rows, but no
@@ -151,7 +157,7 @@ impl ReadOptions {
     }
 
     pub(crate) fn known(&self, column: &str) -> Option<&Known> {
-        self.known.iter().rfind(|known| same_name(&known.name, column))
+        self.known.get(column)
     }
 
     pub(crate) fn is_id(&self, column: &str) -> bool {
@@ -164,7 +170,7 @@ impl ReadOptions {
     }
 
     pub(crate) fn type_of(&self, column: &str) -> Option<ColumnType> {
-        self.types.iter().rev().find(|(name, _)| same_name(name, column)).map(|&(_, kind)| kind)
+        self.types.get(column).copied()
     }
 
     pub(crate) fn max_rows(&self) -> usize {

@@ -89,3 +89,40 @@ fn attributes_may_be_a_document_and_may_have_null_rows() {
     assert_eq!(read(r#"{"n":[7,8]}"#, 1), "n integer-list: [7, 8]");
     assert_eq!(read("{\"n\":[7,8]}\n{\"n\":[9]}", 2), "n integer-list: [7, 8]|[9]");
 }
+
+#[test]
+fn keys_may_name_the_rows() {
+    let maps = [
+        (r#"{"oak":$A,"elm":$B}"#, "key text: oak|elm"),
+        (r#"{"7":$A,"8":$B}"#, "key integer: 7|8"),
+        (r#"{"a":{"vector":$A,"n":7},"b":{"vector":$B}}"#, "n integer: 7|NULL; key text: a|b"),
+        (
+            r#"{"embedding_dict":{"a":$A,"b":$B},"metadata_dict":{"b":{"n":7}},"version":1}"#,
+            "key text: a|b; metadata_dict.n integer: NULL|7",
+        ),
+    ];
+    for (text, expected) in maps {
+        assert_eq!(columns(text), expected);
+    }
+    let named = vectors("a.json", filled(r#"{"oak":$A,"elm":$B}"#), &options().id_column("sku"));
+    assert_eq!(show(&named.unwrap().columns), "sku text: oak|elm");
+    let refusals = [
+        (r#"{"oak":$A,"oak":$B}"#, "twice"),
+        (r#"{"a":$A,"b":$B}{"a":$A,"b":$B}"#, "--vector-field"),
+    ];
+    for (text, cause) in refusals {
+        assert_refused(vectors("a.json", filled(text), &options()), &[cause]);
+    }
+}
+
+#[test]
+fn vectors_end_to_end_are_cut_into_rows_or_refused() {
+    let packed = r#""data":[{"id":7},{"id":8}],"matrix":"AAAAPwAAwD8AACBAAABgQA==""#;
+    let stated = format!(r#"{{"embedding_dim":2,{packed}}}"#);
+    assert_eq!(columns(&stated), "data.id integer: 7|8; embedding_dim integer: 2|2");
+    assert_eq!(columns(r#"{"shape":[2,2],"vectors":[0.5,1.5,2.5,3.5]}"#), "");
+    let unstated = vectors("a.json", format!("{{{packed}}}"), &options().vector_field("matrix"));
+    assert_refused(unstated, &["one for each of `data`"]);
+    let picture = vectors("a.json", r#"{"shape":[2,2],"vector":[0.5,1.5,2.5,3.5]}"#, &options());
+    assert_eq!(rows(&picture.unwrap()), [[0.5, 1.5, 2.5, 3.5]]);
+}

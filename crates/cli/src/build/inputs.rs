@@ -1,9 +1,10 @@
 //! The files of vectors and attributes that `build` and `add` take.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use airship::{Column, ColumnType, Metric, Spool};
+use airship::{Column, ColumnType, Metric, Spool, Spooled};
 use airship_attrs::same_name;
 use airship_formats::parts::{Notes, Part, concatenate, read_attribute_parts, read_vector_parts};
 use airship_formats::{Dataset, Matrix, ReadOptions};
@@ -38,15 +39,26 @@ pub(crate) struct Expected<'a> {
     /// The column that names the rows.
     pub(crate) id: Option<&'a str>,
     pub(crate) dim: Option<usize>,
-    /// The columns of the index that the rows are for, and whether each has held values.
+    /// The columns of the index that the rows are for, and whether each type is settled.
     pub(crate) columns: Option<&'a [(&'a str, ColumnType, bool)]>,
     /// Where the vectors go, if not into the matrix.
     pub(crate) spool: Option<Arc<Mutex<Spool>>>,
+    pub(crate) metric: Option<Metric>,
+}
+
+impl Expected<'_> {
+    /// Has the vectors go to a temporary file in `folder` as they are read.
+    pub(crate) fn spooling(self, folder: Option<&Path>) -> Result<Self> {
+        let spool = folder.map(Spool::new).transpose()?;
+        Ok(Self { spool: spool.map(|spool| Arc::new(Mutex::new(spool))), ..self })
+    }
 }
 
 /// Vectors, and columns that have a value for each.
 pub(crate) struct Rows {
     pub(crate) matrix: Matrix,
+    /// The values, if they are not in the matrix.
+    pub(crate) spooled: Option<Spooled>,
     pub(crate) columns: Vec<Column>,
     /// These two are as the first file names them.
     pub(crate) metric: Option<Metric>,
@@ -92,8 +104,9 @@ impl Inputs {
         // A folder's name gives a column only if no file, and no earlier folder, has one so named.
         let in_files = parts.iter().chain(&others).flat_map(Part::columns);
         let mut taken: Vec<String> = in_files.map(|column| column.name().to_owned()).collect();
-        let mut rows =
-            Rows { matrix, columns: concatenate(parts, &taken, notes)?, metric, id_column };
+        let columns = concatenate(parts, &taken, notes)?;
+        let spooled = expected.spool.as_ref().map(|spool| locked(spool).finish()).transpose()?;
+        let mut rows = Rows { matrix, spooled, columns, metric, id_column };
         // Two columns of this name are meant to be joined, even if it is not to be reported.
         let key = &expected.id.or(rows.id_column.as_deref()).unwrap_or("id").to_owned();
         for parts in tables(others, key) {
@@ -156,17 +169,9 @@ impl Inputs {
     }
 
     fn check_types(&self, columns: &[Column]) -> Result<()> {
-        for path in self.paths() {
-            for (name, _) in self.with_settings(path, self.reading.clone())?.types {
-                if !columns.iter().any(|column| same_name(column.name(), &name)) {
-                    let known: Vec<&str> = columns.iter().map(Column::name).collect();
-                    bail!(
-                        "--type names {name:?}, which is not a column; the columns are {known:?}"
-                    );
-                }
-            }
-        }
-        Ok(())
+        let names = || columns.iter().map(Column::name);
+        let check = |path| self.with_settings(path, self.reading.clone())?.check_types(names());
+        self.paths().into_iter().try_for_each(check)
     }
 
     fn options(&self, path: &Path, expected: &Expected) -> Result<ReadOptions> {
@@ -174,9 +179,10 @@ impl Inputs {
         let options = reading.row_options().dim(self.dim.or(expected.dim));
         let options = expected.columns.into_iter().fold(options, ReadOptions::for_index);
         let options = expected.spool.iter().cloned().fold(options, |options, spool| {
+            let are_bits = expected.metric == Some(Metric::Hamming);
             options.sink(move |values| {
-                let mut spool = spool.lock().unwrap_or_else(PoisonError::into_inner);
-                spool.push(values).map_err(|error| error.to_string())
+                let values = if are_bits { unsigned(values).into() } else { Cow::from(values) };
+                locked(&spool).push(&values).map_err(|error| error.to_string())
             })
         });
         Ok(expected.id.into_iter().fold(options, ReadOptions::id_column))
@@ -204,6 +210,15 @@ fn tables(files: Vec<Part>, key: &str) -> Vec<Vec<Part>> {
         }
     }
     tables
+}
+
+fn locked(spool: &Mutex<Spool>) -> MutexGuard<'_, Spool> {
+    spool.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A spool holds floats, and packed bits may be negative only as bytes.
+fn unsigned(bytes: &[f32]) -> Vec<f32> {
+    bytes.iter().map(|&it| if (-128.0..0.0).contains(&it) { it + 256.0 } else { it }).collect()
 }
 
 fn tell_all(notes: &mut Notes) {

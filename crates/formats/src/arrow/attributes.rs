@@ -26,6 +26,11 @@ impl Gatherer {
     pub(super) fn new(leaves: Vec<Leaf>, options: &ReadOptions, notes: &mut Vec<String>) -> Self {
         let mut columns = Vec::new();
         for leaf in leaves {
+            if let DataType::Struct(_) = leaf.data_type {
+                let cells = Cells::new(leaf.name.clone());
+                columns.push(Gathered { leaf, cells, rounded: Cell::new(false) });
+                continue;
+            }
             let kind = match leaf.extension.as_deref() {
                 Some("arrow.bool8") => Some(ColumnType::Boolean),
                 // Such as pandas' periods, whose numbers mean nothing by themselves.
@@ -65,6 +70,13 @@ impl Gatherer {
     pub(super) fn push(&mut self, batch: &RecordBatch) -> Result<()> {
         for Gathered { leaf, cells, rounded } in &mut self.0 {
             let part = leaf.part(batch)?;
+            if let DataType::Struct(_) = leaf.data_type {
+                let rows = 0..batch.num_rows();
+                rows.for_each(
+                    |row| if part.is_null(row) { cells.push(None) } else { cells.omit() },
+                );
+                continue;
+            }
             if let Some(numbers) = &mut cells.numbers {
                 gather(numbers, &part)?;
                 continue;
@@ -83,6 +95,9 @@ impl Gatherer {
             let name = Quoted(&column.leaf.name);
             notes.push(format!("column {name} has nanoseconds, and is kept to the microsecond"));
         }
-        Table::typed(self.0.into_iter().map(|column| column.cells).collect())
+        let sets_nothing = |it: &Gathered| {
+            matches!(it.leaf.data_type, DataType::Struct(_)) && it.cells.omitted().all(|it| it)
+        };
+        Table::typed(self.0.into_iter().filter(|it| !sets_nothing(it)).map(|it| it.cells).collect())
     }
 }

@@ -4,6 +4,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema};
 
+use crate::ReadOptions;
 use crate::error::{Quoted, Result};
 use crate::guard::damaged;
 
@@ -27,11 +28,13 @@ pub(super) struct Part<'a> {
 }
 
 impl Leaf {
-    pub(super) fn all(schema: &Schema) -> Vec<Leaf> {
+    /// For an update they include the structs themselves, whose nulls clear what is under them.
+    pub(super) fn all(schema: &Schema, options: &ReadOptions) -> Vec<Leaf> {
         let mut leaves = Vec::new();
         for (root, field) in schema.fields().iter().enumerate() {
             flatten(field, root, &[], &mut leaves);
         }
+        leaves.retain(|leaf| options.is_update || !matches!(leaf.data_type, DataType::Struct(_)));
         leaves
     }
 
@@ -57,16 +60,16 @@ impl Part<'_> {
 
 fn flatten(field: &Field, root: usize, parents: &[String], leaves: &mut Vec<Leaf>) {
     let path = [parents, &[field.name().clone()]].concat();
-    match field.data_type() {
-        DataType::Struct(fields) => fields.iter().for_each(|f| flatten(f, root, &path, leaves)),
-        other => leaves.push(Leaf {
-            name: path.join("."),
-            data_type: other.clone(),
-            extension: field.extension_type_name().map(str::to_owned),
-            root,
-            path,
-        }),
+    if let DataType::Struct(fields) = field.data_type() {
+        fields.iter().for_each(|field| flatten(field, root, &path, leaves));
     }
+    leaves.push(Leaf {
+        name: path.join("."),
+        data_type: field.data_type().clone(),
+        extension: field.extension_type_name().map(str::to_owned),
+        root,
+        path,
+    });
 }
 
 /// The type of a list's elements.

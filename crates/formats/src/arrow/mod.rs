@@ -96,7 +96,7 @@ pub(crate) fn table(
     notes: &mut Vec<String>,
 ) -> Result<Table> {
     notes.extend(batches.notes());
-    let mut attributes = Gatherer::new(Leaf::all(&batches.schema()), options, notes);
+    let mut attributes = Gatherer::new(Leaf::all(&batches.schema(), options), options, notes);
     let roots: Vec<_> = attributes.roots().collect();
     if !roots.is_empty() {
         for_each(batches, &roots, options, |batch| attributes.push(batch))?;
@@ -109,7 +109,7 @@ pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Da
     if batches.rows() == Some(0) {
         return Err(Fault::empty("vectors"));
     }
-    let (mut leaves, mut notes) = (Leaf::all(&batches.schema()), batches.notes());
+    let (mut leaves, mut notes) = (Leaf::all(&batches.schema(), options), batches.notes());
     let about = |key| batches.schema().metadata().get(key).cloned();
     let (metric, id_column) = (about(METRIC_KEY).and_then(|it| it.parse().ok()), about(ID_KEY));
     let expected = batches.rows().unwrap_or(0).min(options.max_rows() as u64);

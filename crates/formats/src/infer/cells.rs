@@ -5,7 +5,9 @@ use airship_attrs::ColumnType;
 use super::is_missing;
 use crate::error::{Result, fault};
 
+/// These stand in for a cell's length. A cell that its record leaves out reads as null too.
 const NULL: u32 = u32::MAX;
+const OMITTED: u32 = NULL - 1;
 
 /// The values of a file that states them as numbers, which need not go through text.
 pub(crate) enum Numbers {
@@ -23,6 +25,8 @@ pub(crate) struct Cells {
     pub(crate) has_strings: bool,
     /// The rows with JSON's bare `NaN`, which is null even among text.
     pub(crate) nan_rows: Vec<usize>,
+    /// The rows that one of our own CSV files quotes to show that they are text.
+    pub(crate) literal_rows: Vec<usize>,
     /// Whether the values name the rows, so that they must keep their spelling.
     pub(crate) is_key: bool,
     /// Whether the name was made up, so that the column is only a margin if it stays empty.
@@ -60,10 +64,26 @@ impl Cells {
         self.lengths.push(cell.map_or(NULL, |text| text.len() as u32));
     }
 
+    /// Adds a cell that its record leaves out.
+    pub(crate) fn omit(&mut self) {
+        self.lengths.push(OMITTED);
+    }
+
+    /// Whether each cell was left out.
+    pub(crate) fn omitted(&self) -> impl Iterator<Item = bool> {
+        self.lengths.iter().map(|&length| length == OMITTED)
+    }
+
+    /// A column for a nested field in an update: null where the field `is_null`, and else left out.
+    pub(crate) fn of_nulls(name: String, is_null: impl IntoIterator<Item = bool>) -> Self {
+        let lengths = is_null.into_iter().map(|is_null| if is_null { NULL } else { OMITTED });
+        Cells { lengths: lengths.collect(), ..Self::new(name) }
+    }
+
     /// For compressed files, where a few bytes can stand for more values than memory holds.
     pub(crate) fn try_push(&mut self, cell: Option<&str>) -> Result<()> {
         let length = cell.map_or(0, str::len);
-        if length >= NULL as usize {
+        if length >= OMITTED as usize {
             return Err(fault!(Limit, "a value is past the limit of 4 GiB"));
         }
         self.text.try_reserve(length)?;
@@ -91,7 +111,7 @@ impl Cells {
         let mut rest = self.text.as_str();
         self.lengths.iter().map(move |&length| {
             let cell;
-            (cell, rest) = rest.split_at((length != NULL).then_some(length as usize)?);
+            (cell, rest) = rest.split_at((length < OMITTED).then_some(length as usize)?);
             Some(cell)
         })
     }

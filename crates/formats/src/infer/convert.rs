@@ -96,7 +96,8 @@ impl<'a> Misfits<'a> {
     /// Text as it is, but for the nulls that no writer means as text: `\N` and JSON's bare `NaN`.
     fn texts(&mut self, cells: &'a Cells, is_table: bool) -> impl Iterator<Item = Option<&'a str>> {
         cells.iter().enumerate().map(move |(row, cell)| {
-            if (is_table && cell == Some("\\N")) || cells.nan_rows.binary_search(&row).is_ok() {
+            let is_mark = cell == Some("\\N") && cells.literal_rows.binary_search(&row).is_err();
+            if (is_table && is_mark) || cells.nan_rows.binary_search(&row).is_ok() {
                 self.missing = self.missing.or(cell);
                 return None;
             }

@@ -79,7 +79,9 @@ pub(super) fn reading(
         (reading.kind, reading.epoch) = (Timestamp, Some(places));
     } else if let Some(kind) = cells.declared.filter(|&kind| named == Some(kind)) {
         reading.kind = kind;
-    } else if matches!(named, Some(Date | Timestamp)) || (is_open && are_dates(cells)) {
+    } else if matches!(named, Some(Date | Timestamp))
+        || (is_open && cells.literal_rows.is_empty() && are_dates(cells))
+    {
         reading.order = date_order(cells, context)?;
         let has_time = |text| time::moment(text, reading.order).is_some_and(|m| m.has_time);
         reading.kind = named.unwrap_or(if cells.values().any(has_time) { Timestamp } else { Date });

@@ -8,6 +8,7 @@ use airship_attrs::{Column, ColumnType, same_name};
 use super::cells::Cells;
 use super::context::Context;
 use super::guess::Marks;
+use super::vector::looks_like_vector;
 use super::{convert, list, number};
 use crate::error::{Quoted, Result, fault};
 use crate::options::Known;
@@ -16,7 +17,7 @@ use crate::{Decimal, ReadOptions};
 pub(super) fn column(
     cells: &Cells,
     marks: Marks,
-    &Known { kind, has_values, .. }: &Known,
+    &Known { kind, is_typed, .. }: &Known,
     context: &mut Context,
 ) -> Result<Column> {
     if !is_open_to(cells, kind, context.localised) {
@@ -29,7 +30,7 @@ pub(super) fn column(
     let (own, own_notes) = quietly(context, |context| convert::column(cells, marks, None, context));
     let column = match (known, own) {
         // Until a column has values, any that show a type of their own may give it that.
-        (known, Ok(own)) if !has_values && (known.is_err() || own.kind() != ColumnType::Text) => {
+        (known, Ok(own)) if !is_typed && (known.is_err() || own.kind() != ColumnType::Text) => {
             notes = own_notes;
             own
         }
@@ -98,30 +99,6 @@ fn refuse_changes(cells: &Cells, kind: ColumnType, context: &Context) -> Result<
     .at(context.place_of(cells, text)))
 }
 
-/// In CSV, `airship get` keeps a spreadsheet from running text by an apostrophe before it.
-pub(super) fn remove_apostrophes(columns: &mut [Cells], notes: &mut Vec<String>) {
-    fn guarded(text: &str) -> Option<&str> {
-        text.strip_prefix('\'').filter(|rest| {
-            rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@'])
-        })
-    }
-    if columns.first().is_none_or(|first| first.name != "row") {
-        return;
-    }
-    for cells in columns {
-        let Some(example) = cells.iter().flatten().find(|text| guarded(text).is_some()) else {
-            continue;
-        };
-        let (name, example) = (Quoted(&cells.name), Quoted(example));
-        notes.push(format!(
-            "column {name} loses the apostrophe that `airship get` put in {example}"
-        ));
-        let mut plain = Cells::new(cells.name.clone());
-        cells.iter().for_each(|cell| plain.push(cell.map(|text| guarded(text).unwrap_or(text))));
-        *cells = plain;
-    }
-}
-
 /// Drops the columns that an index lacks and that its writer, not its user, put in a file.
 pub(super) fn skip_extras(
     columns: &mut Vec<Cells>,
@@ -141,10 +118,22 @@ pub(super) fn skip_extras(
             && cells.declared.is_none_or(|kind| kind == ColumnType::Integer)
             && cells.values().all(number::is_plain_integer)
     };
+    // An export has the vectors too, with underscores after their name if that is taken.
+    let holds_vectors = |cells: &Cells| {
+        let is_named = options.vector_field.as_ref().is_some_and(|it| same_name(it, &cells.name));
+        let is_export = cells.name.trim_end_matches('_') == "vector"
+            && options.type_of(&cells.name).is_none()
+            && cells.values().next().is_some()
+            && cells.values().all(looks_like_vector);
+        options.is_update && (is_named || is_export)
+    };
     columns.retain(|cells| {
-        let is_extra = !options.is_known(&cells.name) && (cells.is_extra || numbers_rows(cells));
-        let name = Quoted(&cells.name);
-        notes.extend(is_extra.then(|| format!("column {name} is skipped: the index lacks it")));
-        !is_extra
+        let reason = match options.is_known(&cells.name) {
+            false if cells.is_extra || numbers_rows(cells) => "the index lacks it",
+            false if holds_vectors(cells) => "an update sets no vectors; add --replace does",
+            _ => return true,
+        };
+        notes.push(format!("column {} is skipped: {reason}", Quoted(&cells.name)));
+        false
     });
 }

@@ -23,7 +23,7 @@ pub(crate) use cells::Cells;
 pub(crate) use cells::Numbers;
 pub use number::widen_f32;
 pub(crate) use number::{is_number, plain as plain_number, spell_f32};
-pub(crate) use value::is_value;
+pub(crate) use value::{is_typed_value, is_value};
 pub(crate) use words::is_missing;
 
 use crate::error::{Quoted, Result, fault};
@@ -68,11 +68,11 @@ impl Table {
         self.end_row(line);
     }
 
-    /// Ends a row, with null in the columns that were given no value.
+    /// Ends a row, which leaves out the columns that were given no value.
     pub(crate) fn end_row(&mut self, line: u64) {
         self.lines.push(line);
         let short = self.columns.iter_mut().filter(|cells| cells.len() < self.lines.len());
-        short.for_each(|cells| cells.push(None));
+        short.for_each(Cells::omit);
     }
 
     /// Removes some rows that are all null, given in rising order.
@@ -99,9 +99,6 @@ impl Table {
                  the first row holds values"
             ));
         }
-        if options.is_for_index && self.localised {
-            known::remove_apostrophes(&mut self.columns, notes);
-        }
         if options.is_for_index {
             known::skip_extras(&mut self.columns, options, notes);
         }
@@ -123,12 +120,14 @@ impl Table {
         let rows = self.columns.first().map_or(0, Cells::len);
         Vec::<u64>::new().try_reserve_exact(rows)?;
         // Each column's text is freed as soon as it has been converted.
-        let convert = |(cells, marks): (Cells, _)| match (
-            options.type_of(&cells.name),
-            options.known(&cells.name),
-        ) {
-            (None, Some(known)) => known::column(&cells, marks, known, &mut context),
-            (named, _) => convert::column(&cells, marks, named, &mut context),
+        let convert = |(cells, marks): (Cells, _)| {
+            let named = options.type_of(&cells.name);
+            let column = match (named, options.known(&cells.name)) {
+                (None, Some(known)) => known::column(&cells, marks, known, &mut context),
+                _ => convert::column(&cells, marks, named, &mut context),
+            };
+            let omitted = cells.omitted().take_while(|_| options.is_update);
+            Ok(column?.typed(named.is_some()).omitting(omitted))
         };
         self.columns.into_iter().zip(marks).map(convert).collect()
     }

@@ -4,6 +4,11 @@ use super::number::is_number;
 use super::{list, time, vector};
 use crate::DateOrder;
 
+/// Whether a column of nothing but such fields could be read as another type than text.
+pub(crate) fn is_typed_value(text: &str) -> bool {
+    is_value(text) || super::words::boolean(text).is_some() || super::words::is_nan(text)
+}
+
 /// Whether a field is a number, date, list, `true` or `false`, and so is unlikely to be a name.
 pub(crate) fn is_value(text: &str) -> bool {
     let text = text.trim();

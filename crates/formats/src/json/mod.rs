@@ -1,7 +1,9 @@
 //! JSON: records a line or in one array, and documents that each hold many rows.
 
 mod document;
+mod flat;
 mod frame;
+mod keyed;
 mod objects;
 mod parse;
 mod records;
@@ -47,20 +49,16 @@ pub(crate) fn attributes(
 pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Dataset> {
     let (objects, rows) = (Objects::default(), Rows::new(Some(Decimal::Point), options));
     let mut vectors = Vectors { objects, rows, key: None, is_packed: false, options };
-    let (mut records, mut shape, mut notes) = (Records::new(lines), None, Vec::new());
-    while vectors.rows.count < options.max_rows()
-        && let Some((line, record)) = records.next()?
-    {
-        let mut push = || {
-            let shape = match &mut shape {
-                Some(shape) => shape,
-                none => none.insert(Shape::of_vectors(record, options)?),
-            };
-            let room = options.max_rows() - vectors.rows.count;
-            let rows = shape.rows(record, &mut notes)?;
-            rows.iter().take(room).try_for_each(|row| vectors.push(line, row))
-        };
-        push().map_err(|fault| fault.on_line(line))?;
+    let (mut records, mut notes) = (Records::new(lines), Vec::new());
+    if let Some((line, first)) = records.next()?.map(|(line, first)| (line, first.to_owned())) {
+        let is_alone = records.is_at_end()?;
+        let shape = vectors.push_first(line, &first, is_alone, &mut notes);
+        let shape = shape.map_err(|fault| fault.on_line(line))?;
+        while vectors.room() > 0
+            && let Some((line, record)) = records.next()?
+        {
+            vectors.push_all(line, record, &shape, &mut notes).map_err(|it| it.on_line(line))?;
+        }
     }
     let Vectors { objects, rows, key, is_packed, .. } = vectors;
     let form = if is_packed { ", as 32-bit floats in base64" } else { "" };
@@ -81,6 +79,51 @@ struct Vectors<'a> {
 }
 
 impl Vectors<'_> {
+    /// How many more rows the limit allows.
+    fn room(&self) -> usize {
+        self.options.max_rows() - self.rows.count
+    }
+
+    /// Adds the rows of the first record, and returns the shape that any others must have.
+    fn push_first(
+        &mut self,
+        line: u64,
+        record: &str,
+        is_alone: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Shape> {
+        let options = self.options;
+        let matrix = if is_alone { flat::as_rows(record, options)? } else { None };
+        let record = matrix.as_deref().unwrap_or(record);
+        let shape = Shape::of_vectors(record, options)?;
+        if is_alone
+            && matches!(shape, Shape::Row)
+            && let Some(rows) = keyed::rows(record, options, notes)?
+        {
+            for (id, row) in rows.iter().take(self.room()) {
+                let column = keyed::column(options);
+                let (own, mut beside) = (row.own.as_ref().into(), row.beside.clone());
+                // A record may repeat its key under the same name.
+                let has_id = fields(&row.own).is_ok_and(|own| own.iter().any(|it| it.0 == column));
+                beside.splice(..0, (!has_id).then(|| (column.to_owned(), id.as_str())));
+                self.push(line, &Row { own, beside, shared: Vec::new() })?;
+            }
+            return Ok(shape);
+        }
+        self.push_all(line, record, &shape, notes).map(|()| shape)
+    }
+
+    fn push_all(
+        &mut self,
+        line: u64,
+        record: &str,
+        shape: &Shape,
+        notes: &mut Vec<String>,
+    ) -> Result<()> {
+        let rows = shape.rows(record, notes)?;
+        rows.iter().take(self.room()).try_for_each(|row| self.push(line, row))
+    }
+
     fn push(&mut self, line: u64, row: &Row) -> Result<()> {
         let record = &*row.own;
         if record == "null" {

@@ -89,7 +89,7 @@ impl Objects {
             return Err(fault!(Limit, "the objects are past the limit of 1,024 different keys"));
         }
         let mut cells = Cells::new(key.trim().to_owned());
-        (0..self.rows()).for_each(|_| cells.push(None));
+        (0..self.rows()).for_each(|_| cells.omit());
         self.table.columns.push(cells);
         self.seen.push(Seen::default());
         self.positions.insert(key.to_owned(), at);
@@ -119,15 +119,22 @@ impl Objects {
             let name = Quoted(cells.name());
             // Objects that are all empty are not worth keeping as text.
             let is_blank = || {
-                options.known(cells.name()).is_none_or(|known| !known.has_values)
+                options.known(cells.name()).is_none_or(|known| !known.is_typed)
                     && options.type_of(cells.name()).is_none()
                     && cells.iter().flatten().all(|raw| fields(raw).is_ok_and(|it| it.is_empty()))
             };
             if seen.objects && (!is_kept_whole(cells.name(), options) || is_blank()) {
                 let is_pure = !(seen.bare || seen.marks || seen.strings) && depth < MAX_DEPTH;
                 if let Some(mut inner) = is_pure.then(|| nested(&cells, names)).flatten() {
-                    // Objects that are all empty say as little as null does.
-                    if inner.table.columns.is_empty() {
+                    if options.is_update {
+                        let is_null =
+                            cells.iter().zip(cells.omitted()).map(|it| it == (None, false));
+                        let is_null = Vec::from_iter(is_null);
+                        let nulls =
+                            || Cells::of_nulls(cells.name().to_owned(), is_null.iter().copied());
+                        columns.extend(is_null.contains(&true).then(nulls));
+                    } else if inner.table.columns.is_empty() {
+                        // Objects that are all empty say as little as null does.
                         inner.add_column(cells.name()).expect("it is the first");
                     }
                     columns.extend(inner.flatten(depth + 1, names, options, notes));
@@ -146,9 +153,8 @@ impl Objects {
 
 /// Whether the user, or the index that the rows are for, wants a column's objects as text.
 fn is_kept_whole(name: &str, options: &ReadOptions) -> bool {
-    let is_inner = |known: &str| known.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
     options.type_of(name).is_some()
-        || (options.is_known(name) && !options.known.iter().any(|known| is_inner(&known.name)))
+        || (options.is_known(name) && options.known.nested_in(name).next().is_none())
 }
 
 fn is_mark(text: &str) -> bool {

@@ -2,7 +2,7 @@
 
 use std::iter::repeat_n;
 
-use airship_attrs::{Column, ColumnType, Misfit, Value, same_name};
+use airship_attrs::{Column, ColumnType, Misfit, NameMap, Value, same_name};
 
 use super::notes::Notes;
 use super::part::Part;
@@ -21,9 +21,9 @@ pub fn concatenate(
     if let [only] = &mut parts[..] {
         return Ok(only.columns.drain(..).chain(partitions).collect());
     }
-    let mut types: Vec<(String, ColumnType)> = Vec::new();
+    let (mut types, mut seen) = (Vec::new(), NameMap::default());
     for column in parts.iter().flat_map(Part::columns) {
-        if !types.iter().any(|(name, _)| same_name(name, column.name())) {
+        if seen.insert(column.name(), ()).is_none() {
             let all = || parts.iter().filter_map(|part| part.column(column.name()));
             let kind = all().filter(|it| it.distinct_count() > 0).map(Column::kind).reduce(joint);
             // Lists that are all empty are not null.
@@ -37,7 +37,12 @@ pub fn concatenate(
             let column = part.column(name);
             (0..part.rows).map(move |row| column.map_or(Value::Null, |column| column.get(row)))
         });
-        Column::from_values(name, *kind, values)
+        let omitted = parts.iter().filter(|part| part.options.is_update).flat_map(|part| {
+            let column = part.column(name);
+            (0..part.rows).map(move |row| column.is_none_or(|column| column.omits(row)))
+        });
+        let is_typed = parts.iter().any(|part| part.options.type_of(name).is_some());
+        Column::from_values(name, *kind, values).typed(is_typed).omitting(omitted)
     };
     Ok(types.iter().map(whole).chain(partitions).collect())
 }
@@ -59,15 +64,12 @@ fn conform(
     let mut needs_text = false;
     for (name, kind) in types {
         let note = match part.column(name) {
+            None if part.options.is_update => continue,
             None => "is only in other parts, and null here".to_owned(),
             Some(column) if column.kind() != *kind && column.distinct_count() > 0 => {
                 // Only the file still has the spelling that another type has lost.
                 if *kind == ColumnType::Text {
-                    part.options.known.push(Known {
-                        name: name.clone(),
-                        kind: *kind,
-                        has_values: true,
-                    });
+                    part.options.known.insert(name, Known { kind: *kind, is_typed: true });
                     needs_text = true;
                 }
                 format!("is read as {kind}, to suit other parts")
@@ -79,9 +81,9 @@ fn conform(
     if needs_text {
         part.read_columns(notes)?;
     }
+    let by_name = NameMap::from_iter(types.iter().map(|known| (&*known.0, known)));
     let convert = |column: Column| {
-        let known = types.iter().find(|(name, _)| same_name(name, column.name()));
-        let Some((name, kind)) = known else { return Ok(column) };
+        let Some((name, kind)) = by_name.get(column.name()) else { return Ok(column) };
         column.converted(*kind).map(|(column, _)| column).map_err(|Misfit { row, value }| {
             let (name, place) = (Quoted(name), Place::Row(row as u64));
             let remedy = "choose with --type COLUMN=TYPE";

@@ -28,7 +28,8 @@ pub fn read_vector_parts(
         part.options.limit = Some(part.options.max_rows().min(room));
         let read = file::vectors(&part.path, &part.options)?;
         notes.add(&part.path, read.notes);
-        (part.has_vectors, part.rows, part.columns) = (true, read.matrix.rows(), read.columns);
+        (part.has_vectors, part.rows) = (true, read.matrix.rows());
+        part.set_columns(read.columns);
         (metric, id_column) = (metric.or(read.metric), id_column.take().or(read.id_column));
         let cannot_follow =
             |cause| fault!(Invalid, "it cannot follow {first:?}: {cause}").in_file(&part.path);

@@ -1,20 +1,25 @@
 //! Notes on several files, where each is told once however many parts it holds for.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use crate::error::printable;
 
 /// Each note, and the files that it is about.
 #[derive(Default)]
-pub struct Notes(Vec<(String, Vec<PathBuf>)>);
+pub struct Notes {
+    in_order: Vec<(String, Vec<PathBuf>)>,
+    positions: HashMap<String, usize>,
+}
 
 impl Notes {
     pub(super) fn add(&mut self, path: &Path, notes: impl IntoIterator<Item = String>) {
         for note in notes {
-            match self.0.iter_mut().find(|(known, _)| *known == note) {
+            let at = *self.positions.entry(note.clone()).or_insert(self.in_order.len());
+            match self.in_order.get_mut(at) {
                 Some((_, paths)) if paths.iter().any(|known| known == path) => {}
                 Some((_, paths)) => paths.push(path.to_owned()),
-                None => self.0.push((note, vec![path.to_owned()])),
+                None => self.in_order.push((note, vec![path.to_owned()])),
             }
         }
     }
@@ -28,6 +33,7 @@ impl Notes {
                 more => format!("{first} and {more} more: {note}"),
             }
         };
-        self.0.drain(..).map(line).collect()
+        self.positions.clear();
+        self.in_order.drain(..).map(line).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use airship_attrs::{Column, same_name};
+use airship_attrs::{Column, NameMap};
 
 use super::folder;
 use super::notes::Notes;
@@ -19,6 +19,8 @@ pub struct Part {
     pub(super) has_vectors: bool,
     pub(super) rows: usize,
     pub(super) columns: Vec<Column>,
+    /// The position of each of the columns.
+    positions: NameMap<usize>,
 }
 
 impl Part {
@@ -44,6 +46,7 @@ impl Part {
                     has_vectors: false,
                     rows: 0,
                     columns,
+                    positions: NameMap::default(),
                 });
             }
         }
@@ -76,8 +79,14 @@ impl Part {
             false => file::attributes(path, options).map(|read| (read.columns, read.notes))?,
         };
         notes.add(path, said);
-        (self.rows, self.columns) = (columns.first().map_or(self.rows, Column::len), columns);
+        self.rows = columns.first().map_or(self.rows, Column::len);
+        self.set_columns(columns);
         Ok(())
+    }
+
+    pub(super) fn set_columns(&mut self, columns: Vec<Column>) {
+        self.positions = columns.iter().map(Column::name).zip(0..).collect();
+        self.columns = columns;
     }
 
     /// Reads what a limit of rows has left out.
@@ -106,6 +115,6 @@ impl Part {
 
     /// The column of this name in the file itself.
     pub fn column(&self, name: &str) -> Option<&Column> {
-        self.columns.iter().find(|column| same_name(column.name(), name))
+        self.columns.get(*self.positions.get(name)?)
     }
 }

@@ -1,7 +1,7 @@
 //! A table of attributes, whose rows must line up with the vectors of another file.
 
 use super::record::Record;
-use super::{Body, cells, footer, header};
+use super::{Body, footer, header};
 use crate::error::{Quoted, Result, fault};
 use crate::infer::{Table, is_value};
 use crate::text::Lines;
@@ -29,7 +29,7 @@ pub(crate) fn attributes(
     let (mut gap, mut last_follows_gap) = (false, false);
     while table.rows() - doubts.rows.len() < options.max_rows() && body.next(&mut record)? {
         // Writers put `""` for the null of a single column, to tell it from a blank line.
-        let is_empty = record.has_no_values() && !(record.quoted && positions.len() == 1);
+        let is_empty = record.has_no_values() && !(record.has_quotes() && positions.len() == 1);
         if is_empty {
             gap = true;
             if record.len() < positions.len() || options.empty_rows == Some(EmptyRows::Skip) {
@@ -39,7 +39,7 @@ pub(crate) fn attributes(
                 doubts.add(table.rows(), &record);
             }
         }
-        table.push_row(record.line, cells(&record, &positions));
+        body.push_row(&mut table, &record, &positions);
         if !is_empty {
             (last_follows_gap, gap, doubts.trailing) = (gap, false, 0);
             std::mem::swap(&mut record, &mut last);

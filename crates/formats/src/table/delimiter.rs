@@ -52,7 +52,9 @@ impl Sample {
 
 /// Splits the first lines by the delimiter that fits them best.
 pub(super) fn choose(lines: &Lines, vectors: bool, options: &ReadOptions) -> Sample {
-    let split = |delimiter| Sample::split(lines, Dialect { delimiter, quotes: options.quotes });
+    let split = |delimiter| {
+        Sample::split(lines, Dialect { delimiter, quotes: options.quotes, keeps_line_ends: false })
+    };
     let first = lines.ahead().next().unwrap_or("");
     if let Some(delimiter) = options.delimiter.map(|named| named.0).or(declared(first)) {
         return split(delimiter);

@@ -9,6 +9,8 @@ pub(super) struct Dialect {
     pub(super) delimiter: u8,
     /// Until this is known, quotes enclose fields.
     pub(super) quotes: Option<Quotes>,
+    /// Whether a line end inside quotes stays as it is written.
+    pub(super) keeps_line_ends: bool,
 }
 
 impl Dialect {

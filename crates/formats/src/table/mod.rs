@@ -3,12 +3,14 @@
 mod attributes;
 mod delimiter;
 mod dialect;
+mod export;
 mod footer;
 mod header;
 mod record;
 mod vectors;
 
 pub(crate) use attributes::attributes;
+pub use export::push_csv_text;
 pub(crate) use vectors::vectors;
 
 use crate::error::{Fault, Quoted, Result, fault};
@@ -31,6 +33,9 @@ struct Body<'a> {
     sample: Vec<Record>,
     /// The number of fields in the first row of values.
     width: Option<usize>,
+    /// Whether the command wrote the file, and the first field that has lost its apostrophe.
+    is_export: bool,
+    unguarded: Option<String>,
 }
 
 impl<'a> Body<'a> {
@@ -74,7 +79,21 @@ impl<'a> Body<'a> {
         if !has_header {
             sample.insert(0, top.clone());
         }
-        let body = Body { lines, dialect, joined_line: None, top, has_header, sample, width: None };
+        let is_export = has_header && top.get(0) == export::FIRST_NAME && !top.is_quoted(0);
+        // If the header ends in CRLF, another program has saved the file since.
+        dialect.keeps_line_ends = is_export && !top.ends_in_cr;
+        let (joined_line, width, unguarded) = (None, None, None);
+        let body = Body {
+            lines,
+            dialect,
+            joined_line,
+            top,
+            has_header,
+            sample,
+            width,
+            is_export,
+            unguarded,
+        };
         if has_header && body.given_name(0) != body.top.get(0).trim() {
             notes.push("the `#` that starts the header is taken as a comment mark".to_owned());
         }
@@ -87,7 +106,13 @@ impl<'a> Body<'a> {
             notes
                 .push("quotes are read as plain text; --quotes yes has them enclose fields".into());
         }
-        if let Some(line) = self.joined_line {
+        if let Some(field) = &self.unguarded {
+            let field = Quoted(field);
+            notes.push(format!(
+                "text such as {field} loses the apostrophe that `airship get` put in"
+            ));
+        }
+        if let Some(line) = self.joined_line.filter(|_| !self.is_export) {
             let remedy = "if each line is a row, give --quotes no";
             notes.push(format!("a quote on line {line} joins it to the next; {remedy}"));
         }
@@ -102,6 +127,7 @@ impl<'a> Body<'a> {
     /// The name that the header gives a column, which may be empty.
     fn given_name(&self, at: usize) -> &str {
         let name = if self.has_header { self.top.get(at).trim() } else { "" };
+        let name = export::unguarded(name).filter(|_| self.is_export).unwrap_or(name);
         // NumPy writes its header as a comment, but in `# of rooms` the mark is a word.
         let is_one_word = |rest: &&str| at == 0 && !rest.contains(' ');
         name.strip_prefix("# ").map(str::trim).filter(is_one_word).unwrap_or(name)
@@ -122,6 +148,26 @@ impl<'a> Body<'a> {
             cells.unnamed = self.given_name(at).is_empty();
         }
         table
+    }
+
+    /// Adds the fields at these positions to `table`, with empty ones as null.
+    fn push_row(&mut self, table: &mut Table, record: &Record, positions: &[usize]) {
+        for (cells, &at) in table.columns.iter_mut().zip(positions) {
+            let mut field = record.get(at);
+            // A program that quotes the row's number quotes everything, and means nothing by it.
+            let is_chosen = self.is_export && record.is_quoted(at) && !record.is_quoted(0);
+            let is_literal = is_chosen && !export::needs_quotes(field);
+            if let Some(text) = export::unguarded(field).filter(|_| self.is_export) {
+                self.unguarded.get_or_insert_with(|| field.to_owned());
+                (field, cells.has_strings) = (text, true);
+            }
+            if is_literal {
+                cells.literal_rows.push(cells.len());
+                cells.has_strings = true;
+            }
+            cells.push(Some(field).filter(|field| is_literal || !field.is_empty()));
+        }
+        table.end_row(record.line);
     }
 
     /// Reads the next row, which has either no values or the right number of fields.
@@ -167,9 +213,4 @@ fn next_filled(lines: &mut Lines, record: &mut Record, dialect: &mut Dialect) ->
         }
     }
     Ok(false)
-}
-
-/// The fields at these positions, with empty ones as null.
-fn cells<'a>(record: &'a Record, positions: &'a [usize]) -> impl Iterator<Item = Option<&'a str>> {
-    positions.iter().map(|&at| Some(record.get(at)).filter(|field| !field.is_empty()))
 }

@@ -19,12 +19,14 @@ const MAX_RECORD_BYTES: usize = 64 << 20;
 pub(super) struct Record {
     /// The line on which it starts.
     pub(super) line: u64,
-    /// Whether any field was quoted.
-    pub(super) quoted: bool,
     /// Whether a quoted field joined lines that could each be a row.
     pub(super) joins_rows: bool,
+    /// Whether its last line ends in CR or CRLF.
+    pub(super) ends_in_cr: bool,
     text: String,
     fields: Vec<Range<usize>>,
+    /// The positions of the quoted fields.
+    quoted: Vec<usize>,
     buffer: String,
 }
 
@@ -36,6 +38,14 @@ impl Record {
     /// A field without its quotes or the space outside them. Past the end it is empty.
     pub(super) fn get(&self, at: usize) -> &str {
         self.fields.get(at).map_or("", |range| &self.text[range.clone()])
+    }
+
+    pub(super) fn is_quoted(&self, at: usize) -> bool {
+        self.quoted.binary_search(&at).is_ok()
+    }
+
+    pub(super) fn has_quotes(&self) -> bool {
+        !self.quoted.is_empty()
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
@@ -64,7 +74,8 @@ impl Record {
         }
         self.text.clear();
         self.fields.clear();
-        (self.line, self.quoted, self.joins_rows) = (lines.number(), false, false);
+        self.quoted.clear();
+        (self.line, self.joins_rows) = (lines.number(), false);
         let mut joined_width = None;
         let spaced = delimiter == b' ';
         let is_padding = |c: char| c.is_whitespace() && (spaced || c != char::from(delimiter));
@@ -84,7 +95,7 @@ impl Record {
                 if !line[at + 1..].contains('"') && joined_width.is_none() {
                     joined_width = dialect.shared_width(&line, lines)?;
                 }
-                at = self.read_quoted(lines, &mut line, at + 1)?;
+                at = self.read_quoted(lines, &mut line, at + 1, dialect.keeps_line_ends)?;
             }
             let end = line[at..].bytes().position(is_end).map_or(line.len(), |length| at + length);
             let bare = line[at..end].trim_end();
@@ -108,6 +119,7 @@ impl Record {
             at = end + 1;
         }
         self.joins_rows = self.len() > 1 && joined_width == Some(self.len());
+        self.ends_in_cr = line.trim_end_matches('\n').ends_with('\r');
         self.buffer = line;
         Ok(true)
     }
@@ -118,8 +130,9 @@ impl Record {
         lines: &mut Lines,
         line: &mut String,
         mut at: usize,
+        keeps_line_ends: bool,
     ) -> Result<usize> {
-        self.quoted = true;
+        self.quoted.push(self.len());
         loop {
             if let Some(length) = line[at..].find('"') {
                 self.text.push_str(&line[at..at + length]);
@@ -131,8 +144,10 @@ impl Record {
                 at += 1;
             } else {
                 // Every line end becomes LF, so that a file saved with CRLF holds the same text.
-                self.text.push_str(line[at..].trim_end_matches(['\r', '\n']));
-                self.text.push('\n');
+                match keeps_line_ends {
+                    true => self.text.push_str(&line[at..]),
+                    false => self.text.extend([line[at..].trim_end_matches(['\r', '\n']), "\n"]),
+                }
                 if self.text.len() > MAX_RECORD_BYTES || !lines.next(line)? {
                     let fault = fault!(
                         Invalid,

@@ -1,7 +1,7 @@
 //! A table of vectors: a number a column, or the whole vector in one field.
 
 use super::record::Record;
-use super::{Body, cells, footer};
+use super::{Body, footer};
 use crate::choose::{note_disorder, numbered_family, prefix};
 use crate::error::{Fault, Quoted, Result, fault, listed, printable};
 use crate::infer::vector::bare_length;
@@ -87,7 +87,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
             (None, Some(text)) => Err(fault!(Invalid, "{} is in an empty column", Quoted(text))),
         }
         .map_err(|fault| fault.on_line(record.line))?;
-        table.push_row(record.line, cells(&record, &attributes));
+        body.push_row(&mut table, &record, &attributes);
         std::mem::swap(&mut record, &mut last);
     }
     if rows.count < options.max_rows() {

@@ -178,7 +178,7 @@ impl Lines {
         // CR CR LF, which CRLF becomes when it is translated twice, is one line end too.
         for (after, next) in [(&b"\r"[..], &b"\r\n"[..]), (b"\r", b"\n")] {
             if self.bytes.ends_with(after) && self.reader.fill_buf()?.starts_with(next) {
-                self.bytes.push(b'\n');
+                self.bytes.extend_from_slice(next);
                 self.reader.consume(next.len());
             }
         }
