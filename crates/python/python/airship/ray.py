@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,7 @@ import pyarrow.compute
 import pyarrow.dataset
 import pyarrow.parquet
 import ray
+import ray._private.state
 from numpy.typing import ArrayLike, NDArray
 
 import airship
@@ -29,7 +30,11 @@ __all__ = ["Shards", "build"]
 _MANIFEST = "shards.json"
 # Seconds for workers that are ending to free their resources.
 _TIMEOUT = 10.0
+# Seconds that a search waits before it asks whether its shards are running.
+_PATIENCE = 1.0
 _BATCH_ROWS = 1024
+
+_Resources: TypeAlias = dict[str, float]
 
 
 def build(
@@ -47,8 +52,8 @@ def build(
     """Builds an index in `folder` for each Parquet file under `source`. Every node must see both at these paths.
 
     `vector` names the column of vectors, and `id` one that is unique across all the files. The other columns, those
-    in folder names such as `year=2024` too, become attributes. `task` has Ray's options, such as `num_cpus`. If the
-    cluster still lacks what one task needs after `timeout` seconds, it raises RuntimeError.
+    in folder names such as `year=2024` too, become attributes. `task` has Ray's options, such as `num_cpus`. If no
+    node has what one task needs after `timeout` seconds, it raises RuntimeError.
 
     `store` is as for `airship.build`. A `memory` such as "2G" limits each build, and Ray sets that much aside for it.
     A number is Ray's own option, which only sets the bytes aside.
@@ -72,7 +77,7 @@ def build(
     settings = {"id": id, "metric": metric, "store": store, "memory": limit}
     tasks = [remote.remote(part, schema, path, vector, settings) for part, path in zip(parts, paths, strict=True)]
     try:
-        notes = _gather(tasks, options, ray.cluster_resources, timeout)
+        notes = _gather(tasks, options, _totals, timeout)
     except BaseException:
         for running in tasks:
             ray.cancel(running, force=True)
@@ -87,12 +92,12 @@ def _build_part(part: Any, schema: Any, path: Path, vector: str, settings: dict[
     attrs = part.to_table(schema=schema, columns=[name for name in schema.names if name != vector])
     with tempfile.TemporaryFile(dir=path.parent) as file, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        vectors = _vectors(part, vector, file if settings["memory"] else None)
+        vectors = _vectors(part, vector, file if settings["memory"] else None, settings["metric"] == "hamming")
         airship.build(vectors, attrs, spill_to=path.parent, threads=_cores(), **settings).save(path)
     return [str(warning.message) for warning in caught]
 
 
-def _vectors(part: Any, vector: str, file: IO[bytes] | None) -> NDArray[np.float32]:
+def _vectors(part: Any, vector: str, file: IO[bytes] | None, are_bits: bool) -> NDArray[np.float32]:
     """Reads a batch at a time, into `file` if there is one."""
     source = pyarrow.parquet.ParquetFile(part.path, buffer_size=1 << 20, pre_buffer=False)
     fault = ValueError(f"{part.path}: column {vector!r} has nulls or differs in length; give each row one vector")
@@ -103,31 +108,46 @@ def _vectors(part: Any, vector: str, file: IO[bytes] | None) -> NDArray[np.float
         dims.update(pyarrow.compute.list_value_length(batch[0]).unique().to_pylist())
         if None in dims or len(dims) > 1:
             raise fault
-        blocks.write(pyarrow.compute.list_flatten(batch[0]).to_numpy(zero_copy_only=False).astype(np.float32).data)
+        values = pyarrow.compute.list_flatten(batch[0]).to_numpy(zero_copy_only=False)
+        # Packed bits may be negative only as bytes.
+        values = values.view(np.uint8) if are_bits and values.dtype == np.int8 else values
+        blocks.write(values.astype(np.float32).data)
     blocks.flush()
     if isinstance(blocks, io.BytesIO):
         return np.frombuffer(blocks.getbuffer(), np.float32).reshape(source.metadata.num_rows, -1)
     return np.memmap(blocks, np.float32, "r").reshape(source.metadata.num_rows, -1)
 
 
-def _gather(calls: list[Any], options: dict[str, Any], supply: Callable[[], Any], timeout: float) -> list[Any]:
-    """The results, or the first error. Ray itself would wait for ever for resources that `supply` lacks."""
+def _gather(
+    calls: list[Any], options: dict[str, Any], nodes: Callable[[], list[_Resources]], timeout: float
+) -> list[Any]:
+    """The results, or the first error. Ray itself would wait for ever for resources that none of the `nodes` has."""
     named = {"CPU": "num_cpus", "GPU": "num_gpus", "memory": "memory"}
-    needs = {name: options.get(option) or 0 for name, option in named.items()} | (options.get("resources") or {})
+    asked = {name: options.get(option) for name, option in named.items()} | (options.get("resources") or {})
+    needs = {name: need for name, need in asked.items() if need}
     waiting, since = calls, time.monotonic()
     while waiting:
         done, waiting = ray.wait(waiting, timeout=0.2)
         ray.get(done)
-        offered = {} if done else supply()
-        short = next((name for name, need in needs.items() if need > offered.get(name, 0)), None)
-        if done or short is None:
+        if done or any(all(need <= node.get(name, 0) for name, need in needs.items()) for node in nodes()):
             since = time.monotonic()
         elif time.monotonic() - since > timeout:
+            needed = " and ".join(f"{need} {name}" for name, need in needs.items())
             raise RuntimeError(
-                f"{len(waiting)} of {len(calls)} shards cannot start: each needs {needs[short]} {short}, and the "
-                f"cluster has {offered.get(short, 0):g} to give; ask for less, add nodes, or give a longer timeout"
+                f"{len(waiting)} of {len(calls)} shards cannot start: each needs {needed}, and no node has that to "
+                "give; ask for less, add nodes, or give a longer timeout"
             )
     return list(ray.get(calls))
+
+
+def _totals() -> list[_Resources]:
+    """What each node has. A task can wait for others to end."""
+    return [node["Resources"] for node in ray.nodes() if node["Alive"]]  # type: ignore[no-untyped-call]
+
+
+def _unused() -> list[_Resources]:
+    """What each node has left. An actor keeps its resources, so none will be freed."""
+    return list(ray._private.state.available_resources_per_node().values())  # type: ignore[no-untyped-call]
 
 
 def _cores() -> int | None:
@@ -146,8 +166,9 @@ class _Shard:
         index.preload()
         return index
 
-    def start(self) -> None:
-        """Returns once Ray has found room for the actor."""
+    @ray.method(concurrency_group="ping")
+    def ping(self) -> None:
+        """Returns once Ray has found room for the actor, even while it is searching."""
 
     def describe(self) -> tuple[int, int]:
         return len(self.index), self.index.dim
@@ -161,18 +182,22 @@ class Shards:
     """An actor for each shard that `build` left in `folder`. `actor` has Ray's options, such as `num_cpus`.
 
     Ray restarts an actor that dies, and asks it again. A search gives the whole answer, or raises Ray's error. If
-    the cluster has had no room for the next actor for `timeout` seconds, it raises RuntimeError.
+    no node has had room for an actor for `timeout` seconds, at the start or after a node is lost, it raises
+    RuntimeError.
     """
 
     def __init__(self, folder: str | PathLike[str], *, timeout: float = _TIMEOUT, **actor: Any) -> None:
         manifest = Path(folder).absolute() / _MANIFEST
         names = json.loads(manifest.read_text())["shards"]
         options = {"max_restarts": -1, "max_task_retries": 3, "scheduling_strategy": "SPREAD", **actor}
-        remote: Any = ray.remote(_Shard).options(**options)
-        self._actors = [remote.remote(manifest.with_name(name)) for name in names]
+        remote: Any = ray.remote(concurrency_groups={"ping": 1})(_Shard)  # type: ignore[call-overload]
+        # Ray gives a processor to an actor that asks for other resources and names no number of those.
+        takes_one = options.get("num_cpus") is None and any(map(options.get, ("num_gpus", "resources")))
+        self._options, self._timeout = options | ({"num_cpus": 1} if takes_one else {}), timeout
+        self._actors = [remote.options(**options).remote(manifest.with_name(name)) for name in names]
         try:
-            _gather([shard.start.remote() for shard in self._actors], options, ray.available_resources, timeout)
-            counts, dims = zip(*ray.get([shard.describe.remote() for shard in self._actors]), strict=True)
+            self._await_actors()
+            counts, dims = zip(*self._answers([shard.describe.remote() for shard in self._actors]), strict=True)
             if len(set(dims)) != 1:
                 raise ValueError(f"the shards in {folder} have {sorted(set(dims))} dimensions; build from like parts")
         except BaseException:
@@ -196,7 +221,7 @@ class Shards:
             raise TypeError("shards have no rows in common to filter by; give SQL text, or a list of one text a query")
         settings = {"k": k, "where": where, "params": params, "recall": recall}
         request = ray.put({"queries": _inputs.vectors(queries), **settings})
-        answers = ray.get([shard.search.remote(request) for shard in self._actors])
+        answers = self._answers([shard.search.remote(request) for shard in self._actors])
         ids, distances = (np.concatenate(arrays, axis=-1) for arrays in zip(*answers, strict=True))
         # A stable sort gives a tie to the earlier part, as one index of all the parts would.
         nearest = np.argsort(distances, axis=-1, kind="stable")[..., :k]
@@ -209,3 +234,14 @@ class Shards:
 
     def __len__(self) -> int:
         return self._rows
+
+    def _await_actors(self) -> None:
+        _gather([shard.ping.remote() for shard in self._actors], self._options, _unused, self._timeout)
+
+    def _answers(self, calls: list[Any]) -> list[Any]:
+        """The results of a call to each actor. One whose node is lost may have nowhere to start again."""
+        while True:
+            try:
+                return list(ray.get(calls, timeout=_PATIENCE))
+            except ray.exceptions.GetTimeoutError:
+                self._await_actors()
