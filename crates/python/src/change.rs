@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use airship::{ColumnType, Error, Index, Value, Writer};
+use airship::{Error, Index, Value, Writer};
+use airship_formats::ReadOptions;
 use pyo3::prelude::*;
-use pyo3::types::PyInt;
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::PyString;
 use rayon::ThreadPool;
 
 use crate::arrays::{Vectors, with_values};
@@ -14,29 +16,34 @@ use crate::errors::{invalid, raised};
 use crate::filter::{Where, with_filter};
 use crate::search::Tune;
 use crate::snapshot::{Snapshot, residence};
-use crate::table::{Table, columns};
+use crate::table::{Table, Target, columns};
 use crate::threads::{POLL, Progress, interruptible_on, new_pool, watched_on};
 
-#[derive(FromPyObject)]
+/// An id as `_inputs.py` leaves it. An integer past 64 bits becomes text, as an index keeps it.
 pub(crate) enum Id {
     Integer(i64),
-    Text(String),
-    /// An integer past 64 bits, which an index keeps as text.
-    Long(#[pyo3(from_py_with = digits)] String),
+    Text(PyBackedStr),
 }
 
-fn digits(number: &Bound<'_, PyAny>) -> PyResult<String> {
-    Ok(number.cast::<PyInt>()?.to_string())
+impl FromPyObject<'_, '_> for Id {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        match given.is_instance_of::<PyString>() {
+            true => given.extract().map(Self::Text),
+            false => given
+                .extract()
+                .map(Self::Integer)
+                .or_else(|_| given.str()?.extract().map(Self::Text)),
+        }
+    }
 }
 
 impl Id {
-    /// `None` if it is a number that is too long to be among the ids of `index`.
-    pub(crate) fn value(&self, index: &Index) -> Option<Value<'_>> {
-        let are_integers = |name| index.column_types().contains(&(name, ColumnType::Integer));
+    pub(crate) fn value(&self) -> Value<'_> {
         match self {
-            Self::Integer(number) => Some(Value::Integer(*number)),
-            Self::Long(_) if index.id_column().is_some_and(are_integers) => None,
-            Self::Text(text) | Self::Long(text) => Some(Value::Text(text)),
+            Self::Integer(number) => Value::Integer(*number),
+            Self::Text(text) => Value::Text(text),
         }
     }
 }
@@ -71,6 +78,20 @@ impl Changes {
         self.make(py, |writer| Ok(writer.rows()))
     }
 
+    /// The index with the changes so far.
+    fn draft(&self, py: Python<'_>) -> PyResult<Snapshot> {
+        self.make(py, |writer| writer.draft().cloned().map(Snapshot))
+    }
+
+    /// Its columns after the changes so far, for new rows or for an update.
+    fn target(&self, is_update: bool) -> PyResult<Target> {
+        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = writer.as_ref().ok_or_else(ended)?.known_columns();
+        let options = ReadOptions::new().for_index(&known);
+        let options = if is_update { options.for_update() } else { options };
+        Ok(Target { options, names: known.iter().map(|it| it.0.to_owned()).collect(), is_update })
+    }
+
     /// Returns where the new rows' numbers start.
     fn add(
         &self,
@@ -86,9 +107,9 @@ impl Changes {
         }))
     }
 
-    fn update(&self, py: Python<'_>, updates: Vec<Vec<PyRef<'_, Table>>>) -> PyResult<usize> {
-        let updates = updates.iter().map(|tables| columns(tables)).collect();
-        self.make(py, |writer| writer.update_each(updates))
+    fn update(&self, py: Python<'_>, tables: Vec<PyRef<'_, Table>>) -> PyResult<usize> {
+        let columns = columns(&tables);
+        self.make(py, |writer| writer.update(columns))
     }
 
     fn delete_where(&self, filter: &Bound<'_, PyAny>) -> PyResult<usize> {
@@ -102,10 +123,7 @@ impl Changes {
     }
 
     fn delete_ids(&self, py: Python<'_>, ids: Vec<Id>) -> PyResult<usize> {
-        self.make(py, |writer| {
-            let values: Vec<_> = ids.iter().filter_map(|id| id.value(writer.index())).collect();
-            writer.delete_ids(values)
-        })
+        self.make(py, |writer| writer.delete_ids(ids.iter().map(Id::value)))
     }
 
     /// Returns each k and recall, with the recall measured and its lower bound.

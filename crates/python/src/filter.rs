@@ -1,15 +1,21 @@
 //! `where`, `params` and `group_by`.
 
-use airship::{Params, Predicate, Value};
+use std::sync::LazyLock;
+
+use airship::{Params, Predicate};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+use pyo3::types::{PyList, PyString, PyTuple};
+
+use crate::params::BoundParams;
+
+static NO_PARAMS: LazyLock<Params> = LazyLock::new(Params::new);
 
 /// What Python passes is the rows alone, or a tuple of them, the parameters and the column.
 pub(crate) struct Where<'py> {
     pub(crate) rows: Rows<'py>,
-    pub(crate) params: Params,
+    params: Option<Bound<'py, BoundParams>>,
     pub(crate) group_by: Option<PyBackedStr>,
 }
 
@@ -24,9 +30,8 @@ pub(crate) enum Rows<'py> {
 impl<'py> Where<'py> {
     pub(crate) fn new(given: &Bound<'py, PyAny>) -> PyResult<Self> {
         if given.is_instance_of::<PyTuple>() {
-            let (rows, params, group_by): (Bound<'py, PyAny>, Bound<'py, PyDict>, _) =
-                given.extract()?;
-            return Ok(Self { params: bound(&params)?, group_by, ..Self::new(&rows)? });
+            let (rows, params, group_by): (Bound<'py, PyAny>, _, _) = given.extract()?;
+            return Ok(Self { params, group_by, ..Self::new(&rows)? });
         }
         let rows = if given.is_none() {
             Rows::All
@@ -37,13 +42,17 @@ impl<'py> Where<'py> {
         } else {
             Rows::Mask(given.cast::<PyArray1<u8>>()?.try_readonly()?)
         };
-        Ok(Self { rows, params: Params::new(), group_by: None })
+        Ok(Self { rows, params: None, group_by: None })
+    }
+
+    pub(crate) fn params(&self) -> &Params {
+        self.params.as_ref().map_or(&NO_PARAMS, |params| &params.get().0)
     }
 
     pub(crate) fn borrow(&self) -> PyResult<(Option<&str>, Wanted<'_>)> {
         let wanted = match &self.rows {
             Rows::All => Wanted::All,
-            Rows::Sql(text) => Wanted::Sql((text, &self.params)),
+            Rows::Sql(text) => Wanted::Sql((text, self.params())),
             Rows::Mask(mask) => Wanted::Mask(Mask(mask.as_slice()?)),
             Rows::Each(_) => return Err(crate::errors::invalid("give one filter, and not a list")),
         };
@@ -94,36 +103,3 @@ macro_rules! with_filter {
 }
 
 pub(crate) use with_filter;
-
-/// A parameter's value, as `_params.py` leaves it.
-#[derive(FromPyObject)]
-enum Given {
-    Boolean(bool),
-    Integer(i64),
-    Float(f64),
-    Text(PyBackedStr),
-    /// Whether it has a time of day, and its microseconds or days from 1970.
-    Time(bool, i64),
-}
-
-fn value(given: &Option<Given>) -> Value<'_> {
-    match *given {
-        None => Value::Null,
-        Some(Given::Boolean(truth)) => truth.into(),
-        Some(Given::Integer(number)) => number.into(),
-        Some(Given::Float(number)) => number.into(),
-        Some(Given::Text(ref text)) => Value::Text(text),
-        Some(Given::Time(true, micros)) => Value::Timestamp(micros),
-        Some(Given::Time(false, days)) => Value::Date(days as i32),
-    }
-}
-
-fn bound(given: &Bound<'_, PyDict>) -> PyResult<Params> {
-    given.iter().try_fold(Params::new(), |params, (name, given)| {
-        let name: PyBackedStr = name.extract()?;
-        Ok(match given.is_instance_of::<PyList>() {
-            true => params.set_list(&name, given.extract::<Vec<_>>()?.iter().map(value)),
-            false => params.set(&name, value(&given.extract()?)),
-        })
-    })
-}

@@ -48,9 +48,8 @@ impl Pager {
     ) -> PyResult<Option<Answer<'py>>> {
         let (py, query, filter) = (query.py(), Vectors::new(query)?, Where::new(filter)?);
         let (wanted, index) = (filter.borrow()?, &snapshot.0);
-        let page = with_values!(query, |query| py.detach(|| {
-            self.0.next(|options| with_filter!(wanted, |it| index.search(query, it, options)))
-        }));
+        let page = with_values!(query, |query| py
+            .detach(|| { with_filter!(wanted, |filter| self.0.next(index, query, &filter)) }));
         Ok(page.map_err(raised)?.map(|hits| answer(py, &hits)))
     }
 }
@@ -165,7 +164,7 @@ impl<T: Element, J: Job> Batch<'_, '_, T, J> {
                     "there are {filters} filters for {count} queries; give one for each"
                 )));
             }
-            let params = &filter.params;
+            let params = filter.params();
             return self.with(|query| GroupBy(column, (&*texts[query], params)));
         }
         match filter.borrow()?.1 {

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use airship::{Builder, Index, Residence, Value};
+use airship_attrs::NameMap;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyCapsule, PyDict, PyList, PyString};
+use pyo3::types::{PyBytes, PyDict, PyList, PyString};
 
 use crate::arrays::{Vectors, with_values};
 use crate::change::Id;
@@ -126,6 +127,22 @@ impl Snapshot {
         self.0.column_types().into_iter().map(|(name, kind)| (name, kind.to_string())).collect()
     }
 
+    /// For each of `keys`: the type of the column of that name, if any, and the names of the columns
+    /// nested in it. If `must_exist`, a key that has neither is an error that suggests a name.
+    fn resolve(&self, keys: Vec<String>, must_exist: bool) -> PyResult<Vec<Resolved<'_>>> {
+        let types = self.0.column_types();
+        let by_name = NameMap::from_iter(types.iter().map(|&(name, kind)| (name, (name, kind))));
+        let resolve = |key: &String| {
+            let kind = by_name.get(key).map(|found| found.1.to_string());
+            let nested = Vec::from_iter(by_name.nested_in(key).map(|found| found.0));
+            if must_exist && kind.is_none() && nested.is_empty() {
+                self.0.select(&[], [key]).map_err(raised)?;
+            }
+            Ok((kind, nested))
+        };
+        keys.iter().map(resolve).collect()
+    }
+
     /// `None` for a row of -1. Dates and times are made by the two functions, from numbers.
     fn values<'py>(
         &self,
@@ -144,8 +161,12 @@ impl Snapshot {
         Ok(PyArray1::from_vec(py, self.0.vectors(&rows).map_err(raised)?))
     }
 
-    fn row_of(&self, id: Id) -> Option<u32> {
-        self.0.row_of(id.value(&self.0)?)
+    /// The row of each id, or -1.
+    fn rows_of<'py>(&self, py: Python<'py>, ids: Vec<Id>) -> Bound<'py, PyArray1<i64>> {
+        PyArray1::from_iter(
+            py,
+            ids.iter().map(|id| self.0.row_of(id.value()).map_or(-1, i64::from)),
+        )
     }
 
     fn search<'py>(
@@ -240,11 +261,6 @@ impl Snapshot {
         explanation(py, &report.map_err(raised)?)
     }
 
-    /// Reads the columns of rows that are to be added.
-    fn table(&self, stream: &Bound<'_, PyCapsule>) -> PyResult<Table> {
-        Table::read(stream, Some(&self.0))
-    }
-
     fn count(&self, filter: &Bound<'_, PyAny>) -> PyResult<usize> {
         let (py, filter) = (filter.py(), Where::new(filter)?);
         let wanted = filter.borrow()?;
@@ -299,6 +315,9 @@ impl Snapshot {
         .run(filter))
     }
 }
+
+/// The type of a column, and the names of those nested in it.
+type Resolved<'a> = (Option<String>, Vec<&'a str>);
 
 /// The metric, the id column and the type to store.
 type Kind = (String, Option<String>, Option<String>);

@@ -1,6 +1,6 @@
 //! Attributes, through Arrow's C interface or as Python's own values.
 
-use airship::{Column, Index};
+use airship::Column;
 use airship_formats::{ReadOptions, read_arrow, widen_f32};
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use pyo3::exceptions::PyTypeError;
@@ -18,9 +18,19 @@ pub(crate) struct Table {
     notes: Vec<String>,
 }
 
+/// What the conversion of rows needs to know of the index that they are for.
+#[pyclass(frozen, module = "airship._native")]
+pub(crate) struct Target {
+    pub(crate) options: ReadOptions,
+    /// The names of its columns.
+    #[pyo3(get)]
+    pub(crate) names: Vec<String>,
+    #[pyo3(get)]
+    pub(crate) is_update: bool,
+}
+
 impl Table {
-    /// `index` is the one that the rows are for, if any.
-    pub(crate) fn read(stream: &Bound<'_, PyCapsule>, index: Option<&Index>) -> PyResult<Self> {
+    fn read(stream: &Bound<'_, PyCapsule>, options: &ReadOptions) -> PyResult<Self> {
         let pointer = stream.pointer_checked(Some(c"arrow_array_stream"))?;
         // SAFETY: by Arrow's protocol a capsule of that name points to a stream, which is ours to
         // move out. That leaves it marked as released, and a released one is refused.
@@ -28,18 +38,28 @@ impl Table {
         let batches = batches.map_err(|cause| {
             PyTypeError::new_err(format!("attrs is not a table ({cause}); give columns with names"))
         })?;
-        let known = index.map(Index::known_columns);
-        let options = known.iter().fold(ReadOptions::new(), |options, it| options.for_index(it));
-        let read = stream.py().detach(|| read_arrow(batches, &options)).map_err(invalid)?;
+        let read = stream.py().detach(|| read_arrow(batches, options)).map_err(invalid)?;
         Ok(Self { columns: read.columns, notes: read.notes })
     }
 }
 
 #[pymethods]
 impl Table {
+    /// `target` is the index that the rows are for, if any.
     #[staticmethod]
-    fn of_stream(stream: &Bound<'_, PyCapsule>) -> PyResult<Self> {
-        Self::read(stream, None)
+    fn of_stream(stream: &Bound<'_, PyCapsule>, target: Option<&Target>) -> PyResult<Self> {
+        Self::read(stream, target.map_or(&ReadOptions::new(), |target| &target.options))
+    }
+
+    #[getter]
+    fn names(&self) -> Vec<&str> {
+        self.columns.iter().map(Column::name).collect()
+    }
+
+    /// A copy in which an update leaves alone the rows that are `omitted`.
+    fn omitting(&self, omitted: Vec<bool>) -> Self {
+        let columns = self.columns.iter().map(|it| it.clone().omitting(omitted.iter().copied()));
+        Self { columns: columns.collect(), notes: self.notes.clone() }
     }
 
     /// One column, whose values Python has found to be of one `kind`. Times count from 1970.

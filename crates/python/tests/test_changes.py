@@ -1,12 +1,15 @@
+import errno
 import fcntl
 import math
 import pickle
+import resource
 import threading
 import uuid
 
 import airship
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 
@@ -139,3 +142,58 @@ def test_tuning_is_committed_and_vouches_for_other_queries(shop, index, tmp_path
     recall = np.mean([np.isin(shop.truth(query, shop.price < 300), hits).mean() for query, hits in pairs])
     assert recall == pytest.approx(rows[1]["measured"], abs=1e-3)
     assert opened.tune(reset=True) == [] and "tuned" not in str(airship.open(tmp_path / "i"))
+
+
+def test_a_change_is_judged_by_the_transaction_so_far():
+    index = airship.create(dim=1, id="key")
+    with index.transaction():
+        index.add([[0], [1], [2]], {"key": [1, 2, 3], "n": [0, 0, 0]})
+        assert index.delete(ids=[2**64]) == 0
+        index.update(pa.table({"key": [2], "n": [7]}))
+        assert index.delete(lambda rows: index.values("n", rows) == 7) == 1
+        assert len(index) == 0
+    early = np.array([True, False, False])
+    with index.transaction():
+        index.add([3], [{"key": 4}])
+        assert index.delete(early) == 1
+    assert index.ids(index.search([0])[0]).tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("form", [list, pa.Table.from_pylist, pd.DataFrame])
+def test_null_clears_a_nested_field_in_any_form(form):
+    index = airship.build([[0], [1]], [{"id": id, "sale": {"percent": 1, "day": 2}} for id in (0, 1)], id="id")
+    index.update(form([{"id": 0, "sale": None}, {"id": 1, "sale": {"percent": 5}}]))
+    assert index.get().to_pydict() == {"row": [0, 1], "id": [0, 1], "sale.percent": [None, 5], "sale.day": [None, 2]}
+
+
+def test_records_for_one_id_apply_in_order():
+    index = small()
+    records = [{"sku": "b", "n": 9, "m": 9}, {"sku": "a", "n": 1, "k": 1}, {"sku": "a", "n": 2, "m": 2}]
+    assert index.update(records) == 2
+    assert index.get(ids="a").to_pylist() == [{"row": 0, "sku": "a", "n": 2, "m": 2, "k": 1}]
+    with pytest.raises(ValueError, match="unique"):
+        index.update([{"sku": "a", "n": 3}, {"sku": "a", "n": 4}])
+
+
+@pytest.mark.filterwarnings("ignore:column")
+def test_what_get_gives_is_an_update_that_changes_nothing():
+    index = small()
+    before = index.get(vectors=True)
+    for given in (before, before.to_pylist(), before.to_pandas()):
+        assert index.update(given) == 5 and index.get(vectors=True) == before
+
+
+def test_failed_io_has_its_errno(tmp_path):
+    index, limits = airship.create(tmp_path / "index", dim=1), resource.getrlimit(resource.RLIMIT_FSIZE)
+    for call, number in [
+        (lambda: airship.open(tmp_path / "none"), errno.ENOENT),
+        (lambda: index.save(tmp_path / "none/index"), errno.ENOENT),
+        (lambda: airship.create(tmp_path / "index", dim=1), errno.EEXIST),
+        (lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1])) or index.add([1]), errno.EFBIG),
+    ]:
+        with pytest.raises(OSError, match=tmp_path.name) as caught:
+            try:
+                call()
+            finally:
+                resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert caught.value.errno == number

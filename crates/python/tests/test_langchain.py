@@ -1,5 +1,8 @@
 """LangChain's standard suite, and what it leaves out."""
 
+import multiprocessing
+
+import airship
 import pytest
 from airship.langchain import AirshipVectorStore
 from langchain_core.embeddings import DeterministicFakeEmbedding
@@ -58,3 +61,114 @@ def test_scores_variety_and_refusals(store):
         store.delete()
     store.delete(filter={"tags": "y"})
     assert len(store.index) == 1
+
+
+def ids(store, **options):
+    return "".join(sorted(document.id for document in store.similarity_search("a", 9, **options)))
+
+
+def reopened(tmp_path, **options):
+    return AirshipVectorStore(DeterministicFakeEmbedding(size=8), tmp_path / "store", **options)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "left"),
+    [
+        ({"ids": ["a", "b", "z"], "filter": {"year": 2024}}, "ac"),
+        ({"ids": ["a", "c"], "filter": "year > $y OR row = 5", "params": {"y": 0}}, "bc"),
+        ({"ids": [], "filter": {"year": 2024}}, "abc"),
+        ({"filter": {"source": {"$exists": False}}}, "a"),
+        ({"filter": {"source": None}}, "a"),
+        ({"filter": "TRUE"}, ""),
+    ],
+)
+def test_a_delete_applies_all_of_its_arguments(store, arguments, left):
+    store.delete(**arguments)
+    assert ids(store) == left
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "words"),
+    [
+        ({"filter": {"yaer": {"$ne": 2020}}}, KeyError, 'did you mean "year"'),
+        ({"filter": {"$not": {"source": {"pgae": 1}}}}, KeyError, "source.page"),
+        ({"ids": ["a"], "filter": {"yaer": {"$exists": False}}}, KeyError, "year"),
+        ({"filter": {}}, ValueError, "empty"),
+        ({"filter": {"$and": []}}, ValueError, "empty"),
+        ({"filter": {"$not": []}}, ValueError, "empty"),
+        ({"filter": {"$or": [{"year": {}}]}}, ValueError, "empty"),
+        ({"filter": {"year": {"$exists": "no"}}}, TypeError, "True or False"),
+        ({"filter": {"year": {"$between": [1, 2, 3000]}}}, ValueError, "low and high"),
+        ({"ids": ["a"], "namespace": "other"}, TypeError, "namespace"),
+        ({"ids": ["a"], "filter": "TRUE", "rows": [1]}, TypeError, "rows"),
+        ({"filter": {"year": 2020}, "where": "TRUE"}, TypeError, "not both"),
+        ({"filter": {"year": 2020}, "params": {"p0": 2024}}, TypeError, "params"),
+    ],
+)
+def test_a_doubtful_delete_is_refused(store, arguments, error, words):
+    with pytest.raises(error, match=words):
+        store.delete(**arguments)
+    assert ids(store) == "abc"
+
+
+def test_a_new_store_takes_a_delete_by_any_key(tmp_path):
+    assert reopened(tmp_path).delete(filter={"source": "a.pdf"})
+
+
+def test_every_call_sees_other_writers_unless_told_not_to(store, tmp_path):
+    still, deleter = reopened(tmp_path, refresh=False), reopened(tmp_path, refresh=False)
+    reopened(tmp_path).add_texts(["d"], [{"pinned": True}], ids=["d"])
+    assert store.get_by_ids(["d"])[0].metadata == {"pinned": True}
+    deleter.delete(filter={"pinned": {"$ne": True}})
+    assert (ids(store), ids(still)) == ("d", "abc")
+
+
+def test_reads_go_on_while_a_writer_has_the_file(store, tmp_path):
+    with airship.open(tmp_path / "store").transaction():
+        assert ids(store) == "abc"
+        with pytest.raises(BlockingIOError):
+            reopened(tmp_path, timeout=0).delete(["a"])
+
+
+def add_one(barrier, folder, id):
+    barrier.wait()
+    reopened(folder).add_texts([id], ids=[id])
+
+
+def test_workers_may_start_together_on_a_new_path(tmp_path):
+    context = multiprocessing.get_context("fork")
+    barrier = context.Barrier(4)
+    workers = [context.Process(target=add_one, args=(barrier, tmp_path, id)) for id in "abcd"]
+    for action in ("start", "join"):
+        for worker in workers:
+            getattr(worker, action)()
+    assert ids(reopened(tmp_path)) == "abcd"
+
+
+def test_embeddings_may_be_given_in_either_form():
+    store, east, north = AirshipVectorStore(DeterministicFakeEmbedding(size=2), metric="l2"), [1, 0], [0, 1]
+    store.add_embeddings(["old", "e"], [north, east], [{}, {"n": 1}], ["e", "e"])
+    store.add_embeddings([("n", north)], [{"n": 2}], ["n"])
+    store.add_embeddings(text_embeddings=[("w", [-1, 0])], ids=["w"])
+    found = store.similarity_search_with_score_by_vector(east, 3)
+    assert [(it.id, it.page_content, it.metadata, score) for it, score in found] == [
+        ("e", "e", {"n": 1}, 0),
+        ("n", "n", {"n": 2}, 2),
+        ("w", "w", {}, 4),
+    ]
+    with pytest.raises(ValueError, match="one for each"):
+        store.add_embeddings(["a", "b"], [east])
+
+
+@pytest.mark.parametrize("metric", ["cosine", "l2", "ip"])
+def test_relevance_is_from_0_to_1_and_the_metric_stays(metric, tmp_path):
+    reopened(tmp_path, metric=metric).add_texts(list("abcdefghi"))
+    assert all(0 <= score <= 1 for _, score in reopened(tmp_path).similarity_search_with_relevance_scores("a", 9))
+    with pytest.raises(ValueError, match=f"has the metric {metric}"):
+        reopened(tmp_path, metric="l2" if metric != "l2" else "ip")
+
+
+@pytest.mark.parametrize("kind", ["similarity", "mmr", "similarity_score_threshold"])
+def test_a_retriever_takes_the_usual_keywords(store, kind):
+    keywords = {"k": 2, "fetch_k": 20, "lambda_mult": 0.5, "score_threshold": 0.99}
+    assert [it.id for it in store.as_retriever(search_type=kind, search_kwargs=keywords).invoke("b")] == ["b"]

@@ -3,10 +3,12 @@
 import itertools
 import math
 from datetime import date, datetime, timezone
+from decimal import Decimal
 
 import airship
 import duckdb
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -71,3 +73,28 @@ def test_numpy_values_are_as_columns_hold_them():
         assert index.count('"at" = $v', params={"v": time}) == 1
     with pytest.raises(ValueError, match="limit"):
         index.count(" OR ".join(["$v = 'a'"] * 20), params={"v": "a" * 2**20})
+
+
+def test_long_numbers_are_exact():
+    index = airship.build([[0], [1]], {"i": [2**53, 2**53 + 1], "f": [0.1, 1e30]})
+    for where, value, rows in [
+        ("i = $v", Decimal(2**53 + 1), [1]),
+        ("i > $v", Decimal(2**53) + Decimal("0.5"), [1]),
+        ("i IN $v", [Decimal(2**53 + 1), Decimal("NaN")], [1]),
+        ("i < $v", 2**70, [0, 1]),
+        ("i < $v", Decimal("1e999999"), [0, 1]),
+        ("f IN $v", [Decimal("0.1"), 10**30], [0, 1]),
+    ]:
+        assert index.get(where, params={"v": value})["row"].to_pylist() == rows, (where, value)
+
+
+@pytest.mark.parametrize("dtype", ["i1", ">i4", "u8", "f2", "f4", "f8", "U3", "O", "M8[D]", "M8[ns]"])
+def test_an_array_is_bound_as_the_list_of_its_values(dtype):
+    values = (np.arange(8) / (10 if dtype[0] == "f" else 0.001 if dtype == "M8[ns]" else 1)).astype(
+        float if dtype[0] == "f" else int
+    )
+    values = values.astype(dtype)
+    index, chosen = airship.build(np.arange(8)[:, None], {"v": values}), values[1::3]
+    masked = np.ma.masked_where(np.arange(8) % 3 != 1, values)
+    for given in (chosen, list(chosen), masked, pd.Series(chosen.astype(chosen.dtype.newbyteorder("=")))):
+        assert index.get("v IN $v", params={"v": given})["row"].to_pylist() == [1, 4, 7], type(given)

@@ -159,3 +159,14 @@ def test_the_examples_in_the_manual_run(page, tmp_path):
     ]
     assert examples
     subprocess.run([sys.executable, "-W", "error", "-c", "\n".join(examples)], cwd=tmp_path, check=True)
+
+
+def test_the_environment_chooses_the_kernels():
+    def described(path):
+        code = "import airship; print(airship.build([[0]]))"
+        done = subprocess.run(
+            [sys.executable, "-c", code], env=os.environ | {"AIRSHIP_SIMD": path}, capture_output=True
+        )
+        return (done.stdout + done.stderr).decode()
+
+    assert "portable" in described("portable") and "unknown SIMD path" in described("sse")

@@ -46,3 +46,9 @@ def test_a_mapped_array_is_built_in_a_limited_memory_and_stays_on_disk(tmp_path)
     index.compact(memory="200M")
     assert index.on_disk
     assert index.search(ROWS[1:9], 1)[0].ravel().tolist() == list(range(1, 9))
+
+
+def test_packed_bits_may_be_signed_bytes():
+    signed = np.array([[0, 0], [255, 1], [3, 0]]) - 128
+    for given in (signed.astype(np.int8), signed.tolist()):
+        assert airship.build(given, metric="hamming").search(given[0], 3)[1].tolist() == [0, 2, 9]

@@ -1,7 +1,7 @@
 """Types a column of Python's values by looking at all of them, so that none is changed on the way."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from typing import Any
@@ -35,8 +35,17 @@ _NANOSECONDS = "has nanoseconds, and is kept to the microsecond"
 class Cells:
     """Makes native tables of one column each, and gathers what there is to say about them."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_update: bool = False) -> None:
         self.notes: list[str] = []
+        self.is_update = is_update
+
+    def of_records(self, records: Iterable[Mapping[Any, Any]]) -> Iterator[Table]:
+        """A column for each key. Where a dict lacks the key it is null, or in an update not set."""
+        flat = list(map(_flat, records))
+        for name in dict.fromkeys(name for record in flat for name in record):
+            omitted = [name not in record for record in flat] if self.is_update else []
+            for table in self.of_list(name, [record.get(name) for record in flat]):
+                yield table.omitting(omitted) if any(omitted) else table
 
     def of_array(self, name: str, array: Any) -> Iterator[Table]:
         """For a NumPy array, which may be masked."""
@@ -56,6 +65,9 @@ class Cells:
     def of_list(self, name: str, values: list[Any], usual: str | None = None) -> Iterator[Table]:
         """`usual` is the type to give it if all its values are null."""
         values, families = _sorted_out(name, values)
+        if families == {"struct"} and self.is_update:
+            yield from self.of_records({name: value} for value in values)
+            return
         if families == {"struct"}:
             for key in dict.fromkeys(key for value in values if value for key in value):
                 yield from self.of_list(f"{name}.{key}", [value.get(key) if value else None for value in values])
@@ -124,6 +136,14 @@ class Cells:
 
     def _note(self, name: str, remark: str) -> None:
         self.notes.append(f"column `{name}` {remark}")
+
+
+def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested dicts give dotted names."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
 
 
 def _sorted_out(name: str, values: list[Any]) -> tuple[list[Any], set[str]]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from airship._inputs import Vectors, is_ordered, unmasked
 from airship._native import Snapshot
-from airship._params import Params, tidied
+from airship._params import Params, bound
 
 Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
 Predicate: TypeAlias = Callable[[NDArray[np.int64]], ArrayLike]
@@ -47,7 +47,7 @@ def joined(rows: Any, params: Params, group_by: str | None = None) -> Any:
         raise TypeError("params are for a where that is SQL text; give that, or leave them out")
     if not isinstance(group_by, str | None):
         raise TypeError(f"group_by is a {type(group_by).__name__}; give the name of one column")
-    return rows if params is None and group_by is None else (rows, tidied(params), group_by)
+    return rows if params is None and group_by is None else (rows, bound(params), group_by)
 
 
 def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, recall: float) -> Answer | None:
@@ -69,7 +69,8 @@ def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, r
 def texts(where: Any) -> list[str] | None:
     """The filters, if `where` is a list or an array of them."""
     is_list = (isinstance(where, Sequence) or hasattr(where, "__array__")) and is_ordered(where)
-    if not (is_list and isinstance(next(iter(where), ""), str)):
+    # The booleans for an index of no rows are as empty as the filters for no queries.
+    if not (is_list and isinstance(next(iter(where), ""), str)) or getattr(where, "dtype", None) == np.dtype(bool):
         return None
     if others := [text for text in where if not isinstance(text, str)]:
         raise TypeError(f"where holds a {type(others[0]).__name__} among its filters; give SQL text for each query")

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
 from datetime import date, datetime, timedelta
@@ -17,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from airship import _filters, _inputs, _notes, _progress, _records, _tables
 from airship._cells import EPOCH
 from airship._filters import Answer, Where
-from airship._native import Changes, Pager, Snapshot, Table
+from airship._native import Changes, Pager, Snapshot
 from airship._params import Params
 from airship._writing import Writing
 
@@ -36,8 +37,10 @@ class Index:
     def __init__(
         self, _snapshot: Snapshot, _path: Path | None = None, _timeout: float = 0, _on_disk: bool | None = None
     ) -> None:
-        self._snapshot, self._path, self._timeout, self._on_disk = _snapshot, _path, _timeout, _on_disk
+        self._committed, self._path, self._timeout, self._on_disk = _snapshot, _path, _timeout, _on_disk
         self._writings: dict[int, Writing] = {}
+        # What a thread reads in the place of the last commit, while it chooses rows to change.
+        self._drafts: dict[int, Snapshot] = {}
 
     def search(
         self,
@@ -118,7 +121,7 @@ class Index:
             raise TypeError("give exactly one of row and ids")
         held, settings = Index(self._snapshot), _settings(k, recall, None, None, None)
         if row is None:
-            found = [held.row_of(id) for id in _inputs.ids(ids)]
+            found = held._rows_of_all(_inputs.ids(ids))
             row = found if _inputs.is_many(ids) else found[0]
         snapshot, rows = held._snapshot, _inputs.rows(row, held.rows)
         if rows.ndim == 0:
@@ -137,15 +140,17 @@ class Index:
         params: Params = None,
         group_by: str | None = None,
         recall: float | None = None,
+        radius: float | None = None,
     ) -> Iterator[Answer]:
         """The answer to one query in pages of `size`. Run to its end, it gives every matching row exactly once.
 
+        With `group_by` it gives one row of each group, and with `radius` only rows at that distance or less.
         It reads the index as it is now, whatever is committed later.
         """
         snapshot, array = self._snapshot, _inputs.vectors(query).copy()
         if array.ndim != 1:
             raise ValueError(f"the query has the shape {array.shape}; give one vector")
-        pager = Pager(_settings(_inputs.count("size", size, 1), recall, None, None, None))
+        pager = Pager(_settings(_inputs.count("size", size, 1), recall, None, radius, None))
         wanted = _filters.joined(copy(_filters.single(snapshot, where)), params, group_by)
         # The first page is found now, so that any error is raised here.
         first = pager.next(snapshot, array, wanted)
@@ -226,7 +231,7 @@ class Index:
     def row_of(self, id: Id) -> int:
         """The row that has an id. If none has, it raises KeyError."""
         self._id_column()
-        if (row := self._snapshot.row_of(_inputs.one_id(id))) is None:
+        if (row := int(self._snapshot.rows_of([_inputs.one_id(id)])[0])) < 0:
             raise KeyError(id)
         return row
 
@@ -238,20 +243,22 @@ class Index:
 
     def add(self, vectors: ArrayLike, attrs: Any = None) -> NDArray[np.int64]:
         """Adds rows in one commit, and returns their numbers. An id that is already there is an error."""
-        return self._add(_inputs.vectors(vectors), _tables.tables(attrs, self._snapshot), replace=False)
+        return self._add(_inputs.vectors(vectors), attrs, replace=False)
 
     def replace(self, vectors: ArrayLike, attrs: Any) -> NDArray[np.int64]:
         """Like `add`, but a row that already has one of the ids is deleted, in the same commit."""
-        return self._add(_inputs.vectors(vectors), _tables.tables(attrs, self._snapshot), replace=True)
+        return self._add(_inputs.vectors(vectors), attrs, replace=True)
 
     def update(self, attrs: Any) -> int:
         """Sets the columns of `attrs` in the rows that have its ids, in one commit. Returns how many rows there were.
 
-        They keep their other values, their vectors and their numbers. An id that no row has raises KeyError.
+        They keep their other values, their vectors and their numbers. An id that no row has raises KeyError. What a
+        dict leaves out is not set, and None for a nested dict clears the columns under it.
         """
-        updates = _tables.updates(attrs, self._snapshot)
         with self._changes() as changes:
-            return changes.update(updates)
+            if _tables.is_records(attrs) and not attrs:
+                return 0
+            return changes.update(_tables.tables(attrs, changes.target(is_update=True)))
 
     def delete(
         self,
@@ -261,17 +268,25 @@ class Index:
         ids: Id | Iterable[Id] | None = None,
         params: Params = None,
     ) -> int:
-        """Deletes by one of a filter, row numbers or ids, in one commit. Returns how many rows there were."""
+        """Deletes by one of a filter, row numbers or ids, in one commit. Returns how many rows there were.
+
+        A filter sees the transaction's earlier changes, and so does a function that reads this index.
+        """
         if sum(given is not None for given in (where, rows, ids)) != 1:
             raise TypeError("give exactly one of where, rows and ids")
-        wanted = _filters.joined(_filters.single(self._snapshot, where), params)
+        if params and not isinstance(where, str):
+            raise TypeError("params are for a where that is SQL text; give that, or leave them out")
         listed = None if ids is None else _inputs.ids(ids)
         with self._changes(names_rows=ids is None and not isinstance(where, str)) as changes:
             if listed is not None:
                 return changes.delete_ids(listed)
             if rows is not None:
                 return changes.delete_rows(_inputs.rows(rows, changes.rows()).ravel().tolist())
-            return changes.delete_where(wanted)
+            with self._draft() as draft:
+                # An array that was made before the transaction has no flags for the rows added in it.
+                is_early = isinstance(where, Sized) and len(where) == self._committed.rows
+                chosen = _filters.single(self._committed if is_early else draft, where)
+            return changes.delete_where(_filters.joined(chosen, params))
 
     def transaction(self) -> AbstractContextManager[None]:
         """In `with`, it makes this thread's changes one commit: all of them at the end, or none after an exception.
@@ -299,8 +314,8 @@ class Index:
         `where` is as for a batch. For each "k" and "recall" it returns the sample's recall as "measured", and the one
         that other queries like them have "at_least", with 95% confidence. It needs 100 queries, or 400 for 0.99.
         """
-        if reset == (queries is not None):
-            raise TypeError("give either queries or reset=True")
+        if reset == (queries is not None) or (reset and not (where is None and params is None)):
+            raise TypeError("give either queries, with any filter, or reset=True")
         if queries is None:
             with self._changes() as changes:
                 changes.reset_tuning()
@@ -313,11 +328,15 @@ class Index:
 
     def refresh(self) -> bool:
         """Takes up what others have committed to the file since, and returns whether there was anything."""
-        with self._writing().lock:
-            if self._path is None or not self._snapshot.has_newer():
-                return False
-            self._snapshot = Snapshot.open(self._path, self._on_disk)
-            return True
+        first = self._committed
+        while self._path is not None and (old := self._committed).has_newer():
+            new = Snapshot.open(self._path, self._on_disk)
+            # If another thread has put one in place meanwhile, that may be older or newer.
+            with self._writing().swap:
+                if self._committed is old:
+                    self._committed = new
+                    break
+        return self._committed is not first
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the index as it is now to one file, atomically. Later changes do not follow it there.
@@ -373,6 +392,27 @@ class Index:
     def __reduce__(self) -> tuple[Callable[[bytes], "Index"], tuple[bytes]]:
         return _unpickle, (self._snapshot.to_bytes(),)
 
+    @property
+    def _snapshot(self) -> Snapshot:
+        return self._drafts.get(threading.get_ident(), self._committed) if self._drafts else self._committed
+
+    @contextmanager
+    def _draft(self) -> Iterator[Snapshot]:
+        """Takes the file, and has this thread read the newest commit with its own changes so far."""
+        with self._changes() as changes:
+            self._drafts[threading.get_ident()] = draft = changes.draft()
+            try:
+                yield draft
+            finally:
+                self._drafts.pop(threading.get_ident(), None)
+
+    def _rows_of_all(self, ids: list[int | str]) -> NDArray[np.int64]:
+        self._id_column()
+        rows = self._snapshot.rows_of(ids)
+        if len(missing := np.flatnonzero(rows < 0)):
+            raise KeyError(ids[missing[0]])
+        return rows
+
     def _writing(self) -> Writing:
         """A forked process gets its own, as the thread that held its parent's lock is not there to release it."""
         return self._writings.setdefault(os.getpid(), Writing())
@@ -382,19 +422,21 @@ class Index:
             raise ValueError("the index has no id column; build it with id=")
         return self.id_column
 
-    def _add(self, array: _inputs.Vectors, tables: list[Table], replace: bool) -> NDArray[np.int64]:
+    def _add(self, array: _inputs.Vectors, attrs: Any, replace: bool) -> NDArray[np.int64]:
         with self._changes() as changes:
-            first = changes.add(array, tables, replace)
+            first = changes.add(array, _tables.tables(attrs, changes.target(is_update=False)), replace)
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
     @contextmanager
     def _transaction(self, compact: bool, memory: int | None = None) -> Iterator[None]:
         writing = self._writing()
-        with writing.lock, writing.begun(self._snapshot, self._path, self._timeout) as changes:
+        with writing.lock, writing.begun(self._committed, self._path, self._timeout) as changes:
             yield
             reopen = None if self._path is None or self._on_disk is None else (self._path, self._on_disk)
             with _progress.shown() as show:
-                self._snapshot, notes = changes.commit(show, compact, memory, reopen)
+                committed, notes = changes.commit(show, compact, memory, reopen)
+            with writing.swap:
+                self._committed = committed
         _notes.tell(notes)
 
     @contextmanager
@@ -403,7 +445,7 @@ class Index:
         writing = self._writing()
         with writing.lock, nullcontext() if writing.changes else self.transaction():
             # The file may have been built again, and its rows be quite other ones.
-            if names_rows and self._snapshot.has_newer():
+            if names_rows and self._committed.has_newer():
                 raise RuntimeError("the file has changed since this index read it; refresh it, and try again")
             assert writing.changes is not None
             yield writing.changes
@@ -417,7 +459,8 @@ def _chosen(snapshot: Snapshot, where: Where, params: Params, ids: Any, rows: Ar
     if ids is None:
         return snapshot.matching(_filters.joined(_filters.single(snapshot, where), params))
     Index(snapshot)._id_column()
-    return np.array([row for row in map(snapshot.row_of, _inputs.ids(ids)) if row is not None], np.int64)
+    found = snapshot.rows_of(_inputs.ids(ids))
+    return found[found >= 0]
 
 
 def _padding(queries: NDArray[Any], k: int) -> Answer:

@@ -32,6 +32,9 @@ def vectors(given: ArrayLike) -> Vectors:
         return array if flags.c_contiguous and flags.aligned else array.copy()
     if array.dtype.kind not in "biuf" and not np.can_cast(array.dtype, np.float32):
         raise TypeError(f"the vectors hold {array.dtype}; give real numbers")
+    # Packed bits may be negative only as signed bytes, and a list of those does not say its type.
+    if array.dtype.kind == "i" and -128 <= array.min(initial=0) < 0 and array.max() < 128:
+        return array.astype(np.int8, order="C")
     # A value too large becomes infinite, and is then refused with its row.
     with np.errstate(over="ignore"):
         return array.astype(np.float32, order="C")
@@ -88,7 +91,10 @@ def ids(given: Any) -> list[int | str]:
     """One id, or any collection of them."""
     if not is_many(given):
         return [one_id(given)]
-    return [one_id(id) for id in (given.to_pylist() if hasattr(given, "to_pylist") else given)]
+    if isinstance(getattr(given, "dtype", None), np.dtype) and given.dtype.kind in "iuU":
+        given = given.tolist()
+    listed = given.to_pylist() if hasattr(given, "to_pylist") else list(given)
+    return listed if set(map(type, listed)) <= {int, str} else list(map(one_id, listed))
 
 
 def unmasked(given: Any, name: str) -> NDArray[Any]:

@@ -19,9 +19,9 @@ def table(snapshot: Snapshot, own: dict[str, NDArray[Any]], columns: Sequence[st
         columns = [name for name, _ in snapshot.columns]
     wanted = [columns] if isinstance(columns, str) else list(columns)
     found = pa.table(snapshot.export(own["row"].astype(np.uint32), wanted, vectors))
-    names = list(own)
+    names = dict.fromkeys(own)
     for name in found.column_names:
         while name in names:
             name += "_"
-        names.append(name)
-    return pa.table([*own.values(), *found.columns], names=names)
+        names[name] = None
+    return pa.table([*own.values(), *found.columns], names=list(names))

@@ -8,20 +8,22 @@ import numpy as np
 
 from airship import _inputs, _notes
 from airship._cells import Cells
-from airship._native import Snapshot, Table
+from airship._native import Table, Target
 
 
-def tables(given: Any, index: Snapshot | None = None) -> list[Table]:
-    """Native tables that together have the columns. `index` is the one that they are to be added to."""
-    cells = Cells()
+def tables(given: Any, target: Target | None = None) -> list[Table]:
+    """Native tables that together have the columns. `target` describes the index that they are for."""
+    cells = Cells(is_update=target is not None and target.is_update)
     if given is None:
         return []
     if is_records(given):
-        given = _by_column(given, index)
-    if isinstance(given, Mapping) or _is(given, "pandas", "DataFrame") or _is(given, "polars", "DataFrame"):
-        found = [table for name, values in _columns(given) for table in _column(str(name), values, cells, index)]
+        found = list(cells.of_records(given))
+        if target is not None and not target.is_update:
+            found += _absent(found, target, len(given))
+    elif isinstance(given, Mapping) or _is(given, "pandas", "DataFrame") or _is(given, "polars", "DataFrame"):
+        found = [table for name, values in _columns(given) for table in _column(str(name), values, cells, target)]
     elif hasattr(given, "__arrow_c_stream__"):
-        found = [_stream(given, index)]
+        found = [_stream(given, target)]
     else:
         raise TypeError(
             f"attrs is a {type(given).__name__}; give a pandas, Polars or Arrow table, a dict of columns or a list of "
@@ -31,35 +33,14 @@ def tables(given: Any, index: Snapshot | None = None) -> list[Table]:
     return found
 
 
-def updates(given: Any, index: Snapshot) -> list[list[Table]]:
-    """The `tables` of each set of rows that has the same columns. What a dict leaves out is not set."""
-    if not is_records(given):
-        return [tables(given, index)]
-    alike: dict[frozenset[str], list[dict[str, Any]]] = {}
-    for record in map(_flat, given):
-        alike.setdefault(frozenset(record), []).append(record)
-    return [tables(_by_column(records, None), index) for records in alike.values()]
-
-
 def is_records(given: Any) -> bool:
     return isinstance(given, list | tuple) and all(isinstance(record, Mapping) for record in given)
 
 
-def _by_column(records: Any, index: Snapshot | None) -> dict[str, list[Any]]:
-    """A key that a dict lacks is null in it, and so is any other column of `index`."""
-    flat = list(map(_flat, records))
-    names = dict.fromkeys(name for record in flat for name in record)
-    given = {name.lower() for name in names}
-    absent = [name for name, _ in index.columns if name.lower() not in given] if index else []
-    return {name: [record.get(name) for record in flat] for name in [*names, *absent]}
-
-
-def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested dicts give dotted names."""
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
-    return flat
+def _absent(found: list[Table], target: Target, rows: int) -> list[Table]:
+    """Nulls for the index's other columns. A dict may well leave a key out, so that needs no note."""
+    given = {name.lower() for table in found for name in table.names}
+    return [Table.of_values(name, "text", [None] * rows) for name in target.names if name.lower() not in given]
 
 
 def _columns(given: Any) -> Iterable[tuple[object, Any]]:
@@ -71,12 +52,12 @@ def _columns(given: Any) -> Iterable[tuple[object, Any]]:
     return list(given.items())
 
 
-def _column(name: str, values: Any, cells: Cells, index: Snapshot | None) -> Iterator[Table]:
+def _column(name: str, values: Any, cells: Cells, target: Target | None) -> Iterator[Table]:
     if _is(values, "polars", "Series"):
         # Polars exports these in ways of its own.
         if any(word in repr(values.dtype) for word in ("Null", "Object", "Int128")):
             return cells.of_list(name, values.to_list())
-        return iter([_stream(values.to_frame(name), index)])
+        return iter([_stream(values.to_frame(name), target)])
     is_pandas = type(values).__module__.startswith("pandas") and hasattr(values, "dtype")
     if _is(getattr(values, "dtype", None), "pandas", "ArrowDtype") or (not is_pandas and _is_arrow(values)):
         import pyarrow as pa
@@ -84,7 +65,7 @@ def _column(name: str, values: Any, cells: Cells, index: Snapshot | None) -> Ite
         array = (
             pa.chunked_array(values) if not is_pandas and hasattr(values, "__arrow_c_stream__") else pa.array(values)
         )
-        return iter([_stream(pa.table({name: array}), index)])
+        return iter([_stream(pa.table({name: array}), target)])
     if is_pandas:
         return _from_pandas(name, sys.modules["pandas"].Series(values), cells)
     if isinstance(values, np.ndarray) and values.ndim:
@@ -104,8 +85,8 @@ def _from_pandas(name: str, series: Any, cells: Cells) -> Iterator[Table]:
     return cells.of_list(name, series.tolist(), {"b": "boolean", "i": "integer"}.get(series.dtype.kind))
 
 
-def _stream(table: Any, index: Snapshot | None) -> Table:
-    return (Table.of_stream if index is None else index.table)(table.__arrow_c_stream__())
+def _stream(table: Any, target: Target | None) -> Table:
+    return Table.of_stream(table.__arrow_c_stream__(), target)
 
 
 def _is_arrow(values: Any) -> bool:

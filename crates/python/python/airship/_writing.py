@@ -14,6 +14,8 @@ class Writing:
         # The thread that has a transaction open holds it throughout.
         self.lock = threading.RLock()
         self.changes: Changes | None = None
+        # Held only to put a newer snapshot in place, so that `refresh` never waits for a transaction.
+        self.swap = threading.Lock()
 
     @contextmanager
     def begun(self, snapshot: Snapshot, path: Path | None, timeout: float) -> Iterator[Changes]:

@@ -3,8 +3,9 @@
 import os
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from langchain_core.documents import Document
@@ -13,10 +14,12 @@ from langchain_core.vectorstores import VectorStore
 from langchain_core.vectorstores.utils import maximal_marginal_relevance
 
 import airship
+from airship import _dict_filters, _inputs
+from airship._native import Snapshot
 
 _ID, _TEXT = "document_id", "page_content"
-_COMPARISONS = {"$eq": "IS NOT DISTINCT FROM", "$ne": "IS DISTINCT FROM", "$lt": "<", "$lte": "<=", "$gt": ">"}
-_COMPARISONS |= {"$gte": ">=", "$in": "IN", "$like": "LIKE", "$ilike": "ILIKE"}
+
+Filter: TypeAlias = Mapping[str, Any] | str | None
 
 
 class AirshipVectorStore(VectorStore):
@@ -24,17 +27,32 @@ class AirshipVectorStore(VectorStore):
 
     Each key of their metadata is a column of `index`. A `filter` is a dict such as `{"year": {"$gte": 2020}}`, or SQL
     text that goes with `params`. Other keywords of a search, such as `group_by` and `recall`, go to `Index.records`.
+
+    `metric` is "cosine" for a new store, and must be that of an existing one. A change waits up to `timeout` seconds
+    for another writer. Each read takes up the newest commit to the file, unless `refresh` is False.
     """
 
     def __init__(
-        self, embedding: Embeddings, path: str | os.PathLike[str] | None = None, *, metric: str = "cosine"
+        self,
+        embedding: Embeddings,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        metric: str | None = None,
+        timeout: float = 60,
+        refresh: bool = True,
     ) -> None:
-        self._embedding = embedding
-        if path is not None and Path(path).exists():
-            self.index = airship.open(path, timeout=60)
-        else:
+        self._embedding, self._refreshes = embedding, refresh
+        if path is None or not Path(path).exists():
             dim = len(embedding.embed_query("dimension"))
-            self.index = airship.create(path, dim=dim, metric=metric, id=_ID, timeout=60)
+            # Another worker may make the file first.
+            with suppress(FileExistsError):
+                self.index = airship.create(path, dim=dim, metric=metric or "cosine", id=_ID, timeout=timeout)
+                return
+        assert path is not None
+        self.index = airship.open(path, timeout=timeout)
+        # An empty index gives the usual spelling of the metric's name.
+        if metric is not None and airship.create(dim=1, metric=metric).metric != self.index.metric:
+            raise ValueError(f"{path} has the metric {self.index.metric}, not {metric}; give that, or a new path")
 
     @property
     def embeddings(self) -> Embeddings:
@@ -62,28 +80,59 @@ class AirshipVectorStore(VectorStore):
         ids: Sequence[str | None] | None = None,
         **kwargs: Any,
     ) -> list[str]:
-        """A document replaces any that has its id."""
+        """A document replaces any that has its id, an earlier one in the same call too."""
         texts = list(texts)
-        names = [id or str(uuid.uuid4()) for id in ids or [None] * len(texts)]
-        rows = list(zip(names, texts, metadatas or [{}] * len(texts), strict=True))
-        if taken := {_ID, _TEXT} & {key for _, _, metadata in rows for key in metadata}:
-            raise ValueError(f"the metadata has the key {min(taken)!r}, which the store uses; rename it")
-        if rows:
-            records = [{_ID: id, _TEXT: text, **metadata} for id, text, metadata in rows]
-            self.index.replace(self._embedding.embed_documents(texts), records)
-        return names
+        return self._add(texts, lambda: self._embedding.embed_documents(texts), metadatas, ids)
 
-    def delete(self, ids: list[str] | None = None, **kwargs: Any) -> bool:
-        """Deletes by `ids`, or else by a `filter`."""
-        if ids is None:
-            self.index.delete(**self._where(**kwargs))
-        else:
-            self.index.delete(ids=ids)
+    def add_embeddings(
+        self,
+        texts: Iterable[Any] | None = None,
+        embeddings: Any = None,
+        metadatas: list[dict[str, Any]] | None = None,
+        ids: Sequence[str | None] | None = None,
+        *,
+        text_embeddings: Iterable[tuple[str, Sequence[float]]] | None = None,
+        **kwargs: Any,
+    ) -> list[str]:
+        """Like `add_texts`, with vectors that are ready.
+
+        LangChain's stores take them in two forms, and both work: `(texts, embeddings, metadatas, ids)`, and
+        `(text_embeddings, metadatas, ids)` with pairs of a text and its vector.
+        """
+        if (texts is None) == (text_embeddings is None):
+            raise TypeError("give either texts and embeddings, or text_embeddings")
+        given: list[Any] = list(text_embeddings or [] if texts is None else texts)
+        if given and not isinstance(given[0], str):
+            if embeddings is not None:
+                # In the second form, each argument stands one place earlier.
+                metadatas, ids = embeddings, ids if metadatas is None else cast(Any, metadatas)
+            given, embeddings = [text for text, _ in given], [vector for _, vector in given]
+        if given and embeddings is None:
+            raise TypeError("the texts have no embeddings; give one for each, or call add_texts")
+        return self._add(given, lambda: embeddings, metadatas, ids)
+
+    def delete(self, ids: list[str] | None = None, filter: Filter = None, **kwargs: Any) -> bool:
+        """Deletes the documents that have one of `ids` and match `filter`. Either may be left out, but not both.
+
+        A key that no document has raises KeyError, and an empty condition ValueError.
+        """
+        with self.index._draft() as draft:
+            if self._refreshes:
+                self.index.refresh()
+            chosen = _where(draft, filter, kwargs, deletes=True)
+            if ids is None or chosen["where"] is None:
+                self.index.delete(ids=ids, **chosen)
+                return True
+            if unknown := set(chosen) - {"where", "params"}:
+                raise TypeError(f"delete takes no {min(unknown)!r} beside ids; give ids, a filter, or both")
+            named = draft.rows_of(_inputs.ids(ids))
+            matching = self.index.get(**chosen, columns=[])["row"].to_numpy()
+            self.index.delete(ids=self.index.ids(named[np.isin(named, matching)]))
         return True
 
     def get_by_ids(self, ids: Sequence[str], /) -> list[Document]:
-        columns = list(self.index.columns)
-        return _documents(self.index.get(ids=ids, columns=columns), 1, columns)
+        index = self._newest()
+        return _documents(index.get(ids=ids), 1, list(index.columns))
 
     def similarity_search(self, query: str, k: int = 4, **kwargs: Any) -> list[Document]:
         return self.similarity_search_by_vector(self._embedding.embed_query(query), k, **kwargs)
@@ -92,8 +141,13 @@ class AirshipVectorStore(VectorStore):
         return self._search(embedding, k, **kwargs)[0]
 
     def similarity_search_with_score(self, query: str, k: int = 4, **kwargs: Any) -> list[tuple[Document, float]]:
+        return self.similarity_search_with_score_by_vector(self._embedding.embed_query(query), k, **kwargs)
+
+    def similarity_search_with_score_by_vector(
+        self, embedding: list[float], k: int = 4, **kwargs: Any
+    ) -> list[tuple[Document, float]]:
         """A score is the index's distance, so less is nearer."""
-        documents, table = self._search(self._embedding.embed_query(query), k, **kwargs)
+        documents, table = self._search(embedding, k, **kwargs)
         return list(zip(documents, table["distance"].to_pylist(), strict=True))
 
     def max_marginal_relevance_search(
@@ -110,19 +164,74 @@ class AirshipVectorStore(VectorStore):
         return [documents[at] for at in chosen]
 
     def _select_relevance_score_fn(self) -> Callable[[float], float]:
-        """For vectors of unit length, each gives the cosine."""
-        return {"cosine": lambda d: 1 - d, "l2": lambda d: 1 - d / 2, "ip": lambda d: -d}[self.index.metric]
+        """For vectors of unit length, the cosine, or 0 if that is negative. For bits, the share that agree."""
+        spans = {"cosine": (1, 1), "l2": (1, 2), "ip": (0, 1), "hamming": (1, 8 * self.index.dim)}
+        at_zero, span = spans[self.index.metric]
+        return lambda distance: min(max(at_zero - distance / span, 0.0), 1.0)
 
-    def _search(self, embedding: list[float], k: int, **kwargs: Any) -> tuple[list[Document], Any]:
-        columns = list(self.index.columns)
-        table = self.index.records(embedding, k, columns=columns, **self._where(**kwargs))
+    def _newest(self) -> airship.Index:
+        """One snapshot, so that a filter and its answer see the same columns."""
+        if self._refreshes:
+            self.index.refresh()
+        return airship.Index(self.index._snapshot)
+
+    def _add(
+        self,
+        texts: list[str],
+        embed: Callable[[], Any],
+        metadatas: list[dict[str, Any]] | None,
+        ids: Sequence[str | None] | None,
+    ) -> list[str]:
+        names = [str(uuid.uuid4()) if id is None or id == "" else id for id in _one_each("ids", ids, texts)]
+        metadatas = [metadata or {} for metadata in _one_each("metadatas", metadatas, texts)]
+        if taken := {_ID, _TEXT} & {key for metadata in metadatas for key in metadata}:
+            raise ValueError(f"the metadata has the key {min(taken)!r}, which the store uses; rename it")
+        if texts:
+            vectors = _inputs.vectors(embed())
+            if vectors.shape[:-1] != (len(texts),):
+                raise ValueError(f"the embeddings have the shape {vectors.shape}; give one for each of the texts")
+            last = sorted({name: at for at, name in enumerate(names)}.values())
+            self.index.replace(vectors[last], [{_ID: names[at], _TEXT: texts[at], **metadatas[at]} for at in last])
+        return names
+
+    def _search(
+        self,
+        embedding: list[float],
+        k: int,
+        filter: Filter = None,
+        score_threshold: float | None = None,
+        fetch_k: int | None = None,
+        lambda_mult: float | None = None,
+        **others: Any,
+    ) -> tuple[list[Document], Any]:
+        """A retriever passes on all of its keywords. A filter needs no `fetch_k`, since it applies in the search."""
+        index = self._newest()
+        columns = list(index.columns)
+        table = index.records(embedding, k, columns=columns, **_where(index._snapshot, filter, others))
+        if score_threshold is not None:
+            relevances = map(self._select_relevance_score_fn(), table["distance"].to_pylist())
+            table = table[: sum(relevance >= score_threshold for relevance in relevances)]
         return _documents(table, 3, columns), table
 
-    def _where(self, filter: Mapping[str, Any] | str | None = None, **others: Any) -> dict[str, Any]:
-        if not isinstance(filter, Mapping):
-            return {"where": filter, **others}
-        condition = _Condition({name.lower(): kind for name, kind in self.index.columns.items()})
-        return {"where": condition.of(filter), "params": condition.params, **others}
+
+def _one_each(name: str, given: Sequence[Any] | None, texts: list[str]) -> list[Any]:
+    if given is None or not len(given):
+        return [None] * len(texts)
+    if len(given) != len(texts):
+        raise ValueError(f"there are {len(given)} {name} for {len(texts)} texts; give one for each")
+    return list(given)
+
+
+def _where(snapshot: Snapshot, filter: Filter, others: dict[str, Any], deletes: bool = False) -> dict[str, Any]:
+    """The keywords for the index: the `others`, and `filter` as its `where`."""
+    if filter is not None and others.get("where") is not None:
+        raise TypeError("give filter or where, and not both")
+    if not isinstance(filter, Mapping):
+        return others | {"where": others.get("where") if filter is None else filter}
+    if others.get("params"):
+        raise TypeError("params are for a filter that is SQL text; put the values in the dict")
+    where, params = _dict_filters.to_sql(filter, snapshot, deletes=deletes)
+    return others | {"where": where, "params": params}
 
 
 def _documents(table: Any, first: int, columns: list[str]) -> list[Document]:
@@ -144,50 +253,3 @@ def _nest(record: dict[str, Any], name: str, value: Any) -> None:
         _nest(record[outer], inner, value)
     else:
         record[name] = value
-
-
-class _Condition:
-    """Writes a dict filter as SQL. Every value is bound."""
-
-    def __init__(self, kinds: dict[str, str]) -> None:
-        self.kinds = kinds
-        self.params: dict[str, Any] = {}
-
-    def of(self, filter: Mapping[str, Any]) -> str:
-        return f"({' AND '.join(self._entry(key, value) for key, value in filter.items()) or 'TRUE'})"
-
-    def _entry(self, key: str, value: Any) -> str:
-        if key == "$and":
-            return f"({' AND '.join(map(self.of, value)) or 'TRUE'})"
-        if key == "$or":
-            return f"({' OR '.join(map(self.of, value)) or 'FALSE'})"
-        if key == "$not":
-            return f"{self.of(value if isinstance(value, Mapping) else {'$or': value})} IS NOT TRUE"
-        if key.startswith("$"):
-            raise ValueError(f"the filter has {key!r} in the place of a key; only $and, $or and $not go there")
-        tests = value if isinstance(value, Mapping) else {"$in" if isinstance(value, list) else "$eq": value}
-        return " AND ".join(self._test(key, operator, operand) for operator, operand in tests.items()) or "TRUE"
-
-    def _test(self, key: str, operator: str, operand: Any) -> str:
-        kind = self.kinds.get(key.lower())
-        # A key that no document has is null in them all.
-        column = "NULL" if kind is None else '"' + key.replace('"', '""') + '"'
-        if not operator.startswith("$"):
-            return self._entry(f"{key}.{operator}", operand)
-        if operator == "$exists":
-            return f"{column} IS {'NOT ' if operand else ''}NULL"
-        if operator == "$between":
-            return f"{column} BETWEEN {self._bind(operand[0])} AND {self._bind(operand[1])}"
-        is_list = kind is not None and kind.endswith("-list")
-        if operator == "$nin" or (is_list and operator == "$ne"):
-            return f"({self._test(key, '$in' if operator == '$nin' else '$eq', operand)}) IS NOT TRUE"
-        if is_list and operator in ("$eq", "$in"):
-            return f"list_has_any({column}, {self._bind(operand if operator == '$in' else [operand])})"
-        if operator not in _COMPARISONS:
-            known = ", ".join([*_COMPARISONS, "$nin", "$between", "$exists"])
-            raise ValueError(f"the filter has the operator {operator!r}; give one of {known}")
-        return f"{column} {_COMPARISONS[operator]} {self._bind(operand)}"
-
-    def _bind(self, value: Any) -> str:
-        self.params[name := f"p{len(self.params)}"] = value
-        return f"${name}"
