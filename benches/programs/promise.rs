@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use airship::{Index, Options, Residence};
 use airship_benches::{Dataset, Point, Result, Selection, Trial, Workload, markdown, run_program};
-use airship_search::internal::Aim;
+use airship_search::internal::RecallTarget;
 use clap::Parser;
 
 const KS: [usize; 4] = [1, 3, 10, 100];
@@ -36,7 +36,7 @@ fn main() -> ExitCode {
                 for workload in workloads {
                     let mut row = vec![format!("{} {}", data.name, workload.name)];
                     for k in KS {
-                        let cells = Aim::RECALLS.into_iter().map(|recall| {
+                        let cells = RecallTarget::RECALLS.into_iter().map(|recall| {
                             let point =
                                 measure(data, &index, workload, Options::new(k).recall(recall))?;
                             kept.push(keeps(point, recall));
@@ -67,6 +67,6 @@ fn measure(data: &Dataset, index: &Index, workload: &Workload, options: Options)
 
 /// The margin is for rounding alone.
 fn keeps(point: Point, recall: f64) -> bool {
-    point.recall + 1e-9 >= Aim::floor(recall)
-        && (recall < Options::DEFAULT_RECALL || point.poor <= Aim::MOST_POOR)
+    point.recall + 1e-9 >= RecallTarget::floor(recall)
+        && (recall < Options::DEFAULT_RECALL || point.poor <= RecallTarget::MOST_POOR)
 }

@@ -1,6 +1,6 @@
 //! Records what searches see after each round, and what they had really missed by then.
 //!
-//! `scripts/fit.py` fits the weights of doubt to this. The output is CSV, one round a line. It does
+//! `scripts/fit.py` fits the weights of miss risk to this. The output is CSV, one round a line. It does
 //! not depend on the present weights.
 
 use std::io::{BufWriter, Write, stdout};
@@ -9,12 +9,14 @@ use std::process::ExitCode;
 use airship_benches::{Dataset, Result, Selection, Workload, run_program};
 use airship_build::internal::{Probe, Step};
 use airship_search::distance::Simd;
-use airship_search::internal::{Aim, Order, Sides, Signs, Translated, Verdict};
+use airship_search::internal::{
+    BaseSlots, BySlot, Decision, QueryFilter, RecallTarget, StopFeatures,
+};
 use airship_search::{Scratch, Space};
 use clap::Parser;
 use rayon::prelude::*;
 
-/// A query is followed to this effort, and for this many rounds after its last miss.
+/// A query is followed to this ef, and for this many rounds after its last miss.
 const LEAST_EFFORT: f32 = 250.0;
 const CLEAN_ROUNDS: usize = 4;
 /// One query in this many also asks for the larger k.
@@ -31,15 +33,17 @@ fn main() -> ExitCode {
     let Arguments { selection } = Arguments::parse();
     run_program(|| {
         let (names, mut out) = (Dataset::made()?, BufWriter::new(stdout().lock()));
-        let signs = "route,late,frontier,support,effort,size,room";
-        writeln!(out, "dataset,metric,workload,k,round,missed,missed_first,cost,{signs}")?;
+        let features = "route,late,frontier,support,ef,size,room";
+        writeln!(out, "dataset,metric,workload,k,round,missed,missed_first,cost,{features}")?;
         selection.for_each(
             &names.iter().map(String::as_str).collect::<Vec<_>>(),
             |data, workloads| {
                 let index = data.index()?;
                 for workload in workloads {
                     let count = workload.filters.len();
-                    for (k, count) in Aim::KS.into_iter().zip([count, count / LARGE_ONE_IN]) {
+                    for (k, count) in
+                        RecallTarget::KS.into_iter().zip([count, count / LARGE_ONE_IN])
+                    {
                         let name = format!("{},{},{},{k}", data.name, data.metric, workload.name);
                         let trace = |query| trace(data, index.space(), workload, query, k);
                         let traces: Result<Vec<_>> =
@@ -67,24 +71,26 @@ fn trace(
     }
     truth.sort_by(f64::total_cmp);
     let original = &data.predicate(&workload.filters[query])?;
-    let stored = &Translated::new(original, Order::of(space), Simd::best());
-    let filter = &Sides { stored, original: Some(original) }.to_set(space);
+    let stored = &BySlot::new(original, BaseSlots::of(space), Simd::best());
+    let filter = &QueryFilter { stored, original: Some(original) }.to_set(space);
     let judge = |steps: &[Step]| {
         let clean = steps.iter().rev().take_while(|step| step.missed <= 0.0).count();
-        let effort = steps[steps.len() - 1].signs.map_or(0.0, |signs| signs.effort);
-        let is_enough = clean >= CLEAN_ROUNDS && effort >= LEAST_EFFORT;
-        if is_enough { Verdict::Enough } else { Verdict::Again(0.0) }
+        let ef = steps[steps.len() - 1].features.map_or(0.0, |features| features.ef);
+        let is_enough = clean >= CLEAN_ROUNDS && ef >= LEAST_EFFORT;
+        if is_enough { Decision::Enough } else { Decision::Again(0.0) }
     };
     let probe = Probe { space, query: data.query(query), filter };
     Ok(probe.trace(&mut Scratch::default(), &truth, judge))
 }
 
 fn write(out: &mut impl Write, name: &str, steps: &[Step]) -> Result {
-    for (round, Step { signs, missed, missed_first, cost }) in steps.iter().enumerate() {
-        let route = signs.map_or("end", |signs| if signs.walks { "walk" } else { "cells" });
+    for (round, Step { features, missed, missed_first, cost }) in steps.iter().enumerate() {
+        let route =
+            features.map_or("end", |features| if features.walks { "walk" } else { "cells" });
         write!(out, "{name},{round},{missed:.2},{},{cost:.0},{route}", u8::from(*missed_first))?;
-        let Signs { late, frontier, support, effort, size, room, .. } = signs.unwrap_or_default();
-        for value in [late, frontier, support, effort, size, room] {
+        let StopFeatures { late, frontier, support, ef, size, room, .. } =
+            features.unwrap_or_default();
+        for value in [late, frontier, support, ef, size, room] {
             write!(out, ",{value:.4}")?;
         }
         writeln!(out)?;

@@ -1,8 +1,8 @@
-"""Fits the numbers in `crates/search/src/planner/weights.rs` to the rounds that the `signs` program records.
+"""Fits the numbers in `crates/search/src/recall/weights.rs` to the rounds that the `signs` program records.
 
     benches/scripts/refit
 
-A search with no calibration stops at its first round whose doubt is low enough. The fit replays that rule, softened so
+A search with no calibration stops at its first round whose risk is low enough. The fit replays that rule, softened so
 that it has a gradient, and looks for the least cost at which every workload keeps the promise. Nothing in it is random.
 """
 
@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 ROUTES = ("cells", "walk")
-# The way that each sign may push doubt, or a query unlike all of these could cancel one risk with another.
-OWN = {"late": 1, "frontier": 1, "support": -1, "effort": -1, "size": 0, "constant": 0}
+# The way that each sign may push risk, or a query unlike all of these could cancel one risk with another.
+OWN = {"late": 1, "frontier": 1, "support": -1, "ef": -1, "size": 0, "constant": 0}
 # The last is for the noise of the codes, which the routes share.
 WAYS = np.array([*OWN.values(), *OWN.values(), 1])
 # The real data sets that a build would calibrate, and whose rows each has.
@@ -23,7 +23,7 @@ CALIBRATED = {name: name for name in ("sift", "fashion", "words", "sentences")}
 CALIBRATED |= {"headwords": "words", "means": "words", "lookups": "sentences"}
 # As in `thresholds.rs`.
 CLEAR_DEVIATIONS = 3.3
-# The doubt that may be left falls by this when e times fewer rows may be missed.
+# The risk that may be left falls by this when e times fewer rows may be missed.
 SLOPE = 1.4
 # Each promise: the recall, what is measured, the most that its mean may be, and how much the cost counts.
 Promise = tuple[float, str, float, float]
@@ -45,9 +45,9 @@ START_COST, ROUND_COST = 3000, 700
 
 
 def signs(table: pd.DataFrame) -> np.ndarray:
-    """A column for each weight, as `doubt.rs` combines them."""
+    """A column for each weight, as `miss_risk.rs` combines them."""
     own = table[list(OWN)[:-1]].assign(constant=1.0)
-    logged = ["late", "support", "effort"]
+    logged = ["late", "support", "ef"]
     own[logged], own["frontier"] = np.log(own[logged].clip(lower=1e-4)), np.arcsinh(own["frontier"])
     noise = (CLEAR_DEVIATIONS - table["room"]).clip(lower=0) * (table["route"] != "end")
     by_route = [own.to_numpy() * (table["route"] == route).to_numpy()[:, None] for route in ROUTES]
@@ -77,20 +77,20 @@ class Rounds:
     def mean(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.bincount(self.workload, values) / self.queries)
 
-    def stops(self, doubt: np.ndarray, recall: float, softness: float) -> tuple[np.ndarray, np.ndarray]:
+    def stops(self, risk: np.ndarray, recall: float, softness: float) -> tuple[np.ndarray, np.ndarray]:
         """The chance of stopping at each round if it is reached, and of ending there."""
         slack = np.log((1 - recall) / 0.05)
-        excess = np.clip((doubt - SLOPE * min(slack, slack / 2)) / softness, -12, 12)
+        excess = np.clip((risk - SLOPE * min(slack, slack / 2)) / softness, -12, 12)
         stop = 1 / (1 + np.exp(excess))
         passed = np.log1p(-stop)
         before = np.cumsum(passed) - passed
         stop[self.is_last] = 1
         return stop, stop * np.exp(before - before[self.first])
 
-    def gradient(self, doubt: np.ndarray, promise: Promise) -> np.ndarray:
-        """Of the logarithm of each workload's cost, plus a penalty on its misses, by each round's doubt."""
+    def gradient(self, risk: np.ndarray, promise: Promise) -> np.ndarray:
+        """Of the logarithm of each workload's cost, plus a penalty on its misses, by each round's risk."""
         recall, loss, allowed, cost_share = promise
-        stop, end = self.stops(doubt, recall, SOFTNESS)
+        stop, end = self.stops(risk, recall, SOFTNESS)
         missed, cost = self.mean(end * self.losses[loss]) + FEW_MISSES, self.mean(end * self.cost)
         excess = np.log((missed / (self.aim * allowed + FEW_MISSES)).clip(min=1))
         slopes = MISS_PENALTY * excess / missed, cost_share * self.for_cost / cost
@@ -103,11 +103,11 @@ class Rounds:
 def descend(
     rounds: Rounds, columns: np.ndarray, base: np.ndarray, start: np.ndarray, ways: np.ndarray, promises: list[Promise]
 ) -> np.ndarray:
-    """The weights of `columns` that are best added to the doubt `base`, by Adam."""
+    """The weights of `columns` that are best added to the risk `base`, by Adam."""
     point, mean, square, columns = start.copy(), 0 * start, 0 * start, columns.astype(np.float32)
     for step in range(1, STEPS):
-        doubt = base + columns @ point.astype(np.float32)
-        slope = np.sum([rounds.gradient(doubt, promise) for promise in promises], 0, np.float32) @ columns
+        risk = base + columns @ point.astype(np.float32)
+        slope = np.sum([rounds.gradient(risk, promise) for promise in promises], 0, np.float32) @ columns
         mean, square = 0.8 * mean + 0.2 * slope, 0.9 * square + 0.1 * slope**2
         point -= STRIDE * (1 - step / STEPS) * mean / (np.sqrt(square / (1 - 0.9**step)) + 1e-3)
         point[point * ways < 0] = 0
@@ -115,7 +115,7 @@ def descend(
 
 
 def fit_wary(table: pd.DataFrame) -> np.ndarray:
-    """The weights of wary doubt, which has one limit for all."""
+    """The weights of the default miss risk, which has one limit for all."""
     rounds, columns, axes, size = Rounds(table), signs(table), np.eye(len(WAYS)), len(OWN)
     # The descent sees each sign of a route with a mean of 0 and a deviation of 1.
     for first in (0, size):
@@ -123,7 +123,7 @@ def fit_wary(table: pd.DataFrame) -> np.ndarray:
         values = columns[columns[:, constant] == 1, own]
         axes[own, own] /= values.std(0)
         axes[constant, own] = -values.mean(0) / values.std(0)
-    # It starts with too much doubt.
+    # It starts with too high a miss risk.
     start = np.where(np.array([*OWN, *OWN, "noise"]) == "constant", 2.0, WAYS)
     weights = (axes @ descend(rounds, columns @ axes, np.zeros(len(table)), start, WAYS, PROMISES)).round(2) + 0.0
     for recall, loss, allowed, _ in PROMISES:
@@ -151,7 +151,7 @@ def main() -> None:
     weights = fit_wary(table)
     by_route = np.c_[weights[:-1].reshape(len(ROUTES), -1), fit_known_frontier(table, weights)]
     print("//! The fitted numbers of the stop rule, as `benches/scripts/refit` writes them.\n")
-    print("use super::doubt::Weights;\n")
+    print("use super::miss_risk::Weights;\n")
     for route, values in zip(ROUTES, by_route, strict=True):
         print(f"pub(super) const {route.upper()}: Weights = Weights {{")
         for sign, value in zip([*OWN, "known_frontier"], values, strict=True):

@@ -5,7 +5,7 @@ use std::fmt;
 use airship_attrs::{Params, Sql};
 use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
 use airship_search::Space;
-use airship_search::internal::{Joined, Order, RowSet, Sides, Translated};
+use airship_search::internal::{BaseSlots, BySlot, QueryFilter, SegmentedFilter, SlotSet};
 
 use crate::structure::{ByOwnRow, Numbering, Structure};
 use crate::{Error, Index};
@@ -45,7 +45,7 @@ pub(crate) mod sealed {
         fn apply<R>(
             &self,
             context: Context<'_>,
-            search: impl FnOnce(Sides<'_>) -> R,
+            search: impl FnOnce(QueryFilter<'_>) -> R,
         ) -> Result<R, Error>;
 
         /// The column whose values make groups of the rows, if any.
@@ -90,13 +90,13 @@ impl SqlFilter<'_> {
 pub struct PreparedFilter<'a> {
     pub(crate) index: &'a Index,
     /// One for each structure.
-    pub(crate) sets: Vec<RowSet>,
+    pub(crate) sets: Vec<SlotSet>,
 }
 
 impl PreparedFilter<'_> {
     /// How many rows match.
     pub fn count(&self) -> usize {
-        self.sets.iter().map(RowSet::count).sum()
+        self.sets.iter().map(SlotSet::count).sum()
     }
 
     /// The matching rows, in no order.
@@ -156,18 +156,18 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
 /// A filter whose answers may be at hand in stored order, for each structure.
 pub(crate) struct Known<'a, F> {
     pub(crate) filter: &'a F,
-    pub(crate) sets: Option<&'a [RowSet]>,
+    pub(crate) sets: Option<&'a [SlotSet]>,
 }
 
 impl<F: Filter> Apply for Known<'_, F> {
     fn apply<R>(
         &self,
         context: Context<'_>,
-        search: impl FnOnce(Sides<'_>) -> R,
+        search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
         self.filter.apply(context, |sides| match self.sets {
             Some(sets) => {
-                search(Sides { stored: &Answered(sides.stored, &sets[context.at]), ..sides })
+                search(QueryFilter { stored: &Answered(sides.stored, &sets[context.at]), ..sides })
             }
             None => search(sides),
         })
@@ -180,7 +180,7 @@ impl<F: Filter> Apply for Known<'_, F> {
 
 /// Tests rows by the set, but tells a search no more than the filter does, so that it goes the
 /// same way.
-struct Answered<'a>(&'a dyn Predicate, &'a RowSet);
+struct Answered<'a>(&'a dyn Predicate, &'a SlotSet);
 
 impl Predicate for Answered<'_> {
     fn matches(&self, place: u32) -> bool {
@@ -209,7 +209,7 @@ impl Predicate for Answered<'_> {
 macro_rules! apply {
     ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr $(, is $identity:expr)?;)*) => {$(
         impl<$($generic: Fn(u32) -> bool)?> Apply for $form {
-            fn apply<R>(&self, $context: Context<'_>, $search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
+            fn apply<R>(&self, $context: Context<'_>, $search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
                 let $filter = self;
                 $body
             }
@@ -223,7 +223,7 @@ macro_rules! apply {
 }
 
 apply! {
-    <> All: |all, _, search| Ok(search(Sides::stored(all)));
+    <> All: |all, _, search| Ok(search(QueryFilter::stored(all)));
     <> &str: |text, context, search| context.text(text, None, search), is Identity::Text(text);
     <> (&str, &Params): |(text, params), context, search| context.text(text, Some(params), search), is params.is_empty().then_some(Identity::Text(text))?;
     <> &String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
@@ -234,7 +234,7 @@ apply! {
     };
     <> &PreparedFilter<'_>: |filter, context, search| {
         context.check_made_for(filter.index)?;
-        Ok(search(Sides::stored(&filter.sets[context.at])))
+        Ok(search(QueryFilter::stored(&filter.sets[context.at])))
     };
     <> BitmapView<'_>: |bitmap, context, search| context.translate(bitmap, bitmap, search), is Identity::Bitmap(bitmap.identity());
     <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search), is Identity::Bitmap(bitmap.view().identity());
@@ -242,7 +242,7 @@ apply! {
     <F> F: |test, context, search| context.translate(test, test, search);
     <F> InOrder<F>: |InOrder(test), context, search| {
         let first = context.first_place();
-        Ok(search(Sides::stored(&ByPlace(move |place: u32| test(first + place)))))
+        Ok(search(QueryFilter::stored(&ByPlace(move |place: u32| test(first + place)))))
     };
 }
 
@@ -263,7 +263,7 @@ impl<'a> Context<'a> {
     pub(crate) fn with<R>(
         self,
         filter: &impl Filter,
-        search: impl FnOnce(Sides<'_>) -> R,
+        search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
         filter.apply(self, |sides| self.structure().only_live(sides, search))
     }
@@ -292,23 +292,27 @@ impl<'a> Context<'a> {
         self,
         sql: &str,
         params: Option<&Params>,
-        search: impl FnOnce(Sides<'_>) -> R,
+        search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
         let segments = &self.index.segments[self.structure().span.clone()];
         // The usual case needs no list of filters. `compile_for` decides what is an error.
         if let ([base], None) = (segments, params)
             && let Ok(compiled) = &base.views().table.compile(sql, self.index.simd)
         {
-            return Ok(search(Sides::stored(compiled)));
+            return Ok(search(QueryFilter::stored(compiled)));
         }
         Ok(self.joined(&self.index.compile_for(segments, sql, params)?, search))
     }
 
     /// For SQL that has been compiled for each of the structure's segments.
-    fn joined<R>(self, sql: &[Sql<'_>], search: impl FnOnce(Sides<'_>) -> R) -> R {
+    fn joined<R>(self, sql: &[Sql<'_>], search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
         match sql {
-            [base] => search(Sides::stored(base)),
-            _ => search(Sides::stored(&Joined::new(&sql[0], self.space.tail(), &sql[1..]))),
+            [base] => search(QueryFilter::stored(base)),
+            _ => search(QueryFilter::stored(&SegmentedFilter::new(
+                &sql[0],
+                self.space.delta(),
+                &sql[1..],
+            ))),
         }
     }
 
@@ -317,16 +321,16 @@ impl<'a> Context<'a> {
         self,
         inner: &P,
         original: &dyn Predicate,
-        search: impl FnOnce(Sides<'_>) -> R,
+        search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
         let (simd, is_plain) = (self.index.simd, self.structure().is_plain);
-        if is_plain && self.space.tail().is_empty() {
-            let stored = &Translated::new(inner, Order::of(self.space), simd);
-            return Ok(search(Sides { stored, original: Some(original) }));
+        if is_plain && self.space.delta().is_empty() {
+            let stored = &BySlot::new(inner, BaseSlots::of(self.space), simd);
+            return Ok(search(QueryFilter { stored, original: Some(original) }));
         }
         let numbering = self.numbering();
         let by_own_row = ByOwnRow { inner, numbering, simd };
         let original = Some(if is_plain { original } else { &by_own_row });
-        Ok(search(Sides { stored: &Translated::new(inner, numbering, simd), original }))
+        Ok(search(QueryFilter { stored: &BySlot::new(inner, numbering, simd), original }))
     }
 }

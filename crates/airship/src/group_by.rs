@@ -1,7 +1,7 @@
 //! Searching for groups of rows.
 
 use airship_attrs::{Grouping, Table};
-use airship_search::internal::Sides;
+use airship_search::internal::QueryFilter;
 
 use crate::filter::sealed::{Apply, Context, Identity};
 use crate::{Error, Filter, Index};
@@ -24,7 +24,7 @@ pub struct GroupBy<C, F>(pub C, pub F);
 macro_rules! apply {
     ($($column:ty),*) => {$(
         impl<F: Filter> Apply for GroupBy<$column, F> {
-            fn apply<R>(&self, context: Context<'_>, search: impl FnOnce(Sides<'_>) -> R) -> Result<R, Error> {
+            fn apply<R>(&self, context: Context<'_>, search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
                 self.1.apply(context, search)
             }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use airship_distance::{Element, ElementType, MAX_ROWS, Metric, Simd, VectorsView};
-use airship_search::internal::Effort;
+use airship_search::internal::DefaultEf;
 
 use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
@@ -313,7 +313,7 @@ impl fmt::Display for Index {
                 u64::from(code_lines) * 64
             )?,
         }
-        let Effort { dense, sparse } = effort;
+        let DefaultEf { dense, sparse } = effort;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
         if let Some(tuning) = &self.tuning {
             writeln!(f, "tuned       on {} queries", tuning.queries())?;

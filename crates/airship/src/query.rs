@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use airship_attrs::{Grouping, Table};
 use airship_distance::Element;
-use airship_search::internal::{Advice, GroupOf, Shifts, Sides, nearer};
+use airship_search::internal::{GroupNumbers, Hooks, QueryFilter, TargetShifts, nearer};
 use airship_search::{Hit, Options, Scratch};
 
 use crate::filter::sealed::Context;
@@ -17,7 +17,7 @@ pub(crate) struct Search<'a, T, F> {
     pub(crate) query: &'a [T],
     pub(crate) filter: &'a F,
     pub(crate) options: Options,
-    pub(crate) shifts: Option<&'a Shifts>,
+    pub(crate) shifts: Option<&'a TargetShifts>,
     /// A row to leave out.
     pub(crate) except: Option<&'a Found<'a>>,
 }
@@ -68,7 +68,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         groups: &Option<Grouping<'t, impl Iterator<Item = Table<'t>> + Clone>>,
         scratch: &'m mut Scratch,
     ) -> Result<&'m [Hit], Error> {
-        let search = move |filter: Sides<'_>| {
+        let search = move |filter: QueryFilter<'_>| {
             let group_of = groups.as_ref().map(|groups| {
                 let row = move |place: u32| {
                     let (segment, place) = context.structure().segment_of(place);
@@ -76,10 +76,11 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
                 };
                 (row, groups.bound())
             });
-            let group_of = group_of.as_ref().map(|(row, bound)| GroupOf { row, bound: *bound });
-            let advice = Advice { shifts: self.shifts, judge: None, group_of };
+            let group_of =
+                group_of.as_ref().map(|(row, bound)| GroupNumbers { of_slot: row, bound: *bound });
+            let hooks = Hooks { shifts: self.shifts, judge: None, groups: group_of };
             // The braces move it, so that the hits can outlive the closure.
-            { scratch }.search_sides(context.space, self.query, filter, self.options, advice)
+            { scratch }.search_by_slot(context.space, self.query, filter, self.options, hooks)
         };
         let except = self.except.and_then(|found| {
             let start = context.structure().start_of(found.segment)?;

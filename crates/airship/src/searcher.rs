@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use airship_attrs::{FilterErrorKind, Params, Sql, Table};
 use airship_distance::Element;
-use airship_search::internal::{RowSet, Shifts};
+use airship_search::internal::{SlotSet, TargetShifts};
 use airship_search::{Hit, Options, Report, Scratch};
 
 use crate::filter::sealed::Context;
@@ -33,7 +33,7 @@ struct Memory {
 pub struct Searcher<'a> {
     index: &'a Index,
     /// The index's own, but while it is being tuned.
-    pub(crate) shifts: Option<&'a Shifts>,
+    pub(crate) shifts: Option<&'a TargetShifts>,
     /// `None` only while it is being dropped.
     memory: Option<Box<Memory>>,
 }
@@ -132,7 +132,7 @@ impl Index {
     }
 
     /// The matches in each structure.
-    pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<RowSet>, Error> {
+    pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<SlotSet>, Error> {
         if filter.group_by().is_some() {
             return Err(Error::Grouped);
         }

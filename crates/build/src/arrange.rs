@@ -6,7 +6,7 @@ use airship_distance::{Metric, VectorsView};
 use crate::cells::{self, Clustering, Groups};
 use crate::geometry::Flat;
 use crate::graph::Draft;
-use crate::parts::Centres;
+use crate::parts::CentroidVectors;
 use crate::random::{Random, numbers};
 use crate::sketch::Sketch;
 
@@ -29,7 +29,7 @@ pub(crate) struct Sorted {
 /// And their edges.
 pub(crate) struct Arranged {
     pub(crate) clustering: Clustering,
-    pub(crate) centres: Centres,
+    pub(crate) centres: CentroidVectors,
     pub(crate) regions: Vec<u32>,
     pub(crate) edges: Vec<Line>,
     pub(crate) sample: Vec<u32>,
@@ -69,7 +69,7 @@ impl Sorted {
     ) -> Arranged {
         let Self { sketch, groups, regions } = self;
         let (clustering, centres) = cells::lay_out(flat, &groups);
-        let (centres, order) = (Centres::new(flat.simd, codec, centres), &clustering.order);
+        let (centres, order) = (CentroidVectors::new(flat.simd, codec, centres), &clustering.order);
         let blurred = sketch.as_ref().map_or(Vec::new(), |sketch| {
             let sketched = Flat::new(flat.simd, sketch.view(), Metric::L2);
             sketch.blurred(&clustering, &cells::lay_out(sketched, &groups).0.radii)

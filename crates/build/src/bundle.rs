@@ -5,7 +5,9 @@ use std::fmt;
 use airship_distance::{Metric, Simd, Vectors};
 use airship_graph::GraphView;
 use airship_search::Space;
-use airship_search::internal::{Balls, Calibration, Cells, Codes, Effort, Extras, Regions};
+use airship_search::internal::{
+    Calibration, Cells, Centroids, Codes, DefaultEf, IndexData, Regions,
+};
 use bytemuck::cast_slice;
 
 use crate::calibrate::calibrate;
@@ -20,7 +22,7 @@ pub struct Bundle {
     parts: Parts,
     places: Vec<u32>,
     metric: Metric,
-    effort: Effort,
+    effort: DefaultEf,
     calibration: Calibration,
     usual_loss: f32,
 }
@@ -37,7 +39,8 @@ impl Bundle {
         let codec = parts.coding.as_ref().and_then(|coding| coding.codec(metric));
         let loss = |codec| Codes::measure_loss(simd, &codec, vectors.view(), &parts.sample);
         let usual_loss = codec.map_or(0.0, loss);
-        let (effort, calibration) = (Effort::default(), Calibration::assumed(Effort::default()));
+        let (effort, calibration) =
+            (DefaultEf::default(), Calibration::assumed(DefaultEf::default()));
         let mut bundle = Self { vectors, parts, places, metric, effort, calibration, usual_loss };
         (bundle.effort, bundle.calibration) =
             calibrate(simd, &bundle.space(), bundle.vectors.view(), metric, seed);
@@ -65,27 +68,27 @@ impl Bundle {
         let cells = Cells {
             rows: self.rows(),
             cell_rows: &clustering.cell_rows,
-            group_rows: &clustering.group_rows,
-            group_cells: &clustering.group_cells,
-            balls: Balls { centres: centres.view(), radii: &clustering.radii },
+            cluster_rows: &clustering.cluster_rows,
+            cluster_cells: &clustering.cluster_cells,
+            centroids: Centroids { vectors: centres.view(), radii: &clustering.radii },
             regions: Some(Regions {
-                groups: &regions.groups,
-                balls: Balls { centres: regions.centres.view(), radii: &regions.radii },
+                clusters: &regions.groups,
+                centroids: Centroids { vectors: regions.centres.view(), radii: &regions.radii },
             }),
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
-        let extras = Extras {
+        let index_data = IndexData {
             order: &clustering.order,
-            places: &self.places,
+            slots: &self.places,
             cells: Some(cells),
             codes: codec.map(|codec| Codes { codec, lines: codes, usual_loss: self.usual_loss }),
-            effort: self.effort,
+            default_ef: self.effort,
             calibration: self.calibration,
         };
         Space::new(&self.vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)
             .and_then(|space| space.with_sample(sample))
             .expect("the graph and the sample were made from these vectors")
-            .with_extras(extras)
+            .with_index_data(index_data)
     }
 }
 

@@ -8,7 +8,7 @@ use crate::geometry::Flat;
 use crate::random::{Random, numbers};
 
 const ROUNDS: usize = 10;
-/// Centres are trained on at most this many rows each.
+/// CentroidVectors are trained on at most this many rows each.
 const ROWS_A_CENTRE: usize = 64;
 
 /// Splits `rows` into at most `count` clusters, none empty, each in the order given.

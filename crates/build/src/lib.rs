@@ -30,5 +30,5 @@ pub mod internal {
     pub use crate::geometry::flat_element;
     pub use crate::graft::{Graft, Linked};
     pub use crate::graph::DEGREE;
-    pub use crate::parts::{Centres, Parts, Recipe, Watch};
+    pub use crate::parts::{CentroidVectors, Parts, Recipe, Watch};
 }

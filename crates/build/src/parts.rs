@@ -29,7 +29,7 @@ pub struct Parts {
     /// [`DEGREE`](crate::graph::DEGREE) edges a row, padded with `u32::MAX`.
     pub edges: Vec<Line>,
     pub sample: Vec<u32>,
-    pub centres: Centres,
+    pub centres: CentroidVectors,
     pub regions: Regions,
     pub coding: Option<Coding>,
     pub codes: Vec<Line>,
@@ -39,28 +39,28 @@ pub struct Parts {
 #[allow(missing_docs)]
 pub struct Regions {
     pub groups: Vec<u32>,
-    pub centres: Centres,
+    pub centres: CentroidVectors,
     pub radii: Vec<f32>,
 }
 
-/// The centres of some balls, in the form that the rows are scored in.
+/// The centres of some centroids, in the form that the rows are scored in.
 #[allow(missing_docs)]
-pub enum Centres {
+pub enum CentroidVectors {
     Coded(Vec<Line>),
     Plain(Vectors),
 }
 
-impl Centres {
+impl CentroidVectors {
     pub(crate) fn new(simd: Simd, codec: Option<Codec<'_>>, centres: Vectors) -> Self {
         let Some(codec) = codec else { return Self::Plain(centres) };
         let flat = Flat::new(simd, centres.view(), Metric::L2);
         Self::Coded(codes::encode(&codec, flat, &numbers(flat.vectors.rows())))
     }
 
-    pub(crate) fn view(&self) -> internal::Centres<'_> {
+    pub(crate) fn view(&self) -> internal::CentroidVectors<'_> {
         match self {
-            Self::Coded(lines) => internal::Centres::Coded(lines),
-            Self::Plain(vectors) => internal::Centres::Plain(vectors.view()),
+            Self::Coded(lines) => internal::CentroidVectors::Coded(lines),
+            Self::Plain(vectors) => internal::CentroidVectors::Plain(vectors.view()),
         }
     }
 
@@ -168,7 +168,7 @@ impl Parts {
         let (simd, codec) = (flat.simd, coding.as_ref().and_then(|coding| coding.codec(metric)));
         let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
         let (means, radii) = flat.means(&Vec::from_iter(rows));
-        let regions = Regions { groups, centres: Centres::new(simd, codec, means), radii };
+        let regions = Regions { groups, centres: CentroidVectors::new(simd, codec, means), radii };
         Self { clustering, edges, sample, centres, regions, coding, codes }
     }
 }

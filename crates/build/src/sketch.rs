@@ -112,10 +112,10 @@ impl Sketch {
     /// The stored places of the rows that it shows badly, such as a small tenant's. `cells` has
     /// the true radii, and `radii` those in the sketch.
     pub(crate) fn blurred(&self, cells: &Clustering, radii: &[f32]) -> Vec<u32> {
-        let balls = radii.iter().zip(&cells.radii).skip(cells.group_rows.len() - 1);
+        let centroids = radii.iter().zip(&cells.radii).skip(cells.cluster_rows.len() - 1);
         // A cell of identical rows gives NaN, and is not blurred.
         let ratios: Vec<f32> =
-            balls.map(|(seen, radius)| (seen * self.step / radius).powi(2)).collect();
+            centroids.map(|(seen, radius)| (seen * self.step / radius).powi(2)).collect();
         let mut known: Vec<f32> = ratios.iter().map(|ratio| ratio.min(1.0)).collect();
         let usual = *known.select_nth_unstable_by(ratios.len() * 3 / 4, f32::total_cmp).1;
         let cells = cells.cell_rows.windows(2).zip(ratios);

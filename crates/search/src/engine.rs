@@ -1,61 +1,91 @@
-//! One query's methods, each wired to what it reads and changes. It decides nothing.
+//! The state of one query, and its search methods wired to that state. The planner calls these
+//! steps; nothing here decides when one runs.
 
+use crate::airship::{AirshipWalk, Sample};
+use crate::candidates::Visited;
+use crate::collector::Results;
+use crate::connectivity::Connectivity;
+use crate::evaluator::Evaluator;
+use crate::ivf::{CellScan, ClusterScan, Patience, Progress};
 use crate::layout::Cells;
-use crate::methods::{Depth, Methods, Progress, Sample};
-use crate::parts::{Candidates, Nearest, Patience, Scorer, Tester, Visited};
+use crate::rerank::{Depth, Rerank};
+use crate::scan::Scan;
+use crate::scorer::Scorer;
+use crate::walk::Walk;
 use crate::{Cause, Report, Space, Strategy};
+
+/// The buffers of each search method. No method calls another: the planner decides when each runs.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Methods {
+    pub(crate) airship: AirshipWalk,
+    pub(crate) walk: Walk,
+    pub(crate) cells: CellScan,
+    pub(crate) clusters: ClusterScan,
+    pub(crate) sample: Sample,
+    pub(crate) scan: Scan,
+    pub(crate) rerank: Rerank,
+    pub(crate) connectivity: Connectivity,
+}
 
 pub(crate) struct Engine<'a> {
     pub(crate) space: &'a Space<'a>,
     pub(crate) scorer: Scorer<'a>,
-    pub(crate) tester: Tester<'a>,
+    pub(crate) evaluator: Evaluator<'a>,
     pub(crate) methods: &'a mut Methods,
     pub(crate) visited: &'a mut Visited,
-    pub(crate) candidates: &'a mut Candidates,
-    pub(crate) nearest: &'a mut Nearest,
+    pub(crate) results: Results<'a>,
     pub(crate) report: &'a mut Report,
 }
 
 impl Engine<'_> {
-    /// Every part reserves for the worst case, so that no later query allocates.
+    /// Readies every method for a search for `k` rows. Each reserves for its worst case, so that no
+    /// later query allocates.
     pub(crate) fn reset(&mut self, k: usize) {
-        let rows = self.space.rows();
-        self.methods.reset(self.space);
+        let (space, rows, methods) = (self.space, self.space.rows(), &mut *self.methods);
+        methods.airship.reset(space.graph);
+        methods.walk.reset(space.graph);
+        methods.sample.reset();
+        methods.scan.reset(rows);
+        methods.rerank.reset(rows);
+        methods.connectivity.reset(rows);
+        if let Some(cells) = &space.index_data.cells {
+            methods.cells.reset(space, cells);
+            methods.clusters.reset(space, cells);
+        }
         self.visited.reset(rows);
-        self.candidates.reserve(rows, self.scorer.group_of);
-        self.nearest.group_by(self.scorer.group_of, rows);
-        self.nearest.reset(k, rows);
+        self.results.candidates.reserve(rows);
+        self.results.collector.reset(k, rows);
     }
 
-    /// Readies the codes, and an empty pool of this size.
-    pub(crate) fn start(&mut self, pool: usize) {
+    /// Projects the query for the codes, and empties the shortlist, which will keep this many rows.
+    pub(crate) fn start(&mut self, shortlist: usize) {
         self.scorer.use_codes();
-        self.candidates.reset(pool);
+        self.results.candidates.reset(shortlist);
     }
 
-    /// Scores the candidates again from the vectors, and goes on with those.
-    pub(crate) fn leave_codes(&mut self, cause: Cause) {
+    /// Scores the candidates again from the full vectors, and uses those for the rest of the query.
+    pub(crate) fn fall_back_to_vectors(&mut self, cause: Cause) {
         self.report.escalate(cause);
         self.scorer.use_vectors();
-        self.candidates.rescore(&mut self.scorer);
+        self.results.collector.rescore(self.results.candidates, &mut self.scorer);
         self.methods.rerank.forget_errors();
     }
 
-    /// Returns the share of the rows on the way that match.
+    /// Walks the graph with this beam width. Returns the selectivity among the rows that it met.
     pub(crate) fn walk(&mut self, width: usize) -> f32 {
         self.report.begin(Strategy::Walk);
-        let Self { space, scorer, tester, visited, candidates, .. } = self;
-        self.methods.walk.run(space.graph, width, scorer, tester, visited, candidates);
+        let Self { space, scorer, evaluator, visited, results, .. } = self;
+        self.methods.walk.run(space.graph, width, scorer, evaluator, visited, results);
         let walked = self.methods.walk.walked();
         self.report.hops = walked.hops;
-        walked.match_share()
+        walked.selectivity()
     }
 
-    /// Tests the next `count` cells. Returns how many rows entered the pool, or `None` if no cell
-    /// was left.
+    /// Tests the next `count` cells. Returns how many rows entered the shortlist, or `None` if no
+    /// cell was left.
     pub(crate) fn scan_cells(&mut self, cells: &Cells<'_>, count: usize) -> Option<usize> {
-        let Self { scorer, tester, visited, candidates, .. } = self;
-        let entered = self.methods.cells.step(cells, count, scorer, tester, visited, candidates);
+        let Self { scorer, evaluator, visited, results, .. } = self;
+        let entered = self.methods.cells.step(cells, count, scorer, evaluator, visited, results);
         self.report.cells = self.progress().tested as u64;
         entered
     }
@@ -65,58 +95,58 @@ impl Engine<'_> {
         self.methods.cells.progress()
     }
 
-    /// Scores the matches of the next groups. Returns whether any are left.
-    pub(crate) fn scan_groups(&mut self, cells: &Cells<'_>, patience: &mut Patience) -> bool {
-        let Self { scorer, tester, candidates, .. } = self;
-        self.methods.listed.settle(cells, patience, scorer, tester, candidates)
+    /// Scores the matches of the next clusters until `patience` ends. Returns whether any are left.
+    pub(crate) fn scan_clusters(&mut self, cells: &Cells<'_>, patience: &mut Patience) -> bool {
+        let Self { scorer, evaluator, results, .. } = self;
+        self.methods.clusters.settle(cells, patience, scorer, evaluator, results)
     }
 
-    /// Makes a candidate of every match that the cells and the walk have not met.
+    /// Makes a candidate of every match not yet visited: a brute-force scan, but over the codes.
     pub(crate) fn sweep(&mut self) {
-        let Self { space, scorer, tester, visited, candidates, .. } = self;
-        self.methods.scan.sweep(space, scorer, tester, visited, candidates);
+        let Self { space, scorer, evaluator, visited, results, .. } = self;
+        self.methods.scan.sweep(space, scorer, evaluator, visited, results);
     }
 
-    /// Makes a candidate of every match that no cell or edge leads to.
-    pub(crate) fn scan_loose(&mut self) {
-        let Self { space, scorer, tester, visited, candidates, .. } = self;
-        if !space.loose_rows().is_empty() {
-            self.methods.scan.loose(space, scorer, tester, visited, candidates);
-            candidates.start_seeking();
+    /// Makes a candidate of every match in the unindexed buffer, which no cell or edge leads to.
+    pub(crate) fn scan_unindexed(&mut self) {
+        let Self { space, scorer, evaluator, visited, results, .. } = self;
+        if !space.unindexed_rows().is_empty() {
+            self.methods.scan.unindexed(space, scorer, evaluator, visited, results);
+            results.candidates.begin_search_order();
         }
     }
 
-    /// Returns how far down the pool it went.
+    /// Reranks the shortlist with exact distances. Returns how many of its rows that covered.
     pub(crate) fn rerank(&mut self, depth: Depth) -> usize {
-        let Self { scorer, nearest, candidates, .. } = self;
-        self.methods.rerank.run(candidates.pool.items(), depth, scorer, nearest)
+        let Results { candidates, collector } = &mut self.results;
+        self.methods.rerank.run(candidates.shortlist.items(), depth, &mut self.scorer, *collector)
     }
 
-    /// In a search for groups, finds the nearest of the rows that were scored in each.
-    pub(crate) fn rerank_members(&mut self) {
-        let Self { scorer, nearest, candidates, .. } = self;
-        self.methods.rerank.run_members(candidates.members(), scorer, nearest);
-    }
-
+    /// Makes candidates of the sample's matches, as entry points for a walk.
     pub(crate) fn start_from_sample(&mut self) {
-        let (matches, share) = self.methods.sample.draw(self.space, &mut self.tester, Sample::MOST);
+        let (matches, share) =
+            self.methods.sample.draw(self.space, &mut self.evaluator, Sample::MOST);
         self.report.match_share = Some(share);
-        self.candidates.offer(&mut self.scorer, self.visited.insert_all(matches));
+        self.results.offer(&mut self.scorer, self.visited.insert_all(matches));
     }
 
-    /// About the share of all rows that match, and never 0.
-    pub(crate) fn match_share(&mut self) -> f32 {
-        let Self { space, tester, .. } = self;
-        if tester.passes_all { 1.0 } else { self.methods.sample.rough_share(space, tester) }
+    /// The filter's rough selectivity over all rows. It is never 0.
+    pub(crate) fn selectivity(&mut self) -> f32 {
+        let Self { space, evaluator, .. } = self;
+        if evaluator.passes_all {
+            1.0
+        } else {
+            self.methods.sample.rough_selectivity(space, evaluator)
+        }
     }
 
-    /// The exact answer, whatever was found before.
+    /// The exact answer by brute force. It discards what was found before.
     pub(crate) fn scan(&mut self, k: usize, radius: f64) {
         self.report.begin(Strategy::Scan);
-        let Self { space, scorer, tester, nearest, .. } = self;
-        nearest.reset(k, space.rows());
-        nearest.limit(radius);
-        let matches = self.methods.scan.exact(space, scorer, tester, nearest);
+        let Self { space, scorer, evaluator, results, .. } = self;
+        results.collector.reset(k, space.rows());
+        results.collector.limit(radius);
+        let matches = self.methods.scan.exact(space, scorer, evaluator, results.collector);
         self.report.match_share = Some(matches as f32 / space.rows() as f32);
     }
 }

@@ -1,52 +1,57 @@
-//! What an index adds to the vectors and the graph: codes and cells.
+//! Borrowed views of an index's IVF tree and its codes.
+//!
+//! The tree is hierarchical k-means in three levels: regions hold clusters, and clusters hold
+//! cells. A *code* is a scalar-quantised vector, after PCA where that pays. Searches rank rows by
+//! their codes and rerank the best by the full vectors.
 
 use std::ops::Range;
 
 use airship_distance::internal::{CodeQuery, Codec, Line};
 use airship_distance::{Simd, VectorsView};
 
-/// Rows clustered twice over: into cells of at most 64 rows, so that a filter answers each with
-/// one mask, and those into groups. Both are runs of stored rows.
+/// The IVF tree. A cell has at most 64 rows, so that a filter answers for it with one mask. Each
+/// cell and each cluster is a run of slots.
 ///
-/// Groups and then cells are numbered as one series of balls.
+/// Centroids are numbered in one series: first the clusters', then the cells'.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells<'a> {
-    /// How many rows they have in the base.
+    /// The rows in the base segment.
     pub rows: usize,
-    /// Each cell's first row, then the number of rows.
+    /// Each cell's first slot, then the number of rows.
     pub cell_rows: &'a [u32],
-    /// Each group's first row, then the number of rows.
-    pub group_rows: &'a [u32],
-    /// Each group's first cell, then the number of cells.
-    pub group_cells: &'a [u32],
-    /// The groups' and then the cells'.
-    pub balls: Balls<'a>,
-    /// An older index has none.
+    /// Each cluster's first slot, then the number of rows.
+    pub cluster_rows: &'a [u32],
+    /// Each cluster's first cell, then the number of cells.
+    pub cluster_cells: &'a [u32],
+    /// The centroids of the clusters, and then of the cells.
+    pub centroids: Centroids<'a>,
+    /// The top level, which indexes of early releases lack.
     pub regions: Option<Regions<'a>>,
 }
 
-/// Runs of near groups, which spare a search from ranking every group.
+/// The top level of the tree: runs of near clusters, which spare a search from ranking every
+/// cluster.
 #[derive(Clone, Copy, Debug)]
 pub struct Regions<'a> {
-    /// Each region's first group, then the number of groups.
-    pub groups: &'a [u32],
-    /// The regions'.
-    pub balls: Balls<'a>,
+    /// Each region's first cluster, then the number of clusters.
+    pub clusters: &'a [u32],
+    /// The centroids of the regions.
+    pub centroids: Centroids<'a>,
 }
 
-/// Where some sets of rows lie.
+/// The centroids of one or more levels of the tree.
 #[derive(Clone, Copy, Debug)]
-pub struct Balls<'a> {
-    /// Each ball's centre.
-    pub centres: Centres<'a>,
-    /// The root mean square distance of each ball's rows from its centre.
+pub struct Centroids<'a> {
+    /// The mean of each one's rows.
+    pub vectors: CentroidVectors<'a>,
+    /// The root mean square distance from each centroid to its rows.
     pub radii: &'a [f32],
 }
 
 impl Cells<'_> {
     #[inline(always)]
-    pub(crate) fn groups(&self) -> usize {
-        self.group_rows.len() - 1
+    pub(crate) fn clusters(&self) -> usize {
+        self.cluster_rows.len() - 1
     }
 
     #[inline(always)]
@@ -55,18 +60,19 @@ impl Cells<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn groups_of_region(&self, region: u32) -> Range<u32> {
-        self.regions.map_or(0..0, |regions| span(regions.groups, region..region + 1, self.groups()))
+    pub(crate) fn clusters_of_region(&self, region: u32) -> Range<u32> {
+        self.regions
+            .map_or(0..0, |regions| span(regions.clusters, region..region + 1, self.clusters()))
     }
 
     #[inline(always)]
-    pub(crate) fn rows_of_group(&self, group: u32) -> Range<u32> {
-        span(self.group_rows, group..group + 1, self.rows)
+    pub(crate) fn rows_of_cluster(&self, cluster: u32) -> Range<u32> {
+        span(self.cluster_rows, cluster..cluster + 1, self.rows)
     }
 
     #[inline(always)]
-    pub(crate) fn cells_of_group(&self, group: u32) -> Range<u32> {
-        span(self.group_cells, group..group + 1, self.cells())
+    pub(crate) fn cells_of_cluster(&self, cluster: u32) -> Range<u32> {
+        span(self.cluster_cells, cluster..cluster + 1, self.cells())
     }
 
     #[inline(always)]
@@ -75,35 +81,37 @@ impl Cells<'_> {
     }
 }
 
-/// What some of the runs at `starts` cover, cut to `limit` in case the file is damaged.
+/// The items that a range of `runs` covers, given each run's start. The range is cut to `limit`, in
+/// case the file is damaged.
 #[inline(always)]
 pub(crate) fn span(starts: &[u32], runs: Range<u32>, limit: usize) -> Range<u32> {
     let end = starts[runs.end as usize].min(limit as u32);
     starts[runs.start as usize].min(end)..end
 }
 
-/// Centres are held in the form that the rows are scored in.
+/// Centroids are stored in the form that rows are scored in, so that one kernel serves both.
 #[derive(Clone, Copy, Debug)]
-pub enum Centres<'a> {
+pub enum CentroidVectors<'a> {
     /// As codes, in an index that has them.
     Coded(&'a [Line]),
     /// As vectors.
     Plain(VectorsView<'a>),
 }
 
-/// A compressed copy of every row.
+/// The scalar-quantised copy of every row.
 #[derive(Clone, Copy, Debug)]
 pub struct Codes<'a> {
-    /// How they were made.
+    /// The PCA basis and the quantiser that made the codes.
     pub codec: Codec<'a>,
-    /// The codes, in row order.
+    /// The codes, in slot order.
     pub lines: &'a [Line],
-    /// The share of its energy that a row may lose to the projection and not be unusual.
+    /// The share of its energy that an ordinary row may lose to PCA. A query that loses far more is
+    /// out of distribution, and the codes serve it badly.
     pub usual_loss: f32,
 }
 
 impl Codes<'_> {
-    /// The rows that a loss is measured on.
+    /// The number of rows that `usual_loss` is measured on.
     pub const MEASURED: usize = 40;
 
     /// Measures [`usual_loss`](Self::usual_loss) on the first of the `sample`'s rows.

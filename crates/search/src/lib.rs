@@ -1,21 +1,48 @@
 #![doc = include_str!("../README.md")]
 
-mod engine;
-mod error;
-mod layout;
-mod methods;
-mod options;
-mod parts;
-mod planner;
-mod report;
-mod scratch;
-mod space;
-mod tail;
-mod translate;
+// From the top down. A module imports only from the groups below its own.
 
+// The entry point, and the choice of methods for each query.
+mod scratch;
+
+mod planner;
+
+mod engine;
+
+// The methods that find and score rows. `airship` is the paper's.
+mod airship;
+mod connectivity;
+mod ivf;
+mod rerank;
+mod scan;
+mod walk;
+
+// What every method works with: where scored rows go, the distances, and the predicate.
+mod collector;
+
+mod candidates;
+
+mod evaluator;
+mod scorer;
+
+// The index as a search sees it.
+mod space;
+
+mod delta;
+
+mod layout;
+
+// Plain data and small helpers.
+mod bits;
+mod buffer;
+mod error;
+mod options;
+mod recall;
+mod report;
+
+pub use airship::VisitedEpochs;
 pub use error::Error;
 pub use options::{Options, Strategy};
-pub use parts::VisitedEpochs;
 pub use report::{Cause, Escalation, Hit, Report};
 pub use scratch::Scratch;
 pub use space::Space;
@@ -24,13 +51,17 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 /// Shared with the other AIRSHIP crates. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::layout::{Balls, Cells, Centres, Codes, Regions};
-    pub use crate::parts::{Candidate, GroupOf, Pool, RowSet, Visited, nearer};
-    pub use crate::planner::{
-        Advice, Aim, Calibration, Distances, Effort, Grid, Judge, Kind, Look, Round, Setting,
-        Shifts, Signs, Verdict,
+    pub use crate::candidates::{Candidate, Shortlist, Visited};
+    pub use crate::collector::{GroupNumbers, nearer};
+    pub use crate::delta::{
+        DeltaSegment, Edges, Links, PackedEdges, ReverseEdges, SegmentedFilter,
     };
-    pub use crate::space::Extras;
-    pub use crate::tail::{BackEdges, Edges, Joined, Links, PackedEdges, Part};
-    pub use crate::translate::{Order, Places, Sides, Translated};
+    pub use crate::evaluator::{BaseSlots, BySlot, QueryFilter, SlotMap, SlotSet};
+    pub use crate::layout::{Cells, CentroidVectors, Centroids, Codes, Regions};
+    pub use crate::planner::{Decision, Hooks, Judge, Pass};
+    pub use crate::recall::{
+        Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SearchClass,
+        StopFeatures, TargetShifts, Thresholds,
+    };
+    pub use crate::space::IndexData;
 }

@@ -75,10 +75,10 @@ impl FromStr for Strategy {
     }
 }
 
-/// What decides how hard a search works.
+/// What decides how long a search runs: a fixed beam width, or a recall target.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Goal {
-    Effort(usize),
+    Ef(usize),
     Recall(f64),
 }
 
@@ -129,7 +129,7 @@ impl Options {
         self.k
     }
 
-    /// The same for another number of rows.
+    /// The same options for another `k`.
     #[doc(hidden)]
     #[must_use]
     pub fn with_k(self, k: usize) -> Self {
@@ -171,7 +171,8 @@ impl Options {
         Self { explain, ..self }
     }
 
-    /// The exact search for every row within its radius, if it has one and is not exact already.
+    /// The exact search for every row within the radius, if these options have one and are
+    /// approximate.
     #[doc(hidden)]
     pub fn exhaustive(self) -> Option<Self> {
         let is_exact = self.recall == Some(1.0) || self.strategy == Strategy::Scan;
@@ -179,7 +180,7 @@ impl Options {
     }
 
     pub(crate) fn goal(&self) -> Goal {
-        self.ef.map_or(Goal::Recall(self.recall.unwrap_or(Self::DEFAULT_RECALL)), Goal::Effort)
+        self.ef.map_or(Goal::Recall(self.recall.unwrap_or(Self::DEFAULT_RECALL)), Goal::Ef)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::Strategy;
-use crate::planner::Kind;
+use crate::options::Strategy;
+use crate::recall::SearchClass;
 
 /// One answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,14 +20,14 @@ pub struct Hit {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Cause {
-    /// Too many of the nearest rows might still be missing, so it raised the effort.
+    /// Too many of the nearest rows might still be missing, so it raised ef.
     #[default]
     Unsettled,
     /// The nearest rows differ by less than the codes' error, so it went on with the vectors.
     CoarseCodes,
     /// Much of the query lies in directions that the codes leave out, so it used the vectors.
     ForeignQuery,
-    /// More effort would have cost more than scoring every match, so it did that.
+    /// A greater ef would have cost more than scoring every match, so it did that.
     ScanIsCheaper,
 }
 
@@ -58,7 +58,7 @@ impl fmt::Display for Cause {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Escalation {
-    /// The effort spent by then.
+    /// The ef reached by then.
     pub ef: usize,
     /// What it saw.
     pub cause: Cause,
@@ -73,8 +73,8 @@ pub struct Report {
     escalations: [Escalation; 4],
     escalation_count: usize,
     pub(crate) cost: f32,
-    pub(crate) kind: Option<Kind>,
-    /// The effort used in the end.
+    pub(crate) kind: Option<SearchClass>,
+    /// The ef of the final pass.
     pub ef: usize,
     /// The estimated share of all rows that match.
     pub match_share: Option<f32>,
@@ -82,7 +82,7 @@ pub struct Report {
     pub near_share: Option<f32>,
     /// The `alter_ratio` given, or the paper's estimate: how far the matches cluster.
     pub alter_ratio: Option<f32>,
-    /// Distances computed, exact or estimated, to rows and to centres.
+    /// Distances computed, exact or estimated, to rows and to centroids.
     pub distances: u64,
     /// Graph nodes expanded.
     pub hops: u64,
@@ -103,20 +103,20 @@ impl Report {
         &self.escalations[..self.escalation_count]
     }
 
-    /// What the last round that was judged was taken for.
+    /// The search class that the stop rule used in its final pass, if it ran.
     #[doc(hidden)]
-    pub fn kind(&self) -> Option<Kind> {
+    pub fn kind(&self) -> Option<SearchClass> {
         self.kind
     }
 
-    /// What the planner reckons that the search cost, in about nanoseconds.
+    /// The planner's estimate of what the search cost, in rough nanoseconds.
     #[doc(hidden)]
     pub fn cost(&self) -> f32 {
         self.cost
     }
 
     pub(crate) fn begin(&mut self, step: Strategy) {
-        // Raising the effort only repeats the plan.
+        // A later pass at a higher ef repeats the same steps, which are listed once.
         let is_raised =
             self.escalation_count > 0 || self.plan() == [Strategy::Cells, Strategy::Walk];
         let repeat = is_raised && self.plan().contains(&step);

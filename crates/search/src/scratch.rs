@@ -1,14 +1,15 @@
-//! The memory that searches reuse, and the way into one.
+//! The entry point of a search, and the memory that searches reuse.
 
 use airship_distance::internal::CodeQuery;
 use airship_distance::{Element, Query, Simd};
 use airship_filter::Predicate;
 
-use crate::engine::Engine;
-use crate::methods::Methods;
-use crate::parts::{Answers, Candidates, Nearest, Scorer, Tester, Visited};
-use crate::planner::{self, Advice};
-use crate::translate::{Order, Sides, Translated};
+use crate::candidates::{Candidates, Visited};
+use crate::collector::{Collector, GroupMemory, Results, TopGroups, TopK};
+use crate::engine::{Engine, Methods};
+use crate::evaluator::{BaseSlots, BySlot, Evaluator, EvaluatorMemory, QueryFilter};
+use crate::planner::{self, Hooks};
+use crate::scorer::Scorer;
 use crate::{Error, Hit, Options, Report, Space};
 
 /// The memory that searches reuse: keep one for each thread.
@@ -20,11 +21,12 @@ pub struct Scratch {
     simd: Simd,
     query: Query,
     coded: CodeQuery,
-    answers: Answers,
+    evaluator: EvaluatorMemory,
     methods: Methods,
     visited: Visited,
     candidates: Candidates,
-    nearest: Nearest,
+    top: TopK,
+    groups: GroupMemory,
     report: Report,
 }
 
@@ -41,11 +43,12 @@ impl Scratch {
             simd,
             query: Query::new(simd),
             coded: CodeQuery::new(simd),
-            answers: Answers::default(),
+            evaluator: EvaluatorMemory::default(),
             methods: Methods::default(),
             visited: Visited::default(),
             candidates: Candidates::default(),
-            nearest: Nearest::default(),
+            top: TopK::default(),
+            groups: GroupMemory::default(),
             report: Report::default(),
         }
     }
@@ -60,10 +63,10 @@ impl Scratch {
         &self.report
     }
 
-    /// The most promising of the cells that the last search ranked, if it ranked any.
+    /// The best-ranked cell of the last search, if it ranked any. An insert puts its new row there.
     #[doc(hidden)]
     pub fn nearest_cell(&self, space: &Space<'_>) -> Option<u32> {
-        self.methods.cells.nearest(space.extras.cells.as_ref()?)
+        self.methods.cells.nearest(space.index_data.cells.as_ref()?)
     }
 
     /// Finds the rows nearest to `query` that `filter` accepts: exactly min(k, matching rows) of
@@ -77,52 +80,60 @@ impl Scratch {
         filter: &dyn Predicate,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let (options, advice) = (options.into(), Advice::default());
-        if space.extras.order.is_empty() {
-            return self.search_sides(space, query, Sides::stored(filter), options, advice);
+        let (options, hooks) = (options.into(), Hooks::default());
+        if space.index_data.order.is_empty() {
+            return self.search_by_slot(space, query, QueryFilter::stored(filter), options, hooks);
         }
-        let stored = &Translated::new(filter, Order::of(space), self.simd);
-        self.search_sides(space, query, Sides { stored, original: Some(filter) }, options, advice)
+        let stored = &BySlot::new(filter, BaseSlots::of(space), self.simd);
+        self.search_by_slot(
+            space,
+            query,
+            QueryFilter { stored, original: Some(filter) },
+            options,
+            hooks,
+        )
     }
 
-    /// Like [`search`](Self::search), for a filter that is ready for the stored order.
+    /// Like [`search`](Self::search), for a filter that answers for slots, and with `hooks`.
     #[doc(hidden)]
-    pub fn search_sides<T: Element>(
+    pub fn search_by_slot<T: Element>(
         &mut self,
         space: &Space<'_>,
         query: &[T],
-        filter: Sides<'_>,
+        filter: QueryFilter<'_>,
         options: Options,
-        advice: Advice<'_>,
+        hooks: Hooks<'_>,
     ) -> Result<&[Hit], Error> {
         self.report = Report::default();
         self.query.set(query, space.vectors, space.metric)?;
-        self.run(space, filter, options, advice)
+        self.run(space, filter, options, hooks)
     }
 
     fn run(
         &mut self,
         space: &Space<'_>,
-        filter: Sides<'_>,
+        filter: QueryFilter<'_>,
         options: Options,
-        advice: Advice<'_>,
+        hooks: Hooks<'_>,
     ) -> Result<&[Hit], Error> {
         options.check()?;
         if options.k.min(space.rows()) == 0 {
             return Ok(&[]);
         }
+        let collector: &mut dyn Collector = match hooks.groups {
+            Some(groups) => &mut TopGroups { groups, top: &mut self.top, memory: &mut self.groups },
+            None => &mut self.top,
+        };
         let mut engine = Engine {
             space,
             scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded),
-            tester: Tester::new(filter, &mut self.answers, space.rows()),
+            evaluator: Evaluator::new(filter, &mut self.evaluator, space.rows()),
             methods: &mut self.methods,
             visited: &mut self.visited,
-            candidates: &mut self.candidates,
-            nearest: &mut self.nearest,
+            results: Results { candidates: &mut self.candidates, collector },
             report: &mut self.report,
         };
-        engine.scorer.group_of = advice.group_of;
-        planner::run(&mut engine, &options, advice);
-        Ok(self.nearest.finish())
+        planner::run(&mut engine, &options, hooks);
+        Ok(self.top.finish(options.k))
     }
 }

@@ -1,4 +1,8 @@
-//! What a search runs over.
+//! An index as a search sees it: vectors, a graph, and optionally an IVF tree, codes and a delta.
+//!
+//! A *row id* is the caller's number for a vector. A *slot* is where that vector is stored: the
+//! build sorts rows by cell, so that a cell is a run of slots. Inside this crate a row is always
+//! named by its slot, and becomes a row id only for a closure predicate or in a `Hit`.
 
 use std::ops::Range;
 
@@ -6,10 +10,10 @@ use airship_distance::internal::Line;
 use airship_distance::{Metric, VectorsView};
 use airship_graph::GraphView;
 
-use crate::Error;
+use crate::delta::{DeltaSegment, Edges, segment_of};
+use crate::error::Error;
 use crate::layout::{Cells, Codes};
-use crate::planner::{Calibration, Effort};
-use crate::tail::{Edges, Part, part_of};
+use crate::recall::{Calibration, DefaultEf};
 
 /// The size of the sample when none is given.
 const SPREAD_SAMPLE: usize = 1024;
@@ -22,28 +26,29 @@ const SPREAD_SAMPLE: usize = 1024;
 pub struct Space<'a> {
     pub(crate) vectors: VectorsView<'a>,
     pub(crate) graph: Edges<'a>,
-    pub(crate) tail: &'a [Part<'a>],
+    pub(crate) delta: &'a [DeltaSegment<'a>],
     pub(crate) metric: Metric,
     sample: &'a [u32],
-    /// Where each row that the sample may name is stored. Empty if it names stored rows.
-    sample_places: &'a [u32],
-    pub(crate) extras: Extras<'a>,
+    /// The slot of each row id that the sample may name. Empty if the sample names slots.
+    sample_slots: &'a [u32],
+    pub(crate) index_data: IndexData<'a>,
 }
 
-/// What an index knows beyond its vectors and graph. None of it is trusted to be consistent.
+/// What a built index adds to its vectors and graph. It may come from a damaged file, so no code
+/// relies on it for memory safety.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Extras<'a> {
-    /// The row that the caller knows each stored row as. Empty if they are the same.
+pub struct IndexData<'a> {
+    /// The row id at each slot. Empty if the two are the same.
     pub order: &'a [u32],
-    /// The reverse of `order`.
-    pub places: &'a [u32],
-    /// The clustering that the rows are stored by.
+    /// The slot of each row id: the inverse of `order`.
+    pub slots: &'a [u32],
+    /// The IVF tree that the rows are sorted by.
     pub cells: Option<Cells<'a>>,
-    /// Compressed rows.
+    /// The scalar-quantised rows.
     pub codes: Option<Codes<'a>>,
-    /// The effort that this data needs at k = 10.
-    pub effort: Effort,
-    /// When a search for a recall may stop.
+    /// The ef that this data needs at k = 10.
+    pub default_ef: DefaultEf,
+    /// The thresholds at which a search for a recall target stops.
     pub calibration: Calibration,
 }
 
@@ -61,11 +66,11 @@ impl<'a> Space<'a> {
         Ok(Self {
             vectors,
             graph: Edges { base: graph, linked: &[], nodes: graph.nodes() },
-            tail: &[],
+            delta: &[],
             metric,
             sample: &[],
-            sample_places: &[],
-            extras: Extras::default(),
+            sample_slots: &[],
+            index_data: IndexData::default(),
         })
     }
 
@@ -76,20 +81,20 @@ impl<'a> Space<'a> {
             Some(row) if row as usize >= self.rows() => {
                 Err(Error::Sample { row, rows: self.rows() })
             }
-            _ => Ok(Self { sample, sample_places: self.extras.places, ..self }),
+            _ => Ok(Self { sample, sample_slots: self.index_data.slots, ..self }),
         }
     }
 
-    /// Adds what an index has built.
+    /// Attaches what a built index adds.
     #[doc(hidden)]
-    pub fn with_extras(self, extras: Extras<'a>) -> Self {
-        Self { extras, ..self }
+    pub fn with_index_data(self, index_data: IndexData<'a>) -> Self {
+        Self { index_data, ..self }
     }
 
-    /// What an index has built.
+    /// What a built index adds.
     #[doc(hidden)]
-    pub fn extras(&self) -> &Extras<'a> {
-        &self.extras
+    pub fn index_data(&self) -> &IndexData<'a> {
+        &self.index_data
     }
 
     /// How many rows there are.
@@ -102,21 +107,21 @@ impl<'a> Space<'a> {
         if self.sample.is_empty() { self.rows().min(SPREAD_SAMPLE) } else { self.sample.len() }
     }
 
-    /// The stored row at a place in the sample.
+    /// The slot at this position in the sample.
     pub(crate) fn sampled(&self, at: usize) -> u32 {
         let Some(&row) = self.sample.get(at) else {
-            // Stepping by a prime visits every slot once, and any prefix is spread over them all.
+            // Stepping by a prime visits every position once, and spreads any prefix over them all.
             let slots = self.sample_len() as u64;
             return (at as u64 * 1657 % slots * self.rows() as u64 / slots) as u32;
         };
-        self.sample_places.get(row as usize).copied().unwrap_or(row)
+        self.sample_slots.get(row as usize).copied().unwrap_or(row)
     }
 
-    /// The row that the caller knows a stored row as.
+    /// The row id at a slot.
     #[inline(always)]
-    pub(crate) fn input_row(&self, stored: u32) -> u32 {
-        let (first, order) = part_of(self.tail, stored)
-            .map_or((0, self.extras.order), |part| (part.first, part.order));
+    pub(crate) fn row_at(&self, stored: u32) -> u32 {
+        let (first, order) = segment_of(self.delta, stored)
+            .map_or((0, self.index_data.order), |segment| (segment.first, segment.order));
         let row =
             order.get((stored - first) as usize).map_or(stored, |row| first.saturating_add(*row));
         row.min(self.rows() as u32 - 1)
@@ -126,17 +131,21 @@ impl<'a> Space<'a> {
 /// For the crates that change an index. Not a stable interface.
 #[doc(hidden)]
 impl<'a> Space<'a> {
-    /// Gives it these parts, which follow on from the base, in place of any that it had.
+    /// Replaces the delta with these segments, whose slots follow the base's.
     #[inline]
-    pub fn with_tail(self, tail: &'a [Part<'a>]) -> Self {
-        let linked = &tail[..tail.iter().take_while(|part| part.links.is_some()).count()];
-        let nodes = tail.last().map_or(self.vectors.rows(), |last| last.rows().end as usize);
-        Self { tail, graph: Edges { linked, nodes, ..self.graph }, ..self }
+    pub fn with_delta(self, delta: &'a [DeltaSegment<'a>]) -> Self {
+        let linked = &delta[..delta.iter().take_while(|segment| segment.links.is_some()).count()];
+        let nodes = delta.last().map_or(self.vectors.rows(), |last| last.rows().end as usize);
+        Self { delta, graph: Edges { linked, nodes, ..self.graph }, ..self }
     }
 
     /// The same rows and edges under another metric, which the cells and codes would not serve.
     pub fn bare(self, metric: Metric) -> Self {
-        Self { metric, extras: Extras { cells: None, codes: None, ..self.extras }, ..self }
+        Self {
+            metric,
+            index_data: IndexData { cells: None, codes: None, ..self.index_data },
+            ..self
+        }
     }
 
     pub fn metric(&self) -> Metric {
@@ -151,48 +160,50 @@ impl<'a> Space<'a> {
         self.graph
     }
 
-    pub fn tail(&self) -> &'a [Part<'a>] {
-        self.tail
+    pub fn delta(&self) -> &'a [DeltaSegment<'a>] {
+        self.delta
     }
 
-    /// The parts that are not loose.
+    /// The delta segments that have cells and edges.
     #[inline(always)]
-    pub fn linked(&self) -> &'a [Part<'a>] {
+    pub fn linked(&self) -> &'a [DeltaSegment<'a>] {
         self.graph.linked
     }
 
-    /// The rows that have no cell or edges yet.
-    pub fn loose_rows(&self) -> Range<u32> {
+    /// The slots of the unindexed buffer: the newest rows, which have no cell or edges yet.
+    pub fn unindexed_rows(&self) -> Range<u32> {
         let end = self.rows() as u32;
-        self.tail.get(self.linked().len()).map_or(end, |part| part.first)..end
+        self.delta.get(self.linked().len()).map_or(end, |segment| segment.first)..end
     }
 
-    /// Where one of the caller's rows is stored.
+    /// The slot of a row id.
     #[inline(always)]
-    pub fn place(&self, row: u32) -> u32 {
-        let (first, places) = part_of(self.tail, row)
-            .map_or((0, self.extras.places), |part| (part.first, part.places));
-        places.get((row - first) as usize).map_or(row, |place| first.saturating_add(*place))
+    pub fn slot(&self, row: u32) -> u32 {
+        let (first, slots) = segment_of(self.delta, row)
+            .map_or((0, self.index_data.slots), |segment| (segment.first, segment.slots));
+        slots.get((row - first) as usize).map_or(row, |slot| first.saturating_add(*slot))
     }
 
-    /// The vectors that hold a stored row, and its number among them.
+    /// The vectors of the segment that holds a slot, and the row's index among them.
     #[inline(always)]
     pub fn locate_vector(&self, row: u32) -> (VectorsView<'a>, u32) {
-        part_of(self.tail, row).map_or((self.vectors, row), |part| (part.vectors, row - part.first))
+        segment_of(self.delta, row)
+            .map_or((self.vectors, row), |segment| (segment.vectors, row - segment.first))
     }
 
-    /// The same for its code.
+    /// The codes of the segment that holds a slot, and the row's index among them.
     #[inline(always)]
     pub fn locate_code(&self, row: u32) -> (&'a [Line], u32) {
-        let base = self.extras.codes.as_ref().map_or(&[][..], |codes| codes.lines);
-        part_of(self.tail, row).map_or((base, row), |part| (part.codes, row - part.first))
+        let base = self.index_data.codes.as_ref().map_or(&[][..], |codes| codes.lines);
+        segment_of(self.delta, row)
+            .map_or((base, row), |segment| (segment.codes, row - segment.first))
     }
 
-    /// The cell of a stored row, unless it is loose.
+    /// The cell of a slot, unless it is in the unindexed buffer.
     pub fn cell_of(&self, row: u32) -> Option<u32> {
-        let (starts, row) = match part_of(self.tail, row) {
-            Some(part) => (part.links?.cell_rows, row - part.first),
-            None => (self.extras.cells?.cell_rows, row),
+        let (starts, row) = match segment_of(self.delta, row) {
+            Some(segment) => (segment.links?.cell_rows, row - segment.first),
+            None => (self.index_data.cells?.cell_rows, row),
         };
         Some(starts.get(1..starts.len().checked_sub(1)?)?.partition_point(|&start| start <= row)
             as u32)

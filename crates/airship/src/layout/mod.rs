@@ -6,7 +6,7 @@ mod views;
 use airship_attrs::MAX_LAYERS;
 use airship_distance::internal::padded_stride;
 use airship_distance::{ElementType, MAX_ROWS, Metric};
-use airship_search::internal::Effort;
+use airship_search::internal::DefaultEf;
 use bytemuck::{Pod, Zeroable};
 
 pub(crate) use self::store::{Stored, calibrate, empty, linked, loose, number, store};
@@ -124,7 +124,7 @@ pub(crate) struct Meta {
     /// 4 or 8, or 0 in an index without codes.
     pub(crate) code_bits: u32,
     pub(crate) code_lines: u32,
-    pub(crate) effort: Effort,
+    pub(crate) effort: DefaultEf,
 }
 
 impl Meta {

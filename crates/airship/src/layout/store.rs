@@ -41,7 +41,7 @@ pub(crate) fn store(
     let meta = Meta {
         code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
         code_lines: shape.map_or(0, |shape| shape.lines as u32),
-        effort: Effort::default(),
+        effort: DefaultEf::default(),
         ..Meta::blank(vectors.dim(), metric, vectors.element()).holding(vectors)
     };
     let clustering = parts.clustering;
@@ -53,8 +53,8 @@ pub(crate) fn store(
     sections.put_lines(EDGES, parts.edges);
     sections.put(SAMPLE, &parts.sample);
     sections.put(CELL_ROWS, &clustering.cell_rows);
-    sections.put(GROUP_ROWS, &clustering.group_rows);
-    sections.put(GROUP_CELLS, &clustering.group_cells);
+    sections.put(GROUP_ROWS, &clustering.cluster_rows);
+    sections.put(GROUP_CELLS, &clustering.cluster_cells);
     sections.put(RADII, &clustering.radii);
     sections.put_lines(CENTRES, parts.centres.into_lines());
     sections.put_optional(REGION_GROUPS, &parts.regions.groups);
@@ -73,7 +73,7 @@ pub(crate) fn store(
 /// Measures the stop rule of a base, and writes that and its `meta`.
 pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> Result<(), Error> {
     sections.remove(STOP_RULE);
-    meta.effort = Effort::default();
+    meta.effort = DefaultEf::default();
     let derived = Derived::new(sections, &meta, simd)?;
     let views = Views::new(sections, &meta, &derived)?;
     let space = views.space.expect("it is a base");
@@ -121,7 +121,7 @@ pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
     }
     sections.put(ATTRS, attrs);
     sections.put_optional(RECIPE, &[THIS_RECIPE]);
-    Meta { rows: 0, code_bits: 0, code_lines: 0, effort: Effort::default(), ..*like }
+    Meta { rows: 0, code_bits: 0, code_lines: 0, effort: DefaultEf::default(), ..*like }
         .write(&mut sections);
     sections
 }

@@ -7,7 +7,8 @@ use airship_distance::{Simd, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{
-    BackEdges, Balls, Calibration, Cells, Centres, Codes, Extras, Links, Part, Regions,
+    Calibration, Cells, CentroidVectors, Centroids, Codes, DeltaSegment, IndexData, Links, Regions,
+    ReverseEdges,
 };
 
 use super::*;
@@ -53,9 +54,9 @@ impl<'a> Views<'a> {
     }
 
     /// As the part of a tail that starts at `first`.
-    pub(crate) fn part(&self, first: u32) -> Part<'a> {
+    pub(crate) fn part(&self, first: u32) -> DeltaSegment<'a> {
         let Self { vectors, codes, order, places, links, .. } = *self;
-        Part { first, vectors, codes, order, places, links }
+        DeltaSegment { first, vectors, codes, order, slots: places, links }
     }
 
     /// The index's number for one of the segment's own rows.
@@ -133,12 +134,12 @@ fn space<'a>(
     usual_loss: f32,
 ) -> Result<Space<'a>, Error> {
     let (rows, graph) = (vectors.rows(), graph(sections, vectors.rows())?);
-    let extras = Extras {
+    let index_data = IndexData {
         order: sections.get(ORDER, Some(rows))?,
-        places: sections.get(PLACES, Some(rows))?,
+        slots: sections.get(PLACES, Some(rows))?,
         codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
         cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
-        effort: meta.effort,
+        default_ef: meta.effort,
         calibration: match sections.has(STOP_RULE) {
             true => sections.get(STOP_RULE, Some(1))?[0],
             false => Calibration::assumed(meta.effort),
@@ -147,7 +148,7 @@ fn space<'a>(
     let sample = sections.get(SAMPLE, None)?;
     let space = Space::new(vectors, graph, meta.metric()).and_then(|it| it.with_sample(sample));
     let space = space.map_err(|_| sections.damaged("section sample names a row past the end"))?;
-    Ok(space.with_extras(extras))
+    Ok(space.with_index_data(index_data))
 }
 
 fn graph(sections: &Sections, rows: usize) -> Result<GraphView<'_>, Error> {
@@ -162,7 +163,7 @@ fn links(sections: &Sections, rows: usize) -> Result<Option<Links<'_>>, Error> {
     };
     let (starts, entries) = (sections.get(BACK_STARTS, None)?, sections.get(BACK_EDGES, None)?);
     let (cell_rows, edges) = (sections.get(CELL_ROWS, None)?, graph(sections, rows)?);
-    Ok(Some(Links { cell_rows, edges, back: BackEdges { shift, starts, entries } }))
+    Ok(Some(Links { cell_rows, edges, back: ReverseEdges { shift, starts, entries } }))
 }
 
 fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Codes<'a>, Error> {
@@ -180,19 +181,26 @@ fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Cod
 
 fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
     let rows = meta.rows as usize;
-    let (cell_rows, group_rows): (&[u32], &[u32]) =
+    let (cell_rows, cluster_rows): (&[u32], &[u32]) =
         (sections.get(CELL_ROWS, None)?, sections.get(GROUP_ROWS, None)?);
-    let count = (cell_rows.len() + group_rows.len()).saturating_sub(2);
-    if !(2..=cell_rows.len()).contains(&group_rows.len())
+    let count = (cell_rows.len() + cluster_rows.len()).saturating_sub(2);
+    if !(2..=cell_rows.len()).contains(&cluster_rows.len())
         || cell_rows.len() > rows + 1
         || count > MAX_ROWS
     {
         return Err(sections.damaged("its cells and groups do not fit its rows"));
     }
-    let group_cells = sections.get(GROUP_CELLS, Some(group_rows.len()))?;
-    let balls = balls(sections, meta, [CENTRES, RADII], count)?;
-    let regions = sections.has(REGION_GROUPS).then(|| regions(sections, meta, group_rows.len()));
-    Ok(Cells { rows, cell_rows, group_rows, group_cells, balls, regions: regions.transpose()? })
+    let cluster_cells = sections.get(GROUP_CELLS, Some(cluster_rows.len()))?;
+    let centroids = centroids(sections, meta, [CENTRES, RADII], count)?;
+    let regions = sections.has(REGION_GROUPS).then(|| regions(sections, meta, cluster_rows.len()));
+    Ok(Cells {
+        rows,
+        cell_rows,
+        cluster_rows,
+        cluster_cells,
+        centroids,
+        regions: regions.transpose()?,
+    })
 }
 
 /// They have no more than `most` starts.
@@ -201,23 +209,27 @@ fn regions<'a>(sections: &'a Sections, meta: &Meta, most: usize) -> Result<Regio
     if !(2..=most).contains(&groups.len()) {
         return Err(sections.damaged("its regions do not fit its groups"));
     }
-    let balls = balls(sections, meta, [REGION_CENTRES, REGION_RADII], groups.len() - 1)?;
-    Ok(Regions { groups, balls })
+    let centroids = centroids(sections, meta, [REGION_CENTRES, REGION_RADII], groups.len() - 1)?;
+    Ok(Regions { clusters: groups, centroids })
 }
 
-fn balls<'a>(
+fn centroids<'a>(
     sections: &'a Sections,
     meta: &Meta,
     [centres, radii]: [Name; 2],
     count: usize,
-) -> Result<Balls<'a>, Error> {
+) -> Result<Centroids<'a>, Error> {
     let centres = if meta.code_bits == 0 {
         let element = flat_element(meta.element(), meta.metric() == Metric::Cosine);
         let vectors =
             VectorsView::padded(sections.get(centres, None)?, element, meta.dim as usize, count);
-        Centres::Plain(vectors.map_err(|_| sections.damaged("its centres have the wrong size"))?)
+        CentroidVectors::Plain(
+            vectors.map_err(|_| sections.damaged("its centres have the wrong size"))?,
+        )
     } else {
-        Centres::Coded(sections.get(centres, Some(count.saturating_mul(meta.code_lines as usize)))?)
+        CentroidVectors::Coded(
+            sections.get(centres, Some(count.saturating_mul(meta.code_lines as usize)))?,
+        )
     };
-    Ok(Balls { centres, radii: sections.get(radii, Some(count))? })
+    Ok(Centroids { vectors: centres, radii: sections.get(radii, Some(count))? })
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use airship_search::Space;
-use airship_search::internal::{Part, RowSet, Sides};
+use airship_search::internal::{DeltaSegment, QueryFilter, SlotSet};
 
 pub(crate) use self::numbering::{ByOwnRow, Numbering};
 pub(crate) use self::only::only;
@@ -26,7 +26,7 @@ self_cell::self_cell!(
 
 struct Viewed<'a> {
     base: &'a Space<'a>,
-    tail: Vec<Part<'a>>,
+    tail: Vec<DeltaSegment<'a>>,
 }
 
 pub(crate) struct Structure {
@@ -43,8 +43,8 @@ pub(crate) struct Structure {
 
 /// The rows that are not deleted, counted both ways.
 struct Live {
-    by_place: RowSet,
-    by_own_row: RowSet,
+    by_place: SlotSet,
+    by_own_row: SlotSet,
 }
 
 impl Structure {
@@ -61,7 +61,7 @@ impl Structure {
     /// Whether each part of a tail suits the base before it.
     pub(crate) fn all_fit(segments: &[Arc<Segment>]) -> bool {
         segments.chunk_by(|_, next| !next.is_base()).all(|own| {
-            let cells = own[0].views().space.and_then(|space| space.extras().cells);
+            let cells = own[0].views().space.and_then(|space| space.index_data().cells);
             let fits = |part: &Arc<Segment>| {
                 let starts = part.views().links.map(|links| links.cell_rows.len());
                 cells.is_some_and(|cells| starts.is_none_or(|it| it == cells.cell_rows.len()))
@@ -80,7 +80,7 @@ impl Structure {
         let rows = starts[segments.len()] as usize;
         let set = |bitmap: fn(&Dead) -> &[u64]| {
             let bitmaps = segments.iter().map(|segment| bitmap(&segment.dead));
-            RowSet::all_but(rows, starts.iter().copied().zip(bitmaps))
+            SlotSet::all_but(rows, starts.iter().copied().zip(bitmaps))
         };
         let live = segments.iter().any(|it| it.live_rows() < it.rows()).then(|| Live {
             by_place: set(|dead| &dead.by_place),
@@ -107,7 +107,7 @@ impl Structure {
 
     #[inline]
     pub(crate) fn space(&self) -> Space<'_> {
-        self.base().with_tail(&self.pieces.borrow_dependent().tail)
+        self.base().with_delta(&self.pieces.borrow_dependent().tail)
     }
 
     /// Where one of the index's segments starts in it, if it has that one.
@@ -116,14 +116,18 @@ impl Structure {
     }
 
     /// The places of the rows that are not deleted.
-    pub(crate) fn live_places(&self) -> RowSet {
-        let all = || RowSet::all_but(self.space().rows(), []);
+    pub(crate) fn live_places(&self) -> SlotSet {
+        let all = || SlotSet::all_but(self.space().rows(), []);
         self.live.as_ref().map_or_else(all, |live| live.by_place.clone())
     }
 
     /// Calls `search` with `filter` narrowed to those rows.
     #[inline]
-    pub(crate) fn only_live<R>(&self, filter: Sides<'_>, search: impl FnOnce(Sides<'_>) -> R) -> R {
+    pub(crate) fn only_live<R>(
+        &self,
+        filter: QueryFilter<'_>,
+        search: impl FnOnce(QueryFilter<'_>) -> R,
+    ) -> R {
         match &self.live {
             None => search(filter),
             Some(live) => only(filter, &live.by_place, &live.by_own_row, search),

@@ -4,7 +4,7 @@ use airship_distance::Simd;
 use airship_distance::work::Filtering;
 use airship_filter::{BLOCK, Predicate, Run};
 use airship_search::Space;
-use airship_search::internal::Places;
+use airship_search::internal::SlotMap;
 
 use super::Structure;
 
@@ -33,14 +33,14 @@ impl Numbering<'_> {
     }
 }
 
-impl Places for Numbering<'_> {
+impl SlotMap for Numbering<'_> {
     fn bound(&self) -> usize {
         self.bound
     }
 
     #[inline]
-    fn place(&self, row: u32) -> u32 {
-        self.space.place(self.own(row))
+    fn slot(&self, row: u32) -> u32 {
+        self.space.slot(self.own(row))
     }
 
     #[inline]

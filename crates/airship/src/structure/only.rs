@@ -1,21 +1,21 @@
 //! Narrows a filter to some rows, such as those that are not deleted.
 
 use airship_filter::{BLOCK, Predicate, Run, ones};
-use airship_search::internal::Sides;
+use airship_search::internal::QueryFilter;
 
 /// Calls `search` with `filter` narrowed to the rows that are allowed, by place and by own row.
 pub(crate) fn only<A: Predicate, B: Predicate, R>(
-    filter: Sides<'_>,
+    filter: QueryFilter<'_>,
     by_place: &A,
     by_own_row: &B,
-    search: impl FnOnce(Sides<'_>) -> R,
+    search: impl FnOnce(QueryFilter<'_>) -> R,
 ) -> R {
     if filter.stored.matches_all() && by_place.is_cheap() {
-        return search(Sides::stored(by_place));
+        return search(QueryFilter::stored(by_place));
     }
     let original = filter.original.map(|inner| Only { allowed: by_own_row, inner });
     let stored = &Only { allowed: by_place, inner: filter.stored };
-    search(Sides { stored, original: original.as_ref().map(|original| original as _) })
+    search(QueryFilter { stored, original: original.as_ref().map(|original| original as _) })
 }
 
 /// A costly filter is asked only about allowed rows, since a closure may know nothing of others.

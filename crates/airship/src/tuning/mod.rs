@@ -5,7 +5,7 @@ mod sample;
 
 use airship_distance::{Element, VectorsView};
 use airship_search::Options;
-use airship_search::internal::{Aim, Grid, Shifts};
+use airship_search::internal::{Grid, RecallTarget, TargetShifts};
 use bytemuck::{Pod, Zeroable};
 
 use self::sample::{Outcome, Sample};
@@ -25,7 +25,7 @@ pub struct Tuning(pub(crate) Stored);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Stored {
-    shifts: Shifts,
+    shifts: TargetShifts,
     queries: u32,
     /// The sample's mean recall and its lower bound, or zeros where nothing is vouched for.
     recalls: Grid<[f32; 2]>,
@@ -48,7 +48,7 @@ pub struct Vouched {
 impl Tuning {
     /// The fewest queries that a `recall` can be tuned on.
     pub fn queries_needed(recall: f64) -> usize {
-        (LEAST_MISSES / (1.0 - Aim::floor(recall))).round() as usize
+        (LEAST_MISSES / (1.0 - RecallTarget::floor(recall))).round() as usize
     }
 
     /// How many queries it rests on. Those that no row matched do not count.
@@ -59,17 +59,16 @@ impl Tuning {
     /// For k of 10 and 100, and each of the recalls 0.9, 0.95 and 0.99 that there were
     /// [queries enough](Self::queries_needed) for. Searches between those are interpolated.
     pub fn vouched(&self) -> Vec<Vouched> {
-        let row =
-            |(k, row): (usize, [[f32; 2]; 3])| {
-                Aim::RECALLS.into_iter().zip(row).map(move |(recall, [measured, at_least])| {
-                    Vouched { k, recall, measured: measured.into(), at_least: at_least.into() }
-                })
-            };
-        let all = Aim::KS.into_iter().zip(self.0.recalls).flat_map(row);
+        let row = |(k, row): (usize, [[f32; 2]; 3])| {
+            RecallTarget::RECALLS.into_iter().zip(row).map(move |(recall, [measured, at_least])| {
+                Vouched { k, recall, measured: measured.into(), at_least: at_least.into() }
+            })
+        };
+        let all = RecallTarget::KS.into_iter().zip(self.0.recalls).flat_map(row);
         all.filter(|vouched| vouched.measured > 0.0).collect()
     }
 
-    pub(crate) fn shifts(&self) -> &Shifts {
+    pub(crate) fn shifts(&self) -> &TargetShifts {
         &self.0.shifts
     }
 }
@@ -108,17 +107,23 @@ impl Index {
             return Err(Error::TooFewQueries { found, needed });
         }
         // A shorter search can make a query look stranger.
-        let shortest = Shifts { slack: [[MOST_SHIFT; 3]; 2], kinds: u32::MAX };
-        let kinds = sample.common_kinds(&Shifts::default())? | sample.common_kinds(&shortest)?;
-        let shifts = Shifts { kinds, ..Shifts::default() };
+        let shortest = TargetShifts { log_budget: [[MOST_SHIFT; 3]; 2], kinds: u32::MAX };
+        let kinds =
+            sample.common_kinds(&TargetShifts::default())? | sample.common_kinds(&shortest)?;
+        let shifts = TargetShifts { kinds, ..TargetShifts::default() };
         let mut stored = Stored { shifts, queries: found as u32, ..Stored::default() };
-        for (size, k) in Aim::KS.into_iter().enumerate() {
-            for (at, recall) in Aim::RECALLS.into_iter().enumerate() {
+        for (size, k) in RecallTarget::KS.into_iter().enumerate() {
+            for (at, recall) in RecallTarget::RECALLS.into_iter().enumerate() {
                 if found >= Tuning::queries_needed(recall) {
-                    let run =
-                        |slack| sample.run(&Shifts { slack: [[slack; 3]; 2], ..shifts }, k, recall);
-                    let (slack, outcome) = easiest(recall, run)?;
-                    stored.shifts.slack[size][at] = slack;
+                    let run = |log_budget| {
+                        sample.run(
+                            &TargetShifts { log_budget: [[log_budget; 3]; 2], ..shifts },
+                            k,
+                            recall,
+                        )
+                    };
+                    let (log_budget, outcome) = easiest(recall, run)?;
+                    stored.shifts.log_budget[size][at] = log_budget;
                     stored.recalls[size][at] = [outcome.mean as f32, outcome.at_least as f32];
                 }
             }
@@ -134,8 +139,9 @@ impl Index {
     /// Keeps what still holds of its tuning under a new stop rule: only that the queries are harder.
     pub(crate) fn recalibrated(mut self) -> Self {
         self.tuning = self.tuning.and_then(|Tuning(stored)| {
-            let shifts = Shifts { kinds: 0, ..stored.shifts };
-            let is_stricter = shifts.slack.as_flattened().iter().any(|&slack| slack < 0.0);
+            let shifts = TargetShifts { kinds: 0, ..stored.shifts };
+            let is_stricter =
+                shifts.log_budget.as_flattened().iter().any(|&log_budget| log_budget < 0.0);
             is_stricter.then(|| Tuning(Stored { shifts, recalls: Grid::default(), ..stored }))
         });
         self
@@ -147,7 +153,7 @@ fn easiest(
     recall: f64,
     run: impl Fn(f32) -> Result<Outcome, Error>,
 ) -> Result<(f32, Outcome), Error> {
-    let is_proof = |it: &Outcome| it.reaches(recall) && it.at_least >= Aim::floor(recall);
+    let is_proof = |it: &Outcome| it.reaches(recall) && it.at_least >= RecallTarget::floor(recall);
     // A sample that is only too small to prove the build right is no reason to work harder.
     let mut best = (0.0, run(0.0)?);
     if !best.1.reaches(recall) {
@@ -168,8 +174,8 @@ mod tests {
 
     /// The shift for queries that miss this share of their rows without one.
     fn shift(missed: f64, queries: usize) -> f32 {
-        let run = |slack: f32| {
-            Ok(Outcome::of(&vec![1.0 - (missed * f64::from(slack).exp()).min(1.0); queries]))
+        let run = |log_budget: f32| {
+            Ok(Outcome::of(&vec![1.0 - (missed * f64::from(log_budget).exp()).min(1.0); queries]))
         };
         easiest(0.95, run).unwrap().0
     }

@@ -1,7 +1,7 @@
 //! A user's queries with their exact answers.
 
 use airship_distance::Element;
-use airship_search::internal::{Aim, Kind, Shifts};
+use airship_search::internal::{RecallTarget, SearchClass, TargetShifts};
 use airship_search::{Hit, Options, Strategy};
 use rayon::prelude::*;
 
@@ -40,13 +40,13 @@ impl Outcome {
     /// Poor answers are too rare to count well, so only half of those allowed may show.
     pub(super) fn reaches(&self, recall: f64) -> bool {
         self.mean >= recall
-            && (recall < Options::DEFAULT_RECALL || self.poor <= Aim::MOST_POOR / 2.0)
+            && (recall < Options::DEFAULT_RECALL || self.poor <= RecallTarget::MOST_POOR / 2.0)
     }
 }
 
 impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
     pub(super) fn new(index: &'a Index, queries: &'a [T], filter: &'a G) -> Result<Self, Error> {
-        let exact = Options::new(Aim::KS[1]).strategy(Strategy::Scan);
+        let exact = Options::new(RecallTarget::KS[1]).strategy(Strategy::Scan);
         let truths = index.search_batch(queries, filter, exact)?.into_iter().enumerate();
         let truths = truths.filter(|(_, truth)| !truth.is_empty()).collect();
         Ok(Self { index, queries, filter, truths })
@@ -57,15 +57,21 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
     }
 
     /// The bits of the kinds of search that it has enough of to speak for.
-    pub(super) fn common_kinds(&self, shifts: &Shifts) -> Result<u32, Error> {
-        let answers = self.answers(shifts, Aim::KS[0], Options::DEFAULT_RECALL)?;
-        let mut bits: Vec<u32> = answers.iter().filter_map(|it| it.1).map(Kind::bit).collect();
+    pub(super) fn common_kinds(&self, shifts: &TargetShifts) -> Result<u32, Error> {
+        let answers = self.answers(shifts, RecallTarget::KS[0], Options::DEFAULT_RECALL)?;
+        let mut bits: Vec<u32> =
+            answers.iter().filter_map(|it| it.1).map(SearchClass::bit).collect();
         bits.sort_unstable();
         let common = bits.chunk_by(u32::eq).filter(|same| same.len() * COMMON_ONE_IN >= self.len());
         Ok(common.map(|same| same[0]).sum())
     }
 
-    pub(super) fn run(&self, shifts: &Shifts, k: usize, recall: f64) -> Result<Outcome, Error> {
+    pub(super) fn run(
+        &self,
+        shifts: &TargetShifts,
+        k: usize,
+        recall: f64,
+    ) -> Result<Outcome, Error> {
         let answers = self.answers(shifts, k, recall)?;
         Ok(Outcome::of(&Vec::from_iter(answers.iter().map(|it| it.0))))
     }
@@ -73,10 +79,10 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
     /// Each query's recall, and the kind of its search.
     fn answers(
         &self,
-        shifts: &Shifts,
+        shifts: &TargetShifts,
         k: usize,
         recall: f64,
-    ) -> Result<Vec<(f64, Option<Kind>)>, Error> {
+    ) -> Result<Vec<(f64, Option<SearchClass>)>, Error> {
         let dim = self.index.dim();
         let answers = self.truths.par_iter().map_init(
             || {

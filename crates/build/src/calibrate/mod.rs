@@ -6,7 +6,10 @@ mod replay;
 mod trace;
 
 use airship_distance::{Metric, Simd, VectorsView};
-use airship_search::internal::{Aim, Calibration, Distances, Effort, Look, RowSet, Setting, Signs};
+use airship_search::internal::{
+    Calibration, DefaultEf, DistanceProfile, QueryClass, RecallTarget, SlotSet, StopFeatures,
+    Thresholds,
+};
 use airship_search::{Options, Space};
 
 use self::probes::{Asking, Probes, Tried};
@@ -17,7 +20,7 @@ use crate::random::Random;
 
 /// The probes of each kind. Unfiltered rows get twice as many, as no other kind backs them up.
 const PROBES: usize = 128;
-/// The share of held-out rows that look unfamiliar by their distance, and again by their contrast.
+/// The share of held-out rows that look atypical by their distance, and again by their contrast.
 const UNFAMILIAR: f32 = 0.07;
 /// Rows are of one kind if, but for this share, their distances to their neighbours are within this
 /// factor of the greatest. The probes speak for that kind alone, and only if few rows are nearer.
@@ -35,7 +38,7 @@ const MOST_VARIED_LENGTH: f32 = 1.1;
 const MOST_USUAL_EFFORT: u32 = 200;
 /// The first round's effort is the least that misses no more than this many times what is allowed.
 const FIRST_MISSES: f32 = 2.2;
-/// Unlike probes that pass for familiar may cost their kind this many times what is allowed.
+/// Unlike probes that pass for typical may cost their kind this many times what is allowed.
 const MISJUDGED_MISSES: f32 = 1.1;
 /// What the paper's strategies may miss by default, and their least effort.
 const USUAL_MISS: f32 = 0.035;
@@ -56,10 +59,10 @@ pub fn calibrate(
     vectors: VectorsView<'_>,
     metric: Metric,
     seed: u64,
-) -> (Effort, Calibration) {
+) -> (DefaultEf, Calibration) {
     let (flat, random) = (Flat::new(simd, vectors, metric), Random::new(seed));
     let mut probes = Probes { space, flat, metric, random };
-    let all = [RowSet::all_but(space.rows(), [])];
+    let all = [SlotSet::all_but(space.rows(), [])];
     let (scattered, patches) = ([probes.scattered(10)], [(); 2].map(|()| probes.patches(5)));
     let regions = [(); 4].map(|()| probes.region(8));
     let mut held_out = |filters, count| probes.run(Asking::HeldOut, filters, count);
@@ -75,7 +78,7 @@ pub fn calibrate(
         Evidence { walks: true, like: vec![plain], unlike: vec![blends] },
     ];
     let [sparse, dense] = routes.each_ref().map(Evidence::usual_effort);
-    let effort = Effort { dense, sparse };
+    let effort = DefaultEf { dense, sparse };
     let mut calibration = Calibration::assumed(effort);
     for (route, evidence) in routes.iter_mut().enumerate() {
         // Near copies are easy to find, and would hide how hard the other rows are.
@@ -83,14 +86,14 @@ pub fn calibrate(
         evidence.like.iter_mut().for_each(|tried| tried.retain(|it| it.tenth >= least));
         let distances = evidence.distances(least).unwrap_or_default();
         for (size, settings) in calibration.settings[route].iter_mut().enumerate() {
-            for (setting, recall) in settings.iter_mut().zip(Aim::RECALLS) {
+            for (setting, recall) in settings.iter_mut().zip(RecallTarget::RECALLS) {
                 *setting = evidence.setting(size, recall, distances).unwrap_or(*setting);
             }
         }
-        // A large answer often needs no second round. That shows nothing of how much doubt is safe.
+        // A large answer often needs no second round. That shows nothing of how much miss risk is safe.
         let [small, large] = &mut calibration.settings[route];
         for (large, small) in large.iter_mut().zip(small) {
-            large.unfamiliar = large.unfamiliar.min(small.unfamiliar);
+            large.atypical = large.atypical.min(small.atypical);
         }
         if nearest.is_some() && dense <= MOST_USUAL_EFFORT {
             calibration.distances[route] = distances;
@@ -126,53 +129,55 @@ impl Evidence {
     }
 
     /// As a search at the default recall would first see them.
-    fn distances(&self, least: f32) -> Option<Distances> {
+    fn distances(&self, least: f32) -> Option<DistanceProfile> {
         let [like, unlike] = [&self.like, &self.unlike].map(|kinds| self.replays(kinds, 0));
-        let allowed = Aim::new(Aim::KS[0], Options::DEFAULT_RECALL).allowed();
+        let allowed = RecallTarget::new(RecallTarget::KS[0], Options::DEFAULT_RECALL).allowed();
         let effort = least_effort(&like, FIRST_MISSES * allowed);
-        let all = |kinds: &[Replay<'_>], value: fn(Signs) -> f32| {
-            sorted(kinds.iter().flat_map(|kind| kind.signs(effort)).map(value))
+        let all = |kinds: &[Replay<'_>], value: fn(StopFeatures) -> f32| {
+            sorted(kinds.iter().flat_map(|kind| kind.features(effort)).map(value))
         };
-        let distances = all(&like, |signs| signs.distance);
-        Some(Distances {
+        let distances = all(&like, |features| features.distance);
+        Some(DistanceProfile {
             // The nearest few may still be of a kind of their own.
             least: quantile(&distances, 2.0 * ODD_SHARE).max(least),
             usual: quantile(&distances, 1.0 - UNFAMILIAR),
-            most: distances.last()?.max(*all(&unlike, |signs| signs.distance).last()?),
+            most: distances.last()?.max(*all(&unlike, |features| features.distance).last()?),
             // Inner products are negative, and tell nothing of this.
-            home: Some(quantile(&all(&like, |signs| signs.home), 0.5) / TIGHT)
+            home: Some(quantile(&all(&like, |features| features.home), 0.5) / TIGHT)
                 .filter(|&home| home > 0.0)
                 .unwrap_or(f32::MIN),
-            contrast: quantile(&all(&like, |signs| signs.contrast), UNFAMILIAR),
+            contrast: quantile(&all(&like, |features| features.contrast), UNFAMILIAR),
         })
     }
 
     /// `None` if the probes show nothing of it, as in an index so small that they were scanned.
-    fn setting(&self, size: usize, recall: f64, distances: Distances) -> Option<Setting> {
+    fn setting(&self, size: usize, recall: f64, distances: DistanceProfile) -> Option<Thresholds> {
         let [like, unlike] = [&self.like, &self.unlike].map(|kinds| self.replays(kinds, size));
         like.first().and(unlike.first())?;
-        let allowed = Aim::new(Aim::KS[size], recall).allowed();
+        let allowed = RecallTarget::new(RecallTarget::KS[size], recall).allowed();
         let effort = least_effort(&like, FIRST_MISSES * allowed);
         // Each kind's mean must hold with its error to spare.
-        let hold = |kinds: &[Replay<'_>], allowed: f32, limit: &dyn Fn(&Signs) -> f32| {
-            let stops = |signs: &Signs| signs.doubt() <= limit(signs);
+        let hold = |kinds: &[Replay<'_>], allowed: f32, limit: &dyn Fn(&StopFeatures) -> f32| {
+            let stops = |features: &StopFeatures| features.miss_risk() <= limit(features);
             let mut means = kinds.iter().map(|kind| kind.missed(effort, stops));
             means.all(|(mean, error)| mean + error <= allowed)
         };
         let most = greatest(Calibration::NO_LIMIT, |limit| hold(&like, allowed, &|_| limit));
-        let unfamiliar = greatest(most, |limit| hold(&unlike, allowed, &|_| limit));
-        let familiar = greatest(most, |familiar| {
-            let is_familiar = |signs: &Signs| distances.look(signs) == Look::Familiar;
-            let limit = |signs: &Signs| if is_familiar(signs) { familiar } else { unfamiliar };
+        let atypical = greatest(most, |limit| hold(&unlike, allowed, &|_| limit));
+        let typical = greatest(most, |typical| {
+            let is_familiar =
+                |features: &StopFeatures| distances.class(features) == QueryClass::Typical;
+            let limit =
+                |features: &StopFeatures| if is_familiar(features) { typical } else { atypical };
             hold(&unlike, MISJUDGED_MISSES * allowed, &limit)
         });
-        Some(Setting { effort, familiar: familiar.max(unfamiliar), unfamiliar })
+        Some(Thresholds { ef: effort, typical: typical.max(atypical), atypical })
     }
 }
 
 /// About the least at which every kind misses no more than `allowed` on average.
 fn least_effort(kinds: &[Replay<'_>], allowed: f32) -> f32 {
-    let effort = |ease: f32| Aim::KS[0] as f32 * (-ease).exp();
+    let effort = |ease: f32| RecallTarget::KS[0] as f32 * (-ease).exp();
     let holds = |ease| kinds.iter().all(|kind| kind.missed(effort(ease), |_| true).0 <= allowed);
     effort(greatest(0.0, holds))
 }

@@ -2,7 +2,7 @@
 
 use airship_distance::{Metric, Query};
 use airship_filter::{Predicate, Run};
-use airship_search::internal::{Aim, RowSet, Verdict};
+use airship_search::internal::{Decision, RecallTarget, SlotSet};
 use airship_search::{Scratch, Space};
 use rayon::prelude::*;
 
@@ -36,7 +36,7 @@ pub(super) struct Tried {
     /// The distance of its tenth row.
     pub(super) tenth: f32,
     pub(super) squared_length: f32,
-    /// The rounds up to its last miss, for each of [`Aim::KS`]. Empty if that was not tried.
+    /// The rounds up to its last miss, for each of [`RecallTarget::KS`]. Empty if that was not tried.
     pub(super) traces: [Vec<Step>; 2],
 }
 
@@ -49,19 +49,19 @@ pub(super) struct Probes<'a> {
 
 impl Probes<'_> {
     /// Each row on its own, with a chance of one in so many.
-    pub(super) fn scattered(&mut self, one_in: usize) -> RowSet {
+    pub(super) fn scattered(&mut self, one_in: usize) -> SlotSet {
         let rows = self.space.rows();
         set(rows, (0..rows as u32).filter(|_| self.random.below(one_in) == 0))
     }
 
     /// Each group as a whole, likewise: a filter that follows the data's small clusters.
-    pub(super) fn patches(&mut self, one_in: usize) -> RowSet {
+    pub(super) fn patches(&mut self, one_in: usize) -> SlotSet {
         let chosen = groups(self.space).filter(|_| self.random.below(one_in) == 0);
         set(self.space.rows(), chosen.flatten())
     }
 
     /// The groups nearest to some row, and so far from most others.
-    pub(super) fn region(&mut self, one_in: usize) -> RowSet {
+    pub(super) fn region(&mut self, one_in: usize) -> SlotSet {
         let Flat { simd, vectors, .. } = self.flat;
         let (mut query, mut centre) = (Query::new(simd), vec![0.0; vectors.dim()]);
         vectors.read(self.random.below(vectors.rows()), &mut centre);
@@ -78,7 +78,7 @@ impl Probes<'_> {
     }
 
     /// Runs `count` probes, which take the `filters` in turn.
-    pub(super) fn run(&mut self, asking: Asking, filters: &[RowSet], count: usize) -> Vec<Tried> {
+    pub(super) fn run(&mut self, asking: Asking, filters: &[SlotSet], count: usize) -> Vec<Tried> {
         let draw = |at: usize| {
             let parts = match asking {
                 Asking::HeldOut => 1,
@@ -92,7 +92,7 @@ impl Probes<'_> {
             let own = if let [own] = rows[..] { own } else { u32::MAX };
             let filter = &Without { set: &filters[at % filters.len()], own };
             let probe = Probe { space: self.space, query: &self.flat.mean(rows).0, filter };
-            self.try_one(scratch, probe, Aim::KS[usize::from(at < count / LARGE_ONE_IN)])
+            self.try_one(scratch, probe, RecallTarget::KS[usize::from(at < count / LARGE_ONE_IN)])
         };
         let probes = drawn.par_iter().enumerate().with_min_len(16);
         probes.map_init(|| Scratch::new(self.flat.simd), run).flatten_iter().collect()
@@ -101,28 +101,28 @@ impl Probes<'_> {
     /// `None` if too few rows match.
     fn try_one(&self, scratch: &mut Scratch, probe: Probe<'_>, most: usize) -> Option<Tried> {
         let truth = probe.truth(scratch, most);
-        let tenth = *truth.get(Aim::KS[0] - 1)? as f32;
+        let tenth = *truth.get(RecallTarget::KS[0] - 1)? as f32;
         let squared_length = probe.query.iter().map(|value| value * value).sum();
         let trace = |k| truth.get(..k).map_or(Vec::new(), |it| probe.trace(scratch, it, judge));
-        Some(Tried { tenth, squared_length, traces: Aim::KS.map(trace) })
+        Some(Tried { tenth, squared_length, traces: RecallTarget::KS.map(trace) })
     }
 }
 
-fn judge(steps: &[Step]) -> Verdict {
+fn judge(steps: &[Step]) -> Decision {
     match steps {
-        [.., last] if last.missed <= 0.0 && steps.len() >= LEAST_ROUNDS => Verdict::Enough,
-        _ if steps.len() < SURE_ROUNDS => Verdict::Regardless,
-        _ => Verdict::Again(0.0),
+        [.., last] if last.missed <= 0.0 && steps.len() >= LEAST_ROUNDS => Decision::Enough,
+        _ if steps.len() < SURE_ROUNDS => Decision::Regardless,
+        _ => Decision::Again(0.0),
     }
 }
 
 fn groups<'a>(space: &Space<'a>) -> impl Iterator<Item = std::ops::Range<u32>> + use<'a> {
-    let starts = space.extras().cells.map_or(&[][..], |cells| cells.group_rows);
+    let starts = space.index_data().cells.map_or(&[][..], |cells| cells.cluster_rows);
     starts.windows(2).map(|ends| ends[0]..ends[1]).filter(|rows| !rows.is_empty())
 }
 
-fn set(rows: usize, members: impl Iterator<Item = u32>) -> RowSet {
-    let mut set = RowSet::default();
+fn set(rows: usize, members: impl Iterator<Item = u32>) -> SlotSet {
+    let mut set = SlotSet::default();
     set.clear(rows);
     set.extend(members);
     set
@@ -130,7 +130,7 @@ fn set(rows: usize, members: impl Iterator<Item = u32>) -> RowSet {
 
 /// A set less one row. It keeps the set's list and marks, and so takes the routes that SQL does.
 struct Without<'a> {
-    set: &'a RowSet,
+    set: &'a SlotSet,
     own: u32,
 }
 

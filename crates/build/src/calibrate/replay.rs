@@ -2,7 +2,7 @@
 
 use std::f32::consts::SQRT_2;
 
-use airship_search::internal::Signs;
+use airship_search::internal::StopFeatures;
 
 use super::probes::Tried;
 use super::trace::Step;
@@ -17,31 +17,32 @@ impl<'a> Replay<'a> {
     pub(super) fn new(tried: &'a [Tried], size: usize, walks: bool) -> Option<Self> {
         let traces = tried.iter().map(|it| &it.traces[size][..]).filter(|steps| !steps.is_empty());
         let all = traces.clone().count();
-        let on_route = |steps: &&[Step]| steps[0].signs.is_some_and(|signs| signs.walks == walks);
+        let on_route =
+            |steps: &&[Step]| steps[0].features.is_some_and(|features| features.walks == walks);
         let traces: Vec<_> = traces.filter(on_route).collect();
         (2 * traces.len() > all).then_some(Self { traces })
     }
 
     /// What each saw at about `effort`.
-    pub(super) fn signs(&self, effort: f32) -> impl Iterator<Item = Signs> {
+    pub(super) fn features(&self, effort: f32) -> impl Iterator<Item = StopFeatures> {
         let seen = move |steps: &&[Step]| {
-            let all = steps.iter().filter_map(|step| step.signs);
-            all.take_while(|signs| signs.effort <= effort * SQRT_2.sqrt()).last()
+            let all = steps.iter().filter_map(|step| step.features);
+            all.take_while(|features| features.ef <= effort * SQRT_2.sqrt()).last()
         };
         self.traces.iter().filter_map(seen)
     }
 
     /// The mean share that is missed if each starts at `effort` and `stops` as soon as it may, and
     /// that mean's error.
-    pub(super) fn missed(&self, effort: f32, stops: impl Fn(&Signs) -> bool) -> (f32, f32) {
+    pub(super) fn missed(&self, effort: f32, stops: impl Fn(&StopFeatures) -> bool) -> (f32, f32) {
         let (mut sum, mut squares, count) = (0.0, 0.0, self.traces.len() as f32);
         for (at, steps) in self.traces.iter().enumerate() {
             // An effort between two rounds is stood in for by some of each.
             let least = effort / SQRT_2.powf(at as f32 / count);
-            let stops = |signs: Signs| signs.effort >= least && stops(&signs);
+            let stops = |features: StopFeatures| features.ef >= least && stops(&features);
             // What is missed even after scoring every match is not the rule's doing.
             let missed =
-                steps.iter().find(|it| it.signs.is_some_and(stops)).map_or(0.0, |it| it.missed);
+                steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, |it| it.missed);
             (sum, squares) = (sum + missed, squares + missed * missed);
         }
         let mean = sum / count;

@@ -1,7 +1,7 @@
 //! A search, round by round, beside the true answer.
 
 use airship_filter::Predicate;
-use airship_search::internal::{Advice, Round, Sides, Signs, Verdict};
+use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, StopFeatures};
 use airship_search::{Hit, Options, Scratch, Space};
 
 /// After a round of this effort, reranking goes far enough to find the truth among all the codes.
@@ -11,7 +11,7 @@ const SURE_EFFORT: f32 = 1000.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     /// What the search saw. `None` if it ended by itself, as by scoring every match.
-    pub signs: Option<Signs>,
+    pub features: Option<StopFeatures>,
     /// The share of the true answer that it lacked.
     pub missed: f32,
     /// Whether it lacked the nearest row of all.
@@ -33,9 +33,9 @@ impl Probe<'_> {
     /// The distances of the `k` nearest matches. It scores all their codes, which is nearly exact
     /// and costs far less than the scan.
     pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> Vec<f64> {
-        let hits = self.search(scratch, k, &mut |round| match round.signs.effort {
-            ..SURE_EFFORT => Verdict::Again(f32::INFINITY),
-            _ => Verdict::Sweep,
+        let hits = self.search(scratch, k, &mut |round| match round.features.ef {
+            ..SURE_EFFORT => Decision::Again(f32::INFINITY),
+            _ => Decision::Sweep,
         });
         hits.iter().map(|hit| hit.distance).collect()
     }
@@ -45,24 +45,24 @@ impl Probe<'_> {
         self,
         scratch: &mut Scratch,
         truth: &[f64],
-        judge: impl Fn(&[Step]) -> Verdict,
+        judge: impl Fn(&[Step]) -> Decision,
     ) -> Vec<Step> {
-        let step = |signs, hits: &[Hit], cost| {
+        let step = |features, hits: &[Hit], cost| {
             // By distance, so that a tie counts.
             let within = |limit: Option<&f64>| {
                 let limit = limit.map_or(0.0, |limit| limit + 2e-6 * limit.abs());
                 hits.iter().filter(|hit| hit.distance <= limit).count()
             };
             let missed = 1.0 - (within(truth.last()) as f32 / truth.len() as f32).min(1.0);
-            Step { signs, missed, missed_first: within(truth.first()) == 0, cost }
+            Step { features, missed, missed_first: within(truth.first()) == 0, cost }
         };
         let mut steps = Vec::new();
         let hits = self.search(scratch, truth.len(), &mut |round| {
-            let Round { signs, hits, cost } = round;
-            steps.push(step(Some(signs), hits, cost));
+            let Pass { features, hits, cost } = round;
+            steps.push(step(Some(features), hits, cost));
             judge(&steps)
         });
-        if steps.is_empty() || judge(&steps) != Verdict::Enough {
+        if steps.is_empty() || judge(&steps) != Decision::Enough {
             let end = step(None, hits, 0.0);
             steps.push(Step { cost: scratch.report().cost(), ..end });
         }
@@ -74,20 +74,20 @@ impl Probe<'_> {
         self,
         scratch: &'s mut Scratch,
         k: usize,
-        judge: &mut dyn FnMut(Round<'_>) -> Verdict,
+        judge: &mut dyn FnMut(Pass<'_>) -> Decision,
     ) -> &'s [Hit] {
         // A few probes that read every vector from a disk would take longer than the build.
         let is_on_disk = self.space.base_vectors().is_on_disk();
-        let judge = &mut |round: Round<'_>| match judge(round) {
-            _ if is_on_disk && round.signs.left_codes && round.signs.effort >= SURE_EFFORT => {
-                Verdict::Enough
+        let judge = &mut |round: Pass<'_>| match judge(round) {
+            _ if is_on_disk && round.features.left_codes && round.features.ef >= SURE_EFFORT => {
+                Decision::Enough
             }
             verdict => verdict,
         };
-        let advice = Advice { judge: Some(judge), ..Advice::default() };
-        let filter = Sides::stored(self.filter);
+        let advice = Hooks { judge: Some(judge), ..Hooks::default() };
+        let filter = QueryFilter::stored(self.filter);
         scratch
-            .search_sides(self.space, self.query, filter, Options::new(k), advice)
+            .search_by_slot(self.space, self.query, filter, Options::new(k), advice)
             .unwrap_or_default()
     }
 }

@@ -26,8 +26,8 @@ pub struct Clustering {
     /// The input row at each stored position.
     pub order: Vec<u32>,
     pub cell_rows: Vec<u32>,
-    pub group_rows: Vec<u32>,
-    pub group_cells: Vec<u32>,
+    pub cluster_rows: Vec<u32>,
+    pub cluster_cells: Vec<u32>,
     pub radii: Vec<f32>,
 }
 
@@ -35,7 +35,7 @@ impl Clustering {
     /// The input rows of a run of groups.
     pub(crate) fn rows_of(&self, first: u32, end: u32) -> &[u32] {
         &self.order
-            [self.group_rows[first as usize] as usize..self.group_rows[end as usize] as usize]
+            [self.cluster_rows[first as usize] as usize..self.cluster_rows[end as usize] as usize]
     }
 }
 
@@ -153,14 +153,14 @@ fn split(
 /// Also returns the centres of the groups, then of the cells.
 pub(crate) fn lay_out(flat: Flat<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
     let groups: Vec<Vec<u32>> = nested.iter().map(|cells| cells.concat()).collect();
-    let balls: Vec<&[u32]> =
+    let centroids: Vec<&[u32]> =
         groups.iter().chain(nested.iter().flatten()).map(Vec::as_slice).collect();
-    let (centres, radii) = flat.means(&balls);
+    let (centres, radii) = flat.means(&centroids);
     let clustering = Clustering {
         order: groups.concat(),
         cell_rows: starts(nested.iter().flatten().map(Vec::len)),
-        group_cells: starts(nested.iter().map(Vec::len)),
-        group_rows: starts(groups.iter().map(Vec::len)),
+        cluster_cells: starts(nested.iter().map(Vec::len)),
+        cluster_rows: starts(groups.iter().map(Vec::len)),
         radii,
     };
     (clustering, centres)

@@ -24,10 +24,10 @@ pub(super) fn refine(
     let (layout, centres) = lay_out(Flat::new(simd, vectors, Metric::L2), groups);
     let (centres, group_count) = (centres.view(), groups.len() as u32);
     let cells: Vec<&Vec<u32>> = groups.iter().flatten().collect();
-    let nearest = |from: u32, mut balls: Vec<u32>, count: usize| {
-        let mut distances = vec![0.0; balls.len()];
-        simd.l2_between(centres, from, centres, &balls, &mut distances);
-        let mut ranked: Vec<Candidate> = balls
+    let nearest = |from: u32, mut centroids: Vec<u32>, count: usize| {
+        let mut distances = vec![0.0; centroids.len()];
+        simd.l2_between(centres, from, centres, &centroids, &mut distances);
+        let mut ranked: Vec<Candidate> = centroids
             .iter()
             .zip(distances)
             .map(|(&ball, distance)| Candidate::new(distance, ball))
@@ -37,16 +37,16 @@ pub(super) fn refine(
             ranked.truncate(count);
         }
         ranked.sort_unstable();
-        balls.clear();
-        balls.extend(ranked.iter().map(|ball| ball.row()));
-        balls
+        centroids.clear();
+        centroids.extend(ranked.iter().map(|ball| ball.row()));
+        centroids
     };
     // For each cell, its nearest group, and the cell that each of its rows moves to.
     let moves = cells.par_iter().enumerate().map(|(cell, rows)| {
         let ball = group_count + cell as u32;
         let near_groups = nearest(ball, numbers(groups.len()), NEAR_GROUPS);
         let members = |&group: &u32| {
-            layout.group_cells[group as usize]..layout.group_cells[group as usize + 1]
+            layout.cluster_cells[group as usize]..layout.cluster_cells[group as usize + 1]
         };
         let others = near_groups
             .iter()

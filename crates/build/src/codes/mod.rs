@@ -162,12 +162,12 @@ pub(crate) fn encode(codec: &Codec<'_>, flat: Flat<'_>, rows: &[u32]) -> Vec<Lin
 /// The codes of `vectors` for the tail of a `space`. None if it has none.
 pub fn encode_for(simd: Simd, space: &Space<'_>, vectors: VectorsView<'_>) -> Vec<Line> {
     let (flat, rows) = (Flat::new(simd, vectors, space.metric()), numbers(vectors.rows()));
-    space.extras().codes.map_or(Vec::new(), |codes| encode(&codes.codec, flat, &rows))
+    space.index_data().codes.map_or(Vec::new(), |codes| encode(&codes.codec, flat, &rows))
 }
 
 /// A copy of the codes of some stored `rows` of a `space`.
 pub(crate) fn gather(space: &Space<'_>, rows: &[u32]) -> Vec<Line> {
-    let lines = space.extras().codes.map_or(0, |codes| codes.codec.shape().lines);
+    let lines = space.index_data().codes.map_or(0, |codes| codes.codec.shape().lines);
     let codes = rows.iter().map(|&row| space.locate_code(row));
     let mut copy = Line::zeros(rows.len() * lines * 64);
     for ((codes, row), at) in codes.zip(0..) {

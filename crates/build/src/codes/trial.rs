@@ -2,7 +2,7 @@
 
 use airship_distance::internal::{CodeQuery, Codec};
 use airship_distance::{Metric, Query};
-use airship_search::internal::Pool;
+use airship_search::internal::Shortlist;
 use rayon::prelude::*;
 
 use crate::geometry::Flat;
@@ -81,7 +81,7 @@ impl<'a> Trial<'a> {
 fn nearest(flat: Flat<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, Vec<u32>)> {
     let (vectors, mut values) = (flat.vectors, vec![0.0; flat.vectors.dim()]);
     let searches = rows.iter().filter_map(|&row| {
-        let (mut query, mut pool) = (Query::new(flat.simd), Pool::default());
+        let (mut query, mut pool) = (Query::new(flat.simd), Shortlist::default());
         vectors.read(row as usize, &mut values);
         query.set(&values, vectors, metric).ok()?;
         pool.reset(DEPTH + 1);

@@ -29,7 +29,7 @@ impl Graft<'_> {
         let newest = self.in_tail(&rows).collect::<Vec<_>>();
         let coding = match relearn {
             true => codes::choose(flat, metric, flat.vectors.raw().1, &newest, random),
-            false => space.extras().codes.map(|it| Coding::of(&it.codec)),
+            false => space.index_data().codes.map(|it| Coding::of(&it.codec)),
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
         let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
@@ -62,12 +62,13 @@ impl Graft<'_> {
             .iter()
             .zip(0..)
             .for_each(|(&row, member)| cells[self.cell(row) as usize].push(member));
-        let group_cells = self.space.extras().cells.map_or(&[][..], |cells| cells.group_cells);
+        let cluster_cells =
+            self.space.index_data().cells.map_or(&[][..], |cells| cells.cluster_cells);
         let (mut order, mut groups) =
-            (Vec::with_capacity(members.len()), vec![Vec::new(); group_cells.len() + 1]);
+            (Vec::with_capacity(members.len()), vec![Vec::new(); cluster_cells.len() + 1]);
         for (members, cell) in cells.iter().zip(0..) {
             let places = order.len() as u32..(order.len() + members.len()) as u32;
-            groups[group_cells.partition_point(|&first| first <= cell)].push(places.collect());
+            groups[cluster_cells.partition_point(|&first| first <= cell)].push(places.collect());
             order.extend_from_slice(members);
         }
         (order, groups)

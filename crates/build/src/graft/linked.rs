@@ -3,7 +3,7 @@
 use airship_distance::internal::{Line, filled};
 use airship_distance::{Metric, Vectors};
 use airship_graph::GraphView;
-use airship_search::internal::{Links, PackedEdges, Part};
+use airship_search::internal::{DeltaSegment, Links, PackedEdges};
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
@@ -14,7 +14,7 @@ use crate::geometry::gather;
 use crate::graph::DEGREE;
 use crate::random::numbers;
 
-/// The arrays of a [`Part`] and its [`Links`].
+/// The arrays of a [`DeltaSegment`] and its [`Links`].
 #[allow(missing_docs)]
 pub struct Linked {
     /// Which of its members is at each place.
@@ -67,15 +67,15 @@ impl Graft<'_> {
 
 impl Linked {
     /// Its hits name places.
-    pub(super) fn part(&self, first: u32) -> Part<'_> {
+    pub(super) fn part(&self, first: u32) -> DeltaSegment<'_> {
         let edges = GraphView::uniform(cast_slice(&self.edges), self.order.len());
         let links = Some(Links { cell_rows: &self.cell_rows, edges, back: self.back.view() });
-        Part {
+        DeltaSegment {
             first,
             vectors: self.vectors.view(),
             codes: &self.codes,
             order: &[],
-            places: &[],
+            slots: &[],
             links,
         }
     }

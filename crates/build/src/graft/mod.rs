@@ -7,7 +7,7 @@ use airship_distance::internal::Line;
 use airship_distance::{ElementType, Metric, Simd, VectorsView};
 use airship_filter::Predicate;
 use airship_search::Space;
-use airship_search::internal::{Codes, Part, RowSet};
+use airship_search::internal::{Codes, DeltaSegment, SlotSet};
 
 pub use self::linked::Linked;
 use crate::codes;
@@ -30,7 +30,7 @@ const MOST_EXCESS: f32 = 0.12;
 pub struct Graft<'a> {
     simd: Simd,
     space: &'a Space<'a>,
-    live: &'a RowSet,
+    live: &'a SlotSet,
     seed: u64,
     /// The type that holds the values of every row.
     element: ElementType,
@@ -43,24 +43,24 @@ impl<'a> Graft<'a> {
     pub fn new(
         simd: Simd,
         space: &'a Space<'a>,
-        live: &'a RowSet,
+        live: &'a SlotSet,
         seed: u64,
         watch: Watch<'_>,
     ) -> Self {
         let base = space.base_vectors().element();
-        let is_alike = space.tail().iter().all(|part| part.vectors.element() == base);
+        let is_alike = space.delta().iter().all(|part| part.vectors.element() == base);
         let element = if is_alike { base } else { ElementType::F32 };
-        let loose = vec![(0, Vec::new()); space.loose_rows().len()];
+        let loose = vec![(0, Vec::new()); space.unindexed_rows().len()];
         let mut graft = Self { simd, space, live, seed, element, loose };
 
-        let waiting = space.loose_rows().filter(|&row| live.matches(row)).collect();
+        let waiting = space.unindexed_rows().filter(|&row| live.matches(row)).collect();
         let waiting = Random::new(seed).choose(waiting, usize::MAX);
         let mut joiners: Vec<_> =
             (0..rayon::current_num_threads()).map(|_| Joiner::new(simd)).collect();
         let mut done = 0;
         while done < waiting.len() {
             let end = waiting.len().min(done + TOGETHER * (done / BATCH_DIVISOR / TOGETHER + 1));
-            let linked = graft.linked(space.loose_rows().start, &waiting[..done]);
+            let linked = graft.linked(space.unindexed_rows().start, &waiting[..done]);
             for block in waiting[done..end].chunks(TOGETHER) {
                 (watch.phase)("linking");
                 graft.link(&mut joiners, &linked, &waiting[..done], block);
@@ -73,7 +73,7 @@ impl<'a> Graft<'a> {
     /// Links the loose rows of `block`, given the part that was made of those that are `done`.
     fn link(&mut self, joiners: &mut [Joiner], linked: &Linked, done: &[u32], block: &[u32]) {
         let Self { simd, space, element, .. } = *self;
-        let first = space.loose_rows().start;
+        let first = space.unindexed_rows().start;
         let mut parts = space.linked().to_vec();
         parts.extend((!done.is_empty()).then(|| linked.part(first)));
         let (vectors, codes) =
@@ -85,7 +85,7 @@ impl<'a> Graft<'a> {
             [&parts[..], loose.as_slice()].concat()
         };
         let whole = up_to(block.len());
-        let all = space.with_tail(&whole);
+        let all = space.with_delta(&whole);
         let live = self.live.before(first, all.rows());
         let old = |row: u32| match row.checked_sub(start) {
             Some(at) => block[at as usize],
@@ -97,7 +97,7 @@ impl<'a> Graft<'a> {
         share(joiners, joined.iter_mut().enumerate(), |joiner, (at, joined)| {
             let known = up_to(at);
             *joined =
-                joiner.join([&all, &space.with_tail(&known)], &live, element, start + at as u32);
+                joiner.join([&all, &space.with_delta(&known)], &live, element, start + at as u32);
             joined.1.iter_mut().for_each(|to| *to = old(*to));
         });
         block.iter().zip(joined).for_each(|(&row, it)| self.loose[(row - first) as usize] = it);
@@ -110,7 +110,7 @@ impl<'a> Graft<'a> {
             let sizes = links.cell_rows.windows(2).map(|ends| ends[1].saturating_sub(ends[0]));
             counts.iter_mut().zip(sizes).for_each(|(count, size)| *count += size as usize);
         }
-        let loose = self.space.loose_rows().filter(|&row| self.live.matches(row));
+        let loose = self.space.unindexed_rows().filter(|&row| self.live.matches(row));
         loose.for_each(|row| counts[self.cell(row) as usize] += 1);
         counts.into_iter().max().unwrap_or(0)
     }
@@ -120,7 +120,7 @@ impl<'a> Graft<'a> {
         let Self { simd, space, element, .. } = *self;
         let tail = space.base_vectors().rows() as u32..space.rows() as u32;
         let rows = Random::new(self.seed).choose(tail.collect(), Codes::MEASURED);
-        space.extras().codes.filter(|_| !rows.is_empty()).is_some_and(|codes| {
+        space.index_data().codes.filter(|_| !rows.is_empty()).is_some_and(|codes| {
             let rows = gather(simd, space, &rows, element, Metric::L2);
             let all = numbers(rows.view().rows());
             let loss = Codes::measure_loss(simd, &codes.codec, rows.view(), &all);
@@ -129,7 +129,7 @@ impl<'a> Graft<'a> {
     }
 
     fn cell_count(&self) -> usize {
-        self.space.extras().cells.map_or(1, |cells| cells.cell_rows.len() - 1)
+        self.space.index_data().cells.map_or(1, |cells| cells.cell_rows.len() - 1)
     }
 
     fn cell(&self, row: u32) -> u32 {
@@ -153,7 +153,7 @@ fn loose_part<'a>(
     dim: usize,
     count: usize,
     codes: &'a [Line],
-) -> Option<Part<'a>> {
+) -> Option<DeltaSegment<'a>> {
     let vectors = VectorsView::padded(vectors, element, dim, count).ok().filter(|_| count > 0)?;
-    Some(Part { first, vectors, codes, order: &[], places: &[], links: None })
+    Some(DeltaSegment { first, vectors, codes, order: &[], slots: &[], links: None })
 }

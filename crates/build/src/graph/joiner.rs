@@ -1,7 +1,7 @@
 //! One thread's part in joining new rows to a finished space: a search of it finds their candidates.
 
 use airship_distance::{ElementType, Metric, Simd};
-use airship_search::internal::{Advice, RowSet, Sides};
+use airship_search::internal::{Hooks, QueryFilter, SlotSet};
 use airship_search::{Options, Scratch, Space};
 
 use super::lists::EMPTY;
@@ -24,7 +24,7 @@ impl Joiner {
     pub(crate) fn join(
         &mut self,
         [all, known]: [&Space<'_>; 2],
-        live: &RowSet,
+        live: &SlotSet,
         element: ElementType,
         row: u32,
     ) -> (u32, Vec<u32>) {
@@ -59,11 +59,11 @@ impl Joiner {
         (cell, kept.into_iter().map(|at| rows[at as usize]).collect())
     }
 
-    fn near(&mut self, space: &Space<'_>, live: &RowSet, values: &[f32]) -> Vec<u32> {
-        let (filter, options) = (Sides::stored(live), Options::new(BEAM).ef(BEAM));
-        let hits = self.scratch.search_sides(space, values, filter, options, Advice::default());
+    fn near(&mut self, space: &Space<'_>, live: &SlotSet, values: &[f32]) -> Vec<u32> {
+        let (filter, options) = (QueryFilter::stored(live), Options::new(BEAM).ef(BEAM));
+        let hits = self.scratch.search_by_slot(space, values, filter, options, Hooks::default());
         // Only a damaged file has a row that is refused, or places that lead nowhere.
-        let places = hits.unwrap_or_default().iter().map(|hit| space.place(hit.row));
+        let places = hits.unwrap_or_default().iter().map(|hit| space.slot(hit.row));
         places.filter(|&place| (place as usize) < space.rows()).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use airship_distance::work::Building;
 use airship_distance::{Simd, VectorsView};
-use airship_search::internal::{Candidate, Pool, Visited};
+use airship_search::internal::{Candidate, Shortlist, Visited};
 
 use super::lists::{EMPTY, List, Lists};
 use super::pruner::Pruner;
@@ -15,7 +15,7 @@ pub(super) struct Worker<'a> {
     simd: Simd,
     vectors: VectorsView<'a>,
     visited: Visited,
-    pool: Pool,
+    pool: Shortlist,
     pruner: Pruner,
     distances: Vec<f32>,
 }
@@ -26,7 +26,7 @@ impl<'a> Worker<'a> {
             simd,
             vectors,
             visited: Visited::default(),
-            pool: Pool::default(),
+            pool: Shortlist::default(),
             pruner: Pruner::new(simd),
             distances: Vec::new(),
         }

@@ -1,5 +1,5 @@
-//! What a search has cost, and what other ways would. Costs are rough nanoseconds, counted and not
-//! timed, so that a query always gets the same answer.
+//! The cost model: what a search has spent, and what brute force would. Costs are rough
+//! nanoseconds, counted and not timed, so that a query always gets the same answer.
 
 use super::thresholds::*;
 use crate::engine::Engine;
@@ -16,16 +16,16 @@ pub(super) struct Cost {
     /// The price of testing a row, and of scoring one.
     test: f32,
     score: f32,
-    /// Whether a search that seems far from its end should soon give way to the scan.
+    /// Whether a high miss risk should bring the switch to brute force forward.
     is_hasty: bool,
 }
 
 impl Cost {
     pub(super) fn of(engine: &Engine<'_>) -> Self {
-        let Engine { space, scorer, tester, methods, candidates, .. } = engine;
+        let Engine { space, scorer, evaluator, methods, results, .. } = engine;
         let (walked, stride) = (methods.walk.walked(), scorer.storage().1);
-        let test = match tester.is_scattered() || !tester.filter.is_cheap() {
-            _ if tester.passes_all => 0.0,
+        let test = match evaluator.is_translated() || !evaluator.filter.is_cheap() {
+            _ if evaluator.passes_all => 0.0,
             true => SCATTERED_TEST_COST,
             false => ORDERLY_TEST_COST,
         };
@@ -35,20 +35,21 @@ impl Cost {
             spent: scorer.count as f32 * ROW_COST
                 + bytes as f32 * BYTE_COST
                 + walked.met as f32 * MEET_COST
-                + tester.tests as f32 * test,
+                + evaluator.tests as f32 * test,
             rows: space.rows() as f32,
-            listed: tester.filter.list_bound().map(|bound| bound as f32),
-            scored: candidates.estimates().len() as f32,
+            listed: evaluator.filter.list_bound().map(|bound| bound as f32),
+            scored: results.candidates.len() as f32,
             test,
             score: ROW_COST + stride as f32 * BYTE_COST,
-            // Without codes all that is spent comes on top of the exact scan, but on disk that is
-            // far dearer than its bytes.
+            // Without codes, all work so far is wasted if the exact scan follows. On disk that scan
+            // is far too slow to hurry into.
             is_hasty: scorer.coded().is_none() && !space.vectors.is_on_disk(),
         }
     }
 
-    /// Whether to score every match instead of working off this `excess` of doubt. `share` of all
-    /// rows match, which costs a little to learn.
+    /// Whether to score every match instead of running more passes to remove this `excess` of miss
+    /// risk. `share` gives the selectivity, and is called only if needed, since it tests the
+    /// sample.
     pub(super) fn sweep_is_cheaper(self, excess: f32, share: impl FnOnce() -> f32) -> bool {
         let haste = if self.is_hasty { 1.0 + excess } else { 1.0 };
         let worth = haste * self.spent / MOST_SPENT;
@@ -58,10 +59,10 @@ impl Cost {
             && finding + ((self.rows * share()).min(listed) - self.scored) * self.score < worth
     }
 
-    /// Whether a scattered filter is better asked about every row at once, in the caller's order,
-    /// than about the rows of as many cells as `ef` will need if `share` of them match.
-    pub(super) fn asking_all_is_cheaper(self, share: f32, ef: usize) -> bool {
-        let tested = (MATCHES_AN_EFFORT * ef as f32 / share).min(self.rows);
+    /// Whether evaluating a translated predicate on every row, in row id order, beats testing the
+    /// cells that `ef` will need at a selectivity of `share`.
+    pub(super) fn materialising_is_cheaper(self, share: f32, ef: usize) -> bool {
+        let tested = (MATCHES_PER_EF * ef as f32 / share).min(self.rows);
         let asking = if self.listed.is_some() { 0.0 } else { self.rows * ORDERLY_TEST_COST };
         asking + share * self.rows * ROW_COST < tested * self.test
     }

@@ -1,35 +1,32 @@
-//! Chooses among the engine's methods for each query, and when to stop. It does no searching.
+//! The query planner: chooses among the engine's methods, and decides when to stop. It does no
+//! searching.
+//!
+//! - `passes` runs an index that has an IVF tree: one pass at a fixed ef, or passes at a rising ef
+//!   until `stop_rule` accepts the `features` of one.
+//! - `route` chooses the methods of a pass, from the filter's selectivity near the query.
+//! - `graph_only` runs the paper's strategies, and any search of a caller's own graph.
+//! - `cost` and `code_quality` say when to give up for brute force, or for the full vectors.
 
-mod aim;
-mod calibration;
+mod code_quality;
 mod cost;
-mod doubt;
-mod effort;
-mod evidence;
+mod features;
 mod graph_only;
-mod rounds;
+mod limits;
+mod passes;
 mod route;
-mod rule;
+mod stop_rule;
 mod thresholds;
-mod trust;
-mod weights;
-
-pub use aim::{Aim, Grid, Kind, Look, Shifts};
-pub use calibration::{Calibration, Distances, Setting};
-pub use doubt::Signs;
-pub use effort::Effort;
-pub use rule::{Advice, Judge, Round, Verdict};
 
 use self::cost::Cost;
-use self::effort::Limits;
-use self::rounds::Rounds;
-use self::rule::Rule;
+use self::limits::Limits;
+use self::passes::Passes;
+use self::stop_rule::StopRule;
+pub use self::stop_rule::{Decision, Hooks, Judge, Pass};
 use self::thresholds::*;
+use crate::airship::{Sample, alter_ratio};
+use crate::candidates::Shortlist;
 use crate::engine::Engine;
-use crate::methods::{Sample, alter_ratio};
-use crate::options::Goal;
-use crate::parts::Pool;
-use crate::{Options, Strategy};
+use crate::options::{Goal, Options, Strategy};
 
 /// How an approximate plan ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,37 +35,36 @@ enum Outcome {
     NeedsScan,
 }
 
-/// Leaves the answer in the engine's `nearest`.
-pub(crate) fn run(engine: &mut Engine<'_>, options: &Options, mut advice: Advice<'_>) {
+/// Runs one query, and leaves its answer in the engine's collector.
+pub(crate) fn run(engine: &mut Engine<'_>, options: &Options, mut hooks: Hooks<'_>) {
     let most = options.k.min(engine.space.rows());
     match options.radius {
-        Some(radius) => search_within(engine, options, most, radius, advice),
-        None if approximate(engine, options, most, &mut advice) == Outcome::Answered => {}
+        Some(radius) => search_within(engine, options, most, radius, hooks),
+        None if approximate(engine, options, most, &mut hooks) == Outcome::Answered => {}
         None => engine.scan(most, f64::INFINITY),
     }
-    engine.nearest.keep(most);
     if options.explain {
-        complete_evidence(engine);
+        complete_evidence(engine, most);
     }
     engine.report.cost = Cost::of(engine).spent;
     engine.report.distances = engine.scorer.count;
-    engine.report.filter_calls = engine.tester.calls();
+    engine.report.filter_calls = engine.evaluator.calls();
 }
 
-/// Asks for more and more rows, until the last is beyond `radius`. The rows within it are then
-/// the nearer ones of an ordinary answer, and so have at least its recall.
+/// A radius search: raises k until the k-th row is beyond `radius`. The rows within it are then the
+/// nearer ones of an ordinary top-k answer, and so have at least its recall.
 fn search_within(
     engine: &mut Engine<'_>,
     options: &Options,
     most: usize,
     radius: f64,
-    mut advice: Advice<'_>,
+    mut hooks: Hooks<'_>,
 ) {
     let mut k = WITHIN_GROWTH.pow(2).min(most);
-    while approximate(engine, options, k, &mut advice) == Outcome::Answered {
-        engine.nearest.trim();
-        engine.nearest.limit(radius);
-        if engine.nearest.len() < k || k == most {
+    while approximate(engine, options, k, &mut hooks) == Outcome::Answered {
+        engine.results.collector.trim();
+        engine.results.collector.limit(radius);
+        if engine.results.top().hits.len() < k || k == most {
             return;
         }
         k = (k * WITHIN_GROWTH).min(most);
@@ -81,39 +77,41 @@ fn approximate(
     engine: &mut Engine<'_>,
     options: &Options,
     k: usize,
-    advice: &mut Advice<'_>,
+    hooks: &mut Hooks<'_>,
 ) -> Outcome {
     engine.reset(k);
     let (space, strategy, goal) = (engine.space, options.strategy, options.goal());
-    let limits = Limits::fixed(k, goal, space.extras.effort);
+    let limits = Limits::fixed(k, goal, space.index_data.default_ef);
     engine.report.ef = limits.ef;
-    let outcome = match (strategy, &space.extras.cells, goal) {
+    let outcome = match (strategy, &space.index_data.cells, goal) {
         (Strategy::Scan, ..) | (Strategy::Cells, None, _) | (.., Goal::Recall(1.0)) => {
             Outcome::NeedsScan
         }
         (Strategy::Auto, ..) if too_few_to_estimate(engine, goal) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
-            let rule = Rule::new(k, recall, &space.extras.calibration, advice);
-            Rounds { engine, cells, strategy, goal, on_trust: rule.on_trust() }.until(k, rule)
+            let rule = StopRule::new(k, recall, &space.index_data.calibration, hooks);
+            Passes { engine, cells, strategy, goal, unconditional: rule.unconditional() }
+                .until(k, rule)
         }
-        _ if limits.pool() > Pool::LARGEST => Outcome::NeedsScan,
+        _ if limits.shortlist() > Shortlist::LARGEST => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
-            Rounds { engine, cells, strategy, goal, on_trust: usize::MAX }.at_effort(limits)
+            Passes { engine, cells, strategy, goal, unconditional: usize::MAX }.at_fixed_ef(limits)
         }
-        // The paper's walks know nothing of groups.
-        _ if engine.scorer.group_of.is_some() => Outcome::NeedsScan,
+        // The paper's walks fill the shortlist directly, so they cannot collapse rows.
+        _ if engine.results.collector.collapsing().is_some() => Outcome::NeedsScan,
         _ => graph_only::search(engine, options, limits),
     };
     if outcome == Outcome::Answered {
-        engine.rerank_members();
+        engine.methods.rerank.runners_up(&mut engine.scorer, engine.results.collector);
     }
     outcome
 }
 
+/// Whether the rows or the matches are so few that the exact scan is fastest.
 fn too_few_to_estimate(engine: &Engine<'_>, goal: Goal) -> bool {
-    let (k, rows) = (engine.nearest.k(), engine.space.rows());
+    let (k, rows) = (engine.results.top().k, engine.space.rows());
     let (limits, list) = match goal {
-        Goal::Effort(ef) => (Limits::new(k, ef), 0),
+        Goal::Ef(ef) => (Limits::new(k, ef), 0),
         Goal::Recall(_) if engine.space.vectors.is_on_disk() => (Limits::least(k), 0),
         Goal::Recall(_) => {
             let affordable = EXACT_LIST_BYTES / engine.space.vectors.raw().1;
@@ -121,16 +119,17 @@ fn too_few_to_estimate(engine: &Engine<'_>, goal: Goal) -> bool {
         }
     };
     rows < list
-        || rows <= FEW_POOLS * limits.pool()
-        || engine.tester.filter.list_bound().is_some_and(|bound| bound < list)
+        || rows <= FEW_SHORTLISTS * limits.shortlist()
+        || engine.evaluator.filter.list_bound().is_some_and(|bound| bound < list)
 }
 
-/// Fills in the evidence that the plan had no need of.
-fn complete_evidence(engine: &mut Engine<'_>) {
-    let Engine { space, tester, methods, nearest, report, .. } = engine;
-    let (matches, share) = methods.sample.draw(space, tester, Sample::MOST);
+/// For `explain`: measures what the report shows but the plan had no need of.
+fn complete_evidence(engine: &mut Engine<'_>, most: usize) {
+    let Engine { space, evaluator, methods, results, report, .. } = engine;
+    let (matches, share) = methods.sample.draw(space, evaluator, Sample::MOST);
     report.match_share.get_or_insert(share);
     if report.alter_ratio.is_none() {
-        report.alter_ratio = alter_ratio(space.graph, matches, nearest.k(), tester);
+        report.alter_ratio =
+            alter_ratio(space.graph, matches, results.top().k.min(most), evaluator);
     }
 }

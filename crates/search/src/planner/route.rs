@@ -1,30 +1,33 @@
-//! The routes through a space that has cells. Each can be taken up again at a higher effort.
+//! Chooses which methods a pass runs, from the filter's selectivity. Each route can be resumed at a
+//! higher ef.
 
 use super::cost::Cost;
-use super::effort::Limits;
+use super::limits::Limits;
 use super::thresholds::*;
-use crate::Strategy;
+use crate::airship::alter_ratio;
+use crate::candidates::Shortlist;
 use crate::engine::Engine;
+use crate::ivf::Patience;
 use crate::layout::Cells;
-use crate::methods::alter_ratio;
-use crate::options::Goal;
-use crate::parts::{Patience, Pool};
+use crate::options::{Goal, Strategy};
+use crate::recall::MIN_JUDGED_ROWS;
 
-/// Which methods run, with what they must remember between efforts.
+/// The methods that run, with the state that they keep between passes.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Route {
-    /// The walk, for as long as it pays.
+    /// Most near rows match: a few cells, then the walk, for as long as selectivity stays high.
     Dense,
-    /// The walk, whatever happens.
+    /// The walk, because the caller asked for that strategy.
     WalkAlone,
     /// A wide walk into a cluster of matches far from the query.
     Far,
-    /// Cells find matches however they are scattered, and a walk from the best of them then finds
-    /// those whose cells have a far centre.
+    /// The IVF scan finds matches however they are scattered. A walk from the best of them then
+    /// finds those whose cells have far centroids.
     CellsThenWalk(Patience),
+    /// The IVF scan, because the caller asked for that strategy.
     CellsAlone(Patience),
-    /// The matches of the nearest groups, for a filter that has few.
-    Listed(Patience),
+    /// The matches of the nearest clusters, for a filter that has few.
+    Clusters(Patience),
     /// Every match has been scored.
     Finished,
 }
@@ -44,7 +47,7 @@ impl Route {
     }
 }
 
-/// Chooses or follows a route, at one effort.
+/// Chooses or follows a route, at one ef.
 pub(super) struct Router<'r, 'a> {
     pub(super) engine: &'r mut Engine<'a>,
     pub(super) cells: &'r Cells<'a>,
@@ -54,63 +57,67 @@ pub(super) struct Router<'r, 'a> {
 }
 
 impl Router<'_, '_> {
-    /// Looks at the filter, and at the cells nearest to the query.
+    /// Chooses a route from the filter's list of matches if that is short, and otherwise from its
+    /// selectivity in the cells nearest to the query.
     pub(super) fn choose(&mut self) -> Route {
         let Self { cells, strategy, limits, .. } = *self;
         self.engine.report.ef = limits.ef;
-        self.engine.scan_loose();
+        self.engine.scan_unindexed();
         let rows = self.engine.space.rows();
-        if strategy != Strategy::Walk && self.engine.tester.lists_within(rows / LISTED_ONE_IN) {
+        if strategy != Strategy::Walk && self.engine.evaluator.lists_within(rows / LISTED_ONE_IN) {
             return self.list();
         }
-        let listed = self.engine.tester.filter.list_bound();
-        if listed.is_some_and(|bound| self.should_ask_all(bound as f32 / rows as f32)) {
-            self.engine.tester.ask_all(self.engine.space);
+        let listed = self.engine.evaluator.filter.list_bound();
+        if listed.is_some_and(|bound| self.should_materialise(bound as f32 / rows as f32)) {
+            self.engine.evaluator.materialise(self.engine.space);
         }
-        self.engine.methods.cells.start(cells, &mut self.engine.scorer, &self.engine.tester);
+        self.engine.methods.cells.start(cells, &mut self.engine.scorer, &self.engine.evaluator);
         if self.engine.scan_cells(cells, FIRST_CELLS).is_none() {
             return self.finished();
         }
         let near = self.engine.progress();
-        self.engine.report.near_share = Some(near.match_share());
-        // The near share is free, and the sample is drawn only if that leaves a chance.
-        if listed.is_none() && self.should_ask_all(near.match_share()) {
-            let share = self.engine.match_share().max(near.match_share());
-            if self.should_ask_all(share) {
-                let Engine { space, tester, methods, visited, candidates, .. } = self.engine;
-                tester.ask_all(space);
+        self.engine.report.near_share = Some(near.selectivity());
+        // The near selectivity is free. The sample costs tests, so it is drawn only if it could
+        // matter.
+        if listed.is_none() && self.should_materialise(near.selectivity()) {
+            let share = self.engine.selectivity().max(near.selectivity());
+            if self.should_materialise(share) {
+                let Engine { space, evaluator, methods, visited, results, .. } = self.engine;
+                evaluator.materialise(space);
                 methods.cells.reset(space, cells);
                 visited.reset(rows);
-                candidates.reset(candidates.pool.size());
+                results.collector.reset(results.top().k, rows);
+                results.candidates.reset(results.candidates.shortlist.size());
                 return self.choose();
             }
         }
         match strategy {
             Strategy::Walk => Route::WalkAlone,
             Strategy::Cells => Route::CellsAlone(limits.patience(near.matches)),
-            _ if near.match_share() >= DENSE => Route::Dense,
+            _ if near.selectivity() >= DENSE => Route::Dense,
             _ => Route::CellsThenWalk(limits.patience(near.matches)),
         }
     }
 
-    /// Returns the route from there on.
+    /// Runs one pass of `route`. Returns the route for the next pass.
     pub(super) fn follow(&mut self, route: Route) -> Route {
         let Self { cells, limits, .. } = *self;
         let engine = &mut *self.engine;
         engine.report.ef = limits.ef;
-        engine.candidates.grow(&engine.scorer, limits.pool());
+        engine.results.candidates.grow(&engine.scorer, limits.shortlist());
         match route {
             Route::Finished => route,
             Route::Dense => {
-                let wanted = FIRST_CELLS + limits.depth() as usize / EFFORT_A_CELL;
+                let wanted = FIRST_CELLS + limits.depth() as usize / EF_PER_CELL;
                 while let more @ 1.. = wanted.saturating_sub(engine.progress().tested) {
                     if engine.scan_cells(cells, more).is_none() {
                         return self.finished();
                     }
                 }
-                // A pool with room to spare means that the walk was shut in.
+                // A shortlist that is not full means that the walk was trapped in a small
+                // component.
                 if engine.walk(limits.ef) >= DENSE
-                    && engine.candidates.pool.items().len() >= limits.ef
+                    && engine.results.candidates.shortlist.items().len() >= limits.ef
                 {
                     return route;
                 }
@@ -128,8 +135,9 @@ impl Router<'_, '_> {
                 route
             }
             Route::Far => {
-                let width = ((FAR_WIDTH * limits.depth()) as usize + limits.ef).min(Pool::LARGEST);
-                engine.candidates.grow(&engine.scorer, width);
+                let width =
+                    ((FAR_WIDTH * limits.depth()) as usize + limits.ef).min(Shortlist::LARGEST);
+                engine.results.candidates.grow(&engine.scorer, width);
                 engine.walk(width);
                 route
             }
@@ -138,22 +146,22 @@ impl Router<'_, '_> {
                 Ending::NoCellLeft => self.finished(),
                 _ => Route::CellsAlone(patience),
             },
-            Route::Listed(mut patience) => {
+            Route::Clusters(mut patience) => {
                 limits.raise(&mut patience);
-                match engine.scan_groups(cells, &mut patience) {
-                    true => Route::Listed(patience),
+                match engine.scan_clusters(cells, &mut patience) {
+                    true => Route::Clusters(patience),
                     false => Route::Finished,
                 }
             }
         }
     }
 
-    fn should_ask_all(&self, share: f32) -> bool {
-        self.engine.tester.is_scattered()
-            && Cost::of(self.engine).asking_all_is_cheaper(share, self.limits.ef)
+    fn should_materialise(&self, share: f32) -> bool {
+        self.engine.evaluator.is_translated()
+            && Cost::of(self.engine).materialising_is_cheaper(share, self.limits.ef)
     }
 
-    /// No cell is left.
+    /// The route once no cell is left.
     fn finished(&mut self) -> Route {
         self.engine.report.begin(Strategy::Cells);
         Route::Finished
@@ -161,30 +169,31 @@ impl Router<'_, '_> {
 
     fn list(&mut self) -> Route {
         let Self { cells, limits, .. } = *self;
-        let Engine { space, scorer, tester, methods, candidates, report, .. } = self.engine;
+        let Engine { space, scorer, evaluator, methods, results, report, .. } = self.engine;
         report.begin(Strategy::Cells);
-        // Ranking the groups would not pay for so few.
-        let short = FEW_POOLS * limits.pool() + cells.groups();
-        let longest = short.max(LISTED_A_GROUP * cells.groups());
-        if !tester.is_scattered() && !tester.lists_within(longest) {
-            methods.listed.start_unlisted(cells, scorer);
-            return Route::Listed(limits.patience(0));
+        // Ranking the clusters would not pay for so few.
+        let short = FEW_SHORTLISTS * limits.shortlist() + cells.clusters();
+        let longest = short.max(LISTED_PER_CLUSTER * cells.clusters());
+        if !evaluator.is_translated() && !evaluator.lists_within(longest) {
+            methods.clusters.start_unlisted(cells, scorer);
+            return Route::Clusters(limits.patience(0));
         }
-        let matches = methods.listed.list(space, tester);
+        let matches = methods.clusters.list(space, evaluator);
         report.match_share =
-            Some((matches.len() + candidates.estimates().len()) as f32 / space.rows() as f32);
+            Some((matches.len() + results.candidates.len()) as f32 / space.rows() as f32);
         if matches.len() <= short {
-            candidates.offer(scorer, matches);
+            results.offer(scorer, matches);
             return Route::Finished;
         }
-        methods.listed.start(cells, scorer);
-        Route::Listed(limits.patience(0))
+        methods.clusters.start(cells, scorer);
+        Route::Clusters(limits.patience(0))
     }
 
     fn cells_then_walk(&mut self, mut patience: Patience) -> Route {
         let limits = self.limits;
-        // Only the cells can find a stray match near the query, so a recall rules the far walk out.
-        let may_leave = !self.engine.progress().marked && matches!(self.goal, Goal::Effort(_));
+        // Only the IVF scan finds a stray match near the query, so a recall target rules the far
+        // walk out.
+        let may_leave = !self.engine.progress().skips_empty && matches!(self.goal, Goal::Ef(_));
         let mut most_rows =
             if may_leave { (BLIND_ROWS * limits.depth()) as usize } else { usize::MAX };
         loop {
@@ -198,7 +207,7 @@ impl Router<'_, '_> {
                 Ending::TooManyRows => most_rows *= 2,
             }
         }
-        // A narrow walk shows how often edges lead to matches, and so how wide a one pays.
+        // A narrow walk measures how often edges lead to matches, which sets the width of the next.
         let linked = self.engine.walk((limits.ef as f32 * WELL_LINKED) as usize + 1);
         self.engine.walk((limits.ef as f32 * (linked / WELL_LINKED).min(1.0)) as usize);
         Route::CellsThenWalk(patience)
@@ -224,21 +233,22 @@ impl Router<'_, '_> {
     /// Whether the near cells are much poorer in matches than the whole, and the matches link to
     /// each other: the paper's case. Strays among other rows do not, and a walk would miss them.
     fn matches_lie_in_a_far_cluster(&mut self) -> bool {
-        let near_share = self.engine.progress().match_share();
-        let Engine { space, tester, methods, candidates, report, .. } = self.engine;
-        let (sampled, share) = methods.sample.draw(space, tester, JUDGED);
+        let near_share = self.engine.progress().selectivity();
+        let Engine { space, evaluator, methods, results, report, .. } = self.engine;
+        let (sampled, share) = methods.sample.draw(space, evaluator, MIN_JUDGED_ROWS);
         report.match_share = Some(share);
         if DENSE * share < near_share {
             return false;
         }
         // The nearest matches lie on their cluster's edge, where fewer neighbours match.
-        let found = candidates.pool.items();
-        let edge: [u32; JUDGED] = std::array::from_fn(|at| found.get(at).map_or(0, |it| it.row()));
-        let (rows, least) = match found.len().min(JUDGED) {
+        let found = results.candidates.shortlist.items();
+        let edge: [u32; MIN_JUDGED_ROWS] =
+            std::array::from_fn(|at| found.get(at).map_or(0, |it| it.row()));
+        let (rows, least) = match found.len().min(MIN_JUDGED_ROWS) {
             0 => (sampled, DENSE),
             count => (&edge[..count], DENSE * WELL_LINKED),
         };
-        report.alter_ratio = alter_ratio(space.graph, rows, usize::MAX, tester);
+        report.alter_ratio = alter_ratio(space.graph, rows, usize::MAX, evaluator);
         report.alter_ratio.is_some_and(|ratio| ratio >= least)
     }
 }

@@ -1,0 +1,23 @@
+//! The statistical model behind a recall target: adaptive early termination.
+//!
+//! After each pass, a search measures a few [`StopFeatures`]. A fitted linear model turns them into
+//! a *miss risk*, which grows with the share of true neighbours still missing. The search stops
+//! when the risk is under the threshold that the index's [`Calibration`] gives for the
+//! [`RecallTarget`]. This module is pure arithmetic; `planner/stop_rule.rs` applies it to a query.
+
+mod calibration;
+mod miss_risk;
+mod target;
+mod weights;
+
+pub use calibration::{Calibration, DefaultEf, DistanceProfile, Thresholds};
+pub use miss_risk::StopFeatures;
+pub use target::{Grid, QueryClass, RecallTarget, SearchClass, TargetShifts};
+
+/// The features need this many rows, so a smaller k is searched as this one.
+pub(crate) const MIN_JUDGED_ROWS: usize = 10;
+/// To miss n times fewer rows takes about n to this power times the ef.
+pub(crate) const EF_GROWTH: f32 = 0.6;
+/// The codes' error adds no miss risk once the shortlist reaches this many standard deviations of
+/// that error past the k-th row.
+pub(crate) const CLEAR_DEVIATIONS: f32 = 3.3;

@@ -1,0 +1,24 @@
+//! The fitted numbers of the stop rule, as `benches/scripts/refit` writes them.
+
+use super::miss_risk::Weights;
+
+pub(super) const CELLS: Weights = Weights {
+    late: 0.84,
+    frontier: 0.45,
+    support: -1.49,
+    ef: -2.36,
+    size: -1.75,
+    constant: 11.11,
+    known_frontier: 1.16,
+};
+pub(super) const WALK: Weights = Weights {
+    late: 0.32,
+    frontier: 0.01,
+    support: -4.03,
+    ef: 0.00,
+    size: 1.37,
+    constant: 19.06,
+    known_frontier: 4.72,
+};
+pub(super) const NOISE: f32 = 1.48;
+pub(super) const SLOPE: f32 = 1.40;

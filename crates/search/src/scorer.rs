@@ -1,0 +1,238 @@
+//! Distances from the query: estimates from the codes, exact ones from the vectors, and centroid
+//! scores.
+//!
+//! This is the only module that calls the kernels of `airship-distance`. It also counts the
+//! distances and the bytes read, for the planner's cost model.
+
+use airship_distance::internal::{CodeQuery, prefetch};
+use airship_distance::{Metric, Query, Simd, VectorsView};
+use airship_filter::{BLOCK, ones};
+
+use crate::delta::{pick, segment_of};
+use crate::layout::{CentroidVectors, Codes};
+use crate::space::Space;
+
+/// The share of a cluster's spread that is subtracted from its centroid's score. More suits few
+/// dimensions, and less suits many.
+const OPTIMISM: f32 = 0.7;
+
+/// One query against one space.
+pub(crate) struct Scorer<'a> {
+    simd: Simd,
+    space: &'a Space<'a>,
+    query: &'a Query,
+    coded: &'a mut CodeQuery,
+    /// The codes, while they are in use. Without them, an estimate is the exact distance.
+    codes: Option<&'a Codes<'a>>,
+    /// The distances computed so far, of every kind.
+    pub(crate) count: u64,
+    /// The bytes of rows read for them.
+    pub(crate) bytes: usize,
+}
+
+impl<'a> Scorer<'a> {
+    /// The scorer reads only the vectors until [`use_codes`](Self::use_codes) is called.
+    pub(crate) fn new(
+        simd: Simd,
+        space: &'a Space<'a>,
+        query: &'a Query,
+        coded: &'a mut CodeQuery,
+    ) -> Self {
+        if let Some(codes) = &space.index_data.codes {
+            coded.reserve(&codes.codec);
+        }
+        Self { simd, space, query, coded, codes: None, count: 0, bytes: 0 }
+    }
+
+    /// Estimates from the codes from now on, if there are any. Ranking centroids needs this first.
+    pub(crate) fn use_codes(&mut self) {
+        self.codes = self.space.index_data.codes.as_ref();
+        if let Some(codes) = self.codes {
+            self.coded.set(&codes.codec, self.query.values());
+        }
+    }
+
+    /// Estimates rows from the full vectors from now on. Centroids keep their stored form.
+    pub(crate) fn use_vectors(&mut self) {
+        self.codes = None;
+    }
+
+    /// The projected query, while the codes are in use.
+    pub(crate) fn coded(&self) -> Option<&CodeQuery> {
+        self.codes.map(|_| &*self.coded)
+    }
+
+    #[inline(always)]
+    pub(crate) fn simd(&self) -> Simd {
+        self.simd
+    }
+
+    #[inline(always)]
+    pub(crate) fn space(&self) -> &'a Space<'a> {
+        self.space
+    }
+
+    pub(crate) fn query(&self) -> &[f32] {
+        self.query.values()
+    }
+
+    pub(crate) fn query_length(&self) -> f32 {
+        self.query.length()
+    }
+
+    /// The factor from an estimate to a distance. Codes estimate squared L2 between unit vectors,
+    /// which is twice the cosine distance.
+    pub(crate) fn scale(&self) -> f64 {
+        if self.codes.is_some() && self.space.metric == Metric::Cosine { 0.5 } else { 1.0 }
+    }
+
+    /// The bytes that estimates read, and the stride of a row in them.
+    #[inline(always)]
+    pub(crate) fn storage(&self) -> (&'a [u8], usize) {
+        match self.codes {
+            Some(codes) => (bytemuck::cast_slice(codes.lines), codes.codec.shape().lines * 64),
+            None => self.space.vectors.raw(),
+        }
+    }
+
+    /// A function that starts loading what [`estimate`](Self::estimate) will read of a row.
+    #[inline(always)]
+    pub(crate) fn prefetcher(&self) -> impl Fn(u32) + Copy + use<'a> {
+        let (bytes, stride) = self.storage();
+        // Two cache lines usually hold a whole code. The scoring loop prefetches any more.
+        let second = if stride > 64 { 64 } else { 0 };
+        let (delta, is_coded) = (self.space.delta, self.codes.is_some());
+        #[inline(always)]
+        move |row| {
+            let (bytes, start) = match segment_of(delta, row) {
+                None => (bytes, row as usize * stride),
+                Some(segment) if is_coded => {
+                    (bytemuck::cast_slice(segment.codes), (row - segment.first) as usize * stride)
+                }
+                Some(segment) => return segment.vectors.prefetch(row - segment.first),
+            };
+            prefetch::<u8>(bytes, start);
+            if second != 0 {
+                prefetch(bytes, start + second);
+            }
+        }
+    }
+
+    /// An estimate for each row.
+    #[inline(always)]
+    pub(crate) fn estimate(&mut self, rows: &[u32], out: &mut [f32]) {
+        self.count += rows.len() as u64;
+        self.bytes += rows.len() * self.storage().1;
+        match self.codes {
+            Some(codes) if self.space.delta.is_empty() => self.coded.score(codes.lines, rows, out),
+            Some(codes) => self.estimate_with_delta(codes, rows, out),
+            None => self.by_vectors(rows, out, Query::score),
+        }
+    }
+
+    #[inline(never)]
+    fn estimate_with_delta(&self, codes: &Codes<'_>, rows: &[u32], out: &mut [f32]) {
+        let (base, delta) = (codes.lines, self.space.delta);
+        let base_rows = self.space.vectors.rows() as u32;
+        self.coded.score_located(
+            #[inline(always)]
+            move |row| match (row >= base_rows).then(|| segment_of(delta, row)).flatten() {
+                None => (base, row),
+                Some(segment) => (segment.codes, row - segment.first),
+            },
+            rows,
+            out,
+        );
+    }
+
+    /// Scores every row against the base segment, which cheaply gives infinity for delta rows. Each
+    /// delta segment then overwrites its own rows.
+    #[inline(always)]
+    fn by_vectors<T: Copy + Default>(
+        &self,
+        rows: &[u32],
+        out: &mut [T],
+        score: impl Fn(&Query, VectorsView<'_>, &[u32], &mut [T]),
+    ) {
+        score(self.query, self.space.vectors, rows, out);
+        for segment in self.space.delta {
+            for (rows, out) in rows.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
+                pick(segment, rows, |own, picked| {
+                    let mut distances = [T::default(); BLOCK];
+                    score(self.query, segment.vectors, own, &mut distances);
+                    ones(picked).zip(distances).for_each(|(at, distance)| out[at] = distance);
+                });
+            }
+        }
+    }
+
+    /// Like [`estimate`](Self::estimate), but it sizes `out`.
+    #[inline(always)]
+    pub(crate) fn rows(&mut self, rows: &[u32], out: &mut Vec<f32>) {
+        out.resize(rows.len(), 0.0);
+        self.estimate(rows, out);
+    }
+
+    /// The standard deviation that quantisation should give to this row's `estimate`.
+    pub(crate) fn noise(&self, slot: u32, estimate: f32) -> f64 {
+        let noise = |codes: &Codes<'_>| {
+            let (lines, row) = self.space.locate_code(slot);
+            self.coded.noise(&codes.codec, lines, row, estimate)
+        };
+        self.scale() * f64::from(self.codes.map_or(0.0, noise))
+    }
+
+    /// The exact distance of each row.
+    pub(crate) fn exact(&mut self, rows: &[u32], out: &mut Vec<f64>) {
+        // Most of a short batch will become hits, which need their row ids.
+        rows.iter().take(64).for_each(|&row| prefetch(self.space.index_data.order, row as usize));
+        self.count += rows.len() as u64;
+        self.bytes += rows.len() * self.space.vectors.raw().1;
+        out.resize(rows.len(), 0.0);
+        self.by_vectors(rows, out, Query::score_exact);
+    }
+
+    /// For each centroid, an optimistic estimate of the distance to its nearest row.
+    #[inline(always)]
+    pub(crate) fn centroids(
+        &mut self,
+        vectors: CentroidVectors<'_>,
+        numbers: &[u32],
+        radii: &[f32],
+        out: &mut Vec<f32>,
+    ) {
+        self.count += numbers.len() as u64;
+        out.resize(numbers.len(), 0.0);
+        match vectors {
+            CentroidVectors::Coded(lines) => self.coded.score(lines, numbers, out),
+            CentroidVectors::Plain(vectors) => self.query.score(vectors, numbers, out),
+        }
+        if let (Metric::Cosine, CentroidVectors::Plain(_)) = (self.space.metric, vectors) {
+            // The mean of unit rows is shorter than 1, by as much as they are spread.
+            for (distance, radius) in out.iter_mut().zip(radii) {
+                let length = (1.0 - radius * radius).max(0.0).sqrt();
+                *distance = (1.0 - length) * (1.0 - length) + 2.0 * length * *distance;
+            }
+        }
+        if self.space.metric == Metric::Hamming {
+            // The centroid is the mean rounded to bits. This assumes that rounding moved each bit
+            // equally.
+            let bits = 8.0 * self.query.values().len() as f32;
+            for (distance, radius) in out.iter_mut().zip(radii) {
+                let sure = (1.0 - 4.0 * radius * radius / bits).max(0.0).sqrt();
+                *distance = *distance * sure + bits / 4.0 * (1.0 - sure) * (1.0 - sure);
+            }
+        }
+        if self.space.metric == Metric::InnerProduct {
+            let reach = 0.5 * self.query.length();
+            out.iter_mut().zip(radii).for_each(|(product, radius)| *product -= reach * radius);
+        } else {
+            // A row is on average `squared + radius²` away, and the spread about that grows with
+            // both the centroid's distance and the radius.
+            for (squared, radius) in out.iter_mut().zip(radii) {
+                let spread = radius * (squared.abs() + 0.25 * radius * radius).sqrt();
+                *squared += radius * radius - OPTIMISM * spread;
+            }
+        }
+    }
+}
