@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use crate::element::Total;
-use crate::hamming::differing;
+use crate::hamming::hamming_distance;
 use crate::isa::{Isa, Job};
 use crate::kernel::{L2, step, sum};
 use crate::work::Building;
@@ -35,7 +35,7 @@ impl Simd {
                     let from = &row[..to.dim()];
                     for (&row, out) in rows.iter().zip(out) {
                         *out = match to.padded_row(row as usize) {
-                            Some(row) => differing(from, row) as u32 as f32,
+                            Some(row) => hamming_distance(from, row) as u32 as f32,
                             None => f32::INFINITY,
                         };
                     }
@@ -56,9 +56,9 @@ impl<T: Element> Job for Between<'_, T> {
         if size_of::<T>() == 1 && from.len() == vectors.raw().1 {
             // With the length a constant, the loop over it unrolls and `from` stays in registers.
             let done = match from.len() {
-                128 => fours::<S, T>(isa, &from[..128], vectors, rows, out),
-                256 => fours::<S, T>(isa, &from[..256], vectors, rows, out),
-                bytes if bytes % 64 == 0 => fours::<S, T>(isa, from, vectors, rows, out),
+                128 => l2_in_fours::<S, T>(isa, &from[..128], vectors, rows, out),
+                256 => l2_in_fours::<S, T>(isa, &from[..256], vectors, rows, out),
+                bytes if bytes % 64 == 0 => l2_in_fours::<S, T>(isa, from, vectors, rows, out),
                 _ => 0,
             };
             (rows, out) = (&rows[done..], &mut out[done..]);
@@ -75,7 +75,7 @@ impl<T: Element> Job for Between<'_, T> {
 /// Scores byte rows four at a time, which share the work of adding up a register's lanes. Returns
 /// how many it scored.
 #[inline(always)]
-fn fours<S: Isa, T: Element>(
+fn l2_in_fours<S: Isa, T: Element>(
     s: S,
     from: &[u8],
     vectors: VectorsView<'_>,
@@ -95,7 +95,7 @@ fn fours<S: Isa, T: Element>(
             }
             *sum = s.sub_i32(pair[0], pair[1]);
         }
-        for (out, total) in out.iter_mut().zip(s.totals_i32(sums)) {
+        for (out, total) in out.iter_mut().zip(s.reduce_four_i32(sums)) {
             *out = total as f32;
         }
         done += 4;

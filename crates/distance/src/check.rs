@@ -8,10 +8,10 @@ impl ElementType {
     /// Names the first of `values` that it does not take.
     pub(crate) fn check(self, values: &[f32]) -> Result<(), Fault> {
         // With no early exit, the usual case is vectorised.
-        if values.iter().fold(true, |all, &value| all & self.holds(value)) {
+        if values.iter().fold(true, |all, &value| all & self.can_store(value)) {
             return Ok(());
         }
-        let dimension = values.iter().take_while(|&&value| self.holds(value)).count();
+        let dimension = values.iter().take_while(|&&value| self.can_store(value)).count();
         Err(Fault::OutOfRange { dimension, element: self })
     }
 }
@@ -63,7 +63,7 @@ impl VectorsView<'_> {
     #[doc(hidden)]
     pub fn narrowest(&self) -> ElementType {
         let holds_all = |element: &ElementType| {
-            cast_slice(self.raw().0).iter().all(|&value: &f32| element.holds(value))
+            cast_slice(self.raw().0).iter().all(|&value: &f32| element.can_store(value))
         };
         let narrower = [ElementType::U8, ElementType::I8].into_iter();
         narrower

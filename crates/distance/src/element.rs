@@ -50,14 +50,14 @@ impl ElementType {
 
     /// Whether this type takes `value`: exactly, but that `F16` rounds.
     #[inline(always)]
-    pub(crate) fn holds(self, value: f32) -> bool {
+    pub(crate) fn can_store(self, value: f32) -> bool {
         match self {
             Self::F32 => true,
             Self::F16 => value.abs() <= f16::MAX.to_f32_const(),
-            Self::U8 => (0.0..=255.0).contains(&value) & (value == nearest(value) as f32),
+            Self::U8 => (0.0..=255.0).contains(&value) & (value == round_to_i32(value) as f32),
             // A signed byte has the bits of its two's complement.
-            Self::Bits => (-128.0..=255.0).contains(&value) & (value == nearest(value) as f32),
-            Self::I8 => (-128.0..=127.0).contains(&value) & (value == nearest(value) as f32),
+            Self::Bits => (-128.0..=255.0).contains(&value) & (value == round_to_i32(value) as f32),
+            Self::I8 => (-128.0..=127.0).contains(&value) & (value == round_to_i32(value) as f32),
         }
     }
 
@@ -79,14 +79,14 @@ impl ElementType {
             Self::I8 => (-128.0, 127.0),
         };
         for (byte, value) in bytes.iter_mut().zip(values) {
-            *byte = nearest(value.clamp(low, high)) as u8;
+            *byte = round_to_i32(value.clamp(low, high)) as u8;
         }
     }
 }
 
 /// Rounds a value under 2^22 in size. Unlike `as`, this vectorises on every path.
 #[inline(always)]
-pub(crate) fn nearest(value: f32) -> i32 {
+pub(crate) fn round_to_i32(value: f32) -> i32 {
     // At this size a float's last bit is worth 1, so the addition does the rounding.
     const SHIFT: f32 = 12_582_912.0;
     ((value + SHIFT).to_bits() as i32).wrapping_sub(SHIFT.to_bits() as i32)

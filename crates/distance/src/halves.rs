@@ -42,17 +42,22 @@ pub(crate) fn sum<S: Isa, const KIND: bool>(s: S, halves: &[u8], floats: &[u8]) 
         bytes_of_mut(&mut rest)[..halves.len()].copy_from_slice(halves);
         odd = add::<S, KIND>(s, odd, rest, floats);
     }
-    s.total_f32(s.add_f32(s.add_f32(even[0], even[1]), s.add_f32(odd[0], odd[1])))
+    s.reduce_f32(s.add_f32(s.add_f32(even[0], even[1]), s.add_f32(odd[0], odd[1])))
 }
 
 #[inline(always)]
 fn add<S: Isa, const KIND: bool>(s: S, sums: Pair<S>, halves: S::Reg, floats: &[u8]) -> Pair<S> {
-    both::<S, KIND>(s, sums, s.widen_f16(halves), [s.load(floats), s.load(&floats[S::BYTES..])])
+    float_step_pair::<S, KIND>(
+        s,
+        sums,
+        s.widen_f16(halves),
+        [s.load(floats), s.load(&floats[S::BYTES..])],
+    )
 }
 
 /// A step of each of two sums of floats.
 #[inline(always)]
-pub(crate) fn both<S: Isa, const KIND: bool>(
+pub(crate) fn float_step_pair<S: Isa, const KIND: bool>(
     s: S,
     sums: Pair<S>,
     a: Pair<S>,

@@ -5,7 +5,7 @@ use crate::{Error, Simd};
 
 /// Rows of bits are short, so whole words are as quick as vectors that must then be added up.
 #[inline(always)]
-pub(crate) fn differing(a: &[u8], b: &[u8]) -> u64 {
+pub(crate) fn hamming_distance(a: &[u8], b: &[u8]) -> u64 {
     let word =
         |a: [u8; 8], b: [u8; 8]| (u64::from_ne_bytes(a) ^ u64::from_ne_bytes(b)).count_ones();
     let ((a, a_bytes), (b, b_bytes)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
@@ -34,7 +34,7 @@ impl Simd {
         Ok(self.vectorize(
             Distances,
             #[inline(always)]
-            || differing(a, b),
+            || hamming_distance(a, b),
         ))
     }
 }

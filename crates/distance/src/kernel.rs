@@ -18,17 +18,17 @@ pub(crate) fn step<S: Isa, T: Element, const KIND: bool>(
     a: S::Reg,
     b: S::Reg,
 ) -> Pair<S> {
-    let gap = match (T::TYPE, KIND) {
+    let diff = match (T::TYPE, KIND) {
         (ElementType::F32, _) => return [float_step::<S, KIND>(s, sum[0], a, b), sum[1]],
         (ElementType::F16, _) => {
-            return halves::both::<S, KIND>(s, sum, s.widen_f16(a), s.widen_f16(b));
+            return halves::float_step_pair::<S, KIND>(s, sum, s.widen_f16(a), s.widen_f16(b));
         }
         (ElementType::I8, DOT) => return s.dot_i8(sum, a, b),
         (_, DOT) => return s.dot_u8(sum, a, b),
-        (ElementType::I8, L2) => s.gap_i8(a, b),
-        (_, L2) => s.gap_u8(a, b),
+        (ElementType::I8, L2) => s.abs_diff_i8(a, b),
+        (_, L2) => s.abs_diff_u8(a, b),
     };
-    s.dot_u8(sum, gap, gap)
+    s.dot_u8(sum, diff, diff)
 }
 
 #[inline(always)]
@@ -41,8 +41,8 @@ pub(crate) fn float_step<S: Isa, const KIND: bool>(
     if KIND == DOT {
         return s.mul_add_f32(sum, a, b);
     }
-    let gap = s.sub_f32(a, b);
-    s.mul_add_f32(sum, gap, gap)
+    let diff = s.sub_f32(a, b);
+    s.mul_add_f32(sum, diff, diff)
 }
 
 #[inline(always)]
@@ -81,12 +81,12 @@ pub(crate) fn sum<S: Isa, T: Element, const KIND: bool>(s: S, a: &[u8], b: &[u8]
         sum = step::<S, T, KIND>(s, sum, s.load(&a_left[at..]), s.load(&b_left[at..]));
     }
     if !a.len().is_multiple_of(S::BYTES) {
-        sum = step::<S, T, KIND>(s, sum, s.load_rest(a), s.load_rest(b));
+        sum = step::<S, T, KIND>(s, sum, s.load_remainder(a), s.load_remainder(b));
     }
     match T::TYPE {
-        ElementType::F32 => T::Sum::from_float(s.total_f32(sum[0])),
-        ElementType::F16 => T::Sum::from_float(s.total_f32(s.add_f32(sum[0], sum[1]))),
-        _ => T::Sum::from_whole(s.total_i32(s.sub_i32(sum[0], sum[1]))),
+        ElementType::F32 => T::Sum::from_float(s.reduce_f32(sum[0])),
+        ElementType::F16 => T::Sum::from_float(s.reduce_f32(s.add_f32(sum[0], sum[1]))),
+        _ => T::Sum::from_whole(s.reduce_i32(s.sub_i32(sum[0], sum[1]))),
     }
 }
 

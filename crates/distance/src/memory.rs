@@ -17,13 +17,13 @@ impl Line {
 /// `vec![item; count]`, on large pages where the system gives them on request. Scattered reads of
 /// a large array then spend less on translating addresses.
 pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
-    let mut items = reserved(count);
+    let mut items = with_huge_pages(count);
     items.resize(count, item);
     items
 }
 
 /// Room for `count` items, likewise.
-pub(crate) fn reserved<T>(count: usize) -> Vec<T> {
+pub(crate) fn with_huge_pages<T>(count: usize) -> Vec<T> {
     #[cfg_attr(not(target_os = "linux"), allow(unused_mut, reason = "only Linux takes advice"))]
     let mut items = Vec::<T>::with_capacity(count);
     #[cfg(target_os = "linux")]

@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::cosine::cosine;
 use crate::element::Total;
-use crate::hamming::differing;
+use crate::hamming::hamming_distance;
 use crate::isa::{Isa, Job};
 use crate::kernel::{DOT, L2, mixed_sum, sum};
 use crate::memory::Line;
@@ -14,10 +14,10 @@ use crate::work::{PreparingQuery, RerankingOrScan};
 use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, f16, halves};
 
 /// How many cache lines to ask for ahead of the row being scored.
-const LINES_AHEAD: usize = 24;
+const PREFETCH_LINES: usize = 24;
 
 /// The most rows asked of a disk at once. Far more could push each other out of memory unread.
-const FETCHED: usize = 4096;
+const READ_AHEAD_ROWS: usize = 4096;
 
 /// A query vector, laid out for scoring rows. Reusing one avoids allocation.
 #[derive(Clone, Debug)]
@@ -78,7 +78,7 @@ impl Query {
         self.narrow = self.simd.vectorize(
             PreparingQuery,
             #[inline(always)]
-            || lay_out(values, element, floats, bytes),
+            || convert_query(values, element, floats, bytes),
         );
         let norm = self.simd.dot(floats, floats)?;
         metric.check(norm, floats, T::TYPE).map_err(|fault| Error::Query { fault })?;
@@ -109,7 +109,7 @@ impl Query {
     /// not exist, or has another dimension, is infinitely far. As with `zip`, rows past the end of
     /// `out` are not scored. [`try_score`](Self::try_score) makes errors of all three.
     pub fn score(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
-        for (rows, out) in rows.chunks(FETCHED).zip(out.chunks_mut(FETCHED)) {
+        for (rows, out) in rows.chunks(READ_AHEAD_ROWS).zip(out.chunks_mut(READ_AHEAD_ROWS)) {
             self.dispatch(vectors, rows, Out::Rounded(out));
         }
     }
@@ -137,7 +137,7 @@ impl Query {
 
     /// Like [`score`](Self::score), but integer distances past 2^24 stay exact.
     pub fn score_exact(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f64]) {
-        for (rows, out) in rows.chunks(FETCHED).zip(out.chunks_mut(FETCHED)) {
+        for (rows, out) in rows.chunks(READ_AHEAD_ROWS).zip(out.chunks_mut(READ_AHEAD_ROWS)) {
             self.dispatch(vectors, rows, Out::Exact(out));
         }
     }
@@ -153,12 +153,12 @@ impl Query {
                 #[inline(always)]
                 || {
                     let bits = &cast_slice(&self.bytes)[..self.dim];
-                    each(
+                    score_rows(
                         vectors,
                         rows,
                         out,
                         #[inline(always)]
-                        |row| (differing(bits, row) as u32).into(),
+                        |row| (hamming_distance(bits, row) as u32).into(),
                     );
                 },
             ),
@@ -193,7 +193,7 @@ impl Query {
 
 /// Fills `floats`, and `bytes` too if `element` holds every value. Returns the narrowest filled.
 #[inline(always)]
-fn lay_out<T: Element>(
+fn convert_query<T: Element>(
     values: &[T],
     element: ElementType,
     floats: &mut [f32],
@@ -205,7 +205,7 @@ fn lay_out<T: Element>(
     let mut fits = element.size() == 1;
     if T::TYPE != element {
         for &value in floats.iter() {
-            fits &= element.holds(value);
+            fits &= element.can_store(value);
         }
     }
     if !fits {
@@ -239,7 +239,7 @@ impl<T: Element> Job for Score<'_, '_, T> {
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
         let Self(query, vectors, rows, out, _) = self;
-        each(
+        score_rows(
             vectors,
             rows,
             out,
@@ -261,8 +261,13 @@ impl<T: Element> Job for Score<'_, '_, T> {
 
 /// Writes the `distance` of the bytes of each of `rows`.
 #[inline(always)]
-fn each(vectors: VectorsView<'_>, rows: &[u32], mut out: Out<'_>, distance: impl Fn(&[u8]) -> f64) {
-    let ahead = (LINES_AHEAD * 64 / vectors.raw().1).clamp(1, LINES_AHEAD);
+fn score_rows(
+    vectors: VectorsView<'_>,
+    rows: &[u32],
+    mut out: Out<'_>,
+    distance: impl Fn(&[u8]) -> f64,
+) {
+    let ahead = (PREFETCH_LINES * 64 / vectors.raw().1).clamp(1, PREFETCH_LINES);
     rows.iter().take(ahead).for_each(|&row| vectors.prefetch(row));
     for (i, &row) in rows.iter().enumerate() {
         if let Some(&next) = rows.get(i + ahead) {

@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::halves;
-use crate::memory::{Line, prefetch, read_ahead, reserved};
+use crate::memory::{Line, prefetch, read_ahead, with_huge_pages};
 use crate::{Element, ElementType, Error, MAX_DIM, MAX_ROWS, f16};
 
 /// Borrowed rows of one dimension and element type.
@@ -217,7 +217,8 @@ impl Vectors {
         mut fill: impl FnMut(usize, &mut [f32]),
     ) -> Self {
         let stride = padded_stride(element, dim);
-        let (mut lines, mut values) = (reserved((rows * stride).div_ceil(64)), vec![0.0; dim]);
+        let (mut lines, mut values) =
+            (with_huge_pages((rows * stride).div_ceil(64)), vec![0.0; dim]);
         for row in 0..rows {
             fill(row, &mut values);
             // Memory is taken only as it is filled, while `fill` may be giving up its own.

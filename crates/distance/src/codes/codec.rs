@@ -12,16 +12,16 @@ use crate::{Metric, Simd};
 pub struct Codec<'a> {
     shape: Shape,
     metric: Metric,
-    centre: &'a [f32],
-    axes: &'a [Line],
+    mean: &'a [f32],
+    basis: &'a [Line],
 }
 
 impl<'a> Codec<'a> {
     /// A codec that subtracts `centre` and projects onto `axes`: orthonormal vectors, themselves
     /// held as 8-bit codes, or none to keep the vector's own. `None` if the sizes disagree.
-    pub fn new(shape: Shape, metric: Metric, centre: &'a [f32], axes: &'a [Line]) -> Option<Self> {
-        let codec = Self { shape, metric, centre, axes };
-        let sized = (1..=Shape::bytes_for(centre.len()).lines).contains(&shape.lines);
+    pub fn new(shape: Shape, metric: Metric, mean: &'a [f32], basis: &'a [Line]) -> Option<Self> {
+        let codec = Self { shape, metric, mean, basis };
+        let sized = (1..=Shape::bytes_for(mean.len()).lines).contains(&shape.lines);
         (sized && (1..=shape.capacity()).contains(&codec.values())).then_some(codec)
     }
 
@@ -33,21 +33,21 @@ impl<'a> Codec<'a> {
 
     /// The centre and the axes that it was made from.
     pub fn basis(&self) -> (&'a [f32], &'a [Line]) {
-        (self.centre, self.axes)
+        (self.mean, self.basis)
     }
 
     /// The values in a code.
     pub fn values(&self) -> usize {
-        if self.axes.is_empty() { self.centre.len() } else { self.axis_count() }
+        if self.basis.is_empty() { self.mean.len() } else { self.components() }
     }
 
     /// Whether it drops some of the directions.
     pub fn projects(&self) -> bool {
-        !self.axes.is_empty() && self.axis_count() < self.centre.len()
+        !self.basis.is_empty() && self.components() < self.mean.len()
     }
 
-    fn axis_count(&self) -> usize {
-        self.axes.len() / Shape::bytes_for(self.centre.len()).lines
+    fn components(&self) -> usize {
+        self.basis.len() / Shape::bytes_for(self.mean.len()).lines
     }
 }
 
@@ -58,36 +58,36 @@ pub struct CodeQuery {
     simd: Simd,
     centred: Vec<f32>,
     projected: Vec<f32>,
-    axis_numbers: Vec<u32>,
+    component_ids: Vec<u32>,
     weights: Weights,
     /// The squared length of the centred query, and of the part that the projection drops.
-    energy: f32,
-    lost: f32,
+    squared_norm: f32,
+    residual: f32,
 }
 
 impl CodeQuery {
     /// An empty query that will use the kernels of `simd`.
     pub fn new(simd: Simd) -> Self {
-        let (centred, projected, axis_numbers) = (Vec::new(), Vec::new(), Vec::new());
+        let (centred, projected, component_ids) = (Vec::new(), Vec::new(), Vec::new());
         Self {
             simd,
             centred,
             projected,
-            axis_numbers,
+            component_ids,
             weights: Weights::new(),
-            energy: 0.0,
-            lost: 0.0,
+            squared_norm: 0.0,
+            residual: 0.0,
         }
     }
 
     /// Makes room, so that [`set`](Self::set) will not allocate.
     #[inline]
     pub fn reserve(&mut self, codec: &Codec<'_>) {
-        let dim = codec.centre.len();
+        let dim = codec.mean.len();
         self.centred.reserve(dim.saturating_sub(self.centred.len()));
         let values = dim.max(codec.shape.capacity());
         self.projected.reserve(values.saturating_sub(self.projected.len()));
-        self.axis_numbers.reserve(values.saturating_sub(self.axis_numbers.len()));
+        self.component_ids.reserve(values.saturating_sub(self.component_ids.len()));
         self.weights.reserve(2 * Shape::bytes_for(dim).lines);
     }
 
@@ -103,50 +103,50 @@ impl CodeQuery {
         // Rounding to a grid errs by this much in every direction.
         let rounding = unpack(u32::from_le_bytes(last.0.as_chunks().0[15])).1 / 12f32.sqrt();
         if codec.metric == Metric::InnerProduct {
-            return rounding * (self.energy - self.lost).sqrt();
+            return rounding * (self.squared_norm - self.residual).sqrt();
         }
-        let dropped = codec.centre.len().saturating_sub(self.projected.len()).max(1) as f32;
-        let gap = (estimate - 2.0 * self.lost).max(0.0).sqrt();
-        2.0 * (rounding * gap).hypot(self.lost / dropped.sqrt())
+        let dropped = codec.mean.len().saturating_sub(self.projected.len()).max(1) as f32;
+        let distance = (estimate - 2.0 * self.residual).max(0.0).sqrt();
+        2.0 * (rounding * distance).hypot(self.residual / dropped.sqrt())
     }
 
     /// The squared length of the part of the query that the codes cannot see.
     pub fn lost(&self) -> f32 {
-        self.lost
+        self.residual
     }
 
     /// That part's share of the query's squared distance from the centre.
     pub fn lost_share(&self) -> f32 {
-        self.lost / self.energy.max(f32::MIN_POSITIVE)
+        self.residual / self.squared_norm.max(f32::MIN_POSITIVE)
     }
 
     /// Fills `projected` from `values` times `scale`, and returns the centred squared length.
     #[inline(always)]
     fn project(&mut self, codec: &Codec<'_>, values: &[f32], scale: f32) -> f32 {
-        self.centred.resize(codec.centre.len(), 0.0);
-        for ((centred, value), centre) in self.centred.iter_mut().zip(values).zip(codec.centre) {
-            *centred = value * scale - centre;
+        self.centred.resize(codec.mean.len(), 0.0);
+        for ((centred, value), mean) in self.centred.iter_mut().zip(values).zip(codec.mean) {
+            *centred = value * scale - mean;
         }
-        if codec.axes.is_empty() {
+        if codec.basis.is_empty() {
             self.projected.clone_from(&self.centred);
         } else {
-            let count = codec.axis_count();
+            let count = codec.components();
             self.projected.resize(count, 0.0);
-            self.axis_numbers.extend(self.axis_numbers.len() as u32..count as u32);
-            self.weights.set(Shape::bytes_for(codec.centre.len()), &self.centred, 1.0, 0.0);
-            self.weights.score(self.simd, codec.axes, &self.axis_numbers, &mut self.projected);
+            self.component_ids.extend(self.component_ids.len() as u32..count as u32);
+            self.weights.set(Shape::bytes_for(codec.mean.len()), &self.centred, 1.0, 0.0);
+            self.weights.score(self.simd, codec.basis, &self.component_ids, &mut self.projected);
         }
         squared_length(&self.centred)
     }
 
     /// Writes the code of `values`, which under cosine are taken as already scaled to length 1.
     pub fn encode(&mut self, codec: &Codec<'_>, values: &[f32], code: &mut [Line]) {
-        let lost = self.simd.vectorize(
+        let residual = self.simd.vectorize(
             PreparingQuery,
             #[inline(always)]
             || self.project(codec, values, 1.0) - squared_length(&self.projected),
         );
-        let extra = (codec.metric != Metric::InnerProduct).then_some(lost);
+        let extra = (codec.metric != Metric::InnerProduct).then_some(residual);
         codec.shape.encode(self.simd, &self.projected, extra, code);
     }
 
@@ -161,7 +161,7 @@ impl CodeQuery {
                 let scale = if unit { squared_length(values).sqrt().recip() } else { 1.0 };
                 let norm = self.project(codec, values, scale);
                 let kept = if codec.projects() { squared_length(&self.projected) } else { norm };
-                (self.energy, self.lost) = (norm, (norm - kept).max(0.0));
+                (self.squared_norm, self.residual) = (norm, (norm - kept).max(0.0));
                 let (factor, offset) = match codec.metric {
                     Metric::InnerProduct => (-1.0, 0.0),
                     _ => (-2.0, norm),

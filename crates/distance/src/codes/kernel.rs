@@ -3,15 +3,15 @@
 use bytemuck::cast_slice_mut;
 
 use super::Shape;
-use super::quantise::{largest, unpack};
+use super::quantise::{max_abs, unpack};
 use crate::Simd;
-use crate::element::nearest;
+use crate::element::round_to_i32;
 use crate::isa::{Isa, Job};
 use crate::memory::{Line, prefetch};
 use crate::work::ScoringCodes;
 
 /// How many cache lines to ask for ahead of the code being scored.
-const LINES_AHEAD: usize = 32;
+const PREFETCH_LINES: usize = 32;
 /// The codes whose integer products become distances in one pass.
 const BATCH: usize = 64;
 
@@ -40,14 +40,14 @@ impl Weights {
     /// Makes a code's score `offset + bias + factor * (values · row)`.
     #[inline(always)]
     pub(super) fn set(&mut self, shape: Shape, values: &[f32], factor: f32, offset: f32) {
-        let step = (largest(values) / 127.0).max(f32::MIN_POSITIVE);
+        let step = (max_abs(values) / 127.0).max(f32::MIN_POSITIVE);
         let per_step = 1.0 / step;
         self.lines.clear();
         self.lines.resize(shape.lines << usize::from(shape.nibbles), Line([0; 64]));
         let weights: &mut [i8] = cast_slice_mut(&mut self.lines);
         let mut total = 0;
         for (weight, value) in weights.iter_mut().zip(values) {
-            *weight = nearest(value * per_step) as i8;
+            *weight = round_to_i32(value * per_step) as i8;
             total += i32::from(*weight);
         }
         if shape.nibbles {
@@ -58,7 +58,7 @@ impl Weights {
                 }
             }
         }
-        (self.shape, self.zero) = (shape, shape.middle() * total as f32);
+        (self.shape, self.zero) = (shape, shape.zero_point() * total as f32);
         (self.factor, self.offset) = (factor * step, offset);
     }
 
@@ -114,9 +114,9 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
         let Some(table) = weights.lines.get(..lines << usize::from(NIBBLES)) else { return };
         let fetch = |rows| prefetch_codes(&locate, rows, lines);
         let code = |row| code(&locate, row, lines);
-        let (first, mut later) = rows.split_at((LINES_AHEAD / lines).max(4).min(rows.len()));
+        let (first, mut later) = rows.split_at((PREFETCH_LINES / lines).max(4).min(rows.len()));
         fetch(first);
-        let (mut totals, mut tails) = ([[0; 4]; BATCH / 4], [[0; 4]; BATCH / 4]);
+        let (mut totals, mut trailers) = ([[0; 4]; BATCH / 4], [[0; 4]; BATCH / 4]);
         for (rows, out) in rows.chunks(BATCH).zip(out.chunks_mut(BATCH)) {
             let (fours, rest) = rows.as_chunks::<4>();
             let padded = rest.last().map(|&end| [rest[0], rest[rest.len() / 2], end, end]);
@@ -130,16 +130,16 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
                 }
                 let Some(four) = fours.get(at).or(padded.as_ref()) else { break };
                 let four = [code(four[0]), code(four[1]), code(four[2]), code(four[3])];
-                totals[at] = products::<S, NIBBLES>(isa, table, four, lines);
-                for (tail, code) in tails[at].iter_mut().zip(four) {
-                    *tail = u32::from_le_bytes(code[lines - 1].0.as_chunks().0[15]);
+                totals[at] = dot_four::<S, NIBBLES>(isa, table, four, lines);
+                for (trailer, code) in trailers[at].iter_mut().zip(four) {
+                    *trailer = u32::from_le_bytes(code[lines - 1].0.as_chunks().0[15]);
                 }
             }
             // A pass of its own runs at full vector width.
             let Weights { zero, factor, offset, .. } = *weights;
             let mut scores = [0.0; BATCH];
             for (i, score) in scores.iter_mut().enumerate() {
-                let (bias, step) = unpack(tails.as_flattened()[i]);
+                let (bias, step) = unpack(trailers.as_flattened()[i]);
                 *score = offset + bias + factor * step * (totals.as_flattened()[i] as f32 - zero);
             }
             match out.first_chunk_mut() {
@@ -167,7 +167,7 @@ fn code<'c>(locate: &impl Fn(u32) -> (&'c [Line], u32), row: u32, lines: usize) 
 
 /// Four at once, because they can share the work of adding up a register's lanes.
 #[inline(always)]
-fn products<S: Isa, const NIBBLES: bool>(
+fn dot_four<S: Isa, const NIBBLES: bool>(
     s: S,
     table: &[Line],
     codes: [&[Line]; 4],
@@ -185,5 +185,5 @@ fn products<S: Isa, const NIBBLES: bool>(
             }
         }
     }
-    s.totals_i32(sums)
+    s.reduce_four_i32(sums)
 }

@@ -3,7 +3,7 @@
 use bytemuck::cast_slice_mut;
 
 use crate::Simd;
-use crate::element::nearest;
+use crate::element::round_to_i32;
 use crate::kernel::{DOT, mixed_sum};
 use crate::memory::Line;
 use crate::work::Building;
@@ -30,13 +30,13 @@ impl Shape {
 
     /// The level that stands for zero, half way between two whole ones.
     #[inline(always)]
-    pub(super) fn middle(self) -> f32 {
+    pub(super) fn zero_point(self) -> f32 {
         if self.nibbles { 7.5 } else { 127.5 }
     }
 
     #[inline(always)]
     fn level(self, value: f32, per_step: f32) -> i32 {
-        nearest((value * per_step + self.middle()).clamp(0.0, 2.0 * self.middle()))
+        round_to_i32((value * per_step + self.zero_point()).clamp(0.0, 2.0 * self.zero_point()))
     }
 
     /// The squared error of rounding `values` to a grid, and their squared length afterwards.
@@ -45,7 +45,7 @@ impl Shape {
         let (mut errors, mut norms) = ([0.0; 16], [0.0; 16]);
         for chunk in values.chunks(16) {
             for (i, &value) in chunk.iter().enumerate() {
-                let rounded = (self.level(value, 1.0 / step) as f32 - self.middle()) * step;
+                let rounded = (self.level(value, 1.0 / step) as f32 - self.zero_point()) * step;
                 errors[i] += (rounded - value) * (rounded - value);
                 norms[i] += rounded * rounded;
             }
@@ -63,7 +63,7 @@ impl Shape {
         );
         let bytes: &mut [u8] = cast_slice_mut(code);
         bytes.fill(0);
-        let (levels, tail) = bytes.split_at_mut(self.lines * 64 - 4);
+        let (levels, trailer) = bytes.split_at_mut(self.lines * 64 - 4);
         if self.nibbles {
             for (i, &value) in values.iter().enumerate() {
                 levels[i / 2] |= (self.level(value, 1.0 / step) as u8) << (i % 2 * 4);
@@ -75,13 +75,13 @@ impl Shape {
         }
         // Rounding adds `error` to a near query's estimate on average, so take it out here.
         let bias = extra.map_or(0.0, |extra| (norm - error + extra).max(0.0));
-        tail.copy_from_slice(&pack(bias, step).to_le_bytes());
+        trailer.copy_from_slice(&pack(bias, step).to_le_bytes());
     }
 
     /// Tries grids from one that clips nothing down to about half of it.
     #[inline(always)]
     fn best_step(self, values: &[f32]) -> (f32, (f32, f32)) {
-        let widest = (largest(values) / self.middle()).max(f32::MIN_POSITIVE);
+        let widest = (max_abs(values) / self.zero_point()).max(f32::MIN_POSITIVE);
         let top = widest.to_bits().div_ceil(1 << STEP_SHIFT);
         let mut best = (0.0, (f32::INFINITY, 0.0));
         for down in 0..if self.nibbles { 14 } else { 2 } {
@@ -104,13 +104,13 @@ fn pack(bias: f32, step: f32) -> u32 {
 
 /// The bias and the step in a code's last four bytes.
 #[inline(always)]
-pub(super) fn unpack(tail: u32) -> (f32, f32) {
-    (f32::from_bits((tail & !0xFFF) >> 1), f32::from_bits((tail & 0xFFF) << STEP_SHIFT))
+pub(super) fn unpack(trailer: u32) -> (f32, f32) {
+    (f32::from_bits((trailer & !0xFFF) >> 1), f32::from_bits((trailer & 0xFFF) << STEP_SHIFT))
 }
 
 /// The largest magnitude. Comparing bits lets the loop vectorise.
 #[inline(always)]
-pub(super) fn largest(values: &[f32]) -> f32 {
+pub(super) fn max_abs(values: &[f32]) -> f32 {
     let mut bits = 0;
     for value in values {
         bits = bits.max(value.abs().to_bits());

@@ -60,7 +60,7 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn total_f32(self, a: __m256i) -> f32 {
+    fn reduce_f32(self, a: __m256i) -> f32 {
         pulp::Simd::reduce_sum_f32s(self, cast(a))
     }
 
@@ -82,7 +82,7 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn total_i32(self, a: __m256i) -> i32 {
+    fn reduce_i32(self, a: __m256i) -> i32 {
         let four = add_halves(self, a);
         let two = self.sse2._mm_add_epi32(four, self.sse2._mm_unpackhi_epi64(four, four));
         let one = self.sse2._mm_add_epi32(two, self.sse2._mm_shuffle_epi32::<1>(two));
@@ -90,7 +90,7 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn totals_i32(self, [a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
+    fn reduce_four_i32(self, [a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
         // The instruction that adds neighbouring lanes is slower than these.
         let x = self.avx2;
         let ab = self.add_i32(x._mm256_unpacklo_epi32(a, b), x._mm256_unpackhi_epi32(a, b));
@@ -100,12 +100,12 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn gap_u8(self, a: __m256i, b: __m256i) -> __m256i {
+    fn abs_diff_u8(self, a: __m256i, b: __m256i) -> __m256i {
         self.avx2._mm256_sub_epi8(self.avx2._mm256_max_epu8(a, b), self.avx2._mm256_min_epu8(a, b))
     }
 
     #[inline(always)]
-    fn gap_i8(self, a: __m256i, b: __m256i) -> __m256i {
+    fn abs_diff_i8(self, a: __m256i, b: __m256i) -> __m256i {
         self.avx2._mm256_sub_epi8(self.avx2._mm256_max_epi8(a, b), self.avx2._mm256_min_epi8(a, b))
     }
 

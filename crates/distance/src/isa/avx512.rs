@@ -82,9 +82,9 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn total_f32(self, a: __m512i) -> f32 {
+    fn reduce_f32(self, a: __m512i) -> f32 {
         let [low, high] = cast(a);
-        (*self.0).total_f32((*self.0).add_f32(low, high))
+        (*self.0).reduce_f32((*self.0).add_f32(low, high))
     }
 
     #[inline(always)]
@@ -104,12 +104,12 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn total_i32(self, a: __m512i) -> i32 {
+    fn reduce_i32(self, a: __m512i) -> i32 {
         self.0.avx512f._mm512_reduce_add_epi32(a)
     }
 
     #[inline(always)]
-    fn totals_i32(self, [a, b, c, d]: [__m512i; 4]) -> [i32; 4] {
+    fn reduce_four_i32(self, [a, b, c, d]: [__m512i; 4]) -> [i32; 4] {
         let f = self.0.avx512f;
         let ab = self.add_i32(f._mm512_unpacklo_epi32(a, b), f._mm512_unpackhi_epi32(a, b));
         let cd = self.add_i32(f._mm512_unpacklo_epi32(c, d), f._mm512_unpackhi_epi32(c, d));
@@ -119,13 +119,13 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn gap_u8(self, a: __m512i, b: __m512i) -> __m512i {
+    fn abs_diff_u8(self, a: __m512i, b: __m512i) -> __m512i {
         let bw = self.0.avx512bw;
         bw._mm512_sub_epi8(bw._mm512_max_epu8(a, b), bw._mm512_min_epu8(a, b))
     }
 
     #[inline(always)]
-    fn gap_i8(self, a: __m512i, b: __m512i) -> __m512i {
+    fn abs_diff_i8(self, a: __m512i, b: __m512i) -> __m512i {
         let bw = self.0.avx512bw;
         bw._mm512_sub_epi8(bw._mm512_max_epi8(a, b), bw._mm512_min_epi8(a, b))
     }
@@ -173,7 +173,7 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn load_rest(self, bytes: &[u8]) -> __m512i {
+    fn load_remainder(self, bytes: &[u8]) -> __m512i {
         let rest = &bytes[bytes.len() / 64 * 64..];
         // SAFETY: `self` proves AVX-512BW, and the mask selects only the bytes of `rest`.
         unsafe { _mm512_maskz_loadu_epi8((1 << rest.len()) - 1, rest.as_ptr().cast()) }

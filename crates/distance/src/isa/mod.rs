@@ -43,19 +43,19 @@ pub(crate) trait Isa: Copy {
     fn add_f32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn sub_f32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn mul_add_f32(self, sum: Self::Reg, a: Self::Reg, b: Self::Reg) -> Self::Reg;
-    fn total_f32(self, a: Self::Reg) -> f32;
+    fn reduce_f32(self, a: Self::Reg) -> f32;
 
     /// The first and the second half of some 16-bit floats, as 32-bit ones.
     fn widen_f16(self, a: Self::Reg) -> Pair<Self>;
 
     fn add_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn sub_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
-    fn total_i32(self, a: Self::Reg) -> i32;
-    fn totals_i32(self, four: [Self::Reg; 4]) -> [i32; 4];
+    fn reduce_i32(self, a: Self::Reg) -> i32;
+    fn reduce_four_i32(self, four: [Self::Reg; 4]) -> [i32; 4];
 
     /// Absolute differences, as unsigned bytes.
-    fn gap_u8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
-    fn gap_i8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn abs_diff_u8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn abs_diff_i8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn dot_u8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
     fn dot_i8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
     /// Unsigned `codes` times signed `weights`.
@@ -82,7 +82,7 @@ pub(crate) trait Isa: Copy {
     /// The bytes left over after whole registers, among zeros. Where they sit in the register
     /// depends on the length alone.
     #[inline(always)]
-    fn load_rest(self, bytes: &[u8]) -> Self::Reg {
+    fn load_remainder(self, bytes: &[u8]) -> Self::Reg {
         const KEEP: [[u8; 64]; 2] = [[0; 64], [0xFF; 64]];
         let rest = bytes.len() % Self::BYTES;
         match bytes.len().checked_sub(Self::BYTES) {

@@ -31,7 +31,7 @@ impl Isa for Neon {
     }
 
     #[inline(always)]
-    fn total_f32(self, a: Reg) -> f32 {
+    fn reduce_f32(self, a: Reg) -> f32 {
         self.neon.vaddvq_f32(cast(a))
     }
 
@@ -63,23 +63,23 @@ impl Isa for Neon {
     }
 
     #[inline(always)]
-    fn total_i32(self, a: Reg) -> i32 {
+    fn reduce_i32(self, a: Reg) -> i32 {
         self.neon.vaddvq_s32(cast(a))
     }
 
     #[inline(always)]
-    fn totals_i32(self, [a, b, c, d]: [Reg; 4]) -> [i32; 4] {
+    fn reduce_four_i32(self, [a, b, c, d]: [Reg; 4]) -> [i32; 4] {
         let ab = self.neon.vpaddq_s32(cast(a), cast(b));
         cast(self.neon.vpaddq_s32(ab, self.neon.vpaddq_s32(cast(c), cast(d))))
     }
 
     #[inline(always)]
-    fn gap_u8(self, a: Reg, b: Reg) -> Reg {
+    fn abs_diff_u8(self, a: Reg, b: Reg) -> Reg {
         self.neon.vabdq_u8(a, b)
     }
 
     #[inline(always)]
-    fn gap_i8(self, a: Reg, b: Reg) -> Reg {
+    fn abs_diff_i8(self, a: Reg, b: Reg) -> Reg {
         cast(self.neon.vabdq_s8(cast(a), cast(b)))
     }
 

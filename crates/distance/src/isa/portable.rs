@@ -55,7 +55,7 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn total_f32(self, a: Reg) -> f32 {
+    fn reduce_f32(self, a: Reg) -> f32 {
         let a: [f32; 8] = cast(a);
         ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]))
     }
@@ -78,22 +78,22 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn total_i32(self, a: Reg) -> i32 {
+    fn reduce_i32(self, a: Reg) -> i32 {
         a.into_iter().fold(0, i32::wrapping_add_unsigned)
     }
 
     #[inline(always)]
-    fn totals_i32(self, four: [Reg; 4]) -> [i32; 4] {
-        four.map(|a| self.total_i32(a))
+    fn reduce_four_i32(self, four: [Reg; 4]) -> [i32; 4] {
+        four.map(|a| self.reduce_i32(a))
     }
 
     #[inline(always)]
-    fn gap_u8(self, a: Reg, b: Reg) -> Reg {
+    fn abs_diff_u8(self, a: Reg, b: Reg) -> Reg {
         lanewise::<u8, 32>(a, b, u8::abs_diff)
     }
 
     #[inline(always)]
-    fn gap_i8(self, a: Reg, b: Reg) -> Reg {
+    fn abs_diff_i8(self, a: Reg, b: Reg) -> Reg {
         lanewise::<i8, 32>(a, b, |a, b| a.abs_diff(b) as i8)
     }
 
