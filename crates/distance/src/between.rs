@@ -1,4 +1,6 @@
-//! Distances among stored rows, for building an index.
+//! Distances between stored rows, for k-means and graph construction.
+//!
+//! Both sides already have the stored layout, so there is no [`Query`](crate::Query) to prepare.
 
 use std::marker::PhantomData;
 
@@ -10,8 +12,10 @@ use crate::work::Building;
 use crate::{Element, ElementType, Simd, VectorsView, f16};
 
 impl Simd {
-    /// Squared Euclidean distances from row `row` of `from` to each of `rows` of `to`, with no
-    /// query to lay out. Between bits that is their Hamming distance. Both must have one type and stride, and hold the rows named.
+    /// Writes the squared Euclidean distance from row `row` of `from` to each of `rows` of `to`, or
+    /// the Hamming distance if the rows are bits.
+    ///
+    /// The two views must have the same element type and stride, and contain the rows named.
     #[doc(hidden)]
     #[inline]
     pub fn l2_between(
@@ -54,7 +58,7 @@ impl<T: Element> Job for Between<'_, T> {
     fn run<S: Isa>(self, isa: S) {
         let Self(from, vectors, mut rows, mut out, _) = self;
         if size_of::<T>() == 1 && from.len() == vectors.raw().1 {
-            // With the length a constant, the loop over it unrolls and `from` stays in registers.
+            // A constant length lets the loop unroll and keeps `from` in registers.
             let done = match from.len() {
                 128 => l2_in_fours::<S, T>(isa, &from[..128], vectors, rows, out),
                 256 => l2_in_fours::<S, T>(isa, &from[..256], vectors, rows, out),
@@ -72,8 +76,8 @@ impl<T: Element> Job for Between<'_, T> {
     }
 }
 
-/// Scores byte rows four at a time, which share the work of adding up a register's lanes. Returns
-/// how many it scored.
+/// Scores byte rows four at a time, so that they share one horizontal reduction. Returns the number
+/// of rows scored, leaving up to three for the caller.
 #[inline(always)]
 fn l2_in_fours<S: Isa, T: Element>(
     s: S,

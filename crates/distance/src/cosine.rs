@@ -1,23 +1,29 @@
-//! Cosine distance, with its relative precision kept near zero.
+//! Cosine distance that keeps its relative precision near zero.
+//!
+//! `1 − cos` suffers catastrophic cancellation for nearly parallel vectors, which are the ones that
+//! a search must rank. Small distances are therefore recomputed from the sine, in `f64`.
 
 use crate::Element;
 
-/// Sums in `f32` are off by some 10^-7, which under this would show in a distance's sixth digit.
+/// Distances below this are recomputed. An `f32` sum has a relative error of about 10^-7, which
+/// would reach the sixth significant digit of a smaller distance.
 const NEAR_PARALLEL: f64 = 1.0 / 32.0;
 
-/// The distance between `a` and `b`, given their inner product and squared lengths.
+/// The cosine distance between `a` and `b`, given their inner product and squared norms.
 #[inline(always)]
 pub(crate) fn cosine<A: Element, B: Element>(a: &[A], b: &[B], dot: f64, norms: [f64; 2]) -> f64 {
     let rough = (1.0 - dot / (norms[0] * norms[1]).sqrt()).min(2.0);
     if rough < NEAR_PARALLEL { near_parallel(a, b, (norms[0] / norms[1]).sqrt()) } else { rough }
 }
 
-/// `1 − cos` cancels, so this finds the sine from the gap between `a` and `b` scaled to about its
-/// length. The part of the gap along `a` is taken out, and with it any error in `scale`.
+/// The cosine distance between nearly parallel vectors, where `scale` is about `|a| / |b|`.
+///
+/// The sine comes from the part of `a − scale·b` that is orthogonal to `a`. Removing the part along
+/// `a` also removes the effect of any error in `scale`. Then `1 − cos = sin² / (1 + cos)`.
 #[inline(always)]
 fn near_parallel<A: Element, B: Element>(a: &[A], b: &[B], scale: f64) -> f64 {
     const LANES: usize = 8;
-    // With the 24 bits of an `f32`, its products with the values are exact.
+    // Round `scale` to 24 significant bits, so that its product with an `f32` is exact in `f64`.
     let scale = f64::from_bits((scale.to_bits() + (1 << 28)) >> 29 << 29);
     let mut sums = [[0.0; LANES]; 3];
     let mut add = |lane: usize, a: A, b: B| {
@@ -36,7 +42,7 @@ fn near_parallel<A: Element, B: Element>(a: &[A], b: &[B], scale: f64) -> f64 {
     a_rest.iter().zip(b_rest).for_each(|(&a, &b)| add(0, a, b));
     let [diff, along, norm] = sums.map(|lanes| lanes.iter().sum::<f64>());
     let across = diff - along * along / norm;
-    // What is left of parallel vectors is rounding.
+    // An orthogonal part this small is only rounding error: the vectors are parallel.
     if across <= 1e-13 * diff {
         return 0.0;
     }

@@ -1,4 +1,5 @@
-//! Sums between 32-bit floats and 16-bit ones.
+//! Half-precision (`f16`) support: conversion to `f32`, and the kernel for an `f32` query against
+//! `f16` rows. All arithmetic is in `f32`.
 
 use bytemuck::bytes_of_mut;
 
@@ -6,7 +7,8 @@ use crate::f16;
 use crate::isa::{Isa, Pair};
 use crate::kernel::float_step;
 
-/// Unlike the conversion of `half`, it has no branch, and so vectorises.
+/// Converts `f16` to `f32` exactly. Unlike the `half` crate's conversion it has no branches, so it
+/// vectorises.
 #[inline(always)]
 pub(crate) fn widen_all(halves: &[f16], floats: &mut [f32]) {
     const EXPONENT: u32 = 0x1F << 23;
@@ -14,18 +16,19 @@ pub(crate) fn widen_all(halves: &[f16], floats: &mut [f32]) {
     for (float, half) in floats.iter_mut().zip(halves) {
         let bits = u32::from(half.to_bits());
         let (sign, size) = (bits >> 15 << 31, (bits & 0x7FFF) << 13);
-        // A subnormal is given a leading one, which is then taken away.
+        // A subnormal is converted as if it had an implicit leading one, worth 2^-14, which is then
+        // subtracted.
         let subnormal = f32::from_bits(size + REBIAS + (1 << 23)) - 1.0 / 16384.0;
         let normal = size + if size >= EXPONENT { 2 * REBIAS } else { REBIAS };
         *float = f32::from_bits(sign | if size < 1 << 23 { subnormal.to_bits() } else { normal });
     }
 }
 
-/// The kernel between the bytes of `halves` and of `floats`, which go on with zeros to a whole
-/// number of 32. The floats are not rounded.
+/// The kernel for an `f16` row against an `f32` query, both given as bytes. The query keeps its
+/// full precision, and must be padded with zeros to a multiple of 32 values.
 #[inline(always)]
 pub(crate) fn sum<S: Isa, const KIND: bool>(s: S, halves: &[u8], floats: &[u8]) -> f32 {
-    // Two pairs of sums hide the multiplier's latency.
+    // Four accumulators, in two pairs, hide the multiply's latency.
     let (mut even, mut odd) = ([s.zero(); 2], [s.zero(); 2]);
     let (mut halves, mut floats) = (halves, floats);
     while halves.len() >= 2 * S::BYTES && floats.len() >= 4 * S::BYTES {
@@ -55,7 +58,7 @@ fn add<S: Isa, const KIND: bool>(s: S, sums: Pair<S>, halves: S::Reg, floats: &[
     )
 }
 
-/// A step of each of two sums of floats.
+/// Applies [`float_step`] to each of two accumulators.
 #[inline(always)]
 pub(crate) fn float_step_pair<S: Isa, const KIND: bool>(
     s: S,

@@ -1,9 +1,10 @@
-//! Counting the bits that differ.
+//! Hamming distance between packed bit vectors: XOR and population count.
 
 use crate::work::Distances;
 use crate::{Error, Simd};
 
-/// Rows of bits are short, so whole words are as quick as vectors that must then be added up.
+/// Uses a scalar population count on 64-bit words. Bit vectors are short, so SIMD would lose its
+/// gain in the final horizontal sum.
 #[inline(always)]
 pub(crate) fn hamming_distance(a: &[u8], b: &[u8]) -> u64 {
     let word =

@@ -1,4 +1,7 @@
-//! Sums over two vectors, written once for every instruction set.
+//! The squared Euclidean and inner product kernels, generic over instruction set and element type.
+//!
+//! These are unrolled SIMD loops with several accumulators. A search reaches them through
+//! [`Query`](crate::Query) when it reranks or scans; `Simd::l2` and `Simd::dot` call them directly.
 
 use bytemuck::cast_slice;
 
@@ -7,10 +10,11 @@ use crate::isa::{Isa, Job, Pair};
 use crate::work::Distances;
 use crate::{Element, ElementType, Error, MAX_DIM, Simd, halves};
 
-/// The `KIND` of a kernel: squared Euclidean distance or inner product.
+/// The values of a kernel's `KIND` parameter: squared Euclidean distance or inner product.
 pub(crate) const L2: bool = true;
 pub(crate) const DOT: bool = false;
 
+/// Accumulates one register of `a` and `b`, read as values of `T`, into `sum`.
 #[inline(always)]
 pub(crate) fn step<S: Isa, T: Element, const KIND: bool>(
     s: S,
@@ -45,6 +49,7 @@ pub(crate) fn float_step<S: Isa, const KIND: bool>(
     s.mul_add_f32(sum, diff, diff)
 }
 
+/// Adds two accumulators.
 #[inline(always)]
 fn merge<S: Isa, T: Element>(s: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
     match T::TYPE {
@@ -54,14 +59,14 @@ fn merge<S: Isa, T: Element>(s: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
     }
 }
 
-/// The kernel over the bytes of two vectors of one length. Up to [`MAX_DIM`] values, an integer
-/// total fits `i32`.
+/// The distance kernel for two vectors of `T`, given as bytes. `b` must be at least as long as `a`.
+/// An integer result fits in `i32` for up to [`MAX_DIM`] values.
 #[inline(always)]
 pub(crate) fn sum<S: Isa, T: Element, const KIND: bool>(s: S, a: &[u8], b: &[u8]) -> T::Sum {
     let b = &b[..a.len()];
     let mut sum = [s.zero(); 2];
     let (mut a_left, mut b_left) = (a, b);
-    // Four sums hide the multiplier's latency; short vectors skip the cost of merging them.
+    // Four accumulators hide the multiply's latency. Short vectors use one, to save merging them.
     if a.len() >= 4 * S::BYTES {
         let mut sums = [sum; 4];
         while a_left.len() >= 4 * S::BYTES && b_left.len() >= 4 * S::BYTES {
@@ -90,7 +95,8 @@ pub(crate) fn sum<S: Isa, T: Element, const KIND: bool>(s: S, a: &[u8], b: &[u8]
     }
 }
 
-/// The kernel between floats and values of any type, left to the compiler to vectorise.
+/// The kernel for an `f32` vector against a vector of any element type. It relies on
+/// auto-vectorisation.
 #[inline(always)]
 pub(crate) fn mixed_sum<T: Element, const KIND: bool>(a: &[f32], b: &[T]) -> f32 {
     const LANES: usize = 32;
@@ -102,7 +108,7 @@ pub(crate) fn mixed_sum<T: Element, const KIND: bool>(a: &[f32], b: &[T]) -> f32
             sums[i] += term(a[i], b[i].into());
         }
     }
-    // Left in sight, the halving leads the compiler to narrow the loop above.
+    // If the optimiser can see the reduction below, it uses narrower vectors for the loop above.
     let mut sums = std::hint::black_box(sums);
     for half in [16, 8, 4, 2, 1] {
         for i in 0..half {
@@ -192,7 +198,7 @@ impl Simd {
         })
     }
 
-    /// Adds up pieces that are short enough not to overflow.
+    /// Handles vectors longer than [`MAX_DIM`] in pieces, so that no `i32` accumulator overflows.
     #[cold]
     fn long<T: Element, const KIND: bool>(self, a: &[T], b: &[T]) -> T::Sum {
         let pieces = a.chunks(MAX_DIM).zip(b.chunks(MAX_DIM));

@@ -1,4 +1,7 @@
-//! Which instructions the kernels use.
+//! Run-time SIMD dispatch: which instruction sets the processor has, and which one to use.
+//!
+//! [`SimdPath`] names an instruction set. [`Simd`] is a token that exists only after feature
+//! detection has succeeded, which makes the kernels safe to call. A search holds one throughout.
 
 use std::fmt;
 use std::str::FromStr;
@@ -70,10 +73,10 @@ impl FromStr for SimdPath {
     }
 }
 
-/// Proof that this processor has a [`SimdPath`], and the way to call its kernels.
+/// A token that proves that this processor supports a [`SimdPath`]. Its methods are the kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Simd {
-    // Kernels are entered on the strength of this field, so only `new` may set it.
+    // The unsafe dispatch trusts this field, so any path but `Portable` must come from `new`.
     path: SimdPath,
 }
 

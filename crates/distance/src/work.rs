@@ -1,15 +1,18 @@
-//! The ways into an instruction set, each named after the work that it runs.
+//! Entry points that enable an instruction set with `#[target_feature]`, one for each phase of a
+//! search or build.
 //!
-//! All that a way in calls is inlined into it, so a profile shows its name and no other:
+//! Everything that an entry point calls is inlined into it, so a profiler shows only the entry
+//! point's symbol. A separate type for each phase keeps the phases apart in a profile, as in
 //! `airship_distance::work::Walking::avx512`.
 
 use pulp::NullaryFnOnce;
 
-/// A kind of work. Each method runs `job` with one instruction set enabled.
+/// A phase of a search or build. Each method runs `job` with one instruction set enabled.
 ///
 /// # Safety
-/// A caller must hold a `Simd` of the path that the method is named after. That proves every
-/// feature that it enables, such as FMA, F16C and POPCNT with AVX2.
+/// The caller must hold a `Simd` for the path that the method is named after. That value proves
+/// that the processor has every feature that the method enables, such as FMA, F16C and POPCNT with
+/// AVX2.
 #[allow(missing_docs, clippy::missing_safety_doc)]
 pub trait Work {
     #[cfg(target_arch = "x86_64")]
@@ -18,18 +21,20 @@ pub trait Work {
     unsafe fn avx512<J: NullaryFnOnce>(job: J) -> J::Output;
     #[cfg(target_arch = "x86_64")]
     unsafe fn avx2<J: NullaryFnOnce>(job: J) -> J::Output;
-    /// With what every processor of the architecture has, as NEON is on 64-bit ARM.
+    /// Enables nothing beyond the architecture's baseline, which on 64-bit ARM includes NEON.
     fn baseline<J: NullaryFnOnce>(job: J) -> J::Output;
 }
 
-/// The features are those of pulp's `V3`, with F16C, and `V4`, whose detection [`Simd`](crate::Simd) goes by.
+/// Defines a [`Work`] type for each name. The enabled features must stay within those that
+/// [`Simd`](crate::Simd) detects: pulp's `V3` plus F16C for AVX2, and pulp's `V4` for AVX-512.
 macro_rules! work {
     ($($(#[$doc:meta])+ $name:ident,)+) => {$(
         $(#[$doc])+
         #[derive(Clone, Copy, Debug)]
         pub struct $name;
 
-        // Methods of the trait would be shown under the trait's name too.
+        // These are inherent methods because a trait method's symbol would include the trait's
+        // name.
         impl $name {
             #[cfg(target_arch = "x86_64")]
             #[target_feature(enable = "popcnt,bmi1,bmi2,lzcnt,avx512bw,avx512cd,avx512dq,avx512vl,avx512vnni")]
@@ -68,7 +73,7 @@ macro_rules! work {
         #[cfg(target_arch = "x86_64")]
         #[inline(always)]
         unsafe fn $set<J: NullaryFnOnce>(job: J) -> J::Output {
-            // SAFETY: the caller has found these features.
+            // SAFETY: the contract of `Work` makes the caller prove these features.
             unsafe { $name::$set(job) }
         }
     )+};
@@ -77,24 +82,24 @@ macro_rules! work {
 work! {
     /// Checking, padding and projecting a query.
     PreparingQuery,
-    /// Estimating distances from codes, to rows and to centres.
+    /// Estimating distances to rows and centroids from their quantised codes.
     ScoringCodes,
-    /// Distances from the stored vectors.
+    /// Computing distances from the stored vectors, to rerank or for an exhaustive scan.
     RerankingOrScan,
-    /// Following edges.
+    /// Beam search on the graph.
     Walking,
-    /// Ordering groups and cells.
+    /// Ranking the clusters of the IVF tree for a query.
     RankingCells,
-    /// Taking the next cells, and listing their matches.
+    /// Probing the next IVF cells, and listing their rows that pass the filter.
     OpeningCells,
-    /// Keeping the nearest candidates in order.
+    /// Keeping the candidate list sorted.
     KeepingBest,
-    /// Asking a filter.
+    /// Evaluating a predicate.
     Filtering,
-    /// Deciding whether a search has done enough.
+    /// Deciding whether a search has reached its recall target and may stop.
     JudgingRecall,
     /// The steps of a build.
     Building,
-    /// Distances that a caller has asked for.
+    /// Direct calls of the public kernels, such as `Simd::l2`.
     Distances,
 }

@@ -1,4 +1,4 @@
-//! AVX2 with FMA and F16C.
+//! [`Isa`] for AVX2 with FMA and F16C, on 256-bit registers.
 
 use std::arch::x86_64::{__m128i, __m256i, _mm256_cvtph_ps};
 
@@ -7,7 +7,7 @@ use pulp::x86::V3;
 
 use super::{Features, Isa, Line, Pair};
 
-/// Bytes at even and odd places, widened to 16 bits.
+/// Zero-extends the even-indexed and the odd-indexed bytes to 16 bits.
 #[inline(always)]
 fn widen_u8(isa: V3, a: __m256i) -> [__m256i; 2] {
     [isa.and(a, cast([0xFFu16; 16])), isa.avx2._mm256_srli_epi16::<8>(a)]
@@ -25,6 +25,7 @@ fn dot_wide(isa: V3, sum: __m256i, a: [__m256i; 2], b: [__m256i; 2]) -> __m256i 
     isa.add_i32(sum, isa.add_i32(even, isa.avx2._mm256_madd_epi16(a[1], b[1])))
 }
 
+/// Adds the upper 128 bits to the lower, as `i32` lanes.
 #[inline(always)]
 pub(super) fn add_halves(isa: V3, a: __m256i) -> __m128i {
     let high = isa.avx2._mm256_extracti128_si256::<1>(a);
@@ -91,7 +92,7 @@ impl Isa for V3 {
 
     #[inline(always)]
     fn reduce_four_i32(self, [a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
-        // The instruction that adds neighbouring lanes is slower than these.
+        // Unpacking and adding is faster than the horizontal add, `vphaddd`.
         let x = self.avx2;
         let ab = self.add_i32(x._mm256_unpacklo_epi32(a, b), x._mm256_unpackhi_epi32(a, b));
         let cd = self.add_i32(x._mm256_unpacklo_epi32(c, d), x._mm256_unpackhi_epi32(c, d));
@@ -127,7 +128,7 @@ impl Isa for V3 {
     #[inline(always)]
     fn dot_nibbles(self, sum: __m256i, codes: &Line, [low, high]: [&Line; 2]) -> __m256i {
         let (avx2, nibble, mut narrow) = (self.avx2, cast([0x0Fu8; 32]), self.zero());
-        // Eight products of a nibble and a byte fit 16 bits.
+        // Each 16-bit lane sums eight products of a nibble and a byte, which cannot overflow it.
         for at in [0, 32] {
             let codes = self.load(&codes.0[at..]);
             for (codes, weights) in [(codes, low), (avx2._mm256_srli_epi16::<4>(codes), high)] {

@@ -1,4 +1,4 @@
-//! AVX-512, with or without VNNI.
+//! [`Isa`] for AVX-512, on 512-bit registers. With VNNI, a byte dot product uses `vpdpbusd`.
 
 use std::arch::x86_64::{__m512i, _mm512_dpbusd_epi32, _mm512_maskz_loadu_epi8};
 
@@ -21,12 +21,13 @@ impl From<V4> for Avx512<false> {
 /// The processor must have the features of [`V4`] and VNNI.
 #[inline(always)]
 pub(super) unsafe fn with_vnni() -> Avx512<true> {
-    // SAFETY: the caller has promised it.
+    // SAFETY: the caller guarantees the features of `V4`.
     Avx512(unsafe { V4::new_unchecked() })
 }
 
 impl<const VNNI: bool> Avx512<VNNI> {
-    /// Bytes at even and odd places, widened to 16 bits without the shuffle port.
+    /// Zero-extends the even-indexed and the odd-indexed bytes to 16 bits. A mask and a shift do
+    /// that without using the shuffle port.
     #[inline(always)]
     fn widen_u8(self, a: __m512i) -> [__m512i; 2] {
         [self.and(a, cast([0xFFu16; 32])), self.0.avx512bw._mm512_srli_epi16::<8>(a)]
@@ -45,6 +46,7 @@ impl<const VNNI: bool> Avx512<VNNI> {
         self.add_i32(sum, both)
     }
 
+    /// Flips each byte's top bit, which takes 128 from a `u8` or adds 128 to an `i8`.
     #[inline(always)]
     fn flip_sign(self, a: __m512i) -> __m512i {
         self.0.avx512f._mm512_xor_si512(a, cast(SIGN))

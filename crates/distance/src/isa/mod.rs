@@ -1,7 +1,10 @@
-//! The few operations that each instruction set supplies. The kernels are written once on top.
+//! The SIMD abstraction: the register operations that each instruction set supplies.
 //!
-//! Everything reached from [`Job::run`] must be `#[inline(always)]`: a function left out of line
-//! loses the target features, and stays correct but slow.
+//! Kernels are written once, generic over [`Isa`], and compiled for each instruction set. A kernel
+//! is wrapped in a [`Job`], and [`Simd::run`] picks the compiled copy once for a batch of rows.
+//!
+//! Everything reached from [`Job::run`] must be `#[inline(always)]`: a function that is not inlined
+//! is compiled without the target features, and stays correct but slow.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -17,11 +20,14 @@ use crate::memory::Line;
 use crate::work::Work;
 use crate::{Simd, SimdPath};
 
-/// An integer sum held as `[plus, minus]`. VNNI multiplies unsigned by signed bytes only, so it
-/// shifts one operand by 128 and gathers the correction in `minus`.
+/// Two registers: either two vectors of `f32`, or an integer accumulator `[plus, minus]` whose
+/// value is `plus − minus`.
+///
+/// VNNI only multiplies unsigned bytes by signed bytes. For other byte products it shifts one
+/// operand by 128, and accumulates the correction in `minus`.
 pub(crate) type Pair<S> = [<S as Isa>::Reg; 2];
 
-/// The instructions that are enabled, for a crate that has kernels of its own.
+/// The enabled instruction set as a pulp token, for a crate that has kernels of its own.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]
 pub enum Features {
@@ -32,7 +38,7 @@ pub enum Features {
     Other,
 }
 
-/// One instruction set. A value proves that the processor has it.
+/// The register operations of one instruction set. A value proves that the processor supports it.
 pub(crate) trait Isa: Copy {
     /// One register, read as bytes, `i32` lanes or `f32` lanes as each operation says.
     type Reg: Pod;
@@ -42,25 +48,30 @@ pub(crate) trait Isa: Copy {
 
     fn add_f32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn sub_f32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    /// `sum + a * b` in each lane.
     fn mul_add_f32(self, sum: Self::Reg, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    /// The horizontal sum of the lanes.
     fn reduce_f32(self, a: Self::Reg) -> f32;
 
-    /// The first and the second half of some 16-bit floats, as 32-bit ones.
+    /// Converts a register of `f16` to two of `f32`: its low half, then its high half.
     fn widen_f16(self, a: Self::Reg) -> Pair<Self>;
 
     fn add_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn sub_i32(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn reduce_i32(self, a: Self::Reg) -> i32;
+    /// The horizontal sums of four registers, which costs less than four separate reductions.
     fn reduce_four_i32(self, four: [Self::Reg; 4]) -> [i32; 4];
 
-    /// Absolute differences, as unsigned bytes.
+    /// The absolute difference of each pair of bytes, as an unsigned byte.
     fn abs_diff_u8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     fn abs_diff_i8(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    /// Adds the products of the bytes to `sum`. Which lane receives a product is unspecified.
     fn dot_u8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
     fn dot_i8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
-    /// Unsigned `codes` times signed `weights`.
+    /// Adds the products of unsigned bytes `codes` and signed bytes `weights` to `sum`.
     fn dot_codes(self, sum: Self::Reg, codes: Self::Reg, weights: Self::Reg) -> Self::Reg;
-    /// The low and high nibbles of `codes` times signed `weights[0]` and `weights[1]`.
+    /// Adds products of 4-bit codes and signed bytes to `sum`: the low nibbles of `codes` times
+    /// `weights[0]`, and the high nibbles times `weights[1]`.
     fn dot_nibbles(self, sum: Self::Reg, codes: &Line, weights: [&Line; 2]) -> Self::Reg;
 
     #[inline(always)]
@@ -73,20 +84,21 @@ pub(crate) trait Isa: Copy {
         bytemuck::Zeroable::zeroed()
     }
 
-    /// The first register's worth of `bytes`.
+    /// An unaligned load of the first `BYTES` bytes.
     #[inline(always)]
     fn load(self, bytes: &[u8]) -> Self::Reg {
         bytemuck::pod_read_unaligned(&bytes[..Self::BYTES])
     }
 
-    /// The bytes left over after whole registers, among zeros. Where they sit in the register
-    /// depends on the length alone.
+    /// Loads the bytes after the last whole register, with the other lanes zero. Their position in
+    /// the register depends only on `bytes.len()`, so two slices of equal length line up.
     #[inline(always)]
     fn load_remainder(self, bytes: &[u8]) -> Self::Reg {
         const KEEP: [[u8; 64]; 2] = [[0; 64], [0xFF; 64]];
         let rest = bytes.len() % Self::BYTES;
         match bytes.len().checked_sub(Self::BYTES) {
-            // Overlapping the previous register avoids a copy and its store-forwarding stall.
+            // A masked load that overlaps the previous register avoids a copy, and the
+            // store-forwarding stall that follows one.
             Some(last) => {
                 let keep = self.load(&KEEP.as_flattened()[64 - Self::BYTES + rest..]);
                 self.and(self.load(&bytes[last..]), keep)
@@ -100,12 +112,14 @@ pub(crate) trait Isa: Copy {
     }
 }
 
-/// Work to be compiled once for each instruction set.
+/// A kernel call with its arguments. It stands in for a closure, which cannot be generic over
+/// `Isa`.
 pub(crate) trait Job {
     type Output;
     fn run<S: Isa>(self, isa: S) -> Self::Output;
 }
 
+/// A job paired with its instruction set, in the form that a [`Work`] entry point calls.
 struct Bound<S, J>(S, J);
 
 impl<S: Isa, J: Job> pulp::NullaryFnOnce for Bound<S, J> {
@@ -118,6 +132,7 @@ impl<S: Isa, J: Job> pulp::NullaryFnOnce for Bound<S, J> {
 }
 
 impl Simd {
+    /// Runs `job` with this path's instructions enabled. A profile shows it under `work`.
     #[inline(always)]
     pub(crate) fn run<W: Work, J: Job>(self, work: W, job: J) -> J::Output {
         match self.path() {
@@ -148,8 +163,8 @@ impl Simd {
         }
     }
 
-    /// Runs an `#[inline(always)]` closure with this path's instructions enabled, under the name
-    /// of `work`.
+    /// Runs `job` with this path's instructions enabled, so that the compiler can vectorise it. The
+    /// closure must be `#[inline(always)]`. A profile shows it under `work`.
     #[doc(hidden)]
     #[inline(always)]
     pub fn vectorize<R>(self, work: impl Work, job: impl FnOnce() -> R) -> R {
@@ -160,8 +175,8 @@ impl Simd {
         )
     }
 
-    /// Like [`vectorize`](Self::vectorize). A match on the closure's argument costs nothing, since
-    /// each path has a copy in which it is a constant.
+    /// Like [`vectorize`](Self::vectorize), but tells `job` which instruction set is enabled.
+    /// Matching on that argument is free, because it is a constant in each compiled copy.
     #[doc(hidden)]
     #[inline(always)]
     pub fn vectorize_with<R>(self, work: impl Work, job: impl FnOnce(Features) -> R) -> R {
@@ -173,7 +188,7 @@ impl Simd {
                 (self.0)(isa.features())
             }
         }
-        // Only the kernels use VNNI, so other code needs no copy for it.
+        // Only this crate's kernels use VNNI, so a closure needs no separate copy for it.
         self.run_without_vnni(work, Plain(job))
     }
 }

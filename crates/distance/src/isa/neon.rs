@@ -1,4 +1,4 @@
-//! ARM NEON.
+//! [`Isa`] for ARM NEON, on 128-bit registers.
 
 use std::arch::aarch64::uint8x16_t as Reg;
 
@@ -99,7 +99,7 @@ impl Isa for Neon {
 
     #[inline(always)]
     fn dot_codes(self, sum: Reg, codes: Reg, weights: Reg) -> Reg {
-        // A byte times a signed byte fits 16 bits.
+        // The product of an unsigned and a signed byte fits in 16 bits.
         let (n, weights) = (self.neon, cast(weights));
         let low = cast(n.vmovl_u8(n.vget_low_u8(codes)));
         let low = n.vmulq_s16(low, n.vmovl_s8(n.vget_low_s8(weights)));

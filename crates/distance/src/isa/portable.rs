@@ -1,4 +1,5 @@
-//! Plain Rust over small arrays, which the compiler vectorises where it can.
+//! [`Isa`] for any processor: plain Rust over 32-byte arrays, which the compiler can
+//! auto-vectorise.
 
 use bytemuck::{Pod, cast};
 
@@ -18,7 +19,8 @@ fn lanewise<T: Pod, const N: usize>(a: Reg, b: Reg, operation: impl Fn(T, T) -> 
     cast(a)
 }
 
-/// Only totals are ever read, so all the products go to one lane: a form that compilers know.
+/// Adds every product to lane 0. Callers only read the horizontal sum, and compilers recognise this
+/// loop as a dot product.
 #[inline(always)]
 fn dot<A: Pod + Into<i32>, B: Pod + Into<i32>>(mut sum: Reg, a: Reg, b: Reg) -> Reg {
     let (a, b): ([A; 32], [B; 32]) = (cast(a), cast(b));
@@ -50,7 +52,7 @@ impl Isa for Portable {
 
     #[inline(always)]
     fn mul_add_f32(self, sum: Reg, a: Reg, b: Reg) -> Reg {
-        // Not fused: without the instruction, that is a slow library call.
+        // Not `f32::mul_add`, which is a slow library call on a processor without FMA.
         self.add_f32(sum, lanewise::<f32, 8>(a, b, |a, b| a * b))
     }
 
