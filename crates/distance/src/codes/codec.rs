@@ -1,4 +1,4 @@
-//! From a vector to its code, and from a query to distance estimates.
+//! Centring and PCA projection, shared by encoding a row and preparing a query.
 
 use super::Shape;
 use super::kernel::Weights;
@@ -7,7 +7,7 @@ use crate::memory::Line;
 use crate::work::PreparingQuery;
 use crate::{Metric, Simd};
 
-/// How the rows of one index are coded.
+/// The trained quantiser of one index: its code layout, metric, mean and PCA basis.
 #[derive(Clone, Copy, Debug)]
 pub struct Codec<'a> {
     shape: Shape,
@@ -17,51 +17,57 @@ pub struct Codec<'a> {
 }
 
 impl<'a> Codec<'a> {
-    /// A codec that subtracts `centre` and projects onto `axes`: orthonormal vectors, themselves
-    /// held as 8-bit codes, or none to keep the vector's own. `None` if the sizes disagree.
+    /// A codec that subtracts `mean` and projects onto `basis`, whose orthonormal vectors are
+    /// themselves stored as 8-bit codes. An empty `basis` means no projection.
+    ///
+    /// Returns `None` if `shape` cannot hold the projected vector, or is longer than an 8-bit code
+    /// of the full vector.
     pub fn new(shape: Shape, metric: Metric, mean: &'a [f32], basis: &'a [Line]) -> Option<Self> {
         let codec = Self { shape, metric, mean, basis };
         let sized = (1..=Shape::bytes_for(mean.len()).lines).contains(&shape.lines);
         (sized && (1..=shape.capacity()).contains(&codec.values())).then_some(codec)
     }
 
-    /// The size of a code.
+    /// The code layout.
     #[inline]
     pub fn shape(&self) -> Shape {
         self.shape
     }
 
-    /// The centre and the axes that it was made from.
+    /// The mean and the PCA basis.
     pub fn basis(&self) -> (&'a [f32], &'a [Line]) {
         (self.mean, self.basis)
     }
 
-    /// The values in a code.
+    /// The number of dimensions in a code.
     pub fn values(&self) -> usize {
         if self.basis.is_empty() { self.mean.len() } else { self.components() }
     }
 
-    /// Whether it drops some of the directions.
+    /// Whether the projection reduces the number of dimensions.
     pub fn projects(&self) -> bool {
         !self.basis.is_empty() && self.components() < self.mean.len()
     }
 
+    /// The number of vectors in the basis.
     fn components(&self) -> usize {
         self.basis.len() / Shape::bytes_for(self.mean.len()).lines
     }
 }
 
-/// A vector taken through a [`Codec`], to be coded or to score codes. Reusing one avoids
-/// allocation.
+/// A vector centred and projected by a [`Codec`], either to encode it or to score codes against it.
+/// Reusing one avoids allocation.
 #[derive(Clone, Debug)]
 pub struct CodeQuery {
     simd: Simd,
     centred: Vec<f32>,
     projected: Vec<f32>,
+    /// 0, 1, 2, ...: projection scores the basis vectors as if they were rows.
     component_ids: Vec<u32>,
     weights: Weights,
-    /// The squared length of the centred query, and of the part that the projection drops.
+    /// The squared norm of the centred query.
     squared_norm: f32,
+    /// The squared norm of the part of the centred query that the projection drops.
     residual: f32,
 }
 
@@ -80,7 +86,7 @@ impl CodeQuery {
         }
     }
 
-    /// Makes room, so that [`set`](Self::set) will not allocate.
+    /// Reserves memory, so that [`set`](Self::set) will not allocate.
     #[inline]
     pub fn reserve(&mut self, codec: &Codec<'_>) {
         let dim = codec.mean.len();
@@ -91,16 +97,17 @@ impl CodeQuery {
         self.weights.reserve(2 * Shape::bytes_for(dim).lines);
     }
 
-    /// The query along the codec's axes.
+    /// The centred query's coordinates in the codec's basis.
     pub fn projected(&self) -> &[f32] {
         &self.projected
     }
 
-    /// The deviation of the error to expect in the estimate of `row`, which is `estimate`. It takes
-    /// errors to be unrelated to the query, and so is on the low side.
+    /// The standard deviation of the error in `estimate`, the estimated distance to `row`. The
+    /// model assumes that quantisation error is independent of the query, so it tends to be too
+    /// low.
     pub fn noise(&self, codec: &Codec<'_>, codes: &[Line], row: u32, estimate: f32) -> f32 {
         let Some(last) = codes.get((row as usize + 1) * codec.shape.lines - 1) else { return 0.0 };
-        // Rounding to a grid errs by this much in every direction.
+        // Uniform quantisation has a standard deviation of step / √12 in each dimension.
         let rounding = unpack(u32::from_le_bytes(last.0.as_chunks().0[15])).1 / 12f32.sqrt();
         if codec.metric == Metric::InnerProduct {
             return rounding * (self.squared_norm - self.residual).sqrt();
@@ -110,17 +117,18 @@ impl CodeQuery {
         2.0 * (rounding * distance).hypot(self.residual / dropped.sqrt())
     }
 
-    /// The squared length of the part of the query that the codes cannot see.
+    /// The squared norm of the query's PCA residual: the part that the projection drops.
     pub fn lost(&self) -> f32 {
         self.residual
     }
 
-    /// That part's share of the query's squared distance from the centre.
+    /// [`lost`](Self::lost) as a fraction of the query's squared distance from the mean.
     pub fn lost_share(&self) -> f32 {
         self.residual / self.squared_norm.max(f32::MIN_POSITIVE)
     }
 
-    /// Fills `projected` from `values` times `scale`, and returns the centred squared length.
+    /// Scales, centres and projects `values` into `projected`. Returns the squared norm after
+    /// centring and before projection.
     #[inline(always)]
     fn project(&mut self, codec: &Codec<'_>, values: &[f32], scale: f32) -> f32 {
         self.centred.resize(codec.mean.len(), 0.0);
@@ -139,7 +147,7 @@ impl CodeQuery {
         squared_length(&self.centred)
     }
 
-    /// Writes the code of `values`, which under cosine are taken as already scaled to length 1.
+    /// Writes the code of `values`. Under cosine, the caller must have normalised them.
     pub fn encode(&mut self, codec: &Codec<'_>, values: &[f32], code: &mut [Line]) {
         let residual = self.simd.vectorize(
             PreparingQuery,
@@ -150,8 +158,10 @@ impl CodeQuery {
         codec.shape.encode(self.simd, &self.projected, extra, code);
     }
 
-    /// Prepares to estimate distances from `values`. Under cosine the estimates are of twice the
-    /// distance. Under inner product the centre must be zero.
+    /// Prepares to estimate distances from the query `values`.
+    ///
+    /// Under cosine, an estimate is the squared Euclidean distance between unit vectors, which is
+    /// twice the cosine distance. Under inner product, the codec's mean must be zero.
     pub fn set(&mut self, codec: &Codec<'_>, values: &[f32]) {
         self.simd.vectorize(
             PreparingQuery,
@@ -171,14 +181,15 @@ impl CodeQuery {
         );
     }
 
-    /// Writes an estimate for each of `rows` into `out`, prefetching as it goes.
+    /// Writes the estimated distance to each of `rows` into `out`, prefetching codes ahead.
     #[inline]
     pub fn score(&self, codes: &[Line], rows: &[u32], out: &mut [f32]) {
         self.weights.score(self.simd, codes, rows, out);
     }
 
-    /// Likewise for codes in several arrays, none of them empty. `locate` gives a row's array, and
-    /// its number in that.
+    /// Like [`score`](Self::score), for codes that are split among several arrays, such as one for
+    /// each segment. `locate` maps a row to its array, which must not be empty, and its index
+    /// there.
     #[inline]
     pub fn score_located<'c>(
         &self,

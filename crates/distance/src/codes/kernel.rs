@@ -1,4 +1,6 @@
-//! Inner products of one vector with many codes.
+//! The inner loop of a search: integer inner products of one `i8` query with many codes.
+//!
+//! Rows are scattered in memory, so the loop prefetches codes well ahead of scoring them.
 
 use bytemuck::cast_slice_mut;
 
@@ -10,18 +12,20 @@ use crate::isa::{Isa, Job};
 use crate::memory::{Line, prefetch};
 use crate::work::ScoringCodes;
 
-/// How many cache lines to ask for ahead of the code being scored.
+/// The prefetch distance, in cache lines.
 const PREFETCH_LINES: usize = 32;
-/// The codes whose integer products become distances in one pass.
+/// The number of integer products that are converted to distances in one vectorised pass.
 const BATCH: usize = 64;
 
-/// A vector rounded to signed bytes and laid out to meet codes of one shape.
+/// A query quantised to `i8`, and arranged to match one code layout.
 #[derive(Clone, Debug)]
 pub(super) struct Weights {
     shape: Shape,
-    /// For 4-bit codes, two lines a line of code: for its low nibbles, then its high ones.
+    /// The `i8` values. With 4-bit codes there are two lines for each line of code: the weights for
+    /// its low nibbles, then those for its high nibbles.
     lines: Vec<Line>,
-    /// What the levels' offset from zero adds to every integer product.
+    /// The zero point times the sum of the weights. Codes are unsigned, so this is subtracted from
+    /// every integer product.
     zero: f32,
     factor: f32,
     offset: f32,
@@ -37,7 +41,8 @@ impl Weights {
         self.lines.reserve(lines.saturating_sub(self.lines.len()));
     }
 
-    /// Makes a code's score `offset + bias + factor * (values · row)`.
+    /// Quantises `values` so that a code scores `offset + bias + factor * (values · row)`, where
+    /// `bias` is from the code's trailer and `row` is its dequantised vector.
     #[inline(always)]
     pub(super) fn set(&mut self, shape: Shape, values: &[f32], factor: f32, offset: f32) {
         let step = (max_abs(values) / 127.0).max(f32::MIN_POSITIVE);
@@ -62,7 +67,8 @@ impl Weights {
         (self.factor, self.offset) = (factor * step, offset);
     }
 
-    /// Scores the codes of `rows`. A row that does not exist scores as the last one.
+    /// Scores the codes of `rows`. A row past the end gets the last row's score, or infinity if
+    /// there are no codes.
     #[inline]
     pub(super) fn score(&self, simd: Simd, codes: &[Line], rows: &[u32], out: &mut [f32]) {
         if codes.len() < self.shape.lines {
@@ -71,7 +77,7 @@ impl Weights {
         self.score_located(simd, move |row| (codes, row), rows, out);
     }
 
-    /// `locate` gives the array that holds a row's code, and the row's number in it.
+    /// Scores the codes of `rows`. `locate` maps a row to its array of codes and its index there.
     #[inline]
     pub(super) fn score_located<'c>(
         &self,
@@ -96,7 +102,7 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Job for Score<'_, L> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
-        // With the line count a constant, the weights stay in registers.
+        // A constant line count keeps the weights in registers.
         match self.weights.shape {
             Shape { nibbles: true, lines: 1 } => self.all::<S, true>(isa, 1),
             Shape { nibbles: true, lines: 2 } => self.all::<S, true>(isa, 2),
@@ -135,7 +141,7 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
                     *trailer = u32::from_le_bytes(code[lines - 1].0.as_chunks().0[15]);
                 }
             }
-            // A pass of its own runs at full vector width.
+            // Converting to distances in a separate pass lets it run at full vector width.
             let Weights { zero, factor, offset, .. } = *weights;
             let mut scores = [0.0; BATCH];
             for (i, score) in scores.iter_mut().enumerate() {
@@ -165,7 +171,7 @@ fn code<'c>(locate: &impl Fn(u32) -> (&'c [Line], u32), row: u32, lines: usize) 
     &codes[(row as usize * lines).min(last)..][..lines]
 }
 
-/// Four at once, because they can share the work of adding up a register's lanes.
+/// The integer inner products of `table` with four codes, which share one horizontal reduction.
 #[inline(always)]
 fn dot_four<S: Isa, const NIBBLES: bool>(
     s: S,
