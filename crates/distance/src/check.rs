@@ -1,13 +1,13 @@
-//! Which rows may be stored, and as what.
+//! Validation of rows before they are indexed, and the choice of element type to store them in.
 
 use bytemuck::cast_slice;
 
 use crate::{ElementType, Error, Fault, Metric, Simd, VectorsView, f16};
 
 impl ElementType {
-    /// Names the first of `values` that it does not take.
+    /// Checks that this type can store all of `values`, and reports the first that it cannot.
     pub(crate) fn check(self, values: &[f32]) -> Result<(), Fault> {
-        // With no early exit, the usual case is vectorised.
+        // A fold has no early exit, so the usual case, in which all are valid, vectorises.
         if values.iter().fold(true, |all, &value| all & self.can_store(value)) {
             return Ok(());
         }
@@ -17,12 +17,15 @@ impl ElementType {
 }
 
 impl VectorsView<'_> {
-    /// Checks that every row has finite distances under `metric`, and names the first that has not.
+    /// Checks that every row has finite distances under `metric`. The error names the first bad
+    /// row.
     pub fn check(&self, metric: Metric) -> Result<(), Error> {
         self.check_as(metric, ElementType::F32)
     }
 
-    /// The same, and returns the type to store them as: the one `wanted`, or else the narrowest.
+    /// Validates the rows like [`check`](Self::check), and returns the element type to store them
+    /// in: `wanted` if given, `Bits` under Hamming distance, and otherwise the narrowest lossless
+    /// type.
     #[doc(hidden)]
     pub fn stored_as(
         &self,
@@ -59,7 +62,7 @@ impl VectorsView<'_> {
         })
     }
 
-    /// The smallest type that holds every value exactly.
+    /// `U8` or `I8` if the rows are `f32` and every value fits exactly; otherwise their own type.
     #[doc(hidden)]
     pub fn narrowest(&self) -> ElementType {
         let holds_all = |element: &ElementType| {

@@ -1,4 +1,4 @@
-//! The types that a vector may hold.
+//! The element types of vectors: [`Element`] at compile time, and [`ElementType`] at run time.
 
 use std::fmt;
 use std::ops::Add;
@@ -9,7 +9,7 @@ use bytemuck::Pod;
 use crate::{Error, f16};
 
 mod sealed {
-    /// A kernel's result, made from whichever kind of total the kernel has.
+    /// A kernel's result type, converted from an `i32` or `f32` accumulator.
     pub trait Total {
         fn from_whole(total: i32) -> Self;
         fn from_float(total: f32) -> Self;
@@ -21,7 +21,7 @@ mod sealed {
 
 pub(crate) use sealed::Total;
 
-/// The type of a vector's values, as a value.
+/// The element type of a vector, as a run-time value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ElementType {
@@ -31,9 +31,10 @@ pub enum ElementType {
     U8,
     /// Bytes from −128 to 127.
     I8,
-    /// 16-bit floats, up to 65,504 in size and with about three digits.
+    /// 16-bit floats, with a magnitude of up to 65,504 and about three significant digits.
     F16,
-    /// Bytes of eight bits each, as [`Metric::Hamming`](crate::Metric::Hamming) stores them.
+    /// Packed bits, eight to a byte, for [`Metric::Hamming`](crate::Metric::Hamming). One byte
+    /// counts as one dimension.
     Bits,
 }
 
@@ -48,20 +49,21 @@ impl ElementType {
         }
     }
 
-    /// Whether this type takes `value`: exactly, but that `F16` rounds.
+    /// Whether this type can store `value` exactly. `F16` may round, so only its range is checked.
     #[inline(always)]
     pub(crate) fn can_store(self, value: f32) -> bool {
         match self {
             Self::F32 => true,
             Self::F16 => value.abs() <= f16::MAX.to_f32_const(),
             Self::U8 => (0.0..=255.0).contains(&value) & (value == round_to_i32(value) as f32),
-            // A signed byte has the bits of its two's complement.
+            // A negative value stands for its two's complement byte.
             Self::Bits => (-128.0..=255.0).contains(&value) & (value == round_to_i32(value) as f32),
             Self::I8 => (-128.0..=127.0).contains(&value) & (value == round_to_i32(value) as f32),
         }
     }
 
-    /// Writes the nearest value of this type for each of `values`.
+    /// Converts `values` to this type, rounding to nearest, and writes them to `bytes` in native
+    /// byte order. The integer types saturate.
     #[doc(hidden)]
     #[inline(always)]
     pub fn write(self, values: &[f32], bytes: &mut [u8]) {
@@ -84,10 +86,11 @@ impl ElementType {
     }
 }
 
-/// Rounds a value under 2^22 in size. Unlike `as`, this vectorises on every path.
+/// Rounds to the nearest integer, for a magnitude below 2^22. Unlike an `as` cast, this vectorises
+/// on every instruction set.
 #[inline(always)]
 pub(crate) fn round_to_i32(value: f32) -> i32 {
-    // At this size a float's last bit is worth 1, so the addition does the rounding.
+    // SHIFT is 1.5 × 2^23, where consecutive floats differ by 1, so the addition does the rounding.
     const SHIFT: f32 = 12_582_912.0;
     ((value + SHIFT).to_bits() as i32).wrapping_sub(SHIFT.to_bits() as i32)
 }
@@ -118,7 +121,7 @@ impl FromStr for ElementType {
 pub trait Element: Pod + Into<f32> + Send + Sync + sealed::Sealed {
     /// What a kernel returns: `f32` for floats, and an exact `i64` for bytes.
     type Sum: Copy + Default + PartialOrd + fmt::Debug + Add<Output = Self::Sum> + Total;
-    /// This type, as a value.
+    /// The matching [`ElementType`].
     const TYPE: ElementType;
 }
 

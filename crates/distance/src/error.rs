@@ -1,4 +1,4 @@
-//! What can be wrong with a vector or a choice of path.
+//! The errors of this crate.
 
 use crate::{ElementType, MAX_DIM, MAX_ROWS, Metric, SimdPath};
 
@@ -42,7 +42,7 @@ pub enum Error {
     NoSuchRow {
         /// The row asked for.
         row: u32,
-        /// The rows that there are.
+        /// The number of rows.
         rows: usize,
     },
     /// The dimension is 0 or past [`MAX_DIM`].
@@ -93,14 +93,15 @@ pub enum Error {
         /// What is wrong with it.
         fault: Fault,
     },
-    /// No type of value has this name.
+    /// No element type has this name.
     #[error("unknown type of value {name:?}; use f32 or f16")]
     #[non_exhaustive]
     UnknownElement {
         /// The name given.
         name: String,
     },
-    /// Only Hamming distance is between bits, and it is between nothing else.
+    /// The metric does not suit the element type: Hamming distance needs packed bits, and the other
+    /// metrics need numbers.
     #[error(
         "vectors of {element} have no {metric} distance; hamming takes packed bits, and the other metrics numbers"
     )]
@@ -130,7 +131,7 @@ pub enum Fault {
     /// The vector has no direction, which cosine needs.
     #[error("is zero, or too near zero to have a cosine; drop it or use another metric")]
     Zero,
-    /// A value is not one that the vectors' type holds.
+    /// A value does not fit the element type.
     #[error("has a value in dimension {dimension} that {}", remedy(*element))]
     #[non_exhaustive]
     OutOfRange {
@@ -139,7 +140,7 @@ pub enum Fault {
         /// The type.
         element: ElementType,
     },
-    /// Every value would be rounded to zero.
+    /// The vector is not zero, but every value would round to zero as `f16`.
     #[error("is so short that it would be zero as f16; scale the vectors up, or store them as f32")]
     Vanishes,
 }

@@ -32,7 +32,7 @@ pub const MAX_DIM: usize = 32_768;
 /// The most rows in one set of vectors, 2^32 − 2.
 pub const MAX_ROWS: usize = u32::MAX as usize - 1;
 
-/// Shared with the other AIRSHIP crates. Not a stable interface.
+/// Items shared with the other AIRSHIP crates. They are not a stable interface.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};

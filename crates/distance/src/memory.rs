@@ -1,8 +1,10 @@
-//! Cache lines and pages, and asking for them early.
+//! Cache-line alignment, huge pages, software prefetch and disk read-ahead.
+//!
+//! A search reads rows in a scattered order, so it mostly waits for memory rather than arithmetic.
 
 use bytemuck::{Pod, Zeroable};
 
-/// One cache line of bytes, aligned as one.
+/// 64 bytes, aligned to a cache line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Line(pub [u8; 64]);
@@ -14,15 +16,15 @@ impl Line {
     }
 }
 
-/// `vec![item; count]`, on large pages where the system gives them on request. Scattered reads of
-/// a large array then spend less on translating addresses.
+/// Like `vec![item; count]`, but asks Linux for transparent huge pages, so that scattered reads of
+/// a large array miss the TLB less often.
 pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
     let mut items = with_huge_pages(count);
     items.resize(count, item);
     items
 }
 
-/// Room for `count` items, likewise.
+/// Like `Vec::with_capacity(count)`, but asks Linux for transparent huge pages.
 pub(crate) fn with_huge_pages<T>(count: usize) -> Vec<T> {
     #[cfg_attr(not(target_os = "linux"), allow(unused_mut, reason = "only Linux takes advice"))]
     let mut items = Vec::<T>::with_capacity(count);
@@ -40,9 +42,9 @@ pub(crate) fn with_huge_pages<T>(count: usize) -> Vec<T> {
     items
 }
 
-/// Starts reading the pages of `bytes`, and no others, if they are mapped from a file.
+/// If `bytes` are mapped from a file, asks Linux to start reading exactly their pages.
 pub(crate) fn read_ahead(bytes: &[u8]) {
-    // The system cuts a request down to its read-ahead, which is seldom less than this.
+    // Linux truncates a request to the device's read-ahead size, which is seldom below 120 KiB.
     #[cfg(target_os = "linux")]
     for piece in bytes.chunks(120 << 10) {
         // SAFETY: the pages hold part of a live slice, and this advice changes no content.
@@ -55,7 +57,7 @@ pub(crate) fn read_ahead(bytes: &[u8]) {
     let _ = bytes;
 }
 
-/// Starts loading the cache line of `items[at]`. Any `at` is harmless.
+/// Prefetches the cache line of `items[at]`. An index out of bounds is harmless.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], at: usize) {
     let address = items.as_ptr().wrapping_add(at);

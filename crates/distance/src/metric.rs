@@ -1,4 +1,4 @@
-//! What "near" means, and which vectors have a distance at all.
+//! The distance metrics, and the checks that a vector has finite distances under each.
 
 use std::fmt;
 use std::str::FromStr;
@@ -31,10 +31,12 @@ impl Metric {
         }
     }
 
-    /// Accepts a vector whose squared length is `norm`, and explains any refusal from its values.
+    /// Checks that `values` are usable under this metric. `norm` is their squared norm, and `given`
+    /// the element type that the caller supplied them in.
     pub(crate) fn check(self, norm: f32, values: &[f32], given: ElementType) -> Result<(), Fault> {
         if self == Self::Hamming {
-            // Negative values that were not `given` as signed bytes are likely unpacked signs.
+            // Negative values, unless supplied as `i8`, are probably ±1 signs that were never
+            // packed.
             let negative = values.iter().position(|&it| it < 0.0 && given != ElementType::I8);
             let fault =
                 |dimension| Err(Fault::OutOfRange { dimension, element: ElementType::Bits });
@@ -43,9 +45,11 @@ impl Metric {
         self.check_norm(norm.into(), values)
     }
 
-    /// `norm` is the squared length of `values`.
+    /// Checks that distances to `values` cannot overflow and, under cosine, that the vector is not
+    /// zero. `norm` is its squared norm; `values` are read only to name a NaN or infinity.
     pub(crate) fn check_norm<T: Element>(self, norm: f64, values: &[T]) -> Result<(), Fault> {
-        // Two vectors are at most twice the longer one apart; the rest is room for rounding.
+        // A squared distance is at most four times the larger squared norm. The 0.01 allows for
+        // rounding.
         const LARGEST: f64 = f32::MAX as f64 / 4.01;
         // Below this, squares lose their precision to underflow.
         const SMALLEST: f64 = f32::MIN_POSITIVE as f64 * 1024.0;

@@ -1,4 +1,7 @@
-//! One query against many stored rows.
+//! Distances from one query to chosen stored rows, like faiss's `DistanceComputer`.
+//!
+//! The query is validated and converted once, and rows are then scored in batches with prefetching.
+//! A search uses this to rerank, to scan exhaustively, and throughout if the index has no codes.
 
 use std::marker::PhantomData;
 
@@ -13,22 +16,25 @@ use crate::memory::Line;
 use crate::work::{PreparingQuery, RerankingOrScan};
 use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, f16, halves};
 
-/// How many cache lines to ask for ahead of the row being scored.
+/// The prefetch distance, in cache lines.
 const PREFETCH_LINES: usize = 24;
 
-/// The most rows asked of a disk at once. Far more could push each other out of memory unread.
+/// The most rows in one read-ahead from disk. With far more, pages could be evicted before use.
 const READ_AHEAD_ROWS: usize = 4096;
 
-/// A query vector, laid out for scoring rows. Reusing one avoids allocation.
+/// A query vector, validated and converted for scoring rows. Reusing one avoids allocation.
 #[derive(Clone, Debug)]
 pub struct Query {
     simd: Simd,
     metric: Metric,
     dim: usize,
+    /// The squared norm.
     norm: f64,
+    /// The query as `f32`, padded with zeros to a multiple of 64 values.
     floats: Vec<Line>,
+    /// The query in the rows' one-byte type, if it fits, for the integer kernels.
     bytes: Vec<Line>,
-    /// The type in `bytes`, or `F32` if the rows' type cannot hold the query.
+    /// The element type of `bytes`, or `F32` if `bytes` is unused.
     narrow: ElementType,
 }
 
@@ -47,8 +53,10 @@ impl Query {
         }
     }
 
-    /// Checks `values` and lays them out for scoring `rows`. Whole numbers that fit byte rows get
-    /// the exact integer kernels, whatever type they come in.
+    /// Validates `values` and converts them for scoring `rows`.
+    ///
+    /// If the rows are bytes and every value is an integer in their range, scoring uses the exact
+    /// integer kernels, whatever type `T` is.
     pub fn set<T: Element>(
         &mut self,
         values: &[T],
@@ -105,17 +113,19 @@ impl Query {
         self.norm.sqrt() as f32
     }
 
-    /// Writes the distance to each of `rows` into `out`, prefetching as it goes. A row that does
-    /// not exist, or has another dimension, is infinitely far. As with `zip`, rows past the end of
-    /// `out` are not scored. [`try_score`](Self::try_score) makes errors of all three.
+    /// Writes the distance to each of `rows` into `out`, prefetching rows ahead.
+    ///
+    /// The distance is infinity if a row does not exist, or if `vectors` and the query differ in
+    /// dimension. As with `zip`, rows past the end of `out` are not scored.
+    /// [`try_score`](Self::try_score) reports all three cases as errors.
     pub fn score(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f32]) {
         for (rows, out) in rows.chunks(READ_AHEAD_ROWS).zip(out.chunks_mut(READ_AHEAD_ROWS)) {
             self.dispatch(vectors, rows, Out::Rounded(out));
         }
     }
 
-    /// Like [`score`](Self::score), but `out` must have one place for each of `rows`, which must exist
-    /// and have the query's dimension.
+    /// Like [`score`](Self::score), but fails unless `out` is as long as `rows`, every row exists,
+    /// and `vectors` has the query's dimension.
     pub fn try_score(
         &self,
         vectors: VectorsView<'_>,
@@ -135,7 +145,8 @@ impl Query {
         Ok(())
     }
 
-    /// Like [`score`](Self::score), but integer distances past 2^24 stay exact.
+    /// Like [`score`](Self::score), but writes `f64`, so that integer distances above 2^24 stay
+    /// exact.
     pub fn score_exact(&self, vectors: VectorsView<'_>, rows: &[u32], out: &mut [f64]) {
         for (rows, out) in rows.chunks(READ_AHEAD_ROWS).zip(out.chunks_mut(READ_AHEAD_ROWS)) {
             self.dispatch(vectors, rows, Out::Exact(out));
@@ -191,7 +202,8 @@ impl Query {
     }
 }
 
-/// Fills `floats`, and `bytes` too if `element` holds every value. Returns the narrowest filled.
+/// Converts the query into `floats`, and also into `bytes` if `element` is a one-byte type that can
+/// store every value. Returns `element` if it filled `bytes`, and `F32` otherwise.
 #[inline(always)]
 fn convert_query<T: Element>(
     values: &[T],
@@ -248,7 +260,8 @@ impl<T: Element> Job for Score<'_, '_, T> {
                 // Subtracting from zero, unlike negating, never gives −0.
                 Metric::InnerProduct => 0.0 - query.kernel::<S, T, DOT>(isa, row),
                 Metric::Cosine => {
-                    // The row is in cache by now, so this is cheaper than fetching a stored norm.
+                    // The row is loaded anyway, so recomputing its norm is cheaper than a cache
+                    // miss on a stored one.
                     let norms = [query.norm, sum::<S, T, DOT>(isa, row, row).to_f64()];
                     let dot = query.kernel::<S, T, DOT>(isa, row);
                     (cosine::<f32, T>(query.values(), cast_slice(row), dot, norms) as f32).into()
@@ -259,7 +272,7 @@ impl<T: Element> Job for Score<'_, '_, T> {
     }
 }
 
-/// Writes the `distance` of the bytes of each of `rows`.
+/// Calls `distance` on the bytes of each of `rows` and writes the results, prefetching rows ahead.
 #[inline(always)]
 fn score_rows(
     vectors: VectorsView<'_>,

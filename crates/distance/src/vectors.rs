@@ -1,4 +1,6 @@
-//! Rows of vectors: borrowed as they are, or copied onto cache lines.
+//! Flat, row-major vector storage: borrowed ([`VectorsView`]), or owned and padded ([`Vectors`]).
+//!
+//! These are the uncompressed vectors from which a search computes the distances that it reports.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -19,12 +21,12 @@ pub struct VectorsView<'a> {
 }
 
 impl<'a> VectorsView<'a> {
-    /// Views `values` as rows of `dim` values, end to end.
+    /// Borrows `values` as a row-major matrix with `dim` values in each row.
     pub fn new<T: Element>(values: &'a [T], dim: usize) -> Result<Self, Error> {
         Self::strided(cast_slice(values), T::TYPE, dim, dim.saturating_mul(size_of::<T>()))
     }
 
-    /// Views `rows` rows in the layout of [`Vectors`].
+    /// Borrows `rows` rows that have the padded layout of [`Vectors`].
     #[doc(hidden)]
     pub fn padded(
         lines: &'a [Line],
@@ -64,7 +66,7 @@ impl<'a> VectorsView<'a> {
         self.rows
     }
 
-    /// The values in one row.
+    /// The number of values in one row.
     #[inline]
     pub fn dim(&self) -> usize {
         self.dim
@@ -76,7 +78,8 @@ impl<'a> VectorsView<'a> {
         self.element
     }
 
-    /// One row, if it exists and holds `T`.
+    /// One row, or `None` if it does not exist or its element type is not `T`. Bits are read as
+    /// `u8`.
     #[inline]
     pub fn row<T: Element>(&self, row: usize) -> Option<&'a [T]> {
         let held = if self.element == ElementType::Bits { ElementType::U8 } else { self.element };
@@ -101,7 +104,7 @@ impl<'a> VectorsView<'a> {
         }
     }
 
-    /// A copy of `rows`, in that order, as `element`.
+    /// Copies `rows`, in that order, converting them to `element`.
     #[doc(hidden)]
     pub fn gather(&self, rows: &[u32], element: ElementType) -> Vectors {
         Vectors::from_fn(element, self.dim, rows.len(), |at, out| {
@@ -109,14 +112,14 @@ impl<'a> VectorsView<'a> {
         })
     }
 
-    /// The storage, and the bytes from one row to the next.
+    /// The underlying bytes, and the row stride in bytes.
     #[doc(hidden)]
     #[inline]
     pub fn raw(&self) -> (&'a [u8], usize) {
         (self.bytes, self.stride)
     }
 
-    /// Starts loading a row, so that scoring it later does not wait for memory.
+    /// Prefetches a row into the CPU cache, so that scoring it later does not wait for memory.
     #[inline(always)]
     pub fn prefetch(&self, row: u32) {
         let start = (row as usize).wrapping_mul(self.stride);
@@ -165,13 +168,15 @@ impl<'a> VectorsView<'a> {
     }
 }
 
-/// Whole cache lines, or for short rows a power of two, so that no row touches a line too many.
+/// The row stride of [`Vectors`], in bytes: a multiple of 64, or a power of two for rows shorter
+/// than that. Either way, a row spans as few cache lines as possible.
 pub fn padded_stride(element: ElementType, dim: usize) -> usize {
     let bytes = dim * element.size();
     bytes.next_power_of_two().min(bytes.next_multiple_of(64))
 }
 
-/// Moves row `sources[at]` of `width` values to `at`, following each cycle of the permutation in turn.
+/// Permutes rows of `width` values in place, so that row `sources[i]` moves to position `i`. It
+/// follows each cycle of the permutation, and so buffers only one row.
 pub fn permute<T: Copy + Default>(values: &mut [T], width: usize, mut sources: Vec<u32>) {
     let mut first = vec![T::default(); width];
     for start in 0..sources.len() {
@@ -202,13 +207,14 @@ pub struct Vectors {
 }
 
 impl Vectors {
-    /// Copies `values`, which are rows of `dim` values, end to end.
+    /// Copies `values`, a row-major matrix with `dim` values in each row.
     pub fn new<T: Element>(values: &[T], dim: usize) -> Result<Self, Error> {
         let view = VectorsView::new(values, dim)?;
         Ok(Self::from_fn(T::TYPE, dim, view.rows, |row, out| _ = view.read(row, out)))
     }
 
-    /// Makes each row from the floats that `fill` writes, rounded to `element`.
+    /// Calls `fill` with each row number in order, and stores the floats that it writes as
+    /// `element`.
     #[doc(hidden)]
     pub fn from_fn(
         element: ElementType,
@@ -221,7 +227,8 @@ impl Vectors {
             (with_huge_pages((rows * stride).div_ceil(64)), vec![0.0; dim]);
         for row in 0..rows {
             fill(row, &mut values);
-            // Memory is taken only as it is filled, while `fill` may be giving up its own.
+            // Touching pages row by row keeps peak memory low when `fill` frees its source as it
+            // goes.
             lines.resize(((row + 1) * stride).div_ceil(64), Line([0; 64]));
             element.write(&values, &mut cast_slice_mut(&mut lines)[row * stride..]);
         }
@@ -237,14 +244,14 @@ impl Vectors {
         VectorsView { bytes, element, dim, stride, rows, is_on_disk: false }
     }
 
-    /// Moves row `order[at]` to `at`, in place.
+    /// Permutes the rows in place, so that row `order[i]` moves to position `i`.
     #[doc(hidden)]
     pub fn permute(&mut self, order: &[u32]) {
         let stride = padded_stride(self.element, self.dim);
         permute::<u8>(cast_slice_mut(&mut self.lines), stride, order.to_vec());
     }
 
-    /// The storage, for [`VectorsView::padded`].
+    /// The underlying cache lines, which [`VectorsView::padded`] can borrow again.
     #[doc(hidden)]
     pub fn into_lines(self) -> Vec<Line> {
         self.lines
