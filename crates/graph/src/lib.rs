@@ -6,17 +6,17 @@ mod view;
 pub use owned::Graph;
 pub use view::GraphView;
 
-/// The edges in one cache line.
+/// The number of `u32` neighbour ids in one cache line.
 const LINE: usize = 16;
 
-/// Fills a list's last line.
+/// The id that pads a neighbour list to a whole number of cache lines.
 const NO_EDGE: u32 = u32::MAX;
 
 /// Why edge lists were refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// An edge leads to a node that has no list.
+    /// An edge leads to a node that does not exist.
     #[error("node {node} has an edge to {to}, but there are {nodes} nodes; nodes count from 0")]
     #[non_exhaustive]
     NoSuchNode {

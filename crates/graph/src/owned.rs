@@ -1,4 +1,6 @@
-//! Laying edge lists out on cache lines.
+//! An owned graph in compressed sparse row (CSR) form, with each list padded to whole cache lines.
+//!
+//! This crate only stores edges. They come from a proximity graph builder, such as Vamana or HNSW.
 
 use bytemuck::{Pod, Zeroable, cast_slice};
 
@@ -12,15 +14,19 @@ struct Line([u32; LINE]);
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Graph {
     lines: Vec<Line>,
-    /// Where each list starts and the last one ends, in edges. Empty if all have one width.
+    /// The index of each list's first id, then the end of the last list. Empty if all the padded
+    /// lists have the same length, so that a multiplication finds a list without a cache miss.
     offsets: Vec<usize>,
-    widest: usize,
+    /// The length of the longest padded list.
+    max_width: usize,
     nodes: usize,
 }
 
 impl Graph {
-    /// Takes one list of `(neighbour, distance)` for each node, and sorts it by distance, then by
-    /// neighbour. Of repeated edges the nearest stays.
+    /// Builds a graph from one list of `(neighbour, distance)` for each node.
+    ///
+    /// Each list is sorted by distance, then by neighbour id, and the distances are then discarded.
+    /// If a list repeats a neighbour, only the nearest of those edges is kept.
     pub fn from_edges<L>(lists: impl IntoIterator<Item = L>) -> Result<Self, Error>
     where
         L: IntoIterator<Item = (u32, f32)>,
@@ -47,17 +53,17 @@ impl Graph {
         if let Some((to, node)) = highest.filter(|&(to, _)| to as usize >= nodes || to == NO_EDGE) {
             return Err(Error::NoSuchNode { node, to, nodes });
         }
-        let widest = offsets.windows(2).map(|list| list[1] - list[0]).max().unwrap_or(0);
-        if offsets[nodes] == widest * nodes {
+        let max_width = offsets.windows(2).map(|list| list[1] - list[0]).max().unwrap_or(0);
+        if offsets[nodes] == max_width * nodes {
             offsets = Vec::new();
         }
-        Ok(Self { lines, offsets, widest, nodes })
+        Ok(Self { lines, offsets, max_width, nodes })
     }
 
     /// Borrows the graph.
     #[inline]
     pub fn view(&self) -> GraphView<'_> {
-        GraphView::new(cast_slice(&self.lines), &self.offsets, self.widest, self.nodes)
+        GraphView::new(cast_slice(&self.lines), &self.offsets, self.max_width, self.nodes)
     }
 }
 

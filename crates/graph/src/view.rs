@@ -1,4 +1,7 @@
-//! Reading a graph.
+//! Read access to a graph's adjacency lists, wherever they are stored.
+//!
+//! A beam search reads one list for each node that it expands. That read is usually a cache miss,
+//! so the search prefetches the list first.
 
 use std::ops::Range;
 
@@ -9,7 +12,7 @@ use crate::{LINE, NO_EDGE};
 pub struct GraphView<'a> {
     edges: &'a [u32],
     offsets: &'a [usize],
-    /// The width of the widest list, and so of every one where `offsets` is empty.
+    /// The length of the longest list with its padding. If `offsets` is empty, every list has it.
     width: usize,
     nodes: usize,
 }
@@ -20,8 +23,8 @@ impl<'a> GraphView<'a> {
         Self { edges, offsets, width, nodes }
     }
 
-    /// Views `nodes` lists of equal width, end to end, each padded with `u32::MAX`. The edges are
-    /// not checked, so they may name nodes that do not exist.
+    /// Borrows a fixed-degree graph: `nodes` lists of equal length, each padded at its end with
+    /// `u32::MAX`. The ids are not checked, so they may name nodes that do not exist.
     #[doc(hidden)]
     pub fn uniform(edges: &'a [u32], nodes: usize) -> Self {
         Self::new(edges, &[], edges.len().checked_div(nodes).unwrap_or(0), nodes)
@@ -44,7 +47,7 @@ impl<'a> GraphView<'a> {
     #[inline]
     pub fn neighbours(&self, node: u32) -> &'a [u32] {
         let padded = self.padded(node);
-        // Counting vectorises, where looking for the first gap would mispredict.
+        // Counting the ids vectorises, whereas searching for the first padding would mispredict.
         let count: u32 = padded.iter().map(|&to| u32::from(to != NO_EDGE)).sum();
         &padded[..count as usize]
     }
@@ -56,7 +59,8 @@ impl<'a> GraphView<'a> {
         self.edges.get(self.span(node)).unwrap_or_default()
     }
 
-    /// Starts loading the list of `node`, so that reading it later does not wait for memory.
+    /// Prefetches the list of `node` into the CPU cache, so that reading it later does not wait for
+    /// memory.
     #[inline(always)]
     pub fn prefetch(&self, node: u32) {
         for line in self.padded(node).chunks(LINE) {
@@ -64,7 +68,7 @@ impl<'a> GraphView<'a> {
         }
     }
 
-    /// How many nodes some path from `start` reaches, itself included.
+    /// The number of nodes that are reachable from `start`, including `start` itself.
     pub fn reachable_from(&self, start: u32) -> usize {
         let (mut seen, mut stack, mut count) = (vec![false; self.nodes], vec![start], 0);
         while let Some(node) = stack.pop() {
@@ -77,6 +81,7 @@ impl<'a> GraphView<'a> {
         count
     }
 
+    /// The range of `edges` that holds the padded list of `node`.
     #[inline(always)]
     fn span(&self, node: u32) -> Range<usize> {
         let node = node as usize;
