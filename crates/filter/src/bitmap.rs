@@ -1,16 +1,18 @@
-//! An owned bitmap, with set algebra.
+//! An owned, uncompressed bitmap with set operations, like Lucene's `FixedBitSet`.
+//!
+//! It is a precomputed filter: a search tests a row with one load, and knows the selectivity.
 
 use fixedbitset::FixedBitSet;
 
 use crate::{BitmapView, Error, Predicate, Run};
 
-const WORDS_A_RUN: usize = 64 / usize::BITS as usize;
+const WORDS_PER_RUN: usize = 64 / usize::BITS as usize;
 
 /// A set of rows, one bit each. Rows past the end do not match.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Bitmap {
     bits: FixedBitSet,
-    // Kept current, because a planner asks for it on every query.
+    // The number of set bits, cached because the planner asks for it on every query.
     count: usize,
 }
 
@@ -20,22 +22,22 @@ impl Bitmap {
         Self { bits: FixedBitSet::with_capacity(rows), count: 0 }
     }
 
-    /// A bitmap of `rows` rows, with those in `set` set.
+    /// A bitmap of `rows` rows, in which the rows listed in `set` are set.
     pub fn from_rows(rows: usize, set: impl IntoIterator<Item = u32>) -> Result<Self, Error> {
         let mut bitmap = Self::new(rows);
         set.into_iter().try_for_each(|row| bitmap.set(row, true))?;
         Ok(bitmap)
     }
 
-    /// Tests each of `rows` rows once, and keeps the answers.
+    /// Materialises `predicate` over the rows `0..rows`, testing each row once.
     pub fn from_predicate<P: Predicate + ?Sized>(rows: usize, predicate: &P) -> Self {
         let mut bits = FixedBitSet::with_capacity(rows);
         let mut cover = Run::cover(0..u32::try_from(rows).unwrap_or(u32::MAX));
-        for words in bits.as_mut_slice().chunks_mut(64 * WORDS_A_RUN) {
+        for words in bits.as_mut_slice().chunks_mut(64 * WORDS_PER_RUN) {
             let runs: [Run; 64] = std::array::from_fn(|_| cover.next().unwrap_or_default());
             let mut masks = [0; 64];
             predicate.matches_runs(&runs, &mut masks);
-            for ((words, run), mask) in words.chunks_mut(WORDS_A_RUN).zip(runs).zip(masks) {
+            for ((words, run), mask) in words.chunks_mut(WORDS_PER_RUN).zip(runs).zip(masks) {
                 for (word, shift) in words.iter_mut().zip([0, 32]) {
                     *word = ((mask & run.mask()) >> shift) as usize;
                 }
@@ -47,7 +49,7 @@ impl Bitmap {
     /// Borrows the bitmap.
     #[inline]
     pub fn view(&self) -> BitmapView<'_> {
-        BitmapView::counted(self.bits.as_slice(), self.bits.len(), self.count)
+        BitmapView::with_count(self.bits.as_slice(), self.bits.len(), self.count)
     }
 
     /// How many rows the bitmap covers, set or not.
@@ -81,31 +83,32 @@ impl Bitmap {
         Ok(())
     }
 
-    /// Keeps the rows that `other` has too.
+    /// Clears the rows that are not set in `other`. The length does not change.
     pub fn intersect_with<'a>(&mut self, other: impl Into<BitmapView<'a>>) {
         self.combine(other.into(), |ours, theirs| ours & theirs);
     }
 
-    /// Adds the rows of `other`, growing to its length.
+    /// Sets the rows that are set in `other`, growing to its length if that is greater.
     pub fn union_with<'a>(&mut self, other: impl Into<BitmapView<'a>>) {
         let other = other.into();
         self.bits.grow(other.rows());
         self.combine(other, |ours, theirs| ours | theirs);
     }
 
-    /// Removes the rows of `other`.
+    /// Clears the rows that are set in `other`. The length does not change.
     pub fn difference_with<'a>(&mut self, other: impl Into<BitmapView<'a>>) {
         self.combine(other.into(), |ours, theirs| ours & !theirs);
     }
 
-    /// Flips every row.
+    /// Flips every row below [`rows`](Self::rows).
     pub fn invert(&mut self) {
         self.bits.toggle_range(..);
         self.count = self.rows() - self.count;
     }
 
+    /// Applies `operation` word by word over this bitmap's length, with `other` extended by zeros.
     fn combine(&mut self, other: BitmapView<'_>, operation: impl Fn(usize, usize) -> usize) {
-        let theirs = other.trimmed().chain(std::iter::repeat(0));
+        let theirs = other.masked_words().chain(std::iter::repeat(0));
         for (ours, theirs) in self.bits.as_mut_slice().iter_mut().zip(theirs) {
             *ours = operation(*ours, theirs);
         }
@@ -121,7 +124,7 @@ impl From<FixedBitSet> for Bitmap {
 
 impl From<BitmapView<'_>> for Bitmap {
     fn from(view: BitmapView<'_>) -> Self {
-        FixedBitSet::with_capacity_and_blocks(view.rows(), view.trimmed()).into()
+        FixedBitSet::with_capacity_and_blocks(view.rows(), view.masked_words()).into()
     }
 }
 

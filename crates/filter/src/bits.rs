@@ -1,11 +1,11 @@
-//! The set bits of a mask.
+//! Iteration over the set bits of a 64-bit mask.
 
-/// The places of the set bits, lowest first. For the other AIRSHIP crates; not stable.
+/// The positions of the set bits of `mask`, lowest first. For the other AIRSHIP crates; not stable.
 #[inline(always)]
 pub fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
-        let place = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        let position = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
         mask &= mask - 1;
-        Some(place)
+        Some(position)
     })
 }

@@ -4,7 +4,8 @@ use roaring::RoaringBitmap;
 
 use crate::Predicate;
 
-/// A test is a search in a compressed block, so answers are remembered, and few matches are listed.
+/// Testing a row searches a compressed container, so this predicate is not marked as cheap and a
+/// search caches its results. When there are few matches, a search can list them instead.
 impl Predicate for RoaringBitmap {
     #[inline]
     fn matches(&self, row: u32) -> bool {

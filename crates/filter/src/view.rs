@@ -1,4 +1,4 @@
-//! A bitmap over borrowed words.
+//! A borrowed bitmap, for filtering by bits that the caller already has, without a copy.
 
 use crate::bits::ones;
 use crate::{Error, Predicate};
@@ -21,12 +21,12 @@ impl<'a> BitmapView<'a> {
     pub fn new(words: &'a [usize], rows: usize) -> Result<Self, Error> {
         let too_few = Error::TooFewWords { words: words.len(), rows };
         let words = words.get(..rows.div_ceil(BITS)).ok_or(too_few)?;
-        let mut view = Self::counted(words, rows, 0);
-        view.count = view.trimmed().map(|word| word.count_ones() as usize).sum();
+        let mut view = Self::with_count(words, rows, 0);
+        view.count = view.masked_words().map(|word| word.count_ones() as usize).sum();
         Ok(view)
     }
 
-    pub(crate) fn counted(words: &'a [usize], rows: usize, count: usize) -> Self {
+    pub(crate) fn with_count(words: &'a [usize], rows: usize, count: usize) -> Self {
         Self { words, rows, count }
     }
 
@@ -50,17 +50,18 @@ impl<'a> BitmapView<'a> {
     /// The set rows, in rising order.
     pub fn iter(&self) -> impl Iterator<Item = u32> + use<'a> {
         let rows = |(at, word)| ones(word as u64).map(move |bit| (at * BITS + bit) as u32);
-        self.trimmed().enumerate().flat_map(rows)
+        self.masked_words().enumerate().flat_map(rows)
     }
 
-    /// Is equal for two views only if they are of the same words and rows.
+    /// The address of the words and the number of rows. Two live views with equal identities are
+    /// the same filter, so a batch can group their queries without comparing bits.
     #[doc(hidden)]
     pub fn identity(&self) -> (usize, usize) {
         (self.words.as_ptr().addr(), self.rows)
     }
 
-    /// The words, less any stray bits past the last row.
-    pub(crate) fn trimmed(&self) -> impl Iterator<Item = usize> + use<'a> {
+    /// The words, with any bits past the last row cleared.
+    pub(crate) fn masked_words(&self) -> impl Iterator<Item = usize> + use<'a> {
         let (whole, rest) = (self.rows / BITS, self.rows % BITS);
         let last = self.words.get(whole).map(|word| word & ((1 << rest) - 1));
         self.words[..whole].iter().copied().chain(last)
@@ -73,8 +74,8 @@ impl Predicate for BitmapView<'_> {
         self.contains(row)
     }
 
-    /// A short plain loop, in which many cache misses overlap. Without fast gathers, which few
-    /// processors have, vectors are slower.
+    /// A short scalar loop, so that many cache misses overlap. SIMD is slower unless the processor
+    /// has fast gathers, which few do.
     #[inline(always)]
     fn matches_each(&self, rows: &[u32]) -> u64 {
         let rows = rows[..rows.len().min(64)].iter().rev();
@@ -91,10 +92,11 @@ impl Predicate for BitmapView<'_> {
 
     #[inline(always)]
     fn list(&self, rows: &mut Vec<u32>) {
-        // Most words of a list worth making have few bits. Writing three rows for each, wanted or
-        // not, spares a loop whose end would be mispredicted.
+        // A search lists only selective filters, so most words have few set bits. Decoding three
+        // positions unconditionally, and overwriting the spare ones later, avoids a mispredicted
+        // loop exit for each word.
         let (mut found, mut count) = ([0; 512], 0);
-        for (at, mut word) in self.trimmed().enumerate() {
+        for (at, mut word) in self.masked_words().enumerate() {
             let (first, end) = ((at * BITS) as u32, count + word.count_ones() as usize);
             loop {
                 for slot in &mut found[count..count + 3] {
