@@ -12,7 +12,7 @@ const LINE: usize = 16;
 /// The id that pads a neighbour list to a whole number of cache lines.
 const NO_EDGE: u32 = u32::MAX;
 
-/// Why edge lists were refused.
+/// Why edge lists or CSR arrays were refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -35,5 +35,30 @@ pub enum Error {
         node: usize,
         /// Where it leads.
         to: u32,
+    },
+    /// The CSR offsets are empty.
+    #[error("there are no offsets; give one for each node, and then the number of edges")]
+    NoOffsets,
+    /// The CSR offsets do not cover exactly the array of neighbours.
+    #[error("the offsets run from {first} to {last}; with {edges} edges, give 0 to {edges}")]
+    #[non_exhaustive]
+    OffsetRange {
+        /// The first offset.
+        first: usize,
+        /// The last offset.
+        last: usize,
+        /// The length of the array of neighbours.
+        edges: usize,
+    },
+    /// A CSR offset is less than the one before it.
+    #[error("node {node}'s list starts at {start} but ends at {end}; offsets must not decrease")]
+    #[non_exhaustive]
+    DecreasingOffsets {
+        /// The first node whose list ends before it starts.
+        node: usize,
+        /// The node's offset.
+        start: usize,
+        /// The next offset.
+        end: usize,
     },
 }

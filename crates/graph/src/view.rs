@@ -5,9 +5,12 @@
 
 use std::ops::Range;
 
-use crate::{LINE, NO_EDGE};
+use crate::{Error, LINE, NO_EDGE};
 
-/// A borrowed graph. No method panics, whatever node it is given.
+/// A borrowed graph, which is the form that a search takes. Get one from a
+/// [`Graph`](crate::Graph), or from your own arrays with [`from_csr`](Self::from_csr).
+///
+/// No method panics, whatever node it is given.
 #[derive(Clone, Copy, Debug)]
 pub struct GraphView<'a> {
     edges: &'a [u32],
@@ -21,6 +24,51 @@ impl<'a> GraphView<'a> {
     #[inline]
     pub(crate) fn new(edges: &'a [u32], offsets: &'a [usize], width: usize, nodes: usize) -> Self {
         Self { edges, offsets, width, nodes }
+    }
+
+    /// Borrows a graph in compressed sparse row (CSR) form, without copying it.
+    ///
+    /// The neighbours of node `i` are `neighbours[offsets[i]..offsets[i + 1]]`, so there is one
+    /// more offset than there are nodes. Lists keep their order and any repeated ids. Put the
+    /// nearest neighbours first if you can: a search estimates the selectivity around a node from
+    /// the start of its list.
+    ///
+    /// This reads both arrays once to check them, so keep the view between queries.
+    ///
+    /// # Errors
+    /// The offsets must start at 0, never decrease, and end at `neighbours.len()`. Every id must be
+    /// less than the number of nodes, so lists cannot contain padding such as `u32::MAX`.
+    ///
+    /// ```
+    /// use airship_graph::GraphView;
+    ///
+    /// let graph = GraphView::from_csr(&[0, 2, 3, 3], &[2, 1, 0])?;
+    /// assert_eq!(graph.nodes(), 3);
+    /// assert_eq!(graph.neighbours(0), [2, 1]);
+    /// assert!(graph.neighbours(2).is_empty());
+    /// # Ok::<(), airship_graph::Error>(())
+    /// ```
+    pub fn from_csr(offsets: &'a [usize], neighbours: &'a [u32]) -> Result<Self, Error> {
+        let (Some(&first), Some(&last)) = (offsets.first(), offsets.last()) else {
+            return Err(Error::NoOffsets);
+        };
+        if first != 0 || last != neighbours.len() {
+            return Err(Error::OffsetRange { first, last, edges: neighbours.len() });
+        }
+        // With both ends right, offsets that never decrease are all in bounds.
+        if let Some(node) = offsets.windows(2).position(|list| list[0] > list[1]) {
+            let (start, end) = (offsets[node], offsets[node + 1]);
+            return Err(Error::DecreasingOffsets { node, start, end });
+        }
+        let (nodes, mut width) = (offsets.len() - 1, 0);
+        for (node, list) in offsets.windows(2).enumerate() {
+            let list = &neighbours[list[0]..list[1]];
+            if let Some(&to) = list.iter().find(|&&to| to as usize >= nodes || to == NO_EDGE) {
+                return Err(Error::NoSuchNode { node, to, nodes });
+            }
+            width = width.max(list.len());
+        }
+        Ok(Self::new(neighbours, offsets, width, nodes))
     }
 
     /// Borrows a fixed-degree graph: `nodes` lists of equal length, each padded at its end with
@@ -43,7 +91,8 @@ impl<'a> GraphView<'a> {
         self.width
     }
 
-    /// The neighbours of `node`, nearest first; none if there is no such node.
+    /// The neighbours of `node`, or none if there is no such node. They are nearest first in a
+    /// [`Graph`](crate::Graph), and in the caller's order after [`from_csr`](Self::from_csr).
     #[inline]
     pub fn neighbours(&self, node: u32) -> &'a [u32] {
         let padded = self.padded(node);
