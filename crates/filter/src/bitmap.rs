@@ -2,6 +2,10 @@
 //!
 //! It is a precomputed filter: a search tests a row with one load, and knows the selectivity.
 
+use std::ops::{
+    BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, BitXorAssign, Not, Sub, SubAssign,
+};
+
 use fixedbitset::FixedBitSet;
 
 use crate::{BitmapView, Error, Predicate, Run};
@@ -9,6 +13,34 @@ use crate::{BitmapView, Error, Predicate, Run};
 const WORDS_PER_RUN: usize = 64 / usize::BITS as usize;
 
 /// A set of rows, one bit each. Rows past the end do not match.
+///
+/// # Set operators
+///
+/// A bitmap has a length, [`rows`](Self::rows). Operands may differ in length, and the shorter
+/// counts as clear past its end. The assigning forms, such as `a &= &b`, follow the same rules.
+///
+/// | Operator | Rows set in the result | Length of the result |
+/// | --- | --- | --- |
+/// | `&a & &b` | in both | that of `a` |
+/// | `&a - &b` | in `a` but not `b` | that of `a` |
+/// | <code>&a \| &b</code> | in either | the greater |
+/// | `&a ^ &b` | in exactly one | the greater |
+/// | `!&a` | below `a.rows()` and not in `a` | that of `a` |
+///
+/// The length matters to `!`, and to `==`, which compares lengths as well as rows. A collected
+/// bitmap ends at its highest row, so use [`from_rows`](Self::from_rows) for one that you will
+/// invert.
+///
+/// ```
+/// use airship_filter::Bitmap;
+///
+/// let red: Bitmap = [1, 2, 5].into_iter().collect();
+/// let sold = Bitmap::from_rows(8, [2, 3])?;
+/// assert_eq!(Vec::from_iter((&red - &sold).iter()), [1, 5]);
+/// assert_eq!(Vec::from_iter((!&red).iter()), [0, 3, 4]);
+/// assert_eq!(Vec::from_iter((!(&red | &sold)).iter()), [0, 4, 6, 7]);
+/// # Ok::<(), airship_filter::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Bitmap {
     bits: FixedBitSet,
@@ -106,6 +138,12 @@ impl Bitmap {
         self.count = self.rows() - self.count;
     }
 
+    /// Flips the rows that are set in `other`, growing to its length if that is greater.
+    fn symmetric_difference_with(&mut self, other: &Self) {
+        self.bits.grow(other.rows());
+        self.combine(other.view(), |ours, theirs| ours ^ theirs);
+    }
+
     /// Applies `operation` word by word over this bitmap's length, with `other` extended by zeros.
     fn combine(&mut self, other: BitmapView<'_>, operation: impl Fn(usize, usize) -> usize) {
         let theirs = other.masked_words().chain(std::iter::repeat(0));
@@ -113,6 +151,59 @@ impl Bitmap {
             *ours = operation(*ours, theirs);
         }
         self.count = self.bits.count_ones(..);
+    }
+}
+
+/// Implements a binary operator and its assigning form from an in-place method.
+macro_rules! operator {
+    ($Op:ident::$op:ident, $Assign:ident::$assign:ident, $method:ident) => {
+        impl $Assign<&Bitmap> for Bitmap {
+            fn $assign(&mut self, other: &Bitmap) {
+                self.$method(other);
+            }
+        }
+
+        impl $Op<&Bitmap> for &Bitmap {
+            type Output = Bitmap;
+
+            fn $op(self, other: &Bitmap) -> Bitmap {
+                let mut result = self.clone();
+                result.$method(other);
+                result
+            }
+        }
+    };
+}
+
+operator!(BitAnd::bitand, BitAndAssign::bitand_assign, intersect_with);
+operator!(BitOr::bitor, BitOrAssign::bitor_assign, union_with);
+operator!(BitXor::bitxor, BitXorAssign::bitxor_assign, symmetric_difference_with);
+operator!(Sub::sub, SubAssign::sub_assign, difference_with);
+
+impl Not for Bitmap {
+    type Output = Self;
+
+    fn not(mut self) -> Self {
+        self.invert();
+        self
+    }
+}
+
+impl Not for &Bitmap {
+    type Output = Bitmap;
+
+    fn not(self) -> Bitmap {
+        !self.clone()
+    }
+}
+
+/// Collects rows, which may repeat and come in any order. The length is the highest row plus one,
+/// or 0 if there are none.
+impl FromIterator<u32> for Bitmap {
+    fn from_iter<I: IntoIterator<Item = u32>>(rows: I) -> Self {
+        let mut bits = FixedBitSet::new();
+        rows.into_iter().for_each(|row| bits.grow_and_insert(row as usize));
+        bits.into()
     }
 }
 

@@ -40,6 +40,51 @@ fn set_algebra_agrees_with_a_tree_set() {
 }
 
 #[test]
+fn operators_agree_with_a_tree_set_at_any_two_lengths() {
+    const LENGTHS: [u32; 10] = [0, 1, 31, 63, 64, 65, 127, 128, 129, 290];
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    for case in 0..1000 {
+        let (a_rows, b_rows) = (LENGTHS[case % 10], LENGTHS[case / 10 % 10]);
+        let [(a, a_set), (b, b_set)] = [a_rows, b_rows].map(|rows| {
+            // From empty to full.
+            let quarters = rng.next_u32() % 5;
+            let set: BTreeSet<u32> = (0..rows).filter(|_| rng.next_u32() % 4 < quarters).collect();
+            (Bitmap::from_rows(rows as usize, set.iter().copied()).unwrap(), set)
+        });
+        let assigned = |assign: fn(&mut Bitmap, &Bitmap)| {
+            let mut copy = a.clone();
+            assign(&mut copy, &b);
+            copy
+        };
+        let longer = a_rows.max(b_rows);
+        for (result, in_place, set, rows) in [
+            (&a & &b, assigned(|a, b| *a &= b), &a_set & &b_set, a_rows),
+            (&a - &b, assigned(|a, b| *a -= b), &a_set - &b_set, a_rows),
+            (&a | &b, assigned(|a, b| *a |= b), &a_set | &b_set, longer),
+            (&a ^ &b, assigned(|a, b| *a ^= b), &a_set ^ &b_set, longer),
+            (!&a, !a.clone(), &(0..a_rows).collect() - &a_set, a_rows),
+        ] {
+            check(&result, &set);
+            assert_eq!(result, in_place, "case {case}");
+            assert_eq!(result, Bitmap::from_rows(rows as usize, set).unwrap(), "case {case}");
+        }
+    }
+}
+
+#[test]
+fn a_collected_bitmap_ends_at_its_highest_row() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    for count in 0..200 {
+        let rows: Vec<u32> = (0..count).map(|_| rng.next_u32() % 290).collect();
+        let bitmap: Bitmap = rows.iter().copied().collect();
+        let set = BTreeSet::from_iter(rows);
+        check(&bitmap, &set);
+        let length = set.last().map_or(0, |&last| last as usize + 1);
+        assert_eq!(bitmap, Bitmap::from_rows(length, set).unwrap());
+    }
+}
+
+#[test]
 fn materialising_tests_each_row_once() {
     let calls = Cell::new(0);
     let bitmap = Bitmap::from_predicate(131, &|row: u32| {
