@@ -63,8 +63,7 @@ impl VectorsView<'_> {
     }
 
     /// `U8` or `I8` if the rows are `f32` and every value fits exactly; otherwise their own type.
-    #[doc(hidden)]
-    pub fn narrowest(&self) -> ElementType {
+    fn narrowest(&self) -> ElementType {
         let holds_all = |element: &ElementType| {
             cast_slice(self.raw().0).iter().all(|&value: &f32| element.can_store(value))
         };

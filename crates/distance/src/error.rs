@@ -115,6 +115,9 @@ pub enum Error {
 }
 
 /// Why one vector has no usable distance.
+///
+/// Its message completes that of [`Error::Row`] or [`Error::Query`], so they do not repeat it as
+/// their `source`. Match on their `fault` field to inspect it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Fault {

@@ -106,8 +106,16 @@ impl Query {
         &cast_slice(&self.floats)[..self.dim]
     }
 
-    /// The query's Euclidean length.
-    #[doc(hidden)]
+    /// The Euclidean norm of the last vector that [`set`](Self::set) accepted, or 0 before any.
+    ///
+    /// ```
+    /// use airship_distance::{Metric, Query, Simd, VectorsView};
+    ///
+    /// let mut query = Query::new(Simd::best());
+    /// query.set(&[3u8, 4], VectorsView::new(&[0u8, 0], 2)?, Metric::L2)?;
+    /// assert_eq!(query.length(), 5.0);
+    /// # Ok::<(), airship_distance::Error>(())
+    /// ```
     #[inline]
     pub fn length(&self) -> f32 {
         self.norm.sqrt() as f32

@@ -130,20 +130,22 @@ impl<'a> VectorsView<'a> {
         }
     }
 
-    /// Says whether the rows are mapped from a file, and may well not be in memory.
+    /// Marks the rows as mapped from a file and probably not in the page cache. Scoring then reads
+    /// them ahead, and the planner treats reading a row as expensive.
     #[doc(hidden)]
     pub fn on_disk(self, is_on_disk: bool) -> Self {
         Self { is_on_disk, ..self }
     }
 
+    /// Whether the rows were marked by [`on_disk`](Self::on_disk).
     #[doc(hidden)]
     #[inline]
     pub fn is_on_disk(&self) -> bool {
         self.is_on_disk
     }
 
-    /// If the rows are on disk, asks for all of these at once. Otherwise each would be waited for
-    /// in turn, and the system would read far around it.
+    /// If the view is [`on_disk`](Self::on_disk), starts reading all of `rows` at once. Without
+    /// this, each row's page fault would block in turn, and read many pages that are not needed.
     #[doc(hidden)]
     #[inline]
     pub fn fetch(&self, rows: &[u32]) {
