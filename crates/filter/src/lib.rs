@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![warn(missing_debug_implementations)]
 #![forbid(unsafe_code)]
 
 mod bitmap;
@@ -9,7 +10,6 @@ mod roaring;
 mod view;
 
 pub use bitmap::Bitmap;
-#[doc(hidden)]
 pub use bits::ones;
 pub use predicate::{All, BLOCK, Predicate, Run};
 pub use view::BitmapView;
