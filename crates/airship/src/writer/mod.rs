@@ -2,10 +2,10 @@
 
 mod added;
 mod columns;
+mod policy;
 mod sources;
 mod steps;
 mod update;
-mod upkeep;
 
 use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashSet};
@@ -19,9 +19,9 @@ use airship_attrs::{Column, ColumnType, Value, is_long_integer};
 use airship_distance::{Element, ElementType, MAX_ROWS, Simd, VectorsView};
 
 use self::added::Added;
+use self::policy::Stats;
 use self::sources::Sources;
 use self::steps::Steps;
-use self::upkeep::Due;
 use crate::file::{Home, Locked, is_refusal};
 use crate::layout::{DRIFT, rebuild_gain};
 use crate::limit::Limit;
@@ -248,7 +248,7 @@ impl Writer {
         self.draft.tuning = tuning;
     }
 
-    /// Makes the changes so far visible and durable, all of them or none. It does any upkeep
+    /// Makes the changes so far visible and durable, all of them or none. It does any maintenance
     /// that is due, on the current rayon pool, so now and then it takes a part of a build's time.
     ///
     /// If it fails the changes are kept, for another try. Only if the last sync failed may they be
@@ -257,8 +257,8 @@ impl Writer {
         if self.changed == 0 && self.draft.tuning == self.committed.tuning {
             return Ok(());
         }
-        let index = self.tended()?;
-        let rewrite = upkeep::should_rewrite(&self.committed, &index);
+        let index = self.maintained()?;
+        let rewrite = policy::should_rewrite(&self.committed, &index);
         match self.publish(index.clone(), rewrite) {
             Err(Error::Write { cause, path })
                 if rewrite && is_refusal(&cause) && self.committed.origin.is_some() =>
@@ -274,7 +274,7 @@ impl Writer {
         }
     }
 
-    /// Commits, and does all upkeep now: the index is then as a build of its rows would make it,
+    /// Commits, and does all maintenance now: the index is then as a build of its rows would make it,
     /// and its file holds nothing of any deleted row.
     pub fn compact(&mut self) -> Result<(), Error> {
         self.file.as_ref().map_or(Ok(()), Locked::check_folder)?;
@@ -315,7 +315,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Takes all changes into the draft, as only a segment can be filtered or updated. Upkeep waits
+    /// Takes all changes into the draft, as only a segment can be filtered or updated. Maintenance waits
     /// for the commit.
     fn settle(&mut self) -> Result<(), Error> {
         if self.added.rows() > 0 || !self.deleted.is_empty() {
@@ -325,26 +325,23 @@ impl Writer {
         Ok(())
     }
 
-    /// The index with every change, and the upkeep that is due.
-    fn tended(&self) -> Result<Index, Error> {
+    /// The index with every change, and the maintenance that is due.
+    fn maintained(&self) -> Result<Index, Error> {
         let (index, added) = (self.without_deleted()?, self.live_added());
         if self.changed == 0 {
             Ok(index)
-        } else if Due::of(&index).builds(added)
-            || index.live_rows() + added == 0
-            || self.exceeds_limit()
-        {
+        } else if Stats::of(&index).is_rebuild_due(added) || self.exceeds_limit() {
             self.built(&index)
         } else {
-            self.steps(&self.with_added(index)?).tend(self.changed)
+            self.steps(&self.with_added(index)?).maintain(self.changed)
         }
     }
 
-    /// Whether the memory limit leaves no room to merge the added rows with those of the tail.
+    /// Whether the memory limit leaves no room to merge the added rows with those of the delta.
     fn exceeds_limit(&self) -> bool {
-        let tail = self.draft.segments[1..].iter().map(|it| it.views().vectors.raw().0.len());
-        let bytes = self.added.bytes() + tail.sum::<usize>();
-        let merges = self.live_added() > 0 || Due::of(&self.draft).links();
+        let delta = self.draft.segments[1..].iter().map(|it| it.views().vectors.raw().0.len());
+        let bytes = self.added.bytes() + delta.sum::<usize>();
+        let merges = self.live_added() > 0 || Stats::of(&self.draft).is_link_due();
         merges && self.limit.as_ref().is_some_and(|limit| !limit.holds(bytes))
     }
 
@@ -363,16 +360,17 @@ impl Writer {
         Ok(index)
     }
 
-    /// That `index` with the added rows as loose ones.
+    /// That `index` with the added rows in its unindexed buffer.
     fn with_added(&self, index: Index) -> Result<Index, Error> {
-        let first = upkeep::first_to_loosen(&index.segments, self.live_added());
+        let first = policy::first_to_buffer(&index.segments, self.live_added());
         let (kept, merged) = index.segments.split_at(first);
         if merged.is_empty() && self.live_added() == 0 {
             return Ok(index);
         }
         let sources = Sources::new(merged, self.added.sources(&self.deleted))?;
-        let loose = (sources.len() > 0).then(|| self.steps(&index).loose(&sources)).transpose()?;
-        Ok(index.with_segments(kept.iter().cloned().chain(loose).collect()))
+        let buffer =
+            (sources.len() > 0).then(|| self.steps(&index).unindexed(&sources)).transpose()?;
+        Ok(index.with_segments(kept.iter().cloned().chain(buffer).collect()))
     }
 
     /// A build of that `index` and the added rows.

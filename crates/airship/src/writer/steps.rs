@@ -1,13 +1,14 @@
-//! The ways to make a segment, from the cheapest to the dearest. `upkeep` says when each is due.
+//! Carries out maintenance, by making new segments. `policy` says when each step is due.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use airship_build::internal::{Graft, Watch, encode_for};
 use airship_distance::internal::padded_stride;
 use airship_distance::{ElementType, Vectors};
 
+use super::policy::{self, Action, Commit, Stats};
 use super::sources::{Source, Sources};
-use super::upkeep::{self, Due};
 use crate::file::Shape;
 use crate::input::Input;
 use crate::layout::{self, DRIFT, STOP_RULE, Stored, VECTORS};
@@ -26,8 +27,8 @@ pub(super) struct Steps<'a> {
 type Made = Result<Arc<Segment>, Error>;
 
 impl<'a> Steps<'a> {
-    /// A loose part for its tail, of at least one row.
-    pub(super) fn loose(self, sources: &Sources<'_>) -> Made {
+    /// An unindexed delta segment, of at least one row.
+    pub(super) fn unindexed(self, sources: &Sources<'_>) -> Made {
         let (index, mut read) = (self.index, sources.reader());
         let element = sources.element(Some(index.meta().element()));
         let (dim, rows) = (index.dim(), sources.len());
@@ -43,33 +44,38 @@ impl<'a> Steps<'a> {
         sources.finish(layout::loose(index.meta(), vectors, codes, &attrs), index)
     }
 
-    /// The index, which is one structure, after any upkeep that a commit of `changed` rows owes.
-    pub(super) fn tend(self, changed: usize) -> Result<Index, Error> {
-        let (index, due) = (self.index, Due::of(self.index));
-        if !due.folds() && !due.links() {
-            return self.calibrated_if_due();
+    /// The index, which has one base, after the maintenance that a commit of `changed` rows owes.
+    pub(super) fn maintain(self, changed: usize) -> Result<Index, Error> {
+        let (index, stats) = (self.index, Stats::of(self.index));
+        // Most commits need no cells for their rows, and so never pay for these.
+        let inputs =
+            LazyCell::new(|| (index.structures[0].space(), index.structures[0].live_places()));
+        let graft = LazyCell::new(|| {
+            Graft::new(index.simd, &inputs.0, &inputs.1, index.meta().seed, self.watch())
+        });
+        let has_shifted = (stats.is_merge_due() || stats.is_link_due())
+            && stats.has_shifted(graft.crowd(), || graft.misfits());
+        let commit = Commit { changed, has_shifted, has_memory_limit: self.limit.is_some() };
+        let mut done = index.clone();
+        for action in policy::plan(stats, commit) {
+            done = match action {
+                Action::Link => self.link(&graft)?,
+                Action::Merge { retrain } => self.merge(&graft, stats, retrain)?,
+                Action::Calibrate => Steps { index: &done, ..self }.calibrate()?,
+                Action::Rebuild => self.built([])?,
+            };
         }
-        let (space, live) = (index.structures[0].space(), index.structures[0].live_places());
-        let graft = Graft::new(index.simd, &space, &live, index.meta().seed, self.watch());
-        let has_new_kind = due.is_crowded(graft.crowd()) || (due.may_refit() && graft.misfits());
-        if !due.folds() && !has_new_kind {
-            let mut segments = index.segments[..upkeep::first_to_link(&index.segments)].to_vec();
-            segments.extend(self.linked(&graft, segments.len())?);
-            return Steps { index: &index.with_segments(segments), ..self }.calibrated_if_due();
-        }
-        // A fold holds the vectors.
-        if self.limit.is_some() {
-            return self.built([]);
-        }
-        let folded = index.with_segments(vec![self.fold(&graft, due, has_new_kind)?]);
-        // Both could take a small commit too long, so the stop rule may wait for the next one.
-        if due.is_large(changed) || !folded.segments[0].sections().has(STOP_RULE) {
-            return Steps { index: &folded, ..self }.calibrated_if_due();
-        }
-        Ok(folded)
+        Ok(done)
     }
 
-    /// A linked part in the place of the segments from `first` on, unless they have no live row.
+    fn link(self, graft: &Graft<'_>) -> Result<Index, Error> {
+        let segments = &self.index.segments;
+        let mut kept = segments[..policy::first_to_link(segments)].to_vec();
+        kept.extend(self.linked(graft, kept.len())?);
+        Ok(self.index.with_segments(kept))
+    }
+
+    /// A linked segment in place of the segments from `first` on, unless they have no live row.
     fn linked(self, graft: &Graft<'_>, first: usize) -> Result<Option<Arc<Segment>>, Error> {
         let (index, sources) = (self.index, Sources::new(&self.index.segments[first..], [])?);
         let Some(start) = index.structures[0].start_of(first).filter(|_| sources.len() > 0) else {
@@ -81,14 +87,10 @@ impl<'a> Steps<'a> {
         sources.finish(layout::linked(index.meta(), part, &attrs), index).map(Some)
     }
 
-    /// A base in the place of them all.
-    fn fold(self, graft: &Graft<'_>, due: Due, has_new_kind: bool) -> Made {
+    fn merge(self, graft: &Graft<'_>, stats: Stats, retrain: bool) -> Result<Index, Error> {
         let (index, sources) = (self.index, Sources::new(&self.index.segments, [])?);
-        let (old, drift) = (&index.segments[0], upkeep::drift(&index.segments[0]) + due.pending);
-        let relearns = has_new_kind
-            || upkeep::has_drifted(drift, sources.len())
-            || !old.sections().has(STOP_RULE);
-        let fold = || graft.fold(&sources.places(0), relearns, self.watch());
+        let old = &index.segments[0];
+        let fold = || graft.fold(&sources.places(0), retrain, self.watch());
         let ((vectors, parts), columns) = rayon::join(fold, || sources.columns(index));
         (self.phases)("storing");
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
@@ -97,19 +99,20 @@ impl<'a> Steps<'a> {
         (meta.seed, meta.id_column, meta.effort) =
             (old.meta.seed, old.meta.id_column, old.meta.effort);
         meta.write(&mut sections);
-        // New codes change every row's estimates, so they count as a change of every row.
-        let drift = if relearns { drift.max(sources.len()) } else { drift };
-        sections.put_optional(DRIFT, &[drift as u64]);
-        // Codes of another size err in another way.
-        if old.sections().has(STOP_RULE) && meta.coding() == old.meta.coding() {
+        sections.put_optional(DRIFT, &[stats.drift_after_merge(retrain) as u64]);
+        // Codes of another size err in another way, so the old calibration cannot serve even briefly.
+        let keeps_calibration = old.sections().has(STOP_RULE) && meta.coding() == old.meta.coding();
+        if keeps_calibration {
             sections.put_optional(STOP_RULE, old.sections().get::<u8>(STOP_RULE, None)?);
         }
-        sources.finish(sections, index)
+        let merged = index.with_segments(vec![sources.finish(sections, index)?]);
+        if keeps_calibration { Ok(merged) } else { Steps { index: &merged, ..self }.calibrate() }
     }
 
-    fn calibrated_if_due(self) -> Result<Index, Error> {
+    /// Does nothing if no row has been merged since the last calibration.
+    fn calibrate(self) -> Result<Index, Error> {
         let (index, base) = (self.index, &self.index.segments[0]);
-        if !upkeep::needs_calibrating(base) {
+        if Stats::of(index).drift == 0 {
             return Ok(index.clone());
         }
         (self.phases)("calibrating");
