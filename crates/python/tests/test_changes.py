@@ -166,6 +166,34 @@ def test_null_clears_a_nested_field_in_any_form(form):
     assert index.get().to_pydict() == {"row": [0, 1], "id": [0, 1], "sale.percent": [None, 5], "sale.day": [None, 2]}
 
 
+@pytest.mark.filterwarnings("ignore:.*column")
+@pytest.mark.parametrize("names", [("a", "a.1"), ("a.1", "a"), ("a", "a.b"), ("a.b", "a")])
+@pytest.mark.parametrize("first", [[1, 2], [5, None]])
+def test_null_in_a_column_leaves_a_dotted_column_alone(names, first):
+    columns = {name: first if name == "a" else [None, 20] for name in names}
+    index = airship.build(np.eye(2), {"id": [1, 2], **columns}, id="id")
+    for values in ([6, None], [None, None], [None, None]):
+        index.update({"id": [1, 2], "a": values})
+        assert index.values("a", [0, 1]).tolist() == values
+        assert index.values(max(names), [0, 1]).tolist() == [None, 20]
+        index.compact()
+
+
+@pytest.mark.filterwarnings("ignore:.*column")
+def test_a_column_of_nulls_stands_for_a_nested_field_until_it_has_a_value():
+    records = [{"id": id, "sale": {"p": id} if id else None, "a": None, "a.1": 7} for id in range(3)]
+    index = airship.build(np.eye(3), records, id="id")
+    index.update([{"id": 1, "sale": None, "a": None}])
+    index.update([{"id": 0, "sale": "none"}])
+    with pytest.warns(UserWarning, match='do not clear "sale.p"'):
+        index.update([{"id": 2, "sale": None}])
+    assert index.get(columns=["sale.p", "a.1"]).to_pydict() == {
+        "row": [0, 1, 2],
+        "sale.p": [None, None, 2],
+        "a.1": [7, 7, 7],
+    }
+
+
 def test_records_for_one_id_apply_in_order():
     index = small()
     records = [{"sku": "b", "n": 9, "m": 9}, {"sku": "a", "n": 1, "k": 1}, {"sku": "a", "n": 2, "m": 2}]

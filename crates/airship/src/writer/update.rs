@@ -15,7 +15,9 @@ impl Writer {
     /// many they are. An id that no row has is an error.
     ///
     /// A null for a nested field, such as `sale`, clears the columns under it, such as
-    /// `sale.percent`, but for those that are given too. Types are fitted as [`add`](Self::add) does.
+    /// `sale.percent`, but for those that are given too. If `sale` is itself a column that has ever had
+    /// a value, the null sets that column alone. Nor does a null in a column `price` clear `price.1`,
+    /// which is pandas' name for a second `price`. Types are fitted as [`add`](Self::add) does.
     pub fn update(&mut self, columns: impl IntoIterator<Item = Column>) -> Result<usize, Error> {
         self.draft.id_number().ok_or(Error::NoIdColumn)?;
         self.settle()?;
@@ -25,14 +27,16 @@ impl Writer {
             return Ok(0);
         }
         let skipped = skip_row_numbers(&self.draft, &mut columns, &rows);
-        let with_nulls = Vec::from_iter(columns.iter().filter(|it| it.null_count() > 0).cloned());
+        let has_null = |field: &&Column| (0..field.len()).any(|record| sets_null(field, record));
+        let with_nulls = Vec::from_iter(columns.iter().filter(has_null).cloned());
         let mut fitted = columns::fit(&self.draft, &self.added, columns, rows.len())?;
         let index = fitted.reshape(&self.draft)?;
-        let update = Update { cleared_by: cleared_by(&index, &with_nulls)?, given: fitted.columns };
+        let (cleared_by, kept) = cleared_by(&index, &with_nulls);
+        let update = Update { cleared_by, given: fitted.columns };
         let count;
         (self.draft, count) = update.apply(&index, &rows)?;
         self.changed += count;
-        self.notes.extend(skipped.into_iter().chain(fitted.notes));
+        self.notes.extend(skipped.into_iter().chain(fitted.notes).chain(kept));
         Ok(count)
     }
 }
@@ -65,21 +69,39 @@ fn skip_row_numbers(index: &Index, columns: &mut Vec<Column>, rows: &[u32]) -> O
     Some("column \"row\" is skipped: it holds the rows' numbers".to_owned())
 }
 
-/// For each column of `index`, those of `given` that name a nested field that it is under.
-fn cleared_by<'a>(index: &Index, given: &'a [Column]) -> Result<Vec<Vec<&'a Column>>, Error> {
+/// For each column of `index`, the `given` fields whose nulls clear it. Also returns a note for each
+/// null that leaves a dotted column alone. The schema decides, and never the rows' current values.
+fn cleared_by<'a>(index: &Index, given: &'a [Column]) -> (Vec<Vec<&'a Column>>, Vec<String>) {
     let (numbers, types) = (index.column_numbers(), index.column_types());
-    let mut cleared_by = vec![Vec::new(); types.len()];
+    let (mut cleared_by, mut notes) = (vec![Vec::new(); types.len()], Vec::new());
     for field in given {
-        for &number in numbers.nested_in(field.name()) {
-            // If one row has values in both, as in pandas' `a` and `a.1`, the dot is no nesting.
-            let [outer, inner] = [field.name(), types[number].0].map(|it| it.replace('"', "\"\""));
-            let both = format!("\"{outer}\" IS NOT NULL AND \"{inner}\" IS NOT NULL");
-            if numbers.get(field.name()).is_none() || index.count(both)? == 0 {
+        let (name, own) = (field.name(), numbers.get(field.name()));
+        // A column that has only held nulls may stand for a nested field that was null in some rows.
+        let is_typed = own.is_some_and(|&own| index.is_typed(own) || field.distinct_count() > 0);
+        let mut kept = None;
+        for &number in numbers.nested_in(name) {
+            let inner = types[number].0;
+            // pandas names a second column `price` as `price.1`.
+            let is_copy = own.is_some()
+                && inner.rsplit_once('.').is_some_and(|(stem, suffix)| {
+                    numbers.get(stem) == own && suffix.parse::<u32>().is_ok()
+                });
+            if !is_typed && !is_copy {
                 cleared_by[number].push(field);
+            } else if !(is_typed && is_copy) {
+                kept.get_or_insert(inner);
             }
         }
+        notes.extend(kept.map(|inner| {
+            format!("{name:?} is a column of its own, so its nulls do not clear {inner:?}")
+        }));
     }
-    Ok(cleared_by)
+    (cleared_by, notes)
+}
+
+/// Whether a record gives `field` as null, rather than leaving it out.
+fn sets_null(field: &Column, record: usize) -> bool {
+    !field.omits(record) && field.get(record) == Value::Null
 }
 
 /// What some records set. Both fields have an entry for each column of the index.
@@ -115,7 +137,7 @@ impl Update<'_> {
 
     /// What a record sets a column to, if anything.
     fn value(&self, number: usize, record: usize) -> Option<Value<'_>> {
-        let is_null = |field: &&Column| !field.omits(record) && field.get(record) == Value::Null;
+        let is_null = |field: &&Column| sets_null(field, record);
         match self.given[number].as_ref().filter(|column| !column.omits(record)) {
             Some(column) => Some(column.get(record)),
             None => self.cleared_by[number].iter().any(is_null).then_some(Value::Null),

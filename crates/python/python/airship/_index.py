@@ -253,7 +253,8 @@ class Index:
         """Sets the columns of `attrs` in the rows that have its ids, in one commit. Returns how many rows there were.
 
         They keep their other values, their vectors and their numbers. An id that no row has raises KeyError. What a
-        dict leaves out is not set, and None for a nested dict clears the columns under it.
+        dict leaves out is not set, and None for a nested dict clears the columns under it, unless its key is a column
+        that has had values of its own.
         """
         with self._changes() as changes:
             if _tables.is_records(attrs) and not attrs:
