@@ -79,6 +79,7 @@ def reopened(tmp_path, **options):
         ({"ids": [], "filter": {"year": 2024}}, "abc"),
         ({"filter": {"source": {"$exists": False}}}, "a"),
         ({"filter": {"source": None}}, "a"),
+        ({"filter": {"year": {"$in": []}}}, "abc"),
         ({"filter": "TRUE"}, ""),
     ],
 )
@@ -93,6 +94,11 @@ def test_a_delete_applies_all_of_its_arguments(store, arguments, left):
         ({"filter": {"yaer": {"$ne": 2020}}}, KeyError, 'did you mean "year"'),
         ({"filter": {"$not": {"source": {"pgae": 1}}}}, KeyError, "source.page"),
         ({"ids": ["a"], "filter": {"yaer": {"$exists": False}}}, KeyError, "year"),
+        ({"filter": {"source": {"$ne": 1}}}, KeyError, 'did you mean "source.page"'),
+        ({"filter": {"source": {"$nin": [1]}}}, KeyError, "source.page"),
+        ({"filter": {"$not": {"source": {"$between": [0, 2]}}}}, KeyError, "source.page"),
+        ({"filter": {"year": {"$nin": []}}}, ValueError, "empty"),
+        ({"filter": {"$not": {"tags": []}}}, ValueError, "empty"),
         ({"filter": {}}, ValueError, "empty"),
         ({"filter": {"$and": []}}, ValueError, "empty"),
         ({"filter": {"$not": []}}, ValueError, "empty"),
@@ -109,6 +115,14 @@ def test_a_doubtful_delete_is_refused(store, arguments, error, words):
     with pytest.raises(error, match=words):
         store.delete(**arguments)
     assert ids(store) == "abc"
+
+
+def test_a_key_of_dicts_and_none_is_not_compared_in_a_delete(tmp_path):
+    store = reopened(tmp_path)
+    store.add_texts(["a", "b"], [{"owner": {"name": "ann"}}, {"owner": None}], ids=["a", "b"])
+    with pytest.raises(KeyError, match=r"owner\.name"):
+        store.delete(filter={"owner": {"$ne": "ann"}})
+    assert ids(store) == "ab"
 
 
 def test_a_new_store_takes_a_delete_by_any_key(tmp_path):
