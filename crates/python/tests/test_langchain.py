@@ -125,6 +125,19 @@ def test_a_key_of_dicts_and_none_is_not_compared_in_a_delete(tmp_path):
     assert ids(store) == "ab"
 
 
+@pytest.mark.parametrize(
+    "arguments", [{"rows": [0]}, {"where": [True, False, False]}, {"filter": [True, False, False]}]
+)
+def test_a_delete_refuses_stale_row_numbers(store, tmp_path, arguments):
+    (tmp_path / "store").unlink()
+    reopened(tmp_path).add_texts(list("xyz"), ids=list("xyz"))
+    with pytest.raises(RuntimeError, match="has changed"):
+        store.delete(**arguments)
+    assert ids(store) == "xyz"
+    store.delete(**arguments)
+    assert ids(store) == "yz"
+
+
 def test_a_new_store_takes_a_delete_by_any_key(tmp_path):
     assert reopened(tmp_path).delete(filter={"source": "a.pdf"})
 

@@ -116,7 +116,11 @@ class AirshipVectorStore(VectorStore):
 
         A key that no document has raises KeyError, and an empty condition ValueError.
         """
-        with self.index._draft() as draft:
+        # Row numbers and masks belong to the commit that the caller read, so they are checked before the refresh.
+        names_rows = kwargs.get("rows") is not None or not all(
+            isinstance(given, Mapping | str | None) for given in (filter, kwargs.get("where"))
+        )
+        with self.index._changes(names_rows), self.index._draft() as draft:
             if self._refreshes:
                 self.index.refresh()
             chosen = _where(draft, filter, kwargs, deletes=True)
