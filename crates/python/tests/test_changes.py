@@ -211,6 +211,28 @@ def test_what_get_gives_is_an_update_that_changes_nothing():
         assert index.update(given) == 5 and index.get(vectors=True) == before
 
 
+@pytest.mark.filterwarnings("ignore:column")
+@pytest.mark.parametrize("form", [pa.Table.to_pandas, pa.Table.to_pylist, pa.Table.to_pydict])
+@pytest.mark.parametrize("names", [["n"], ["row"], ["Row"], ["row", "row_"], ["row_", "row"], ["row_"]])
+def test_row_numbers_of_an_export_become_no_attribute(form, names):
+    columns = {"id": [1, 2]} | {name: [7 + at, 9] for at, name in enumerate(names)}
+    index = airship.build(np.eye(2), columns, id="id")
+    given = form(index.get())
+    for change in (index.update, *[lambda attrs: index.replace(np.eye(2), attrs)] * 2):
+        change(given)
+        assert {name: index.values(name, index.get()["row"].to_numpy()).tolist() for name in index.columns} == columns
+
+
+@pytest.mark.filterwarnings("ignore:column")
+def test_a_column_called_row_is_kept_unless_it_numbers_the_rows():
+    index = small()
+    index.replace([[0]], index.get(ids="a", columns=["sku"]).to_pandas())
+    assert list(index.columns) == ["sku", "n"]
+    index.update({"row": [7], "sku": ["b"]})
+    index.replace([[2]], [{"row": 2, "sku": "c"}])
+    assert index.get(ids=["b", "c"])["row_"].to_pylist() == [7, 2]
+
+
 def test_failed_io_has_its_errno(tmp_path):
     index, limits = airship.create(tmp_path / "index", dim=1), resource.getrlimit(resource.RLIMIT_FSIZE)
     for call, number in [

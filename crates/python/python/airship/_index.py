@@ -259,7 +259,7 @@ class Index:
         with self._changes() as changes:
             if _tables.is_records(attrs) and not attrs:
                 return 0
-            return changes.update(_tables.tables(attrs, changes.target(is_update=True)))
+            return changes.update(_tables.tables(attrs, changes.target(is_update=True), self._committed))
 
     def delete(
         self,
@@ -425,7 +425,7 @@ class Index:
 
     def _add(self, array: _inputs.Vectors, attrs: Any, replace: bool) -> NDArray[np.int64]:
         with self._changes() as changes:
-            first = changes.add(array, _tables.tables(attrs, changes.target(is_update=False)), replace)
+            first = changes.add(array, _tables.tables(attrs, changes.target(is_update=False), self._committed), replace)
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
     @contextmanager

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from airship._exports import export_names
 from airship._native import Snapshot
 
 
@@ -19,9 +20,4 @@ def table(snapshot: Snapshot, own: dict[str, NDArray[Any]], columns: Sequence[st
         columns = [name for name, _ in snapshot.columns]
     wanted = [columns] if isinstance(columns, str) else list(columns)
     found = pa.table(snapshot.export(own["row"].astype(np.uint32), wanted, vectors))
-    names = dict.fromkeys(own)
-    for name in found.column_names:
-        while name in names:
-            name += "_"
-        names[name] = None
-    return pa.table([*own.values(), *found.columns], names=list(names))
+    return pa.table([*own.values(), *found.columns], names=export_names(own, found.column_names))

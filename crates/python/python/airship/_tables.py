@@ -1,27 +1,36 @@
 """The forms that `attrs` takes. None needs pyarrow, whose releases each suit only some of NumPy's."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from airship import _inputs, _notes
+from airship import _exports, _inputs, _notes
 from airship._cells import Cells
-from airship._native import Table, Target
+from airship._native import Snapshot, Table, Target
 
 
-def tables(given: Any, target: Target | None = None) -> list[Table]:
-    """Native tables that together have the columns. `target` describes the index that they are for."""
+def tables(given: Any, target: Target | None = None, source: Snapshot | None = None) -> list[Table]:
+    """Native tables that together have the columns.
+
+    `target` describes the index that they are for, and `source` is its commit that they may have been exported from.
+    """
     cells = Cells(is_update=target is not None and target.is_update)
     if given is None:
         return []
     if is_records(given):
+        if target is not None and source is not None:
+            given = _restored_records(given, target, source)
         found = list(cells.of_records(given))
         if target is not None and not target.is_update:
             found += _absent(found, target, len(given))
     elif isinstance(given, Mapping) or _is(given, "pandas", "DataFrame") or _is(given, "polars", "DataFrame"):
-        found = [table for name, values in _columns(given) for table in _column(str(name), values, cells, target)]
+        columns = _columns(given)
+        if target is not None and source is not None and _first_name(given) == "row":
+            names = _exports.attribute_names([name for name, _ in columns], dict(columns).get, target.names, source)
+            columns = columns if names is None else [(names[name], it) for name, it in columns if name in names]
+        found = [table for name, values in columns for table in _column(name, values, cells, target)]
     elif hasattr(given, "__arrow_c_stream__"):
         found = [_stream(given, target)]
     else:
@@ -37,19 +46,34 @@ def is_records(given: Any) -> bool:
     return isinstance(given, list | tuple) and all(isinstance(record, Mapping) for record in given)
 
 
+def _restored_records(records: Any, target: Target, source: Snapshot) -> Any:
+    """The records of an export without their row numbers, and any other records as they are."""
+    if not records or not all(_first_name(record) == "row" for record in records):
+        return records
+    given = list(dict.fromkeys(str(key) for record in records for key in record))
+    names = _exports.attribute_names(given, lambda name: [it.get(name) for it in records], target.names, source)
+    if names is None:
+        return records
+    return [{names[str(key)]: value for key, value in record.items() if key != "row"} for record in records]
+
+
+def _first_name(given: Any) -> str:
+    return str(next(iter(given if isinstance(given, Mapping) else given.columns), ""))
+
+
 def _absent(found: list[Table], target: Target, rows: int) -> list[Table]:
     """Nulls for the index's other columns. A dict may well leave a key out, so that needs no note."""
     given = {name.lower() for table in found for name in table.names}
     return [Table.of_values(name, "text", [None] * rows) for name in target.names if name.lower() not in given]
 
 
-def _columns(given: Any) -> Iterable[tuple[object, Any]]:
+def _columns(given: Any) -> list[tuple[str, Any]]:
     if _is(given, "polars", "DataFrame"):
         given = given.to_dict()
     elif _is(given, "pandas", "DataFrame"):
         # An index that has a name, such as an id, is a column like any other.
         given = given.reset_index([name for name in given.index.names if name is not None and name not in given])
-    return list(given.items())
+    return [(str(name), values) for name, values in given.items()]
 
 
 def _column(name: str, values: Any, cells: Cells, target: Target | None) -> Iterator[Table]:
