@@ -89,7 +89,9 @@ impl Changes {
         let known = writer.as_ref().ok_or_else(ended)?.known_columns();
         let options = ReadOptions::new().for_index(&known);
         let options = if is_update { options.for_update() } else { options };
-        Ok(Target { options, names: known.iter().map(|it| it.0.to_owned()).collect(), is_update })
+        let names = known.iter().map(|it| it.0.to_owned()).collect();
+        let kinds = known.iter().map(|&(_, kind, is_typed)| is_typed.then_some(kind)).collect();
+        Ok(Target { options, names, kinds, is_update })
     }
 
     /// Returns where the new rows' numbers start.

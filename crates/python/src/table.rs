@@ -1,6 +1,6 @@
 //! Attributes, through Arrow's C interface or as Python's own values.
 
-use airship::Column;
+use airship::{Column, ColumnType, Value};
 use airship_formats::{ReadOptions, read_arrow, widen_f32};
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use pyo3::exceptions::PyTypeError;
@@ -25,6 +25,8 @@ pub(crate) struct Target {
     /// The names of its columns.
     #[pyo3(get)]
     pub(crate) names: Vec<String>,
+    /// The type of each column, if that is settled.
+    pub(crate) kinds: Vec<Option<ColumnType>>,
     #[pyo3(get)]
     pub(crate) is_update: bool,
 }
@@ -60,6 +62,22 @@ impl Table {
     fn omitting(&self, omitted: Vec<bool>) -> Self {
         let columns = self.columns.iter().map(|it| it.clone().omitting(omitted.iter().copied()));
         Self { columns: columns.collect(), notes: self.notes.clone() }
+    }
+
+    /// One column from `parts` of several types, each of which is null where another has a value. Its
+    /// type is the first that holds them all: that of the `target`'s column `number`, or of a part.
+    #[staticmethod]
+    fn merged(parts: Vec<PyRef<'_, Self>>, target: &Target, number: Option<usize>) -> Option<Self> {
+        let parts = columns(&parts);
+        let known = number.and_then(|number| *target.kinds.get(number)?);
+        known.into_iter().chain(parts.iter().map(Column::kind)).find_map(|kind| {
+            let converted = parts.iter().map(|part| part.clone().converted(kind).ok());
+            let (parts, notes): (Vec<_>, Vec<_>) = converted.collect::<Option<_>>()?;
+            let value = |row| parts.iter().map(|it| it.get(row)).find(|it| *it != Value::Null);
+            let values = (0..parts.first()?.len()).map(|row| value(row).unwrap_or(Value::Null));
+            let columns = vec![Column::from_values(parts[0].name(), kind, values)];
+            Some(Self { columns, notes: notes.into_iter().flatten().collect() })
+        })
     }
 
     /// One column, whose values Python has found to be of one `kind`. Times count from 1970.

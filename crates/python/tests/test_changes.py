@@ -194,6 +194,19 @@ def test_a_column_of_nulls_stands_for_a_nested_field_until_it_has_a_value():
     }
 
 
+@pytest.mark.filterwarnings("ignore:column")
+def test_records_with_different_keys_may_differ_in_type_and_case():
+    index = airship.build(np.eye(3), {"id": [1, 2, 3], "t": list("abc"), "n": [0, 0, 0]}, id="id")
+    assert index.update([{"id": 1, "t": "z", "n": "4"}, {"id": 2, "t": 5, "n": 6, "m": 1}, {"id": 3, "m": 2}]) == 3
+    assert (index.get()["t"].to_pylist(), index.get()["n"].to_pylist()) == (["z", "5", "c"], [4, 6, 0])
+    assert index.update([{"ID": 1, "T": "x"}, {"id": 2, "t": "y"}]) == 2
+    with pytest.raises(ValueError, match="two columns"):
+        index.update([{"id": 1, "T": "p", "t": "q"}])
+    with pytest.raises(TypeError, match="mixes"):
+        index.update([{"id": 1, "t": "p"}, {"id": 2, "t": 5}])
+    assert index.get()["t"].to_pylist() == ["x", "y", "c"]
+
+
 def test_records_for_one_id_apply_in_order():
     index = small()
     records = [{"sku": "b", "n": 9, "m": 9}, {"sku": "a", "n": 1, "k": 1}, {"sku": "a", "n": 2, "m": 2}]

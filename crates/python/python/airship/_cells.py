@@ -9,7 +9,7 @@ from uuid import UUID
 
 import numpy as np
 
-from airship._native import Table
+from airship._native import Table, Target
 
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
@@ -35,17 +35,44 @@ _NANOSECONDS = "has nanoseconds, and is kept to the microsecond"
 class Cells:
     """Makes native tables of one column each, and gathers what there is to say about them."""
 
-    def __init__(self, is_update: bool = False) -> None:
+    def __init__(self, target: Target | None = None) -> None:
         self.notes: list[str] = []
-        self.is_update = is_update
+        self.target, self.is_update = target, target is not None and target.is_update
 
     def of_records(self, records: Iterable[Mapping[Any, Any]]) -> Iterator[Table]:
         """A column for each key. Where a dict lacks the key it is null, or in an update not set."""
         flat = list(map(_flat, records))
+        if self.is_update:
+            flat = _spelled_alike(flat)
         for name in dict.fromkeys(name for record in flat for name in record):
             omitted = [name not in record for record in flat] if self.is_update else []
-            for table in self.of_list(name, [record.get(name) for record in flat]):
+            try:
+                tables = list(self.of_list(name, [record.get(name) for record in flat]))
+            except TypeError:
+                if not self.is_update or (merged := self._of_groups(name, flat)) is None:
+                    raise
+                tables = [merged]
+            for table in tables:
                 yield table.omitting(omitted) if any(omitted) else table
+
+    def _of_groups(self, name: str, records: list[dict[str, Any]]) -> Table | None:
+        """A column of mixed types. Records with different keys are separate updates, so each group has its own type."""
+        assert self.target is not None
+        groups: dict[frozenset[str], dict[int, Any]] = {}
+        for at, record in enumerate(records):
+            if name in record:
+                groups.setdefault(frozenset(record), {})[at] = record[name]
+        # Groups of one type share a part, since a part is as long as the whole column.
+        by_type: dict[tuple[frozenset[str], ...], dict[int, Any]] = {}
+        for group in groups.values():
+            values, families = _sorted_out(name, list(group.values()))
+            items = [item for value in values if value is not None for item in value] if families == {"list"} else []
+            by_type.setdefault((frozenset(families), frozenset(_sorted_out(name, items)[1])), {}).update(group)
+        parts = [list(self.of_list(name, list(map(part.get, range(len(records)))))) for part in by_type.values()]
+        if any([table.names for table in part] != [[name]] for part in parts):
+            return None
+        number = next((at for at, known in enumerate(self.target.names) if known.lower() == name.lower()), None)
+        return Table.merged([part[0] for part in parts], self.target, number)
 
     def of_array(self, name: str, array: Any) -> Iterator[Table]:
         """For a NumPy array, which may be masked."""
@@ -144,6 +171,16 @@ def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in record.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
     return flat
+
+
+def _spelled_alike(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Names ignore case, so each key takes its first spelling. A record with two spellings keeps them, to be refused."""
+    names = dict.fromkeys(name for record in records for name in record)
+    first = {name.lower(): name for name in reversed(names)}
+    if len(first) == len(names):
+        return records
+    respelled = [{first[name.lower()]: value for name, value in record.items()} for record in records]
+    return [new if len(new) == len(old) else old for new, old in zip(respelled, records, strict=True)]
 
 
 def _sorted_out(name: str, values: list[Any]) -> tuple[list[Any], set[str]]:

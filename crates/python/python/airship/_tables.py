@@ -16,7 +16,7 @@ def tables(given: Any, target: Target | None = None, source: Snapshot | None = N
 
     `target` describes the index that they are for, and `source` is its commit that they may have been exported from.
     """
-    cells = Cells(is_update=target is not None and target.is_update)
+    cells = Cells(target)
     if given is None:
         return []
     if is_records(given):
