@@ -138,6 +138,14 @@ def test_a_delete_refuses_stale_row_numbers(store, tmp_path, arguments):
     assert ids(store) == "yz"
 
 
+@pytest.mark.parametrize("test", [{"$gt": 3}, 3, True, [1, 2], {"$between": [1, 2]}, {"$ne": 3}, {"$nin": [3]}])
+def test_a_key_that_has_only_been_none_is_searched_like_an_unknown_key(tmp_path, test):
+    store = reopened(tmp_path)
+    store.add_texts(["a"], [{"n": None}], ids=["a"])
+    due = "a" if test in ({"$ne": 3}, {"$nin": [3]}) else ""
+    assert ids(store, filter={"n": test}) == ids(store, filter={"absent": test}) == due
+
+
 def test_a_new_store_takes_a_delete_by_any_key(tmp_path):
     assert reopened(tmp_path).delete(filter={"source": "a.pdf"})
 

@@ -86,6 +86,9 @@ class _Writer:
             return f"({exists})" if operand else f"NOT ({exists})"
         if self.deletes and nested and (kind is None or self._is_all_null(key)):
             raise KeyError(f"the key {_quoted(key)} holds dicts, not values; did you mean {_quoted(nested[0])}?")
+        # A column is called text until its first value. A delete keeps the type error, as it refuses unknown keys.
+        if kind == "text" and not self.deletes and not _is_text(operand) and self._is_all_null(key):
+            column = "NULL"
         if operator == "$between":
             if not is_many(operand) or len(operand) != 2:
                 raise ValueError(f"$between has {operand!r}; give a list of its low and high ends")
@@ -114,6 +117,11 @@ class _Writer:
     def _bind(self, value: Any) -> str:
         self.params[name := f"p{len(self.params)}"] = value
         return f"${name}"
+
+
+def _is_text(operand: Any) -> bool:
+    """Whether it is text, or a list that starts with text."""
+    return isinstance(operand[0] if isinstance(operand, list | tuple) and operand else operand, str)
 
 
 def _quoted(name: str) -> str:
