@@ -197,8 +197,12 @@ def test_a_column_of_nulls_stands_for_a_nested_field_until_it_has_a_value():
 @pytest.mark.filterwarnings("ignore:column")
 def test_records_with_different_keys_may_differ_in_type_and_case():
     index = airship.build(np.eye(3), {"id": [1, 2, 3], "t": list("abc"), "n": [0, 0, 0]}, id="id")
-    assert index.update([{"id": 1, "t": "z", "n": "4"}, {"id": 2, "t": 5, "n": 6, "m": 1}, {"id": 3, "m": 2}]) == 3
+    assert index.update([{"id": 1, "t": "z", "n": 4.0}, {"id": 2, "t": 5, "n": 6, "m": 1}, {"id": 3, "m": 2}]) == 3
     assert (index.get()["t"].to_pylist(), index.get()["n"].to_pylist()) == (["z", "5", "c"], [4, 6, 0])
+    index.update([{"id": 1, "t": np.float32(0.1)}, {"id": 2, "t": 0.1, "m": 1}])
+    assert index.get()["t"].to_pylist() == ["0.1", "0.1", "c"]
+    index.update([{"id": 1, "k": math.nan, "tags": []}, {"id": 2, "k": 3, "tags": [3], "m": 1}])
+    assert (index.columns["k"], index.columns["tags"]) == ("integer", "integer-list")
     assert index.update([{"ID": 1, "T": "x"}, {"id": 2, "t": "y"}]) == 2
     with pytest.raises(ValueError, match="two columns"):
         index.update([{"id": 1, "T": "p", "t": "q"}])
@@ -236,7 +240,7 @@ def test_row_numbers_of_an_export_become_no_attribute(form, names):
         assert {name: index.values(name, index.get()["row"].to_numpy()).tolist() for name in index.columns} == columns
 
 
-@pytest.mark.filterwarnings("ignore:column")
+@pytest.mark.filterwarnings("ignore:.*column")
 def test_a_column_called_row_is_kept_unless_it_numbers_the_rows():
     index = small()
     index.replace([[0]], index.get(ids="a", columns=["sku"]).to_pandas())

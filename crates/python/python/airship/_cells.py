@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 from uuid import UUID
 
@@ -46,13 +47,9 @@ class Cells:
             flat = _spelled_alike(flat)
         for name in dict.fromkeys(name for record in flat for name in record):
             omitted = [name not in record for record in flat] if self.is_update else []
-            try:
-                tables = list(self.of_list(name, [record.get(name) for record in flat]))
-            except TypeError:
-                if not self.is_update or (merged := self._of_groups(name, flat)) is None:
-                    raise
-                tables = [merged]
-            for table in tables:
+            values = [record.get(name) for record in flat]
+            merged = self._of_groups(name, flat) if self.is_update and _may_be_mixed(values) else None
+            for table in self.of_list(name, values) if merged is None else [merged]:
                 yield table.omitting(omitted) if any(omitted) else table
 
     def _of_groups(self, name: str, records: list[dict[str, Any]]) -> Table | None:
@@ -63,12 +60,17 @@ class Cells:
             if name in record:
                 groups.setdefault(frozenset(record), {})[at] = record[name]
         # Groups of one type share a part, since a part is as long as the whole column.
-        by_type: dict[tuple[frozenset[str], ...], dict[int, Any]] = {}
+        by_type: dict[tuple[frozenset[str], frozenset[type]], dict[int, Any]] = {}
         for group in groups.values():
             values, families = _sorted_out(name, list(group.values()))
-            items = [item for value in values if value is not None for item in value] if families == {"list"} else []
-            by_type.setdefault((frozenset(families), frozenset(_sorted_out(name, items)[1])), {}).update(group)
-        parts = [list(self.of_list(name, list(map(part.get, range(len(records)))))) for part in by_type.values()]
+            lists = [value for value in values if value is not None] if families == {"list"} else []
+            items = [item for value in lists for item in islice(value, 1)]
+            by_type.setdefault((frozenset(families), frozenset(map(type, items))), {}).update(group)
+        if len(by_type) == 1:
+            return None
+        # Nulls and empty lists have no type of their own, so they come last and do not choose the column's.
+        ordered = [by_type[key] for key in sorted(by_type, key=lambda key: key[0] <= {"list"} and not key[1])]
+        parts = [list(self.of_list(name, list(map(part.get, range(len(records)))))) for part in ordered]
         if any([table.names for table in part] != [[name]] for part in parts):
             return None
         number = next((at for at, known in enumerate(self.target.names) if known.lower() == name.lower()), None)
@@ -173,8 +175,14 @@ def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def _may_be_mixed(values: list[Any]) -> bool:
+    """Whether the values are of several classes, or are lists, whose items may be."""
+    classes = set(map(type, values)) - {type(None)}
+    return len(classes) > 1 or any(issubclass(found, dict(_FAMILIES)["list"]) for found in classes)
+
+
 def _spelled_alike(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Names ignore case, so each key takes its first spelling. A record with two spellings keeps them, to be refused."""
+    """Names ignore case, so each key takes its first spelling. A record with two keeps both, to be refused."""
     names = dict.fromkeys(name for record in records for name in record)
     first = {name.lower(): name for name in reversed(names)}
     if len(first) == len(names):
