@@ -1,4 +1,4 @@
-//! `airship add`, `update`, `delete` and `compact`: each is one commit.
+//! `airship add`, `update`, `delete`, `maintain` and `compact`: each is one commit.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -71,7 +71,7 @@ pub(crate) struct Delete {
 }
 
 #[derive(Args)]
-pub(crate) struct Compact {
+pub(crate) struct Maintenance {
     #[command(flatten)]
     target: Target,
 }
@@ -148,7 +148,11 @@ pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
     args.target.finish(writer, Writer::commit, &format!("deleted {count} rows"))
 }
 
-pub(crate) fn compact(args: &Compact, simd: Simd) -> Result<()> {
+pub(crate) fn maintain(args: &Maintenance, simd: Simd) -> Result<()> {
+    args.target.finish(args.target.open(simd)?, Writer::maintain, "maintained")
+}
+
+pub(crate) fn compact(args: &Maintenance, simd: Simd) -> Result<()> {
     args.target.finish(args.target.open(simd)?, Writer::compact, "compacted")
 }
 

@@ -27,7 +27,7 @@ use anyhow::{Context, Result};
 use clap::Parser;
 
 use crate::build::{Build, Create};
-use crate::change::{Add, Compact, Delete, Update};
+use crate::change::{Add, Delete, Maintenance, Update};
 use crate::eval::Eval;
 use crate::get::Get;
 use crate::info::InfoFormat;
@@ -61,8 +61,10 @@ enum Command {
     Update(Update),
     /// Delete rows, in one commit
     Delete(Delete),
-    /// Do all upkeep now, and leave nothing of deleted rows in the file
-    Compact(Compact),
+    /// Do the maintenance that is due, which a program's commits may have deferred
+    Maintain(Maintenance),
+    /// Build the index again, and leave nothing of deleted rows in the file
+    Compact(Maintenance),
     /// Describe an index
     Info {
         /// The index file
@@ -103,6 +105,7 @@ fn run(command: Command) -> Result<()> {
         Command::Add(args) => change::add(&args, simd),
         Command::Update(args) => change::update(&args, simd),
         Command::Delete(args) => change::delete(&args, simd),
+        Command::Maintain(args) => change::maintain(&args, simd),
         Command::Compact(args) => change::compact(&args, simd),
         Command::Info { index, format } => info::show(&index, format, simd),
         Command::Check { index } => info::check(&index),

@@ -34,7 +34,7 @@ fn rows_are_added_replaced_and_deleted_and_keep_their_numbers() {
         folder.ok("delete i.airship --row 3,601"),
         "deleted 2 rows; i.airship has 538 rows\n"
     );
-    for step in ["check", "compact"] {
+    for step in ["check", "maintain", "compact"] {
         folder.ok(&format!("{step} i.airship"));
         assert_eq!(hits(&folder, "q.csv -k 2 --show *", "row"), json!([600, 4]));
         let info = &folder.json("info i.airship")[0];

@@ -63,6 +63,7 @@ impl Changes {
         snapshot: &Snapshot,
         path: Option<PathBuf>,
         timeout: f64,
+        auto_maintain: bool,
         show: &Bound<'_, PyAny>,
     ) -> PyResult<Self> {
         let pool = new_pool(0)?;
@@ -70,7 +71,7 @@ impl Changes {
             Some(path) => watched_on(show, &pool, |it| open(&path, timeout, &it).map_err(raised))?,
             None => Writer::in_memory(snapshot.0.clone()),
         };
-        Ok(Self { writer: Mutex::new(Some(writer)), pool })
+        Ok(Self { writer: Mutex::new(Some(writer.auto_maintain(auto_maintain))), pool })
     }
 
     /// The number that the next row will get.
@@ -157,14 +158,19 @@ impl Changes {
     fn commit(
         &self,
         show: &Bound<'_, PyAny>,
-        compact: bool,
+        ending: &str,
         memory: Option<usize>,
         reopen: Option<(PathBuf, bool)>,
     ) -> PyResult<(Snapshot, Vec<String>)> {
         let writer = memory.into_iter().fold(self.take().ok_or_else(ended)?, Writer::memory);
         watched_on(show, &self.pool, |progress| {
             let mut writer = writer.phases(move |phase| progress.phase(phase));
-            if compact { writer.compact() } else { writer.commit() }.map_err(raised)?;
+            let end = match ending {
+                "compact" => Writer::compact,
+                "maintain" => Writer::maintain,
+                _ => Writer::commit,
+            };
+            end(&mut writer).map_err(raised)?;
             // The commit stands even if this fails.
             let reopened =
                 reopen.and_then(|(path, it)| Index::open_as(path, residence(Some(it))).ok());

@@ -264,3 +264,20 @@ def test_failed_io_has_its_errno(tmp_path):
             finally:
                 resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert caught.value.errno == number
+
+
+def test_maintenance_can_be_deferred(tmp_path):
+    vectors = np.random.default_rng(3).normal(size=(3000, 16)).astype(np.float32)
+    path = tmp_path / "i.airship"
+    airship.build(vectors[:1000], {"id": range(1000)}, id="id").save(path)
+    index = airship.open(path, auto_maintain=False)
+    first = path.stat().st_ino
+    for row in range(1000, 3000, 50):
+        index.add(vectors[row : row + 50], {"id": range(row, row + 50)})
+    index.delete("id < 500")
+    assert path.stat().st_ino == first
+    assert index.search(vectors[2500], 1)[0].tolist() == [2500]
+    swollen = path.stat().st_size
+    index.maintain()
+    assert path.stat().st_size < swollen
+    assert (len(index), index.search(vectors[2500], 1)[0].tolist()) == (2500, [2500])

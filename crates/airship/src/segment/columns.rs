@@ -37,15 +37,32 @@ impl Segment {
         self.merged(columns, &self.overlaid_places(0, &[])?, &|_, _| None, simd)
     }
 
-    /// A copy that has `new` values at some `places`.
+    /// A copy with the overlay merged into the table, if it is large enough for that.
+    pub(crate) fn merged_if_due(&self, simd: Simd) -> Result<Option<Self>, Error> {
+        // The layers' sizes bound their union, and reading those costs a commit next to nothing.
+        let size =
+            |[_, slots]: [Name; 2]| self.sections().get::<u32>(slots, None).map_or(0, <[u32]>::len);
+        let is_due = |rows: usize| rows > self.rows() / OVERLAID_ONE_IN;
+        if !is_due(overlay_layers(self.sections()).map(size).sum()) {
+            return Ok(None);
+        }
+        let all = self.overlaid_places(0, &[])?;
+        is_due(all.len())
+            .then(|| self.merged(BTreeMap::new(), &all, &|_, _| None, simd))
+            .transpose()
+    }
+
+    /// A copy that has `new` values at some `places`. If maintenance `is_deferred`, they go in the
+    /// overlay however large that is.
     pub(crate) fn updated<'a>(
         &'a self,
         places: &[u32],
         new: NewValues<'_, 'a>,
+        is_deferred: bool,
         simd: Simd,
     ) -> Result<Self, Error> {
         let all = self.overlaid_places(0, places)?;
-        if all.len() > self.rows() / OVERLAID_ONE_IN {
+        if !is_deferred && all.len() > self.rows() / OVERLAID_ONE_IN {
             return self.merged(BTreeMap::new(), &all, new, simd);
         }
         let layers = Vec::from_iter(overlay_layers(self.sections()));

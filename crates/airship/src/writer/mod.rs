@@ -64,6 +64,7 @@ pub struct Writer {
     changed: usize,
     notes: Notes,
     limit: Option<Limit>,
+    auto_maintain: bool,
     phases: Box<dyn Fn(&'static str) + Send + Sync>,
 }
 
@@ -111,6 +112,7 @@ impl Writer {
             changed: 0,
             notes: Notes::default(),
             limit: None,
+            auto_maintain: true,
             phases: Box::new(|_| {}),
         }
     }
@@ -134,6 +136,16 @@ impl Writer {
     pub fn memory(self, bytes: usize) -> Self {
         let folder = self.file.as_ref().and_then(Locked::folder).unwrap_or_else(std::env::temp_dir);
         Self { limit: Some(Limit { memory: bytes, folder }), ..self }
+    }
+
+    /// Sets whether commits do the maintenance that is due, as they do by default. If not, a small
+    /// commit stays quick, but searches slow down and the file grows until [`maintain`](Self::maintain)
+    /// is called.
+    ///
+    /// A commit still maintains an index that is empty, or has about 100,000 rows waiting for it.
+    #[must_use]
+    pub fn auto_maintain(self, auto_maintain: bool) -> Self {
+        Self { auto_maintain, ..self }
     }
 
     /// Calls `phases` now and then while it builds, as [`Builder::phases`](crate::Builder::phases) does.
@@ -257,7 +269,36 @@ impl Writer {
         if self.changed == 0 && self.draft.tuning == self.committed.tuning {
             return Ok(());
         }
-        let index = self.maintained()?;
+        if self.is_deferring() {
+            let index = self.with_added(self.without_deleted()?)?;
+            return self.publish(index, self.committed.origin.is_none());
+        }
+        let index =
+            if self.changed == 0 { self.without_deleted() } else { self.maintained(self.changed) };
+        self.publish_compactly(index?)
+    }
+
+    /// Commits, and does the maintenance that is due, which a writer without
+    /// [`auto_maintain`](Self::auto_maintain) leaves undone. With no changes and none due, it writes
+    /// nothing. Unlike [`compact`](Self::compact), it does no more than a commit would by default.
+    pub fn maintain(&mut self) -> Result<(), Error> {
+        // No step waits for a later commit, as one may after a small change.
+        let index = self.maintained(usize::MAX)?;
+        let (new, old) = (&index.segments, &self.committed.segments);
+        let is_same = new.len() == old.len() && new.iter().zip(old).all(|(a, b)| Arc::ptr_eq(a, b));
+        let is_swollen = || self.file.is_some() && policy::should_rewrite(&self.committed, &index);
+        if is_same && self.changed == 0 && index.tuning == self.committed.tuning && !is_swollen() {
+            return Ok(());
+        }
+        self.publish_compactly(index)
+    }
+
+    fn is_deferring(&self) -> bool {
+        !self.auto_maintain && policy::may_defer(&self.draft)
+    }
+
+    /// Publishes `index`, and rewrites the file if that is due and allowed.
+    fn publish_compactly(&mut self, index: Index) -> Result<(), Error> {
         let rewrite = policy::should_rewrite(&self.committed, &index);
         match self.publish(index.clone(), rewrite) {
             Err(Error::Write { cause, path })
@@ -325,15 +366,15 @@ impl Writer {
         Ok(())
     }
 
-    /// The index with every change, and the maintenance that is due.
-    fn maintained(&self) -> Result<Index, Error> {
+    /// The index with every change, and the maintenance that a commit of `changed` rows owes.
+    fn maintained(&self, changed: usize) -> Result<Index, Error> {
         let (index, added) = (self.without_deleted()?, self.live_added());
-        if self.changed == 0 {
+        if self.changed == 0 && index.segments.iter().all(|segment| segment.rows() == 0) {
             Ok(index)
         } else if Stats::of(&index).is_rebuild_due(added) || self.exceeds_limit() {
             self.built(&index)
         } else {
-            self.steps(&self.with_added(index)?).maintain(self.changed)
+            self.steps(&self.with_added(index)?).maintain(changed)?.with_overlays_merged()
         }
     }
 
@@ -362,7 +403,8 @@ impl Writer {
 
     /// That `index` with the added rows in its unindexed buffer.
     fn with_added(&self, index: Index) -> Result<Index, Error> {
-        let first = policy::first_to_buffer(&index.segments, self.live_added());
+        let first =
+            policy::first_to_buffer(&index.segments, self.live_added(), self.is_deferring());
         let (kept, merged) = index.segments.split_at(first);
         if merged.is_empty() && self.live_added() == 0 {
             return Ok(index);

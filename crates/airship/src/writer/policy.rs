@@ -27,6 +27,8 @@ const REFITTED_ONE_IN: usize = 64;
 /// The quantiser and the calibration are trained again once one row in this many has changed. If
 /// that many are yet to be merged, a rebuild is as quick.
 const DRIFTED_ONE_IN: usize = 3;
+/// Maintenance cannot be deferred at this many segments, since a file holds only so many sections.
+const MOST_SEGMENTS: usize = 128;
 /// The file is rewritten before it is this many times the size that a rewrite would give it.
 const MOST_SWELLING: f64 = 1.3;
 
@@ -146,19 +148,27 @@ fn has_drifted(changed: usize, rows: usize) -> bool {
     changed >= rows.div_ceil(DRIFTED_ONE_IN)
 }
 
-/// The first of the segments that should become one unindexed segment with `added` new rows.
-pub(super) fn first_to_buffer(segments: &[Arc<Segment>], added: usize) -> usize {
+/// Whether a commit may leave its maintenance for later. It may not if the index has no base to
+/// encode new rows with, has several as old releases wrote, or has too many segments.
+pub(super) fn may_defer(index: &Index) -> bool {
+    index.segments[0].rows() > 0
+        && index.structures.len() == 1
+        && index.segments.len() < MOST_SEGMENTS
+}
+
+/// The first of the segments that should become one unindexed segment with `added` new rows. While
+/// maintenance `is_deferred`, full segments are left alone, which bounds the work of a commit.
+pub(super) fn first_to_buffer(segments: &[Arc<Segment>], added: usize, is_deferred: bool) -> usize {
     // The later segments of an earlier release have codes and cells of their own.
     if segments[1..].iter().any(|segment| segment.is_base()) {
         return 1;
     }
-    let first = segments.partition_point(|segment| !segment.is_loose());
+    let is_kept =
+        |it: &Arc<Segment>| !it.is_loose() || (is_deferred && it.rows() >= MOST_UNINDEXED);
+    let first = segments.iter().rposition(is_kept).map_or(0, |last| last + 1);
     let sizes = segments[first..].iter().map(|segment| segment.live_rows());
-    first
-        + first_to_merge(
-            sizes,
-            if added > 0 { added.max(LEAST_UNINDEXED / SEGMENT_RATIO) } else { 0 },
-        )
+    let added = if added > 0 { added.max(LEAST_UNINDEXED / SEGMENT_RATIO) } else { 0 };
+    first + first_to_merge(sizes, added)
 }
 
 /// The first of the segments that should become one linked segment.

@@ -34,7 +34,7 @@ impl Writer {
         let (cleared_by, kept) = cleared_by(&index, &with_nulls);
         let update = Update { cleared_by, given: fitted.columns };
         let count;
-        (self.draft, count) = update.apply(&index, &rows)?;
+        (self.draft, count) = update.apply(&index, &rows, self.is_deferring())?;
         self.changed += count;
         self.notes.extend(skipped.into_iter().chain(fitted.notes).chain(kept));
         Ok(count)
@@ -104,6 +104,20 @@ fn sets_null(field: &Column, record: usize) -> bool {
     !field.omits(record) && field.get(record) == Value::Null
 }
 
+impl Index {
+    /// The same rows, after merging each update overlay that grew large while maintenance was deferred.
+    pub(super) fn with_overlays_merged(self) -> Result<Self, Error> {
+        let mut segments = self.segments.clone();
+        let mut is_changed = false;
+        for segment in &mut segments {
+            if let Some(merged) = segment.merged_if_due(self.simd)? {
+                (*segment, is_changed) = (Arc::new(merged), true);
+            }
+        }
+        Ok(if is_changed { self.with_segments(segments) } else { self })
+    }
+}
+
 /// What some records set. Both fields have an entry for each column of the index.
 struct Update<'a> {
     given: Vec<Option<Column>>,
@@ -112,7 +126,12 @@ struct Update<'a> {
 
 impl Update<'_> {
     /// `rows` has the row of each record. Returns the new index, and how many rows are set.
-    fn apply(&self, index: &Index, rows: &[u32]) -> Result<(Index, usize), Error> {
+    fn apply(
+        &self,
+        index: &Index,
+        rows: &[u32],
+        is_deferred: bool,
+    ) -> Result<(Index, usize), Error> {
         let mut by_segment = BTreeMap::<usize, HashMap<u32, Vec<usize>>>::new();
         for (record, &row) in rows.iter().enumerate() {
             let found = index.find(row)?;
@@ -129,7 +148,8 @@ impl Update<'_> {
                 records.get(&place)?.iter().rev().find_map(|&record| self.value(number, record))
             };
             let places = Vec::from_iter(records.keys().copied());
-            let updated = index.segments[segment].updated(&places, &last_value, index.simd)?;
+            let updated =
+                index.segments[segment].updated(&places, &last_value, is_deferred, index.simd)?;
             segments[segment] = Arc::new(updated);
         }
         Ok((index.with_segments(segments), by_segment.values().map(HashMap::len).sum()))

@@ -9,7 +9,7 @@ from copy import copy
 from datetime import date, datetime, timedelta
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 
 import numpy as np
@@ -35,9 +35,15 @@ class Index:
     """Vectors and their attributes. `build`, `create` and `open` make one, and any number of threads may use it."""
 
     def __init__(
-        self, _snapshot: Snapshot, _path: Path | None = None, _timeout: float = 0, _on_disk: bool | None = None
+        self,
+        _snapshot: Snapshot,
+        _path: Path | None = None,
+        _timeout: float = 0,
+        _on_disk: bool | None = None,
+        _auto_maintain: bool = True,
     ) -> None:
         self._committed, self._path, self._timeout, self._on_disk = _snapshot, _path, _timeout, _on_disk
+        self._auto_maintain = _auto_maintain
         self._writings: dict[int, Writing] = {}
         # What a thread reads in the place of the last commit, while it chooses rows to change.
         self._drafts: dict[int, Snapshot] = {}
@@ -294,11 +300,16 @@ class Index:
 
         Until then searches see none of them, and other writers wait.
         """
-        return self._transaction(compact=False)
+        return self._transaction("commit")
+
+    def maintain(self) -> None:
+        """Does the maintenance that is due, which commits defer if the index was opened with `auto_maintain=False`."""
+        with self._transaction("maintain"):
+            pass
 
     def compact(self, *, memory: int | str | None = None) -> None:
-        """Does all upkeep now, and leaves nothing of deleted rows. It takes as long as a build, and its `memory`."""
-        with self._transaction(compact=True, memory=None if memory is None else _inputs.size(memory)):
+        """Builds the index again, within `memory` if that is given, and so leaves nothing of deleted rows."""
+        with self._transaction("compact", memory=None if memory is None else _inputs.size(memory)):
             pass
 
     def tune(
@@ -429,13 +440,15 @@ class Index:
         return np.arange(first, first + len(np.atleast_2d(array)), dtype=np.int64)
 
     @contextmanager
-    def _transaction(self, compact: bool, memory: int | None = None) -> Iterator[None]:
+    def _transaction(
+        self, ending: Literal["commit", "maintain", "compact"], memory: int | None = None
+    ) -> Iterator[None]:
         writing = self._writing()
-        with writing.lock, writing.begun(self._committed, self._path, self._timeout) as changes:
+        with writing.lock, writing.begun(self._committed, self._path, self._timeout, self._auto_maintain) as changes:
             yield
             reopen = None if self._path is None or self._on_disk is None else (self._path, self._on_disk)
             with _progress.shown() as show:
-                committed, notes = changes.commit(show, compact, memory, reopen)
+                committed, notes = changes.commit(show, ending, memory, reopen)
             with writing.swap:
                 self._committed = committed
         _notes.tell(notes)

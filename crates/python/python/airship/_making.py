@@ -60,17 +60,20 @@ def create(
     return Index(Snapshot.create(file, _inputs.count("dim", dim), (metric, id, store)), file, timeout)
 
 
-def open(path: str | os.PathLike[str], *, timeout: float = 0, on_disk: bool | None = None) -> Index:
+def open(
+    path: str | os.PathLike[str], *, timeout: float = 0, on_disk: bool | None = None, auto_maintain: bool = True
+) -> Index:
     """Maps an index file. Changes to the index are committed to that file.
 
     A change waits up to `timeout` seconds for another writer, and then raises BlockingIOError. It may be `math.inf`.
     `on_disk` leaves the vectors on disk, where a search reads only those that it reranks. By default that is done,
-    with a warning, if the file exceeds the memory available.
+    with a warning, if the file exceeds the memory available. With `auto_maintain=False`, commits leave their
+    maintenance to `Index.maintain`, so that small ones stay quick.
     """
     timeout, snapshot = _seconds(timeout), Snapshot.open(Path(path), on_disk)
     if on_disk is None and snapshot.on_disk:
         _notes.tell([f"{path} exceeds the memory available, so its vectors stay on disk, as with on_disk=True"])
-    return Index(snapshot, Path(path).absolute(), timeout, on_disk)
+    return Index(snapshot, Path(path).absolute(), timeout, on_disk, auto_maintain)
 
 
 def _seconds(timeout: float) -> float:

@@ -18,12 +18,12 @@ class Writing:
         self.swap = threading.Lock()
 
     @contextmanager
-    def begun(self, snapshot: Snapshot, path: Path | None, timeout: float) -> Iterator[Changes]:
+    def begun(self, snapshot: Snapshot, path: Path | None, timeout: float, auto_maintain: bool) -> Iterator[Changes]:
         """The lock must be held. Whatever happens, the file is free again afterwards."""
         if self.changes is not None:
             raise RuntimeError("a transaction is already open; do this once it has ended")
         with _progress.shown() as show:
-            self.changes = Changes.begin(snapshot, path, timeout, show)
+            self.changes = Changes.begin(snapshot, path, timeout, auto_maintain, show)
         try:
             yield self.changes
         finally:

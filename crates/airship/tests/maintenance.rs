@@ -2,6 +2,10 @@
 
 mod common;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use airship::{All, Column, Index, Metric, Options, Writer};
 use common::*;
 
@@ -147,4 +151,71 @@ fn the_codes_are_fitted_again_to_rows_in_other_directions() {
     writer.delete_rows([0]).unwrap();
     writer.commit().unwrap();
     assert!(writer.take_notes().concat().contains("calibrated again"));
+}
+
+/// The phases of building that a writer goes through, other than writing the file.
+fn watched(writer: Writer) -> (Writer, Arc<AtomicUsize>) {
+    let phases = Arc::new(AtomicUsize::new(0));
+    let count = Arc::clone(&phases);
+    let watch = move |phase| _ = count.fetch_add(usize::from(phase != "writing"), Relaxed);
+    (writer.phases(watch), phases)
+}
+
+#[test]
+fn deferred_commits_build_nothing_and_keep_the_recall_until_maintain() {
+    let (values, queries) = data(Metric::L2);
+    let with_ids = |rows: std::ops::Range<usize>| {
+        let [n] = columns(rows.clone());
+        [n, Column::integers("id", rows.map(|row| row as i64))]
+    };
+    // The first is due a merge, and the second a build.
+    for last in [10_000, 14_000] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("i.airship");
+        let base = Index::builder(&values[..8000 * DIM], DIM).columns(with_ids(0..8000));
+        base.id_column("id").build().unwrap().save(&path).unwrap();
+        let (mut writer, phases) = watched(Writer::open(&path).unwrap().auto_maintain(false));
+        for row in (8000..last).step_by(100) {
+            writer.add(&values[row * DIM..][..100 * DIM], DIM, with_ids(row..row + 100)).unwrap();
+            writer.delete_rows([row as u32 - 7]).unwrap();
+            // These swap a filter's rows in and out again, and so fill the overlay.
+            let ids = Column::integers("id", (row - 8000..row - 7990).map(|it| it as i64));
+            writer.update([ids.clone(), Column::integers("n", [-1; 10])]).unwrap();
+            writer.commit().unwrap();
+            assert_eq!(writer.index().count("n = -1").unwrap(), 10);
+            writer.update([ids, Column::integers("n", 0..10)]).unwrap();
+            writer.commit().unwrap();
+        }
+        assert_eq!(phases.load(Relaxed), 0);
+        let check = || {
+            let index = Index::open(&path).unwrap();
+            index.check().unwrap();
+            assert_eq!(index.count("n < 10").unwrap(), last / 10);
+            let (recall, work) = measure(&index, &values[..last * DIM], &queries, 50, 10.into());
+            assert!(recall >= 0.94, "{recall}");
+            (work, std::fs::read(&path).unwrap())
+        };
+        let before = check();
+        writer.maintain().unwrap();
+        let after = check();
+        assert!(phases.load(Relaxed) > 0 && after.0 < before.0 && after.1.len() < before.1.len());
+        writer.maintain().unwrap();
+        assert!(check().1 == after.1, "nothing was due");
+    }
+}
+
+#[test]
+fn deferring_ends_before_the_file_has_too_many_segments() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("i.airship");
+    Index::builder(&[0.0f32], 1).build().unwrap().save(&path).unwrap();
+    let (mut writer, phases) = watched(Writer::open(&path).unwrap().auto_maintain(false));
+    for commit in 1..=128 {
+        assert_eq!(phases.load(Relaxed), 0, "before commit {commit}");
+        let values = Vec::from_iter((0..768).map(|at| (commit * 768 + at) as f32));
+        writer.add(&values, 1, []).unwrap();
+        writer.commit().unwrap();
+        assert_eq!(Index::open(&path).unwrap().rows(), 1 + commit * 768);
+    }
+    assert!(phases.load(Relaxed) > 0);
 }
