@@ -91,7 +91,7 @@ impl ReadOptions {
         /// `--input-format NAME`: the format of a vector file.
         input_format: InputFormat,
         /// `--dim N`: the dimension of a LIBSVM file, which leaves out trailing zeros.
-        /// Other formats state their own, and ignore this.
+        /// It also cuts up JSON's vectors that lie end to end. Other formats ignore this.
         dim: usize,
     }
 

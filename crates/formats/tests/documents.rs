@@ -126,3 +126,42 @@ fn vectors_end_to_end_are_cut_into_rows_or_refused() {
     let picture = vectors("a.json", r#"{"shape":[2,2],"vector":[0.5,1.5,2.5,3.5]}"#, &options());
     assert_eq!(rows(&picture.unwrap()), [[0.5, 1.5, 2.5, 3.5]]);
 }
+
+#[test]
+fn one_record_is_not_taken_for_many_rows() {
+    let named = r#"{"id":"a","vectors":{"title":$A,"body":$B}}"#;
+    let boxed = r#"{"doc":{"embedding":$A},"box":{"min":$B,"max":$B}}"#;
+    let records = [
+        (named, options().vector_field("vectors.title")),
+        (r#"{"v":{"title":$A,"body":$B}}"#, options().vector_field("V.title")),
+        (r#"{"a":{"emb":$A},"b":{"emb":$B}}"#, options().vector_field("a.emb")),
+        (boxed, options().vector_field("doc.embedding")),
+        (boxed, options()),
+        (r#"{"vector":$A,"place":$B}"#, options()),
+        (r#"{"oak":$B,"vector":$A,"elm":$B}"#, options().vector_field("vector")),
+    ];
+    for (text, options) in records {
+        assert_eq!(rows(&vectors("a.json", filled(text), &options).unwrap()), [[0.5, 1.5]]);
+    }
+    for text in [named, r#"{"oak":$B,"vector":$A,"elm":$B}"#] {
+        assert_refused(vectors("a.json", filled(text), &options()), &["--vector-field"]);
+    }
+    let words = String::from_iter((0..20).map(|at| format!(r#""w{at}":$A,"#)));
+    let vocabulary = vectors("a.json", filled(&format!(r#"{{{words}"vector":$B}}"#)), &options());
+    assert_eq!(rows(&vocabulary.unwrap()).len(), 21);
+}
+
+#[test]
+fn a_long_vector_is_cut_only_by_its_own_dimension() {
+    let read = |text, options| rows(&vectors("a.json", text, &options).unwrap());
+    let (whole, cut) = ([[1.0, 2.0, 3.0, 4.0]], [[1.0, 2.0], [3.0, 4.0]]);
+    assert_eq!(read(r#"{"id":"a","embeddings":[1,2,3,4],"image_dim":2}"#, options()), whole);
+    let packed = r#"{"id":"a","emb64":"AACAPwAAAEAAAEBAAACAQA==","tags":["x","y"]}"#;
+    assert_eq!(read(packed, options().vector_field("emb64")), whole);
+    let flat = r#"{"ids":["a","b"],"embeddings":[1,2,3,4]}"#;
+    assert_refused(vectors("a.json", flat, &options()), &["`ids`", "--dim"]);
+    assert_eq!(read(flat, options().dim(2)), cut);
+    assert_eq!(read(flat, options().dim(4)), whole);
+    assert_eq!(read(r#"{"dim":2,"ids":["a","b"],"vector":[1,2,3,4]}"#, options()), cut);
+    assert_eq!(read(r#"{"embeddings":[1,2,3,4]}"#, options().dim(2).for_index(&[])), whole);
+}

@@ -28,7 +28,7 @@ pub(crate) struct Inputs {
     /// Set one of these flags for one file only, as in `--for a.csv skip-lines=1`. May be repeated
     #[arg(long = "for", num_args = 2, value_names = ["FILE", "FLAG=VALUE"])]
     settings: Vec<String>,
-    /// The dimension of a LIBSVM file, if more than its largest index
+    /// The dimension of a LIBSVM file, if more than its largest index, or of vectors end to end in JSON
     #[arg(long, value_name = "N")]
     dim: Option<usize>,
 }

@@ -4,7 +4,8 @@
 
 use airship_attrs::same_name;
 
-use super::parse::{Field, elements, leaves, range_in};
+use super::keyed::has_own_id;
+use super::parse::{Field, elements, is_object, leaves, range_in};
 use super::vector::unpacked;
 use crate::ReadOptions;
 use crate::choose::is_vector_name;
@@ -12,6 +13,12 @@ use crate::error::{Quoted, Result, fault};
 use crate::infer::vector::looks_like_vector;
 
 const MATRIX_NAMES: [&str; 3] = ["matrix", "vectors", "embeddings"];
+
+/// Lists with an element for each row, unless their record is itself a row.
+const ROW_LISTS: [&str; 6] = ["keys", "names", "words", "texts", "documents", "metadatas"];
+
+/// Words that may come before `dim` in the name of the vectors' dimension.
+const DIM_QUALIFIERS: [&str; 7] = ["embed", "n", "num", "output", "meta", "metadata", "config"];
 
 /// The record with such a matrix written as a list of vectors, if it states their dimension. One
 /// that seems to hold a matrix and states none is refused.
@@ -25,19 +32,37 @@ pub(super) fn as_rows(record: &str, options: &ReadOptions) -> Result<Option<Stri
     let Some(((name, raw), values)) = flat.max_by_key(|(_, values)| values.len()) else {
         return Ok(None);
     };
-    // A field such as `embedding` is one vector, whatever stands beside it.
-    if is_vector_name(name) && !name.ends_with('s') {
+    if options.dim == Some(values.len()) {
         return Ok(None);
     }
     let divides = |size: &usize| (2..values.len()).contains(size) && values.len() % size == 0;
-    let others = all.iter().filter(|field| field.0 != *name && !is_shape(&field.0));
-    let lists = Vec::from_iter(others.filter_map(|it| Some((&it.0, elements(it.1).ok()?.len()))));
-    let stated = all.iter().find_map(|field| dimension(field, values.len()));
-    let is_matrix = |dim: &usize| {
-        MATRIX_NAMES.iter().any(|it| same_name(it, name))
-            || lists.iter().any(|&(_, rows)| rows * dim == values.len())
+    let is_plural = MATRIX_NAMES.iter().any(|it| same_name(it, name));
+    // A field such as `embedding` is one vector, unless a list of ids stands beside it.
+    let is_singular = is_vector_name(name) && !name.ends_with('s');
+    let is_row = is_singular || has_own_id(&all, options);
+    let counts_rows = |list: &str, first: &str| {
+        let are_records = is_object(first) && (is_plural || raw.starts_with('"'));
+        ["id", "ids"].iter().any(|it| same_name(it, list))
+            || options.is_id(list)
+            || (!is_row && (are_records || ROW_LISTS.iter().any(|it| same_name(it, list))))
     };
-    if let Some(dim) = stated.filter(divides).filter(is_matrix) {
+    let others = all.iter().filter(|field| field.0 != *name && !is_shape(&field.0));
+    let lists = Vec::from_iter(others.filter_map(|(list, raw)| {
+        let items = elements(raw).ok()?;
+        Some((list, items.len(), counts_rows(list, items.first()?)))
+    }));
+    let row_list = lists.iter().find(|(_, rows, counts_rows)| *counts_rows && divides(rows));
+    let fits_rows = |dim: usize| row_list.is_some_and(|(_, rows, _)| rows * dim == values.len());
+    let is_matrix = |&dim: &usize| {
+        is_plural
+            || fits_rows(dim)
+            || (!is_row && lists.iter().any(|&(_, rows, _)| rows * dim == values.len()))
+    };
+    let stated = all.iter().find_map(|field| dimension(field, name, values.len()));
+    // An index's dimension alone must not cut up a vector that is too long for it.
+    let is_flag = !options.is_for_index && !options.queries;
+    let given = options.dim.filter(|&dim| fits_rows(dim) || (is_flag && is_plural));
+    if let Some(dim) = stated.or(given).filter(divides).filter(is_matrix) {
         let rows = values.chunks(dim).map(|row| format!("[{}]", row.join(",")));
         let (rows, taken) = (Vec::from_iter(rows).join(","), range_in(record, raw));
         let mut record = format!("{}[{rows}]{}", &record[..taken.start], &record[taken.end..]);
@@ -47,17 +72,14 @@ pub(super) fn as_rows(record: &str, options: &ReadOptions) -> Result<Option<Stri
         }
         return Ok(Some(record));
     }
-    match lists.iter().find(|(_, rows)| divides(rows)) {
-        Some((list, _))
-            if stated.is_none() && raw.starts_with('"') && options.vector_field.is_some() =>
-        {
-            Err(fault!(
-                Ambiguous,
-                "{} could be one vector, or one for each of {}; state their length in a field `dim`",
-                Quoted(name),
-                Quoted(list)
-            ))
-        }
+    match row_list {
+        Some((list, ..)) if stated != Some(values.len()) => Err(fault!(
+            Ambiguous,
+            "{} could be one vector, or one for each of {}; give a vector's length with --dim N, \
+                 or in a field `dim`",
+            Quoted(name),
+            Quoted(list)
+        )),
         _ => Ok(None),
     }
 }
@@ -74,16 +96,22 @@ fn values(raw: &str) -> Option<Vec<String>> {
     }
 }
 
-/// The dimension that a field states for a matrix of `count` values.
-fn dimension((name, raw): &Field, count: usize) -> Option<usize> {
+/// The dimension that a field states for the field `matrix` of `count` values.
+fn dimension((name, raw): &Field, matrix: &str, count: usize) -> Option<usize> {
     if is_shape(name) {
         let [rows, dim]: [usize; 2] = serde_json::from_str(raw).ok()?;
         return (rows.checked_mul(dim) == Some(count)).then_some(dim);
     }
-    let last_word = name.rsplit(['.', '_']).next()?;
+    let mut words = name.rsplit(['.', '_']);
+    let last_word = words.next()?;
     let is_named =
         ["dim", "dims", "dimension", "dimensions"].iter().any(|it| same_name(it, last_word));
-    raw.parse().ok().filter(|_| is_named)
+    // `image_dim` is the size of something else.
+    let is_of_vectors = words.next().is_none_or(|word| {
+        let known = DIM_QUALIFIERS.into_iter().chain(MATRIX_NAMES);
+        is_vector_name(word) || known.chain(matrix.split(['.', '_'])).any(|it| same_name(it, word))
+    });
+    raw.parse().ok().filter(|_| is_named && is_of_vectors)
 }
 
 fn is_shape(name: &str) -> bool {
