@@ -120,7 +120,8 @@ impl Add {
 pub(crate) fn update(args: &Update, simd: Simd) -> Result<()> {
     let (mut writer, mut count) = (args.target.open(simd)?, 0);
     let id = writer.index().id_column().ok_or(Error::NoIdColumn)?.to_owned();
-    let (options, mut named) = (args.reading.row_options().id_column(id).for_update(), Vec::new());
+    let options = args.reading.row_options().id_column(id).dim(writer.index().dim()).for_update();
+    let mut named = Vec::from_iter(writer.known_columns().iter().map(|it| it.0.to_owned()));
     for path in &args.attrs {
         // Each file is read in the light of the columns that those before it have brought.
         let read = read_attributes(path, &options.clone().for_index(&writer.known_columns()))?;

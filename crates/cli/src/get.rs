@@ -4,7 +4,8 @@ use std::io;
 use std::path::PathBuf;
 
 use airship::{ColumnType, Error, Index, Value};
-use airship_formats::{Records, write_parquet};
+use airship_attrs::same_name;
+use airship_formats::{Records, csv_header, needs_csv_mark, write_parquet};
 use anyhow::{Context, Result, bail};
 use clap::{ArgGroup, Args};
 use serde_json::Value as Json;
@@ -72,15 +73,41 @@ pub(crate) fn run(args: &Get) -> Result<()> {
 
 fn print(args: &Get, index: &Index, rows: &[u32], format: Format) -> Result<()> {
     let columns = index.column_types();
-    let shown = columns.iter().map(|&(name, _)| name).chain(args.vector.then_some("vector"));
+    // Readers ignore the case of names, so a column `Vector` takes this name too.
+    let mut vector = "vector".to_owned();
+    while columns.iter().any(|(name, _)| same_name(name, &vector)) {
+        vector.push('_');
+    }
+    let shown = columns.iter().map(|&(name, _)| name).chain(args.vector.then_some(&*vector));
     let names = table::names(["row"], shown);
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let header = match format {
+        Format::Csv | Format::TypedCsv => {
+            Some(csv_header(&names, needs_mark(index, rows, format == Format::TypedCsv)?))
+        }
+        Format::Table | Format::Jsonl => None,
+    };
     files::write(args.output.as_deref(), |out| {
+        header.iter().try_for_each(|header| writeln!(out, "{header}"))?;
         parts(index, rows).enumerate().try_for_each(|(part, rows)| {
             let lines = lines(index, rows, args.vector).map_err(io::Error::other)?;
-            table::write_part(out, format, &names, lines, part > 0)
+            table::write_part(out, format, &names, lines, part > 0 || header.is_some())
         })
     })
+}
+
+/// Whether any value of `rows` reads back unchanged only from CSV that is marked as an export.
+fn needs_mark(index: &Index, rows: &[u32], shows_type: bool) -> Result<bool, Error> {
+    let is_odd = |value| matches!(value, Json::String(text) if needs_csv_mark(&text, shows_type));
+    let texts = index.column_types().into_iter().filter(|&(_, kind)| kind == ColumnType::Text);
+    let texts = Vec::from_iter(texts.map(|(name, _)| name));
+    for rows in parts(index, rows) {
+        let columns = index.select(rows, &texts)?;
+        if columns.iter().any(|column| (0..rows.len()).any(|at| is_odd(json_of(column.get(at))))) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn lines(index: &Index, rows: &[u32], has_vector: bool) -> Result<Vec<Vec<Json>>, Error> {

@@ -71,15 +71,17 @@ pub(crate) fn names<'a>(
     own: impl IntoIterator<Item = &'a str>,
     columns: impl IntoIterator<Item = &'a str>,
 ) -> Vec<String> {
-    let mut taken = HashSet::new();
-    let free = |name: &str| {
-        let mut name = name.to_owned();
-        while !taken.insert(name.clone()) {
+    let wanted = Vec::from_iter(own.into_iter().chain(columns));
+    let (reserved, mut taken) = (HashSet::<_>::from_iter(&wanted), HashSet::new());
+    let free = |&given: &&str| {
+        let mut name = given.to_owned();
+        // A column that is called "row_" keeps its name, or an import could not tell the two apart.
+        while (name != given && reserved.contains(&&*name)) || !taken.insert(name.clone()) {
             name.push('_');
         }
         name
     };
-    own.into_iter().chain(columns).map(free).collect()
+    wanted.iter().map(free).collect()
 }
 
 /// A number with the digits that an `f32` has.

@@ -58,4 +58,4 @@ pub use matrix::{Matrix, Values};
 pub use options::ReadOptions;
 pub use read::{read_attributes, read_filters, read_truth, read_vectors};
 #[doc(hidden)]
-pub use table::push_csv_text;
+pub use table::{csv_header, needs_csv_mark, push_csv_text};

@@ -18,7 +18,7 @@ pub(crate) enum Numbers {
 /// One column before it has a type.
 #[derive(Default)]
 pub(crate) struct Cells {
-    pub(super) name: String,
+    pub(crate) name: String,
     /// The type that the file itself states.
     pub(crate) declared: Option<ColumnType>,
     /// Whether it has JSON strings, so that `"12"` is meant as text.

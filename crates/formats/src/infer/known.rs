@@ -8,7 +8,7 @@ use airship_attrs::{Column, ColumnType, same_name};
 use super::cells::Cells;
 use super::context::Context;
 use super::guess::Marks;
-use super::vector::looks_like_vector;
+use super::vector::{bracketed, looks_like_vector};
 use super::{convert, list, number};
 use crate::error::{Quoted, Result, fault};
 use crate::options::Known;
@@ -99,18 +99,32 @@ fn refuse_changes(cells: &Cells, kind: ColumnType, context: &Context) -> Result<
     .at(context.place_of(cells, text)))
 }
 
+/// Drops an export's row numbers if an attribute has their name, and gives that attribute its name back.
+///
+/// `airship get` prints an attribute `row` with as many underscores as make a name that the index
+/// lacks, and an attribute `Row` as it is.
+pub(super) fn restore_row_column(columns: &mut Vec<Cells>, options: &ReadOptions) {
+    let [first, others @ ..] = &mut columns[..] else { return };
+    if first.name != "row" || !first.values().all(number::is_plain_integer) {
+        return;
+    }
+    let mut printed = "row_".to_owned();
+    while options.is_known(&printed) {
+        printed.push('_');
+    }
+    let find = |name: &str| others.iter().position(|cells| same_name(&cells.name, name));
+    if let Some(at) = find("row").or_else(|| find(&printed)) {
+        others[at].name.truncate("row".len());
+        columns.remove(0);
+    }
+}
+
 /// Drops the columns that an index lacks and that its writer, not its user, put in a file.
 pub(super) fn skip_extras(
     columns: &mut Vec<Cells>,
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) {
-    // `airship get` prints the row's number first, and so an attribute of that name as `row_`.
-    let printed = columns.iter().position(|cells| same_name(&cells.name, "row_"));
-    if let Some(at) = printed.filter(|_| columns[0].name == "row" && !options.is_known("row_")) {
-        columns[at].name.pop();
-        columns.remove(0);
-    }
     let numbers_rows = |cells: &Cells| {
         let name = &*cells.name;
         let is_first = matches!(name, "row" | "Unnamed: 0") || (cells.unnamed && name == "column0");
@@ -118,13 +132,17 @@ pub(super) fn skip_extras(
             && cells.declared.is_none_or(|kind| kind == ColumnType::Integer)
             && cells.values().all(number::is_plain_integer)
     };
+    let has_dim = |text: &str| {
+        let values = bracketed(text).unwrap_or(text).split([',', ';', ' ', '\n']);
+        options.dim.is_none_or(|dim| values.filter(|it| !it.is_empty()).count() == dim)
+    };
     // An export has the vectors too, with underscores after their name if that is taken.
     let holds_vectors = |cells: &Cells| {
         let is_named = options.vector_field.as_ref().is_some_and(|it| same_name(it, &cells.name));
         let is_export = cells.name.trim_end_matches('_') == "vector"
             && options.type_of(&cells.name).is_none()
             && cells.values().next().is_some()
-            && cells.values().all(looks_like_vector);
+            && cells.values().all(|text| looks_like_vector(text) && has_dim(text));
         options.is_update && (is_named || is_export)
     };
     columns.retain(|cells| {

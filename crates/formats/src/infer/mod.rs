@@ -88,6 +88,9 @@ impl Table {
     ) -> Result<Vec<Column>> {
         check_rows(self.rows() as u64)?;
         self.columns.retain(|cells| !cells.unnamed || cells.iter().any(|cell| cell.is_some()));
+        if options.is_for_index {
+            known::restore_row_column(&mut self.columns, options);
+        }
         let mut names = HashSet::new();
         if let Some(twin) =
             self.columns.iter().find(|c| !names.insert(String::from_iter(folded(&c.name))))

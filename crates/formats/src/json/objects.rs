@@ -97,6 +97,10 @@ impl Objects {
     }
 
     pub(super) fn finish(mut self, options: &ReadOptions, notes: &mut Vec<String>) -> Table {
+        // A name keeps its outer spaces if the index has it so.
+        for (key, &at) in self.positions.iter().filter(|(key, _)| options.is_known(key)) {
+            self.table.columns[at].name.clone_from(key);
+        }
         let mut names = self.names();
         self.table.columns = self.flatten(0, &mut names, options, notes);
         self.table

@@ -51,7 +51,7 @@ pub(crate) fn attributes(
     let expected = options.expected_rows.filter(|&rows| reached_end && rows < options.max_rows());
     doubts.settle(&mut table, expected, notes)?;
     if expected != Some(table.rows()) {
-        if options.skip_lines.is_none() && options.header.is_none() {
+        if options.skip_lines.is_none() && options.header.is_none() && !body.is_export {
             refuse_second_header(&body, options)?;
             if expected.is_none_or(|rows| rows < table.rows()) {
                 refuse_lone_title(&body)?;

@@ -10,13 +10,13 @@ mod record;
 mod vectors;
 
 pub(crate) use attributes::attributes;
-pub use export::push_csv_text;
+pub use export::{csv_header, needs_csv_mark, push_csv_text};
 pub(crate) use vectors::vectors;
 
 use crate::error::{Fault, Quoted, Result, fault};
 use crate::infer::{Table, is_value};
 use crate::text::Lines;
-use crate::{Quotes, ReadOptions};
+use crate::{Header, Quotes, ReadOptions};
 use dialect::Dialect;
 use record::Record;
 
@@ -33,8 +33,10 @@ struct Body<'a> {
     sample: Vec<Record>,
     /// The number of fields in the first row of values.
     width: Option<usize>,
-    /// Whether the command wrote the file, and the first field that has lost its apostrophe.
+    /// Whether the header has the mark of the command's exports, so that quotes show text.
     is_export: bool,
+    /// Whether apostrophes guard formulas, and the first field that has lost its apostrophe.
+    has_guards: bool,
     unguarded: Option<String>,
 }
 
@@ -74,12 +76,16 @@ impl<'a> Body<'a> {
         }
         let mut sample = sample.records;
         sample.retain(|record| record.line > top.line);
-        let has_header = header::has_header(&top, &sample, vectors, options)
-            .map_err(|fault| fault.on_line(top.line))?;
+        let is_export = export::is_marked(&top) && options.header != Some(Header::No);
+        let has_header = is_export
+            || header::has_header(&top, &sample, vectors, options)
+                .map_err(|fault| fault.on_line(top.line))?;
         if !has_header {
             sample.insert(0, top.clone());
         }
-        let is_export = has_header && top.get(0) == export::FIRST_NAME && !top.is_quoted(0);
+        // An export that another program has saved again loses its mark, but keeps its apostrophes.
+        let has_guards =
+            is_export || (options.is_for_index && has_header && top.get(0) == export::FIRST_NAME);
         // If the header ends in CRLF, another program has saved the file since.
         dialect.keeps_line_ends = is_export && !top.ends_in_cr;
         let (joined_line, width, unguarded) = (None, None, None);
@@ -92,6 +98,7 @@ impl<'a> Body<'a> {
             sample,
             width,
             is_export,
+            has_guards,
             unguarded,
         };
         if has_header && body.given_name(0) != body.top.get(0).trim() {
@@ -126,8 +133,9 @@ impl<'a> Body<'a> {
 
     /// The name that the header gives a column, which may be empty.
     fn given_name(&self, at: usize) -> &str {
-        let name = if self.has_header { self.top.get(at).trim() } else { "" };
-        let name = export::unguarded(name).filter(|_| self.is_export).unwrap_or(name);
+        let name = if self.has_header { self.top.get(at) } else { "" };
+        let name = if self.is_export { name } else { name.trim() };
+        let name = export::unguarded(name).filter(|_| self.has_guards).unwrap_or(name);
         // NumPy writes its header as a comment, but in `# of rooms` the mark is a word.
         let is_one_word = |rest: &&str| at == 0 && !rest.contains(' ');
         name.strip_prefix("# ").map(str::trim).filter(is_one_word).unwrap_or(name)
@@ -157,7 +165,7 @@ impl<'a> Body<'a> {
             // A program that quotes the row's number quotes everything, and means nothing by it.
             let is_chosen = self.is_export && record.is_quoted(at) && !record.is_quoted(0);
             let is_literal = is_chosen && !export::needs_quotes(field);
-            if let Some(text) = export::unguarded(field).filter(|_| self.is_export) {
+            if let Some(text) = export::unguarded(field).filter(|_| self.has_guards) {
                 self.unguarded.get_or_insert_with(|| field.to_owned());
                 (field, cells.has_strings) = (text, true);
             }

@@ -15,6 +15,8 @@ use crate::source::Source;
 pub(super) struct Decoder {
     encoding: Option<&'static Encoding>,
     guessed: bool,
+    /// Whether the file starts as a marked export does, whose text may hold any character.
+    keeps_zeros: bool,
     pub(super) note: Option<String>,
 }
 
@@ -44,11 +46,12 @@ impl Decoder {
             note = Some(format!("the text is {}", wide.name()));
             encoding = Some(UTF_8);
         }
-        Ok((Decoder { encoding, guessed: false, note }, reader))
+        let keeps_zeros = head.starts_with(b"row,\"");
+        Ok((Decoder { encoding, guessed: false, keeps_zeros, note }, reader))
     }
 
     pub(super) fn decode(&mut self, bytes: &[u8], line: &mut String) -> Result<()> {
-        if memchr::memchr(0, bytes).is_some() {
+        if !self.keeps_zeros && memchr::memchr(0, bytes).is_some() {
             return Err(fault!(
                 Invalid,
                 "a zero byte shows that this is not plain text; name a binary vector format with \
