@@ -1,0 +1,7 @@
+//! The integration tests, in one binary so that they are linked once and share the cores.
+
+mod common;
+
+mod filters;
+mod language;
+mod property;
