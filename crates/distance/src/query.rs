@@ -274,7 +274,7 @@ impl<T: Element> Job for Score<'_, '_, T> {
                     let dot = query.kernel::<S, T, DOT>(isa, row);
                     (cosine::<f32, T>(query.values(), cast_slice(row), dot, norms) as f32).into()
                 }
-                _ => query.kernel::<S, T, L2>(isa, row),
+                Metric::L2 | Metric::Hamming => query.kernel::<S, T, L2>(isa, row),
             },
         );
     }

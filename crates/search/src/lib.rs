@@ -1,6 +1,6 @@
 #![doc = include_str!("../README.md")]
 
-// From the top down. A module imports only from the groups below its own.
+// From the top down. No module imports from a group above its own.
 
 // The entry point, and the choice of methods for each query.
 mod scratch;

@@ -23,11 +23,11 @@ pub enum Cause {
     /// Too many of the nearest rows might still be missing, so it raised ef.
     #[default]
     Unsettled,
-    /// The nearest rows differ by less than the codes' error, so it went on with the vectors.
+    /// The nearest rows differ by less than the codes' error, so it reranked more or used the vectors.
     CoarseCodes,
     /// Much of the query lies in directions that the codes leave out, so it used the vectors.
     ForeignQuery,
-    /// A greater ef would have cost more than scoring every match, so it did that.
+    /// It had spent much of what scoring every match costs, so it did that.
     ScanIsCheaper,
 }
 

@@ -1,7 +1,7 @@
 //! The matching rows found so far, with their estimated distances.
 //!
-//! Every search method adds to the same candidates and the same visited set, so the planner can
-//! switch from one method to another, or raise ef, without repeating work.
+//! The cell scan, the walk and the sweep share these candidates and one visited set, so the planner
+//! can switch from one method to another, or raise ef, without repeating work.
 
 mod shortlist;
 mod sorted;

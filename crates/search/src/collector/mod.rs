@@ -1,12 +1,15 @@
 //! Collectors: they decide which scored rows make up the answer, as in Lucene.
 //!
-//! A row reaches a collector twice. A search method *offers* it, and it becomes a candidate with an
-//! estimated distance. Reranking or the exact scan then has it *collected* with its exact distance.
+//! A search method *offers* a row, which becomes a candidate with an estimated distance. Reranking
+//! then has it *collected*, as a hit with its exact distance. The exact scan only collects, and the
+//! paper's walks fill the shortlist directly, so neither calls `offer`.
+//!
 //! [`TopK`] keeps the k nearest rows, and [`TopGroups`] the nearest row of each of the k nearest
 //! groups. A radius [limits](Collector::limit) either.
 //!
-//! To add a collector, implement [`Collector`], keep its buffers in `Scratch` so that a query does
-//! not allocate, and choose it in `Scratch::search_by_slot`. No search method needs to change.
+//! To add a collector, implement [`Collector`] and choose it in `Scratch::run`, by a new field of
+//! `Hooks`. It must keep its hits in the `Scratch`'s [`TopK`], as [`TopGroups`] does, and its other
+//! buffers in the `Scratch` too, so that a query does not allocate. No search method changes.
 
 mod groups;
 mod sparse_set;

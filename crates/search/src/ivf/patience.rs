@@ -13,8 +13,8 @@ pub(crate) struct Patience {
 }
 
 impl Patience {
-    /// `depth` is the ef, which sets the multiple. The shortlist keeps `shortlist` rows, and `seen`
-    /// matches have been scored.
+    /// `depth` sets the multiple: it is the ef at k = 10, and less for a larger k. The shortlist
+    /// keeps `shortlist` rows, and `seen` matches have been scored.
     pub(crate) fn new(depth: f32, shortlist: usize, seen: usize) -> Self {
         let (factor, least) = (depth / 10.0, shortlist.max((depth * 4.0) as usize));
         Self { factor, least, shortlist: shortlist as f32, seen, found_at: seen as f32 / 2.0 }

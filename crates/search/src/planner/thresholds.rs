@@ -52,7 +52,7 @@ pub(super) const COARSE: f64 = 3.0;
 /// A query is out of distribution if PCA drops this many times more of its energy than of most
 /// rows'.
 pub(super) const UNUSUAL_LOSS: f32 = 2.5;
-/// That loss is ignored if it is under this share of the k-th distance.
+/// A loss to PCA is negligible under this share, of the k-th distance or of the query's energy.
 pub(super) const SLIGHT_LOSS: f32 = 0.05;
 /// A loss of this share of the k-th distance can hide a neighbour, even from a scan of every code.
 pub(super) const HIDING_LOSS: f32 = 0.4;

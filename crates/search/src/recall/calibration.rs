@@ -112,7 +112,8 @@ impl Calibration {
         self.distances[usize::from(features.walks)].class(features)
     }
 
-    /// How far the miss risk is above the calibrated or the default threshold. At 0 or less, stop.
+    /// The greater of the miss risk's excesses over the calibrated and the default threshold. At 0
+    /// or less, the search stops.
     pub(crate) fn excess(
         &self,
         features: &StopFeatures,

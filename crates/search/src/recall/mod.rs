@@ -1,9 +1,10 @@
 //! The statistical model behind a recall target: adaptive early termination.
 //!
 //! After each pass, a search measures a few [`StopFeatures`]. A fitted linear model turns them into
-//! a *miss risk*, which grows with the share of true neighbours still missing. The search stops
-//! when the risk is under the threshold that the index's [`Calibration`] gives for the
-//! [`RecallTarget`]. This module is pure arithmetic; `planner/stop_rule.rs` applies it to a query.
+//! a *miss risk*, a score that grows with the share of true neighbours still missing. The search
+//! stops when the risk is under both the default threshold and the one that the index's
+//! [`Calibration`] gives for the [`RecallTarget`]. This module is pure arithmetic;
+//! `planner/stop_rule.rs` applies it.
 
 mod calibration;
 mod miss_risk;

@@ -90,7 +90,7 @@ pub enum QueryClass {
     Outlier,
 }
 
-/// A method and a query class. Each combination has its own threshold.
+/// A method and a query class, which together choose the thresholds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SearchClass {
     /// Whether the walk does most of the finding, and not the IVF scan.
