@@ -1,5 +1,6 @@
-//! Times what an application does besides a plain search: updates, groups and pages.
+//! Times what an application does besides a plain search: commits, updates, groups and pages.
 
+use std::ops::Range;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -12,10 +13,12 @@ const QUERIES: usize = 300;
 const PASSES: usize = 7;
 const UPDATED: usize = 1000;
 const UPDATES: usize = 32;
+const COMMITS: usize = 1500;
+const COMMITTED: usize = 10;
 const CHUNKS: usize = 20;
 const PAGES: usize = 10;
 
-/// Measures updates, searches for groups, and pages
+/// Measures small commits, updates, searches for groups, and pages
 #[derive(Parser)]
 struct Arguments {
     part: Part,
@@ -29,6 +32,7 @@ struct Arguments {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Part {
+    Commits,
     Updates,
     Groups,
     Pages,
@@ -39,6 +43,7 @@ fn main() -> ExitCode {
     run_program(|| {
         let data = Dataset::load_first(&dataset, rows)?;
         match part {
+            Part::Commits => commits(&data),
             Part::Updates => updates(&data),
             Part::Groups => groups(&data),
             Part::Pages => pages(&data),
@@ -55,6 +60,51 @@ fn ratio(a: impl Fn(usize) -> Result, b: impl Fn(usize) -> Result) -> Result<Str
         least[at] = least[at].min(start.elapsed().as_secs_f64());
     }
     Ok(markdown::number(least[1] / least[0], 2))
+}
+
+/// Each commit adds, updates and deletes a few rows, and is timed from opening the file.
+fn commits(data: &Dataset) -> Result {
+    let (vectors, dim) = (data.vectors()?, data.base.dim());
+    let base = data.base.rows().checked_sub(COMMITS * COMMITTED).ok_or("too few rows")?;
+    let ids = |rows: Range<usize>| Column::integers("id", rows.map(|row| row as i64));
+    let prices = |rows: Range<usize>| Column::floats("price", rows.map(|row| (row % 997) as f64));
+    let values = |rows: Range<usize>| {
+        let mut values = vec![0.0; rows.len() * dim];
+        rows.zip(values.chunks_mut(dim)).for_each(|(row, out)| _ = vectors.read(row, out));
+        values
+    };
+    let builder = Index::builder_owned(values(0..base), dim).metric(data.metric);
+    let built = builder.columns([ids(0..base), prices(0..base)]).id_column("id").build()?;
+    let titles =
+        ["auto_maintain", "median ms", "longest ms", "search time over built", "maintain ms"];
+    markdown::header(1, &titles);
+    for auto_maintain in [true, false] {
+        let path = tempfile::NamedTempFile::new_in(Dataset::folder(""))?.into_temp_path();
+        built.save(&path)?;
+        let mut times = Vec::new();
+        for first in (0..COMMITS).map(|commit| commit * COMMITTED) {
+            let batch = |start: usize| start + first..start + first + COMMITTED;
+            let (added, start) = (values(batch(base)), Instant::now());
+            let mut writer = Writer::open(&path)?.auto_maintain(auto_maintain);
+            writer.add(&added, dim, [ids(batch(base)), prices(batch(base))])?;
+            writer.update([ids(batch(base / 2)), prices(batch(1))])?;
+            writer.delete_rows(batch(0).map(|row| row as u32))?;
+            writer.commit()?;
+            times.push(start.elapsed().as_secs_f64() * 1e3);
+        }
+        times.sort_by(f64::total_cmp);
+        let changed = Index::open(&path)?;
+        changed.preload();
+        let search = |index: &Index, at| Ok(index.search(data.query(at), All, K).map(drop)?);
+        let slower = ratio(|at| search(&built, at), |at| search(&changed, at))?;
+        let start = Instant::now();
+        Writer::open(&path)?.maintain()?;
+        let [median, longest, maintain] =
+            [times[COMMITS / 2], times[COMMITS - 1], start.elapsed().as_secs_f64() * 1e3]
+                .map(|ms| markdown::number(ms, 1));
+        markdown::row(&[auto_maintain.to_string(), median, longest, slower, maintain]);
+    }
+    Ok(())
 }
 
 /// Each update opens the file, sets a price in some rows, and commits.

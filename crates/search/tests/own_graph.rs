@@ -2,7 +2,7 @@
 
 use airship_distance::{Metric, VectorsView};
 use airship_filter::All;
-use airship_graph::Graph;
+use airship_graph::{Graph, GraphView};
 use airship_search::{Options, Scratch, Space, Strategy};
 
 const ROWS: u32 = 20_000;
@@ -39,6 +39,31 @@ fn every_strategy_works_without_cells_or_codes() {
     assert_eq!(scratch.report().plan(), [Strategy::Airship]);
     scratch.search(&space, &[5.0f32], &|row: u32| row.is_multiple_of(97), 3).unwrap();
     assert_eq!(scratch.report().plan(), [Strategy::Scan]);
+}
+
+#[test]
+fn borrowed_csr_arrays_are_searched_as_an_owned_graph_is() {
+    let (values, graph) = line();
+    let (mut offsets, mut neighbours) = (vec![0], Vec::new());
+    for node in 0..ROWS {
+        neighbours.extend_from_slice(GraphView::from(&graph).neighbours(node));
+        offsets.push(neighbours.len());
+    }
+    let vectors = VectorsView::new(&values, 1).unwrap();
+    for &strategy in Strategy::ALL {
+        let search = |graph: GraphView<'_>| {
+            let (space, mut scratch) =
+                (Space::new(vectors, graph, Metric::L2).unwrap(), Scratch::default());
+            let options = Options::new(5).strategy(strategy);
+            let hits = scratch
+                .search(&space, &[90.2f32], &|row: u32| row % 3 != 1, options)
+                .unwrap()
+                .to_vec();
+            (hits, *scratch.report())
+        };
+        let borrowed = GraphView::from_csr(&offsets, &neighbours).unwrap();
+        assert_eq!(search(borrowed), search((&graph).into()), "{strategy}");
+    }
 }
 
 #[test]
