@@ -22,16 +22,16 @@ pub(crate) fn majority(simd: Simd, vectors: VectorsView<'_>, rows: &[u32]) -> (V
             }
         },
     );
-    let (mut centre, mut variance, total) = (vec![0.0; dim], 0.0, rows.len() as u32);
-    for (at, &judge) in (0..dim).zip(rows.iter().cycle()) {
+    let (mut centroid, mut variance, total) = (vec![0.0; dim], 0.0, rows.len() as u32);
+    for (at, &tie_breaker) in (0..dim).zip(rows.iter().cycle()) {
         // The rows take turns to break ties, so that the centre of two lies between them.
-        let (judge, mut byte) = (bytes(judge)[at], 0);
+        let (tie_breaker, mut byte) = (bytes(tie_breaker)[at], 0);
         for (bit, counts) in counts.iter().enumerate() {
             let (ones, zeros) = (counts[at], total - counts[at]);
-            byte |= u8::from(ones + u32::from(judge >> bit & 1) > zeros) << bit;
+            byte |= u8::from(ones + u32::from(tie_breaker >> bit & 1) > zeros) << bit;
             variance += ones as f32 * zeros as f32;
         }
-        centre[at] = byte.into();
+        centroid[at] = byte.into();
     }
-    (centre, variance.sqrt() / total.max(1) as f32)
+    (centroid, variance.sqrt() / total.max(1) as f32)
 }

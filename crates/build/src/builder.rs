@@ -69,9 +69,9 @@ impl<'a> Builder<'a> {
         let stored = GraphView::uniform(cast_slice(&parts.edges), self.vectors.rows());
         let (mut query, mut values) = (Query::new(self.simd), vec![0.0; self.vectors.dim()]);
         let mut lists = Vec::with_capacity(self.vectors.rows());
-        for (row, place) in places(&parts.clustering.order).into_iter().enumerate() {
+        for (row, slot) in places(&parts.clustering.order).into_iter().enumerate() {
             let edges =
-                stored.neighbours(place).iter().map(|&to| parts.clustering.order[to as usize]);
+                stored.neighbours(slot).iter().map(|&to| parts.clustering.order[to as usize]);
             let edges: Vec<u32> = edges.collect();
             let mut distances = vec![0.0; edges.len()];
             self.vectors.read(row, &mut values);

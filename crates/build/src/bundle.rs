@@ -20,9 +20,9 @@ use crate::parts::Parts;
 pub struct Bundle {
     vectors: Vectors,
     parts: Parts,
-    places: Vec<u32>,
+    slots: Vec<u32>,
     metric: Metric,
-    effort: DefaultEf,
+    default_ef: DefaultEf,
     calibration: Calibration,
     usual_loss: f32,
 }
@@ -35,21 +35,22 @@ impl Bundle {
         simd: Simd,
         seed: u64,
     ) -> Self {
-        let places = places(&parts.clustering.order);
+        let slots = places(&parts.clustering.order);
         let codec = parts.coding.as_ref().and_then(|coding| coding.codec(metric));
         let loss = |codec| Codes::measure_loss(simd, &codec, vectors.view(), &parts.sample);
         let usual_loss = codec.map_or(0.0, loss);
-        let (effort, calibration) =
+        let (default_ef, calibration) =
             (DefaultEf::default(), Calibration::assumed(DefaultEf::default()));
-        let mut bundle = Self { vectors, parts, places, metric, effort, calibration, usual_loss };
-        (bundle.effort, bundle.calibration) =
+        let mut bundle =
+            Self { vectors, parts, slots, metric, default_ef, calibration, usual_loss };
+        (bundle.default_ef, bundle.calibration) =
             calibrate(simd, &bundle.space(), bundle.vectors.view(), metric, seed);
         bundle
     }
 
     /// How many vectors there are.
     pub fn rows(&self) -> usize {
-        self.places.len()
+        self.slots.len()
     }
 
     /// The values in one vector.
@@ -79,10 +80,10 @@ impl Bundle {
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
         let index_data = IndexData {
             order: &clustering.order,
-            slots: &self.places,
+            slots: &self.slots,
             cells: Some(cells),
             codes: codec.map(|codec| Codes { codec, lines: codes, usual_loss: self.usual_loss }),
-            default_ef: self.effort,
+            default_ef: self.default_ef,
             calibration: self.calibration,
         };
         Space::new(&self.vectors, GraphView::uniform(cast_slice(edges), self.rows()), self.metric)

@@ -17,13 +17,13 @@ pub fn flat_element(stored: ElementType, is_unit: bool) -> ElementType {
 
 /// Rows as cells and codes see them: under cosine, at length 1.
 #[derive(Clone, Copy)]
-pub(crate) struct Flat<'a> {
+pub(crate) struct Points<'a> {
     pub(crate) simd: Simd,
     pub(crate) vectors: VectorsView<'a>,
     is_unit: bool,
 }
 
-impl<'a> Flat<'a> {
+impl<'a> Points<'a> {
     pub(crate) fn new(simd: Simd, vectors: VectorsView<'a>, metric: Metric) -> Self {
         Self { simd, vectors, is_unit: metric == Metric::Cosine }
     }
@@ -91,13 +91,13 @@ impl<'a> Flat<'a> {
         let batch =
             |sets: &[&[u32]]| sets.par_iter().map(|rows| self.mean(rows)).collect::<Vec<_>>();
         let (mut means, mut radii) = (sets.chunks(BATCH).flat_map(batch), Vec::new());
-        let centres =
-            Vectors::from_fn(self.element(), self.vectors.dim(), sets.len(), |_, centre| {
+        let centroids =
+            Vectors::from_fn(self.element(), self.vectors.dim(), sets.len(), |_, centroid| {
                 let (mean, radius) = means.next().unwrap_or_default();
-                centre.copy_from_slice(&mean);
+                centroid.copy_from_slice(&mean);
                 radii.push(radius);
             });
-        (centres, radii)
+        (centroids, radii)
     }
 
     /// The length of each of `rows`.
@@ -149,7 +149,7 @@ pub(crate) fn gather(
         simd.vectorize(
             Building,
             #[inline(always)]
-            || Flat::new(simd, vectors, metric).read(row, values),
+            || Points::new(simd, vectors, metric).read(row, values),
         );
     })
 }

@@ -4,12 +4,12 @@ use airship_distance::work::Building;
 use airship_distance::{Metric, Simd, Vectors, VectorsView};
 use rayon::prelude::*;
 
-use crate::geometry::Flat;
+use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
-const ROUNDS: usize = 10;
+const ITERATIONS: usize = 10;
 /// CentroidVectors are trained on at most this many rows each.
-const ROWS_A_CENTRE: usize = 64;
+const ROWS_PER_CENTROID: usize = 64;
 
 /// Splits `rows` into at most `count` clusters, none empty, each in the order given.
 pub(crate) fn cluster(
@@ -19,30 +19,35 @@ pub(crate) fn cluster(
     count: usize,
     random: &mut Random,
 ) -> Vec<Vec<u32>> {
-    let mut training = random.choose(rows.to_vec(), count * ROWS_A_CENTRE);
-    let flat = Flat::new(simd, vectors, Metric::L2);
-    let mut centres = flat.gather(&training[..count.min(training.len())]);
+    let mut training = random.choose(rows.to_vec(), count * ROWS_PER_CENTROID);
+    let points = Points::new(simd, vectors, Metric::L2);
+    let mut centroids = points.gather(&training[..count.min(training.len())]);
     training.sort_unstable();
-    for _ in 1..ROUNDS {
-        let clusters = assign(simd, vectors, &training, &centres);
+    for _ in 1..ITERATIONS {
+        let clusters = assign(simd, vectors, &training, &centroids);
         let clusters: Vec<&[u32]> = clusters.iter().map(Vec::as_slice).collect();
-        centres = flat.means(&clusters).0;
+        centroids = points.means(&clusters).0;
     }
-    assign(simd, vectors, rows, &centres)
+    assign(simd, vectors, rows, &centroids)
 }
 
-fn assign(simd: Simd, vectors: VectorsView<'_>, rows: &[u32], centres: &Vectors) -> Vec<Vec<u32>> {
-    let all = numbers(centres.view().rows());
+fn assign(
+    simd: Simd,
+    vectors: VectorsView<'_>,
+    rows: &[u32],
+    centroids: &Vectors,
+) -> Vec<Vec<u32>> {
+    let all = numbers(centroids.view().rows());
     let nearest = rows.par_iter().with_min_len(1024).map_init(
         || vec![0.0; all.len()],
         |distances, &row| {
-            simd.l2_between(vectors, row, centres.view(), &all, distances);
+            simd.l2_between(vectors, row, centroids.view(), &all, distances);
             least(simd, distances)
         },
     );
     let mut clusters = vec![Vec::new(); all.len()];
-    for (&row, centre) in rows.iter().zip(nearest.collect::<Vec<u32>>()) {
-        clusters[centre as usize].push(row);
+    for (&row, centroid) in rows.iter().zip(nearest.collect::<Vec<u32>>()) {
+        clusters[centroid as usize].push(row);
     }
     clusters.retain(|cluster| !cluster.is_empty());
     clusters
@@ -55,8 +60,8 @@ pub(crate) fn least(simd: Simd, distances: &[f32]) -> u32 {
         #[inline(always)]
         || {
             let mut best = u64::MAX;
-            for (place, distance) in distances.iter().enumerate() {
-                best = best.min(u64::from(distance.to_bits()) << 32 | place as u64);
+            for (index, distance) in distances.iter().enumerate() {
+                best = best.min(u64::from(distance.to_bits()) << 32 | index as u64);
             }
             best as u32
         },

@@ -14,8 +14,8 @@ mod graft;
 mod graph;
 mod kmeans;
 mod parts;
+mod proxies;
 mod random;
-mod sketch;
 
 pub use builder::{Builder, Error};
 pub use bundle::Bundle;

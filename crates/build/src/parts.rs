@@ -4,14 +4,14 @@ use airship_distance::internal::{Codec, Line, padded_stride};
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
 use airship_search::internal;
 
-use crate::arrange::{Arranged, Sorted, Start};
+use crate::arrange::{Arranged, Clustered, Start};
 use crate::budget::{Budget, Needs};
-use crate::cells::{self, Clustering, Groups};
+use crate::cells::{self, Clustering, Clusters};
 use crate::codes::{self, Coding};
-use crate::geometry::Flat;
+use crate::geometry::Points;
 use crate::graph::Draft;
+use crate::proxies::Proxies;
 use crate::random::{Random, numbers};
-use crate::sketch::Sketch;
 
 /// Who is told how a build is going.
 #[derive(Clone, Copy)]
@@ -53,8 +53,8 @@ pub enum CentroidVectors {
 impl CentroidVectors {
     pub(crate) fn new(simd: Simd, codec: Option<Codec<'_>>, centres: Vectors) -> Self {
         let Some(codec) = codec else { return Self::Plain(centres) };
-        let flat = Flat::new(simd, centres.view(), Metric::L2);
-        Self::Coded(codes::encode(&codec, flat, &numbers(flat.vectors.rows())))
+        let points = Points::new(simd, centres.view(), Metric::L2);
+        Self::Coded(codes::encode(&codec, points, &numbers(points.vectors.rows())))
     }
 
     pub(crate) fn view(&self) -> internal::CentroidVectors<'_> {
@@ -95,13 +95,13 @@ impl Recipe<'_> {
     pub fn build(self, input: VectorsView<'_>) -> Parts {
         let narrowed =
             self.narrows(input).then(|| input.gather(&numbers(input.rows()), self.element));
-        let flat =
-            Flat::new(self.simd, narrowed.as_ref().map_or(input, Vectors::view), self.metric);
+        let points =
+            Points::new(self.simd, narrowed.as_ref().map_or(input, Vectors::view), self.metric);
         let random = &mut Random::new(self.seed);
-        let coding = self.choose(flat, random);
+        let coding = self.choose(points, random);
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
-        let sketch = codec.and_then(|codec| Sketch::new(flat, self.metric, &codec, random));
-        self.finish(flat, Sorted::new(flat, sketch, &self, random), coding, None, random)
+        let proxies = codec.and_then(|codec| Proxies::new(points, self.metric, &codec, random));
+        self.finish(points, Clustered::new(points, proxies, &self, random), coding, None, random)
     }
 
     /// Builds from rows on disk, narrowed already, in a `memory` of which the caller holds some.
@@ -114,26 +114,27 @@ impl Recipe<'_> {
         [memory, held]: [usize; 2],
         store: impl FnOnce(&[u32], usize) -> Result<VectorsView<'s>, E>,
     ) -> Result<Parts, E> {
-        let (flat, random) =
-            (Flat::new(self.simd, input, self.metric), &mut Random::new(self.seed));
-        let coding = self.choose(flat, random);
+        let (points, random) =
+            (Points::new(self.simd, input, self.metric), &mut Random::new(self.seed));
+        let coding = self.choose(points, random);
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
-        let budget = Budget::new(flat, self.metric, codec, [memory, held])?;
-        let sketch = codec.and_then(|it| Sketch::within(budget, flat, self.metric, &it, random));
-        let mut sorted = Sorted::new(flat, sketch, &self, random);
-        let order = sorted.renumber();
-        let flat = Flat::new(self.simd, store(&order, budget.free)?, self.metric);
-        let mut parts = self.finish(flat, sorted, coding, Some(budget.exact_rows()), random);
+        let budget = Budget::new(points, self.metric, codec, [memory, held])?;
+        let proxies =
+            codec.and_then(|it| Proxies::within(budget, points, self.metric, &it, random));
+        let mut clustered = Clustered::new(points, proxies, &self, random);
+        let order = clustered.renumber();
+        let points = Points::new(self.simd, store(&order, budget.free)?, self.metric);
+        let mut parts = self.finish(points, clustered, coding, Some(budget.exact_rows()), random);
         parts.clustering.order = order;
         Ok(parts)
     }
 
-    fn choose(self, flat: Flat<'_>, random: &mut Random) -> Option<Coding> {
+    fn choose(self, points: Points<'_>, random: &mut Random) -> Option<Coding> {
         (self.watch.phase)("choosing codes");
         codes::choose(
-            flat,
+            points,
             self.metric,
-            padded_stride(self.element, flat.vectors.dim()),
+            padded_stride(self.element, points.vectors.dim()),
             &[],
             random,
         )
@@ -141,40 +142,40 @@ impl Recipe<'_> {
 
     fn finish(
         self,
-        flat: Flat<'_>,
-        sorted: Sorted,
+        points: Points<'_>,
+        clustered: Clustered,
         coding: Option<Coding>,
         most_exact: Option<usize>,
         random: &mut Random,
     ) -> Parts {
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
-        let arranged = sorted.link(flat, (self.metric, codec), most_exact, &self, random);
+        let arranged = clustered.link(points, (self.metric, codec), most_exact, &self, random);
         (self.watch.phase)("coding");
         let order = &arranged.clustering.order;
-        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, flat, order));
-        Parts::new(flat, self.metric, arranged, coding, codes)
+        let codes = codec.map_or(Vec::new(), |it| codes::encode(&it, points, order));
+        Parts::new(points, self.metric, arranged, coding, codes)
     }
 }
 
 impl Parts {
     /// The clustering's order counts the rows of `flat`.
     pub(crate) fn new(
-        flat: Flat<'_>,
+        points: Points<'_>,
         metric: Metric,
         Arranged { clustering, centres, regions: groups, edges, sample }: Arranged,
         coding: Option<Coding>,
         codes: Vec<Line>,
     ) -> Self {
-        let (simd, codec) = (flat.simd, coding.as_ref().and_then(|coding| coding.codec(metric)));
+        let (simd, codec) = (points.simd, coding.as_ref().and_then(|coding| coding.codec(metric)));
         let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
-        let (means, radii) = flat.means(&Vec::from_iter(rows));
+        let (means, radii) = points.means(&Vec::from_iter(rows));
         let regions = Regions { groups, centres: CentroidVectors::new(simd, codec, means), radii };
         Self { clustering, edges, sample, centres, regions, coding, codes }
     }
 }
 
 impl Start for Recipe<'_> {
-    fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Groups, Vec<u32>) {
+    fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Clusters, Vec<u32>) {
         cells::build(self.simd, vectors, random, self.watch)
     }
 

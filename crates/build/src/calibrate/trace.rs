@@ -5,7 +5,7 @@ use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, StopFeatures}
 use airship_search::{Hit, Options, Scratch, Space};
 
 /// After a round of this effort, reranking goes far enough to find the truth among all the codes.
-const SURE_EFFORT: f32 = 1000.0;
+const GROUND_TRUTH_EF: f32 = 1000.0;
 
 /// One round.
 #[derive(Clone, Copy, Debug)]
@@ -33,8 +33,8 @@ impl Probe<'_> {
     /// The distances of the `k` nearest matches. It scores all their codes, which is nearly exact
     /// and costs far less than the scan.
     pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> Vec<f64> {
-        let hits = self.search(scratch, k, &mut |round| match round.features.ef {
-            ..SURE_EFFORT => Decision::Again(f32::INFINITY),
+        let hits = self.search(scratch, k, &mut |pass| match pass.features.ef {
+            ..GROUND_TRUTH_EF => Decision::Again(f32::INFINITY),
             _ => Decision::Sweep,
         });
         hits.iter().map(|hit| hit.distance).collect()
@@ -57,8 +57,8 @@ impl Probe<'_> {
             Step { features, missed, missed_first: within(truth.first()) == 0, cost }
         };
         let mut steps = Vec::new();
-        let hits = self.search(scratch, truth.len(), &mut |round| {
-            let Pass { features, hits, cost } = round;
+        let hits = self.search(scratch, truth.len(), &mut |pass| {
+            let Pass { features, hits, cost } = pass;
             steps.push(step(Some(features), hits, cost));
             judge(&steps)
         });
@@ -78,16 +78,16 @@ impl Probe<'_> {
     ) -> &'s [Hit] {
         // A few probes that read every vector from a disk would take longer than the build.
         let is_on_disk = self.space.base_vectors().is_on_disk();
-        let judge = &mut |round: Pass<'_>| match judge(round) {
-            _ if is_on_disk && round.features.left_codes && round.features.ef >= SURE_EFFORT => {
+        let judge = &mut |pass: Pass<'_>| match judge(pass) {
+            _ if is_on_disk && pass.features.left_codes && pass.features.ef >= GROUND_TRUTH_EF => {
                 Decision::Enough
             }
-            verdict => verdict,
+            decision => decision,
         };
-        let advice = Hooks { judge: Some(judge), ..Hooks::default() };
+        let hooks = Hooks { judge: Some(judge), ..Hooks::default() };
         let filter = QueryFilter::stored(self.filter);
         scratch
-            .search_by_slot(self.space, self.query, filter, Options::new(k), advice)
+            .search_by_slot(self.space, self.query, filter, Options::new(k), hooks)
             .unwrap_or_default()
     }
 }

@@ -6,7 +6,7 @@ use airship_distance::{Metric, Simd, Vectors, VectorsView};
 use airship_filter::BLOCK;
 use rayon::prelude::*;
 
-use crate::geometry::Flat;
+use crate::geometry::Points;
 use crate::kmeans::cluster;
 use crate::parts::Watch;
 use crate::random::{Random, numbers};
@@ -15,10 +15,10 @@ use crate::random::{Random, numbers};
 const CELL_ROWS: usize = 40;
 const REFINEMENTS: usize = 4;
 /// The groups that a region aims for.
-const REGION_GROUPS: usize = 12;
+const REGION_CLUSTERS: usize = 12;
 
 /// The rows of each cell of each group.
-pub(crate) type Groups = Vec<Vec<Vec<u32>>>;
+pub(crate) type Clusters = Vec<Vec<Vec<u32>>>;
 
 /// The arrays of [`Cells`](airship_search::internal::Cells), and the order they imply.
 #[allow(missing_docs)]
@@ -41,9 +41,9 @@ impl Clustering {
 
 /// The stored position of each input row, given the row at each position.
 pub fn places(order: &[u32]) -> Vec<u32> {
-    let mut places = vec![0; order.len()];
-    order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
-    places
+    let mut slots = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&row, slot)| slots[row as usize] = slot);
+    slots
 }
 
 /// Also returns each region's first group, then the number of groups.
@@ -52,38 +52,38 @@ pub(crate) fn build(
     vectors: VectorsView<'_>,
     random: &mut Random,
     watch: Watch<'_>,
-) -> (Groups, Vec<u32>) {
+) -> (Clusters, Vec<u32>) {
     (watch.phase)("clustering");
-    let mut groups = divide(simd, vectors, &numbers(vectors.rows()), random, watch);
+    let mut clusters = divide(simd, vectors, &numbers(vectors.rows()), random, watch);
     for _ in 0..REFINEMENTS {
         (watch.phase)("refining clusters");
-        groups = refine::refine(simd, vectors, &groups, random);
+        clusters = refine::refine(simd, vectors, &clusters, random);
     }
-    into_regions(simd, vectors, groups, random)
+    into_regions(simd, vectors, clusters, random)
 }
 
 /// Like [`build`], from `groups` that rows have since joined and left. Only those that are out of
 /// shape are clustered again.
-pub(crate) fn mend(
+pub(crate) fn repair(
     simd: Simd,
     vectors: VectorsView<'_>,
-    mut groups: Groups,
+    mut clusters: Clusters,
     random: &mut Random,
     watch: Watch<'_>,
-) -> (Groups, Vec<u32>) {
+) -> (Clusters, Vec<u32>) {
     (watch.phase)("refining clusters");
-    let usual = vectors.rows() / group_count(vectors.rows());
-    let misshapen = groups.extract_if(.., |cells| {
+    let usual = vectors.rows() / cluster_count(vectors.rows());
+    let misshapen = clusters.extract_if(.., |cells| {
         cells.retain(|rows| !rows.is_empty());
         let rows: usize = cells.iter().map(Vec::len).sum();
         !(usual.div_ceil(4)..=2 * usual).contains(&rows) || 2 * rows < CELL_ROWS * cells.len()
     });
     let rows: Vec<u32> = misshapen.flatten().flatten().collect();
-    groups.extend(divide(simd, vectors, &rows, random, watch));
-    into_regions(simd, vectors, refine::refine(simd, vectors, &groups, random), random)
+    clusters.extend(divide(simd, vectors, &rows, random, watch));
+    into_regions(simd, vectors, refine::refine(simd, vectors, &clusters, random), random)
 }
 
-fn group_count(rows: usize) -> usize {
+fn cluster_count(rows: usize) -> usize {
     rows.isqrt().min(rows.div_ceil(BLOCK))
 }
 
@@ -94,11 +94,11 @@ fn divide(
     rows: &[u32],
     random: &mut Random,
     watch: Watch<'_>,
-) -> Groups {
-    let count = (group_count(vectors.rows()) * rows.len()).div_ceil(vectors.rows());
-    let groups = cluster(simd, vectors, rows, count, random);
+) -> Clusters {
+    let count = (cluster_count(vectors.rows()) * rows.len()).div_ceil(vectors.rows());
+    let clusters = cluster(simd, vectors, rows, count, random);
     let seeded: Vec<(Vec<u32>, u64)> =
-        groups.into_iter().map(|rows| (rows, random.seed())).collect();
+        clusters.into_iter().map(|rows| (rows, random.seed())).collect();
     seeded
         .into_par_iter()
         .inspect(|_| (watch.phase)("clustering"))
@@ -110,15 +110,15 @@ fn divide(
 fn into_regions(
     simd: Simd,
     vectors: VectorsView<'_>,
-    mut groups: Groups,
+    mut clusters: Clusters,
     random: &mut Random,
-) -> (Groups, Vec<u32>) {
-    let (flat, count) = (Flat::new(simd, vectors, Metric::L2), groups.len());
-    let rows: Vec<Vec<u32>> = groups.iter().map(|cells| cells.concat()).collect();
-    let centres = flat.means(&Vec::from_iter(rows.iter().map(Vec::as_slice))).0;
+) -> (Clusters, Vec<u32>) {
+    let (points, count) = (Points::new(simd, vectors, Metric::L2), clusters.len());
+    let rows: Vec<Vec<u32>> = clusters.iter().map(|cells| cells.concat()).collect();
+    let centroids = points.means(&Vec::from_iter(rows.iter().map(Vec::as_slice))).0;
     let regions =
-        cluster(simd, centres.view(), &numbers(count), count.div_ceil(REGION_GROUPS), random);
-    let take = |&group: &u32| std::mem::take(&mut groups[group as usize]);
+        cluster(simd, centroids.view(), &numbers(count), count.div_ceil(REGION_CLUSTERS), random);
+    let take = |&cluster: &u32| std::mem::take(&mut clusters[cluster as usize]);
     (regions.iter().flatten().map(take).collect(), starts(regions.iter().map(Vec::len)))
 }
 
@@ -151,19 +151,19 @@ fn split(
 }
 
 /// Also returns the centres of the groups, then of the cells.
-pub(crate) fn lay_out(flat: Flat<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
-    let groups: Vec<Vec<u32>> = nested.iter().map(|cells| cells.concat()).collect();
-    let centroids: Vec<&[u32]> =
-        groups.iter().chain(nested.iter().flatten()).map(Vec::as_slice).collect();
-    let (centres, radii) = flat.means(&centroids);
+pub(crate) fn lay_out(points: Points<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
+    let clusters: Vec<Vec<u32>> = nested.iter().map(|cells| cells.concat()).collect();
+    let members: Vec<&[u32]> =
+        clusters.iter().chain(nested.iter().flatten()).map(Vec::as_slice).collect();
+    let (centroids, radii) = points.means(&members);
     let clustering = Clustering {
-        order: groups.concat(),
+        order: clusters.concat(),
         cell_rows: starts(nested.iter().flatten().map(Vec::len)),
         cluster_cells: starts(nested.iter().map(Vec::len)),
-        cluster_rows: starts(groups.iter().map(Vec::len)),
+        cluster_rows: starts(clusters.iter().map(Vec::len)),
         radii,
     };
-    (clustering, centres)
+    (clustering, centroids)
 }
 
 /// Where runs of these lengths start, and where the last one ends.

@@ -4,13 +4,13 @@ use airship_distance::{Metric, Simd, VectorsView};
 use airship_search::internal::Candidate;
 use rayon::prelude::*;
 
-use super::{Groups, lay_out, split};
-use crate::geometry::Flat;
+use super::{Clusters, lay_out, split};
+use crate::geometry::Points;
 use crate::kmeans::least;
 use crate::random::{Random, numbers};
 
 /// A row may move to one of its cell's `NEAR_CELLS` nearest, in the `NEAR_GROUPS` nearest groups.
-const NEAR_GROUPS: usize = 24;
+const NEAR_CLUSTERS: usize = 24;
 const NEAR_CELLS: usize = 96;
 
 /// One round of k-means over all cells, in which rows may cross to a neighbouring group's cell.
@@ -18,62 +18,63 @@ const NEAR_CELLS: usize = 96;
 pub(super) fn refine(
     simd: Simd,
     vectors: VectorsView<'_>,
-    groups: &[Vec<Vec<u32>>],
+    clusters: &[Vec<Vec<u32>>],
     random: &mut Random,
-) -> Groups {
-    let (layout, centres) = lay_out(Flat::new(simd, vectors, Metric::L2), groups);
-    let (centres, group_count) = (centres.view(), groups.len() as u32);
-    let cells: Vec<&Vec<u32>> = groups.iter().flatten().collect();
-    let nearest = |from: u32, mut centroids: Vec<u32>, count: usize| {
-        let mut distances = vec![0.0; centroids.len()];
-        simd.l2_between(centres, from, centres, &centroids, &mut distances);
-        let mut ranked: Vec<Candidate> = centroids
+) -> Clusters {
+    let (layout, centroids) = lay_out(Points::new(simd, vectors, Metric::L2), clusters);
+    let (centroids, cluster_count) = (centroids.view(), clusters.len() as u32);
+    let cells: Vec<&Vec<u32>> = clusters.iter().flatten().collect();
+    let nearest = |from: u32, mut others: Vec<u32>, count: usize| {
+        let mut distances = vec![0.0; others.len()];
+        simd.l2_between(centroids, from, centroids, &others, &mut distances);
+        let mut ranked: Vec<Candidate> = others
             .iter()
             .zip(distances)
-            .map(|(&ball, distance)| Candidate::new(distance, ball))
+            .map(|(&centroid, distance)| Candidate::new(distance, centroid))
             .collect();
         if count < ranked.len() {
             ranked.select_nth_unstable(count);
             ranked.truncate(count);
         }
         ranked.sort_unstable();
-        centroids.clear();
-        centroids.extend(ranked.iter().map(|ball| ball.row()));
-        centroids
+        others.clear();
+        others.extend(ranked.iter().map(|centroid| centroid.row()));
+        others
     };
     // For each cell, its nearest group, and the cell that each of its rows moves to.
     let moves = cells.par_iter().enumerate().map(|(cell, rows)| {
-        let ball = group_count + cell as u32;
-        let near_groups = nearest(ball, numbers(groups.len()), NEAR_GROUPS);
-        let members = |&group: &u32| {
-            layout.cluster_cells[group as usize]..layout.cluster_cells[group as usize + 1]
+        let centroid = cluster_count + cell as u32;
+        let near_clusters = nearest(centroid, numbers(clusters.len()), NEAR_CLUSTERS);
+        let members = |&cluster: &u32| {
+            layout.cluster_cells[cluster as usize]..layout.cluster_cells[cluster as usize + 1]
         };
-        let others = near_groups
+        let others = near_clusters
             .iter()
             .flat_map(members)
-            .map(|cell| group_count + cell)
-            .filter(|&other| other != ball);
+            .map(|cell| cluster_count + cell)
+            .filter(|&other| other != centroid);
         // Its own cell goes first, so that ties stay.
-        let choices = [vec![ball], nearest(ball, others.collect(), NEAR_CELLS)].concat();
+        let choices = [vec![centroid], nearest(centroid, others.collect(), NEAR_CELLS)].concat();
         let mut distances = vec![0.0; choices.len()];
         rows.iter().for_each(|&row| vectors.prefetch(row));
         let targets = rows.iter().map(|&row| {
-            simd.l2_between(vectors, row, centres, &choices, &mut distances);
-            choices[least(simd, &distances) as usize] - group_count
+            simd.l2_between(vectors, row, centroids, &choices, &mut distances);
+            choices[least(simd, &distances) as usize] - cluster_count
         });
-        (near_groups[0], targets.collect::<Vec<u32>>())
+        (near_clusters[0], targets.collect::<Vec<u32>>())
     });
     let moves: Vec<(u32, Vec<u32>)> = moves.collect();
     let mut moved = vec![Vec::new(); cells.len()];
     for (rows, (_, targets)) in cells.iter().zip(&moves) {
         rows.iter().zip(targets).for_each(|(&row, &target)| moved[target as usize].push(row));
     }
-    let mut regrouped = vec![Vec::new(); groups.len()];
-    for (mut rows, (group, _)) in moved.into_iter().zip(moves).filter(|(rows, _)| !rows.is_empty())
+    let mut reassigned = vec![Vec::new(); clusters.len()];
+    for (mut rows, (cluster, _)) in
+        moved.into_iter().zip(moves).filter(|(rows, _)| !rows.is_empty())
     {
         rows.sort_unstable();
-        regrouped[group as usize].extend(split(simd, vectors, rows, random));
+        reassigned[cluster as usize].extend(split(simd, vectors, rows, random));
     }
-    regrouped.retain(|cells| !cells.is_empty());
-    regrouped
+    reassigned.retain(|cells| !cells.is_empty());
+    reassigned
 }

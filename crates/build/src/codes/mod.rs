@@ -1,6 +1,6 @@
 //! Chooses the smallest code that still ranks this data's neighbours well, and codes the rows.
 
-mod axes;
+mod pca;
 mod trial;
 
 use airship_distance::internal::{CodeQuery, Codec, Line, Shape};
@@ -8,9 +8,9 @@ use airship_distance::{ElementType, Metric, Simd, VectorsView};
 use airship_search::Space;
 use rayon::prelude::*;
 
-use self::axes::Matrix;
+use self::pca::Matrix;
 use self::trial::Trial;
-use crate::geometry::Flat;
+use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
 /// The rows that the centre and the axes are learnt from.
@@ -18,7 +18,7 @@ const TRAINING_ROWS: usize = 8192;
 const TRAINING_VALUES: usize = 1 << 23;
 const FAVOURED_ONE_IN: usize = 6;
 /// Above this, learning axes and projecting each query cost more than they save.
-pub(crate) const MOST_PROJECTED_DIMS: usize = 2048;
+pub(crate) const MOST_PCA_DIMS: usize = 2048;
 /// The sizes of 4-bit code to try, in cache lines.
 const NIBBLE_LINES: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
 
@@ -34,8 +34,8 @@ pub struct Coding {
 
 impl Coding {
     pub(crate) fn of(codec: &Codec<'_>) -> Self {
-        let (centre, axes) = codec.basis();
-        Self { shape: codec.shape(), centre: centre.to_vec(), axes: axes.to_vec() }
+        let (mean, axes) = codec.basis();
+        Self { shape: codec.shape(), centre: mean.to_vec(), axes: axes.to_vec() }
     }
 
     pub(crate) fn codec(&self, metric: Metric) -> Option<Codec<'_>> {
@@ -47,50 +47,55 @@ impl Coding {
 ///
 /// The axes are to suit the `favoured` rows, however few they are.
 pub(crate) fn choose(
-    flat: Flat<'_>,
+    points: Points<'_>,
     metric: Metric,
     row_bytes: usize,
     favoured: &[u32],
     random: &mut Random,
 ) -> Option<Coding> {
-    let Flat { simd, vectors, .. } = flat;
+    let Points { simd, vectors, .. } = points;
     let (dim, bytes) = (vectors.dim(), Shape::bytes_for(vectors.dim()));
     let shorter = |shape: &Shape| shape.lines * 64 < row_bytes;
     let nibbles = NIBBLE_LINES.into_iter().map(|lines| Shape { nibbles: true, lines });
-    let nibbles = nibbles.filter(|shape| dim <= MOST_PROJECTED_DIMS && shape.lines < bytes.lines);
+    let nibbles = nibbles.filter(|shape| dim <= MOST_PCA_DIMS && shape.lines < bytes.lines);
     let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
     // Bits are their own code.
     shapes.peek().filter(|_| vectors.element() != ElementType::Bits)?;
 
-    let (centre, centred) = training_rows(flat, metric, favoured, random);
-    let trial = Some(Trial::new(flat, metric, random)).filter(Trial::can_be_passed)?;
+    let (mean, centred) = training_rows(points, metric, favoured, random);
+    let trial = Some(Trial::new(points, metric, random)).filter(Trial::can_be_passed)?;
     let mut covariance = None;
     shapes.find_map(|shape| {
         let mut axes = Vec::new();
         if shape.nibbles {
-            let covariance = covariance.get_or_insert_with(|| axes::covariance(simd, &centred));
-            axes = coded_axes(simd, covariance, shape.capacity().min(dim), random);
+            let covariance = covariance.get_or_insert_with(|| pca::covariance(simd, &centred));
+            axes = quantised_basis(simd, covariance, shape.capacity().min(dim), random);
         }
-        let coding = Coding { shape, centre: centre.clone(), axes };
+        let coding = Coding { shape, centre: mean.clone(), axes };
         trial.passes(&coding.codec(metric)?).then_some(coding)
     })
 }
 
 /// Projects onto the `count` main directions, for a sketch that must be shorter than the codes.
-pub(crate) fn along_main_axes(
-    flat: Flat<'_>,
+pub(crate) fn truncated_pca(
+    points: Points<'_>,
     metric: Metric,
     count: usize,
     random: &mut Random,
 ) -> Coding {
-    let (centre, centred) = training_rows(flat, metric, &[], random);
-    let axes = coded_axes(flat.simd, &axes::covariance(flat.simd, &centred), count, random);
-    Coding { shape: Shape::bytes_for(count), centre, axes }
+    let (mean, centred) = training_rows(points, metric, &[], random);
+    let axes = quantised_basis(points.simd, &pca::covariance(points.simd, &centred), count, random);
+    Coding { shape: Shape::bytes_for(count), centre: mean, axes }
 }
 
-fn coded_axes(simd: Simd, covariance: &Matrix, count: usize, random: &mut Random) -> Vec<Line> {
+fn quantised_basis(
+    simd: Simd,
+    covariance: &Matrix,
+    count: usize,
+    random: &mut Random,
+) -> Vec<Line> {
     let bytes = Shape::bytes_for(covariance.len());
-    let chosen = axes::main_axes(simd, covariance, count, random);
+    let chosen = pca::pca_basis(simd, covariance, count, random);
     let mut axes = Line::zeros(chosen.len() * bytes.lines * 64);
     for (axis, code) in chosen.iter().zip(axes.chunks_mut(bytes.lines)) {
         bytes.encode(simd, axis, None, code);
@@ -99,27 +104,27 @@ fn coded_axes(simd: Simd, covariance: &Matrix, count: usize, random: &mut Random
 }
 
 /// About the memory that choosing takes: two copies of the training rows, and three of a covariance.
-pub(crate) fn learning_bytes(flat: Flat<'_>) -> usize {
-    let dim = flat.vectors.dim();
-    let training = TRAINING_VALUES.min(dim * TRAINING_ROWS.min(flat.vectors.rows()));
-    4 * (2 * training + 3 * dim.min(MOST_PROJECTED_DIMS).pow(2))
+pub(crate) fn learning_bytes(points: Points<'_>) -> usize {
+    let dim = points.vectors.dim();
+    let training = TRAINING_VALUES.min(dim * TRAINING_ROWS.min(points.vectors.rows()));
+    4 * (2 * training + 3 * dim.min(MOST_PCA_DIMS).pow(2))
 }
 
 /// A centre, and sampled rows less that centre. Outliers are left out, lest one of them set both.
 fn training_rows(
-    flat: Flat<'_>,
+    points: Points<'_>,
     metric: Metric,
     favoured: &[u32],
     random: &mut Random,
 ) -> (Vec<f32>, Matrix) {
     // High dimensions get fewer rows, which bounds the memory.
-    let count = TRAINING_ROWS.min(TRAINING_VALUES / flat.vectors.dim());
-    let mut chosen = random.choose(numbers(flat.vectors.rows()), count);
+    let count = TRAINING_ROWS.min(TRAINING_VALUES / points.vectors.dim());
+    let mut chosen = random.choose(numbers(points.vectors.rows()), count);
     let favoured = random.choose(favoured.to_vec(), chosen.len() / FAVOURED_ONE_IN);
     chosen[..favoured.len()].copy_from_slice(&favoured);
-    let chosen = flat.gather(&chosen);
-    let (simd, vectors, mut rows) = (flat.simd, chosen.view(), numbers(chosen.view().rows()));
-    let mut centre = vec![0.0; vectors.dim()];
+    let chosen = points.gather(&chosen);
+    let (simd, vectors, mut rows) = (points.simd, chosen.view(), numbers(chosen.view().rows()));
+    let mut mean = vec![0.0; vectors.dim()];
     let mut distances = vec![0.0; rows.len()];
     // Of three rows, the one nearest to the others is hardly ever an outlier itself.
     let medians = rows.iter().take(3).map(|&row| {
@@ -133,26 +138,26 @@ fn training_rows(
     }
     // An inner product is not the same from another origin.
     if metric != Metric::InnerProduct {
-        centre = Flat::new(simd, vectors, Metric::L2).mean(&rows).0;
+        mean = Points::new(simd, vectors, Metric::L2).mean(&rows).0;
     }
     let centred = rows.iter().map(|&row| {
         let mut values = vec![0.0; vectors.dim()];
         vectors.read(row as usize, &mut values);
-        values.iter_mut().zip(&centre).for_each(|(value, centre)| *value -= centre);
+        values.iter_mut().zip(&mean).for_each(|(value, mean)| *value -= mean);
         values
     });
     let centred = centred.collect();
-    (centre, centred)
+    (mean, centred)
 }
 
 /// The codes of `rows`, in that order.
-pub(crate) fn encode(codec: &Codec<'_>, flat: Flat<'_>, rows: &[u32]) -> Vec<Line> {
+pub(crate) fn encode(codec: &Codec<'_>, points: Points<'_>, rows: &[u32]) -> Vec<Line> {
     let lines = codec.shape().lines;
     let mut codes = Line::zeros(rows.len() * lines * 64);
     codes.par_chunks_mut(lines).zip(rows).with_min_len(256).for_each_init(
-        || (CodeQuery::new(flat.simd), vec![0.0; flat.vectors.dim()]),
+        || (CodeQuery::new(points.simd), vec![0.0; points.vectors.dim()]),
         |(coder, values), (code, &row)| {
-            flat.read(row, values);
+            points.read(row, values);
             coder.encode(codec, values, code);
         },
     );
@@ -161,8 +166,8 @@ pub(crate) fn encode(codec: &Codec<'_>, flat: Flat<'_>, rows: &[u32]) -> Vec<Lin
 
 /// The codes of `vectors` for the tail of a `space`. None if it has none.
 pub fn encode_for(simd: Simd, space: &Space<'_>, vectors: VectorsView<'_>) -> Vec<Line> {
-    let (flat, rows) = (Flat::new(simd, vectors, space.metric()), numbers(vectors.rows()));
-    space.index_data().codes.map_or(Vec::new(), |codes| encode(&codes.codec, flat, &rows))
+    let (points, rows) = (Points::new(simd, vectors, space.metric()), numbers(vectors.rows()));
+    space.index_data().codes.map_or(Vec::new(), |codes| encode(&codes.codec, points, &rows))
 }
 
 /// A copy of the codes of some stored `rows` of a `space`.

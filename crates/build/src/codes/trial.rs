@@ -5,12 +5,12 @@ use airship_distance::{Metric, Query};
 use airship_search::internal::Shortlist;
 use rayon::prelude::*;
 
-use crate::geometry::Flat;
+use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
 const QUERIES: usize = 128;
 /// So many share one pass over the rows, in blocks of so many bytes, which stay in cache.
-const TOGETHER: usize = 32;
+const QUERY_BATCH: usize = 32;
 const BLOCK_BYTES: usize = 128 << 10;
 /// The neighbours of each query that a code must rank.
 const DEPTH: usize = 100;
@@ -24,30 +24,31 @@ const BLIND_ONE_IN: usize = 4;
 
 /// Some rows, each with its nearest others in order.
 pub(super) struct Trial<'a> {
-    flat: Flat<'a>,
+    points: Points<'a>,
     queries: Vec<(Vec<f32>, Vec<u32>)>,
 }
 
 impl<'a> Trial<'a> {
-    pub(super) fn new(flat: Flat<'a>, metric: Metric, random: &mut Random) -> Self {
-        let chosen = random.choose(numbers(flat.vectors.rows()), QUERIES);
-        flat.vectors.fetch(&chosen);
-        let queries = chosen.par_chunks(TOGETHER).flat_map_iter(|rows| nearest(flat, metric, rows));
-        Self { flat, queries: queries.collect() }
+    pub(super) fn new(points: Points<'a>, metric: Metric, random: &mut Random) -> Self {
+        let chosen = random.choose(numbers(points.vectors.rows()), QUERIES);
+        points.vectors.fetch(&chosen);
+        let queries =
+            chosen.par_chunks(QUERY_BATCH).flat_map_iter(|rows| nearest(points, metric, rows));
+        Self { points, queries: queries.collect() }
     }
 
     pub(super) fn passes(&self, codec: &Codec<'_>) -> bool {
-        let mut query = CodeQuery::new(self.flat.simd);
+        let mut query = CodeQuery::new(self.points.simd);
         self.passes_by(|values, near, estimates| {
             query.set(codec, values);
-            query.score(&super::encode(codec, self.flat, near), &numbers(near.len()), estimates);
+            query.score(&super::encode(codec, self.points, near), &numbers(near.len()), estimates);
         })
     }
 
     /// Whether a perfect code would pass. Even that cannot tell the copies of a row apart, and where
     /// those are many, learning each size of code would take long for nothing.
     pub(super) fn can_be_passed(&self) -> bool {
-        let row = |row: u32| self.flat.vectors.padded_row(row as usize);
+        let row = |row: u32| self.points.vectors.padded_row(row as usize);
         self.passes_by(|_, near, estimates| {
             for rank in 1..near.len() {
                 let is_copy = row(near[rank]) == row(near[rank - 1]);
@@ -60,7 +61,7 @@ impl<'a> Trial<'a> {
     fn passes_by(&self, mut estimate: impl FnMut(&[f32], &[u32], &mut [f32])) -> bool {
         let (mut found, mut wanted, mut blind) = (0, 0, 0);
         for (values, near) in &self.queries {
-            self.flat.vectors.fetch(near);
+            self.points.vectors.fetch(near);
             let (mut ranks, mut estimates) = (numbers(near.len()), vec![0.0; near.len()]);
             estimate(values, near, &mut estimates);
             // Ties go to the farther row, so that a code that tells nothing apart fails.
@@ -78,26 +79,26 @@ impl<'a> Trial<'a> {
 }
 
 /// Each of `rows`, with its nearest others.
-fn nearest(flat: Flat<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, Vec<u32>)> {
-    let (vectors, mut values) = (flat.vectors, vec![0.0; flat.vectors.dim()]);
+fn nearest(points: Points<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, Vec<u32>)> {
+    let (vectors, mut values) = (points.vectors, vec![0.0; points.vectors.dim()]);
     let searches = rows.iter().filter_map(|&row| {
-        let (mut query, mut pool) = (Query::new(flat.simd), Shortlist::default());
+        let (mut query, mut shortlist) = (Query::new(points.simd), Shortlist::default());
         vectors.read(row as usize, &mut values);
         query.set(&values, vectors, metric).ok()?;
-        pool.reset(DEPTH + 1);
-        Some((row, query, pool))
+        shortlist.reset(DEPTH + 1);
+        Some((row, query, shortlist))
     });
     let mut searches: Vec<_> = searches.collect();
     let mut distances = vec![0.0; BLOCK_BYTES.div_ceil(vectors.raw().1)];
     for block in numbers(vectors.rows()).chunks(distances.len()) {
-        for (_, query, pool) in &mut searches {
+        for (_, query, shortlist) in &mut searches {
             // The system reads ahead of a pass in order, unless it is asked for each block.
             query.score(vectors.on_disk(false), block, &mut distances);
-            pool.offer(flat.simd, block, &distances[..block.len()]);
+            shortlist.offer(points.simd, block, &distances[..block.len()]);
         }
     }
-    let answers = searches.into_iter().map(|(row, query, pool)| {
-        let others = pool.items().iter().map(|near| near.row()).filter(|&near| near != row);
+    let answers = searches.into_iter().map(|(row, query, shortlist)| {
+        let others = shortlist.items().iter().map(|near| near.row()).filter(|&near| near != row);
         (query.values().to_vec(), others.collect())
     });
     answers.collect()

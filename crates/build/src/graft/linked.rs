@@ -39,7 +39,7 @@ impl Graft<'_> {
         let mut moved = vec![None; self.space.rows() - first as usize];
         rows.iter()
             .zip(first..)
-            .for_each(|(&row, place)| moved[(row - first) as usize] = Some(place));
+            .for_each(|(&row, slot)| moved[(row - first) as usize] = Some(slot));
         let moved =
             |&to: &u32| to.checked_sub(first).map_or(Some(to), |at| *moved.get(at as usize)?);
         let mut edges = filled(Line([0xFF; 64]), rows.len() * DEGREE / 16);
@@ -67,7 +67,7 @@ impl Graft<'_> {
 
 impl Linked {
     /// Its hits name places.
-    pub(super) fn part(&self, first: u32) -> DeltaSegment<'_> {
+    pub(super) fn segment(&self, first: u32) -> DeltaSegment<'_> {
         let edges = GraphView::uniform(cast_slice(&self.edges), self.order.len());
         let links = Some(Links { cell_rows: &self.cell_rows, edges, back: self.back.view() });
         DeltaSegment {

@@ -1,7 +1,7 @@
 //! Takes new rows into a space that has been built: links them, and lays them out with it.
 
-mod fold;
 mod linked;
+mod merge;
 
 use airship_distance::internal::Line;
 use airship_distance::{ElementType, Metric, Simd, VectorsView};
@@ -12,12 +12,12 @@ use airship_search::internal::{Codes, DeltaSegment, SlotSet};
 pub use self::linked::Linked;
 use crate::codes;
 use crate::geometry::gather;
-use crate::graph::{Joiner, share};
+use crate::graph::{Inserter, share};
 use crate::parts::Watch;
 use crate::random::{Random, numbers};
 
 /// The rows that are linked in turn, each with those before it as loose rows.
-const TOGETHER: usize = 768;
+const BLOCK_ROWS: usize = 768;
 /// Such blocks in one batch cannot link to each other, so it is at most this share of those done.
 const BATCH_DIVISOR: usize = 16;
 
@@ -35,7 +35,7 @@ pub struct Graft<'a> {
     /// The type that holds the values of every row.
     element: ElementType,
     /// The cell and the edges of each loose row.
-    loose: Vec<(u32, Vec<u32>)>,
+    unindexed: Vec<(u32, Vec<u32>)>,
 }
 
 impl<'a> Graft<'a> {
@@ -48,22 +48,23 @@ impl<'a> Graft<'a> {
         watch: Watch<'_>,
     ) -> Self {
         let base = space.base_vectors().element();
-        let is_alike = space.delta().iter().all(|part| part.vectors.element() == base);
+        let is_alike = space.delta().iter().all(|segment| segment.vectors.element() == base);
         let element = if is_alike { base } else { ElementType::F32 };
-        let loose = vec![(0, Vec::new()); space.unindexed_rows().len()];
-        let mut graft = Self { simd, space, live, seed, element, loose };
+        let unindexed = vec![(0, Vec::new()); space.unindexed_rows().len()];
+        let mut graft = Self { simd, space, live, seed, element, unindexed };
 
         let waiting = space.unindexed_rows().filter(|&row| live.matches(row)).collect();
         let waiting = Random::new(seed).choose(waiting, usize::MAX);
-        let mut joiners: Vec<_> =
-            (0..rayon::current_num_threads()).map(|_| Joiner::new(simd)).collect();
+        let mut inserters: Vec<_> =
+            (0..rayon::current_num_threads()).map(|_| Inserter::new(simd)).collect();
         let mut done = 0;
         while done < waiting.len() {
-            let end = waiting.len().min(done + TOGETHER * (done / BATCH_DIVISOR / TOGETHER + 1));
+            let end =
+                waiting.len().min(done + BLOCK_ROWS * (done / BATCH_DIVISOR / BLOCK_ROWS + 1));
             let linked = graft.linked(space.unindexed_rows().start, &waiting[..done]);
-            for block in waiting[done..end].chunks(TOGETHER) {
+            for block in waiting[done..end].chunks(BLOCK_ROWS) {
                 (watch.phase)("linking");
-                graft.link(&mut joiners, &linked, &waiting[..done], block);
+                graft.link(&mut inserters, &linked, &waiting[..done], block);
             }
             done = end;
         }
@@ -71,18 +72,18 @@ impl<'a> Graft<'a> {
     }
 
     /// Links the loose rows of `block`, given the part that was made of those that are `done`.
-    fn link(&mut self, joiners: &mut [Joiner], linked: &Linked, done: &[u32], block: &[u32]) {
+    fn link(&mut self, inserters: &mut [Inserter], linked: &Linked, done: &[u32], block: &[u32]) {
         let Self { simd, space, element, .. } = *self;
         let first = space.unindexed_rows().start;
-        let mut parts = space.linked().to_vec();
-        parts.extend((!done.is_empty()).then(|| linked.part(first)));
+        let mut segments = space.linked().to_vec();
+        segments.extend((!done.is_empty()).then(|| linked.segment(first)));
         let (vectors, codes) =
             (gather(simd, space, block, element, Metric::L2), codes::gather(space, block));
         let (dim, lines) = (vectors.view().dim(), vectors.into_lines());
         let start = first + done.len() as u32;
         let up_to = |count: usize| {
-            let loose = loose_part(start, &lines, element, dim, count, &codes);
-            [&parts[..], loose.as_slice()].concat()
+            let unindexed = unindexed_segment(start, &lines, element, dim, count, &codes);
+            [&segments[..], unindexed.as_slice()].concat()
         };
         let whole = up_to(block.len());
         let all = space.with_delta(&whole);
@@ -93,33 +94,40 @@ impl<'a> Graft<'a> {
                 row.checked_sub(first).map_or(row, |at| done[linked.order[at as usize] as usize])
             }
         };
-        let mut joined = vec![(0, Vec::new()); block.len()];
-        share(joiners, joined.iter_mut().enumerate(), |joiner, (at, joined)| {
+        let mut inserted = vec![(0, Vec::new()); block.len()];
+        share(inserters, inserted.iter_mut().enumerate(), |inserter, (at, inserted)| {
             let known = up_to(at);
-            *joined =
-                joiner.join([&all, &space.with_delta(&known)], &live, element, start + at as u32);
-            joined.1.iter_mut().for_each(|to| *to = old(*to));
+            *inserted = inserter.insert(
+                [&all, &space.with_delta(&known)],
+                &live,
+                element,
+                start + at as u32,
+            );
+            inserted.1.iter_mut().for_each(|to| *to = old(*to));
         });
-        block.iter().zip(joined).for_each(|(&row, it)| self.loose[(row - first) as usize] = it);
+        block
+            .iter()
+            .zip(inserted)
+            .for_each(|(&row, it)| self.unindexed[(row - first) as usize] = it);
     }
 
     /// The most rows that the tail has in one cell. A search near it scores them all.
     pub fn crowd(&self) -> usize {
         let mut counts = vec![0; self.cell_count()];
-        for links in self.space.linked().iter().flat_map(|part| part.links) {
+        for links in self.space.linked().iter().flat_map(|segment| segment.links) {
             let sizes = links.cell_rows.windows(2).map(|ends| ends[1].saturating_sub(ends[0]));
             counts.iter_mut().zip(sizes).for_each(|(count, size)| *count += size as usize);
         }
-        let loose = self.space.unindexed_rows().filter(|&row| self.live.matches(row));
-        loose.for_each(|row| counts[self.cell(row) as usize] += 1);
+        let unindexed = self.space.unindexed_rows().filter(|&row| self.live.matches(row));
+        unindexed.for_each(|row| counts[self.cell(row) as usize] += 1);
         counts.into_iter().max().unwrap_or(0)
     }
 
     /// Whether the codes lose much more of the tail's rows than of the base's.
     pub fn misfits(&self) -> bool {
         let Self { simd, space, element, .. } = *self;
-        let tail = space.base_vectors().rows() as u32..space.rows() as u32;
-        let rows = Random::new(self.seed).choose(tail.collect(), Codes::MEASURED);
+        let delta = space.base_vectors().rows() as u32..space.rows() as u32;
+        let rows = Random::new(self.seed).choose(delta.collect(), Codes::MEASURED);
         space.index_data().codes.filter(|_| !rows.is_empty()).is_some_and(|codes| {
             let rows = gather(simd, space, &rows, element, Metric::L2);
             let all = numbers(rows.view().rows());
@@ -133,20 +141,23 @@ impl<'a> Graft<'a> {
     }
 
     fn cell(&self, row: u32) -> u32 {
-        self.joined(row).map_or_else(|| self.space.cell_of(row).unwrap_or(0), |joined| joined.0)
+        self.inserted(row)
+            .map_or_else(|| self.space.cell_of(row).unwrap_or(0), |inserted| inserted.0)
     }
 
     fn edges(&self, row: u32) -> &[u32] {
-        self.joined(row).map_or_else(|| self.space.edges().neighbours(row), |joined| &joined.1)
+        self.inserted(row)
+            .map_or_else(|| self.space.edges().neighbours(row), |inserted| &inserted.1)
     }
 
-    fn joined(&self, row: u32) -> Option<&(u32, Vec<u32>)> {
-        self.loose.get(row.checked_sub((self.space.rows() - self.loose.len()) as u32)? as usize)
+    fn inserted(&self, row: u32) -> Option<&(u32, Vec<u32>)> {
+        self.unindexed
+            .get(row.checked_sub((self.space.rows() - self.unindexed.len()) as u32)? as usize)
     }
 }
 
 /// The first `count` of some rows, unless that is none.
-fn loose_part<'a>(
+fn unindexed_segment<'a>(
     first: u32,
     vectors: &'a [Line],
     element: ElementType,

@@ -4,8 +4,8 @@
 //! timing can show in the result.
 
 mod connect;
-mod copies;
-mod joiner;
+mod duplicates;
+mod inserter;
 mod lists;
 mod pruner;
 mod worker;
@@ -14,7 +14,7 @@ use airship_distance::internal::Line;
 use airship_distance::{Simd, VectorsView};
 use rayon::prelude::*;
 
-pub(crate) use self::joiner::Joiner;
+pub(crate) use self::inserter::Inserter;
 use self::lists::Lists;
 pub(crate) use self::lists::share;
 use self::worker::Worker;
@@ -59,8 +59,8 @@ impl<'a> Draft<'a> {
         random: &mut Random,
         progress: &(dyn Fn(usize) + Sync),
     ) -> Self {
-        let copies = copies::Copies::find(vectors);
-        let mut sequence = random.choose(copies.originals(), usize::MAX);
+        let duplicates = duplicates::Duplicates::find(vectors);
+        let mut sequence = random.choose(duplicates.originals(), usize::MAX);
         progress(vectors.rows() - sequence.len() + 1);
         let sample = sequence[..SAMPLE.min(sequence.len())].to_vec();
         let mut lists = Lists::new(vectors.rows());
@@ -78,7 +78,7 @@ impl<'a> Draft<'a> {
         lists.update_all(&mut workers, |worker, node, list| {
             worker.add_edges(node, list, &[], DEGREE)
         });
-        copies.link(&mut lists);
+        duplicates.link(&mut lists);
         Self { lists, workers, sample }
     }
 
@@ -107,11 +107,11 @@ impl<'a> Draft<'a> {
     }
 
     /// Takes most of the edges of `nodes`, which are in order, from a truer graph of just those.
-    pub(crate) fn sharpen(&mut self, nodes: &[u32], truer: &Draft<'_>) {
+    pub(crate) fn relink(&mut self, nodes: &[u32], exact: &Draft<'_>) {
         for (&node, at) in nodes.iter().zip(0..) {
             let old = std::mem::replace(&mut self.lists[node], lists::EMPTY);
             let leaving = old.edges().iter().copied().filter(|to| nodes.binary_search(to).is_err());
-            let within = truer.lists[at].edges().iter().map(|&to| nodes[to as usize]);
+            let within = exact.lists[at].edges().iter().map(|&to| nodes[to as usize]);
             let edges =
                 leaving.clone().take(KEPT_LEAVING).chain(within).chain(leaving.skip(KEPT_LEAVING));
             edges.take(DEGREE).for_each(|to| self.lists[node].push(to));

@@ -8,9 +8,9 @@ use super::lists::{EMPTY, List};
 
 /// A candidate is dropped when a kept edge's end is this many times nearer to it, in squared
 /// distance, than the node is. The strict round goes first, so that long edges keep their places.
-const ROUNDS: [f32; 2] = [1.0, 1.2];
+const ALPHAS: [f32; 2] = [1.0, 1.2];
 /// Nothing stands in for a copy of the node, so only this many may take its places.
-const MOST_COPIES: usize = 4;
+const MOST_DUPLICATES: usize = 4;
 
 /// Its methods take the vectors that nodes are rows of.
 pub(super) struct Pruner {
@@ -19,15 +19,15 @@ pub(super) struct Pruner {
     pub(super) candidates: Vec<Candidate>,
     /// For each candidate, its squared distance to the nearest kept edge's end before it.
     nearest_kept: Vec<f32>,
-    places: Vec<usize>,
+    open: Vec<usize>,
     rows: Vec<u32>,
     distances: Vec<f32>,
 }
 
 impl Pruner {
     pub(super) fn new(simd: Simd) -> Self {
-        let (candidates, nearest_kept, places, rows, distances) = Default::default();
-        Self { simd, candidates, nearest_kept, places, rows, distances }
+        let (candidates, nearest_kept, open, rows, distances) = Default::default();
+        Self { simd, candidates, nearest_kept, open, rows, distances }
     }
 
     /// Fills `distances` from `node` to `rows`.
@@ -57,14 +57,14 @@ impl Pruner {
     pub(super) fn prune(&mut self, vectors: VectorsView<'_>, list: &mut List) {
         const KEPT: f32 = -1.0;
         *list = EMPTY;
-        let copies = self.candidates.partition_point(|candidate| candidate.distance() == 0.0);
-        self.candidates.drain(copies.min(MOST_COPIES)..copies);
+        let duplicates = self.candidates.partition_point(|candidate| candidate.distance() == 0.0);
+        self.candidates.drain(duplicates.min(MOST_DUPLICATES)..duplicates);
         self.nearest_kept.clear();
         self.nearest_kept.resize(self.candidates.len(), f32::INFINITY);
-        for slack in ROUNDS {
+        for alpha in ALPHAS {
             for at in 0..self.candidates.len() {
                 let candidate = self.candidates[at];
-                if self.nearest_kept[at] * slack < candidate.distance() {
+                if self.nearest_kept[at] * alpha < candidate.distance() {
                     continue;
                 }
                 list.push(candidate.row());
@@ -72,25 +72,25 @@ impl Pruner {
                     return;
                 }
                 self.nearest_kept[at] = KEPT;
-                self.shade(vectors, at);
+                self.occlude(vectors, at);
             }
         }
     }
 
     /// Updates `nearest_kept` of the later candidates that are still in the running.
-    fn shade(&mut self, vectors: VectorsView<'_>, kept: usize) {
+    fn occlude(&mut self, vectors: VectorsView<'_>, kept: usize) {
         let later = kept + 1..self.candidates.len();
-        self.places.resize(later.len(), 0);
+        self.open.resize(later.len(), 0);
         let mut count = 0;
         for at in later {
-            self.places[count] = at;
+            self.open[count] = at;
             count +=
-                usize::from(self.nearest_kept[at] * ROUNDS[1] >= self.candidates[at].distance());
+                usize::from(self.nearest_kept[at] * ALPHAS[1] >= self.candidates[at].distance());
         }
         self.rows.clear();
-        self.rows.extend(self.places[..count].iter().map(|&at| self.candidates[at].row()));
+        self.rows.extend(self.open[..count].iter().map(|&at| self.candidates[at].row()));
         self.measure(vectors, self.candidates[kept].row());
-        for (&at, &distance) in self.places.iter().zip(&self.distances) {
+        for (&at, &distance) in self.open.iter().zip(&self.distances) {
             self.nearest_kept[at] = self.nearest_kept[at].min(distance);
         }
     }

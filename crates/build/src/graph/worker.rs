@@ -15,7 +15,7 @@ pub(super) struct Worker<'a> {
     simd: Simd,
     vectors: VectorsView<'a>,
     visited: Visited,
-    pool: Shortlist,
+    shortlist: Shortlist,
     pruner: Pruner,
     distances: Vec<f32>,
 }
@@ -26,7 +26,7 @@ impl<'a> Worker<'a> {
             simd,
             vectors,
             visited: Visited::default(),
-            pool: Shortlist::default(),
+            shortlist: Shortlist::default(),
             pruner: Pruner::new(simd),
             distances: Vec::new(),
         }
@@ -39,7 +39,7 @@ impl<'a> Worker<'a> {
     /// beside `node`, which is near it.
     pub(super) fn search(&mut self, lists: &Lists, entry: u32, node: u32) -> &[Candidate] {
         self.visited.reset(lists.nodes());
-        self.pool.reset(BEAM);
+        self.shortlist.reset(BEAM);
         self.pruner.candidates.clear();
         self.descend(lists, entry, node, NARROW_BEAM);
         self.descend(lists, lists.linked_beside(node).unwrap_or(entry), node, BEAM);
@@ -57,11 +57,11 @@ impl<'a> Worker<'a> {
                 let rows = self.visited.since(mark);
                 self.distances.resize(rows.len(), 0.0);
                 self.simd.l2_between(self.vectors, node, self.vectors, rows, &mut self.distances);
-                self.pool.offer(self.simd, rows, &self.distances);
+                self.shortlist.offer(self.simd, rows, &self.distances);
                 // Several at a time, so that more cache misses overlap.
                 let mut chosen = [Candidate::default(); 4];
                 let count =
-                    self.pool.expand(width, &mut chosen, |next| lists[next.row()].prefetch());
+                    self.shortlist.expand(width, &mut chosen, |next| lists[next.row()].prefetch());
                 chosen[..count].iter().for_each(|next| lists[next.row()].prefetch());
                 if count == 0 {
                     break;

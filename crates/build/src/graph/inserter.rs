@@ -7,21 +7,21 @@ use airship_search::{Options, Scratch, Space};
 use super::lists::EMPTY;
 use super::pruner::Pruner;
 use super::worker::BEAM;
-use crate::geometry::{Flat, gather};
+use crate::geometry::{Points, gather};
 
-pub(crate) struct Joiner {
+pub(crate) struct Inserter {
     scratch: Scratch,
     pruner: Pruner,
 }
 
-impl Joiner {
+impl Inserter {
     pub(crate) fn new(simd: Simd) -> Self {
         Self { scratch: Scratch::new(simd), pruner: Pruner::new(simd) }
     }
 
     /// The cell and the edges for `row` of `all`, among the `live` rows of `known`. Those are the
     /// rows of `all` before it, and `element` holds their values.
-    pub(crate) fn join(
+    pub(crate) fn insert(
         &mut self,
         [all, known]: [&Space<'_>; 2],
         live: &SlotSet,
@@ -48,7 +48,7 @@ impl Joiner {
         let mut copy = gather(simd, all, &rows, element, metric);
         if metric == Metric::InnerProduct {
             let each = crate::random::numbers(rows.len());
-            copy = Flat::new(simd, copy.view(), metric).gather_for_graph(&each, metric);
+            copy = Points::new(simd, copy.view(), metric).gather_for_graph(&each, metric);
         }
         let (mut list, last) = (EMPTY, rows.len() as u32 - 1);
         self.pruner.rank(copy.view(), last, 0..last);
@@ -63,7 +63,7 @@ impl Joiner {
         let (filter, options) = (QueryFilter::stored(live), Options::new(BEAM).ef(BEAM));
         let hits = self.scratch.search_by_slot(space, values, filter, options, Hooks::default());
         // Only a damaged file has a row that is refused, or places that lead nowhere.
-        let places = hits.unwrap_or_default().iter().map(|hit| space.slot(hit.row));
-        places.filter(|&place| (place as usize) < space.rows()).collect()
+        let slots = hits.unwrap_or_default().iter().map(|hit| space.slot(hit.row));
+        slots.filter(|&slot| (slot as usize) < space.rows()).collect()
     }
 }

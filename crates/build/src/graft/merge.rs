@@ -4,16 +4,16 @@
 use airship_distance::{Metric, Vectors, VectorsView};
 
 use super::Graft;
-use crate::arrange::{Sorted, Start};
-use crate::cells::{self, Groups};
+use crate::arrange::{Clustered, Start};
+use crate::cells::{self, Clusters};
 use crate::codes::{self, Coding};
-use crate::geometry::{Flat, gather};
+use crate::geometry::{Points, gather};
 use crate::graph::Draft;
 use crate::parts::{Parts, Watch};
+use crate::proxies::Proxies;
 use crate::random::Random;
-use crate::sketch::Sketch;
 
-const GONE: u32 = u32::MAX;
+const DELETED: u32 = u32::MAX;
 
 impl Graft<'_> {
     /// What a build would make of these `members`, which are the live rows, and their vectors in
@@ -21,42 +21,42 @@ impl Graft<'_> {
     pub fn fold(&self, members: &[u32], relearn: bool, watch: Watch<'_>) -> (Vectors, Parts) {
         let Self { simd, space, element, .. } = *self;
         let (metric, random) = (space.metric(), &mut Random::new(self.seed ^ members.len() as u64));
-        let (by_cell, groups) = self.by_cell(members);
+        let (by_cell, clusters) = self.by_cell(members);
         let rows = picked(members, &by_cell);
         let mut vectors = gather(simd, space, &rows, element, Metric::L2);
-        let flat = Flat::new(simd, vectors.view(), metric);
+        let points = Points::new(simd, vectors.view(), metric);
         // More of the newest kind of row are likely to follow.
-        let newest = self.in_tail(&rows).collect::<Vec<_>>();
+        let newest = self.in_delta(&rows).collect::<Vec<_>>();
         let coding = match relearn {
-            true => codes::choose(flat, metric, flat.vectors.raw().1, &newest, random),
+            true => codes::choose(points, metric, points.vectors.raw().1, &newest, random),
             false => space.index_data().codes.map(|it| Coding::of(&it.codec)),
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
-        let sketch = codec.and_then(|codec| Sketch::new(flat, metric, &codec, random));
-        let start = &Old { graft: self, rows: &rows, groups, watch };
-        let sorted = Sorted::new(flat, sketch, start, random);
-        let arranged = sorted.link(flat, (metric, codec), None, start, random);
+        let proxies = codec.and_then(|codec| Proxies::new(points, metric, &codec, random));
+        let start = &Existing { graft: self, rows: &rows, clusters, watch };
+        let clustered = Clustered::new(points, proxies, start, random);
+        let arranged = clustered.link(points, (metric, codec), None, start, random);
         (watch.phase)("coding");
         let order = &arranged.clustering.order;
         let codes = match relearn {
-            true => codec.map_or(Vec::new(), |it| codes::encode(&it, flat, order)),
+            true => codec.map_or(Vec::new(), |it| codes::encode(&it, points, order)),
             false => codes::gather(space, &picked(&rows, order)),
         };
-        let mut parts = Parts::new(flat, metric, arranged, coding, codes);
+        let mut parts = Parts::new(points, metric, arranged, coding, codes);
         vectors.permute(&parts.clustering.order);
         parts.clustering.order = picked(&by_cell, &parts.clustering.order);
         (vectors, parts)
     }
 
     /// The places in `rows` of those that are not in the base.
-    fn in_tail(&self, rows: &[u32]) -> impl Iterator<Item = u32> {
+    fn in_delta(&self, rows: &[u32]) -> impl Iterator<Item = u32> {
         let base_rows = self.space.base_vectors().rows();
         (0..).zip(rows).filter(move |&(_, &row)| row as usize >= base_rows).map(|it| it.0)
     }
 
     /// The `members` sorted by cell, so that near rows are near in memory, and the groups of their
     /// places in that order.
-    fn by_cell(&self, members: &[u32]) -> (Vec<u32>, Groups) {
+    fn by_cell(&self, members: &[u32]) -> (Vec<u32>, Clusters) {
         let mut cells = vec![Vec::new(); self.cell_count()];
         members
             .iter()
@@ -64,49 +64,51 @@ impl Graft<'_> {
             .for_each(|(&row, member)| cells[self.cell(row) as usize].push(member));
         let cluster_cells =
             self.space.index_data().cells.map_or(&[][..], |cells| cells.cluster_cells);
-        let (mut order, mut groups) =
+        let (mut order, mut clusters) =
             (Vec::with_capacity(members.len()), vec![Vec::new(); cluster_cells.len() + 1]);
         for (members, cell) in cells.iter().zip(0..) {
-            let places = order.len() as u32..(order.len() + members.len()) as u32;
-            groups[cluster_cells.partition_point(|&first| first <= cell)].push(places.collect());
+            let positions = order.len() as u32..(order.len() + members.len()) as u32;
+            clusters[cluster_cells.partition_point(|&first| first <= cell)]
+                .push(positions.collect());
             order.extend_from_slice(members);
         }
-        (order, groups)
+        (order, clusters)
     }
 }
 
 /// The cells and the edges that some `rows` of a graft have.
-struct Old<'a> {
+struct Existing<'a> {
     graft: &'a Graft<'a>,
     rows: &'a [u32],
-    groups: Groups,
+    clusters: Clusters,
     watch: Watch<'a>,
 }
 
-impl Start for Old<'_> {
-    fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Groups, Vec<u32>) {
-        cells::mend(self.graft.simd, vectors, self.groups.clone(), random, self.watch)
+impl Start for Existing<'_> {
+    fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Clusters, Vec<u32>) {
+        cells::repair(self.graft.simd, vectors, self.clusters.clone(), random, self.watch)
     }
 
     fn graph<'a>(&self, vectors: VectorsView<'a>, order: &[u32], random: &mut Random) -> Draft<'a> {
         (self.watch.phase)("linking");
         let (graft, rows) = (self.graft, picked(self.rows, order));
-        let mut moved = vec![GONE; graft.space.rows()];
-        rows.iter().zip(0..).for_each(|(&row, place)| moved[row as usize] = place);
-        let moved = |row: &u32| moved.get(*row as usize).copied().filter(|&place| place != GONE);
+        let mut moved = vec![DELETED; graft.space.rows()];
+        rows.iter().zip(0..).for_each(|(&row, position)| moved[row as usize] = position);
+        let moved =
+            |row: &u32| moved.get(*row as usize).copied().filter(|&position| position != DELETED);
         let edges = |node: u32, ends: &mut Vec<u32>| {
             let old = graft.edges(rows[node as usize]);
             ends.extend(old.iter().filter_map(moved));
             // An edge to a deleted row goes on to the nearest row beyond, and so keeps its direction.
-            for &gone in old.iter().filter(|to| moved(to).is_none()) {
-                let mut beyond = graft.edges(gone).iter().filter_map(moved);
+            for &deleted in old.iter().filter(|to| moved(to).is_none()) {
+                let mut beyond = graft.edges(deleted).iter().filter_map(moved);
                 ends.extend(beyond.find(|to| *to != node && !ends.contains(to)));
             }
         };
-        Draft::resume(graft.simd, vectors, edges, graft.in_tail(&rows), random)
+        Draft::resume(graft.simd, vectors, edges, graft.in_delta(&rows), random)
     }
 }
 
-fn picked(items: &[u32], places: &[u32]) -> Vec<u32> {
-    places.iter().map(|&place| items[place as usize]).collect()
+fn picked(items: &[u32], positions: &[u32]) -> Vec<u32> {
+    positions.iter().map(|&position| items[position as usize]).collect()
 }

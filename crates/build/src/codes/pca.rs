@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::random::Random;
 
 /// Rounds of subspace iteration. Only the span matters, and nearly equal directions may swap.
-const ROUNDS: usize = 6;
+const ITERATIONS: usize = 6;
 
 pub(super) type Matrix = Vec<Vec<f32>>;
 
@@ -45,7 +45,7 @@ pub(super) fn covariance(simd: Simd, rows: &Matrix) -> Matrix {
 
 /// `count` orthonormal axes that span the main directions, turned at random within that span so
 /// that each carries the same variance and one grid suits them all.
-pub(super) fn main_axes(
+pub(super) fn pca_basis(
     simd: Simd,
     covariance: &Matrix,
     count: usize,
@@ -55,7 +55,7 @@ pub(super) fn main_axes(
     if count == covariance.len() {
         return axes;
     }
-    for _ in 0..ROUNDS {
+    for _ in 0..ITERATIONS {
         axes = products(simd, &axes, covariance);
         orthonormalise(simd, &mut axes);
     }

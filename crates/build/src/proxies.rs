@@ -9,23 +9,23 @@ use rayon::prelude::*;
 
 use crate::budget::Budget;
 use crate::cells::Clustering;
-use crate::codes::along_main_axes;
-use crate::geometry::Flat;
+use crate::codes::truncated_pca;
+use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
 /// Fewer rows, or rows that a sketch would shorten less, are quickly built as they are.
 const LEAST_ROWS: usize = 4096;
-const LEAST_SHORTENING: usize = 3;
+const LEAST_COMPRESSION: usize = 3;
 /// Under inner product the graph is of inverted rows, which only rows of like length resemble.
 const MOST_LENGTH_RATIO: f64 = 1.25;
 /// The grid holds every value of all but one sampled row in this many.
 const CLIPPED_ONE_IN: usize = 100;
 /// A cell is blurred if its squared radius in the sketch, over the true one, is above this, or
 /// under this share of what is usual: the grid's noise has swamped it, or the axes miss it.
-const MOST_SWELLING: f32 = 1.2;
+const MOST_RADIUS_RATIO: f32 = 1.2;
 const LEAST_SHARE: f32 = 0.4;
 
-pub(crate) struct Sketch {
+pub(crate) struct Proxies {
     vectors: Vectors,
     /// The distance that 1 stands for.
     step: f32,
@@ -33,48 +33,48 @@ pub(crate) struct Sketch {
     is_unlike: bool,
 }
 
-impl Sketch {
+impl Proxies {
     /// `None` if it would not pay.
     pub(crate) fn new(
-        flat: Flat<'_>,
+        points: Points<'_>,
         metric: Metric,
         codec: &Codec<'_>,
         random: &mut Random,
     ) -> Option<Self> {
-        let row_bytes = flat.vectors.dim() * flat.element().size();
+        let row_bytes = points.vectors.dim() * points.element().size();
         let pays =
-            flat.vectors.rows() >= LEAST_ROWS && row_bytes >= LEAST_SHORTENING * codec.values();
-        (pays && resembles_graph(flat, metric)).then(|| Self::along(flat, codec, random))
+            points.vectors.rows() >= LEAST_ROWS && row_bytes >= LEAST_COMPRESSION * codec.values();
+        (pays && resembles_graph(points, metric)).then(|| Self::project(points, codec, random))
     }
 
     /// The same if that fits the `budget`, and otherwise the longest that does.
     pub(crate) fn within(
         budget: Budget,
-        flat: Flat<'_>,
+        points: Points<'_>,
         metric: Metric,
         codec: &Codec<'_>,
         random: &mut Random,
     ) -> Option<Self> {
         if budget.whole <= budget.linked {
-            return Self::new(flat, metric, codec, random);
+            return Self::new(points, metric, codec, random);
         }
         let is_short = padded_stride(ElementType::I8, codec.values()) <= budget.linked;
         let shorter =
-            (!is_short).then(|| along_main_axes(flat, metric, budget.linked / 64 * 64, random));
+            (!is_short).then(|| truncated_pca(points, metric, budget.linked / 64 * 64, random));
         let codec = shorter.as_ref().and_then(|it| it.codec(metric)).unwrap_or(*codec);
         Some(Self {
-            is_unlike: !resembles_graph(flat, metric),
-            ..Self::along(flat, &codec, random)
+            is_unlike: !resembles_graph(points, metric),
+            ..Self::project(points, &codec, random)
         })
     }
 
-    fn along(flat: Flat<'_>, codec: &Codec<'_>, random: &mut Random) -> Self {
-        let (rows, dim) = (flat.vectors.rows(), codec.values());
+    fn project(points: Points<'_>, codec: &Codec<'_>, random: &mut Random) -> Self {
+        let (rows, dim) = (points.vectors.rows(), codec.values());
         let project = |rows: &[u32]| -> Vec<Vec<f32>> {
-            let start = || (CodeQuery::new(flat.simd), vec![0.0; flat.vectors.dim()]);
+            let start = || (CodeQuery::new(points.simd), vec![0.0; points.vectors.dim()]);
             let projected =
                 rows.par_iter().with_min_len(64).map_init(start, |(coder, values), &row| {
-                    flat.read(row, values);
+                    points.read(row, values);
                     coder.set(codec, values);
                     coder.projected().to_vec()
                 });
@@ -82,7 +82,7 @@ impl Sketch {
         };
         let largest = |values: &Vec<f32>| values.iter().fold(0.0, |most, x| x.abs().max(most));
         let sample = random.choose(numbers(rows), 2048);
-        flat.vectors.fetch(&sample);
+        points.vectors.fetch(&sample);
         let mut sizes: Vec<f32> = project(&sample).iter().map(largest).collect();
         sizes.sort_unstable_by(|a, b| b.total_cmp(a));
         let step = (sizes[sizes.len() / CLIPPED_ONE_IN] / 127.0).max(f32::MIN_POSITIVE);
@@ -120,17 +120,17 @@ impl Sketch {
         let usual = *known.select_nth_unstable_by(ratios.len() * 3 / 4, f32::total_cmp).1;
         let cells = cells.cell_rows.windows(2).zip(ratios);
         let blurred = cells.filter(|&(_, ratio)| {
-            self.is_unlike || ratio > MOST_SWELLING || ratio < LEAST_SHARE * usual
+            self.is_unlike || ratio > MOST_RADIUS_RATIO || ratio < LEAST_SHARE * usual
         });
         blurred.flat_map(|(rows, _)| rows[0]..rows[1]).collect()
     }
 }
 
-fn resembles_graph(flat: Flat<'_>, metric: Metric) -> bool {
+fn resembles_graph(points: Points<'_>, metric: Metric) -> bool {
     metric != Metric::InnerProduct || {
         let ends = |(least, most): (f64, f64), length: f64| (least.min(length), most.max(length));
         let (least, most) =
-            flat.lengths(0..flat.vectors.rows() as u32).fold((f64::INFINITY, 0.0), ends);
+            points.lengths(0..points.vectors.rows() as u32).fold((f64::INFINITY, 0.0), ends);
         most <= MOST_LENGTH_RATIO * least
     }
 }

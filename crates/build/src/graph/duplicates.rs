@@ -6,13 +6,13 @@ use hashbrown::hash_map::Entry;
 
 use super::lists::Lists;
 
-pub(super) struct Copies {
+pub(super) struct Duplicates {
     originals: Vec<u32>,
     /// Each later copy, after the copy or original before it.
     chain: Vec<(u32, u32)>,
 }
 
-impl Copies {
+impl Duplicates {
     pub(super) fn find(vectors: VectorsView<'_>) -> Self {
         let bytes = |row: usize| vectors.padded_row(row).unwrap_or_default();
         let mut latest: HashMap<&[u8], u32> = HashMap::with_capacity(vectors.rows());
