@@ -1,4 +1,8 @@
-//! Adds the few edges needed for every node to reach every other.
+//! Makes the graph strongly connected, as the last step of its construction.
+//!
+//! Pruning can leave nodes unreachable. As in NSG, a spanning tree is grown from the entry point,
+//! and each node outside it gets an edge from a near node inside. A second sweep gives every node a
+//! path back. Tree edges are never evicted, so neither sweep undoes the other.
 
 use airship_search::internal::Visited;
 
@@ -13,7 +17,7 @@ pub(super) fn connect(lists: &mut Lists, worker: &mut Worker<'_>, entry: u32) {
     lead_back(lists, &parents, entry);
 }
 
-/// Makes every node reachable from `entry`. Returns a tree that proves it, as each node's parent.
+/// Makes every node reachable from `entry`. Returns the spanning tree, as each node's parent.
 fn reach_all(lists: &mut Lists, worker: &mut Worker<'_>, entry: u32) -> Vec<u32> {
     let mut parents = vec![NONE; lists.nodes()];
     let mut leaf = grow(lists, &mut parents, entry, entry);
@@ -21,7 +25,7 @@ fn reach_all(lists: &mut Lists, worker: &mut Worker<'_>, entry: u32) -> Vec<u32>
         if parents[node as usize] == NONE {
             let near = worker.search(lists, entry, node).iter().map(|candidate| candidate.row());
             let near = near.filter(|&from| parents[from as usize] != NONE);
-            // A leaf has no tree edges, so it always has a place.
+            // A leaf has no outgoing tree edges, so it can always take another edge.
             let parent = near.chain([leaf]).find(|&from| link(lists, &parents, from, node));
             leaf = grow(lists, &mut parents, parent.unwrap_or(leaf), node);
         }
@@ -29,7 +33,7 @@ fn reach_all(lists: &mut Lists, worker: &mut Worker<'_>, entry: u32) -> Vec<u32>
     parents
 }
 
-/// Adds all that `root` newly reaches to the tree, and returns a leaf.
+/// Adds `root` and every node that it newly reaches to the tree, and returns a leaf.
 fn grow(lists: &Lists, parents: &mut [u32], parent: u32, root: u32) -> u32 {
     parents[root as usize] = parent;
     let (mut queue, mut next) = (vec![root], 0);
@@ -45,7 +49,8 @@ fn grow(lists: &Lists, parents: &mut [u32], parent: u32, root: u32) -> u32 {
     queue[next - 1]
 }
 
-/// Adds an edge, if need be in place of one that the tree does not use. Returns whether it could.
+/// Adds an edge, evicting one outside the spanning tree if the list is full. Returns `false` if the
+/// list is full of tree edges.
 fn link(lists: &mut Lists, parents: &[u32], from: u32, to: u32) -> bool {
     let list = &mut lists[from];
     if list.edges().len() == DEGREE {
@@ -62,7 +67,7 @@ fn lead_back(lists: &mut Lists, parents: &[u32], entry: u32) {
     let mut leads_back = vec![false; lists.nodes()];
     leads_back[entry as usize] = true;
     let mut visited = Visited::default();
-    // Nodes met by a breadth-first search, each with the place of the node that led to it.
+    // The nodes of a breadth-first search, each with its predecessor's index in this queue.
     let mut queue: Vec<(u32, usize)> = Vec::new();
     for start in 0..lists.nodes() as u32 {
         visited.reset(lists.nodes());
@@ -76,7 +81,8 @@ fn lead_back(lists: &mut Lists, parents: &[u32], entry: u32) {
             at += 1;
         }
         if at == queue.len() {
-            // A closed set of nodes holds a leaf of the tree, so one of them has a place.
+            // No edge leaves these nodes, so they include a leaf of the tree, which can take an
+            // edge.
             at = queue.iter().position(|&(from, _)| link(lists, parents, from, entry)).unwrap_or(0);
         }
         leads_back[start as usize] = true;

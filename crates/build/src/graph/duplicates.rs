@@ -1,4 +1,7 @@
-//! Identical rows. Only the first of each is inserted, or its copies would crowd out every list.
+//! Handles identical rows during graph construction.
+//!
+//! A node's own duplicates are never occluded, so they would crowd all other edges out of its list.
+//! Only the first of each set, the *original*, is inserted. The rest are chained to it afterwards.
 
 use airship_distance::VectorsView;
 use hashbrown::HashMap;
@@ -8,7 +11,7 @@ use super::lists::Lists;
 
 pub(super) struct Duplicates {
     originals: Vec<u32>,
-    /// Each later copy, after the copy or original before it.
+    /// Pairs of (previous row with the same vector, duplicate), in slot order.
     chain: Vec<(u32, u32)>,
 }
 
@@ -30,8 +33,9 @@ impl Duplicates {
         self.originals.clone()
     }
 
-    /// Gives each copy its original's edges and one to the original, and an edge from the copy
-    /// before it. So a walk that meets any of them finds the lowest rows, which win the tie.
+    /// Gives each duplicate its original's edges, an edge to the original, and an edge from the
+    /// previous duplicate. So a walk that meets any of them finds the lowest rows, which win the
+    /// tie.
     pub(super) fn link(&self, lists: &mut Lists) {
         for &(before, copy) in &self.chain {
             lists[copy] = lists[before];

@@ -1,4 +1,7 @@
-//! One thread's part in joining new rows to a finished space: a search of it finds their candidates.
+//! Incremental insert of one row into a finished index, on behalf of `graft`.
+//!
+//! An ordinary search of the index finds the row's cell and its candidate neighbours, which are
+//! then pruned as in a build. Each thread has its own [`Inserter`].
 
 use airship_distance::{ElementType, Metric, Simd};
 use airship_search::internal::{Hooks, QueryFilter, SlotSet};
@@ -19,8 +22,9 @@ impl Inserter {
         Self { scratch: Scratch::new(simd), pruner: Pruner::new(simd) }
     }
 
-    /// The cell and the edges for `row` of `all`, among the `live` rows of `known`. Those are the
-    /// rows of `all` before it, and `element` holds their values.
+    /// Returns the cell and the edges, nearest first, for the slot `row` of `all`. Edges lead to
+    /// `live` slots of `known`, which is the prefix of `all` before `row`. `element` must be able
+    /// to hold every row's values.
     pub(crate) fn insert(
         &mut self,
         [all, known]: [&Space<'_>; 2],
@@ -36,7 +40,8 @@ impl Inserter {
         // The cell that a query at this row would test first.
         let mut cell = self.scratch.nearest_cell(known);
         if metric == Metric::InnerProduct {
-            // The best rows for a query are long ones, and need not be near it.
+            // Inner product favours long rows, which need not be near this one, so search by L2
+            // too.
             let near = self.near(&known.bare(Metric::L2), live, &values);
             (cell, rows) = (None, [near, rows].concat());
         }
@@ -54,7 +59,7 @@ impl Inserter {
         self.pruner.rank(copy.view(), last, 0..last);
         self.pruner.prune(copy.view(), &mut list);
         let mut kept = list.edges().to_vec();
-        // A second round of pruning keeps some that are nearer than the first did.
+        // Restore distance order: the second alpha can keep nearer candidates than the first did.
         kept.sort_by_cached_key(|&at| self.pruner.candidates.iter().position(|it| it.row() == at));
         (cell, kept.into_iter().map(|at| rows[at as usize]).collect())
     }
@@ -62,7 +67,7 @@ impl Inserter {
     fn near(&mut self, space: &Space<'_>, live: &SlotSet, values: &[f32]) -> Vec<u32> {
         let (filter, options) = (QueryFilter::stored(live), Options::new(BEAM).ef(BEAM));
         let hits = self.scratch.search_by_slot(space, values, filter, options, Hooks::default());
-        // Only a damaged file has a row that is refused, or places that lead nowhere.
+        // Only a damaged file has a row that is refused as a query, or slots out of range.
         let slots = hits.unwrap_or_default().iter().map(|hit| space.slot(hit.row));
         slots.filter(|&slot| (slot as usize) < space.rows()).collect()
     }

@@ -1,4 +1,6 @@
-//! Edge lists while they are being built, and sharing work on them among threads.
+//! Mutable adjacency lists for graph construction, and helpers that update them in parallel.
+//!
+//! Each task owns a disjoint chunk of nodes, so the lists need no locks.
 
 use std::ops::{Index, IndexMut};
 use std::sync::Mutex;
@@ -9,7 +11,7 @@ use rayon::prelude::*;
 
 use super::DEGREE;
 
-/// A list may outgrow [`DEGREE`] up to this, so that it is pruned now and then, not at every edge.
+/// A list's capacity. The slack above [`DEGREE`] spares it from being pruned at every new edge.
 pub(super) const ROOM: usize = 47;
 pub(super) const EMPTY: List = List { len: 0, edges: [0; ROOM] };
 /// The nodes in one task.
@@ -59,7 +61,8 @@ impl Lists {
         self.0.len()
     }
 
-    /// The node with edges whose number is nearest to `node`, if one is near at all.
+    /// The inserted node whose slot is closest to `node`, if any is within 255. Slots are ordered
+    /// by cell, so its vector is likely to be near too.
     pub(super) fn linked_beside(&self, node: u32) -> Option<u32> {
         let mut beside = (1..256).flat_map(|gap| [node.wrapping_sub(gap), node.wrapping_add(gap)]);
         beside.find(|&other| self.0.get(other as usize).is_some_and(|list| list.len > 0))
@@ -77,7 +80,8 @@ impl Lists {
         });
     }
 
-    /// Calls `update` once for each node that leads some of the sorted `pairs`, with its pairs.
+    /// Calls `update` once for each source node in the sorted (source, target) `pairs`, with that
+    /// node's pairs.
     pub(super) fn update_some<W: Send>(
         &mut self,
         workers: &mut [W],

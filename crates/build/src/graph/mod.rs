@@ -1,7 +1,9 @@
-//! Builds the proximity graph: Vamana insertion in batches, the same on any number of threads.
+//! Builds the Vamana graph (Subramanya et al., DiskANN), once the IVF tree has assigned the slots.
 //!
-//! A batch searches a frozen graph and its edges are applied in a fixed order, so no thread's
-//! timing can show in the result.
+//! Rows are inserted in random order, in batches of growing size, as in ParlayANN. A batch searches
+//! a frozen graph and its edges are applied in a fixed order, so the result is the same on any
+//! number of threads. `worker.rs` finds a node's candidates, `pruner.rs` chooses its edges, and
+//! `connect.rs` finally makes the graph strongly connected.
 
 mod connect;
 mod duplicates;
@@ -20,20 +22,23 @@ pub(crate) use self::lists::share;
 use self::worker::Worker;
 use crate::random::{Random, numbers};
 
-/// The most edges a node keeps: two cache lines.
+/// The maximum out-degree, Vamana's R. A node's edges fill two cache lines.
 pub const DEGREE: usize = 32;
-/// The memory that a node takes while the graph is built.
+/// The bytes of a node's adjacency list while the graph is built.
 pub(crate) const LIST_BYTES: usize = size_of::<lists::List>();
-/// The rows that the paper's searches draw their starting points from.
+/// The size of the random sample that the AIRSHIP paper's strategies draw their entry points from.
 const SAMPLE: usize = 1024;
-/// A batch's rows cannot link to each other, so it is at most this share of the graph so far.
+/// A batch's rows cannot link to each other, so its size is the graph's so far divided by this.
 const BATCH_DIVISOR: usize = 24;
-/// A sharpened node keeps at least this many of its edges to the rest of the graph.
+/// [`Draft::relink`] keeps up to this many of a node's edges to the rest of the graph, ahead of its
+/// new edges.
 const KEPT_LEAVING: usize = 8;
 
+/// A strongly connected graph, with each node's edges sorted nearest first.
 pub(crate) struct Built {
     lists: Lists,
-    /// Random rows. Every node can reach the first, and be reached from it.
+    /// Random nodes. The first is the entry point: it reaches every node, and every node reaches
+    /// it.
     pub(crate) sample: Vec<u32>,
 }
 
@@ -52,7 +57,7 @@ pub(crate) struct Draft<'a> {
 }
 
 impl<'a> Draft<'a> {
-    /// `progress` is told how many more rows are done.
+    /// Inserts every row. `progress` is called with the number inserted since its last call.
     pub(crate) fn new(
         simd: Simd,
         vectors: VectorsView<'a>,
@@ -69,7 +74,7 @@ impl<'a> Draft<'a> {
         while done < sequence.len() {
             let end = sequence.len().min(done + done.div_ceil(BATCH_DIVISOR));
             let batch = &mut sequence[done..end];
-            // Rows are stored by cell, so in order each search finds the last one's rows in cache.
+            // Slots are ordered by cell, so each search finds the previous one's rows in cache.
             batch.sort_unstable();
             insert(&mut lists, &mut workers, batch, sample[0]);
             progress(batch.len());
@@ -82,8 +87,8 @@ impl<'a> Draft<'a> {
         Self { lists, workers, sample }
     }
 
-    /// Starts from the lists that `edges` makes, of up to [`DEGREE`] each. Those of the `new` nodes
-    /// have yet to be reversed.
+    /// Starts from an existing graph, for a merge. `edges` writes a node's neighbours, at most
+    /// [`DEGREE`] of them. The edges of the `new` nodes are then given their reverse edges.
     pub(crate) fn resume(
         simd: Simd,
         vectors: VectorsView<'a>,
@@ -106,7 +111,8 @@ impl<'a> Draft<'a> {
         Self { lists, workers, sample: random.choose(numbers(vectors.rows()), SAMPLE) }
     }
 
-    /// Takes most of the edges of `nodes`, which are in order, from a truer graph of just those.
+    /// Replaces most edges of the sorted `nodes` with those of `exact`, a graph of just those nodes
+    /// that was built on their full vectors.
     pub(crate) fn relink(&mut self, nodes: &[u32], exact: &Draft<'_>) {
         for (&node, at) in nodes.iter().zip(0..) {
             let old = std::mem::replace(&mut self.lists[node], lists::EMPTY);
@@ -130,6 +136,7 @@ fn workers(simd: Simd, vectors: VectorsView<'_>) -> Vec<Worker<'_>> {
     (0..rayon::current_num_threads()).map(|_| Worker::new(simd, vectors)).collect()
 }
 
+/// Inserts one batch: chooses each node's edges in the frozen graph, then adds the reverse edges.
 fn insert(lists: &mut Lists, workers: &mut [Worker<'_>], batch: &[u32], entry: u32) {
     let mut chosen = vec![lists::EMPTY; batch.len()];
     lists::share(

@@ -1,4 +1,7 @@
-//! Chooses a node's edges from its candidates.
+//! Chooses a node's edges from its candidates, by Vamana's RobustPrune.
+//!
+//! A candidate is *occluded* if a nearer neighbour that was kept is closer to it, by a factor of
+//! alpha, than the node is. Dropping such candidates spreads the edges over many directions.
 
 use airship_distance::{Simd, VectorsView};
 use airship_search::internal::Candidate;
@@ -6,19 +9,20 @@ use airship_search::internal::Candidate;
 use super::DEGREE;
 use super::lists::{EMPTY, List};
 
-/// A candidate is dropped when a kept edge's end is this many times nearer to it, in squared
-/// distance, than the node is. The strict round goes first, so that long edges keep their places.
+/// Vamana's alpha for each sweep over the candidates, applied to squared distances. The strict
+/// sweep goes first, so that long edges are kept before the lenient one fills the list.
 const ALPHAS: [f32; 2] = [1.0, 1.2];
-/// Nothing stands in for a copy of the node, so only this many may take its places.
+/// A duplicate of the node is never occluded, so at most this many are kept as candidates.
 const MOST_DUPLICATES: usize = 4;
 
-/// Its methods take the vectors that nodes are rows of.
+/// Reusable buffers for pruning. Each method takes the vectors, in which node `i` is row `i`.
 pub(super) struct Pruner {
     simd: Simd,
     /// Nearest first.
     pub(super) candidates: Vec<Candidate>,
-    /// For each candidate, its squared distance to the nearest kept edge's end before it.
+    /// For each candidate, its least squared distance to a kept candidate earlier in the list.
     nearest_kept: Vec<f32>,
+    /// The indices of the candidates that are neither kept nor occluded.
     open: Vec<usize>,
     rows: Vec<u32>,
     distances: Vec<f32>,
@@ -53,7 +57,7 @@ impl Pruner {
         self.candidates.sort_unstable();
     }
 
-    /// Makes `list` the candidates that no nearer kept one stands in for.
+    /// Replaces `list` with the candidates that are not occluded, up to [`DEGREE`] of them.
     pub(super) fn prune(&mut self, vectors: VectorsView<'_>, list: &mut List) {
         const KEPT: f32 = -1.0;
         *list = EMPTY;
@@ -77,7 +81,8 @@ impl Pruner {
         }
     }
 
-    /// Updates `nearest_kept` of the later candidates that are still in the running.
+    /// Updates `nearest_kept` for the candidates after `kept`, skipping those that are already
+    /// kept, or occluded at the greatest alpha.
     fn occlude(&mut self, vectors: VectorsView<'_>, kept: usize) {
         let later = kept + 1..self.candidates.len();
         self.open.resize(later.len(), 0);

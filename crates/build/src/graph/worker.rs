@@ -1,4 +1,4 @@
-//! One thread's part in construction: finding a node's candidates, and pruning them to edges.
+//! One thread's share of Vamana insertion: a beam search for a node's candidates, then pruning.
 
 use airship_distance::work::Building;
 use airship_distance::{Simd, VectorsView};
@@ -7,7 +7,7 @@ use airship_search::internal::{Candidate, Shortlist, Visited};
 use super::lists::{EMPTY, List, Lists};
 use super::pruner::Pruner;
 
-/// The width of the search that finds a new node's candidates.
+/// The beam width for a new node's candidates: Vamana's L, or HNSW's `efConstruction`.
 pub(super) const BEAM: usize = 56;
 const NARROW_BEAM: usize = 2;
 
@@ -32,11 +32,11 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// The nodes expanded on the way to `node`, nearest first.
+    /// Searches for `node`, and returns the nodes expanded on the way, nearest first.
     ///
-    /// A narrow search from `entry` gives the far ones, which long edges come from. It can stick in
-    /// the wrong one of several distant clusters, so the wide search also starts from a row stored
-    /// beside `node`, which is near it.
+    /// A narrow search from `entry` supplies the far candidates, which become long edges. It can
+    /// get stuck in the wrong one of several well-separated clusters, so the wide search also
+    /// starts from a node in a nearby slot, whose vector is near too.
     pub(super) fn search(&mut self, lists: &Lists, entry: u32, node: u32) -> &[Candidate] {
         self.visited.reset(lists.nodes());
         self.shortlist.reset(BEAM);
@@ -58,7 +58,7 @@ impl<'a> Worker<'a> {
                 self.distances.resize(rows.len(), 0.0);
                 self.simd.l2_between(self.vectors, node, self.vectors, rows, &mut self.distances);
                 self.shortlist.offer(self.simd, rows, &self.distances);
-                // Several at a time, so that more cache misses overlap.
+                // Expand several nodes at a time, so that their cache misses overlap.
                 let mut chosen = [Candidate::default(); 4];
                 let count =
                     self.shortlist.expand(width, &mut chosen, |next| lists[next.row()].prefetch());
@@ -81,7 +81,8 @@ impl<'a> Worker<'a> {
         self.pruner.prune(self.vectors, list);
     }
 
-    /// Adds edges to the second of each of `pairs`, pruning if that makes more than `room`.
+    /// Adds an edge to the target of each (source, target) pair. If that would make more than
+    /// `room` edges, it prunes the old and the new together.
     pub(super) fn add_edges(
         &mut self,
         node: u32,
