@@ -1,10 +1,10 @@
-//! The centre of some rows of packed bits.
+//! The centroid of binary vectors, by a majority vote on each bit, as in k-majority clustering.
 
 use airship_distance::work::Building;
 use airship_distance::{Simd, VectorsView};
 
-/// The bytes that have the bits which most of `rows` have, and the rows' root mean square distance
-/// from their true mean, as vectors of zeros and ones.
+/// Returns the bytes of the majority vector of `rows`, and their radius: the root mean square
+/// distance from their true mean, taking each bit as 0 or 1.
 pub(crate) fn majority(simd: Simd, vectors: VectorsView<'_>, rows: &[u32]) -> (Vec<f32>, f32) {
     let dim = vectors.dim();
     let bytes = |row: u32| vectors.row::<u8>(row as usize).unwrap_or_default();
@@ -24,7 +24,7 @@ pub(crate) fn majority(simd: Simd, vectors: VectorsView<'_>, rows: &[u32]) -> (V
     );
     let (mut centroid, mut variance, total) = (vec![0.0; dim], 0.0, rows.len() as u32);
     for (at, &tie_breaker) in (0..dim).zip(rows.iter().cycle()) {
-        // The rows take turns to break ties, so that the centre of two lies between them.
+        // The rows take turns to break ties, so that the centroid of two rows lies between them.
         let (tie_breaker, mut byte) = (bytes(tie_breaker)[at], 0);
         for (bit, counts) in counts.iter().enumerate() {
             let (ones, zeros) = (counts[at], total - counts[at]);

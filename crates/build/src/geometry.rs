@@ -1,4 +1,7 @@
-//! Turns each metric into Euclidean distance, so that construction knows only that one.
+//! Reduces each metric to Euclidean distance, so that k-means and Vamana need handle only that.
+//!
+//! Cosine rows are normalised. Inner-product rows are clustered as they are, and inverted in a
+//! sphere (a Möbius transformation) for the graph.
 
 use airship_distance::work::Building;
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
@@ -7,15 +10,16 @@ use rayon::prelude::*;
 
 use crate::bits;
 
-/// The rows that are asked of the disk at once, and the means that are held as floats.
+/// The number of rows fetched from disk at once, and of means held as floats at once.
 const BATCH: usize = 1024;
 
-/// The type of rows as cells see them, and of centres that have no codes.
+/// The element type in which rows are clustered, and in which uncoded centroids are stored.
+/// `is_unit` says that rows are normalised, as under cosine.
 pub fn flat_element(stored: ElementType, is_unit: bool) -> ElementType {
     if is_unit || stored == ElementType::F16 { ElementType::F32 } else { stored }
 }
 
-/// Rows as cells and codes see them: under cosine, at length 1.
+/// The rows as points to cluster and encode: normalised under cosine, and otherwise unchanged.
 #[derive(Clone, Copy)]
 pub(crate) struct Points<'a> {
     pub(crate) simd: Simd,
@@ -28,7 +32,7 @@ impl<'a> Points<'a> {
         Self { simd, vectors, is_unit: metric == Metric::Cosine }
     }
 
-    /// The type that holds them, and their means.
+    /// The element type that holds these points and their means.
     pub(crate) fn element(self) -> ElementType {
         flat_element(self.vectors.element(), self.is_unit)
     }
@@ -100,7 +104,7 @@ impl<'a> Points<'a> {
         (centroids, radii)
     }
 
-    /// The length of each of `rows`.
+    /// The Euclidean norm of each of `rows`.
     pub(crate) fn lengths(self, rows: impl Iterator<Item = u32>) -> impl Iterator<Item = f64> {
         let mut values = vec![0.0; self.vectors.dim()];
         rows.map(move |row| {
@@ -109,12 +113,12 @@ impl<'a> Points<'a> {
         })
     }
 
-    /// A copy of `rows` as the graph sees them: under inner product, inverted in a sphere.
+    /// A copy of `rows` to build the graph on. Under inner product they are inverted in a sphere.
     ///
-    /// The best rows for a query lie beyond a plane, and inversion maps that half-space to a ball,
-    /// which is the shape that a proximity graph keeps connected.
+    /// The best rows for such a query lie beyond a hyperplane. Inversion maps that half-space to a
+    /// ball, which is the shape that a proximity graph keeps connected.
     pub(crate) fn gather_for_graph(self, rows: &[u32], metric: Metric) -> Vectors {
-        // How far out a row may land before squared distances are at risk of overflow.
+        // The greatest norm after inversion. Beyond it, squared distances might overflow.
         const FARTHEST: f64 = 1e15;
         if metric != Metric::InnerProduct {
             return self.gather(rows);
@@ -130,8 +134,8 @@ impl<'a> Points<'a> {
     }
 }
 
-/// A copy of some stored `rows` of a space, whose values `element` holds, as a [`Flat`] under
-/// `metric` would read them.
+/// A copy of the vectors in the slots `rows`, from any segment of `space`. `element` must be able
+/// to hold their values. Under cosine they are normalised, as [`Points`] would read them.
 pub(crate) fn gather(
     simd: Simd,
     space: &Space<'_>,

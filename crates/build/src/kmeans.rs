@@ -1,4 +1,6 @@
-//! Lloyd's k-means over chosen rows. Byte rows get byte centres, and so the integer kernels.
+//! Lloyd's k-means over a subset of the rows, which makes each level of the IVF tree.
+//!
+//! Centroids start at random rows. Byte rows get byte centroids, so the integer kernels apply.
 
 use airship_distance::work::Building;
 use airship_distance::{Metric, Simd, Vectors, VectorsView};
@@ -8,10 +10,10 @@ use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
 const ITERATIONS: usize = 10;
-/// CentroidVectors are trained on at most this many rows each.
+/// Training samples at most this many rows for each centroid.
 const ROWS_PER_CENTROID: usize = 64;
 
-/// Splits `rows` into at most `count` clusters, none empty, each in the order given.
+/// Splits `rows` into at most `count` clusters. None is empty, and each keeps the order of `rows`.
 pub(crate) fn cluster(
     simd: Simd,
     vectors: VectorsView<'_>,
@@ -53,7 +55,7 @@ fn assign(
     clusters
 }
 
-/// The place of the first smallest distance. None is negative, so their bits sort as they do.
+/// The index of the first smallest distance. None is negative, so their bits sort as they do.
 pub(crate) fn least(simd: Simd, distances: &[f32]) -> u32 {
     simd.vectorize(
         Building,

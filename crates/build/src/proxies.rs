@@ -1,7 +1,9 @@
-//! Short stand-ins for long rows, to cluster and link them by.
+//! Int8 proxy vectors: short substitutes for long rows, on which k-means and Vamana run faster.
 //!
-//! Searches find their way by codes, so cells and a graph need be no more exact than those. A
-//! sketch is a row along the codes' axes, in bytes on one grid, which the integer kernels take.
+//! Searches navigate by codes, so the IVF tree and the graph need be no more exact than the codes.
+//! A proxy is a row in the codes' PCA basis, scalar-quantised with one step for all rows, so that
+//! the integer kernels can compare any two. Rows that their proxies represent badly are *blurred*,
+//! and `arrange.rs` links them again by their full vectors.
 
 use airship_distance::internal::{CodeQuery, Codec, padded_stride};
 use airship_distance::{ElementType, Metric, Vectors, VectorsView};
@@ -13,28 +15,30 @@ use crate::codes::truncated_pca;
 use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
-/// Fewer rows, or rows that a sketch would shorten less, are quickly built as they are.
+/// Proxies pay only with at least this many rows, and if a row is this many times a proxy's size.
 const LEAST_ROWS: usize = 4096;
 const LEAST_COMPRESSION: usize = 3;
-/// Under inner product the graph is of inverted rows, which only rows of like length resemble.
+/// Under inner product the graph is built on inverted rows. Proxies are not inverted, so they serve
+/// only if the longest row is within this factor of the shortest.
 const MOST_LENGTH_RATIO: f64 = 1.25;
-/// The grid holds every value of all but one sampled row in this many.
+/// The quantiser's range covers every value of all but one sampled row in this many.
 const CLIPPED_ONE_IN: usize = 100;
-/// A cell is blurred if its squared radius in the sketch, over the true one, is above this, or
-/// under this share of what is usual: the grid's noise has swamped it, or the axes miss it.
+/// Limits on a cell's squared radius among the proxies, divided by its true squared radius. Above
+/// the first, quantisation noise has swamped the cell. Under the second, which is a share of the
+/// usual ratio, the PCA basis misses the cell's variance. Either way its rows are blurred.
 const MOST_RADIUS_RATIO: f32 = 1.2;
 const LEAST_SHARE: f32 = 0.4;
 
 pub(crate) struct Proxies {
     vectors: Vectors,
-    /// The distance that 1 stands for.
+    /// The quantiser's step: the distance that one int8 level stands for.
     step: f32,
-    /// Whether it is unlike the rows as the graph sees them, and so blurs them all.
+    /// Whether the proxies fail [`resembles_graph`], in which case every row counts as blurred.
     is_unlike: bool,
 }
 
 impl Proxies {
-    /// `None` if it would not pay.
+    /// `None` if proxies would save too little, or would not suit the metric.
     pub(crate) fn new(
         points: Points<'_>,
         metric: Metric,
@@ -47,7 +51,8 @@ impl Proxies {
         (pays && resembles_graph(points, metric)).then(|| Self::project(points, codec, random))
     }
 
-    /// The same if that fits the `budget`, and otherwise the longest that does.
+    /// Like [`new`](Self::new) if the full vectors fit the `budget`. Otherwise it always makes
+    /// proxies, with fewer dimensions than the codes if need be.
     pub(crate) fn within(
         budget: Budget,
         points: Points<'_>,
@@ -109,8 +114,8 @@ impl Proxies {
         self.vectors
     }
 
-    /// The stored places of the rows that it shows badly, such as a small tenant's. `cells` has
-    /// the true radii, and `radii` those in the sketch.
+    /// The slots of the blurred rows, such as those of a small tenant with its own distribution.
+    /// `cells` has the true radii, and `radii` those measured on the proxies.
     pub(crate) fn blurred(&self, cells: &Clustering, radii: &[f32]) -> Vec<u32> {
         let centroids = radii.iter().zip(&cells.radii).skip(cells.cluster_rows.len() - 1);
         // A cell of identical rows gives NaN, and is not blurred.
@@ -126,6 +131,7 @@ impl Proxies {
     }
 }
 
+/// Whether distances between proxies can stand for those that the graph should be built on.
 fn resembles_graph(points: Points<'_>, metric: Metric) -> bool {
     metric != Metric::InnerProduct || {
         let ends = |(least, most): (f64, f64), length: f64| (least.min(length), most.max(length));

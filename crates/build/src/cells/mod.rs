@@ -1,4 +1,8 @@
-//! Clusters the rows into groups of small cells, which fixes the order they are stored in.
+//! Builds the IVF tree by hierarchical k-means, which also assigns each row its slot.
+//!
+//! The n rows are split into about √n clusters, and each cluster into cells. `refine.rs` then lets
+//! rows cross cluster borders, and near clusters are gathered into regions. This runs before the
+//! graph is built, so that the graph's nodes are slots.
 
 mod refine;
 
@@ -11,19 +15,20 @@ use crate::kmeans::cluster;
 use crate::parts::Watch;
 use crate::random::{Random, numbers};
 
-/// The rows that a cell aims for. With room to spare, few cells outgrow a filter's 64-bit mask.
+/// The target size of a cell. It is well under 64, so that few cells outgrow a filter's 64-bit mask
+/// and need another split.
 const CELL_ROWS: usize = 40;
 const REFINEMENTS: usize = 4;
-/// The groups that a region aims for.
+/// The target number of clusters in a region.
 const REGION_CLUSTERS: usize = 12;
 
-/// The rows of each cell of each group.
+/// The rows of each cell of each cluster.
 pub(crate) type Clusters = Vec<Vec<Vec<u32>>>;
 
-/// The arrays of [`Cells`](airship_search::internal::Cells), and the order they imply.
+/// The arrays of [`Cells`](airship_search::internal::Cells), and the slot order that they imply.
 #[allow(missing_docs)]
 pub struct Clustering {
-    /// The input row at each stored position.
+    /// The row id in each slot.
     pub order: Vec<u32>,
     pub cell_rows: Vec<u32>,
     pub cluster_rows: Vec<u32>,
@@ -32,21 +37,21 @@ pub struct Clustering {
 }
 
 impl Clustering {
-    /// The input rows of a run of groups.
+    /// The row ids in the clusters `first..end`.
     pub(crate) fn rows_of(&self, first: u32, end: u32) -> &[u32] {
         &self.order
             [self.cluster_rows[first as usize] as usize..self.cluster_rows[end as usize] as usize]
     }
 }
 
-/// The stored position of each input row, given the row at each position.
+/// The slot of each row id, given the row id in each slot: the inverse permutation.
 pub fn places(order: &[u32]) -> Vec<u32> {
     let mut slots = vec![0; order.len()];
     order.iter().zip(0..).for_each(|(&row, slot)| slots[row as usize] = slot);
     slots
 }
 
-/// Also returns each region's first group, then the number of groups.
+/// Clusters all rows. Also returns each region's first cluster, then the number of clusters.
 pub(crate) fn build(
     simd: Simd,
     vectors: VectorsView<'_>,
@@ -62,8 +67,9 @@ pub(crate) fn build(
     into_regions(simd, vectors, clusters, random)
 }
 
-/// Like [`build`], from `groups` that rows have since joined and left. Only those that are out of
-/// shape are clustered again.
+/// Like [`build`], for a merge: starts from `clusters` that have gained and lost rows. Only those
+/// that are too large, too small or mostly of underfull cells are clustered afresh. One iteration
+/// of refinement over all cells follows.
 pub(crate) fn repair(
     simd: Simd,
     vectors: VectorsView<'_>,
@@ -87,7 +93,8 @@ fn cluster_count(rows: usize) -> usize {
     rows.isqrt().min(rows.div_ceil(BLOCK))
 }
 
-/// Clusters `rows` into their share of the groups, and those into cells.
+/// Splits `rows` into clusters, in proportion to their share of all rows, and each cluster into
+/// cells.
 fn divide(
     simd: Simd,
     vectors: VectorsView<'_>,
@@ -106,7 +113,7 @@ fn divide(
         .collect()
 }
 
-/// Puts near groups side by side.
+/// Runs k-means on the clusters' centroids to form regions, and sorts the clusters by region.
 fn into_regions(
     simd: Simd,
     vectors: VectorsView<'_>,
@@ -129,7 +136,7 @@ fn split(
     rows: Vec<u32>,
     random: &mut Random,
 ) -> Vec<Vec<u32>> {
-    // Bounds the work on a group far larger than the rest.
+    // Bounds the work on a cluster far larger than the rest.
     const MOST_PARTS: usize = 256;
     let (mut cells, mut pending) = (Vec::new(), vec![rows]);
     while let Some(rows) = pending.pop() {
@@ -140,7 +147,7 @@ fn split(
         let count = rows.len().div_ceil(CELL_ROWS).min(MOST_PARTS);
         for part in cluster(simd, vectors, &rows, count, random).into_iter().rev() {
             if part.len() > BLOCK && part.len() * 8 > rows.len() * 7 {
-                // Clustering gets nowhere on identical rows, so cut them anywhere.
+                // k-means cannot separate identical rows, so cut them into equal chunks.
                 pending.extend(part.chunks(part.len().div_ceil(count)).rev().map(<[u32]>::to_vec));
             } else {
                 pending.push(part);
@@ -150,7 +157,8 @@ fn split(
     cells
 }
 
-/// Also returns the centres of the groups, then of the cells.
+/// Flattens the clusters into arrays. Also returns the centroids of the clusters, then of the
+/// cells.
 pub(crate) fn lay_out(points: Points<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
     let clusters: Vec<Vec<u32>> = nested.iter().map(|cells| cells.concat()).collect();
     let members: Vec<&[u32]> =

@@ -1,4 +1,7 @@
-//! Improves the cells across the borders of their groups.
+//! Refines the IVF tree's cells with Lloyd iterations that cross cluster borders.
+//!
+//! Hierarchical k-means confines each row to its first cluster, which leaves rows near a border in
+//! a poor cell. Here each row is compared with the nearby cells of neighbouring clusters too.
 
 use airship_distance::{Metric, Simd, VectorsView};
 use airship_search::internal::Candidate;
@@ -9,12 +12,13 @@ use crate::geometry::Points;
 use crate::kmeans::least;
 use crate::random::{Random, numbers};
 
-/// A row may move to one of its cell's `NEAR_CELLS` nearest, in the `NEAR_GROUPS` nearest groups.
+/// A row may move to the `NEAR_CELLS` cells nearest its own, within the `NEAR_CLUSTERS` nearest
+/// clusters.
 const NEAR_CLUSTERS: usize = 24;
 const NEAR_CELLS: usize = 96;
 
-/// One round of k-means over all cells, in which rows may cross to a neighbouring group's cell.
-/// The first clustering cannot do that, and it leaves rows near a border in a poor cell.
+/// One Lloyd iteration over all cells. Each cell also moves to its nearest cluster, and is split if
+/// it has grown too large.
 pub(super) fn refine(
     simd: Simd,
     vectors: VectorsView<'_>,
@@ -41,7 +45,7 @@ pub(super) fn refine(
         others.extend(ranked.iter().map(|centroid| centroid.row()));
         others
     };
-    // For each cell, its nearest group, and the cell that each of its rows moves to.
+    // For each cell, its nearest cluster, and the cell that each of its rows moves to.
     let moves = cells.par_iter().enumerate().map(|(cell, rows)| {
         let centroid = cluster_count + cell as u32;
         let near_clusters = nearest(centroid, numbers(clusters.len()), NEAR_CLUSTERS);
@@ -53,7 +57,7 @@ pub(super) fn refine(
             .flat_map(members)
             .map(|cell| cluster_count + cell)
             .filter(|&other| other != centroid);
-        // Its own cell goes first, so that ties stay.
+        // The current cell goes first, so that a row stays there on a tie.
         let choices = [vec![centroid], nearest(centroid, others.collect(), NEAR_CELLS)].concat();
         let mut distances = vec![0.0; choices.len()];
         rows.iter().for_each(|&row| vectors.prefetch(row));

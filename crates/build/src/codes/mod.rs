@@ -1,4 +1,8 @@
-//! Chooses the smallest code that still ranks this data's neighbours well, and codes the rows.
+//! Trains the quantiser, which is a build's first step, and encodes the rows, which is its last.
+//!
+//! A *code* is a scalar-quantised vector: 4 bits a value after PCA and a random rotation
+//! (`pca.rs`), or 8 bits without either. Sizes are tried from the smallest up, and the first that
+//! ranks this data's neighbours well enough (`trial.rs`) is kept.
 
 mod pca;
 mod trial;
@@ -13,22 +17,23 @@ use self::trial::Trial;
 use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
-/// The rows that the centre and the axes are learnt from.
+/// The most rows, and the most values in all, that the mean and the PCA basis are trained on.
 const TRAINING_ROWS: usize = 8192;
 const TRAINING_VALUES: usize = 1 << 23;
+/// Favoured rows replace up to one training row in this many.
 const FAVOURED_ONE_IN: usize = 6;
-/// Above this, learning axes and projecting each query cost more than they save.
+/// Above this many dimensions, training PCA and projecting each query cost more than they save.
 pub(crate) const MOST_PCA_DIMS: usize = 2048;
 /// The sizes of 4-bit code to try, in cache lines.
 const NIBBLE_LINES: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
 
-/// What a [`Codec`] borrows.
+/// A trained quantiser: the owned data that a [`Codec`] borrows.
 pub struct Coding {
     /// The size of a code.
     pub shape: Shape,
-    /// What is subtracted from each row.
+    /// The mean that is subtracted from each row. It is zero under inner product.
     pub centre: Vec<f32>,
-    /// What each row is projected onto, if anything.
+    /// The PCA basis, with each axis quantised to 8 bits. Empty if rows are not projected.
     pub axes: Vec<Line>,
 }
 
@@ -43,9 +48,11 @@ impl Coding {
     }
 }
 
-/// `None` if no code shorter than `row_bytes` is good enough: searches then use the rows.
+/// Trains the smallest code that passes the trial. `None` if none shorter than `row_bytes` does, in
+/// which case searches use the full vectors.
 ///
-/// The axes are to suit the `favoured` rows, however few they are.
+/// The `favoured` rows are oversampled in training, so that the PCA basis suits them even if they
+/// are a small share of all rows.
 pub(crate) fn choose(
     points: Points<'_>,
     metric: Metric,
@@ -59,7 +66,7 @@ pub(crate) fn choose(
     let nibbles = NIBBLE_LINES.into_iter().map(|lines| Shape { nibbles: true, lines });
     let nibbles = nibbles.filter(|shape| dim <= MOST_PCA_DIMS && shape.lines < bytes.lines);
     let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
-    // Bits are their own code.
+    // Binary vectors are their own codes.
     shapes.peek().filter(|_| vectors.element() != ElementType::Bits)?;
 
     let (mean, centred) = training_rows(points, metric, favoured, random);
@@ -76,7 +83,8 @@ pub(crate) fn choose(
     })
 }
 
-/// Projects onto the `count` main directions, for a sketch that must be shorter than the codes.
+/// A projection onto the top `count` principal components, for proxy vectors that need fewer
+/// dimensions than the codes have.
 pub(crate) fn truncated_pca(
     points: Points<'_>,
     metric: Metric,
@@ -103,14 +111,15 @@ fn quantised_basis(
     axes
 }
 
-/// About the memory that choosing takes: two copies of the training rows, and three of a covariance.
+/// About the peak bytes of [`choose`]: two copies of the training rows and three of the covariance.
 pub(crate) fn learning_bytes(points: Points<'_>) -> usize {
     let dim = points.vectors.dim();
     let training = TRAINING_VALUES.min(dim * TRAINING_ROWS.min(points.vectors.rows()));
     4 * (2 * training + 3 * dim.min(MOST_PCA_DIMS).pow(2))
 }
 
-/// A centre, and sampled rows less that centre. Outliers are left out, lest one of them set both.
+/// The mean, and a sample of rows centred on it. Outlying rows are dropped, since a single one
+/// could dominate both the mean and the covariance.
 fn training_rows(
     points: Points<'_>,
     metric: Metric,
@@ -126,7 +135,8 @@ fn training_rows(
     let (simd, vectors, mut rows) = (points.simd, chosen.view(), numbers(chosen.view().rows()));
     let mut mean = vec![0.0; vectors.dim()];
     let mut distances = vec![0.0; rows.len()];
-    // Of three rows, the one nearest to the others is hardly ever an outlier itself.
+    // Outliers are judged by their distance from a reference row. Of three rows, the one with the
+    // least median distance to the sample is hardly ever an outlier itself.
     let medians = rows.iter().take(3).map(|&row| {
         simd.l2_between(vectors, row, vectors, &rows, &mut distances);
         (*distances.select_nth_unstable_by(rows.len() / 2, f32::total_cmp).1, row)
@@ -136,7 +146,7 @@ fn training_rows(
         let mut near = distances.iter().map(|&distance| distance <= 100.0 * median);
         rows.retain(|_| near.next() == Some(true));
     }
-    // An inner product is not the same from another origin.
+    // Inner products change under translation, so those rows are not centred.
     if metric != Metric::InnerProduct {
         mean = Points::new(simd, vectors, Metric::L2).mean(&rows).0;
     }
@@ -164,13 +174,13 @@ pub(crate) fn encode(codec: &Codec<'_>, points: Points<'_>, rows: &[u32]) -> Vec
     codes
 }
 
-/// The codes of `vectors` for the tail of a `space`. None if it has none.
+/// Encodes `vectors` for a delta segment of `space`. Empty if the space has no codes.
 pub fn encode_for(simd: Simd, space: &Space<'_>, vectors: VectorsView<'_>) -> Vec<Line> {
     let (points, rows) = (Points::new(simd, vectors, space.metric()), numbers(vectors.rows()));
     space.index_data().codes.map_or(Vec::new(), |codes| encode(&codes.codec, points, &rows))
 }
 
-/// A copy of the codes of some stored `rows` of a `space`.
+/// A copy of the codes in the slots `rows`, from any segment of `space`.
 pub(crate) fn gather(space: &Space<'_>, rows: &[u32]) -> Vec<Line> {
     let lines = space.index_data().codes.map_or(0, |codes| codes.codec.shape().lines);
     let codes = rows.iter().map(|&row| space.locate_code(row));

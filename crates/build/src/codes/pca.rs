@@ -1,11 +1,14 @@
-//! Finds the directions in which the rows vary most.
+//! PCA by subspace iteration on the covariance matrix, followed by a random rotation.
+//!
+//! The resulting basis projects rows for the 4-bit codes and the int8 proxy vectors.
 
 use airship_distance::Simd;
 use rayon::prelude::*;
 
 use crate::random::Random;
 
-/// Rounds of subspace iteration. Only the span matters, and nearly equal directions may swap.
+/// Subspace iterations. A few suffice: only the span matters, and components of nearly equal
+/// variance are interchangeable.
 const ITERATIONS: usize = 6;
 
 pub(super) type Matrix = Vec<Vec<f32>>;
@@ -14,7 +17,7 @@ fn dot(simd: Simd, a: &[f32], b: &[f32]) -> f32 {
     simd.dot(a, b).unwrap_or(0.0)
 }
 
-/// Every row of `a` times every row of `b`.
+/// The matrix product `a · bᵀ`.
 fn products(simd: Simd, a: &Matrix, b: &Matrix) -> Matrix {
     // A few rows of `a` at a time stay in cache while `b` streams past.
     let blocks = a.par_chunks(16).flat_map_iter(|block| {
@@ -43,8 +46,8 @@ pub(super) fn covariance(simd: Simd, rows: &Matrix) -> Matrix {
     covariance
 }
 
-/// `count` orthonormal axes that span the main directions, turned at random within that span so
-/// that each carries the same variance and one grid suits them all.
+/// `count` orthonormal axes that span the top principal components. They are rotated at random
+/// within that span, so that each has about the same variance and one quantiser step suits all.
 pub(super) fn pca_basis(
     simd: Simd,
     covariance: &Matrix,

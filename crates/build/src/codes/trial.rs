@@ -1,4 +1,7 @@
-//! Measures whether a code keeps the order of near rows.
+//! The acceptance test for a code: whether its estimates preserve the order of near neighbours.
+//!
+//! Sampled rows serve as queries, with ground truth from a brute-force scan. `choose` runs the same
+//! trial on each code size in turn.
 
 use airship_distance::internal::{CodeQuery, Codec};
 use airship_distance::{Metric, Query};
@@ -9,20 +12,21 @@ use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
 const QUERIES: usize = 128;
-/// So many share one pass over the rows, in blocks of so many bytes, which stay in cache.
+/// This many queries share one scan of the rows, in blocks of `BLOCK_BYTES` that stay in cache.
 const QUERY_BATCH: usize = 32;
 const BLOCK_BYTES: usize = 128 << 10;
-/// The neighbours of each query that a code must rank.
+/// The number of true neighbours of each query that a code must rank.
 const DEPTH: usize = 100;
-/// A code passes if the true nearest `WANTED` are nearly all among its nearest `ALLOWED`.
+/// A code passes if `PASS_MARK` of the true top `WANTED` are in its own top `ALLOWED`.
 const WANTED: usize = 10;
 const ALLOWED: usize = 25;
 const PASS_MARK: f64 = 0.95;
-/// It may be blind to one query in this many, and find under half of their rows. Searches notice
-/// those and use the vectors, so a small tenant need not cost all the others their codes.
+/// One query in this many may be *blind*, finding at most half of its neighbours, and is left out
+/// of the mark. Searches detect such queries and fall back to the vectors, so a small tenant need
+/// not cost all the others their codes.
 const BLIND_ONE_IN: usize = 4;
 
-/// Some rows, each with its nearest others in order.
+/// Sampled queries, each with its true neighbours, nearest first.
 pub(super) struct Trial<'a> {
     points: Points<'a>,
     queries: Vec<(Vec<f32>, Vec<u32>)>,
@@ -45,8 +49,8 @@ impl<'a> Trial<'a> {
         })
     }
 
-    /// Whether a perfect code would pass. Even that cannot tell the copies of a row apart, and where
-    /// those are many, learning each size of code would take long for nothing.
+    /// Whether a perfect code would pass. Even that cannot rank duplicate rows, so where they are
+    /// common this saves training every code size in vain.
     pub(super) fn can_be_passed(&self) -> bool {
         let row = |row: u32| self.points.vectors.padded_row(row as usize);
         self.passes_by(|_, near, estimates| {
@@ -78,7 +82,7 @@ impl<'a> Trial<'a> {
     }
 }
 
-/// Each of `rows`, with its nearest others.
+/// The vector of each of `rows`, with its exact nearest neighbours other than itself.
 fn nearest(points: Points<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, Vec<u32>)> {
     let (vectors, mut values) = (points.vectors, vec![0.0; points.vectors.dim()]);
     let searches = rows.iter().filter_map(|&row| {
@@ -92,7 +96,7 @@ fn nearest(points: Points<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, V
     let mut distances = vec![0.0; BLOCK_BYTES.div_ceil(vectors.raw().1)];
     for block in numbers(vectors.rows()).chunks(distances.len()) {
         for (_, query, shortlist) in &mut searches {
-            // The system reads ahead of a pass in order, unless it is asked for each block.
+            // The kernel reads ahead of a sequential scan, unless each block is fetched explicitly.
             query.score(vectors.on_disk(false), block, &mut distances);
             shortlist.offer(points.simd, block, &distances[..block.len()]);
         }
