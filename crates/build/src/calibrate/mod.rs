@@ -1,4 +1,8 @@
-//! Fits the stop rule to one index, by searching it with queries whose answers are known.
+//! Calibration, a build's last step: fits the stop rule's thresholds on miss risk to one index.
+//!
+//! `queries.rs` draws calibration queries and filters, and `trace.rs` records each search pass by
+//! pass against its ground truth. `replay.rs` then computes the recall that any threshold would
+//! have given, so this module can bisect for the highest safe one without searching again.
 //! `docs/recall.md` explains the choices.
 
 mod queries;
@@ -18,41 +22,50 @@ pub use self::trace::{Probe, Step};
 use crate::geometry::Points;
 use crate::random::Random;
 
-/// The probes of each kind. Unfiltered rows get twice as many, as no other kind backs them up.
+/// The calibration queries of each kind. Unfiltered held-out rows get twice as many, as they are
+/// the walk's only in-distribution kind.
 const QUERIES: usize = 128;
-/// The share of held-out rows that look atypical by their distance, and again by their contrast.
+/// The share of held-out rows that are classed as atypical by distance, and again by contrast.
 const ATYPICAL_SHARE: f32 = 0.07;
-/// Rows are of one kind if, but for this share, their distances to their neighbours are within this
-/// factor of the greatest. The probes speak for that kind alone, and only if few rows are nearer.
+/// The share of queries that is ignored at either end of a distribution.
 const ODD_SHARE: f32 = 0.02;
+/// Calibration covers only rows whose distance to their tenth neighbour is within this factor of
+/// the greatest. Rows with nearer neighbours count as near duplicates.
 const MOST_VARIED: f32 = 15.0;
-/// Real data has a few in a hundred that are near copies.
+/// Real data has a few per cent of near duplicates. Above this share the data is taken to mix
+/// several scales, and every query is an outlier.
 const MOST_NEAR_DUPLICATES: f32 = 0.08;
-/// A query lies in a tight spot if a group is this many times nearer to it than to most rows.
+/// A query is in an unusually dense spot, and so an outlier, if its nearest cluster scores this
+/// many times lower than the median query's does.
 const DENSE_SPOT_RATIO: f32 = 4.0;
-/// Under inner product their squared lengths must also be within this factor. Otherwise a filter
-/// can leave out all the rows that the probes found.
+/// Under inner product, rows' squared norms must also be within this factor. Otherwise a filter can
+/// exclude all the long rows that the calibration queries found.
 const MOST_VARIED_LENGTH: f32 = 1.1;
-/// Data that needs more effort has little structure. Most probes end by scoring every match, which
-/// shows nothing of a search that chances on a near row and takes that for progress.
+/// Data that needs a greater default `ef` has little structure, and every query is an outlier. Most
+/// calibration queries then end by scoring every match, which says nothing of a search that chances
+/// on a near row and takes that for progress.
 const MOST_DEFAULT_EF: u32 = 200;
-/// The first round's effort is the least that misses no more than this many times what is allowed.
+/// The first pass uses the least `ef` that misses at most this many times what the target allows.
 const FIRST_MISSES: f32 = 2.2;
-/// Unlike probes that pass for typical may cost their kind this many times what is allowed.
+/// Shifted queries, some of which are wrongly classed as typical, may on average miss this many
+/// times what the target allows.
 const MISJUDGED_MISSES: f32 = 1.1;
-/// What the paper's strategies may miss by default, and their least effort.
+/// The share of neighbours that the paper's strategies may miss at their default `ef`, and the
+/// least such `ef`.
 const DEFAULT_EF_MISSES: f32 = 0.035;
 const LEAST_DEFAULT_EF: u32 = 32;
 
-/// The probes of one route, by kind.
+/// The calibration queries for one route, the walk or the IVF scan, with a list for each kind.
 struct Evidence {
     walks: bool,
-    /// Stored rows, with filters that match near them. The first kind is the plainest.
+    /// Held-out rows, under filters that match near them. The first kind is the plainest.
     in_distribution: Vec<Vec<Outcome>>,
+    /// Harder kinds: means of several rows, and filters whose matches are far from the query.
     shifted: Vec<Vec<Outcome>>,
 }
 
-/// Measures a space whose calibration is still the assumed one.
+/// Measures the default `ef` and the thresholds of `space`, which must still have the
+/// [assumed](Calibration::assumed) calibration.
 pub fn calibrate(
     simd: Simd,
     space: &Space<'_>,
@@ -85,7 +98,7 @@ pub fn calibrate(
     let ef = DefaultEf { dense, sparse };
     let mut calibration = Calibration::assumed(ef);
     for (route, evidence) in routes.iter_mut().enumerate() {
-        // Near copies are easy to find, and would hide how hard the other rows are.
+        // Near duplicates are easy to find, and would hide how hard the other rows are.
         let least = nearest.unwrap_or(f32::MIN);
         evidence
             .in_distribution
@@ -97,7 +110,8 @@ pub fn calibrate(
                 *setting = evidence.setting(size, recall, distances).unwrap_or(*setting);
             }
         }
-        // A large answer often needs no second round. That shows nothing of how much miss risk is safe.
+        // At the larger k one pass often suffices, which says nothing of how much miss risk is
+        // safe. So cap its atypical threshold at the smaller k's.
         let [small, large] = &mut calibration.settings[route];
         for (large, small) in large.iter_mut().zip(small) {
             large.atypical = large.atypical.min(small.atypical);
@@ -109,8 +123,8 @@ pub fn calibrate(
     (ef, calibration)
 }
 
-/// The least distance from its tenth row at which a query is of the probes' kind. `None` if they
-/// speak for none.
+/// The least distance to the tenth neighbour for which the calibration holds. `None` if the data is
+/// too varied for it to hold for any query.
 fn least_typical_distance(outcomes: &[Outcome], metric: Metric) -> Option<f32> {
     let least = |share: f32, factor: f32, value: fn(&Outcome) -> f32| {
         let values = sorted(outcomes.iter().map(value));
@@ -125,7 +139,7 @@ fn least_typical_distance(outcomes: &[Outcome], metric: Metric) -> Option<f32> {
 }
 
 impl Evidence {
-    /// Those of each kind that took this route.
+    /// A replay of each kind that mostly took this route. `size` indexes [`RecallTarget::KS`].
     fn replays<'a>(&self, kinds: &'a [Vec<Outcome>], size: usize) -> Vec<Replay<'a>> {
         kinds.iter().filter_map(|outcomes| Replay::new(outcomes, size, self.walks)).collect()
     }
@@ -135,7 +149,7 @@ impl Evidence {
         (ef as u32).clamp(LEAST_DEFAULT_EF, 64 * LEAST_DEFAULT_EF)
     }
 
-    /// As a search at the default recall would first see them.
+    /// The profile that assigns query classes, from the first pass at the default recall target.
     fn distances(&self, least: f32) -> Option<DistanceProfile> {
         let [in_distribution, shifted] =
             [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, 0));
@@ -146,11 +160,11 @@ impl Evidence {
         };
         let distances = all(&in_distribution, |features| features.distance);
         Some(DistanceProfile {
-            // The nearest few may still be of a kind of their own.
+            // The nearest few may still come from a distribution of their own.
             least: quantile(&distances, 2.0 * ODD_SHARE).max(least),
             usual: quantile(&distances, 1.0 - ATYPICAL_SHARE),
             most: distances.last()?.max(*all(&shifted, |features| features.distance).last()?),
-            // Inner products are negative, and tell nothing of this.
+            // Inner-product scores are negative and say nothing of density, so disable the test.
             home: Some(
                 quantile(&all(&in_distribution, |features| features.home), 0.5) / DENSE_SPOT_RATIO,
             )
@@ -163,14 +177,15 @@ impl Evidence {
         })
     }
 
-    /// `None` if the probes show nothing of it, as in an index so small that they were scanned.
+    /// The thresholds for one k and recall target. `None` if too few queries took this route, as in
+    /// an index so small that they were scanned exactly.
     fn setting(&self, size: usize, recall: f64, distances: DistanceProfile) -> Option<Thresholds> {
         let [in_distribution, shifted] =
             [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, size));
         in_distribution.first().and(shifted.first())?;
         let allowed = RecallTarget::new(RecallTarget::KS[size], recall).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
-        // Each kind's mean must hold with its error to spare.
+        // Each kind's mean miss rate must meet the target with one standard error to spare.
         let hold = |kinds: &[Replay<'_>], allowed: f32, limit: &dyn Fn(&StopFeatures) -> f32| {
             let stops = |features: &StopFeatures| features.miss_risk() <= limit(features);
             let mut means = kinds.iter().map(|kind| kind.missed(ef, stops));
@@ -190,14 +205,14 @@ impl Evidence {
     }
 }
 
-/// About the least at which every kind misses no more than `allowed` on average.
+/// About the least `ef` at which one pass misses at most `allowed` on average, for every kind.
 fn least_ef(kinds: &[Replay<'_>], allowed: f32) -> f32 {
     let ef = |ease: f32| RecallTarget::KS[0] as f32 * (-ease).exp();
     let holds = |ease| kinds.iter().all(|kind| kind.missed(ef(ease), |_| true).0 <= allowed);
     ef(greatest(0.0, holds))
 }
 
-/// About the greatest value up to `most` that `holds`.
+/// Bisects for the greatest value from `most - 16` to `most` that `holds`.
 fn greatest(most: f32, holds: impl Fn(f32) -> bool) -> f32 {
     let (mut limit, mut step) = (most - 16.0, 16.0);
     while step > 0.01 && limit < most {

@@ -1,4 +1,7 @@
-//! The queries and filters that a build tries on its own index.
+//! Draws and runs the calibration queries, under synthetic filters.
+//!
+//! A build has no user queries, so it makes its own from stored rows. The filters range from
+//! uncorrelated with the vectors to strongly correlated.
 
 use airship_distance::{Metric, Query};
 use airship_filter::{Predicate, Run};
@@ -12,31 +15,32 @@ use crate::random::Random;
 
 /// A blend is the mean of up to this many rows.
 const MOST_BLENDED: usize = 6;
-/// One probe in this many also asks for the larger k, whose recall varies less.
+/// One query in this many also runs at the larger k, whose recall varies less and needs fewer.
 const LARGE_ONE_IN: usize = 3;
 
-/// Even an easy probe has this many rounds, to show what searches see at that effort.
+/// Even an easy query runs this many passes, to record its termination features at each `ef`.
 const LEAST_PASSES: usize = 4;
-/// None gives up and scores every match in under this many. A search that starts at the effort of
-/// a later one has spent less by then, and would not.
+/// No query switches to scoring every match before this many passes. A real search that starts at a
+/// later pass's `ef` has spent less by then, and would not switch.
 const FORCED_PASSES: usize = 9;
 
-/// A kind of query.
+/// How a calibration query is made.
 #[derive(Clone, Copy)]
 pub(super) enum QueryKind {
     /// A stored row, left out of its own answer.
     HeldOut,
-    /// The mean of a few rows. Its answer lies in several places, as a single word's does among
-    /// sentences, and a search can settle in one of them.
+    /// The mean of a few rows. Its neighbours lie in several places, as a single word's do among
+    /// sentences, and a search can get stuck in one of them.
     Blend,
 }
 
-/// How one probe went.
+/// The record of one calibration query.
 pub(super) struct Outcome {
-    /// The distance of its tenth row.
+    /// The distance to its true tenth neighbour.
     pub(super) tenth: f32,
     pub(super) squared_length: f32,
-    /// The rounds up to its last miss, for each of [`RecallTarget::KS`]. Empty if that was not tried.
+    /// Its passes until nothing was missed, for each of [`RecallTarget::KS`]. Empty for a k that
+    /// was not run.
     pub(super) traces: [Vec<Step>; 2],
 }
 
@@ -48,19 +52,20 @@ pub(super) struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
-    /// Each row on its own, with a chance of one in so many.
+    /// A filter that matches each row independently, with a chance of one in `one_in`.
     pub(super) fn scattered(&mut self, one_in: usize) -> SlotSet {
         let rows = self.space.rows();
         set(rows, (0..rows as u32).filter(|_| self.random.below(one_in) == 0))
     }
 
-    /// Each group as a whole, likewise: a filter that follows the data's small clusters.
+    /// A filter that matches each whole cluster with that chance, so it is locally correlated.
     pub(super) fn patchy(&mut self, one_in: usize) -> SlotSet {
         let chosen = cluster_slots(self.space).filter(|_| self.random.below(one_in) == 0);
         set(self.space.rows(), chosen.flatten())
     }
 
-    /// The groups nearest to some row, and so far from most others.
+    /// A filter that matches the one cluster in `one_in` nearest to a random row, so its matches
+    /// are far from most queries.
     pub(super) fn localised(&mut self, one_in: usize) -> SlotSet {
         let Points { simd, vectors, .. } = self.points;
         let (mut query, mut anchor) = (Query::new(simd), vec![0.0; vectors.dim()]);
@@ -77,7 +82,7 @@ impl Sampler<'_> {
         set(vectors.rows(), ranked.into_iter().flat_map(|(_, rows)| rows))
     }
 
-    /// Runs `count` probes, which take the `filters` in turn.
+    /// Runs `count` calibration queries, which take the `filters` in turn.
     pub(super) fn run(
         &mut self,
         kind: QueryKind,
@@ -133,7 +138,8 @@ fn set(rows: usize, members: impl Iterator<Item = u32>) -> SlotSet {
     set
 }
 
-/// A set less one row. It keeps the set's list and marks, and so takes the routes that SQL does.
+/// A filter less the held-out row. It forwards the set's posting list and skip mask, so the planner
+/// chooses the same routes as for SQL.
 struct Without<'a> {
     set: &'a SlotSet,
     held_out: u32,

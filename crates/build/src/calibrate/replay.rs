@@ -1,4 +1,4 @@
-//! What the probes of one kind would have missed under any stop rule.
+//! Replays recorded searches to find what any stop rule would have missed, without searching again.
 
 use std::f32::consts::SQRT_2;
 
@@ -7,13 +7,13 @@ use airship_search::internal::StopFeatures;
 use super::queries::Outcome;
 use super::trace::Step;
 
-/// The traces of one kind of probe, on one route and at one k.
+/// The traces of one kind of calibration query, on one route and at one k.
 pub(super) struct Replay<'a> {
     traces: Vec<&'a [Step]>,
 }
 
 impl<'a> Replay<'a> {
-    /// `None` if so few took that route that they show nothing.
+    /// `None` unless most of the queries took the route. `size` indexes the calibrated values of k.
     pub(super) fn new(outcomes: &'a [Outcome], size: usize, walks: bool) -> Option<Self> {
         let traces =
             outcomes.iter().map(|it| &it.traces[size][..]).filter(|steps| !steps.is_empty());
@@ -24,7 +24,7 @@ impl<'a> Replay<'a> {
         (2 * traces.len() > all).then_some(Self { traces })
     }
 
-    /// What each saw at about `effort`.
+    /// Each query's termination features in the pass nearest to `ef`.
     pub(super) fn features(&self, ef: f32) -> impl Iterator<Item = StopFeatures> {
         let seen = move |steps: &&[Step]| {
             let all = steps.iter().filter_map(|step| step.features);
@@ -33,15 +33,15 @@ impl<'a> Replay<'a> {
         self.traces.iter().filter_map(seen)
     }
 
-    /// The mean share that is missed if each starts at `effort` and `stops` as soon as it may, and
-    /// that mean's error.
+    /// The mean share of neighbours missed, and its standard error, if each search starts at `ef`
+    /// and ends at the first pass that `stops` accepts.
     pub(super) fn missed(&self, ef: f32, stops: impl Fn(&StopFeatures) -> bool) -> (f32, f32) {
         let (mut sum, mut squares, count) = (0.0, 0.0, self.traces.len() as f32);
         for (at, steps) in self.traces.iter().enumerate() {
-            // An effort between two rounds is stood in for by some of each.
+            // Passes are √2 apart in `ef`, so interpolate by starting some queries at each.
             let least = ef / SQRT_2.powf(at as f32 / count);
             let stops = |features: StopFeatures| features.ef >= least && stops(&features);
-            // What is missed even after scoring every match is not the rule's doing.
+            // A search that never stops ends by scoring every match. Its misses are not the rule's.
             let missed =
                 steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, |it| it.missed);
             (sum, squares) = (sum + missed, squares + missed * missed);

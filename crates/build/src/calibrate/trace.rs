@@ -1,26 +1,31 @@
-//! A search, round by round, beside the true answer.
+//! Records a search pass by pass, with its recall against the ground truth after each.
+//!
+//! Calibration fits its thresholds to these traces. They are taken through the planner's hooks, so
+//! they follow the code that real searches run.
 
 use airship_filter::Predicate;
 use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, StopFeatures};
 use airship_search::{Hit, Options, Scratch, Space};
 
-/// After a round of this effort, reranking goes far enough to find the truth among all the codes.
+/// After a pass at this `ef`, reranking goes deep enough that scoring every match's code finds the
+/// true neighbours.
 const GROUND_TRUTH_EF: f32 = 1000.0;
 
-/// One round.
+/// The record of one pass.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
-    /// What the search saw. `None` if it ended by itself, as by scoring every match.
+    /// The termination features. `None` if the search ended without the stop rule, as by scoring
+    /// every match.
     pub features: Option<StopFeatures>,
-    /// The share of the true answer that it lacked.
+    /// The share of the true neighbours not yet found.
     pub missed: f32,
-    /// Whether it lacked the nearest row of all.
+    /// Whether the nearest neighbour was not yet found.
     pub missed_first: bool,
-    /// In about nanoseconds, from the start.
+    /// The estimated cost since the search began, in about nanoseconds.
     pub cost: f32,
 }
 
-/// A query, with a filter over stored rows.
+/// A calibration query, with a filter over slots. It is unrelated to IVF's `nprobe`.
 #[derive(Clone, Copy)]
 #[allow(missing_docs)]
 pub struct Probe<'a> {
@@ -30,8 +35,8 @@ pub struct Probe<'a> {
 }
 
 impl Probe<'_> {
-    /// The distances of the `k` nearest matches. It scores all their codes, which is nearly exact
-    /// and costs far less than the scan.
+    /// The ground truth: the distances of the `k` nearest matches. It scores every match's code and
+    /// reranks, which is nearly exact and costs far less than the exact scan.
     pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> Vec<f64> {
         let hits = self.search(scratch, k, &mut |pass| match pass.features.ef {
             ..GROUND_TRUTH_EF => Decision::Again(f32::INFINITY),
@@ -40,7 +45,7 @@ impl Probe<'_> {
         hits.iter().map(|hit| hit.distance).collect()
     }
 
-    /// Searches for as many rows as `truth` has distances, and asks `judge` after each round.
+    /// Searches for `truth.len()` neighbours, and asks `judge` after each pass whether to go on.
     pub fn trace(
         self,
         scratch: &mut Scratch,
@@ -48,7 +53,7 @@ impl Probe<'_> {
         judge: impl Fn(&[Step]) -> Decision,
     ) -> Vec<Step> {
         let step = |features, hits: &[Hit], cost| {
-            // By distance, so that a tie counts.
+            // Compare distances rather than ids, so that a tied row counts as found.
             let within = |limit: Option<&f64>| {
                 let limit = limit.map_or(0.0, |limit| limit + 2e-6 * limit.abs());
                 hits.iter().filter(|hit| hit.distance <= limit).count()
@@ -69,14 +74,15 @@ impl Probe<'_> {
         steps
     }
 
-    /// A query that the metric refuses, such as a blend that came to 0, finds nothing.
+    /// A query that the metric refuses, such as a zero blend under cosine, finds nothing.
     fn search<'s>(
         self,
         scratch: &'s mut Scratch,
         k: usize,
         judge: &mut dyn FnMut(Pass<'_>) -> Decision,
     ) -> &'s [Hit] {
-        // A few probes that read every vector from a disk would take longer than the build.
+        // On disk, stop at a wide search if the codes have failed: even a few queries that read
+        // every vector would take longer than the build.
         let is_on_disk = self.space.base_vectors().is_on_disk();
         let judge = &mut |pass: Pass<'_>| match judge(pass) {
             _ if is_on_disk && pass.features.left_codes && pass.features.ef >= GROUND_TRUTH_EF => {

@@ -1,4 +1,7 @@
-//! Lays the last rows of a tail out as one linked part.
+//! Lays out the newest delta rows as one indexed delta segment, leaving older segments untouched.
+//!
+//! Its rows are sorted by the base's cells. Older rows cannot gain edges in place, so the segment
+//! also stores its own edges reversed, by which a walk enters it.
 
 use airship_distance::internal::{Line, filled};
 use airship_distance::{Metric, Vectors};
@@ -17,7 +20,7 @@ use crate::random::numbers;
 /// The arrays of a [`DeltaSegment`] and its [`Links`].
 #[allow(missing_docs)]
 pub struct Linked {
-    /// Which of its members is at each place.
+    /// For each slot of the segment, the index of its row in `members`.
     pub order: Vec<u32>,
     pub vectors: Vectors,
     pub codes: Vec<Line>,
@@ -27,7 +30,7 @@ pub struct Linked {
 }
 
 impl Graft<'_> {
-    /// A part of these `members`, to take the place of all rows from `first` on.
+    /// Builds a segment of the rows in the slots `members`, to replace all slots from `first` on.
     pub fn linked(&self, first: u32, members: &[u32]) -> Linked {
         let cells: Vec<u32> = members.iter().map(|&row| self.cell(row)).collect();
         let mut sizes = vec![0; self.cell_count()];
@@ -51,7 +54,8 @@ impl Graft<'_> {
                 back.push((u64::from(to) << 8 | rank as u64, at));
             }
         }
-        // A node that has too many keeps those of the rows to which it is nearest.
+        // Sort by target, then by the edge's rank in its source's list. A node with too many
+        // reverse edges then keeps those from the rows that rank it nearest.
         back.par_sort_unstable();
         let back: Vec<(u32, u32)> = back.iter().map(|&(key, at)| ((key >> 8) as u32, at)).collect();
         Linked {
@@ -66,7 +70,7 @@ impl Graft<'_> {
 }
 
 impl Linked {
-    /// Its hits name places.
+    /// Views the arrays as a delta segment. It has no row ids, so its hits report slots.
     pub(super) fn segment(&self, first: u32) -> DeltaSegment<'_> {
         let edges = GraphView::uniform(cast_slice(&self.edges), self.order.len());
         let links = Some(Links { cell_rows: &self.cell_rows, edges, back: self.back.view() });

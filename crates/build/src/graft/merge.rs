@@ -1,5 +1,7 @@
-//! Lays a base and its tail out as one new base. It keeps their edges and codes, and mends the
-//! graph and the cells only where rows have come and gone.
+//! Merges a base and its delta segments into a new base, dropping tombstoned rows.
+//!
+//! It follows the steps of a build, but reuses the existing edges and codes, and repairs the graph
+//! and the IVF tree around the rows that were added or deleted.
 
 use airship_distance::{Metric, Vectors, VectorsView};
 
@@ -16,8 +18,9 @@ use crate::random::Random;
 const DELETED: u32 = u32::MAX;
 
 impl Graft<'_> {
-    /// What a build would make of these `members`, which are the live rows, and their vectors in
-    /// its order. It chooses the codes again if it should `relearn` them.
+    /// Merges the live slots `members` into a new base. Returns its vectors in slot order, and its
+    /// arrays, whose `order` holds indices into `members`. With `relearn`, the quantiser is trained
+    /// again and every row is encoded afresh.
     pub fn fold(&self, members: &[u32], relearn: bool, watch: Watch<'_>) -> (Vectors, Parts) {
         let Self { simd, space, element, .. } = *self;
         let (metric, random) = (space.metric(), &mut Random::new(self.seed ^ members.len() as u64));
@@ -25,7 +28,7 @@ impl Graft<'_> {
         let rows = picked(members, &by_cell);
         let mut vectors = gather(simd, space, &rows, element, Metric::L2);
         let points = Points::new(simd, vectors.view(), metric);
-        // More of the newest kind of row are likely to follow.
+        // Favour the delta's rows in training, since future rows are likely to resemble them.
         let newest = self.in_delta(&rows).collect::<Vec<_>>();
         let coding = match relearn {
             true => codes::choose(points, metric, points.vectors.raw().1, &newest, random),
@@ -48,14 +51,14 @@ impl Graft<'_> {
         (vectors, parts)
     }
 
-    /// The places in `rows` of those that are not in the base.
+    /// The indices in `rows` of the slots that lie in a delta segment.
     fn in_delta(&self, rows: &[u32]) -> impl Iterator<Item = u32> {
         let base_rows = self.space.base_vectors().rows();
         (0..).zip(rows).filter(move |&(_, &row)| row as usize >= base_rows).map(|it| it.0)
     }
 
-    /// The `members` sorted by cell, so that near rows are near in memory, and the groups of their
-    /// places in that order.
+    /// Sorts the indices of `members` by cell, so that near rows are near in memory. Also returns
+    /// the existing clusters, with each row given as its position in that order.
     fn by_cell(&self, members: &[u32]) -> (Vec<u32>, Clusters) {
         let mut cells = vec![Vec::new(); self.cell_count()];
         members
@@ -76,7 +79,7 @@ impl Graft<'_> {
     }
 }
 
-/// The cells and the edges that some `rows` of a graft have.
+/// The existing cells and edges of the slots `rows`, which a merge starts from.
 struct Existing<'a> {
     graft: &'a Graft<'a>,
     rows: &'a [u32],
@@ -99,7 +102,8 @@ impl Start for Existing<'_> {
         let edges = |node: u32, ends: &mut Vec<u32>| {
             let old = graft.edges(rows[node as usize]);
             ends.extend(old.iter().filter_map(moved));
-            // An edge to a deleted row goes on to the nearest row beyond, and so keeps its direction.
+            // Replace an edge to a deleted row with one to that row's nearest live neighbour that
+            // is not yet in the list, which roughly keeps the edge's direction.
             for &deleted in old.iter().filter(|to| moved(to).is_none()) {
                 let mut beyond = graft.edges(deleted).iter().filter_map(moved);
                 ends.extend(beyond.find(|to| *to != node && !ends.contains(to)));

@@ -1,4 +1,8 @@
-//! Takes new rows into a space that has been built: links them, and lays them out with it.
+//! Incremental insert: adds rows to a built index without rebuilding it.
+//!
+//! [`Graft::new`] finds a cell and edges for each row of the unindexed buffer, by searching the
+//! index. The result is then written as an indexed delta segment (`linked.rs`), or merged with the
+//! base into a new base (`merge.rs`), much as in FreshDiskANN.
 
 mod linked;
 mod merge;
@@ -16,30 +20,34 @@ use crate::graph::{Inserter, share};
 use crate::parts::Watch;
 use crate::random::{Random, numbers};
 
-/// The rows that are linked in turn, each with those before it as loose rows.
+/// The rows in a block. Each sees the block's earlier rows as an unindexed buffer, which its search
+/// scans, so rows of one block can link to each other.
 const BLOCK_ROWS: usize = 768;
-/// Such blocks in one batch cannot link to each other, so it is at most this share of those done.
+/// Blocks of one batch cannot link to each other. So beyond its first block, a batch is at most the
+/// rows inserted so far divided by this.
 const BATCH_DIVISOR: usize = 16;
 
-/// Rows misfit if the codes lose twice as much of them as is usual. The excess that counts is
-/// within these shares of a row.
+/// The PCA basis misfits new rows if they lose over twice the usual share of their energy to it.
+/// The excess that is tolerated is clamped to these shares of a row's energy.
 const LEAST_EXCESS: f32 = 0.005;
 const MOST_EXCESS: f32 = 0.12;
 
-/// A space in which every live row has a cell and edges. Rows are named by their places in it.
+/// An index together with a cell and edges for each live row of its unindexed buffer. Rows are
+/// identified by slot.
 pub struct Graft<'a> {
     simd: Simd,
     space: &'a Space<'a>,
     live: &'a SlotSet,
     seed: u64,
-    /// The type that holds the values of every row.
+    /// An element type that can hold the values of every segment.
     element: ElementType,
-    /// The cell and the edges of each loose row.
+    /// The cell and the edges of each row of the unindexed buffer.
     unindexed: Vec<(u32, Vec<u32>)>,
 }
 
 impl<'a> Graft<'a> {
-    /// Links the loose rows of a space that has cells, on the current rayon pool.
+    /// Inserts the `live` rows of the unindexed buffer, on the current rayon pool. `space` must
+    /// have an IVF tree.
     pub fn new(
         simd: Simd,
         space: &'a Space<'a>,
@@ -71,7 +79,8 @@ impl<'a> Graft<'a> {
         graft
     }
 
-    /// Links the loose rows of `block`, given the part that was made of those that are `done`.
+    /// Inserts the rows of `block`. `linked` is a temporary delta segment of the rows `done` in
+    /// earlier batches.
     fn link(&mut self, inserters: &mut [Inserter], linked: &Linked, done: &[u32], block: &[u32]) {
         let Self { simd, space, element, .. } = *self;
         let first = space.unindexed_rows().start;
@@ -88,6 +97,7 @@ impl<'a> Graft<'a> {
         let whole = up_to(block.len());
         let all = space.with_delta(&whole);
         let live = self.live.before(first, all.rows());
+        // Maps a slot of the temporary segments back to its slot in `space`.
         let old = |row: u32| match row.checked_sub(start) {
             Some(at) => block[at as usize],
             None => {
@@ -111,7 +121,7 @@ impl<'a> Graft<'a> {
             .for_each(|(&row, it)| self.unindexed[(row - first) as usize] = it);
     }
 
-    /// The most rows that the tail has in one cell. A search near it scores them all.
+    /// The most delta rows in any one cell. A search that visits the cell scores them all.
     pub fn crowd(&self) -> usize {
         let mut counts = vec![0; self.cell_count()];
         for links in self.space.linked().iter().flat_map(|segment| segment.links) {
@@ -123,7 +133,8 @@ impl<'a> Graft<'a> {
         counts.into_iter().max().unwrap_or(0)
     }
 
-    /// Whether the codes lose much more of the tail's rows than of the base's.
+    /// Whether the delta's rows lose much more to PCA than the base's, a sign that the data's
+    /// distribution has shifted.
     pub fn misfits(&self) -> bool {
         let Self { simd, space, element, .. } = *self;
         let delta = space.base_vectors().rows() as u32..space.rows() as u32;
@@ -156,7 +167,7 @@ impl<'a> Graft<'a> {
     }
 }
 
-/// The first `count` of some rows, unless that is none.
+/// An unindexed delta segment of the first `count` of `vectors`, or `None` if `count` is 0.
 fn unindexed_segment<'a>(
     first: u32,
     vectors: &'a [Line],
