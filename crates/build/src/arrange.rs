@@ -1,4 +1,6 @@
-//! Sorts rows into cells and links them, by a sketch if there is one.
+//! The middle of a build or a merge: clusters the rows into the IVF tree, then builds the graph.
+//!
+//! Both steps use the int8 proxy vectors if there are any, and otherwise a copy of the rows.
 
 use airship_distance::internal::{Codec, Line};
 use airship_distance::{Metric, VectorsView};
@@ -10,23 +12,24 @@ use crate::parts::CentroidVectors;
 use crate::proxies::Proxies;
 use crate::random::{Random, numbers};
 
-/// What the cells and the graph start from: nothing in a build, and the old ones in a fold.
+/// The source of the IVF tree and the graph. A build makes both from scratch, and a merge repairs
+/// the existing ones.
 pub(crate) trait Start {
-    /// The groups, and each region's first one.
+    /// Returns the clusters, and each region's first cluster followed by the number of clusters.
     fn cells(&self, vectors: VectorsView<'_>, random: &mut Random) -> (Clusters, Vec<u32>);
 
-    /// `vectors` holds the rows in `order`.
+    /// Returns a graph over `vectors`, whose row `i` is input row `order[i]`.
     fn graph<'a>(&self, vectors: VectorsView<'a>, order: &[u32], random: &mut Random) -> Draft<'a>;
 }
 
-/// Rows that have their cells.
+/// Rows that have been assigned to cells, but have no edges yet.
 pub(crate) struct Clustered {
     proxies: Option<Proxies>,
     clusters: Clusters,
     regions: Vec<u32>,
 }
 
-/// And their edges.
+/// Rows that have both cells and edges.
 pub(crate) struct Arranged {
     pub(crate) clustering: Clustering,
     pub(crate) centres: CentroidVectors,
@@ -49,7 +52,7 @@ impl Clustered {
         Self { proxies, clusters, regions }
     }
 
-    /// Counts the rows by their places from now on, and returns the row at each.
+    /// Replaces each row id with its slot, and returns the row id in each slot.
     pub(crate) fn renumber(&mut self) -> Vec<u32> {
         let rows = self.clusters.iter_mut().flatten().flatten().zip(0..);
         let order: Vec<u32> = rows.map(|(row, slot)| std::mem::replace(row, slot)).collect();
@@ -57,8 +60,11 @@ impl Clustered {
         order
     }
 
-    /// Rows that the sketch blurs are linked again by their vectors, up to `most_exact` at a time.
-    /// With no such limit, it starts again without a sketch that blurs most of them.
+    /// Lays out the IVF tree and builds the graph.
+    ///
+    /// Rows that the proxies blur are linked again by their full vectors, up to `most_exact` at a
+    /// time. If there is no such limit and over half are blurred, this drops the proxies and starts
+    /// again from clustering.
     pub(crate) fn link(
         self,
         points: Points<'_>,

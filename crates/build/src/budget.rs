@@ -1,4 +1,7 @@
-//! How a build shares out a limited memory. The rows themselves stay on disk.
+//! The memory plan of a build under a limit. The vectors stay on disk.
+//!
+//! It is made once the codes are chosen, and sets the size of the proxy vectors and how many rows
+//! can be linked by their full vectors at a time.
 
 use airship_distance::internal::{Codec, padded_stride};
 use airship_distance::{ElementType, Metric};
@@ -7,35 +10,38 @@ use crate::codes;
 use crate::geometry::Points;
 use crate::graph::{DEGREE, LIST_BYTES};
 
-/// The program itself, its threads, and the pages of the rows that it is reading.
+/// Bytes for the program, its threads, and the pages of vectors being read.
 const BASE: usize = 32 << 20;
-/// For each row: its numbers in several orders, and a batch's share of new edges.
+/// Bytes per row for its id in several permutations, and its share of a batch's new edges.
 const ID_BYTES: usize = 48;
-/// For each row and thread, what a search may reach while it calibrates.
+/// Bytes per row and thread for the search scratch that calibration may touch.
 const SCRATCH: usize = 16;
-/// There is a cell's centre for about this many rows.
+/// There is about one cell centroid for this many rows.
 const ROWS_PER_CENTROID: usize = 32;
-/// Linking by fewer values than these would make searches much slower.
+/// A graph built on proxies with fewer dimensions would make searches much slower.
 const LEAST_PROXY_DIMS: usize = 128;
-/// The least, and the usual share, that is kept for working on some of the rows at a time.
+/// The reserve for steps that work on a batch of rows: its least size in bytes, and its usual share
+/// of the memory.
 const LEAST_SPARE: usize = 8 << 20;
 const SPARE_ONE_IN: usize = 32;
 
-/// A memory is too small for a build. These bytes would do.
+/// The error for a memory limit that is too low, with the bytes that would suffice.
 pub struct Needs(pub usize);
 
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
-    /// The most bytes that a row may have while it is linked, and those of a whole one.
+    /// The most bytes that a row's vector may take while the graph is built.
     pub(crate) linked: usize,
+    /// The bytes of a full vector, as the graph would use it.
     pub(crate) whole: usize,
-    /// The bytes that are free before linking, and during it.
+    /// The bytes that are free before the graph is built.
     pub(crate) free: usize,
+    /// The bytes that stay free while the graph is built.
     spare: usize,
 }
 
 impl Budget {
-    /// `held` of the `memory` are taken by the caller.
+    /// Plans for `memory` bytes, of which the caller already uses `held`.
     pub(crate) fn new(
         points: Points<'_>,
         metric: Metric,
@@ -64,7 +70,7 @@ impl Budget {
         Ok(Self { linked: (room - spare) / rows, whole, free: spare + rows * lists, spare })
     }
 
-    /// How many whole rows can have a graph of their own meanwhile.
+    /// How many blurred rows fit in the reserve, with their full vectors and a graph of their own.
     pub(crate) fn exact_rows(self) -> usize {
         (self.spare / (self.whole + LIST_BYTES + ID_BYTES)).max(2)
     }

@@ -1,4 +1,5 @@
-//! The way in: from vectors to a graph or a bundle.
+//! The public entry point: builds a graph or a [`Bundle`] from vectors. The steps are in
+//! `parts.rs`.
 
 use airship_distance::{ElementType, Metric, Query, Simd, VectorsView};
 use airship_graph::{Graph, GraphView};
@@ -8,7 +9,7 @@ use crate::Bundle;
 use crate::cells::places;
 use crate::parts::{Parts, Recipe, Watch};
 
-/// Why nothing could be built.
+/// Why a build failed.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -41,17 +42,18 @@ impl<'a> Builder<'a> {
         Self { metric, ..self }
     }
 
-    /// The same input, seed and SIMD path give the same result, on any number of threads.
+    /// Sets the random seed. The same input, seed and SIMD path give the same result, on any number
+    /// of threads.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
 
-    /// Forces the kernels.
+    /// Forces a SIMD path. The default is the best that the processor has.
     pub fn simd(self, simd: Simd) -> Self {
         Self { simd, ..self }
     }
 
-    /// Builds all that the fastest searches need, with a copy of the vectors.
+    /// Builds the graph, the IVF tree and the codes, and bundles them with a copy of the vectors.
     pub fn bundle(self) -> Result<Bundle, Error> {
         let (parts, element) = self.parts()?;
         Ok(Bundle::new(

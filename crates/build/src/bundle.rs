@@ -1,4 +1,4 @@
-//! A finished build, held in memory.
+//! An in-memory index: the output of a build, with its vectors and its calibration.
 
 use std::fmt;
 
@@ -14,9 +14,9 @@ use crate::calibrate::calibrate;
 use crate::cells::places;
 use crate::parts::Parts;
 
-/// Vectors with their graph, cells and codes: an index without attributes or a file.
+/// Vectors with their graph, IVF tree and codes: an index without attributes or a file.
 ///
-/// It keeps rows in an order of its own, but filters and hits count them as the input did.
+/// It stores rows by cell, but filters and hits use row ids, which are positions in the input.
 pub struct Bundle {
     vectors: Vectors,
     parts: Parts,
@@ -53,7 +53,7 @@ impl Bundle {
         self.slots.len()
     }
 
-    /// The values in one vector.
+    /// The number of dimensions.
     pub fn dim(&self) -> usize {
         self.vectors.view().dim()
     }
@@ -63,7 +63,8 @@ impl Bundle {
         self.metric
     }
 
-    /// What [`Scratch::search`](airship_search::Scratch::search) takes. Keep it for many searches.
+    /// The view that [`Scratch::search`](airship_search::Scratch::search) takes. Reuse it across
+    /// searches.
     pub fn space(&self) -> Space<'_> {
         let Parts { clustering, edges, sample, centres, regions, coding, codes, .. } = &self.parts;
         let cells = Cells {

@@ -1,4 +1,12 @@
-//! The steps of a build, in order.
+//! The build pipeline, from vectors to the arrays of an index. Its steps are:
+//!
+//! 1. Choose the PCA basis and the code size (`codes`).
+//! 2. Make int8 proxy vectors for long rows (`proxies.rs`).
+//! 3. Cluster the rows into the IVF tree, which assigns their slots (`cells`).
+//! 4. Build the Vamana graph (`graph`).
+//! 5. Encode the rows and the centroids (`codes`).
+//!
+//! The caller then assembles the index and calibrates it (`calibrate`).
 
 use airship_distance::internal::{Codec, Line, padded_stride};
 use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
@@ -13,16 +21,16 @@ use crate::graph::Draft;
 use crate::proxies::Proxies;
 use crate::random::{Random, numbers};
 
-/// Who is told how a build is going.
+/// Callbacks that report a build's progress.
 #[derive(Clone, Copy)]
 pub struct Watch<'a> {
-    /// Told how many more rows have been linked.
+    /// Called with the number of rows added to the graph since the last call.
     pub linked: &'a (dyn Fn(usize) + Sync),
-    /// Told what the build is doing.
+    /// Called with the name of the current phase.
     pub phase: &'a (dyn Fn(&'static str) + Sync),
 }
 
-/// Everything that an index derives from its vectors, in stored order.
+/// Everything that an index derives from its vectors, in slot order.
 #[allow(missing_docs)]
 pub struct Parts {
     pub clustering: Clustering,
@@ -38,12 +46,13 @@ pub struct Parts {
 /// The arrays of [`Regions`](airship_search::internal::Regions).
 #[allow(missing_docs)]
 pub struct Regions {
+    /// Each region's first cluster, then the number of clusters.
     pub groups: Vec<u32>,
     pub centres: CentroidVectors,
     pub radii: Vec<f32>,
 }
 
-/// The centres of some centroids, in the form that the rows are scored in.
+/// Centroids in the form that rows are scored in: as codes if the index has them, or as vectors.
 #[allow(missing_docs)]
 pub enum CentroidVectors {
     Coded(Vec<Line>),
@@ -64,7 +73,7 @@ impl CentroidVectors {
         }
     }
 
-    /// As they are stored.
+    /// The centroids as the cache lines that an index file stores.
     pub fn into_lines(self) -> Vec<Line> {
         match self {
             Self::Coded(lines) => lines,
@@ -79,14 +88,15 @@ impl CentroidVectors {
 pub struct Recipe<'a> {
     pub simd: Simd,
     pub metric: Metric,
-    /// What [`VectorsView::stored_as`] gave for the rows, of which there is at least one.
+    /// The stored element type, from [`VectorsView::stored_as`]. The input must not be empty.
     pub element: ElementType,
     pub seed: u64,
     pub watch: Watch<'a>,
 }
 
 impl Recipe<'_> {
-    /// Whether `input` is to be copied to its stored type first, for the integer kernels.
+    /// Whether `input` must first be converted to its one-byte stored type, so that the build can
+    /// use the integer kernels.
     pub fn narrows(self, input: VectorsView<'_>) -> bool {
         self.element.size() == 1 && self.element != input.element()
     }
@@ -104,10 +114,12 @@ impl Recipe<'_> {
         self.finish(points, Clustered::new(points, proxies, &self, random), coding, None, random)
     }
 
-    /// Builds from rows on disk, narrowed already, in a `memory` of which the caller holds some.
+    /// Builds from rows on disk, within `memory` bytes, of which the caller already uses `held`.
+    /// The caller must have [narrowed](Self::narrows) the rows.
     ///
-    /// It reads them in passes from end to end. Once they have their order, `store` copies them in
-    /// that, with so many bytes of memory, and the later passes read the copy.
+    /// The rows are read sequentially. Once they are clustered, `store` is given the row id in each
+    /// slot and the bytes of memory that it may use. It returns a copy of the rows in slot order,
+    /// which the later steps read.
     pub fn build_within<'s, E: From<Needs>>(
         self,
         input: VectorsView<'_>,
@@ -158,7 +170,7 @@ impl Recipe<'_> {
 }
 
 impl Parts {
-    /// The clustering's order counts the rows of `flat`.
+    /// Adds the regions' centroids. `clustering.order` must index the rows of `points`.
     pub(crate) fn new(
         points: Points<'_>,
         metric: Metric,

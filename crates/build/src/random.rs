@@ -1,4 +1,5 @@
-//! Seeded randomness that rests on the generator's raw stream alone, which never changes.
+//! Seeded randomness for reproducible builds. It uses only xoshiro256++'s raw output, which is
+//! fixed, whereas a library's sampling methods may change between versions.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -36,7 +37,7 @@ impl Random {
     }
 }
 
-/// The numbers below `count`.
+/// The ids `0..count`.
 pub(crate) fn numbers(count: usize) -> Vec<u32> {
     (0..count as u32).collect()
 }

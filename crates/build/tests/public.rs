@@ -7,7 +7,7 @@ use airship_search::{Options, Scratch, Space, Strategy};
 
 const ROWS: u32 = 5000;
 
-/// Row `i` lies at this point of a line. Rows are shuffled, so a stored place is never a row.
+/// Row `i` lies at this point of a line. Rows are shuffled, so slots differ from row ids.
 fn x(row: u32) -> f32 {
     (row * 1657 % ROWS) as f32
 }
