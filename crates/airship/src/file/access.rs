@@ -1,10 +1,11 @@
-//! Gives a new file the users of the one that it replaces, and no others.
+//! Gives a new file the owner, group, permissions and access list of the one that it replaces, so
+//! that no user gains access by a rewrite.
 
 use std::fs::{File, Metadata};
 use std::io;
 use std::path::Path;
 
-/// A file that is to `replace` another is private until it has that one's rights.
+/// A file that will `replace` another is private until it inherits that file's permissions.
 pub(super) fn create(path: &Path, replace: bool) -> io::Result<File> {
     let mut options = File::options();
     #[cfg(unix)]
@@ -22,7 +23,8 @@ pub(super) fn inherit(new: &File, old_path: &Path, old: &Metadata) -> io::Result
     copy_attributes(new, old_path)?;
     let mut mode = old.mode() & 0o7777;
     if new.metadata()?.gid() != old.gid() {
-        // Members of either group change places with the others, so all get what both had.
+        // The group could not be kept, so users move between "group" and "others". Both classes get
+        // only the rights that both had.
         let shared = mode >> 3 & mode & 0o7;
         mode = mode & 0o700 | shared << 3 | shared;
     }
@@ -40,14 +42,15 @@ fn copy_attributes(new: &File, old: &Path) -> io::Result<()> {
     use rustix::fs::{XattrFlags, fremovexattr, fsetxattr, getxattr, listxattr};
     const MOST_BYTES: usize = 1 << 16;
 
-    // The folder may have handed down a list that the old file did not have.
+    // The new file may have inherited the folder's default access list, which the old file lacked.
     let _ = fremovexattr(new, "system.posix_acl_access");
     let (mut names, mut value) = (vec![0; MOST_BYTES], vec![0; MOST_BYTES]);
     let length = listxattr(old, &mut names[..]).unwrap_or(0);
     for name in names[..length].split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
         let copied = getxattr(old, name, &mut value[..])
             .and_then(|length| fsetxattr(new, name, &value[..length], XattrFlags::empty()));
-        // Without its list, the group would get the rights that were only the list's limit.
+        // The access list must be copied. With one, the mode's group bits are only its mask;
+        // without it, the group would get all those rights.
         if name.starts_with(b"system.") {
             copied?;
         }

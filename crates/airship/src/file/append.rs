@@ -1,4 +1,5 @@
-//! Commits by adding to a file's end, and then pointing its header there.
+//! An atomic commit in place: append the new sections and a new table, sync, then overwrite the
+//! header and sync again. Until the header changes, readers see the previous commit.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -8,7 +9,7 @@ use bytemuck::bytes_of;
 use super::Contents;
 use super::table::*;
 
-/// The steps that a commit is made of, so that a test can stop it at each.
+/// The file operations of a commit. It is a trait so that a test can fail or stop at each one.
 pub(super) trait Disk {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()>;
     fn cut(&mut self, length: u64) -> io::Result<()>;
@@ -31,7 +32,7 @@ impl Disk for File {
 }
 
 impl Contents {
-    /// At most what [`append`] adds to a file.
+    /// An upper bound on the bytes that [`append`] adds to the file.
     pub(crate) fn appended_bytes(&self) -> u64 {
         let new = self.sections().filter(|(section, _)| section.offset().is_none());
         let table = Header::new(CHANGED, self.sections().count(), 1).table_bytes();
@@ -39,27 +40,28 @@ impl Contents {
     }
 }
 
-/// Makes the file that has the header `old` hold `contents`, whose sections that have an offset
-/// are in it. Returns the new header and table.
+/// Commits `contents` to the file whose header is `old`. Sections that have an offset are already
+/// in the file, and are not written again. Returns the new header and table.
 pub(super) fn append(
     disk: &mut impl Disk,
     old: Header,
     contents: &Contents,
 ) -> io::Result<(Header, Vec<Entry>)> {
     let (new, entries) = write_past_the_end(disk, old, contents).inspect_err(|_| {
-        // No reader has seen any of it. If this fails too, the next commit does the cutting.
+        // Roll back: no reader has seen the new bytes. If this fails too, the next commit truncates
+        // them.
         let _ = disk.cut(old.file_bytes).and_then(|()| disk.sync()).and_then(|()| set(disk, old));
     })?;
     set(disk, new).map(|()| (new, entries))
 }
 
-/// Returns the header that would commit what it wrote.
+/// Appends and syncs the new sections and table. Returns the header that would commit them.
 fn write_past_the_end(
     disk: &mut impl Disk,
     old: Header,
     contents: &Contents,
 ) -> io::Result<(Header, Vec<Entry>)> {
-    // The first version allows nothing past its end.
+    // Format version 1 allows no bytes past the committed end, so raise the version first.
     if old.version != CHANGED {
         set(disk, Header { version: CHANGED, ..old })?;
     }
@@ -80,6 +82,7 @@ fn write_past_the_end(
     Ok((header, entries))
 }
 
+/// Overwrites the header, durably.
 fn set(disk: &mut impl Disk, header: Header) -> io::Result<()> {
     disk.write_at(0, bytes_of(&header))?;
     disk.sync()

@@ -1,4 +1,5 @@
-//! The lock on an index file. The system drops it when its process ends, however it ends.
+//! The advisory lock (`flock`) that allows one writer at a time. Readers take no lock. The system
+//! releases it when its process ends, even by a crash.
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io;
@@ -6,7 +7,8 @@ use std::path::Path;
 
 use super::origin::regular;
 
-/// An open file that may be locked, and the process that it belongs to. No forked one shares it.
+/// An open file that may be locked, and the id of the process that opened it. A forked child does
+/// not share the lock.
 pub(super) struct Lock(pub(super) File, u32);
 
 impl Lock {
@@ -14,7 +16,8 @@ impl Lock {
         unshared::open(options, path).map(|file| Self(file, std::process::id()))
     }
 
-    /// A fork that had no descriptor to spare could not swap the file away.
+    /// False in a forked child. The child still has the parent's file if it had no spare descriptor
+    /// for the swap in `unshared`.
     fn is_ours(&self) -> bool {
         self.1 == std::process::id()
     }
@@ -25,8 +28,9 @@ impl Lock {
         Ok(self.is_ours() && identity(&self.0.metadata()?) == identity(&named))
     }
 
-    /// Keeps writers from any file at `path`. Other savers may share it, unless it is `exclusive`.
-    /// A file that may be in use, because its lock could not be tested, is an error too.
+    /// Locks the file at `path`, if there is one, against writers. Other saves may share the lock,
+    /// unless it is `exclusive`. A lock that cannot be tested is an error too, since the file may
+    /// be in use.
     pub(super) fn for_saving(path: &Path, exclusive: bool) -> Result<Option<Self>, TryLockError> {
         while regular(path).is_ok() {
             // NFS gives an exclusive lock only to a descriptor that may write. A file that may not be
@@ -51,7 +55,8 @@ impl Lock {
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        // A process that is being spawned shares the file for a moment, so closing is not enough.
+        // A child that is being spawned shares the descriptor for a moment, so closing it might not
+        // release the lock.
         if self.is_ours() {
             let _ = self.0.unlock();
         }
@@ -70,8 +75,8 @@ fn identity(file: &std::fs::Metadata) -> impl PartialEq + use<> {
     (file.len(), file.modified().ok())
 }
 
-/// A forked process would keep its parent's lock alive after the parent was killed. So each fork
-/// swaps these files, in the child, for one that holds nothing.
+/// A forked child would keep its parent's lock alive after the parent was killed. So a
+/// `pthread_atfork` handler points the child's copy of each lock's descriptor at `/dev/null`.
 #[cfg(unix)]
 mod unshared {
     use std::cell::Cell;
@@ -98,7 +103,7 @@ mod unshared {
         HANDLERS.call_once(|| unsafe {
             libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child));
         });
-        // No fork can come between the opening and the listing.
+        // Holding the mutex keeps a fork from coming between opening the file and registering it.
         let mut files = held();
         options.open(path).inspect(|file| files.push(file.as_raw_fd()))
     }
@@ -118,8 +123,9 @@ mod unshared {
     extern "C" fn in_child() {
         let Ok(Some(mut files)) = WHILE_FORKING.try_with(Cell::take) else { return };
         for file in files.drain(..) {
-            // SAFETY: these calls are allowed after a fork. Each listed number is open, since it
-            // is forgotten before it is closed, and it stays open for the `File` that owns it.
+            // SAFETY: these calls are async-signal-safe, so allowed after a fork. Each listed
+            // descriptor is open, since it is unregistered before it is closed, and it stays open
+            // for the `File` that owns it.
             unsafe {
                 let nothing = libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY);
                 if nothing >= 0 {

@@ -1,4 +1,5 @@
-//! An index file that one writer has to itself.
+//! An index file under a writer's exclusive lock, and the two ways to commit to it: appending, and
+//! rewriting the whole file.
 
 use std::fs::{File, TryLockError};
 use std::io;
@@ -37,7 +38,7 @@ impl Locked {
                 Err(TryLockError::Error(it)) if it.kind() == io::ErrorKind::Interrupted => continue,
                 Err(TryLockError::Error(cause)) => return Err(unwritten(cause)),
             }
-            // The writer before may have put a new file in its place.
+            // The previous writer may have replaced the file meanwhile. If so, lock the new one.
             if lock.is_at(&path).map_err(unread)? {
                 let locked = Self { lock, path };
                 locked.remove_leftover();
@@ -54,7 +55,7 @@ impl Locked {
         Some(followed(&self.path).ok()?.parent()?.to_owned())
     }
 
-    /// Adds the sections of `contents` that are not yet in the file.
+    /// Commits by appending the sections of `contents` that are not yet in the file.
     pub(crate) fn append(&mut self, contents: &Contents) -> Result<Origin, Error> {
         self.check_in_place()?;
         let header = Header::read(&self.lock.0);
@@ -68,7 +69,8 @@ impl Locked {
         Ok(Origin { path: self.path.clone(), header })
     }
 
-    /// Puts a file of just `contents` in its place, and holds that one from then on.
+    /// Commits by replacing the file with one of only `contents`. The new file is locked before the
+    /// rename, so no other writer can come between.
     pub(crate) fn rewrite(&mut self, contents: &Contents) -> Result<(), Error> {
         self.check_in_place()?;
         let mut lock = None;
@@ -85,14 +87,15 @@ impl Locked {
         Ok(())
     }
 
-    /// Finds out, before a long build, whether its folder takes a new file.
+    /// Checks that a file can be created in the index's folder, so as to fail before a long build.
     pub(crate) fn check_folder(&self) -> Result<(), Error> {
         let made = self.temporary().and_then(File::create_new);
         self.remove_leftover();
         made.map(drop).map_err(|cause| self.not_rewritten(cause))
     }
 
-    /// It is named after the index, so that the next writer can find one that was left behind.
+    /// The path of a rewrite's temporary file. It derives from the index's name, so that the next
+    /// writer can remove one that a crash left behind.
     fn temporary(&self) -> io::Result<PathBuf> {
         let path = followed(&self.path)?;
         let hash = crc32fast::hash(path.file_name().unwrap_or_default().as_encoded_bytes());
@@ -100,7 +103,8 @@ impl Locked {
     }
 
     fn remove_leftover(&self) {
-        // There is seldom one, and one that stays is reported when its name is next needed.
+        // Usually there is no such file. One that cannot be removed is reported by the next
+        // rewrite.
         let _ = self.temporary().and_then(std::fs::remove_file);
     }
 

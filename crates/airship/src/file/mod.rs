@@ -1,5 +1,9 @@
-//! The container: a header, a table, and named, checksummed sections on cache-line boundaries.
-//! `docs/index-format.md` describes it.
+//! The index file's container: a header, a table of sections, and the named, checksummed sections,
+//! each aligned to a cache line so that it can be read in place from a memory map.
+//!
+//! A commit appends its new sections and then overwrites the header, as in shadow paging, so
+//! readers need no lock. This module knows nothing of vectors: `layout` says what each section
+//! holds. `docs/index-format.md` describes the format.
 
 mod access;
 mod append;
@@ -37,31 +41,36 @@ use crate::Error;
 #[cfg(target_endian = "big")]
 compile_error!("index files are little-endian, and are read in place");
 
+/// A section's name: ASCII, padded with spaces.
 pub(crate) type Name = [u8; 8];
 
 fn shown(name: &Name) -> String {
     name.trim_ascii_end().escape_ascii().to_string()
 }
 
+/// Copies `bytes` into cache lines, padded with zeros.
 fn lines(bytes: &[u8]) -> Vec<Line> {
     let mut lines = Line::zeros(bytes.len());
     cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
     lines
 }
 
+/// Where a section's bytes are: made by this process, or in a range of a mapped index file.
 #[derive(Clone)]
 enum Place {
     Owned(Arc<Owned>),
     Mapped(Arc<Mmap>, Range<usize>),
 }
 
-/// Bytes that no index file held when they were made.
+/// The bytes of a section that this process made, rather than read from an index file.
 struct Owned {
     bytes: Held,
-    /// Where a writer has committed them to its file, so that it need not map that again.
+    /// The section's offset in the index file, once a commit has appended it. The writer then need
+    /// not map the file again.
     offset: OnceLock<u64>,
 }
 
+/// In memory, or in a mapped temporary file.
 enum Held {
     Lines(Vec<Line>),
     Spilled(Arc<Mmap>),
@@ -80,7 +89,7 @@ struct Section {
 }
 
 impl Section {
-    /// Its bytes with their padding.
+    /// The section's bytes, with their padding.
     fn padded(&self) -> &[u8] {
         match &self.place {
             Place::Owned(owned) => match &owned.bytes {
@@ -101,7 +110,7 @@ impl Section {
         }
     }
 
-    /// Where it lies in the file that it was opened from or committed to.
+    /// The section's offset in the file that it was opened from or committed to, if any.
     fn offset(&self) -> Option<u64> {
         match &self.place {
             Place::Owned(owned) => owned.offset.get().copied(),
@@ -115,7 +124,7 @@ impl Section {
 pub(crate) struct Sections {
     sections: Vec<Section>,
     path: PathBuf,
-    /// Whether they are not expected to fit in memory.
+    /// Whether the sections are expected to exceed the memory.
     is_on_disk: bool,
 }
 
@@ -204,22 +213,23 @@ impl Sections {
         }
     }
 
-    /// The room that the sections take.
+    /// The total size of the sections, with their padding.
     pub(crate) fn bytes(&self) -> u64 {
         self.sections.iter().map(|section| section.padded().len() as u64).sum()
     }
 
-    /// Whether a section is in a file, of a kind that is not expected to fit in memory.
+    /// Whether a section is mapped from a file that is not expected to fit in memory.
     pub(crate) fn is_on_disk(&self, name: Name) -> bool {
         self.is_on_disk && self.find(name).is_some_and(|section| section.map().is_some())
     }
 
-    /// For a pass over the whole of a section, if it is in a file.
+    /// A guard that keeps a read of the whole section from staying resident, if the section is
+    /// mapped.
     pub(crate) fn trim(&self, name: Name) -> Trim {
         Trim::new(Vec::from_iter(self.find(name).and_then(Section::map).cloned()))
     }
 
-    /// Reads them in and maps their pages.
+    /// Faults in every page of the sections that are mapped from an index file, but for `except`.
     pub(crate) fn preload(&self, except: Option<Name>) {
         for section in self.sections.iter().filter(|it| Some(it.entry.name) != except) {
             let Place::Mapped(_map, _range) = &section.place else { continue };

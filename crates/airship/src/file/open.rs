@@ -1,4 +1,4 @@
-//! Maps a file and checks its header and table.
+//! Opens an index file: maps it, and checks its header, its table and its small sections.
 
 use std::fs::File;
 use std::io;
@@ -14,14 +14,16 @@ use super::table::*;
 use super::{Contents, Held, Name, Place, Section, Sections, lines, shown};
 use crate::Error;
 
-/// Sections up to this size are checked on opening. That covers everything in a small index, and
-/// the description of a large one, in well under a millisecond each.
+/// Sections of up to this many bytes have their checksums verified on opening. That covers all of a
+/// small index and the metadata of a large one, in well under a millisecond a section.
 const CHECKED_ON_OPENING: u64 = 1 << 20;
-/// Far more than any release writes. They bound the work that a damaged table can ask for.
+/// Both limits are far more than any release writes. They bound the work that a damaged table can
+/// cause.
 const MOST_SECTIONS: u32 = 4096;
 const MOST_SEGMENTS: usize = 64;
 
-/// `known` names the sections that this release understands. `is_on_disk` is told the file's size.
+/// `known` names the sections that this release understands. `is_on_disk` decides, from the file's
+/// size in bytes, whether its vectors stay on disk.
 pub(crate) fn open(
     path: &Path,
     known: &[Name],
@@ -39,14 +41,15 @@ pub(crate) fn open(
             }
             Err(error) => error,
         };
-        // A writer may have been halfway through the header, or have begun its first commit.
+        // Retry if the header has changed: a writer may have been halfway through overwriting it,
+        // or have begun the file's first commit.
         if std::mem::replace(&mut header, Header::read(&file).map_err(unread)?) == header {
             return Err(error);
         }
     }
 }
 
-/// Like [`open`], for a file's bytes. It copies them.
+/// Like [`open`], for the bytes of a file in memory, which it copies.
 pub(crate) fn copy(file: &[u8], known: &[Name]) -> Result<Contents, Error> {
     let header = Header::from_start(file);
     let reader = Reader { path: Path::new("the bytes"), known, header, is_on_disk: false };
@@ -67,8 +70,8 @@ impl Reader<'_> {
         let unread = |cause| Error::Read { path: self.path.into(), cause };
         self.check_header(file.metadata().map_err(unread)?.len())?;
         let map = Arc::new(map(file, self.header.file_bytes).map_err(unread)?);
-        // Only a hint: large pages save address translations on a search's scattered reads. But
-        // each is read whole.
+        // Only a hint: huge pages save TLB misses on a search's scattered reads. But a fault reads
+        // a whole huge page, which is wasteful for a file that stays on disk.
         #[cfg(target_os = "linux")]
         if !self.is_on_disk {
             let _ = map.advise(memmap2::Advice::HugePage);
@@ -76,7 +79,7 @@ impl Reader<'_> {
         self.parse(&map, |range| Place::Mapped(map.clone(), range))
     }
 
-    /// `body` is what lies between the header and the committed end.
+    /// `body` is the file from the end of the header to the committed end.
     fn parse(&self, body: &[u8], place: impl Fn(Range<usize>) -> Place) -> Result<Contents, Error> {
         let Header { version, commits, sections, .. } = self.header;
         let table_bytes = self.header.table_bytes();
@@ -148,7 +151,7 @@ fn range(entry: Entry, length: usize) -> Option<Range<usize>> {
     (end <= length).then_some(start..end)
 }
 
-/// Maps what lies between the header and `end`.
+/// Maps the file from the end of the header to the offset `end`.
 fn map(file: &File, end: u64) -> io::Result<Mmap> {
     let length = usize::try_from(end).map_err(io::Error::other)? - HEADER;
     // SAFETY: the mapping is only read. AIRSHIP writes to an index file only in its header and past

@@ -1,4 +1,4 @@
-//! The file that an index was read from.
+//! The file that an index was opened from, remembered so that later commits can be detected.
 
 use std::fs::File;
 use std::io;
@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::table::Header;
 use crate::Error;
 
-/// The file that an index was opened from, as it then was.
+/// The file's path, and its header when the index was opened or committed.
 #[derive(Clone)]
 pub(crate) struct Origin {
     pub(super) path: PathBuf,
@@ -26,7 +26,7 @@ impl Origin {
     }
 }
 
-/// Asked before a file is opened, because opening a pipe can block.
+/// Checks that `path` is a regular file. Call it before opening, because opening a pipe can block.
 pub(super) fn regular(path: &Path) -> io::Result<&Path> {
     let is_file = path.metadata()?.is_file();
     is_file.then_some(path).ok_or_else(|| io::Error::other("it is not a regular file"))

@@ -1,4 +1,5 @@
-//! Writes a file so that a crash leaves either the old one or the new one, whole.
+//! Atomic file replacement: write a temporary file, sync it, rename it and sync the folder. A crash
+//! leaves either the old file or the new one, whole.
 
 use std::fs::{File, Metadata};
 use std::io;
@@ -6,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::access;
 
-/// As many links as Linux follows.
+/// The most symbolic links to follow, as in Linux.
 const MOST_LINKS: usize = 40;
 
 /// Has `write` fill a temporary file beside `path`, then syncs it and renames it over `path`.
@@ -15,7 +16,7 @@ pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> 
     replace_through(&temporary_name(), path, write)
 }
 
-/// Like [`replace`], but any file that is there by then stays, and is an error.
+/// Like [`replace`], but fails if `path` exists by the time of the rename, and leaves that file.
 pub(crate) fn create(
     path: &Path,
     write: impl FnOnce(&mut File) -> io::Result<()>,
@@ -29,7 +30,7 @@ fn temporary_name() -> tempfile::Builder<'static, 'static> {
     name
 }
 
-/// Like [`replace`], through a temporary file that `name` names.
+/// Like [`replace`], with the temporary file's name chosen by `name`.
 pub(super) fn replace_through(
     name: &tempfile::Builder<'_, '_>,
     path: &Path,
@@ -60,8 +61,9 @@ fn write_through(
         .map_err(|cause| explained("it is in place, but may not outlast a power cut", cause))
 }
 
-/// A rename is durable only once its folder is synced. If that may not be read, or its file system
-/// syncs no folders, syncing the `file` again does as much on journalling file systems.
+/// A rename is durable only once its folder is synced. If the folder cannot be opened, or its file
+/// system cannot sync folders, this syncs `file` again, which does as much on journalling file
+/// systems.
 fn sync_rename(folder: &Path, file: &File) -> io::Result<()> {
     use io::ErrorKind::*;
     let cannot = |cause: &io::Error| {
@@ -78,7 +80,8 @@ fn sync_rename(folder: &Path, file: &File) -> io::Result<()> {
     }
 }
 
-/// An error with words before it. Its `source` is the system's, and so keeps its number.
+/// Prefixes an error's message with `words`. The system's error stays as the `source`, and so keeps
+/// its error number.
 pub(super) fn explained(words: &'static str, cause: io::Error) -> io::Error {
     #[derive(Debug, thiserror::Error)]
     #[error("{0} ({1})")]
@@ -87,14 +90,15 @@ pub(super) fn explained(words: &'static str, cause: io::Error) -> io::Error {
     io::Error::new(cause.kind(), Explained(words, cause))
 }
 
-/// Whether a folder would not have a file made or replaced, although the file itself may be written.
+/// Whether the error means that a folder forbids creating or replacing a file. The file itself may
+/// still be writable.
 pub(crate) fn is_refusal(cause: &io::Error) -> bool {
     use io::ErrorKind::*;
-    // The last two are what a container says of a file that is mounted into it.
+    // A container gives the last two for a file that is bind-mounted into it.
     matches!(cause.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
 }
 
-/// Where symbolic links lead, whether or not a file is there yet.
+/// The absolute path that `path`'s symbolic links lead to, whether or not a file is there yet.
 pub(super) fn followed(path: &Path) -> io::Result<PathBuf> {
     let mut path = std::path::absolute(path)?;
     for _ in 0..=MOST_LINKS {

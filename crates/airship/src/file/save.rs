@@ -1,4 +1,4 @@
-//! Writes a whole index file.
+//! Writes a whole index file, and refuses a save that would undo another writer's commits.
 
 use std::fs::TryLockError;
 use std::io::{self, Write};
@@ -14,22 +14,23 @@ use super::table::*;
 use super::{Place, Section, Sections, Trim};
 use crate::Error;
 
-/// What a file holds.
+/// The sections of an index file, by segment.
 pub(crate) struct Contents {
     pub(crate) segments: Vec<Sections>,
+    /// Whether the file takes format version 2, that of a changed index.
     pub(crate) is_changed: bool,
 }
 
 impl Contents {
-    /// Each section, and its entry but for the offset. The checksum is the one that it came with,
-    /// so writing it again does not hide earlier damage.
+    /// Each section with its table entry, whose offset is left to the caller. A section keeps its
+    /// original checksum, so writing it again does not hide earlier damage.
     pub(super) fn sections(&self) -> impl Iterator<Item = (&Section, Entry)> {
         self.segments.iter().zip(0..).flat_map(|(sections, segment)| {
             sections.sections.iter().map(move |it| (it, Entry { segment, ..it.entry }))
         })
     }
 
-    /// The size of a file that holds nothing else.
+    /// The size of a freshly written file, which has no obsolete sections.
     pub(crate) fn file_bytes(&self) -> u64 {
         let sections: u64 = self.segments.iter().map(Sections::bytes).sum();
         (HEADER + self.header().table_bytes()) as u64 + sections
@@ -39,7 +40,7 @@ impl Contents {
         Header::new(if self.is_changed { CHANGED } else { BUILT }, self.sections().count(), 0)
     }
 
-    /// The header and the table of a file that holds nothing else.
+    /// The header and the table of a freshly written file.
     fn sealed(&self) -> (Header, Vec<u8>) {
         let mut end = (HEADER + self.header().table_bytes()) as u64;
         let mut entries = Vec::new();
@@ -61,8 +62,9 @@ impl Contents {
     }
 }
 
-/// The file that an index's rows were read from, in the last state that they fully account for.
-/// Clones share it, so that a save by one is known to all.
+/// The file that an index came from, with the header that the index last read or wrote there. A
+/// save over that file is refused if the header has changed since, as in optimistic locking. Clones
+/// share the value, so that a save by one is known to all.
 #[derive(Clone)]
 pub(crate) struct Home(Arc<Mutex<Origin>>);
 
@@ -71,7 +73,7 @@ impl Home {
         Self(Arc::new(Mutex::new(origin)))
     }
 
-    /// For a changed index, whose saves the earlier one must not undo.
+    /// An unshared copy, for a changed index. The earlier index then cannot undo that one's saves.
     pub(crate) fn branch(&self) -> Self {
         Self::new(self.state().clone())
     }
@@ -84,7 +86,7 @@ impl Home {
 pub(crate) fn save(contents: &Contents, path: &Path, home: Option<&Home>) -> Result<(), Error> {
     let is_here = |own: &MutexGuard<'_, Origin>| real(&own.path) == real(path);
     let mut own = home.map(Home::state).filter(is_here);
-    // A writer's commits would go on into a file that no longer had a name.
+    // Keep writers out: their commits would go on into the old file, after it was unlinked.
     let lock = Lock::for_saving(path, own.is_some()).map_err(|error| match error {
         TryLockError::WouldBlock => Error::Busy { path: path.into() },
         TryLockError::Error(cause) => {
@@ -105,7 +107,7 @@ pub(crate) fn save(contents: &Contents, path: &Path, home: Option<&Home>) -> Res
     Ok(())
 }
 
-/// One name for all the ways to a file, whether or not it is there.
+/// The canonical path of a file, which need not exist.
 fn real(path: &Path) -> Option<PathBuf> {
     let path = followed(path).ok()?;
     Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))

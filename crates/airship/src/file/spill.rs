@@ -1,5 +1,5 @@
-//! Vectors in temporary files, for a build that may not hold them. The files have no name, so
-//! nothing is left of them however the process ends.
+//! Vectors spilled to temporary files, for a build or a writer in a limited memory. The files are
+//! unlinked, so nothing is left of them however the process ends.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
@@ -14,14 +14,14 @@ use memmap2::Mmap;
 use super::trim::Trim;
 use crate::Error;
 
-/// The most that is gathered for one write.
+/// The bytes that are buffered for one write.
 const WRITTEN: usize = 1 << 20;
 
-/// Takes floats as they are read. For the command; not a stable interface.
+/// Streams floats to a temporary file as they are read. For the command; not a stable interface.
 #[doc(hidden)]
 pub struct Spool(BufWriter<File>, PathBuf);
 
-/// What a [`Spool`] has taken.
+/// The floats of a [`Spool`], mapped.
 #[doc(hidden)]
 pub struct Spooled(Arc<Mmap>, #[allow(dead_code, reason = "it works until it is dropped")] Trim);
 
@@ -35,7 +35,7 @@ impl Spool {
         self.0.write_all(cast_slice(values)).map_err(|cause| unwritten(&self.1, cause))
     }
 
-    /// The floats so far.
+    /// Maps the floats that have been pushed so far.
     pub fn finish(&mut self) -> Result<Spooled, Error> {
         let map = self.0.flush().and_then(|()| map(self.0.get_ref()));
         let map = map.map_err(|cause| unwritten(&self.1, cause))?;
@@ -49,7 +49,7 @@ impl Spooled {
     }
 }
 
-/// Rows in the layout of an index.
+/// A mapped temporary file of vectors, in the padded layout of an index's `vectors` section.
 pub(crate) struct Spilled {
     pub(super) map: Arc<Mmap>,
     pub(super) checksum: u32,
@@ -57,6 +57,7 @@ pub(crate) struct Spilled {
     _trim: Trim,
 }
 
+/// The element type and the size of a matrix of vectors.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub(crate) element: ElementType,
@@ -64,11 +65,12 @@ pub(crate) struct Shape {
     pub(crate) rows: usize,
 }
 
-/// A row of some vectors, and the place that it goes to.
+/// One vector to copy: its source, its row there, and its slot in the new file.
 pub(crate) type Move<'a> = (VectorsView<'a>, u32, u32);
 
 impl Spilled {
-    /// `moves` fill each place once, and are best in the order that their rows lie in.
+    /// `moves` must fill each slot once. They are fastest in source order, which reads
+    /// sequentially.
     pub(crate) fn new<'a>(
         folder: &Path,
         memory: usize,
@@ -91,8 +93,9 @@ impl Spilled {
     }
 }
 
-/// A disk is slow at scattered rows. So they are first dealt into runs of places that fit in
-/// `memory`, and then each run is put in order. Returns the file's checksum.
+/// An external distribution sort, since a disk is slow at scattered writes. Rows are first dealt
+/// into runs of slots that fit in `memory` bytes, and then each run is permuted in memory. Returns
+/// the file's checksum.
 fn sort_into<'a>(
     file: &mut File,
     memory: usize,
@@ -140,7 +143,7 @@ fn sort_into<'a>(
 }
 
 fn map(file: &File) -> io::Result<Arc<Mmap>> {
-    // Some file systems tell of a full disk only now, and would lose pages under the mapping.
+    // Some file systems report a full disk only on a sync, and would otherwise lose mapped pages.
     file.sync_data()?;
     // SAFETY: the file has no holes, and no name for another program to open. What is mapped of it
     // is never written again: a spool only appends.

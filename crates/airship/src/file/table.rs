@@ -1,4 +1,4 @@
-//! The header and the table of sections.
+//! The header and the table of sections, as they are stored.
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
@@ -8,25 +8,26 @@ use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use super::Name;
 
 pub(super) const MAGIC: [u8; 8] = *b"AIRSHIP\0";
-/// The version of an index as it was built, which every release reads.
+/// The format version of an index as it was built, which every release reads.
 pub(super) const BUILT: u32 = 1;
-/// The version of one that has been changed, and the newest that this release reads.
+/// The format version of a changed index, and the newest that this release reads.
 pub(super) const CHANGED: u32 = 2;
 /// The flag of a section that a reader may not ignore.
 pub(super) const REQUIRED: u16 = 1;
 
-/// All that a commit overwrites. It lies in one sector, so it is written whole or not at all.
+/// The only bytes that a commit overwrites. They lie in one sector, so the write is atomic.
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Header {
     pub(super) magic: [u8; 8],
     pub(super) version: u32,
-    /// Of the rest of the header, the table and its padding.
+    /// The CRC-32 of the rest of the header, the table and its padding.
     pub(super) checksum: u32,
-    /// Anything past this is an unfinished commit.
+    /// The committed length. Any bytes past it belong to an unfinished commit.
     pub(super) file_bytes: u64,
     pub(super) sections: u32,
-    /// Those appended since the file was written. After any, the table is at its end.
+    /// The commits appended since the file was written. With none the table follows the header;
+    /// otherwise it is at the committed end.
     pub(super) commits: u32,
 }
 
@@ -34,20 +35,21 @@ pub(super) const HEADER: usize = size_of::<Header>();
 /// Where the bytes under the header's checksum begin.
 const CHECKED_FROM: usize = 16;
 
+/// One section's entry in the table.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Entry {
     pub(super) name: Name,
     pub(super) offset: u64,
     pub(super) bytes: u64,
-    /// Of the section and its padding.
+    /// The CRC-32 of the section and its padding.
     pub(super) checksum: u32,
     pub(super) flags: u16,
     pub(super) segment: u16,
 }
 
 impl Header {
-    /// One that has yet to be given its length and to be [sealed](Self::seal).
+    /// A header without its length and checksum, which [`seal`](Self::seal) sets.
     pub(super) fn new(version: u32, sections: usize, commits: u32) -> Self {
         Self { magic: MAGIC, version, sections: sections as u32, commits, ..Self::zeroed() }
     }
@@ -59,14 +61,15 @@ impl Header {
         Ok(Self::from_start(&bytes))
     }
 
-    /// What is missing from a shorter file reads as zeros.
+    /// Reads the header from a file's first bytes. A shorter file is padded with zeros.
     pub(super) fn from_start(file: &[u8]) -> Self {
         bytemuck::cast(std::array::from_fn::<u8, HEADER, _>(|at| {
             file.get(at).copied().unwrap_or(0)
         }))
     }
 
-    /// Whether both describe the same rows. A commit raises the version before it changes any.
+    /// Whether both headers describe the same commit. The version is ignored, because a commit
+    /// raises it before changing any row.
     pub(super) fn is_same_state(self, other: Self) -> bool {
         Self { version: other.version, ..self } == other
     }

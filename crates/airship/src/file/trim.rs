@@ -1,4 +1,5 @@
-//! Keeps a pass over a mapped file from counting as the process's memory.
+//! Keeps a long read of a mapped file from inflating the process's resident memory, by periodic
+//! `madvise(MADV_DONTNEED)`. Builds and saves in a limited memory use it.
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
@@ -6,21 +7,21 @@ use std::time::Duration;
 
 use memmap2::Mmap;
 
-/// A pass reads some tens of megabytes in this time.
+/// The time between releases. A sequential read covers some tens of megabytes in it.
 const PERIOD: Duration = Duration::from_millis(10);
 
-/// Until it is dropped, a thread keeps letting go of the pages of some mappings. They stay in the
-/// system's cache for as long as that has room, and are the first to leave it.
+/// A guard. Until it is dropped, a background thread keeps releasing the pages of some mappings.
+/// They stay in the page cache while that has room, and are the first to be evicted.
 pub(crate) struct Trim {
     _alive: Sender<()>,
 }
 
 impl Trim {
-    /// Only for what `open` and `spill` map: a private mapping would lose its contents.
+    /// Only for the shared mappings of `open` and `spill`: a private one would lose its contents.
     pub(super) fn new(maps: Vec<Arc<Mmap>>) -> Self {
         let (alive, dropped) = channel();
         if !maps.is_empty() {
-            // Without the thread, the system takes the pages when it needs them.
+            // If the thread cannot start, the system still reclaims the pages when it needs them.
             let _ = std::thread::Builder::new().spawn(move || {
                 while dropped.recv_timeout(PERIOD) == Err(RecvTimeoutError::Timeout) {
                     maps.iter().for_each(|map| release(map));
