@@ -1,4 +1,9 @@
-//! Which section holds what.
+//! The schema of a segment: which section of the file holds what. `store` writes the sections from
+//! a build's output, and `views` reads them in place. `docs/index-format.md` gives each one's
+//! format.
+//!
+//! The stored names are fixed by released files, and predate the glossary. The constants give the
+//! current terms.
 
 mod store;
 mod views;
@@ -32,15 +37,16 @@ const ORIGIN: Name = *b"origin  ";
 const AXES: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 pub(crate) const ATTRS: Name = *b"attrs   ";
-/// The sections of each layer of the update overlay, oldest first: its rows, and their places.
+/// The sections of each layer of the update overlay, oldest first: the updated rows' attributes,
+/// and their slots.
 pub(crate) const OVERLAY: [[Name; 2]; MAX_LAYERS] = [
     [*b"overlay0", *b"overat0 "],
     [*b"overlay1", *b"overat1 "],
     [*b"overlay2", *b"overat2 "],
     [*b"overlay3", *b"overat3 "],
 ];
-/// An earlier release's overlay of one layer: its rows, their places, and an index of those that is
-/// not read. It takes the place of the oldest layer.
+/// An earlier release's update overlay, of one layer: the attributes, their slots, and an index of
+/// the slots that is no longer read. It stands in for the oldest layer.
 pub(crate) const PATCH: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
 const RECIPE: Name = *b"recipe  ";
 pub(crate) const STOP_RULE: Name = *b"stoprule";
@@ -49,16 +55,20 @@ pub(crate) const NUMBERS: Name = *b"numbers ";
 pub(crate) const NUMBER_ORDER: Name = *b"numorder";
 pub(crate) const DELETED: Name = *b"deleted ";
 pub(crate) const NEXT_ROW: Name = *b"nextrow ";
+/// Marks a delta segment. It is empty in an unindexed one, and otherwise holds the `shift` of the
+/// reverse edges.
 const TAIL: Name = *b"tail    ";
 const BACK_STARTS: Name = *b"backstrt";
 const BACK_EDGES: Name = *b"backedge";
+/// The number of rows merged in or out since the stop rule was calibrated.
 pub(crate) const DRIFT: Name = *b"drift   ";
 
-/// These two are empty. Earlier releases refuse a file by their names.
+/// These two sections are empty. They make a release that lacks the element type refuse the file,
+/// and name the reason.
 const F16: Name = *b"f16     ";
 const HAMMING: Name = *b"hamming ";
 
-/// Counts the changes to what a build makes. Files from before the first have no such section.
+/// The version of the build algorithm. A file without a `recipe` section has version 0.
 const THIS_RECIPE: u32 = 1;
 
 pub(crate) const KNOWN: &[Name] = &[
@@ -106,11 +116,12 @@ pub(crate) const KNOWN: &[Name] = &[
     HAMMING,
 ];
 
-/// Stored as places in these lists, so they only ever grow at the end.
+/// [`Meta`] stores positions in these lists, so new entries must go at the end.
 const ELEMENTS: [ElementType; 5] =
     [ElementType::F32, ElementType::U8, ElementType::I8, ElementType::F16, ElementType::Bits];
 const METRICS: [Metric; 4] = [Metric::L2, Metric::Cosine, Metric::InnerProduct, Metric::Hamming];
 
+/// The section `meta`: a segment's size and settings.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Meta {
@@ -121,9 +132,11 @@ pub(crate) struct Meta {
     metric: u32,
     /// One more than the id column's number, or 0.
     pub(crate) id_column: u32,
-    /// 4 or 8, or 0 in an index without codes.
+    /// The bits for each dimension of a code: 4 or 8, or 0 in an index without codes.
     pub(crate) code_bits: u32,
+    /// The size of one code, in cache lines.
     pub(crate) code_lines: u32,
+    /// The calibrated ef at k = 10.
     pub(crate) effort: DefaultEf,
 }
 
@@ -153,24 +166,24 @@ impl Meta {
         ELEMENTS[self.element as usize]
     }
 
-    /// The type that new rows must take too, if the build was given one.
+    /// The element type that new rows must be rounded to. Only `f16` binds them; other types widen.
     pub(crate) fn chosen(&self) -> Option<ElementType> {
         Some(self.element()).filter(|&it| it == ElementType::F16)
     }
 
-    /// That of an index that has never had a row.
+    /// The metadata of an index that has never had a row.
     pub(crate) fn blank(dim: usize, metric: Metric, element: ElementType) -> Self {
         let metric = METRICS.iter().take_while(|&&known| known != metric).count() as u32;
         Self { dim: dim as u32, metric, element: number_of(element), ..Self::zeroed() }
     }
 
-    /// The same but for these vectors.
+    /// A copy with the row count, dimension and element type of `vectors`.
     fn holding(self, vectors: airship_distance::VectorsView<'_>) -> Self {
         let element = number_of(vectors.element());
         Self { rows: vectors.rows() as u64, dim: vectors.dim() as u32, element, ..self }
     }
 
-    /// The size of its codes.
+    /// The code layout: bits for each dimension, and cache lines for each row.
     pub(crate) fn coding(&self) -> (u32, u32) {
         (self.code_bits, self.code_lines)
     }
@@ -184,9 +197,10 @@ fn number_of(element: ElementType) -> u32 {
     ELEMENTS.iter().take_while(|&&known| known != element).count() as u32
 }
 
-/// What building the same rows again might improve.
+/// Words for the user on what a rebuild would improve, if an earlier release built this segment.
 pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static str> {
-    // The first release gave no row a code if a few rows, such as a small tenant's, could not use one.
+    // The first release stored no codes at all if they suited even a few rows badly, such as a
+    // small tenant's.
     let is_first = sections.get::<u32>(RECIPE, Some(1)).is_err();
     let could_shrink = padded_stride(meta.element(), meta.dim as usize) > 64;
     if is_first && meta.code_bits == 0 && could_shrink {

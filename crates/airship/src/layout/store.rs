@@ -1,4 +1,4 @@
-//! Moves what was built into sections.
+//! Turns the output of a build or of maintenance into a segment's sections.
 
 use airship_build::internal::{Linked, Parts, places};
 use airship_distance::internal::Line;
@@ -29,7 +29,8 @@ impl Stored {
     }
 }
 
-/// A base, whose vectors are `stored` in its order. The [`Meta`] is left for the caller to finish and write.
+/// The sections of a base segment. `stored` has the vectors in slot order. The caller must finish
+/// and write the [`Meta`].
 pub(crate) fn store(
     stored: Stored,
     parts: Parts,
@@ -70,7 +71,8 @@ pub(crate) fn store(
     (sections, meta)
 }
 
-/// Measures the stop rule of a base, and writes that and its `meta`.
+/// Runs calibration queries on a base segment. Stores the stop rule's thresholds, and `meta` with
+/// the measured default ef.
 pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> Result<(), Error> {
     sections.remove(STOP_RULE);
     meta.effort = DefaultEf::default();
@@ -84,13 +86,13 @@ pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> 
     Ok(())
 }
 
-/// A loose part of the tail of the `base`. It stores its rows in their own order.
+/// The sections of an unindexed delta segment of `base`. Its slots equal its local ids.
 pub(crate) fn loose(base: &Meta, vectors: Stored, codes: Vec<Line>, attrs: &[u8]) -> Sections {
     let order = Vec::from_iter(0..vectors.view().rows() as u32);
     tail(base, vectors, codes, &order, attrs)
 }
 
-/// A linked one.
+/// The sections of a linked delta segment, which has cells and edges.
 pub(crate) fn linked(base: &Meta, part: Linked, attrs: &[u8]) -> Sections {
     let mut sections = tail(base, Stored::Held(part.vectors), part.codes, &part.order, attrs);
     sections.put(TAIL, &[part.back.shift]);
@@ -101,6 +103,7 @@ pub(crate) fn linked(base: &Meta, part: Linked, attrs: &[u8]) -> Sections {
     sections
 }
 
+/// The sections that every delta segment has.
 fn tail(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &[u8]) -> Sections {
     let mut sections = Sections::default();
     base.holding(vectors.view()).write(&mut sections);
@@ -126,9 +129,9 @@ pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
     sections
 }
 
-/// Gives the rows of a segment, from its first on, the `numbers` that the index knows them by.
+/// Stores a segment's `row_ids`, which are ascending: one for each local id.
 pub(crate) fn number(sections: &mut Sections, numbers: &[u32]) -> Result<(), Error> {
-    // Ascending numbers that end so low are the rows' own.
+    // Otherwise the row ids are 0, 1, 2 and so on. They equal the local ids, and need no sections.
     if numbers.last().is_some_and(|&last| last as usize >= numbers.len()) {
         let order: &[u32] = sections.get(ORDER, Some(numbers.len()))?;
         let order: Vec<u32> = order.iter().map(|&row| numbers[row as usize]).collect();

@@ -1,4 +1,4 @@
-//! The views that searches take of a segment's sections.
+//! Zero-copy, typed views of a segment's sections, in the form that the core crates search.
 
 use airship_attrs::{OverlayIndex, Table};
 use airship_build::internal::{DEGREE, flat_element};
@@ -15,19 +15,21 @@ use super::*;
 
 /// The sections as typed slices. Their sizes are checked; their contents are not trusted.
 pub(crate) struct Views<'a> {
-    /// Only a base has one.
+    /// The searchable view of a base segment. `None` for a delta segment.
     pub(crate) space: Option<Space<'a>>,
-    /// Only a part of a tail has these.
+    /// The codes of a delta segment. A base has its codes in `space`.
     codes: &'a [Line],
+    /// The cells and edges of a linked delta segment.
     pub(crate) links: Option<Links<'a>>,
     pub(crate) vectors: VectorsView<'a>,
     pub(crate) table: Table<'a>,
-    /// The segment's own row at each stored place, and the reverse.
+    /// The local id at each slot.
     pub(crate) order: &'a [u32],
+    /// The slot of each local id: the inverse of `order`.
     pub(crate) places: &'a [u32],
-    /// The index's number for each of those rows. Empty where they are the same.
+    /// The row id of each local id. Empty if the two are the same.
     pub(crate) numbers: &'a [u32],
-    /// The index's number for the row at each place.
+    /// The row id at each slot.
     pub(crate) number_order: &'a [u32],
 }
 
@@ -53,19 +55,19 @@ impl<'a> Views<'a> {
         Ok(Self { space, codes, links, vectors, table, order, places, numbers, number_order })
     }
 
-    /// As the part of a tail that starts at `first`.
+    /// The view of a delta segment whose slots start at `first`.
     pub(crate) fn part(&self, first: u32) -> DeltaSegment<'a> {
         let Self { vectors, codes, order, places, links, .. } = *self;
         DeltaSegment { first, vectors, codes, order, slots: places, links }
     }
 
-    /// The index's number for one of the segment's own rows.
+    /// The row id of a local id.
     #[inline]
     pub(crate) fn number(&self, own: u32) -> u32 {
         self.numbers.get(own as usize).copied().unwrap_or(own)
     }
 
-    /// The reverse, if the segment stores such a row.
+    /// The local id of a row id, by binary search, if the segment stores that row.
     pub(crate) fn own(&self, row: u32) -> Option<u32> {
         match self.numbers {
             [] => ((row as usize) < self.order.len()).then_some(row),
@@ -74,19 +76,19 @@ impl<'a> Views<'a> {
     }
 }
 
-/// What opening a segment works out from its sections.
+/// Values that are computed when a segment is opened, rather than stored.
 pub(crate) struct Derived {
-    /// How much of a row the codes usually leave out.
+    /// The share of its energy that an ordinary row may lose to PCA.
     usual_loss: f32,
     overlay: OverlayIndex,
 }
 
 impl Derived {
-    /// It reads a few dozen rows, and the places of the updated ones.
+    /// Reads only a few dozen vectors, and the slots of the updated rows.
     pub(crate) fn new(sections: &Sections, meta: &Meta, simd: Simd) -> Result<Self, Error> {
         let (vectors, mut usual_loss) = (vectors(sections, meta)?, 0.0);
         if meta.code_bits != 0 && !sections.has(TAIL) {
-            // Making the space checks the sample.
+            // Making the space checks that the sample's slots are in range.
             space(sections, meta, vectors, 0.0)?;
             let (codec, sample) = (codes(sections, meta, 0.0)?.codec, sections.get(SAMPLE, None)?);
             usual_loss = Codes::measure_loss(simd, &codec, vectors, sample);
@@ -98,7 +100,8 @@ impl Derived {
     }
 }
 
-/// The names of the rows and the places of each layer of a segment's overlay, oldest first.
+/// The section names of each layer of a segment's update overlay, oldest first: attributes, then
+/// slots.
 pub(crate) fn overlay_layers(sections: &Sections) -> impl Iterator<Item = [Name; 2]> {
     let mut layers = OVERLAY;
     if sections.has(PATCH[0]) {
@@ -111,7 +114,7 @@ fn vectors<'a>(sections: &'a Sections, meta: &Meta) -> Result<VectorsView<'a>, E
     let (rows, dim) = (meta.rows as usize, meta.dim as usize);
     let vectors = VectorsView::padded(sections.get(VECTORS, None)?, meta.element(), dim, rows);
     let vectors = vectors.map_err(|_| sections.damaged("section vectors has the wrong size"))?;
-    // Without codes, they are what every step of a search reads.
+    // Without codes, every step of a search reads the vectors, so they are treated as in memory.
     Ok(vectors.on_disk(sections.is_on_disk(VECTORS) && meta.code_bits != 0))
 }
 
@@ -203,7 +206,8 @@ fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
     })
 }
 
-/// They have no more than `most` starts.
+/// The top level of the IVF tree. `most` bounds its list of starts, since regions cannot outnumber
+/// clusters.
 fn regions<'a>(sections: &'a Sections, meta: &Meta, most: usize) -> Result<Regions<'a>, Error> {
     let groups: &[u32] = sections.get(REGION_GROUPS, None)?;
     if !(2..=most).contains(&groups.len()) {

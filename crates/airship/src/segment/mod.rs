@@ -1,8 +1,9 @@
-//! A segment: rows that were written together, less those deleted since. It is the base of a
-//! [structure](crate::structure), or a part of its tail.
+//! A segment: immutable rows that were written together, with their columns, tombstones and update
+//! overlay, as in Lucene. It is the base of a [structure](crate::structure), or a delta segment.
 //!
-//! A segment counts its *own* rows from 0. They have the order of the index's row numbers, so ties
-//! fall the same way in both.
+//! A row has three numbers. Its *row id* is the user's, and never changes. Its *slot* is where the
+//! segment stores it. Its *local id* is its rank by row id within the segment, from 0. Local ids
+//! are dense, and sort as row ids do, so ties in distance break the same way in both.
 
 mod columns;
 mod ranks;
@@ -18,7 +19,7 @@ use crate::file::Sections;
 use crate::layout::{DELETED, Derived, Meta, Views};
 
 self_cell::self_cell!(
-    /// The sections, and the views of them, which are checked and made only once.
+    /// The sections, and their typed views, which are checked and made only once.
     struct Stored {
         owner: (Sections, Arc<Derived>),
         #[covariant]
@@ -30,11 +31,11 @@ pub(crate) struct Segment {
     stored: Stored,
     pub(crate) meta: Meta,
     pub(crate) dead: Dead,
-    /// Made on first use, as only filters that list their rows need it.
+    /// Maps row ids to local ids. Made on first use, as only filters that list their rows need it.
     ranks: Arc<OnceLock<Ranks>>,
 }
 
-/// The deleted rows, as bitmaps that are empty if there are none.
+/// The deleted rows, as bitmaps by slot and by local id. Both may be empty if no row is deleted.
 #[derive(Clone, Default)]
 pub(crate) struct Dead {
     pub(crate) by_place: Vec<u64>,
@@ -78,10 +79,10 @@ impl Segment {
         Ok(Self { stored, meta, dead, ranks: Arc::default() })
     }
 
-    /// A copy in which some more of its own rows are deleted.
+    /// A copy of the segment with tombstones for these local ids too.
     pub(crate) fn without(&self, own_rows: &[u32]) -> Result<Self, Error> {
         if self.sections().has(DELETED) {
-            // Opening does not check long marks, and they are about to get a new checksum.
+            // Opening does not verify a large bitmap, and the new checksum would hide any damage.
             self.sections().verify_one(DELETED)?;
         }
         let (meta, mut dead) = (self.meta, self.dead.clone());
@@ -101,7 +102,7 @@ impl Segment {
         self.stored.borrow_dependent()
     }
 
-    /// The rows that it stores, deleted or not.
+    /// The number of stored rows, including deleted ones.
     pub(crate) fn rows(&self) -> usize {
         self.meta.rows as usize
     }
@@ -118,11 +119,13 @@ impl Segment {
         self.views().space.is_some()
     }
 
+    /// Whether the segment is in the unindexed buffer: a delta segment without cells or edges.
     pub(crate) fn is_loose(&self) -> bool {
         !self.is_base() && self.views().links.is_none()
     }
 
-    /// Like [`Views::own`], but quick enough for a filter's whole list.
+    /// The local id of a row id. Unlike [`Views::own`] it takes constant time, which suits a
+    /// filter's whole list of rows.
     #[inline]
     pub(crate) fn own(&self, row: u32) -> Option<u32> {
         let ranks = self.ranks.get_or_init(|| Ranks::new(self.views().numbers));
@@ -130,7 +133,7 @@ impl Segment {
         ((own as usize) < self.rows()).then_some(own)
     }
 
-    /// Verifies every byte against its checksum, and that its orders agree.
+    /// Verifies every checksum, and that the maps between slots, local ids and row ids agree.
     pub(crate) fn verify(&self) -> Result<(), Error> {
         self.sections().verify(u64::MAX)?;
         let views = self.views();
@@ -145,7 +148,7 @@ impl Segment {
         Ok(())
     }
 
-    /// Also that the graph of a base reaches every row.
+    /// Like [`verify`](Self::verify), and also checks that a base's graph reaches every row.
     pub(crate) fn check(&self) -> Result<(), Error> {
         self.verify()?;
         let graph = self.views().space.map(|space| space.edges().base);

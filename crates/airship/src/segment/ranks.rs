@@ -1,6 +1,7 @@
-//! From the index's row numbers to a segment's own, fast enough for a filter's whole list.
+//! Maps row ids to a segment's local ids in constant time, by a bitmap with a rank directory.
 
-/// For each 64 numbers from the first: which the segment has, and how many it has before them.
+/// For each block of 64 row ids from `first`: a bitmap of those that the segment has, and the
+/// number of its rows before the block.
 pub(crate) struct Ranks {
     first: u32,
     blocks: Vec<[u64; 2]>,
@@ -19,7 +20,7 @@ impl Ranks {
         Self { first, blocks }
     }
 
-    /// `u32::MAX` if the segment has no such row.
+    /// The local id of `row`, or `u32::MAX` if the segment has no such row.
     #[inline]
     pub(crate) fn own(&self, row: u32) -> u32 {
         let at = row.wrapping_sub(self.first);

@@ -1,7 +1,9 @@
-//! A base and the parts of its tail, which the core crates search as one space.
+//! A *structure*: a base segment and its delta segments, which the core crates search as one
+//! `Space`. It hides tombstoned rows from searches, and translates their hits to row ids.
 //!
-//! Its places, and its own rows, are those of its segments, end to end. An index is one structure.
-//! Only a file that an earlier release changed has several, until its next commit.
+//! Its slots and its [local ids](crate::segment) are those of its segments, end to end. The core
+//! crates take those local ids for row ids. An index is one structure: only a file that an earlier
+//! release changed has several, until its next commit.
 
 mod numbering;
 mod only;
@@ -31,24 +33,25 @@ struct Viewed<'a> {
 
 pub(crate) struct Structure {
     pieces: Pieces,
-    /// Which of the index's segments it has.
+    /// The range of the index's segments that belong to this structure.
     pub(crate) span: Range<usize>,
-    /// Where each of them starts, and where the last one ends.
+    /// The first slot of each segment, and the end of the last. Local ids start at the same
+    /// numbers.
     starts: Vec<u32>,
     /// `None` if no row is deleted.
     live: Option<Live>,
-    /// Whether its own rows are the index's.
+    /// Whether local ids equal row ids, so that nothing needs translating.
     pub(crate) is_plain: bool,
 }
 
-/// The rows that are not deleted, counted both ways.
+/// The rows that have no tombstone, by slot and by local id.
 struct Live {
     by_place: SlotSet,
     by_own_row: SlotSet,
 }
 
 impl Structure {
-    /// One for each base among segments that [fit](Self::all_fit).
+    /// One structure for each base segment. The segments must [fit](Self::all_fit).
     pub(crate) fn all(segments: &[Arc<Segment>]) -> Arc<[Self]> {
         let mut end = 0;
         let spans = segments.chunk_by(|_, next| !next.is_base()).map(|own| {
@@ -58,7 +61,8 @@ impl Structure {
         spans.collect()
     }
 
-    /// Whether each part of a tail suits the base before it.
+    /// Whether each delta segment has rows, and the cell count and code layout of the base before
+    /// it, and whether the unindexed ones come last. A damaged file may break these rules.
     pub(crate) fn all_fit(segments: &[Arc<Segment>]) -> bool {
         segments.chunk_by(|_, next| !next.is_base()).all(|own| {
             let cells = own[0].views().space.and_then(|space| space.index_data().cells);
@@ -110,18 +114,18 @@ impl Structure {
         self.base().with_delta(&self.pieces.borrow_dependent().tail)
     }
 
-    /// Where one of the index's segments starts in it, if it has that one.
+    /// The first slot of the index's `segment`, or `None` if that is in another structure.
     pub(crate) fn start_of(&self, segment: usize) -> Option<u32> {
         self.span.contains(&segment).then(|| self.starts[segment - self.span.start])
     }
 
-    /// The places of the rows that are not deleted.
+    /// The slots of the rows that are not deleted.
     pub(crate) fn live_places(&self) -> SlotSet {
         let all = || SlotSet::all_but(self.space().rows(), []);
         self.live.as_ref().map_or_else(all, |live| live.by_place.clone())
     }
 
-    /// Calls `search` with `filter` narrowed to those rows.
+    /// Calls `search` with `filter` narrowed to the rows that are not deleted.
     #[inline]
     pub(crate) fn only_live<R>(
         &self,
@@ -134,35 +138,36 @@ impl Structure {
         }
     }
 
-    /// The index's number for one of its own rows.
+    /// The row id of a local id.
     #[inline]
     pub(crate) fn number(&self, own: u32) -> u32 {
         let (segment, own) = self.locate(own);
         segment.views().number(own)
     }
 
-    /// The index's numbers for the rows from `place` to the end of its segment.
+    /// The row ids at the slots from `slot` to the end of its segment.
     #[inline]
     pub(crate) fn numbers_from(&self, place: u32) -> &[u32] {
         let (segment, place) = self.locate(place);
         &segment.views().number_order[place as usize..]
     }
 
-    /// Its own row that has a number.
+    /// The local id of a row id, if the structure stores that row.
     #[inline]
     fn own(&self, number: u32) -> Option<u32> {
         let mut segments = self.pieces.borrow_owner().iter().zip(&self.starts);
         segments.find_map(|(segment, start)| Some(start + segment.own(number)?))
     }
 
-    /// The number of the index's segment that has a place, and which that is in it.
+    /// The position in the index of the segment that holds `slot`, and the slot within that
+    /// segment.
     #[inline]
     pub(crate) fn segment_of(&self, place: u32) -> (usize, u32) {
         let at = self.starts[1..self.span.len()].iter().take_while(|&&it| it <= place).count();
         (self.span.start + at, place - self.starts[at])
     }
 
-    /// The segment that has a place or an own row, and which that is in it.
+    /// The segment that holds a slot or a local id, and that slot or id within the segment.
     #[inline]
     fn locate(&self, row: u32) -> (&Segment, u32) {
         let (at, row) = self.segment_of(row);

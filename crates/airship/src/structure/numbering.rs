@@ -1,4 +1,5 @@
-//! How a filter over the index's row numbers is asked about a structure's rows.
+//! Translates between the user's row ids and a structure's slots and local ids, so that a closure
+//! or a bitmap over row ids can filter a changed index.
 
 use airship_distance::Simd;
 use airship_distance::work::Filtering;
@@ -8,21 +9,24 @@ use airship_search::internal::SlotMap;
 
 use super::Structure;
 
+/// The mapping between one structure's rows and the index's row ids.
 #[derive(Clone, Copy)]
 pub(crate) struct Numbering<'a> {
     pub(crate) structure: &'a Structure,
     pub(crate) space: &'a Space<'a>,
-    /// The index's [rows](crate::Index::rows).
+    /// Every row id is below this: the index's [`rows`](crate::Index::rows).
     pub(crate) bound: usize,
 }
 
 impl Numbering<'_> {
-    /// Even a damaged file must not give a row that does not exist.
+    /// The row id of a local id. It is clamped, so that even a damaged file gives none out of
+    /// range.
     #[inline]
     pub(crate) fn number(self, own: u32) -> u32 {
         self.structure.number(own).min(self.bound as u32 - 1)
     }
 
+    /// The local id of a row id. For a row that the structure lacks, it is out of range.
     #[inline]
     fn own(self, number: u32) -> u32 {
         if self.structure.is_plain {
@@ -49,7 +53,7 @@ impl SlotMap for Numbering<'_> {
     }
 }
 
-/// A predicate over numbers, asked about own rows.
+/// Adapts a predicate over row ids to take local ids.
 pub(crate) struct ByOwnRow<'a, P: ?Sized> {
     pub(crate) inner: &'a P,
     pub(crate) numbering: Numbering<'a>,
@@ -101,7 +105,7 @@ impl<P: Predicate + ?Sized> Predicate for ByOwnRow<'_, P> {
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
         self.inner.list(rows);
-        // The search drops rows that do not exist.
+        // Rows that the structure lacks get local ids out of range, which the search drops.
         rows[start..].iter_mut().for_each(|row| *row = self.numbering.own(*row));
     }
 }

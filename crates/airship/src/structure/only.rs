@@ -1,9 +1,11 @@
-//! Narrows a filter to some rows, such as those that are not deleted.
+//! Intersects a filter with a set of allowed rows. It applies tombstones, like Lucene's live docs,
+//! and leaves out the query's row in `search_like`.
 
 use airship_filter::{BLOCK, Predicate, Run, ones};
 use airship_search::internal::QueryFilter;
 
-/// Calls `search` with `filter` narrowed to the rows that are allowed, by place and by own row.
+/// Calls `search` with `filter` narrowed to the allowed rows, which are given both by slot and by
+/// local id.
 pub(crate) fn only<A: Predicate, B: Predicate, R>(
     filter: QueryFilter<'_>,
     by_place: &A,
@@ -18,14 +20,15 @@ pub(crate) fn only<A: Predicate, B: Predicate, R>(
     search(QueryFilter { stored, original: original.as_ref().map(|original| original as _) })
 }
 
-/// A costly filter is asked only about allowed rows, since a closure may know nothing of others.
+/// `allowed AND inner`. Unless `inner` is cheap it is asked only about allowed rows, since a user's
+/// closure may know nothing of deleted ones.
 struct Only<'a, A> {
     allowed: &'a A,
     inner: &'a dyn Predicate,
 }
 
 impl<A> Only<'_, A> {
-    /// Asks about `row(bit)` for each bit of `picked`, and answers in the same bits.
+    /// Tests `inner` on `row(bit)` for each set bit of `picked`. Each answer is at that same bit.
     fn ask(&self, picked: u64, row: impl Fn(usize) -> u32) -> u64 {
         let mut rows = [0; BLOCK];
         rows.iter_mut().zip(ones(picked)).for_each(|(slot, bit)| *slot = row(bit));
@@ -76,7 +79,7 @@ impl<A: Predicate> Predicate for Only<'_, A> {
         let start = rows.len();
         self.inner.list(rows);
         let (listed, mut kept) = (&mut rows[start..], 0);
-        // No branch depends on a row, so nothing is mispredicted.
+        // A branchless compaction, so that nothing is mispredicted.
         for at in 0..listed.len() {
             let row = listed[at];
             listed[kept] = row;

@@ -1,4 +1,5 @@
-//! Rows that have been checked against an index, and wait to be built.
+//! The writer's buffer of new rows, which have been checked against the index but not yet
+//! committed. Under a memory limit their vectors spill to temporary files.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -15,24 +16,26 @@ use crate::index::widest;
 use crate::layout::Stored;
 use crate::limit::Limit;
 
-/// The rows of one call.
+/// The rows of one call to `add` or `replace`.
 struct Batch {
     rows: Range<u32>,
-    /// Its vectors are those from `offset` on. Batches that were spilled together share them.
+    /// The batch's vectors start at row `offset`. Batches that were spilled together share a file.
     vectors: Arc<Stored>,
     offset: u32,
-    /// The index's columns, in its order.
+    /// One for each of the index's columns, in the same order.
     columns: Vec<Column>,
 }
 
 #[derive(Default)]
 pub(super) struct Added {
     batches: Vec<Batch>,
-    /// The newest row that has each id. An id has one spelling, even if its column widens.
+    /// The newest row with each value of the id column. The key is text, which stays the same if
+    /// the column widens.
     ids: HashMap<String, u32>,
     rows: usize,
-    /// The bytes of all the vectors, and of those in memory.
+    /// The bytes of all the vectors.
     bytes: usize,
+    /// The bytes of the vectors that are still in memory.
     held_bytes: usize,
 }
 
@@ -63,12 +66,13 @@ impl Added {
         self.column(number).any(|column| column.distinct_count() > 0)
     }
 
-    /// The rows of each batch.
+    /// The number of rows in each batch.
     pub(super) fn sizes(&self) -> impl Iterator<Item = usize> {
         self.batches.iter().map(|batch| batch.rows.len())
     }
 
-    /// Takes one of `columns` for each batch, in the place of one that they have or as the next.
+    /// Replaces column `number` in every batch, or appends it if it is new. `columns` has one entry
+    /// for each batch.
     pub(super) fn set_column(&mut self, number: usize, columns: Vec<Column>) {
         for (batch, column) in self.batches.iter_mut().zip(columns) {
             match batch.columns.get_mut(number) {
@@ -78,8 +82,8 @@ impl Added {
         }
     }
 
-    /// A copy of new `vectors` as `element`, to [push](Self::push). Whatever would exceed the `limit`
-    /// goes to temporary files: first the rows that wait, then these.
+    /// Copies new `vectors` as `element`, ready to [push](Self::push). If they would exceed the
+    /// `limit`, the buffered vectors are spilled first, and then these too if they alone exceed it.
     pub(super) fn copy(
         &mut self,
         vectors: VectorsView<'_>,
@@ -118,7 +122,7 @@ impl Added {
         Ok(())
     }
 
-    /// Adds rows that will be numbered from `first`, and returns their numbers.
+    /// Adds a batch whose row ids start at `first`, and returns those ids.
     pub(super) fn push(
         &mut self,
         first: u32,
@@ -142,7 +146,7 @@ impl Added {
         rows
     }
 
-    /// The rows that are not among `deleted`.
+    /// Each batch's rows, without those whose row ids are in `deleted`.
     pub(super) fn sources<'a>(
         &'a self,
         deleted: &BTreeSet<u32>,

@@ -1,4 +1,5 @@
-//! Fits the columns of new rows to an index's, or gives the index more or wider ones.
+//! Schema evolution: converts the columns of new rows to the index's types, or widens the index's
+//! columns, or adds new ones. `docs/changes.md` gives the rules under "Types".
 
 use std::collections::BTreeMap;
 use std::iter::repeat_n;
@@ -10,20 +11,22 @@ use super::added::Added;
 use crate::segment::Segment;
 use crate::{Error, Index};
 
-/// Comparing a name with every other is slow, so only this many new ones are checked for typos.
+/// Comparing a name with every other is slow, so only this many new names are checked for typos.
 const MOST_SPELL_CHECKED: usize = 32;
 
-/// What taking some rows would make of the columns. Nothing has been changed yet.
+/// The planned changes to the columns for some new rows. Nothing is applied yet, so an error leaves
+/// the writer as it was.
 pub(super) struct Fitted {
-    /// Those that were given, under the index's names and in its order.
+    /// The given columns, under the index's names and in its order. `None` where one was not given.
     pub(super) columns: Vec<Option<Column>>,
     /// For each of the index's segments, the columns that are widened or new, by number.
     stored: Vec<BTreeMap<usize, Column>>,
-    /// Those columns for each batch of rows that wait, with their numbers.
+    /// The number of each widened or new column, and its values in each uncommitted batch.
     pub(super) waiting: Vec<(usize, Vec<Column>)>,
     pub(super) notes: Vec<String>,
 }
 
+/// Matches the `given` columns, each of `rows` values, to the index's by name.
 pub(super) fn fit(
     index: &Index,
     added: &Added,
@@ -70,7 +73,7 @@ pub(super) fn fit(
     Ok(fitted)
 }
 
-/// Whether it has never had a row.
+/// Whether the index has never had a row, even an uncommitted one.
 fn is_new(index: &Index, added: &Added) -> bool {
     index.rows() + added.rows() == 0
 }
@@ -80,13 +83,13 @@ fn nulls(name: &str, kind: ColumnType, rows: usize) -> Column {
 }
 
 impl Fitted {
-    /// Takes the columns for so many new rows, with nulls for those that were not given.
+    /// Takes the columns of the `rows` new rows, with nulls for those that were not given.
     pub(super) fn fill(&mut self, index: &Index, rows: usize) -> Vec<Column> {
         let types = index.column_types();
         let filled = self.columns.drain(..).enumerate().map(|(number, given)| {
             given.unwrap_or_else(|| {
                 let (name, kind) = types[number];
-                // Rows may well lack a column that others lack too.
+                // A missing column deserves a note only if it had no nulls before.
                 let note = format!("the new rows have no column {name:?}, so it is null in them");
                 self.notes.extend((rows > 0 && !index.has_nulls(number)).then_some(note));
                 nulls(name, kind, rows)
@@ -95,7 +98,8 @@ impl Fitted {
         filled.collect()
     }
 
-    /// The index with its widened and new columns. Each table is written once, however many they are.
+    /// The index with its widened and new columns. Each segment's table is encoded once, however
+    /// many columns change.
     pub(super) fn reshape(&mut self, index: &Index) -> Result<Index, Error> {
         if self.waiting.is_empty() {
             return Ok(index.clone());
@@ -115,14 +119,15 @@ impl Fitted {
         self.columns.push(Some(column));
     }
 
-    /// Sets the next column in each segment, and in each batch that waits.
+    /// Records the next column's values for each segment, and for each uncommitted batch.
     fn set_earlier(&mut self, stored: Vec<Column>, waiting: Vec<Column>) {
         let number = self.columns.len();
         self.stored.iter_mut().zip(stored).for_each(|(all, it)| _ = all.insert(number, it));
         self.waiting.push((number, waiting));
     }
 
-    /// The next column, which the index has as `kind`.
+    /// Fits `given` to the next column, whose type is `kind`, by converting the one or widening the
+    /// other.
     fn take(
         &mut self,
         index: &Index,
@@ -135,7 +140,7 @@ impl Fitted {
             return Ok(given);
         }
         let is_blank = !index.is_typed(number) && !added.is_typed(number);
-        // Text is only what a column is called until its first value.
+        // Text is the placeholder type of a column that has held only nulls.
         let is_text = matches!(kind, ColumnType::Text | ColumnType::TextList);
         let is_untyped = is_blank && is_text && given.distinct_count() > 0;
         let converted = given.clone().converted(kind);
@@ -163,7 +168,7 @@ impl Fitted {
         Ok(column)
     }
 
-    /// Makes the next column a `kind` in all earlier rows. `None` if that would change a value.
+    /// Converts the next column to `kind` in all earlier rows. `None` if that would change a value.
     fn widen(&mut self, index: &Index, added: &Added, kind: ColumnType) -> Option<()> {
         let number = self.columns.len();
         let convert = |column: Column| Some(column.converted(kind).ok()?.0);

@@ -1,4 +1,5 @@
-//! The live rows that a new segment is made of, from other segments and from added rows.
+//! The input of a new segment: the live rows of older segments and of newly added batches, as one
+//! sequence in row id order. Every step of maintenance reads its rows through this.
 
 use std::sync::Arc;
 
@@ -10,14 +11,16 @@ use crate::index::widest;
 use crate::segment::Segment;
 use crate::{Error, Index, layout};
 
+/// The live rows of one segment or batch.
 pub(super) struct Source<'a> {
-    /// Each row's number, ascending, and where it is in the two below.
+    /// Each row's id, ascending, and its position in `vectors` and for `value`.
     pub(super) rows: Vec<(u32, u32)>,
     pub(super) vectors: VectorsView<'a>,
+    /// The attribute in a given column, at a given position.
     pub(super) value: Box<dyn Fn(usize, u32) -> Value<'a> + Sync + 'a>,
 }
 
-/// In the order of their rows.
+/// Sources in row id order. A row's rank among them all is its local id in the new segment.
 pub(super) struct Sources<'a>(Vec<Source<'a>>);
 
 impl<'a> Sources<'a> {
@@ -33,19 +36,20 @@ impl<'a> Sources<'a> {
         self.0.iter().map(|source| source.rows.len()).sum()
     }
 
-    /// The type that holds their values, and those of `other`.
+    /// The element type that holds all their vectors, and values of type `other` too.
     pub(super) fn element(&self, other: Option<ElementType>) -> ElementType {
         let used = self.0.iter().filter(|source| !source.rows.is_empty());
         widest(used.map(|source| source.vectors.element()).chain(other))
     }
 
-    /// Reads the next row's vector at each call.
+    /// A function that reads the next row's vector at each call.
     pub(super) fn reader(&self) -> impl FnMut(&mut [f32]) {
         let mut rows = self.rows();
         move |out| _ = rows.next().map(|(source, at)| source.vectors.read(at as usize, out))
     }
 
-    /// Each row's vector and its place among these, in the order that they lie in.
+    /// Each row's vector with its rank among the sources. They come in stored order, so that reads
+    /// are sequential.
     pub(super) fn moves(&self) -> impl Iterator<Item = Move<'a>> {
         let mut places = 0..;
         self.0.iter().flat_map(move |source| {
@@ -63,7 +67,8 @@ impl<'a> Sources<'a> {
         index.column_types().into_iter().enumerate().map(column).collect()
     }
 
-    /// Their places in a structure, in which their segments lie end to end from `first`.
+    /// Each row's slot in a structure where the source segments lie end to end from the slot
+    /// `first`.
     pub(super) fn places(&self, mut first: u32) -> Vec<u32> {
         let mut places = Vec::with_capacity(self.len());
         for source in &self.0 {
@@ -73,7 +78,7 @@ impl<'a> Sources<'a> {
         places
     }
 
-    /// The segment of `sections`, which hold these rows, once they have their numbers.
+    /// Adds the row ids to `sections`, which hold these rows, and opens them as a segment.
     pub(super) fn finish(
         &self,
         mut sections: Sections,
@@ -90,7 +95,7 @@ impl<'a> Sources<'a> {
 }
 
 fn stored(segment: &Segment) -> Result<Source<'_>, Error> {
-    // Otherwise damage would come out under new checksums.
+    // Verify first: the new segment's checksums would hide any damage that was copied.
     segment.verify()?;
     let views = segment.views();
     views
