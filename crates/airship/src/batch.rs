@@ -1,4 +1,5 @@
-//! Many queries on all cores. Those that share a filter run together, and share the work on it.
+//! Batch search on all cores. Each task sorts its queries by filter, so that those with the same
+//! filter share its compiled SQL or its translated bitmap.
 
 use airship_distance::{Element, VectorsView};
 use airship_search::{Hit, Options};
@@ -9,7 +10,7 @@ use crate::filter::sealed::Identity;
 use crate::room::Room;
 use crate::{Error, Filter, Index, Searcher};
 
-/// The most queries among which a thread looks for shared filters.
+/// The most queries in one task, and so the most that are sorted by filter together.
 const MOST_SORTED: usize = 1024;
 
 type Answer = Result<Vec<Hit>, Error>;
@@ -27,7 +28,7 @@ impl Index {
         self.search_batch_watched(queries, filter, options.into(), &|| {})
     }
 
-    /// Likewise, and calls `watch` before each search.
+    /// Like [`search_batch`](Self::search_batch), and calls `watch` before each search.
     #[doc(hidden)]
     pub fn search_batch_watched<T: Element, F: Filter>(
         &self,
@@ -58,7 +59,7 @@ impl Index {
 struct Batch<'a, T> {
     index: &'a Index,
     queries: &'a [T],
-    /// The stored rows that are the queries instead, if any.
+    /// For `search_like_batch`, the row ids whose vectors are the queries. Otherwise empty.
     like: &'a [u32],
     options: Options,
     room: Room,
@@ -71,14 +72,14 @@ impl<T: Element> Batch<'_, T> {
         count: usize,
         filter: impl Fn(usize) -> F + Sync,
     ) -> Result<Vec<Vec<Hit>>, Error> {
-        // With several shares for each thread, none is left with a long one at the end.
+        // Several tasks for each thread balance the load. A single thread needs only one.
         let shares = 4 * rayon::current_num_threads() - 3;
         let size = count.div_ceil(shares).clamp(1, MOST_SORTED);
         let mut answers: Vec<Answer> = (0..count).map(|_| Ok(Vec::new())).collect();
         answers.par_chunks_mut(size).enumerate().for_each(|(share, answers)| {
             self.answer(share * size, &filter, answers);
         });
-        // The error is the first in order, and not in time.
+        // Report the error of the lowest query, whichever failed first in time.
         answers.into_iter().collect()
     }
 
@@ -86,7 +87,8 @@ impl<T: Element> Batch<'_, T> {
     fn answer<F: Filter>(&self, first: usize, filter: impl Fn(usize) -> F, answers: &mut [Answer]) {
         let (searcher, mut waiting) = (&mut self.index.searcher(), Vec::new());
         for (number, answer) in (first..).zip(&mut *answers) {
-            // A closure may own much memory, and nothing tells whether two are the same.
+            // A filter without an identity, such as a closure, runs at once: it cannot be grouped,
+            // and may own much memory.
             match filter(number) {
                 filter if filter.identity().is_some() => waiting.push((filter, number)),
                 filter => *answer = self.search(searcher, number, filter),
@@ -104,6 +106,7 @@ impl<T: Element> Batch<'_, T> {
         }
     }
 
+    /// Runs queries that share SQL text, compiling it once. If that fails, each reports the error.
     fn under_text(
         &self,
         searcher: &mut Searcher<'_>,
@@ -120,7 +123,8 @@ impl<T: Element> Batch<'_, T> {
         }
     }
 
-    /// Moves the bitmap to stored order once the queries that are left would cost more without.
+    /// Runs queries that share a bitmap. The bitmap is translated to slot order, at one test a row,
+    /// once the remaining queries are expected to make more tests than that.
     fn under_bitmap(
         &self,
         searcher: &mut Searcher<'_>,

@@ -1,4 +1,5 @@
-//! Building an index.
+//! [`Builder`]: checks the input, has the `build` crate make the graph, IVF tree and codes, and
+//! stores them as one calibrated base segment.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -14,7 +15,7 @@ use crate::limit::Limit;
 use crate::segment::Segment;
 use crate::{Error, Index, layout};
 
-/// Storing the columns takes about this many times their memory.
+/// Encoding the columns takes about this many times their size in memory.
 const COLUMN_COPIES: usize = 4;
 
 type Progress<'a> = Box<dyn Fn(usize) + Send + Sync + 'a>;
@@ -24,7 +25,7 @@ type Phases<'a> = Box<dyn Fn(&'static str) + Send + Sync + 'a>;
 #[must_use]
 pub struct Builder<'a> {
     input: Input<'a>,
-    /// Whether it is meant to have no rows.
+    /// Whether this is [`Index::empty`], for which having no rows is not an error.
     is_empty: bool,
     metric: Metric,
     store: Option<ElementType>,

@@ -1,4 +1,7 @@
-//! The forms a filter may take.
+//! The forms that a user's filter may take, and how each becomes a predicate over slots.
+//!
+//! SQL and prepared filters work on slots directly. Closures and bitmaps take row ids, so each test
+//! first translates its slot.
 
 use std::fmt;
 
@@ -31,39 +34,40 @@ impl<F: sealed::Apply> Filter for F {}
 pub(crate) mod sealed {
     use super::*;
 
-    /// What a filter needs of the index, and of the structure that is being searched.
+    /// The index and the structure that a filter is being applied to.
     #[derive(Clone, Copy)]
     pub struct Context<'a> {
         pub(crate) index: &'a Index,
-        /// Which of the index's it is.
+        /// The structure's position in the index.
         pub(crate) at: usize,
         pub(crate) space: &'a Space<'a>,
     }
 
     pub trait Apply {
-        /// Calls `search` with the filter in the forms that it has.
+        /// Calls `search` with the filter as a predicate over slots and, if that one translates to
+        /// row ids, as a predicate over local ids too. The callback lets both live on the stack.
         fn apply<R>(
             &self,
             context: Context<'_>,
             search: impl FnOnce(QueryFilter<'_>) -> R,
         ) -> Result<R, Error>;
 
-        /// The column whose values make groups of the rows, if any.
+        /// The column to group the hits by, if any.
         fn group_by(&self) -> Option<&str> {
             None
         }
 
-        /// `None` if nothing tells whether another is the same.
+        /// A key by which a batch finds equal filters. `None` if they cannot be compared.
         fn identity(&self) -> Option<Identity<'_>> {
             None
         }
     }
 
-    /// Is equal for two filters that exist at once only if they are the same.
+    /// Two filters that are alive at the same time have equal identities only if they are the same.
     #[derive(PartialEq, Eq, PartialOrd, Ord)]
     pub enum Identity<'a> {
         Text(&'a str),
-        /// The address of its words, and its rows.
+        /// The address of the bitmap's words, and its number of rows.
         Bitmap((usize, usize)),
     }
 }
@@ -73,7 +77,7 @@ use sealed::{Apply, Context, Identity};
 /// SQL text compiled by [`Index::compile`], for any number of searches of that index.
 pub struct SqlFilter<'a> {
     pub(crate) index: &'a Index,
-    /// One for each segment.
+    /// The compiled predicate for each segment.
     pub(crate) sql: Vec<Sql<'a>>,
 }
 
@@ -85,11 +89,11 @@ impl SqlFilter<'_> {
     }
 }
 
-/// A filter's answers, kept by [`Index::prepare`] in that index's own order. Searching under it is
-/// about as fast as under SQL.
+/// A filter's matches, kept by [`Index::prepare`] as a bitmap in that index's stored order.
+/// Searching under it is about as fast as under SQL.
 pub struct PreparedFilter<'a> {
     pub(crate) index: &'a Index,
-    /// One for each structure.
+    /// The matching slots of each structure.
     pub(crate) sets: Vec<SlotSet>,
 }
 
@@ -116,16 +120,16 @@ impl fmt::Debug for PreparedFilter<'_> {
     }
 }
 
-/// A closure that is asked about *places* in [`Index::order`], not about rows.
+/// A closure that is asked about *slots*, the positions in [`Index::order`], not about rows.
 ///
-/// Near vectors have near places, so arrays laid out by [`Index::arrange`] are read in runs and not
-/// at random. It may be asked about a place more than once. Hits still name rows.
+/// Near vectors have near slots, so arrays laid out by [`Index::arrange`] are read in runs and not
+/// at random. It may be asked about a slot more than once. Hits still name rows.
 ///
 /// ```
 /// # use airship::{InOrder, Index};
 /// # let index = Index::builder(&[5u8, 1, 3], 1).build()?;
 /// let price = index.arrange(&[70, 80, 20])?;
-/// let hits = index.search(&[0u8], InOrder(|place: u32| price[place as usize] < 75), 1)?;
+/// let hits = index.search(&[0u8], InOrder(|slot: u32| price[slot as usize] < 75), 1)?;
 /// assert_eq!(hits[0].row, 2);
 /// # Ok::<(), airship::Error>(())
 /// ```
@@ -140,7 +144,8 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
-        // Its arrays cannot be prefetched, but asking about the ends of every run does as much.
+        // The closure's arrays cannot be prefetched from here. Calling it on both ends of every run
+        // first loads the same cache lines.
         let ends = runs.iter().map(|run| run.rows()).filter(|rows| !rows.is_empty());
         let touched =
             ends.map(|rows| u32::from(self.0(rows.start)) + u32::from(self.0(rows.end - 1)));
@@ -153,7 +158,7 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
     }
 }
 
-/// A filter whose answers may be at hand in stored order, for each structure.
+/// A borrowed filter and, if they have been computed, its matching slots in each structure.
 pub(crate) struct Known<'a, F> {
     pub(crate) filter: &'a F,
     pub(crate) sets: Option<&'a [SlotSet]>,
@@ -178,8 +183,8 @@ impl<F: Filter> Apply for Known<'_, F> {
     }
 }
 
-/// Tests rows by the set, but tells a search no more than the filter does, so that it goes the
-/// same way.
+/// Tests slots against the precomputed set, but gives the planner the original filter's cost and
+/// list. A batch then takes the same route as a single search, and finds the same hits.
 struct Answered<'a>(&'a dyn Predicate, &'a SlotSet);
 
 impl Predicate for Answered<'_> {
@@ -204,8 +209,8 @@ impl Predicate for Answered<'_> {
     }
 }
 
-/// Implements [`Apply`] by an expression in the filter, the context and the search, and perhaps
-/// another for its identity.
+/// Implements [`Apply`] for each form of filter, from the body of `apply` and, after `is`, an
+/// optional identity.
 macro_rules! apply {
     ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr $(, is $identity:expr)?;)*) => {$(
         impl<$($generic: Fn(u32) -> bool)?> Apply for $form {
@@ -252,7 +257,7 @@ apply! {
 }
 
 impl<'a> Context<'a> {
-    /// `space` is that of the structure `at`.
+    /// `space` must be that of the index's structure number `at`.
     #[inline]
     pub(crate) fn new(index: &'a Index, at: usize, space: &'a Space<'a>) -> Self {
         Self { index, at, space }
@@ -278,7 +283,7 @@ impl<'a> Context<'a> {
         Numbering { structure: self.structure(), space: self.space, bound: self.index.rows() }
     }
 
-    /// Where the structure starts in [`Index::order`].
+    /// The structure's first slot in [`Index::order`].
     fn first_place(self) -> u32 {
         let before = &self.index.segments[..self.structure().span.start];
         before.iter().map(|segment| segment.rows() as u32).sum()
@@ -295,7 +300,8 @@ impl<'a> Context<'a> {
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
         let segments = &self.index.segments[self.structure().span.clone()];
-        // The usual case needs no list of filters. `compile_for` decides what is an error.
+        // The usual case, one segment, needs no vector of filters. A failure falls through to
+        // `compile_for`, which decides whether it is an error.
         if let ([base], None) = (segments, params)
             && let Ok(compiled) = &base.views().table.compile(sql, self.index.simd)
         {
@@ -304,7 +310,7 @@ impl<'a> Context<'a> {
         Ok(self.joined(&self.index.compile_for(segments, sql, params)?, search))
     }
 
-    /// For SQL that has been compiled for each of the structure's segments.
+    /// Joins the predicates in `sql`, one for each of the structure's segments, into one.
     fn joined<R>(self, sql: &[Sql<'_>], search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
         match sql {
             [base] => search(QueryFilter::stored(base)),
@@ -316,7 +322,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// For one that counts the input's rows. `inner` keeps its type, so that it can be inlined.
+    /// Adapts a predicate over row ids. `inner` and `original` are the same predicate: `inner`
+    /// keeps its concrete type, so that it is inlined in the batch loop.
     fn translate<P: Predicate + ?Sized, R>(
         self,
         inner: &P,

@@ -1,4 +1,5 @@
-//! Searching for groups of rows.
+//! Grouped search, like Lucene's grouping or field collapsing: the nearest row for each value of a
+//! column. The column travels with the filter, and `query` hands it to the collector.
 
 use airship_attrs::{Grouping, Table};
 use airship_search::internal::QueryFilter;
@@ -42,7 +43,8 @@ macro_rules! apply {
 apply!(&str, Option<&str>);
 
 impl Index {
-    /// `None` if it has never had a row, and so may yet get any column.
+    /// The groups of `column`. `None` if the index has never had a row, and so may yet get any
+    /// column.
     #[inline(never)]
     pub(crate) fn grouping(
         &self,

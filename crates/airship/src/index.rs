@@ -1,4 +1,5 @@
-//! The index: making, saving, opening and describing one.
+//! [`Index`]: an immutable snapshot of a list of segments, like Lucene's `IndexReader`. This module
+//! creates, saves, opens and describes one; `searcher` searches it.
 
 use std::fmt;
 use std::path::Path;
@@ -14,7 +15,8 @@ use crate::segment::Segment;
 use crate::structure::Structure;
 use crate::{Builder, Error, Tuning, memory};
 
-/// Asking how much memory there is would slow the opening of so small a file.
+/// A file of up to this many bytes is assumed to fit in memory, since asking the system would slow
+/// its opening.
 const ALWAYS_FITS: u64 = 16 << 20;
 
 /// Where an opened index keeps its vectors.
@@ -24,10 +26,10 @@ pub enum Residence {
     /// On disk if the file exceeds the memory available, which only Linux tells.
     #[default]
     Auto,
-    /// In memory, to which they are read in large pieces as searches come to them.
+    /// In memory. The vectors are read from the file in large pieces, as searches first touch them.
     InMemory,
-    /// On disk. A search reads only those that it reranks, and asks for them together. An index
-    /// whose rows are too short to have codes is searched in memory all the same.
+    /// On disk. A search reads only the vectors that it reranks, and requests them together. An
+    /// index whose rows are too short to have codes is searched in memory all the same.
     OnDisk,
 }
 
@@ -36,18 +38,21 @@ pub enum Residence {
 /// ones. A clone shares its memory.
 #[derive(Clone)]
 pub struct Index {
-    /// At least one, in the order of their rows.
+    /// At least one, in row id order.
     pub(crate) segments: Vec<Arc<Segment>>,
-    /// The same, as they are searched.
+    /// The same segments, grouped for searching: each base with its delta.
     pub(crate) structures: Arc<[Structure]>,
-    /// The number that the next row would get, once the index has been changed.
+    /// The row id that the next row would get. `None` for a build with rows that has not been
+    /// changed.
     next_row: Option<u64>,
     pub(crate) tuning: Option<Tuning>,
+    /// The file and the commit that hold exactly this index, if any.
     pub(crate) origin: Option<Origin>,
-    /// Unlike the origin, it outlasts changes in memory.
+    /// The file that the index came from, for refusing a stale save. Unlike `origin`, it outlasts
+    /// changes in memory.
     pub(crate) home: Option<Home>,
     pub(crate) simd: Simd,
-    /// The orders of several segments, end to end.
+    /// The cached result of [`order`](Self::order), if there are several segments.
     pub(crate) order: OnceLock<Arc<[u32]>>,
 }
 
@@ -89,7 +94,8 @@ impl Index {
         Self { structures: Structure::all(&segments), ..Self::unchecked(segments, rows, simd) }
     }
 
-    /// The same rows in other `segments`, which no file holds.
+    /// A copy with other `segments`, which keeps the next row id and the tuning but belongs to no
+    /// file.
     pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
         Self { tuning: self.tuning.clone(), ..Self::changed(segments, self.rows(), self.simd) }
     }
@@ -267,13 +273,14 @@ impl Index {
         self.meta().metric()
     }
 
-    /// Its first base, as the core crates see it. For the benchmarks; not a stable interface.
+    /// The first base segment, as the core crates see it. For the benchmarks; not a stable
+    /// interface.
     #[doc(hidden)]
     pub fn space(&self) -> &airship_search::Space<'_> {
         self.structures[0].base()
     }
 
-    /// The first segment's, which speaks for all where they must agree.
+    /// The first segment's metadata. All segments have its dimension, metric and id column.
     pub(crate) fn meta(&self) -> &Meta {
         &self.segments[0].meta
     }
@@ -283,7 +290,7 @@ impl Index {
     }
 }
 
-/// The type that holds the values of all of `elements`.
+/// The element type that holds the values of all of `elements`: `F32` unless they are all the same.
 pub(crate) fn widest(elements: impl Iterator<Item = ElementType>) -> ElementType {
     elements.reduce(|a, b| if a == b { a } else { ElementType::F32 }).unwrap_or(ElementType::F32)
 }

@@ -1,9 +1,9 @@
-//! The vectors of a build, borrowed or handed over.
+//! The input vectors of a build, borrowed or owned. Owned ones can be freed as they are stored.
 
 use airship_distance::internal::permute;
 use airship_distance::{ElementType, Error, Vectors, VectorsView};
 
-/// The values given back to the system at a time.
+/// The fewest floats that are returned to the allocator at a time.
 const RELEASED: usize = 1 << 22;
 
 pub(crate) enum Input<'a> {
@@ -19,12 +19,13 @@ impl Input<'_> {
         }
     }
 
-    /// The rows in `order`. Owned ones are freed as they are copied, so that none is held twice.
+    /// The vectors, permuted into `order`. Owned ones are freed as they are copied, so that none is
+    /// held twice.
     pub(crate) fn into_stored(self, order: &[u32], element: ElementType) -> Result<Vectors, Error> {
         let Self::Owned { mut values, dim } = self else {
             return Ok(self.view()?.gather(order, element));
         };
-        // Only the end of an allocation can be freed, so the first rows must come to lie there.
+        // Only the end of an allocation can be freed, so reverse the order and copy from the end.
         permute(&mut values, dim, order.iter().rev().copied().collect());
         Ok(Vectors::from_fn(element, dim, order.len(), |_, row| {
             row.copy_from_slice(values.drain(values.len() - dim..).as_slice());

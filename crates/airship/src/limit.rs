@@ -1,4 +1,5 @@
-//! A build in a limited memory, with its vectors in temporary files.
+//! An out-of-core build: the vectors stay in mapped temporary files, so that a build or a writer
+//! keeps within a memory limit.
 
 use std::cell::OnceCell;
 use std::path::PathBuf;
@@ -9,23 +10,25 @@ use airship_distance::VectorsView;
 use crate::Error;
 use crate::file::{Move, Shape, Spilled};
 
+/// A memory limit in bytes, and the folder for temporary files.
 #[derive(Clone)]
 pub(crate) struct Limit {
     pub(crate) memory: usize,
     pub(crate) folder: PathBuf,
 }
 
-/// A writer holds the vectors of new rows only while they take under this share of its memory. Linking
-/// them makes several copies.
+/// A writer keeps new vectors in memory only up to the limit divided by this, because linking them
+/// makes several copies.
 const HELD_ONE_IN: usize = 8;
 
 impl Limit {
-    /// Whether a writer may hold so many `bytes` of vectors.
+    /// Whether a writer may keep `bytes` of vectors in memory.
     pub(crate) fn holds(&self, bytes: usize) -> bool {
         bytes <= self.memory / HELD_ONE_IN
     }
 
-    /// For a copy that is made before the build has taken any memory.
+    /// Copies vectors to a temporary file. It buffers a quarter of the limit, so call it before the
+    /// build has taken any memory.
     pub(crate) fn spill<'a>(
         &self,
         shape: Shape,
@@ -34,7 +37,8 @@ impl Limit {
         Spilled::new(&self.folder, self.memory / 4, shape, moves)
     }
 
-    /// Also returns the vectors in stored order. The caller has `held` bytes of the memory.
+    /// Builds within the limit, of which the caller already uses `held` bytes. Also returns the
+    /// vectors in slot order.
     pub(crate) fn build(
         &self,
         recipe: Recipe<'_>,

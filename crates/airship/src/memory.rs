@@ -1,17 +1,17 @@
-//! Amounts of memory: how they are written, and how much there is.
+//! Finds how much memory is available, within any cgroup limit, and parses sizes such as `8G`.
 
 use std::fs::read_to_string;
 use std::path::Path;
 
-/// Where one version of Linux's control groups keeps a group's figures.
+/// The files in which one version of Linux's cgroups reports a group's memory.
 struct Hierarchy {
     root: &'static str,
-    /// Its name in `/proc/self/cgroup`.
+    /// The controller's name in `/proc/self/cgroup`, which is empty for version 2.
     controller: &'static str,
-    /// Past any of these the group is throttled or killed.
+    /// The files of the limits, past any of which the group is throttled or killed.
     limits: &'static [&'static str],
     usage: &'static str,
-    /// The lines of `memory.stat` that count its file cache, which gives way by itself.
+    /// The lines of `memory.stat` that count the page cache, which is reclaimable and so available.
     cache: [&'static str; 2],
 }
 

@@ -1,4 +1,5 @@
-//! The answer to one query, a page at a time.
+//! Pagination, by repeating the search at a geometrically growing k and skipping the hits that were
+//! already returned.
 
 use std::collections::{HashSet, VecDeque};
 use std::fmt;
@@ -9,9 +10,9 @@ use airship_search::{Hit, Options};
 use crate::filter::Known;
 use crate::{Error, Filter, Index};
 
-/// The pages that the first search finds.
+/// The first search's k, in pages.
 const FIRST_PAGES: usize = 2;
-/// Each later one finds this many times as many, so that all before it cost little beside it.
+/// The factor by which k grows, so that all earlier searches cost little beside the latest.
 const GROWTH: usize = 5;
 
 /// The iterator of [`Index::pages`].
@@ -22,15 +23,16 @@ pub struct Pages<'a, T, F> {
     pager: Pager,
 }
 
-/// What has been given so far. For the Python package; not a stable interface.
+/// The state of a paged search. For the Python package; not a stable interface.
 #[derive(Debug)]
 pub struct Pager {
-    /// Those of one page.
+    /// The user's options, whose `k` is the page size.
     options: Options,
-    /// Those of the next search, or `None` once every match has been found.
+    /// The options of the next search, or `None` once every match has been found.
     search: Option<Options>,
-    /// The groups of the hits so far. Without grouping, each row is its own.
+    /// The groups of the hits returned so far. Without grouping, each row is its own group.
     given: HashSet<usize>,
+    /// Hits that have been found but not yet returned.
     waiting: VecDeque<Hit>,
 }
 
@@ -80,7 +82,7 @@ impl Pager {
         Self { options, search, given: HashSet::new(), waiting: VecDeque::new() }
     }
 
-    /// The arguments must be the same each time. An error is the end.
+    /// The next page. The arguments must be the same at each call. No page follows an error.
     pub fn next<T: Element>(
         &mut self,
         index: &Index,
@@ -97,7 +99,8 @@ impl Pager {
             let hits = index.search(query, Known { filter, sets: None }, options)?;
             self.search = match hits.len() == options.k() {
                 true => Some(options.with_k(options.k().saturating_mul(GROWTH))),
-                // A short answer has every match, but within a radius it only has the stated recall.
+                // Fewer than k hits are all the matches, except within a radius, where they only
+                // meet the recall target and an exact search must follow.
                 false => options.exhaustive(),
             };
             self.waiting.extend(hits.iter().filter(|hit| !self.given.contains(&group_of(hit.row))));

@@ -1,4 +1,5 @@
-//! One search of an index.
+//! One search of an index: turns the user's filter into a predicate over slots, runs the `search`
+//! crate on each structure, and translates the hits to row ids.
 
 use std::collections::HashSet;
 
@@ -17,13 +18,15 @@ pub(crate) struct Search<'a, T, F> {
     pub(crate) query: &'a [T],
     pub(crate) filter: &'a F,
     pub(crate) options: Options,
+    /// The tuning's shifts to the recall target.
     pub(crate) shifts: Option<&'a TargetShifts>,
-    /// A row to leave out.
+    /// The row to leave out, for `search_like`.
     pub(crate) except: Option<&'a Found<'a>>,
 }
 
 impl<T: Element, F: Filter> Search<'_, T, F> {
-    /// There is one of `scratches` for each structure.
+    /// `scratches` has one entry for each structure. `hits` is the buffer for translating and
+    /// merging their results.
     #[inline]
     pub(crate) fn run<'m>(
         &self,
@@ -61,7 +64,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         Ok(hits)
     }
 
-    /// The hits name the structure's own rows.
+    /// Searches one structure. The hits have its local ids, not row ids.
     fn search<'m, 't>(
         &self,
         context: Context<'_>,
@@ -79,7 +82,8 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
             let group_of =
                 group_of.as_ref().map(|(row, bound)| GroupNumbers { of_slot: row, bound: *bound });
             let hooks = Hooks { shifts: self.shifts, judge: None, groups: group_of };
-            // The braces move it, so that the hits can outlive the closure.
+            // The braces move `scratch` rather than reborrow it, so the hits can outlive the
+            // closure.
             { scratch }.search_by_slot(context.space, self.query, filter, self.options, hooks)
         };
         let except = self.except.and_then(|found| {

@@ -1,4 +1,5 @@
-//! Many rows at once: those that match, and their values.
+//! Bulk reads without a vector search: the rows that match a filter, and their attributes and
+//! vectors.
 
 use airship_attrs::Column;
 

@@ -1,4 +1,5 @@
-//! Stops a batch before its answers use up the memory, when any allocation would end the process.
+//! A guard on the memory that a batch's hits take. It fails the batch with an error while it still
+//! can, since running out of memory would end the process.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -6,7 +7,7 @@ use airship_search::Hit;
 
 use crate::Error;
 
-/// The system is asked for room each time that this many more hits are kept.
+/// The number of hits between checks that there is memory to spare.
 const STEP: usize = 1 << 20;
 
 #[derive(Default)]
@@ -23,11 +24,13 @@ impl Room {
         }
     }
 
+    /// Copies one query's hits, or fails if memory is running out.
     pub(crate) fn keep(&self, hits: &[Hit]) -> Result<Vec<Hit>, Error> {
         let before = self.hits.fetch_add(hits.len(), Relaxed);
         let total = before + hits.len();
-        // Linux grants any number of small requests, and kills the process when it uses them. One
-        // request for twice the whole is refused in time, and leaves the caller room for a copy.
+        // Linux overcommits: it grants any number of small allocations, and kills the process when
+        // they are used. One trial allocation of twice the total is refused in time, and leaves the
+        // caller room for a copy.
         let (mut kept, mut probe) = (Vec::new(), Vec::<Hit>::new());
         let wanted = if total / STEP > before / STEP { 2 * total } else { 0 };
         if probe.try_reserve_exact(wanted).and(kept.try_reserve_exact(hits.len())).is_err() {

@@ -1,15 +1,17 @@
-//! Reading an index's rows and columns.
+//! Point lookups: a row's vector and attributes by its row id, and the index's schema.
 
 use airship_attrs::{Column, ColumnInfo, ColumnType, NameMap, Value};
 
 use crate::layout::Views;
 use crate::{Error, Index};
 
-/// Where a row that is not deleted is stored.
+/// The location of a live row.
 pub(crate) struct Found<'a> {
     pub(crate) segment: usize,
     pub(crate) views: &'a Views<'a>,
+    /// The row's local id in the segment.
     pub(crate) own: u32,
+    /// The row's slot in the segment.
     pub(crate) place: u32,
 }
 
@@ -44,12 +46,12 @@ impl Index {
         self.segments[0].views().table.columns().map(|column| column.name).zip(0..).collect()
     }
 
-    /// Whether a column's type is settled: it has held anything but nulls, or was given its type.
+    /// Whether a column's type is settled: it has held a non-null value, or was given its type.
     pub(crate) fn is_typed(&self, column: usize) -> bool {
         self.segments.iter().any(|segment| segment.views().table.is_typed(column))
     }
 
-    /// Whether a column is null in some row that is stored.
+    /// Whether a column is null in some stored row, which may be a deleted one.
     pub(crate) fn has_nulls(&self, column: usize) -> bool {
         let mut infos = self.segments.iter().filter_map(|it| it.views().table.column(column));
         infos.any(|info| info.null_count > 0)
@@ -70,6 +72,7 @@ impl Index {
         self.id_number().is_some_and(has)
     }
 
+    /// The number of the id column, if there is one.
     pub(crate) fn id_number(&self) -> Option<usize> {
         (self.meta().id_column as usize).checked_sub(1)
     }
@@ -122,8 +125,9 @@ impl Index {
         found.ok_or(Error::Deleted { row })
     }
 
-    /// The row at each place of the index's own order. Another build has another order, and so has
-    /// the index after a commit; saving and opening keep it. It may still hold deleted rows.
+    /// The row at each *slot*, which is a position in the index's stored order. Another build has
+    /// another order, and so has the index after a commit; saving and opening keep it. It may still
+    /// hold deleted rows.
     pub fn order(&self) -> &[u32] {
         if let [only] = &self.segments[..] {
             return only.views().number_order;
@@ -132,7 +136,8 @@ impl Index {
         self.order.get_or_init(|| orders.copied().collect())
     }
 
-    /// Takes a value for each row, and lays them out by place for a closure [`InOrder`](crate::InOrder).
+    /// Takes a value for each row, and lays them out by slot for a closure
+    /// [`InOrder`](crate::InOrder).
     pub fn arrange<T: Clone>(&self, by_row: &[T]) -> Result<Vec<T>, Error> {
         let (values, rows) = (by_row.len(), self.rows());
         if values != rows {

@@ -1,4 +1,5 @@
-//! Searching an index: one query, or many on one thread.
+//! The entry points for searching and for compiling filters, and the scratch memory that a thread
+//! reuses between searches. `query` runs each search.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -14,7 +15,8 @@ use crate::segment::Segment;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
 
 thread_local! {
-    /// Left by the thread's last searcher for its next, so that one-off searches start warm.
+    /// The memory of the thread's last searcher, kept for its next, so that one-off searches reuse
+    /// it.
     static SPARE: Cell<Option<Box<Memory>>> = const { Cell::new(None) };
 }
 
@@ -23,7 +25,7 @@ struct Memory {
     /// At least one for each structure.
     scratches: Vec<Scratch>,
     hits: Vec<Hit>,
-    /// The vector of a stored row that is being searched for.
+    /// The stored vector that `search_like` uses as its query.
     query: Vec<f32>,
 }
 
@@ -32,9 +34,9 @@ struct Memory {
 /// index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
-    /// The index's own, but while it is being tuned.
+    /// The shifts of the index's tuning, or the trial ones during [`Index::tune`].
     pub(crate) shifts: Option<&'a TargetShifts>,
-    /// `None` only while it is being dropped.
+    /// `None` only while the searcher is being dropped.
     memory: Option<Box<Memory>>,
 }
 
@@ -131,7 +133,7 @@ impl Index {
         Ok(PreparedFilter { index: self, sets: self.sets(&filter)? })
     }
 
-    /// The matches in each structure.
+    /// The live, matching slots of each structure.
     pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<SlotSet>, Error> {
         if filter.group_by().is_some() {
             return Err(Error::Grouped);
@@ -153,7 +155,7 @@ impl Index {
         Ok(SqlFilter { index: self, sql: self.compile_for(&self.segments, sql, Some(params))? })
     }
 
-    /// For each of some of its `segments`.
+    /// Compiles `sql` for each of `segments`, which are some of this index's.
     pub(crate) fn compile_for<'a>(
         &self,
         segments: &'a [Arc<Segment>],
@@ -165,11 +167,13 @@ impl Index {
         let compile =
             |numerals| Table::compile_each(tables.clone(), sql, params, numerals, self.simd);
         match compile(None) {
-            // Which segments hold the ids that spell numbers must make no difference.
+            // Integers may be compared with text ids if any segment has an id that spells one.
+            // Retry with that allowed in every segment.
             Err(fault) if fault.kind() == TypeMismatch && self.has_numeral_ids() => {
                 Ok(compile(self.id_number())?)
             }
-            // Its first rows may bring any columns.
+            // An index that has never had a row may yet get any column, so the filter just matches
+            // nothing.
             Err(fault)
                 if self.rows() == 0 && matches!(fault.kind(), UnknownColumn | TypeMismatch) =>
             {

@@ -1,15 +1,18 @@
-//! What a sample of recalls shows of their mean.
+//! A lower confidence bound on a mean recall, by betting (Waudby-Smith and Ramdas, "Estimating
+//! means of bounded random variables by betting").
 
-/// A claim is accepted if it would be false in at most one sample of this many.
+/// The bound may be wrong for at most one sample in this many, which is 95% confidence.
 const ODDS: f64 = 20.0;
-/// The shares of its wealth that a bettor may stake on each query: much where recalls vary little.
+/// The fractions of its wealth that each bettor stakes on a query. Their wealths are averaged. A
+/// high stake does best where recalls vary little.
 const STAKES: [f64; 3] = [0.95, 0.6, 0.25];
 
-/// A mean that the queries behind `recalls` have at least, with 95% confidence.
+/// A 95% lower confidence bound on the mean recall of the population that `recalls` samples.
 ///
-/// It bets that each recall is above the mean. If the true mean is no higher, the bets are at best
-/// fair, and Markov's inequality bounds the chance of their multiplying the stake by [`ODDS`]. So
-/// it assumes nothing of how recalls are spread, and allows for rare total misses.
+/// To test a candidate mean, it bets that each recall is above it. If the true mean is no higher,
+/// the bets are at best fair, and Markov's inequality bounds the chance of their multiplying the
+/// wealth by [`ODDS`]. So it assumes nothing of the distribution, and allows for rare total misses.
+/// Bisection finds the highest mean that is rejected.
 pub(super) fn least_mean(recalls: &[f64]) -> f64 {
     let wealth = |mean: f64| {
         let after = |stake: f64| {

@@ -1,4 +1,8 @@
-//! Fitting the stop rule to a user's own queries.
+//! Tuning: fits the stop rule to a user's own queries, where the build could only use calibration
+//! queries drawn from the rows.
+//!
+//! For each k and recall target, bisection finds how far the target can be shifted while the sample
+//! still meets it. `sample` measures the recalls, and `bound` gives their confidence bound.
 
 mod bound;
 mod sample;
@@ -11,10 +15,13 @@ use bytemuck::{Pod, Zeroable};
 use self::sample::{Outcome, Sample};
 use crate::{Error, Filter, Index};
 
-/// A recall takes enough queries to expect this many answers' worth of misses.
+/// Tuning for a recall target needs a sample whose allowed misses add up to this many whole
+/// answers.
 const LEAST_MISSES: f64 = 6.0;
-/// A shift changes the share of rows that may be missed by e to a power of at most about this.
+/// The largest shift, either way. A shift is added to the logarithm of the share of neighbours that
+/// may be missed, so a positive one shortens searches.
 const MOST_SHIFT: f32 = 4.0;
+/// The steps of the bisection.
 const HALVINGS: i32 = 6;
 
 /// How hard searches for a recall work on queries like a sample. [`Index::tune`] makes one, and
@@ -22,12 +29,13 @@ const HALVINGS: i32 = 6;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tuning(pub(crate) Stored);
 
+/// The section `tuning`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Stored {
     shifts: TargetShifts,
     queries: u32,
-    /// The sample's mean recall and its lower bound, or zeros where nothing is vouched for.
+    /// For each k and target, the sample's mean recall and its lower bound, or zeros if not tuned.
     recalls: Grid<[f32; 2]>,
 }
 
@@ -106,7 +114,7 @@ impl Index {
         if found < needed {
             return Err(Error::TooFewQueries { found, needed });
         }
-        // A shorter search can make a query look stranger.
+        // A shorter search can put a query in another class, so take the classes at both extremes.
         let shortest = TargetShifts { log_budget: [[MOST_SHIFT; 3]; 2], kinds: u32::MAX };
         let kinds =
             sample.common_kinds(&TargetShifts::default())? | sample.common_kinds(&shortest)?;
@@ -136,7 +144,8 @@ impl Index {
         self.tuning.as_ref()
     }
 
-    /// Keeps what still holds of its tuning under a new stop rule: only that the queries are harder.
+    /// Updates the tuning after a new calibration. Only shifts that make searches stricter still
+    /// apply, and no recall is vouched for. A tuning without such shifts is dropped.
     pub(crate) fn recalibrated(mut self) -> Self {
         self.tuning = self.tuning.and_then(|Tuning(stored)| {
             let shifts = TargetShifts { kinds: 0, ..stored.shifts };
@@ -148,13 +157,14 @@ impl Index {
     }
 }
 
-/// The greatest shift at which the sample shows that the promise holds.
+/// The greatest shift, and so the cheapest search, at which the sample proves the recall target.
 fn easiest(
     recall: f64,
     run: impl Fn(f32) -> Result<Outcome, Error>,
 ) -> Result<(f32, Outcome), Error> {
     let is_proof = |it: &Outcome| it.reaches(recall) && it.at_least >= RecallTarget::floor(recall);
-    // A sample that is only too small to prove the build right is no reason to work harder.
+    // Start from a stricter shift only if the sample misses the target. One that meets it, but is
+    // too small to prove it, is no reason to search harder.
     let mut best = (0.0, run(0.0)?);
     if !best.1.reaches(recall) {
         best = (-MOST_SHIFT, run(-MOST_SHIFT)?);
@@ -172,7 +182,7 @@ fn easiest(
 mod tests {
     use super::*;
 
-    /// The shift for queries that miss this share of their rows without one.
+    /// The shift found for queries that miss the share `missed` of their neighbours when not tuned.
     fn shift(missed: f64, queries: usize) -> f32 {
         let run = |log_budget: f32| {
             Ok(Outcome::of(&vec![1.0 - (missed * f64::from(log_budget).exp()).min(1.0); queries]))

@@ -1,4 +1,4 @@
-//! A user's queries with their exact answers.
+//! A user's sample queries with their ground truth, on which tuning measures recall.
 
 use airship_distance::Element;
 use airship_search::internal::{RecallTarget, SearchClass, TargetShifts};
@@ -8,22 +8,23 @@ use rayon::prelude::*;
 use super::bound::least_mean;
 use crate::{Error, Filter, Index};
 
-/// A kind of search is common if at least one query in this many is of it.
+/// A search class is common if it has at least one query in this many.
 const COMMON_ONE_IN: usize = 10;
 
 pub(super) struct Sample<'a, T, G> {
     index: &'a Index,
     queries: &'a [T],
     filter: &'a G,
-    /// The number and the exact answer of each query that has one.
+    /// The position and the exact neighbours of each query that some row matches.
     truths: Vec<(usize, Vec<Hit>)>,
 }
 
-/// The recalls of one pass.
+/// The recall of the whole sample at one setting.
 pub(super) struct Outcome {
     pub(super) mean: f64,
+    /// The lower confidence bound on the mean.
     pub(super) at_least: f64,
-    /// The share of queries that got under half of their rows.
+    /// The share of queries with a recall under 0.5.
     poor: f64,
 }
 
@@ -37,7 +38,8 @@ impl Outcome {
         }
     }
 
-    /// Poor answers are too rare to count well, so only half of those allowed may show.
+    /// Whether the sample meets the recall target, and that target's limit on poor answers. Those
+    /// are too rare to count well, so the sample may have only half of the allowed share.
     pub(super) fn reaches(&self, recall: f64) -> bool {
         self.mean >= recall
             && (recall < Options::DEFAULT_RECALL || self.poor <= RecallTarget::MOST_POOR / 2.0)
@@ -56,7 +58,7 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
         self.truths.len()
     }
 
-    /// The bits of the kinds of search that it has enough of to speak for.
+    /// A bit mask of the search classes that are common enough in the sample to be tuned.
     pub(super) fn common_kinds(&self, shifts: &TargetShifts) -> Result<u32, Error> {
         let answers = self.answers(shifts, RecallTarget::KS[0], Options::DEFAULT_RECALL)?;
         let mut bits: Vec<u32> =
@@ -76,7 +78,7 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
         Ok(Outcome::of(&Vec::from_iter(answers.iter().map(|it| it.0))))
     }
 
-    /// Each query's recall, and the kind of its search.
+    /// Each query's recall and search class.
     fn answers(
         &self,
         shifts: &TargetShifts,
@@ -94,7 +96,7 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
                 let (query, due) = (&self.queries[number * dim..][..dim], truth.len().min(k));
                 let options = Options::new(k).recall(recall);
                 let hits = searcher.search(query, (self.filter)(*number), options)?;
-                // By distance, so that a tie counts.
+                // Compare distances rather than row ids, so that a tie counts as correct.
                 let right = hits.iter().filter(|hit| hit.distance <= truth[due - 1].distance);
                 Ok((right.count() as f64 / due as f64, searcher.report().kind()))
             },
