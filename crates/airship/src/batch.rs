@@ -5,13 +5,13 @@ use airship_distance::{Element, VectorsView};
 use airship_search::{Hit, Options};
 use rayon::prelude::*;
 
-use crate::filter::Known;
+use crate::filter::Precomputed;
 use crate::filter::sealed::Identity;
-use crate::room::Room;
+use crate::memory_guard::MemoryGuard;
 use crate::{Error, Filter, Index, Searcher};
 
 /// The most queries in one task, and so the most that are sorted by filter together.
-const MOST_SORTED: usize = 1024;
+const MAX_TASK_QUERIES: usize = 1024;
 
 type Answer = Result<Vec<Hit>, Error>;
 
@@ -38,7 +38,7 @@ impl Index {
         watch: &(dyn Fn() + Sync),
     ) -> Result<Vec<Vec<Hit>>, Error> {
         let count = VectorsView::new(queries, self.dim())?.rows();
-        Batch { index: self, queries, like: &[], options, room: Room::default(), watch }
+        Batch { index: self, queries, like: &[], options, guard: MemoryGuard::default(), watch }
             .run(count, filter)
     }
 
@@ -50,8 +50,8 @@ impl Index {
         options: impl Into<Options>,
     ) -> Result<Vec<Vec<Hit>>, Error> {
         rows.iter().try_for_each(|&row| self.find(row).map(drop))?;
-        let (options, room) = (options.into(), Room::default());
-        Batch::<f32> { index: self, queries: &[], like: rows, options, room, watch: &|| {} }
+        let (options, guard) = (options.into(), MemoryGuard::default());
+        Batch::<f32> { index: self, queries: &[], like: rows, options, guard, watch: &|| {} }
             .run(rows.len(), filter)
     }
 }
@@ -62,7 +62,7 @@ struct Batch<'a, T> {
     /// For `search_like_batch`, the row ids whose vectors are the queries. Otherwise empty.
     like: &'a [u32],
     options: Options,
-    room: Room,
+    guard: MemoryGuard,
     watch: &'a (dyn Fn() + Sync),
 }
 
@@ -73,11 +73,11 @@ impl<T: Element> Batch<'_, T> {
         filter: impl Fn(usize) -> F + Sync,
     ) -> Result<Vec<Vec<Hit>>, Error> {
         // Several tasks for each thread balance the load. A single thread needs only one.
-        let shares = 4 * rayon::current_num_threads() - 3;
-        let size = count.div_ceil(shares).clamp(1, MOST_SORTED);
+        let tasks = 4 * rayon::current_num_threads() - 3;
+        let size = count.div_ceil(tasks).clamp(1, MAX_TASK_QUERIES);
         let mut answers: Vec<Answer> = (0..count).map(|_| Ok(Vec::new())).collect();
-        answers.par_chunks_mut(size).enumerate().for_each(|(share, answers)| {
-            self.answer(share * size, &filter, answers);
+        answers.par_chunks_mut(size).enumerate().for_each(|(task, answers)| {
+            self.answer(task * size, &filter, answers);
         });
         // Report the error of the lowest query, whichever failed first in time.
         answers.into_iter().collect()
@@ -136,7 +136,11 @@ impl<T: Element> Batch<'_, T> {
         for (done, number) in (1..).zip(numbers) {
             put(
                 number,
-                self.search(searcher, number, Known { filter: bitmap, sets: sets.as_deref() }),
+                self.search(
+                    searcher,
+                    number,
+                    Precomputed { filter: bitmap, sets: sets.as_deref() },
+                ),
             );
             tests += searcher.report().filter_calls as usize;
             if sets.is_none() && tests / done * (count - done) > self.index.rows() {
@@ -148,13 +152,13 @@ impl<T: Element> Batch<'_, T> {
     fn search(&self, searcher: &mut Searcher<'_>, number: usize, filter: impl Filter) -> Answer {
         let dim = self.index.dim();
         (self.watch)();
-        self.room.check()?;
+        self.guard.check()?;
         let hits = match self.like.get(number) {
             Some(&row) => searcher.search_like(row, filter, self.options),
             None => searcher.search(&self.queries[number * dim..][..dim], filter, self.options),
         };
         match hits {
-            Ok(hits) => self.room.keep(hits),
+            Ok(hits) => self.guard.keep(hits),
             Err(cause) => Err(Error::Batch { query: number, cause: Box::new(cause) }),
         }
     }

@@ -10,7 +10,7 @@ use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
 use airship_search::Space;
 use airship_search::internal::{BaseSlots, BySlot, QueryFilter, SegmentedFilter, SlotSet};
 
-use crate::structure::{ByOwnRow, Numbering, Structure};
+use crate::structure::{ByLocalId, RowIdMap, Structure};
 use crate::{Error, Index};
 
 /// Which rows a search may return. One of:
@@ -106,9 +106,9 @@ impl PreparedFilter<'_> {
     /// The matching rows, in no order.
     pub(crate) fn rows(&self) -> impl Iterator<Item = u32> {
         let rows = self.index.structures.iter().zip(&self.sets).flat_map(|(structure, set)| {
-            let mut places = Vec::new();
-            set.list(&mut places);
-            places.into_iter().map(|place| structure.numbers_from(place)[0])
+            let mut slots = Vec::new();
+            set.list(&mut slots);
+            slots.into_iter().map(|slot| structure.row_ids_from(slot)[0])
         });
         rows.filter(|&row| (row as usize) < self.index.rows())
     }
@@ -136,11 +136,11 @@ impl fmt::Debug for PreparedFilter<'_> {
 #[derive(Clone, Copy, Debug)]
 pub struct InOrder<F>(pub F);
 
-struct ByPlace<F>(F);
+struct SlotClosure<F>(F);
 
-impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
-    fn matches(&self, place: u32) -> bool {
-        self.0(place)
+impl<F: Fn(u32) -> bool> Predicate for SlotClosure<F> {
+    fn matches(&self, slot: u32) -> bool {
+        self.0(slot)
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
@@ -159,22 +159,23 @@ impl<F: Fn(u32) -> bool> Predicate for ByPlace<F> {
 }
 
 /// A borrowed filter and, if they have been computed, its matching slots in each structure.
-pub(crate) struct Known<'a, F> {
+pub(crate) struct Precomputed<'a, F> {
     pub(crate) filter: &'a F,
     pub(crate) sets: Option<&'a [SlotSet]>,
 }
 
-impl<F: Filter> Apply for Known<'_, F> {
+impl<F: Filter> Apply for Precomputed<'_, F> {
     fn apply<R>(
         &self,
         context: Context<'_>,
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
-        self.filter.apply(context, |sides| match self.sets {
-            Some(sets) => {
-                search(QueryFilter { stored: &Answered(sides.stored, &sets[context.at]), ..sides })
-            }
-            None => search(sides),
+        self.filter.apply(context, |forms| match self.sets {
+            Some(sets) => search(QueryFilter {
+                stored: &PrecomputedTest(forms.stored, &sets[context.at]),
+                ..forms
+            }),
+            None => search(forms),
         })
     }
 
@@ -185,11 +186,11 @@ impl<F: Filter> Apply for Known<'_, F> {
 
 /// Tests slots against the precomputed set, but gives the planner the original filter's cost and
 /// list. A batch then takes the same route as a single search, and finds the same hits.
-struct Answered<'a>(&'a dyn Predicate, &'a SlotSet);
+struct PrecomputedTest<'a>(&'a dyn Predicate, &'a SlotSet);
 
-impl Predicate for Answered<'_> {
-    fn matches(&self, place: u32) -> bool {
-        self.1.matches(place)
+impl Predicate for PrecomputedTest<'_> {
+    fn matches(&self, slot: u32) -> bool {
+        self.1.matches(slot)
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
@@ -246,8 +247,8 @@ apply! {
     <> &dyn Predicate: |predicate, context, search| context.translate(*predicate, *predicate, search);
     <F> F: |test, context, search| context.translate(test, test, search);
     <F> InOrder<F>: |InOrder(test), context, search| {
-        let first = context.first_place();
-        Ok(search(QueryFilter::stored(&ByPlace(move |place: u32| test(first + place)))))
+        let first = context.first_slot();
+        Ok(search(QueryFilter::stored(&SlotClosure(move |slot: u32| test(first + slot)))))
     };
 }
 
@@ -270,7 +271,7 @@ impl<'a> Context<'a> {
         filter: &impl Filter,
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
-        filter.apply(self, |sides| self.structure().only_live(sides, search))
+        filter.apply(self, |forms| self.structure().only_live(forms, search))
     }
 
     #[inline]
@@ -279,12 +280,12 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub(crate) fn numbering(self) -> Numbering<'a> {
-        Numbering { structure: self.structure(), space: self.space, bound: self.index.rows() }
+    pub(crate) fn id_map(self) -> RowIdMap<'a> {
+        RowIdMap { structure: self.structure(), space: self.space, bound: self.index.rows() }
     }
 
     /// The structure's first slot in [`Index::order`].
-    fn first_place(self) -> u32 {
+    fn first_slot(self) -> u32 {
         let before = &self.index.segments[..self.structure().span.start];
         before.iter().map(|segment| segment.rows() as u32).sum()
     }
@@ -330,14 +331,14 @@ impl<'a> Context<'a> {
         original: &dyn Predicate,
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
-        let (simd, is_plain) = (self.index.simd, self.structure().is_plain);
-        if is_plain && self.space.delta().is_empty() {
+        let (simd, ids_are_local) = (self.index.simd, self.structure().ids_are_local);
+        if ids_are_local && self.space.delta().is_empty() {
             let stored = &BySlot::new(inner, BaseSlots::of(self.space), simd);
             return Ok(search(QueryFilter { stored, original: Some(original) }));
         }
-        let numbering = self.numbering();
-        let by_own_row = ByOwnRow { inner, numbering, simd };
-        let original = Some(if is_plain { original } else { &by_own_row });
-        Ok(search(QueryFilter { stored: &BySlot::new(inner, numbering, simd), original }))
+        let id_map = self.id_map();
+        let by_local_id = ByLocalId { inner, id_map, simd };
+        let original = Some(if ids_are_local { original } else { &by_local_id });
+        Ok(search(QueryFilter { stored: &BySlot::new(inner, id_map, simd), original }))
     }
 }

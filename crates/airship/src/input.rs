@@ -4,7 +4,7 @@ use airship_distance::internal::permute;
 use airship_distance::{ElementType, Error, Vectors, VectorsView};
 
 /// The fewest floats that are returned to the allocator at a time.
-const RELEASED: usize = 1 << 22;
+const MIN_RELEASED: usize = 1 << 22;
 
 pub(crate) enum Input<'a> {
     Borrowed(Result<VectorsView<'a>, Error>),
@@ -29,7 +29,7 @@ impl Input<'_> {
         permute(&mut values, dim, order.iter().rev().copied().collect());
         Ok(Vectors::from_fn(element, dim, order.len(), |_, row| {
             row.copy_from_slice(values.drain(values.len() - dim..).as_slice());
-            if values.capacity() - values.len() > RELEASED.max(values.len() / 32) {
+            if values.capacity() - values.len() > MIN_RELEASED.max(values.len() / 32) {
                 values.shrink_to_fit();
             }
         }))

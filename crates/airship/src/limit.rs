@@ -52,7 +52,7 @@ impl Limit {
         let stored = OnceCell::new();
         let store = |order: &[u32], memory| {
             (recipe.watch.phase)("ordering");
-            let moves = (0..).zip(places(order)).map(|(row, place)| (input, row, place));
+            let moves = (0..).zip(places(order)).map(|(row, slot)| (input, row, slot));
             let spilled = Spilled::new(&self.folder, memory, shape, moves)?;
             Ok::<_, Error>(stored.get_or_init(|| spilled).view())
         };

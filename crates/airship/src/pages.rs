@@ -7,7 +7,7 @@ use std::fmt;
 use airship_distance::Element;
 use airship_search::{Hit, Options};
 
-use crate::filter::Known;
+use crate::filter::Precomputed;
 use crate::{Error, Filter, Index};
 
 /// The first search's k, in pages.
@@ -96,7 +96,7 @@ impl Pager {
         let group_of = index.group_of_row(filter.group_by()).inspect_err(|_| self.search = None)?;
         while let Some(options) = self.search.take_if(|_| self.waiting.len() < size) {
             self.waiting.clear();
-            let hits = index.search(query, Known { filter, sets: None }, options)?;
+            let hits = index.search(query, Precomputed { filter, sets: None }, options)?;
             self.search = match hits.len() == options.k() {
                 true => Some(options.with_k(options.k().saturating_mul(GROWTH))),
                 // Fewer than k hits are all the matches, except within a radius, where they only

@@ -37,7 +37,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         let groups = self.filter.group_by().map(|column| self.index.grouping(column));
         let groups = &groups.transpose()?.flatten();
         if let [only] = structures
-            && only.is_plain
+            && only.ids_are_local
         {
             return self.search(
                 Context::new(self.index, 0, &only.space()),
@@ -50,7 +50,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
             let space = structure.space();
             let context = Context::new(self.index, at, &space);
             hits.extend(self.search(context, groups, scratch)?.iter().copied().map(|mut hit| {
-                hit.row = context.numbering().number(hit.row);
+                hit.row = context.id_map().row_id(hit.row);
                 hit
             }));
         }
@@ -73,9 +73,9 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
     ) -> Result<&'m [Hit], Error> {
         let search = move |filter: QueryFilter<'_>| {
             let group_of = groups.as_ref().map(|groups| {
-                let row = move |place: u32| {
-                    let (segment, place) = context.structure().segment_of(place);
-                    groups.group(segment, place)
+                let row = move |slot: u32| {
+                    let (segment, slot) = context.structure().segment_of(slot);
+                    groups.group(segment, slot)
                 };
                 (row, groups.bound())
             });
@@ -92,8 +92,8 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         });
         Ok(context.with(self.filter, |filter| match except {
             None => search(filter),
-            Some([place, own]) => {
-                only(filter, &|other: u32| other != place, &|other: u32| other != own, search)
+            Some([slot, local]) => {
+                only(filter, &|other: u32| other != slot, &|other: u32| other != local, search)
             }
         })??)
     }

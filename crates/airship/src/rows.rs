@@ -27,8 +27,8 @@ impl Index {
         for (number, info) in columns.iter_mut().enumerate() {
             let values = self.segments.iter().flat_map(|segment| {
                 let Views { table, order, .. } = segment.views();
-                let live = order.iter().zip(0..).filter(|&(&own, _)| segment.is_live(own));
-                live.map(move |(_, place)| table.value(number, place))
+                let live = order.iter().zip(0..).filter(|&(&local, _)| segment.is_live(local));
+                live.map(move |(_, slot)| table.value(number, slot))
             });
             let column = Column::from_values(info.name, info.kind, values);
             (info.null_count, info.distinct_count) = (column.null_count(), column.distinct_count());
@@ -95,7 +95,7 @@ impl Index {
         self.segments.iter().find_map(|segment| {
             let views = segment.views();
             let own = *views.order.get(views.table.position_of(column, id)? as usize)?;
-            segment.is_live(own).then(|| views.number(own))
+            segment.is_live(own).then(|| views.row_id(own))
         })
     }
 
@@ -120,7 +120,7 @@ impl Index {
         let found = self.segments.iter().enumerate().find_map(|(segment, stored)| {
             let views = stored.views();
             let own = views.own(row).filter(|&own| stored.is_live(own))?;
-            Some(Found { segment, views, own, place: views.places[own as usize] })
+            Some(Found { segment, views, own, place: views.slots[own as usize] })
         });
         found.ok_or(Error::Deleted { row })
     }
@@ -130,9 +130,9 @@ impl Index {
     /// hold deleted rows.
     pub fn order(&self) -> &[u32] {
         if let [only] = &self.segments[..] {
-            return only.views().number_order;
+            return only.views().slot_row_ids;
         }
-        let orders = self.segments.iter().flat_map(|segment| segment.views().number_order);
+        let orders = self.segments.iter().flat_map(|segment| segment.views().slot_row_ids);
         self.order.get_or_init(|| orders.copied().collect())
     }
 
@@ -144,7 +144,7 @@ impl Index {
             return Err(Error::ValueCount { values, rows });
         }
         let value = |&row: &u32| by_row.get(row as usize).cloned();
-        let by_place: Option<Vec<T>> = self.order().iter().map(value).collect();
-        by_place.ok_or_else(|| self.damaged("section order names a row past the end"))
+        let by_slot: Option<Vec<T>> = self.order().iter().map(value).collect();
+        by_slot.ok_or_else(|| self.damaged("section order names a row past the end"))
     }
 }

@@ -140,7 +140,7 @@ impl Index {
         }
         let sets = self.structures.iter().enumerate().map(|(at, structure)| {
             let space = structure.space();
-            Context::new(self, at, &space).with(filter, |sides| sides.to_set(&space))
+            Context::new(self, at, &space).with(filter, |forms| forms.to_set(&space))
         });
         sets.collect()
     }

@@ -12,7 +12,7 @@ use super::table::*;
 /// The file operations of a commit. It is a trait so that a test can fail or stop at each one.
 pub(super) trait Disk {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()>;
-    fn cut(&mut self, length: u64) -> io::Result<()>;
+    fn truncate(&mut self, length: u64) -> io::Result<()>;
     fn sync(&mut self) -> io::Result<()>;
 }
 
@@ -22,7 +22,7 @@ impl Disk for File {
         self.write_all(bytes)
     }
 
-    fn cut(&mut self, length: u64) -> io::Result<()> {
+    fn truncate(&mut self, length: u64) -> io::Result<()> {
         self.set_len(length)
     }
 
@@ -50,9 +50,12 @@ pub(super) fn append(
     let (new, entries) = write_past_the_end(disk, old, contents).inspect_err(|_| {
         // Roll back: no reader has seen the new bytes. If this fails too, the next commit truncates
         // them.
-        let _ = disk.cut(old.file_bytes).and_then(|()| disk.sync()).and_then(|()| set(disk, old));
+        let _ = disk
+            .truncate(old.file_bytes)
+            .and_then(|()| disk.sync())
+            .and_then(|()| write_header(disk, old));
     })?;
-    set(disk, new).map(|()| (new, entries))
+    write_header(disk, new).map(|()| (new, entries))
 }
 
 /// Appends and syncs the new sections and table. Returns the header that would commit them.
@@ -63,9 +66,9 @@ fn write_past_the_end(
 ) -> io::Result<(Header, Vec<Entry>)> {
     // Format version 1 allows no bytes past the committed end, so raise the version first.
     if old.version != CHANGED {
-        set(disk, Header { version: CHANGED, ..old })?;
+        write_header(disk, Header { version: CHANGED, ..old })?;
     }
-    disk.cut(old.file_bytes)?;
+    disk.truncate(old.file_bytes)?;
     let (mut end, mut entries) = (old.file_bytes, Vec::new());
     for (section, mut entry) in contents.sections() {
         entry.offset = section.offset().unwrap_or(end);
@@ -83,7 +86,7 @@ fn write_past_the_end(
 }
 
 /// Overwrites the header, durably.
-fn set(disk: &mut impl Disk, header: Header) -> io::Result<()> {
+fn write_header(disk: &mut impl Disk, header: Header) -> io::Result<()> {
     disk.write_at(0, bytes_of(&header))?;
     disk.sync()
 }

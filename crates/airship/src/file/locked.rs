@@ -5,7 +5,7 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::Place;
+use super::Storage;
 use super::append::append;
 use super::lock::Lock;
 use super::origin::{Origin, regular};
@@ -62,7 +62,7 @@ impl Locked {
         let written = header.and_then(|header| append(&mut self.lock.0, header, contents));
         let (header, entries) = written.map_err(|cause| self.unwritten(cause))?;
         for ((section, _), entry) in contents.sections().zip(entries) {
-            if let Place::Owned(owned) = &section.place {
+            if let Storage::Owned(owned) = &section.storage {
                 owned.offset.get_or_init(|| entry.offset);
             }
         }

@@ -57,7 +57,7 @@ fn lines(bytes: &[u8]) -> Vec<Line> {
 
 /// Where a section's bytes are: made by this process, or in a range of a mapped index file.
 #[derive(Clone)]
-enum Place {
+enum Storage {
     Owned(Arc<Owned>),
     Mapped(Arc<Mmap>, Range<usize>),
 }
@@ -76,7 +76,7 @@ enum Held {
     Spilled(Arc<Mmap>),
 }
 
-impl Place {
+impl Storage {
     fn owned(bytes: Held) -> Self {
         Self::Owned(Arc::new(Owned { bytes, offset: OnceLock::new() }))
     }
@@ -85,36 +85,36 @@ impl Place {
 #[derive(Clone)]
 struct Section {
     entry: Entry,
-    place: Place,
+    storage: Storage,
 }
 
 impl Section {
     /// The section's bytes, with their padding.
     fn padded(&self) -> &[u8] {
-        match &self.place {
-            Place::Owned(owned) => match &owned.bytes {
+        match &self.storage {
+            Storage::Owned(owned) => match &owned.bytes {
                 Held::Lines(lines) => cast_slice(lines),
                 Held::Spilled(map) => map,
             },
-            Place::Mapped(map, range) => &map[range.clone()],
+            Storage::Mapped(map, range) => &map[range.clone()],
         }
     }
 
     fn map(&self) -> Option<&Arc<Mmap>> {
-        match &self.place {
-            Place::Owned(owned) => match &owned.bytes {
+        match &self.storage {
+            Storage::Owned(owned) => match &owned.bytes {
                 Held::Lines(_) => None,
                 Held::Spilled(map) => Some(map),
             },
-            Place::Mapped(map, _) => Some(map),
+            Storage::Mapped(map, _) => Some(map),
         }
     }
 
     /// The section's offset in the file that it was opened from or committed to, if any.
     fn offset(&self) -> Option<u64> {
-        match &self.place {
-            Place::Owned(owned) => owned.offset.get().copied(),
-            Place::Mapped(..) => Some(self.entry.offset),
+        match &self.storage {
+            Storage::Owned(owned) => owned.offset.get().copied(),
+            Storage::Mapped(..) => Some(self.entry.offset),
         }
     }
 }
@@ -166,7 +166,7 @@ impl Sections {
         let entry =
             Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED, segment: 0 };
         self.remove(name);
-        self.sections.push(Section { entry, place: Place::owned(held) });
+        self.sections.push(Section { entry, storage: Storage::owned(held) });
     }
 
     pub(crate) fn remove(&mut self, name: Name) {
@@ -232,7 +232,7 @@ impl Sections {
     /// Faults in every page of the sections that are mapped from an index file, but for `except`.
     pub(crate) fn preload(&self, except: Option<Name>) {
         for section in self.sections.iter().filter(|it| Some(it.entry.name) != except) {
-            let Place::Mapped(_map, _range) = &section.place else { continue };
+            let Storage::Mapped(_map, _range) = &section.storage else { continue };
             #[cfg(target_os = "linux")]
             let _ = _map.advise_range(memmap2::Advice::PopulateRead, _range.start, _range.len());
             // Under a hypervisor, a page that is mapped here can still fault on its first use.

@@ -11,7 +11,7 @@ use memmap2::{Mmap, MmapOptions};
 
 use super::origin::{Origin, regular};
 use super::table::*;
-use super::{Contents, Held, Name, Place, Section, Sections, lines, shown};
+use super::{Contents, Held, Name, Section, Sections, Storage, lines, shown};
 use crate::Error;
 
 /// Sections of up to this many bytes have their checksums verified on opening. That covers all of a
@@ -55,7 +55,7 @@ pub(crate) fn copy(file: &[u8], known: &[Name]) -> Result<Contents, Error> {
     let reader = Reader { path: Path::new("the bytes"), known, header, is_on_disk: false };
     reader.check_header(file.len() as u64)?;
     let body = &file[HEADER..reader.header.file_bytes as usize];
-    reader.parse(body, |range| Place::owned(Held::Lines(lines(&body[range]))))
+    reader.parse(body, |range| Storage::owned(Held::Lines(lines(&body[range]))))
 }
 
 struct Reader<'a> {
@@ -76,11 +76,15 @@ impl Reader<'_> {
         if !self.is_on_disk {
             let _ = map.advise(memmap2::Advice::HugePage);
         }
-        self.parse(&map, |range| Place::Mapped(map.clone(), range))
+        self.parse(&map, |range| Storage::Mapped(map.clone(), range))
     }
 
     /// `body` is the file from the end of the header to the committed end.
-    fn parse(&self, body: &[u8], place: impl Fn(Range<usize>) -> Place) -> Result<Contents, Error> {
+    fn parse(
+        &self,
+        body: &[u8],
+        storage: impl Fn(Range<usize>) -> Storage,
+    ) -> Result<Contents, Error> {
         let Header { version, commits, sections, .. } = self.header;
         let table_bytes = self.header.table_bytes();
         let start = if commits == 0 { 0 } else { body.len().saturating_sub(table_bytes) };
@@ -105,7 +109,7 @@ impl Reader<'_> {
                 return Err(self.damaged(format!("section {} is out of place", shown(&entry.name))));
             };
             next = range.end;
-            segment.sections.push(Section { entry, place: place(range) });
+            segment.sections.push(Section { entry, storage: storage(range) });
         }
         if segments.is_empty() || (commits == 0 && next != body.len()) {
             return Err(self.damaged("its sections do not fill it"));

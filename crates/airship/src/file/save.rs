@@ -11,7 +11,7 @@ use super::lock::Lock;
 use super::origin::Origin;
 use super::replace::{explained, followed, replace};
 use super::table::*;
-use super::{Place, Section, Sections, Trim};
+use super::{Section, Sections, Storage, Trim};
 use crate::Error;
 
 /// The sections of an index file, by segment.
@@ -55,7 +55,7 @@ impl Contents {
         let (header, table) = self.sealed();
         file.write_all(&[bytes_of(&header), &table].concat())?;
         self.sections().try_for_each(|(section, _)| {
-            let spilled = section.map().filter(|_| matches!(section.place, Place::Owned(_)));
+            let spilled = section.map().filter(|_| matches!(section.storage, Storage::Owned(_)));
             let _trim = Trim::new(Vec::from_iter(spilled.cloned()));
             file.write_all(section.padded())
         })
@@ -84,7 +84,7 @@ impl Home {
 }
 
 pub(crate) fn save(contents: &Contents, path: &Path, home: Option<&Home>) -> Result<(), Error> {
-    let is_here = |own: &MutexGuard<'_, Origin>| real(&own.path) == real(path);
+    let is_here = |own: &MutexGuard<'_, Origin>| canonical(&own.path) == canonical(path);
     let mut own = home.map(Home::state).filter(is_here);
     // Keep writers out: their commits would go on into the old file, after it was unlinked.
     let lock = Lock::for_saving(path, own.is_some()).map_err(|error| match error {
@@ -108,7 +108,7 @@ pub(crate) fn save(contents: &Contents, path: &Path, home: Option<&Home>) -> Res
 }
 
 /// The canonical path of a file, which need not exist.
-fn real(path: &Path) -> Option<PathBuf> {
+fn canonical(path: &Path) -> Option<PathBuf> {
     let path = followed(path).ok()?;
     Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }

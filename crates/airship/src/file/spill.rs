@@ -15,7 +15,7 @@ use super::trim::Trim;
 use crate::Error;
 
 /// The bytes that are buffered for one write.
-const WRITTEN: usize = 1 << 20;
+const WRITE_BUFFER: usize = 1 << 20;
 
 /// Streams floats to a temporary file as they are read. For the command; not a stable interface.
 #[doc(hidden)]
@@ -28,7 +28,7 @@ pub struct Spooled(Arc<Mmap>, #[allow(dead_code, reason = "it works until it is 
 impl Spool {
     pub fn new(folder: &Path) -> Result<Self, Error> {
         let file = tempfile::tempfile_in(folder).map_err(|cause| unwritten(folder, cause))?;
-        Ok(Self(BufWriter::with_capacity(WRITTEN, file), folder.to_owned()))
+        Ok(Self(BufWriter::with_capacity(WRITE_BUFFER, file), folder.to_owned()))
     }
 
     pub fn push(&mut self, values: &[f32]) -> Result<(), Error> {
@@ -103,21 +103,22 @@ fn sort_into<'a>(
     moves: impl Iterator<Item = Move<'a>>,
 ) -> io::Result<u32> {
     let stride = padded_stride(element, dim);
-    let run_rows = (memory.max(WRITTEN) / (stride + 4)).clamp(1, rows.max(1));
+    let run_rows = (memory.max(WRITE_BUFFER) / (stride + 4)).clamp(1, rows.max(1));
     let runs = rows.div_ceil(run_rows);
     let (mut waiting, mut dealt) = (vec![Vec::new(); runs], vec![0; runs]);
     let (mut sources, mut values) = (vec![0; rows], vec![0.0; dim]);
     let seek = |file: &mut File, row: usize| file.seek(SeekFrom::Start(row as u64 * stride as u64));
-    for (vectors, row, place) in moves {
-        let run = place as usize / run_rows;
+    for (vectors, row, slot) in moves {
+        let run = slot as usize / run_rows;
         let (bytes, start) = (&mut waiting[run], run * run_rows);
-        sources[place as usize] = dealt[run] as u32;
+        sources[slot as usize] = dealt[run] as u32;
         dealt[run] += 1;
         vectors.read(row as usize, &mut values);
         let filled = bytes.len();
         bytes.resize(filled + stride, 0);
         element.write(&values, &mut bytes[filled..]);
-        if bytes.len() >= WRITTEN.min(memory / 2 / runs) || dealt[run] == run_rows.min(rows - start)
+        if bytes.len() >= WRITE_BUFFER.min(memory / 2 / runs)
+            || dealt[run] == run_rows.min(rows - start)
         {
             seek(file, start + dealt[run] - bytes.len() / stride)?;
             file.write_all(bytes)?;

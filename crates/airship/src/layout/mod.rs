@@ -22,19 +22,19 @@ use crate::file::{Name, Sections};
 const META: Name = *b"meta    ";
 pub(crate) const VECTORS: Name = *b"vectors ";
 const ORDER: Name = *b"order   ";
-const PLACES: Name = *b"places  ";
+const SLOTS: Name = *b"places  ";
 const EDGES: Name = *b"edges   ";
 const SAMPLE: Name = *b"sample  ";
 const CELL_ROWS: Name = *b"cellrows";
-const GROUP_ROWS: Name = *b"grprows ";
-const GROUP_CELLS: Name = *b"grpcells";
+const CLUSTER_ROWS: Name = *b"grprows ";
+const CLUSTER_CELLS: Name = *b"grpcells";
 const RADII: Name = *b"radii   ";
-const CENTRES: Name = *b"centres ";
-const REGION_GROUPS: Name = *b"rgngrps ";
+const CENTROIDS: Name = *b"centres ";
+const REGION_CLUSTERS: Name = *b"rgngrps ";
 const REGION_RADII: Name = *b"rgnradii";
-const REGION_CENTRES: Name = *b"rgncentr";
-const ORIGIN: Name = *b"origin  ";
-const AXES: Name = *b"axes    ";
+const REGION_CENTROIDS: Name = *b"rgncentr";
+const MEAN: Name = *b"origin  ";
+const PCA_BASIS: Name = *b"axes    ";
 const CODES: Name = *b"codes   ";
 pub(crate) const ATTRS: Name = *b"attrs   ";
 /// The sections of each layer of the update overlay, oldest first: the updated rows' attributes,
@@ -51,16 +51,17 @@ pub(crate) const PATCH: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
 const RECIPE: Name = *b"recipe  ";
 pub(crate) const STOP_RULE: Name = *b"stoprule";
 pub(crate) const TUNING: Name = *b"tuning  ";
-pub(crate) const NUMBERS: Name = *b"numbers ";
-pub(crate) const NUMBER_ORDER: Name = *b"numorder";
+pub(crate) const ROW_IDS: Name = *b"numbers ";
+pub(crate) const SLOT_ROW_IDS: Name = *b"numorder";
 pub(crate) const DELETED: Name = *b"deleted ";
 pub(crate) const NEXT_ROW: Name = *b"nextrow ";
 /// Marks a delta segment. It is empty in an unindexed one, and otherwise holds the `shift` of the
 /// reverse edges.
-const TAIL: Name = *b"tail    ";
-const BACK_STARTS: Name = *b"backstrt";
-const BACK_EDGES: Name = *b"backedge";
-/// The number of rows merged in or out since the stop rule was calibrated.
+const DELTA: Name = *b"tail    ";
+const REVERSE_STARTS: Name = *b"backstrt";
+const REVERSE_EDGES: Name = *b"backedge";
+/// The number of rows merged in or out since the stop rule was calibrated, or all of them once the
+/// quantiser has been retrained.
 pub(crate) const DRIFT: Name = *b"drift   ";
 
 /// These two sections are empty. They make a release that lacks the element type refuse the file,
@@ -75,31 +76,31 @@ pub(crate) const KNOWN: &[Name] = &[
     META,
     VECTORS,
     ORDER,
-    PLACES,
+    SLOTS,
     EDGES,
     SAMPLE,
     CELL_ROWS,
-    GROUP_ROWS,
-    GROUP_CELLS,
+    CLUSTER_ROWS,
+    CLUSTER_CELLS,
     RADII,
-    CENTRES,
-    REGION_GROUPS,
+    CENTROIDS,
+    REGION_CLUSTERS,
     REGION_RADII,
-    REGION_CENTRES,
-    ORIGIN,
-    AXES,
+    REGION_CENTROIDS,
+    MEAN,
+    PCA_BASIS,
     CODES,
     ATTRS,
     RECIPE,
     STOP_RULE,
     TUNING,
-    NUMBERS,
-    NUMBER_ORDER,
+    ROW_IDS,
+    SLOT_ROW_IDS,
     DELETED,
     NEXT_ROW,
-    TAIL,
-    BACK_STARTS,
-    BACK_EDGES,
+    DELTA,
+    REVERSE_STARTS,
+    REVERSE_EDGES,
     DRIFT,
     PATCH[0],
     PATCH[1],

@@ -50,20 +50,20 @@ pub(crate) fn store(
     let mut sections = Sections::default();
     stored.put_into(&mut sections);
     sections.put(ORDER, &clustering.order);
-    sections.put(PLACES, &places(&clustering.order));
+    sections.put(SLOTS, &places(&clustering.order));
     sections.put_lines(EDGES, parts.edges);
     sections.put(SAMPLE, &parts.sample);
     sections.put(CELL_ROWS, &clustering.cell_rows);
-    sections.put(GROUP_ROWS, &clustering.cluster_rows);
-    sections.put(GROUP_CELLS, &clustering.cluster_cells);
+    sections.put(CLUSTER_ROWS, &clustering.cluster_rows);
+    sections.put(CLUSTER_CELLS, &clustering.cluster_cells);
     sections.put(RADII, &clustering.radii);
-    sections.put_lines(CENTRES, parts.centres.into_lines());
-    sections.put_optional(REGION_GROUPS, &parts.regions.groups);
+    sections.put_lines(CENTROIDS, parts.centres.into_lines());
+    sections.put_optional(REGION_CLUSTERS, &parts.regions.groups);
     sections.put_optional(REGION_RADII, &parts.regions.radii);
-    sections.put_optional(REGION_CENTRES, &parts.regions.centres.into_lines());
+    sections.put_optional(REGION_CENTROIDS, &parts.regions.centres.into_lines());
     if let Some(coding) = parts.coding {
-        sections.put(ORIGIN, &coding.centre);
-        sections.put_lines(AXES, coding.axes);
+        sections.put(MEAN, &coding.centre);
+        sections.put_lines(PCA_BASIS, coding.axes);
         sections.put_lines(CODES, parts.codes);
     }
     sections.put(ATTRS, attrs);
@@ -89,29 +89,30 @@ pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> 
 /// The sections of an unindexed delta segment of `base`. Its slots equal its local ids.
 pub(crate) fn loose(base: &Meta, vectors: Stored, codes: Vec<Line>, attrs: &[u8]) -> Sections {
     let order = Vec::from_iter(0..vectors.view().rows() as u32);
-    tail(base, vectors, codes, &order, attrs)
+    delta(base, vectors, codes, &order, attrs)
 }
 
 /// The sections of a linked delta segment, which has cells and edges.
-pub(crate) fn linked(base: &Meta, part: Linked, attrs: &[u8]) -> Sections {
-    let mut sections = tail(base, Stored::Held(part.vectors), part.codes, &part.order, attrs);
-    sections.put(TAIL, &[part.back.shift]);
-    sections.put(CELL_ROWS, &part.cell_rows);
-    sections.put_lines(EDGES, part.edges);
-    sections.put(BACK_STARTS, &part.back.starts);
-    sections.put(BACK_EDGES, &part.back.entries);
+pub(crate) fn linked(base: &Meta, segment: Linked, attrs: &[u8]) -> Sections {
+    let mut sections =
+        delta(base, Stored::Held(segment.vectors), segment.codes, &segment.order, attrs);
+    sections.put(DELTA, &[segment.back.shift]);
+    sections.put(CELL_ROWS, &segment.cell_rows);
+    sections.put_lines(EDGES, segment.edges);
+    sections.put(REVERSE_STARTS, &segment.back.starts);
+    sections.put(REVERSE_EDGES, &segment.back.entries);
     sections
 }
 
 /// The sections that every delta segment has.
-fn tail(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &[u8]) -> Sections {
+fn delta(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &[u8]) -> Sections {
     let mut sections = Sections::default();
     base.holding(vectors.view()).write(&mut sections);
-    sections.put::<u32>(TAIL, &[]);
+    sections.put::<u32>(DELTA, &[]);
     vectors.put_into(&mut sections);
     sections.put_lines(CODES, codes);
     sections.put(ORDER, order);
-    sections.put(PLACES, &places(order));
+    sections.put(SLOTS, &places(order));
     sections.put(ATTRS, attrs);
     sections
 }
@@ -119,7 +120,7 @@ fn tail(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &[
 /// A segment of no rows, for a new index or one whose rows have all been deleted.
 pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
     let mut sections = Sections::default();
-    for name in [VECTORS, ORDER, PLACES, EDGES, SAMPLE] {
+    for name in [VECTORS, ORDER, SLOTS, EDGES, SAMPLE] {
         sections.put::<u8>(name, &[]);
     }
     sections.put(ATTRS, attrs);
@@ -130,13 +131,13 @@ pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
 }
 
 /// Stores a segment's `row_ids`, which are ascending: one for each local id.
-pub(crate) fn number(sections: &mut Sections, numbers: &[u32]) -> Result<(), Error> {
+pub(crate) fn number(sections: &mut Sections, row_ids: &[u32]) -> Result<(), Error> {
     // Otherwise the row ids are 0, 1, 2 and so on. They equal the local ids, and need no sections.
-    if numbers.last().is_some_and(|&last| last as usize >= numbers.len()) {
-        let order: &[u32] = sections.get(ORDER, Some(numbers.len()))?;
-        let order: Vec<u32> = order.iter().map(|&row| numbers[row as usize]).collect();
-        sections.put(NUMBERS, numbers);
-        sections.put(NUMBER_ORDER, &order);
+    if row_ids.last().is_some_and(|&last| last as usize >= row_ids.len()) {
+        let order: &[u32] = sections.get(ORDER, Some(row_ids.len()))?;
+        let order: Vec<u32> = order.iter().map(|&row| row_ids[row as usize]).collect();
+        sections.put(ROW_IDS, row_ids);
+        sections.put(SLOT_ROW_IDS, &order);
     }
     Ok(())
 }

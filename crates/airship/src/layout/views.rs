@@ -26,11 +26,11 @@ pub(crate) struct Views<'a> {
     /// The local id at each slot.
     pub(crate) order: &'a [u32],
     /// The slot of each local id: the inverse of `order`.
-    pub(crate) places: &'a [u32],
+    pub(crate) slots: &'a [u32],
     /// The row id of each local id. Empty if the two are the same.
-    pub(crate) numbers: &'a [u32],
+    pub(crate) row_ids: &'a [u32],
     /// The row id at each slot.
-    pub(crate) number_order: &'a [u32],
+    pub(crate) slot_row_ids: &'a [u32],
 }
 
 impl<'a> Views<'a> {
@@ -40,38 +40,38 @@ impl<'a> Views<'a> {
         derived: &'a Derived,
     ) -> Result<Self, Error> {
         let (rows, vectors) = (meta.rows as usize, vectors(sections, meta)?);
-        let (order, places) = (sections.get(ORDER, Some(rows))?, sections.get(PLACES, Some(rows))?);
-        let (space, codes, links) = if sections.has(TAIL) {
+        let (order, slots) = (sections.get(ORDER, Some(rows))?, sections.get(SLOTS, Some(rows))?);
+        let (space, codes, links) = if sections.has(DELTA) {
             let lines = if meta.code_bits == 0 { 0 } else { meta.code_lines as usize };
             (None, sections.get(CODES, Some(lines.saturating_mul(rows)))?, links(sections, rows)?)
         } else {
             (Some(space(sections, meta, vectors, derived.usual_loss)?), &[][..], None)
         };
         let table = table(sections, rows, &derived.overlay)?;
-        let (numbers, number_order) = match sections.has(NUMBERS) {
-            true => (sections.get(NUMBERS, Some(rows))?, sections.get(NUMBER_ORDER, Some(rows))?),
+        let (row_ids, slot_row_ids) = match sections.has(ROW_IDS) {
+            true => (sections.get(ROW_IDS, Some(rows))?, sections.get(SLOT_ROW_IDS, Some(rows))?),
             false => (&[][..], order),
         };
-        Ok(Self { space, codes, links, vectors, table, order, places, numbers, number_order })
+        Ok(Self { space, codes, links, vectors, table, order, slots, row_ids, slot_row_ids })
     }
 
     /// The view of a delta segment whose slots start at `first`.
-    pub(crate) fn part(&self, first: u32) -> DeltaSegment<'a> {
-        let Self { vectors, codes, order, places, links, .. } = *self;
-        DeltaSegment { first, vectors, codes, order, slots: places, links }
+    pub(crate) fn as_delta(&self, first: u32) -> DeltaSegment<'a> {
+        let Self { vectors, codes, order, slots, links, .. } = *self;
+        DeltaSegment { first, vectors, codes, order, slots, links }
     }
 
     /// The row id of a local id.
     #[inline]
-    pub(crate) fn number(&self, own: u32) -> u32 {
-        self.numbers.get(own as usize).copied().unwrap_or(own)
+    pub(crate) fn row_id(&self, local: u32) -> u32 {
+        self.row_ids.get(local as usize).copied().unwrap_or(local)
     }
 
     /// The local id of a row id, by binary search, if the segment stores that row.
     pub(crate) fn own(&self, row: u32) -> Option<u32> {
-        match self.numbers {
+        match self.row_ids {
             [] => ((row as usize) < self.order.len()).then_some(row),
-            numbers => numbers.binary_search(&row).ok().map(|own| own as u32),
+            row_ids => row_ids.binary_search(&row).ok().map(|local| local as u32),
         }
     }
 }
@@ -87,14 +87,14 @@ impl Derived {
     /// Reads only a few dozen vectors, and the slots of the updated rows.
     pub(crate) fn new(sections: &Sections, meta: &Meta, simd: Simd) -> Result<Self, Error> {
         let (vectors, mut usual_loss) = (vectors(sections, meta)?, 0.0);
-        if meta.code_bits != 0 && !sections.has(TAIL) {
+        if meta.code_bits != 0 && !sections.has(DELTA) {
             // Making the space checks that the sample's slots are in range.
             space(sections, meta, vectors, 0.0)?;
             let (codec, sample) = (codes(sections, meta, 0.0)?.codec, sections.get(SAMPLE, None)?);
             usual_loss = Codes::measure_loss(simd, &codec, vectors, sample);
         }
-        let places = overlay_layers(sections).map(|[_, places]| sections.get(places, None));
-        let overlay = OverlayIndex::new(&places.collect::<Result<Vec<_>, _>>()?, vectors.rows());
+        let slots = overlay_layers(sections).map(|[_, slots]| sections.get(slots, None));
+        let overlay = OverlayIndex::new(&slots.collect::<Result<Vec<_>, _>>()?, vectors.rows());
         let overlay = overlay.map_err(|_| sections.damaged("it updates a row past the end"))?;
         Ok(Self { usual_loss, overlay })
     }
@@ -139,7 +139,7 @@ fn space<'a>(
     let (rows, graph) = (vectors.rows(), graph(sections, vectors.rows())?);
     let index_data = IndexData {
         order: sections.get(ORDER, Some(rows))?,
-        slots: sections.get(PLACES, Some(rows))?,
+        slots: sections.get(SLOTS, Some(rows))?,
         codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
         cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
         default_ef: meta.effort,
@@ -159,21 +159,22 @@ fn graph(sections: &Sections, rows: usize) -> Result<GraphView<'_>, Error> {
 }
 
 fn links(sections: &Sections, rows: usize) -> Result<Option<Links<'_>>, Error> {
-    let shift = match sections.get::<u32>(TAIL, None)? {
+    let shift = match sections.get::<u32>(DELTA, None)? {
         [] => return Ok(None),
         &[shift @ ..32] => shift,
         _ => return Err(sections.damaged("section tail describes no possible index")),
     };
-    let (starts, entries) = (sections.get(BACK_STARTS, None)?, sections.get(BACK_EDGES, None)?);
+    let (starts, entries) =
+        (sections.get(REVERSE_STARTS, None)?, sections.get(REVERSE_EDGES, None)?);
     let (cell_rows, edges) = (sections.get(CELL_ROWS, None)?, graph(sections, rows)?);
     Ok(Some(Links { cell_rows, edges, back: ReverseEdges { shift, starts, entries } }))
 }
 
 fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Codes<'a>, Error> {
     let shape = Shape { nibbles: meta.code_bits == 4, lines: meta.code_lines as usize };
-    let (origin, axes) =
-        (sections.get(ORIGIN, Some(meta.dim as usize))?, sections.get(AXES, None)?);
-    let codec = Codec::new(shape, meta.metric(), origin, axes);
+    let (mean, basis) =
+        (sections.get(MEAN, Some(meta.dim as usize))?, sections.get(PCA_BASIS, None)?);
+    let codec = Codec::new(shape, meta.metric(), mean, basis);
     let codec = codec.ok_or_else(|| sections.damaged("section axes does not fit the codes"))?;
     Ok(Codes {
         codec,
@@ -185,7 +186,7 @@ fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Cod
 fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
     let rows = meta.rows as usize;
     let (cell_rows, cluster_rows): (&[u32], &[u32]) =
-        (sections.get(CELL_ROWS, None)?, sections.get(GROUP_ROWS, None)?);
+        (sections.get(CELL_ROWS, None)?, sections.get(CLUSTER_ROWS, None)?);
     let count = (cell_rows.len() + cluster_rows.len()).saturating_sub(2);
     if !(2..=cell_rows.len()).contains(&cluster_rows.len())
         || cell_rows.len() > rows + 1
@@ -193,9 +194,10 @@ fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
     {
         return Err(sections.damaged("its cells and groups do not fit its rows"));
     }
-    let cluster_cells = sections.get(GROUP_CELLS, Some(cluster_rows.len()))?;
-    let centroids = centroids(sections, meta, [CENTRES, RADII], count)?;
-    let regions = sections.has(REGION_GROUPS).then(|| regions(sections, meta, cluster_rows.len()));
+    let cluster_cells = sections.get(CLUSTER_CELLS, Some(cluster_rows.len()))?;
+    let centroids = centroids(sections, meta, [CENTROIDS, RADII], count)?;
+    let regions =
+        sections.has(REGION_CLUSTERS).then(|| regions(sections, meta, cluster_rows.len()));
     Ok(Cells {
         rows,
         cell_rows,
@@ -209,31 +211,32 @@ fn cells<'a>(sections: &'a Sections, meta: &Meta) -> Result<Cells<'a>, Error> {
 /// The top level of the IVF tree. `most` bounds its list of starts, since regions cannot outnumber
 /// clusters.
 fn regions<'a>(sections: &'a Sections, meta: &Meta, most: usize) -> Result<Regions<'a>, Error> {
-    let groups: &[u32] = sections.get(REGION_GROUPS, None)?;
-    if !(2..=most).contains(&groups.len()) {
+    let clusters: &[u32] = sections.get(REGION_CLUSTERS, None)?;
+    if !(2..=most).contains(&clusters.len()) {
         return Err(sections.damaged("its regions do not fit its groups"));
     }
-    let centroids = centroids(sections, meta, [REGION_CENTRES, REGION_RADII], groups.len() - 1)?;
-    Ok(Regions { clusters: groups, centroids })
+    let centroids =
+        centroids(sections, meta, [REGION_CENTROIDS, REGION_RADII], clusters.len() - 1)?;
+    Ok(Regions { clusters, centroids })
 }
 
 fn centroids<'a>(
     sections: &'a Sections,
     meta: &Meta,
-    [centres, radii]: [Name; 2],
+    [centroids, radii]: [Name; 2],
     count: usize,
 ) -> Result<Centroids<'a>, Error> {
-    let centres = if meta.code_bits == 0 {
+    let vectors = if meta.code_bits == 0 {
         let element = flat_element(meta.element(), meta.metric() == Metric::Cosine);
         let vectors =
-            VectorsView::padded(sections.get(centres, None)?, element, meta.dim as usize, count);
+            VectorsView::padded(sections.get(centroids, None)?, element, meta.dim as usize, count);
         CentroidVectors::Plain(
             vectors.map_err(|_| sections.damaged("its centres have the wrong size"))?,
         )
     } else {
         CentroidVectors::Coded(
-            sections.get(centres, Some(count.saturating_mul(meta.code_lines as usize)))?,
+            sections.get(centroids, Some(count.saturating_mul(meta.code_lines as usize)))?,
         )
     };
-    Ok(Centroids { vectors: centres, radii: sections.get(radii, Some(count))? })
+    Ok(Centroids { vectors, radii: sections.get(radii, Some(count))? })
 }

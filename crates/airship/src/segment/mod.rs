@@ -20,7 +20,7 @@ use crate::layout::{DELETED, Derived, Meta, Views};
 
 self_cell::self_cell!(
     /// The sections, and their typed views, which are checked and made only once.
-    struct Stored {
+    struct ViewedSections {
         owner: (Sections, Arc<Derived>),
         #[covariant]
         dependent: Views,
@@ -28,35 +28,35 @@ self_cell::self_cell!(
 );
 
 pub(crate) struct Segment {
-    stored: Stored,
+    stored: ViewedSections,
     pub(crate) meta: Meta,
-    pub(crate) dead: Dead,
+    pub(crate) tombstones: Tombstones,
     /// Maps row ids to local ids. Made on first use, as only filters that list their rows need it.
     ranks: Arc<OnceLock<Ranks>>,
 }
 
 /// The deleted rows, as bitmaps by slot and by local id. Both may be empty if no row is deleted.
 #[derive(Clone, Default)]
-pub(crate) struct Dead {
-    pub(crate) by_place: Vec<u64>,
-    pub(crate) by_own_row: Vec<u64>,
+pub(crate) struct Tombstones {
+    pub(crate) by_slot: Vec<u64>,
+    pub(crate) by_local_id: Vec<u64>,
     count: usize,
 }
 
-impl Dead {
-    fn extend(&mut self, own_rows: impl Iterator<Item = u32>, places: &[u32]) {
-        self.by_place.resize(places.len().div_ceil(64), 0);
-        self.by_own_row.resize(places.len().div_ceil(64), 0);
-        for own in own_rows {
-            self.count += usize::from(!self.contains(own));
-            self.by_own_row[own as usize / 64] |= 1 << (own % 64);
-            let place = places[own as usize].min(places.len() as u32 - 1);
-            self.by_place[place as usize / 64] |= 1 << (place % 64);
+impl Tombstones {
+    fn extend(&mut self, local_ids: impl Iterator<Item = u32>, slots: &[u32]) {
+        self.by_slot.resize(slots.len().div_ceil(64), 0);
+        self.by_local_id.resize(slots.len().div_ceil(64), 0);
+        for local in local_ids {
+            self.count += usize::from(!self.contains(local));
+            self.by_local_id[local as usize / 64] |= 1 << (local % 64);
+            let slot = slots[local as usize].min(slots.len() as u32 - 1);
+            self.by_slot[slot as usize / 64] |= 1 << (slot % 64);
         }
     }
 
-    fn contains(&self, own: u32) -> bool {
-        self.by_own_row.get(own as usize / 64).is_some_and(|word| word >> (own % 64) & 1 == 1)
+    fn contains(&self, local: u32) -> bool {
+        self.by_local_id.get(local as usize / 64).is_some_and(|word| word >> (local % 64) & 1 == 1)
     }
 }
 
@@ -64,33 +64,35 @@ impl Segment {
     pub(crate) fn new(sections: Sections, simd: Simd) -> Result<Self, Error> {
         let meta = Meta::read(&sections)?;
         let derived = Arc::new(Derived::new(&sections, &meta, simd)?);
-        let stored = Stored::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
-        let (sections, Views { table, places, .. }) =
+        let stored =
+            ViewedSections::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
+        let (sections, Views { table, slots, .. }) =
             (&stored.borrow_owner().0, stored.borrow_dependent());
         if meta.id_column as usize > table.column_count() {
             return Err(sections.damaged("its id column does not exist"));
         }
-        let mut dead = Dead::default();
+        let mut tombstones = Tombstones::default();
         if sections.has(DELETED) {
-            let deleted = BitmapView::new(sections.get(DELETED, None)?, places.len());
+            let deleted = BitmapView::new(sections.get(DELETED, None)?, slots.len());
             let deleted = deleted.map_err(|_| sections.damaged("section deleted is too short"))?;
-            dead.extend(deleted.iter(), places);
+            tombstones.extend(deleted.iter(), slots);
         }
-        Ok(Self { stored, meta, dead, ranks: Arc::default() })
+        Ok(Self { stored, meta, tombstones, ranks: Arc::default() })
     }
 
     /// A copy of the segment with tombstones for these local ids too.
-    pub(crate) fn without(&self, own_rows: &[u32]) -> Result<Self, Error> {
+    pub(crate) fn without(&self, local_ids: &[u32]) -> Result<Self, Error> {
         if self.sections().has(DELETED) {
             // Opening does not verify a large bitmap, and the new checksum would hide any damage.
             self.sections().verify_one(DELETED)?;
         }
-        let (meta, mut dead) = (self.meta, self.dead.clone());
-        dead.extend(own_rows.iter().copied(), self.views().places);
+        let (meta, mut tombstones) = (self.meta, self.tombstones.clone());
+        tombstones.extend(local_ids.iter().copied(), self.views().slots);
         let (mut sections, derived) = self.stored.borrow_owner().clone();
-        sections.put(DELETED, &dead.by_own_row);
-        let stored = Stored::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
-        Ok(Self { stored, meta, dead, ranks: self.ranks.clone() })
+        sections.put(DELETED, &tombstones.by_local_id);
+        let stored =
+            ViewedSections::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
+        Ok(Self { stored, meta, tombstones, ranks: self.ranks.clone() })
     }
 
     pub(crate) fn sections(&self) -> &Sections {
@@ -108,11 +110,11 @@ impl Segment {
     }
 
     pub(crate) fn live_rows(&self) -> usize {
-        self.rows() - self.dead.count
+        self.rows() - self.tombstones.count
     }
 
-    pub(crate) fn is_live(&self, own: u32) -> bool {
-        (own as usize) < self.rows() && !self.dead.contains(own)
+    pub(crate) fn is_live(&self, local: u32) -> bool {
+        (local as usize) < self.rows() && !self.tombstones.contains(local)
     }
 
     pub(crate) fn is_base(&self) -> bool {
@@ -127,21 +129,21 @@ impl Segment {
     /// The local id of a row id. Unlike [`Views::own`] it takes constant time, which suits a
     /// filter's whole list of rows.
     #[inline]
-    pub(crate) fn own(&self, row: u32) -> Option<u32> {
-        let ranks = self.ranks.get_or_init(|| Ranks::new(self.views().numbers));
-        let own = if self.views().numbers.is_empty() { row } else { ranks.own(row) };
-        ((own as usize) < self.rows()).then_some(own)
+    pub(crate) fn local_id(&self, row: u32) -> Option<u32> {
+        let ranks = self.ranks.get_or_init(|| Ranks::new(self.views().row_ids));
+        let local = if self.views().row_ids.is_empty() { row } else { ranks.local_id(row) };
+        ((local as usize) < self.rows()).then_some(local)
     }
 
     /// Verifies every checksum, and that the maps between slots, local ids and row ids agree.
     pub(crate) fn verify(&self) -> Result<(), Error> {
         self.sections().verify(u64::MAX)?;
         let views = self.views();
-        let agrees = |((&own, &number), place)| {
-            views.places.get(own as usize) == Some(&place) && views.number(own) == number
+        let agrees = |((&local, &row_id), slot)| {
+            views.slots.get(local as usize) == Some(&slot) && views.row_id(local) == row_id
         };
-        if !views.order.iter().zip(views.number_order).zip(0..).all(agrees)
-            || !views.numbers.is_sorted_by(|a, b| a < b)
+        if !views.order.iter().zip(views.slot_row_ids).zip(0..).all(agrees)
+            || !views.row_ids.is_sorted_by(|a, b| a < b)
         {
             return Err(self.sections().damaged("sections order and places disagree"));
         }

@@ -8,13 +8,13 @@ pub(crate) struct Ranks {
 }
 
 impl Ranks {
-    pub(super) fn new(numbers: &[u32]) -> Self {
-        let [first, last] = [numbers.first(), numbers.last()].map(|end| end.copied().unwrap_or(0));
+    pub(super) fn new(row_ids: &[u32]) -> Self {
+        let [first, last] = [row_ids.first(), row_ids.last()].map(|end| end.copied().unwrap_or(0));
         let mut blocks = vec![[0; 2]; last.saturating_sub(first) as usize / 64 + 1];
-        for (own, number) in numbers.iter().enumerate().rev() {
-            let at = number.wrapping_sub(first);
+        for (local, row_id) in row_ids.iter().enumerate().rev() {
+            let at = row_id.wrapping_sub(first);
             if let Some([present, before]) = blocks.get_mut(at as usize / 64) {
-                (*present, *before) = (*present | 1 << (at % 64), own as u64);
+                (*present, *before) = (*present | 1 << (at % 64), local as u64);
             }
         }
         Self { first, blocks }
@@ -22,7 +22,7 @@ impl Ranks {
 
     /// The local id of `row`, or `u32::MAX` if the segment has no such row.
     #[inline]
-    pub(crate) fn own(&self, row: u32) -> u32 {
+    pub(crate) fn local_id(&self, row: u32) -> u32 {
         let at = row.wrapping_sub(self.first);
         let [present, before] = self.blocks.get(at as usize / 64).copied().unwrap_or_default();
         let bit = 1 << (at % 64);

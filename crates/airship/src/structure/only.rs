@@ -8,15 +8,15 @@ use airship_search::internal::QueryFilter;
 /// local id.
 pub(crate) fn only<A: Predicate, B: Predicate, R>(
     filter: QueryFilter<'_>,
-    by_place: &A,
-    by_own_row: &B,
+    by_slot: &A,
+    by_local_id: &B,
     search: impl FnOnce(QueryFilter<'_>) -> R,
 ) -> R {
-    if filter.stored.matches_all() && by_place.is_cheap() {
-        return search(QueryFilter::stored(by_place));
+    if filter.stored.matches_all() && by_slot.is_cheap() {
+        return search(QueryFilter::stored(by_slot));
     }
-    let original = filter.original.map(|inner| Only { allowed: by_own_row, inner });
-    let stored = &Only { allowed: by_place, inner: filter.stored };
+    let original = filter.original.map(|inner| Only { allowed: by_local_id, inner });
+    let stored = &Only { allowed: by_slot, inner: filter.stored };
     search(QueryFilter { stored, original: original.as_ref().map(|original| original as _) })
 }
 

@@ -13,7 +13,7 @@ const STAKES: [f64; 3] = [0.95, 0.6, 0.25];
 /// the bets are at best fair, and Markov's inequality bounds the chance of their multiplying the
 /// wealth by [`ODDS`]. So it assumes nothing of the distribution, and allows for rare total misses.
 /// Bisection finds the highest mean that is rejected.
-pub(super) fn least_mean(recalls: &[f64]) -> f64 {
+pub(super) fn mean_lower_bound(recalls: &[f64]) -> f64 {
     let wealth = |mean: f64| {
         let after = |stake: f64| {
             recalls.iter().map(|recall| (stake * (recall / mean - 1.0)).ln_1p()).sum::<f64>().exp()
@@ -38,11 +38,11 @@ mod tests {
         // Each has a mean of 0.96: by rare total misses, and by common small ones.
         for (share, loss, least) in [(0.04, 1.0, 0.905), (0.4, 0.1, 0.935)] {
             let mut recall = |_| if chance() < share { 1.0 - loss } else { 1.0 };
-            let bound = |_| least_mean(&Vec::from_iter((0..200).map(&mut recall)));
+            let bound = |_| mean_lower_bound(&Vec::from_iter((0..200).map(&mut recall)));
             let bounds: Vec<f64> = (0..300).map(bound).collect();
             assert!(bounds.iter().filter(|&&bound| bound > 0.96).count() <= 15);
             assert!(bounds.iter().sum::<f64>() / 300.0 > least, "{bounds:?}");
         }
-        assert!(least_mean(&[]) == 0.0 && least_mean(&[0.0; 50]) == 0.0);
+        assert!(mean_lower_bound(&[]) == 0.0 && mean_lower_bound(&[0.0; 50]) == 0.0);
     }
 }

@@ -117,7 +117,7 @@ impl Index {
         // A shorter search can put a query in another class, so take the classes at both extremes.
         let shortest = TargetShifts { log_budget: [[MOST_SHIFT; 3]; 2], kinds: u32::MAX };
         let kinds =
-            sample.common_kinds(&TargetShifts::default())? | sample.common_kinds(&shortest)?;
+            sample.common_classes(&TargetShifts::default())? | sample.common_classes(&shortest)?;
         let shifts = TargetShifts { kinds, ..TargetShifts::default() };
         let mut stored = Stored { shifts, queries: found as u32, ..Stored::default() };
         for (size, k) in RecallTarget::KS.into_iter().enumerate() {
@@ -130,7 +130,7 @@ impl Index {
                             recall,
                         )
                     };
-                    let (log_budget, outcome) = easiest(recall, run)?;
+                    let (log_budget, outcome) = greatest_safe_shift(recall, run)?;
                     stored.shifts.log_budget[size][at] = log_budget;
                     stored.recalls[size][at] = [outcome.mean as f32, outcome.at_least as f32];
                 }
@@ -158,7 +158,7 @@ impl Index {
 }
 
 /// The greatest shift, and so the cheapest search, at which the sample proves the recall target.
-fn easiest(
+fn greatest_safe_shift(
     recall: f64,
     run: impl Fn(f32) -> Result<Outcome, Error>,
 ) -> Result<(f32, Outcome), Error> {
@@ -187,7 +187,7 @@ mod tests {
         let run = |log_budget: f32| {
             Ok(Outcome::of(&vec![1.0 - (missed * f64::from(log_budget).exp()).min(1.0); queries]))
         };
-        easiest(0.95, run).unwrap().0
+        greatest_safe_shift(0.95, run).unwrap().0
     }
 
     #[test]

@@ -5,7 +5,7 @@ use airship_search::internal::{RecallTarget, SearchClass, TargetShifts};
 use airship_search::{Hit, Options, Strategy};
 use rayon::prelude::*;
 
-use super::bound::least_mean;
+use super::bound::mean_lower_bound;
 use crate::{Error, Filter, Index};
 
 /// A search class is common if it has at least one query in this many.
@@ -33,7 +33,7 @@ impl Outcome {
         let count = recalls.len() as f64;
         Self {
             mean: recalls.iter().sum::<f64>() / count,
-            at_least: least_mean(recalls),
+            at_least: mean_lower_bound(recalls),
             poor: recalls.iter().filter(|&&recall| recall < 0.5).count() as f64 / count,
         }
     }
@@ -59,7 +59,7 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
     }
 
     /// A bit mask of the search classes that are common enough in the sample to be tuned.
-    pub(super) fn common_kinds(&self, shifts: &TargetShifts) -> Result<u32, Error> {
+    pub(super) fn common_classes(&self, shifts: &TargetShifts) -> Result<u32, Error> {
         let answers = self.answers(shifts, RecallTarget::KS[0], Options::DEFAULT_RECALL)?;
         let mut bits: Vec<u32> =
             answers.iter().filter_map(|it| it.1).map(SearchClass::bit).collect();

@@ -112,7 +112,7 @@ impl Added {
         let element = widest(views.clone().map(|view| view.element()));
         let rows = views.flat_map(|view| (0..view.rows() as u32).map(move |row| (view, row)));
         let shape = Shape { element, dim, rows: rows.clone().count() };
-        let moves = rows.zip(0..).map(|((view, row), place)| (view, row, place));
+        let moves = rows.zip(0..).map(|((view, row), slot)| (view, row, slot));
         let (spilled, mut offset) = (Arc::new(Stored::Spilled(limit.spill(shape, moves)?)), 0);
         for batch in self.batches.iter_mut().filter(|it| is_held(it)) {
             (batch.vectors, batch.offset) = (spilled.clone(), offset);

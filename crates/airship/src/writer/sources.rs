@@ -51,11 +51,11 @@ impl<'a> Sources<'a> {
     /// Each row's vector with its rank among the sources. They come in stored order, so that reads
     /// are sequential.
     pub(super) fn moves(&self) -> impl Iterator<Item = Move<'a>> {
-        let mut places = 0..;
+        let mut slots = 0..;
         self.0.iter().flat_map(move |source| {
-            let mut moves = Vec::from_iter(source.rows.iter().map(|row| row.1).zip(&mut places));
+            let mut moves = Vec::from_iter(source.rows.iter().map(|row| row.1).zip(&mut slots));
             moves.sort_unstable();
-            moves.into_iter().map(|(at, place)| (source.vectors, at, place))
+            moves.into_iter().map(|(at, slot)| (source.vectors, at, slot))
         })
     }
 
@@ -70,12 +70,12 @@ impl<'a> Sources<'a> {
     /// Each row's slot in a structure where the source segments lie end to end from the slot
     /// `first`.
     pub(super) fn places(&self, mut first: u32) -> Vec<u32> {
-        let mut places = Vec::with_capacity(self.len());
+        let mut slots = Vec::with_capacity(self.len());
         for source in &self.0 {
-            places.extend(source.rows.iter().map(|&(_, place)| first + place));
+            slots.extend(source.rows.iter().map(|&(_, slot)| first + slot));
             first += source.vectors.rows() as u32;
         }
-        places
+        slots
     }
 
     /// Adds the row ids to `sections`, which hold these rows, and opens them as a segment.
@@ -84,8 +84,8 @@ impl<'a> Sources<'a> {
         mut sections: Sections,
         index: &Index,
     ) -> Result<Arc<Segment>, Error> {
-        let numbers = self.0.iter().flat_map(|source| source.rows.iter().map(|row| row.0));
-        layout::number(&mut sections, &Vec::from_iter(numbers))?;
+        let row_ids = self.0.iter().flat_map(|source| source.rows.iter().map(|row| row.0));
+        layout::number(&mut sections, &Vec::from_iter(row_ids))?;
         Segment::new(sections, index.simd).map(Arc::new)
     }
 
@@ -102,10 +102,10 @@ fn stored(segment: &Segment) -> Result<Source<'_>, Error> {
         .vectors
         .check(segment.meta.metric())
         .map_err(|cause| segment.sections().damaged(cause))?;
-    let live = views.places.iter().zip(0..).filter(|&(_, own)| segment.is_live(own));
+    let live = views.slots.iter().zip(0..).filter(|&(_, local)| segment.is_live(local));
     Ok(Source {
-        rows: live.map(|(&place, own)| (views.number(own), place)).collect(),
+        rows: live.map(|(&slot, local)| (views.row_id(local), slot)).collect(),
         vectors: views.vectors,
-        value: Box::new(move |column, place| views.table.value(column, place)),
+        value: Box::new(move |column, slot| views.table.value(column, slot)),
     })
 }

@@ -38,7 +38,7 @@ impl Disk for Recorder {
         self.record(Step::Write(offset as usize, bytes.to_vec()))
     }
 
-    fn cut(&mut self, length: u64) -> io::Result<()> {
+    fn truncate(&mut self, length: u64) -> io::Result<()> {
         self.record(Step::Cut(length as usize))
     }
 

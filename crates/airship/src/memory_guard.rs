@@ -11,12 +11,12 @@ use crate::Error;
 const STEP: usize = 1 << 20;
 
 #[derive(Default)]
-pub(crate) struct Room {
+pub(crate) struct MemoryGuard {
     hits: AtomicUsize,
     is_full: AtomicBool,
 }
 
-impl Room {
+impl MemoryGuard {
     pub(crate) fn check(&self) -> Result<(), Error> {
         match self.is_full.load(Relaxed) {
             true => Err(Error::Memory { hits: self.hits.load(Relaxed) }),
@@ -31,12 +31,12 @@ impl Room {
         // Linux overcommits: it grants any number of small allocations, and kills the process when
         // they are used. One trial allocation of twice the total is refused in time, and leaves the
         // caller room for a copy.
-        let (mut kept, mut probe) = (Vec::new(), Vec::<Hit>::new());
+        let (mut kept, mut trial) = (Vec::new(), Vec::<Hit>::new());
         let wanted = if total / STEP > before / STEP { 2 * total } else { 0 };
-        if probe.try_reserve_exact(wanted).and(kept.try_reserve_exact(hits.len())).is_err() {
+        if trial.try_reserve_exact(wanted).and(kept.try_reserve_exact(hits.len())).is_err() {
             self.is_full.store(true, Relaxed);
         }
-        drop(std::hint::black_box(probe));
+        drop(std::hint::black_box(trial));
         self.check()?;
         kept.extend_from_slice(hits);
         Ok(kept)
