@@ -67,7 +67,7 @@ impl Index {
     ) -> Result<impl Fn(u32) -> usize + use<'_>, Error> {
         let grouping = column.map(|column| self.grouping(column)).transpose()?.flatten();
         Ok(move |row| match grouping.as_ref().and_then(|it| Some((it, self.find(row).ok()?))) {
-            Some((grouping, found)) => grouping.group(found.segment, found.place),
+            Some((grouping, found)) => grouping.group(found.segment, found.slot),
             None => row as usize,
         })
     }

@@ -88,7 +88,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         };
         let except = self.except.and_then(|found| {
             let start = context.structure().start_of(found.segment)?;
-            Some([found.place, found.own].map(|row| start.saturating_add(row)))
+            Some([found.slot, found.own].map(|row| start.saturating_add(row)))
         });
         Ok(context.with(self.filter, |filter| match except {
             None => search(filter),

@@ -37,8 +37,8 @@ impl Index {
         let mut values = vec![0.0; rows.len() * self.dim()];
         for (&row, out) in rows.iter().zip(values.chunks_mut(self.dim())) {
             let found = self.find(row)?;
-            found.views.vectors.fetch(&[found.place]);
-            found.views.vectors.read(found.place as usize, out);
+            found.views.vectors.fetch(&[found.slot]);
+            found.views.vectors.read(found.slot as usize, out);
         }
         Ok(values)
     }
@@ -52,7 +52,7 @@ impl Index {
         let found: Vec<_> = rows.iter().map(|&row| self.find(row)).collect::<Result<_, _>>()?;
         let (table, types) = (self.segments[0].views().table, self.column_types());
         let column = |number: usize| {
-            let values = found.iter().map(|it| it.views.table.value(number, it.place));
+            let values = found.iter().map(|it| it.views.table.value(number, it.slot));
             Column::from_values(types[number].0, types[number].1, values)
         };
         let numbers = self.column_numbers();

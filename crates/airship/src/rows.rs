@@ -12,7 +12,7 @@ pub(crate) struct Found<'a> {
     /// The row's local id in the segment.
     pub(crate) own: u32,
     /// The row's slot in the segment.
-    pub(crate) place: u32,
+    pub(crate) slot: u32,
 }
 
 impl Index {
@@ -85,7 +85,7 @@ impl Index {
     /// A row's id, if there is an id column and such a row.
     pub fn id(&self, row: u32) -> Option<Value<'_>> {
         let found = self.find(row).ok()?;
-        Some(found.views.table.value(self.id_number()?, found.place))
+        Some(found.views.table.value(self.id_number()?, found.slot))
     }
 
     /// The row that has an id, which is an `i64` or a `&str`. Among text ids, an integer names the one
@@ -105,7 +105,7 @@ impl Index {
         // A wrong name is reported first, as it is wrong for every row.
         let table =
             found.as_ref().map_or_else(|_| self.segments[0].views().table, |it| it.views.table);
-        Ok(table.value(table.find(column)?, found?.place))
+        Ok(table.value(table.find(column)?, found?.slot))
     }
 
     /// A row's vector, as floats.
@@ -120,7 +120,7 @@ impl Index {
         let found = self.segments.iter().enumerate().find_map(|(segment, stored)| {
             let views = stored.views();
             let own = views.own(row).filter(|&own| stored.is_live(own))?;
-            Some(Found { segment, views, own, place: views.slots[own as usize] })
+            Some(Found { segment, views, own, slot: views.slots[own as usize] })
         });
         found.ok_or(Error::Deleted { row })
     }

@@ -65,8 +65,8 @@ impl Searcher<'_> {
         let Memory { scratches, hits, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
-        found.views.vectors.fetch(&[found.place]);
-        found.views.vectors.read(found.place as usize, query);
+        found.views.vectors.fetch(&[found.slot]);
+        found.views.vectors.read(found.slot as usize, query);
         let (shifts, except) = (*shifts, Some(&found));
         Search { index, query, filter, options, shifts, except }.run(scratches, hits)
     }

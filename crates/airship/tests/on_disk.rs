@@ -25,7 +25,7 @@ fn all_vectors(index: &Index) -> Vec<f32> {
 fn the_least_memory_builds_an_index_that_keeps_the_recall() {
     let (folder, count, dim) = (tempfile::tempdir().unwrap(), 14_000, 768);
     let mut values = Random::new(1).embeddings(count + 40, dim);
-    // Inner products of such unlike lengths would not be linked by a sketch in memory.
+    // Inner products of such unlike lengths would not be linked by proxies in memory.
     for (row, values) in values.chunks_mut(dim).enumerate() {
         values.iter_mut().for_each(|value| *value *= 1.0 + (row % 3) as f32);
     }
@@ -44,7 +44,7 @@ fn the_least_memory_builds_an_index_that_keeps_the_recall() {
 }
 
 #[test]
-fn with_room_for_its_sketch_it_lays_the_rows_out_as_a_build_in_memory_does() {
+fn with_room_for_its_proxies_it_lays_the_rows_out_as_a_build_in_memory_does() {
     let folder = tempfile::tempdir().unwrap();
     let floats = Random::new(2).embeddings(5000, 99);
     let bytes =

@@ -14,7 +14,7 @@ use airship_distance::{ElementType, MAX_ROWS, Metric};
 use airship_search::internal::DefaultEf;
 use bytemuck::{Pod, Zeroable};
 
-pub(crate) use self::store::{Stored, calibrate, empty, linked, loose, number, store};
+pub(crate) use self::store::{Stored, calibrate, empty, linked, number, store, unindexed};
 pub(crate) use self::views::{Derived, Views, overlay_layers};
 use crate::Error;
 use crate::file::{Name, Sections};

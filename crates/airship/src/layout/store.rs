@@ -87,7 +87,7 @@ pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> 
 }
 
 /// The sections of an unindexed delta segment of `base`. Its slots equal its local ids.
-pub(crate) fn loose(base: &Meta, vectors: Stored, codes: Vec<Line>, attrs: &[u8]) -> Sections {
+pub(crate) fn unindexed(base: &Meta, vectors: Stored, codes: Vec<Line>, attrs: &[u8]) -> Sections {
     let order = Vec::from_iter(0..vectors.view().rows() as u32);
     delta(base, vectors, codes, &order, attrs)
 }

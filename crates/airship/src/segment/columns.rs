@@ -19,22 +19,22 @@ const OVERLAID_ONE_IN: usize = 64;
 /// A layer is merged with the newer ones until it has this many times their bytes.
 const LAYER_RATIO: usize = 8;
 
-/// The new value, if any, of a column at a place.
+/// The new value, if any, of a column at a slot.
 type NewValues<'f, 'a> = &'f dyn Fn(usize, u32) -> Option<Value<'a>>;
 
 impl Segment {
-    /// One column by place, null in the deleted rows.
+    /// One column by slot, null in the deleted rows.
     pub(crate) fn column(&self, number: usize) -> Column {
         self.gather(number, 0..self.rows() as u32, &|_, _| None)
     }
 
-    /// A copy that has these `columns`, by number and then by place, instead of or after its own.
+    /// A copy that has these `columns`, by number and then by slot, instead of or after its own.
     pub(crate) fn with_columns(
         &self,
         columns: BTreeMap<usize, Column>,
         simd: Simd,
     ) -> Result<Self, Error> {
-        self.merged(columns, &self.overlaid_places(0, &[])?, &|_, _| None, simd)
+        self.merged(columns, &self.overlaid_slots(0, &[])?, &|_, _| None, simd)
     }
 
     /// A copy with the overlay merged into the table, if it is large enough for that.
@@ -46,37 +46,37 @@ impl Segment {
         if !is_due(overlay_layers(self.sections()).map(size).sum()) {
             return Ok(None);
         }
-        let all = self.overlaid_places(0, &[])?;
+        let all = self.overlaid_slots(0, &[])?;
         is_due(all.len())
             .then(|| self.merged(BTreeMap::new(), &all, &|_, _| None, simd))
             .transpose()
     }
 
-    /// A copy that has `new` values at some `places`. If maintenance `is_deferred`, they go in the
+    /// A copy that has `new` values at some `slots`. If maintenance `is_deferred`, they go in the
     /// overlay however large that is.
     pub(crate) fn updated<'a>(
         &'a self,
-        places: &[u32],
+        slots: &[u32],
         new: NewValues<'_, 'a>,
         is_deferred: bool,
         simd: Simd,
     ) -> Result<Self, Error> {
-        let all = self.overlaid_places(0, places)?;
+        let all = self.overlaid_slots(0, slots)?;
         if !is_deferred && all.len() > self.rows() / OVERLAID_ONE_IN {
             return self.merged(BTreeMap::new(), &all, new, simd);
         }
         let layers = Vec::from_iter(overlay_layers(self.sections()));
         let mut kept = layers.len();
-        let (places, blob) = loop {
-            let places = self.overlaid_places(kept, places)?;
+        let (slots, blob) = loop {
+            let slots = self.overlaid_slots(kept, slots)?;
             let numbers = 0..self.views().table.column_count();
-            let columns = numbers.map(|number| self.gather(number, places.iter().copied(), new));
-            let order = Vec::from_iter(0..places.len() as u32);
+            let columns = numbers.map(|number| self.gather(number, slots.iter().copied(), new));
+            let order = Vec::from_iter(0..slots.len() as u32);
             let blob = airship_attrs::encode(&Vec::from_iter(columns), &order)?;
-            let Some(&[older, _]) = layers[..kept].last() else { break (places, blob) };
+            let Some(&[older, _]) = layers[..kept].last() else { break (slots, blob) };
             let older_bytes = self.sections().get::<u8>(older, None)?.len();
             if kept < MAX_LAYERS && older_bytes >= LAYER_RATIO * blob.len() {
-                break (places, blob);
+                break (slots, blob);
             }
             kept -= 1;
             self.verify_those(&[older])?;
@@ -84,7 +84,7 @@ impl Segment {
         let mut sections = self.sections().clone();
         layer_names(kept).for_each(|name| sections.remove(name));
         sections.put(OVERLAY[kept][0], &blob);
-        sections.put(OVERLAY[kept][1], &places);
+        sections.put(OVERLAY[kept][1], &slots);
         Self::new(sections, simd)
     }
 
@@ -92,12 +92,12 @@ impl Segment {
         overlay_layers(self.sections()).next().is_some()
     }
 
-    /// A copy with no overlay. The columns that differ at `places` are encoded again, as are those
+    /// A copy with no overlay. The columns that differ at `slots` are encoded again, as are those
     /// `given`, and the rest are copied.
     fn merged<'a>(
         &'a self,
         mut given: BTreeMap<usize, Column>,
-        places: &[u32],
+        slots: &[u32],
         new: NewValues<'_, 'a>,
         simd: Simd,
     ) -> Result<Self, Error> {
@@ -105,15 +105,15 @@ impl Segment {
         let Views { table, order, .. } = *self.views();
         let count = given.keys().last().map_or(0, |last| last + 1).max(table.column_count());
         let columns = (0..count).map(|number| {
-            let differs = |&place: &u32| {
-                let value = new(number, place).unwrap_or_else(|| table.value(number, place));
-                self.is_live(order[place as usize])
-                    && value != table.without_overlay().value(number, place)
+            let differs = |&slot: &u32| {
+                let value = new(number, slot).unwrap_or_else(|| table.value(number, slot));
+                self.is_live(order[slot as usize])
+                    && value != table.without_overlay().value(number, slot)
             };
             // A column may owe its type to a value that only the overlay has held.
             let gains_type = || table.is_typed(number) && !table.without_overlay().is_typed(number);
             given.remove(&number).or_else(|| {
-                (places.iter().any(differs) || gains_type())
+                (slots.iter().any(differs) || gains_type())
                     .then(|| self.gather(number, 0..self.rows() as u32, new))
             })
         });
@@ -123,38 +123,38 @@ impl Segment {
         Self::new(sections, simd)
     }
 
-    /// The places in the layers from `first` on, and `more`, ascending.
-    fn overlaid_places(&self, first: usize, more: &[u32]) -> Result<Vec<u32>, Error> {
+    /// The slots in the layers from `first` on, and `more`, ascending.
+    fn overlaid_slots(&self, first: usize, more: &[u32]) -> Result<Vec<u32>, Error> {
         let mut all = more.to_vec();
-        for [_, places] in overlay_layers(self.sections()).skip(first) {
-            self.verify_those(&[places])?;
-            all.extend(self.sections().get::<u32>(places, None)?);
+        for [_, slots] in overlay_layers(self.sections()).skip(first) {
+            self.verify_those(&[slots])?;
+            all.extend(self.sections().get::<u32>(slots, None)?);
         }
         // This sort merges the runs that are in order already.
         all.sort();
         all.dedup();
         match all.last() {
             Some(&last) if last as usize >= self.rows() => {
-                Err(self.sections().damaged("it places a row past the end"))
+                Err(self.sections().damaged("it slots a row past the end"))
             }
             _ => Ok(all),
         }
     }
 
-    /// One column at some places, with any `new` values, and null in the deleted rows.
+    /// One column at some slots, with any `new` values, and null in the deleted rows.
     fn gather<'a>(
         &'a self,
         number: usize,
-        places: impl Iterator<Item = u32>,
+        slots: impl Iterator<Item = u32>,
         new: NewValues<'_, 'a>,
     ) -> Column {
         let Views { table, order, .. } = *self.views();
         let info = table.column(number).expect("the table has the column");
-        let value = |place: u32| match self.is_live(order[place as usize]) {
-            true => new(number, place).unwrap_or_else(|| table.value(number, place)),
+        let value = |slot: u32| match self.is_live(order[slot as usize]) {
+            true => new(number, slot).unwrap_or_else(|| table.value(number, slot)),
             false => Value::Null,
         };
-        Column::from_values(info.name, info.kind, places.map(value)).typed(table.is_typed(number))
+        Column::from_values(info.name, info.kind, slots.map(value)).typed(table.is_typed(number))
     }
 
     /// For sections that are about to be written anew, or damage would come out under a new checksum.

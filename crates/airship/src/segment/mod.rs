@@ -122,7 +122,7 @@ impl Segment {
     }
 
     /// Whether the segment is in the unindexed buffer: a delta segment without cells or edges.
-    pub(crate) fn is_loose(&self) -> bool {
+    pub(crate) fn is_unindexed(&self) -> bool {
         !self.is_base() && self.views().links.is_none()
     }
 

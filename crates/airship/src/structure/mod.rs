@@ -74,7 +74,7 @@ impl Structure {
             };
             chain[0].is_base()
                 && chain[1..].iter().all(fits)
-                && chain.is_sorted_by_key(|it| it.is_loose())
+                && chain.is_sorted_by_key(|it| it.is_unindexed())
         })
     }
 
@@ -120,7 +120,7 @@ impl Structure {
     }
 
     /// The slots of the rows that are not deleted.
-    pub(crate) fn live_places(&self) -> SlotSet {
+    pub(crate) fn live_slots(&self) -> SlotSet {
         let all = || SlotSet::all_but(self.space().rows(), []);
         self.live.as_ref().map_or_else(all, |live| live.by_slot.clone())
     }

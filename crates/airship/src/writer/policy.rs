@@ -99,7 +99,7 @@ impl Stats {
             live: index.live_rows(),
             pending: base.rows() - base.live_rows()
                 + delta.iter().map(|it| it.rows()).sum::<usize>(),
-            unindexed: delta.iter().filter(|it| it.is_loose()).map(|it| it.rows()).sum(),
+            unindexed: delta.iter().filter(|it| it.is_unindexed()).map(|it| it.rows()).sum(),
             drift: drift.min(u32::MAX.into()) as usize,
             is_calibrated: base.sections().has(STOP_RULE),
             row_bytes: code_bytes.unwrap_or(base.views().vectors.raw().1),
@@ -164,7 +164,7 @@ pub(super) fn first_to_buffer(segments: &[Arc<Segment>], added: usize, is_deferr
         return 1;
     }
     let is_kept =
-        |it: &Arc<Segment>| !it.is_loose() || (is_deferred && it.rows() >= MOST_UNINDEXED);
+        |it: &Arc<Segment>| !it.is_unindexed() || (is_deferred && it.rows() >= MOST_UNINDEXED);
     let first = segments.iter().rposition(is_kept).map_or(0, |last| last + 1);
     let sizes = segments[first..].iter().map(|segment| segment.live_rows());
     let added = if added > 0 { added.max(LEAST_UNINDEXED / SEGMENT_RATIO) } else { 0 };
@@ -173,7 +173,7 @@ pub(super) fn first_to_buffer(segments: &[Arc<Segment>], added: usize, is_deferr
 
 /// The first of the segments that should become one linked segment.
 pub(super) fn first_to_link(segments: &[Arc<Segment>]) -> usize {
-    let (linked, unindexed) = segments.split_at(segments.partition_point(|it| !it.is_loose()));
+    let (linked, unindexed) = segments.split_at(segments.partition_point(|it| !it.is_unindexed()));
     let sizes = linked[1..].iter().map(|segment| segment.live_rows());
     1 + first_to_merge(sizes, unindexed.iter().map(|segment| segment.live_rows()).sum())
 }

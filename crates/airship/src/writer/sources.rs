@@ -69,7 +69,7 @@ impl<'a> Sources<'a> {
 
     /// Each row's slot in a structure where the source segments lie end to end from the slot
     /// `first`.
-    pub(super) fn places(&self, mut first: u32) -> Vec<u32> {
+    pub(super) fn slots(&self, mut first: u32) -> Vec<u32> {
         let mut slots = Vec::with_capacity(self.len());
         for source in &self.0 {
             slots.extend(source.rows.iter().map(|&(_, slot)| first + slot));

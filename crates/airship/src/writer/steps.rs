@@ -41,7 +41,7 @@ impl<'a> Steps<'a> {
         let codes = encode_for(index.simd, index.space(), vectors.view());
         let order = Vec::from_iter(0..sources.len() as u32);
         let attrs = airship_attrs::encode(&sources.columns(index), &order)?;
-        sources.finish(layout::loose(index.meta(), vectors, codes, &attrs), index)
+        sources.finish(layout::unindexed(index.meta(), vectors, codes, &attrs), index)
     }
 
     /// The index, which has one base, after the maintenance that a commit of `changed` rows owes.
@@ -49,7 +49,7 @@ impl<'a> Steps<'a> {
         let (index, stats) = (self.index, Stats::of(self.index));
         // Most commits need no cells for their rows, and so never pay for these.
         let inputs =
-            LazyCell::new(|| (index.structures[0].space(), index.structures[0].live_places()));
+            LazyCell::new(|| (index.structures[0].space(), index.structures[0].live_slots()));
         let graft = LazyCell::new(|| {
             Graft::new(index.simd, &inputs.0, &inputs.1, index.meta().seed, self.watch())
         });
@@ -82,7 +82,7 @@ impl<'a> Steps<'a> {
             return Ok(None);
         };
         let (part, columns) =
-            rayon::join(|| graft.linked(start, &sources.places(start)), || sources.columns(index));
+            rayon::join(|| graft.linked(start, &sources.slots(start)), || sources.columns(index));
         let attrs = airship_attrs::encode(&columns, &part.order)?;
         sources.finish(layout::linked(index.meta(), part, &attrs), index).map(Some)
     }
@@ -90,7 +90,7 @@ impl<'a> Steps<'a> {
     fn merge(self, graft: &Graft<'_>, stats: Stats, retrain: bool) -> Result<Index, Error> {
         let (index, sources) = (self.index, Sources::new(&self.index.segments, [])?);
         let old = &index.segments[0];
-        let fold = || graft.fold(&sources.places(0), retrain, self.watch());
+        let fold = || graft.fold(&sources.slots(0), retrain, self.watch());
         let ((vectors, parts), columns) = rayon::join(fold, || sources.columns(index));
         (self.phases)("storing");
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;

@@ -138,18 +138,18 @@ impl Update<'_> {
             by_segment
                 .entry(found.segment)
                 .or_default()
-                .entry(found.place)
+                .entry(found.slot)
                 .or_default()
                 .push(record);
         }
         let mut segments = index.segments.clone();
         for (&segment, records) in &by_segment {
-            let last_value = |number: usize, place: u32| {
-                records.get(&place)?.iter().rev().find_map(|&record| self.value(number, record))
+            let last_value = |number: usize, slot: u32| {
+                records.get(&slot)?.iter().rev().find_map(|&record| self.value(number, record))
             };
-            let places = Vec::from_iter(records.keys().copied());
+            let slots = Vec::from_iter(records.keys().copied());
             let updated =
-                index.segments[segment].updated(&places, &last_value, is_deferred, index.simd)?;
+                index.segments[segment].updated(&slots, &last_value, is_deferred, index.simd)?;
             segments[segment] = Arc::new(updated);
         }
         Ok((index.with_segments(segments), by_segment.values().map(HashMap::len).sum()))
