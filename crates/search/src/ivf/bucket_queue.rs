@@ -87,8 +87,10 @@ impl BucketQueue {
             (lowest, highest) = (lowest.min(*link), highest.max(*link));
         }
         (self.lowest, self.highest) = (lowest, highest);
+        // Through `self`, the compiler would load the box's address again after every store.
+        let heads = &mut *self.heads;
         for (link, entry) in links.iter_mut().zip(first as u32..) {
-            *link = std::mem::replace(&mut self.heads[*link as usize % BUCKETS], entry);
+            *link = std::mem::replace(&mut heads[*link as usize % BUCKETS], entry);
         }
     }
 
