@@ -136,11 +136,10 @@ pub(crate) fn update(args: &Update, simd: Simd) -> Result<()> {
 
 pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
-    if args.condition.is_none() && !args.bindings.params().is_empty() {
-        tell("note: --param is for a --where, and is ignored without one");
-    }
     let count = if let Some(condition) = &args.condition {
         writer.delete((condition.as_str(), &args.bindings.params())).context("--where")?
+    } else if !args.bindings.params().is_empty() {
+        bail!("--param is for a --where; give that, or leave it out");
     } else if args.id.is_empty() {
         writer.delete_rows(args.row.iter().copied())?
     } else {
