@@ -18,7 +18,7 @@ mod table;
 mod trim;
 
 pub(crate) use locked::Locked;
-pub(crate) use open::{copy, open};
+pub(crate) use open::{MOST_SEGMENTS, copy, open};
 pub(crate) use origin::Origin;
 pub use replace::replace;
 pub(crate) use replace::{create, is_refusal};

@@ -20,7 +20,7 @@ const CHECKED_ON_OPENING: u64 = 1 << 20;
 /// Both limits are far more than any release writes. They bound the work that a damaged table can
 /// cause.
 const MOST_SECTIONS: u32 = 4096;
-const MOST_SEGMENTS: usize = 64;
+pub(crate) const MOST_SEGMENTS: usize = 64;
 
 /// `known` names the sections that this release understands. `is_on_disk` decides, from the file's
 /// size in bytes, whether its vectors stay on disk.

@@ -142,7 +142,7 @@ impl Writer {
     /// commit stays quick, but searches slow down and the file grows until [`maintain`](Self::maintain)
     /// is called.
     ///
-    /// A commit still maintains an index that is empty, or has about 100,000 rows waiting for it.
+    /// A commit still maintains an index that is empty, or has about 50,000 rows waiting for it.
     #[must_use]
     pub fn auto_maintain(self, auto_maintain: bool) -> Self {
         Self { auto_maintain, ..self }

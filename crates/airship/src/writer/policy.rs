@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use crate::Index;
+use crate::file::MOST_SEGMENTS;
 use crate::layout::{DRIFT, STOP_RULE};
 use crate::segment::Segment;
 
@@ -27,8 +28,6 @@ const REFITTED_ONE_IN: usize = 64;
 /// The quantiser and the calibration are trained again once one row in this many has changed. If
 /// that many are yet to be merged, a rebuild is as quick.
 const DRIFTED_ONE_IN: usize = 3;
-/// Maintenance cannot be deferred at this many segments, since a file holds only so many sections.
-const MOST_SEGMENTS: usize = 128;
 /// The file is rewritten before it is this many times the size that a rewrite would give it.
 const MOST_SWELLING: f64 = 1.3;
 
@@ -149,7 +148,8 @@ fn has_drifted(changed: usize, rows: usize) -> bool {
 }
 
 /// Whether a commit may leave its maintenance for later. It may not if the index has no base to
-/// encode new rows with, has several as old releases wrote, or has too many segments.
+/// encode new rows with, has several as old releases wrote, or has as many segments as a file
+/// holds.
 pub(super) fn may_defer(index: &Index) -> bool {
     index.segments[0].rows() > 0
         && index.structures.len() == 1

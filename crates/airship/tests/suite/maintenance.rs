@@ -208,7 +208,7 @@ fn deferring_ends_before_the_file_has_too_many_segments() {
     let path = folder.path().join("i.airship");
     Index::builder(&[0.0f32], 1).build().unwrap().save(&path).unwrap();
     let (mut writer, phases) = watched(Writer::open(&path).unwrap().auto_maintain(false));
-    for commit in 1..=128 {
+    for commit in 1..=64 {
         assert_eq!(phases.load(Relaxed), 0, "before commit {commit}");
         let values = Vec::from_iter((0..768).map(|at| (commit * 768 + at) as f32));
         writer.add(&values, 1, []).unwrap();
