@@ -21,13 +21,17 @@ DEPTH = 100
 Workload = Callable[[pd.Series], str]
 
 
+def update_package_lists() -> None:
+    if os.geteuid() == 0:  # others may not update, and use the lists that the system has
+        subprocess.run(["apt-get", "update", "-qq"], check=True)
+
+
 def unpack(*packages: str) -> Path:
     """Unpacks Debian packages without installing them, and returns their common root."""
     root = CACHE / "debs" / packages[0]
     if not (root / "ready").exists():
         root.mkdir(parents=True, exist_ok=True)
-        if os.geteuid() == 0:  # others may not update, and use the lists that the system has
-            subprocess.run(["apt-get", "update", "-qq"], check=True)
+        update_package_lists()
         subprocess.run(["apt-get", "download", "-qq", "-o", "APT::Sandbox::User=root", *packages], cwd=root, check=True)
         for deb in root.glob("*.deb"):
             subprocess.run(["dpkg", "-x", deb, root], check=True)
