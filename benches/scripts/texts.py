@@ -38,6 +38,8 @@ def debian_packages(rng: np.random.Generator) -> pd.DataFrame:
     entries = []
     for stanza in listing.strip().split("\n\n"):
         fields = dict(line.split(": ", 1) for line in stanza.replace(",\n ", ", ").splitlines() if ": " in line)
+        if "Size" not in fields:
+            continue  # installed here, but in no archive
         tags = sorted(fields["Tag"].split(", ")) if "Tag" in fields else []
         entries.append((fields["Package"], fields["Description"], fields["Section"], int(fields["Size"]), tags))
     entries.sort()
