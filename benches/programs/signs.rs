@@ -7,11 +7,9 @@ use std::io::{BufWriter, Write, stdout};
 use std::process::ExitCode;
 
 use airship_benches::{Dataset, Result, Selection, Workload, run_program};
-use airship_build::internal::{Probe, Step};
+use airship_build::internal::{Step, TracedQuery};
 use airship_search::distance::Simd;
-use airship_search::internal::{
-    BaseSlots, BySlot, Decision, QueryFilter, RecallTarget, StopFeatures,
-};
+use airship_search::internal::{BySlot, Decision, QueryFilter, RecallTarget, StopFeatures};
 use airship_search::{Scratch, Space};
 use clap::Parser;
 use rayon::prelude::*;
@@ -45,7 +43,7 @@ fn main() -> ExitCode {
                         RecallTarget::KS.into_iter().zip([count, count / LARGE_ONE_IN])
                     {
                         let name = format!("{},{},{},{k}", data.name, data.metric, workload.name);
-                        let trace = |query| trace(data, index.space(), workload, query, k);
+                        let trace = |query| trace(data, &index.space(), workload, query, k);
                         let traces: Result<Vec<_>> =
                             (0..count).into_par_iter().map(trace).collect();
                         traces?.iter().try_for_each(|steps| write(&mut out, &name, steps))?;
@@ -70,16 +68,16 @@ fn trace(
         return Ok(Vec::new());
     }
     truth.sort_by(f64::total_cmp);
-    let original = &data.predicate(&workload.filters[query])?;
-    let stored = &BySlot::new(original, BaseSlots::of(space), Simd::best());
-    let filter = &QueryFilter { stored, original: Some(original) }.to_set(space);
+    let filter = data.predicate(&workload.filters[query])?;
+    let by_slot = BySlot { inner: &filter, map: *space.row_map(), simd: Simd::best() };
+    let filter = &QueryFilter::new(&by_slot).to_set(space.row_map());
     let judge = |steps: &[Step]| {
         let clean = steps.iter().rev().take_while(|step| step.missed <= 0.0).count();
         let ef = steps[steps.len() - 1].features.map_or(0.0, |features| features.ef);
         let is_enough = clean >= CLEAN_ROUNDS && ef >= LEAST_EFFORT;
         if is_enough { Decision::Enough } else { Decision::Again(0.0) }
     };
-    let probe = Probe { space, query: data.query(query), filter };
+    let probe = TracedQuery { space, query: data.query(query), filter: QueryFilter::new(filter) };
     Ok(probe.trace(&mut Scratch::default(), &truth, judge))
 }
 

@@ -132,19 +132,15 @@ impl<T: Element> Batch<'_, T> {
         numbers: impl ExactSizeIterator<Item = usize>,
         mut put: impl FnMut(usize, Answer),
     ) {
-        let (count, mut tests, mut sets) = (numbers.len(), 0, None);
+        let (count, mut tests, mut set) = (numbers.len(), 0, None);
         for (done, number) in (1..).zip(numbers) {
             put(
                 number,
-                self.search(
-                    searcher,
-                    number,
-                    Precomputed { filter: bitmap, sets: sets.as_deref() },
-                ),
+                self.search(searcher, number, Precomputed { filter: bitmap, set: set.as_ref() }),
             );
             tests += searcher.report().filter_calls as usize;
-            if sets.is_none() && tests / done * (count - done) > self.index.rows() {
-                sets = self.index.sets(bitmap).ok();
+            if set.is_none() && tests / done * (count - done) > self.index.rows() {
+                set = self.index.matching_slots(bitmap).ok();
             }
         }
     }

@@ -7,10 +7,8 @@ use std::fmt;
 
 use airship_attrs::{Params, Sql};
 use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
-use airship_search::Space;
-use airship_search::internal::{BaseSlots, BySlot, QueryFilter, SegmentedFilter, SlotSet};
+use airship_search::internal::{BySlot, QueryFilter, SegmentedFilter, Slot, SlotSet};
 
-use crate::structure::{ByLocalId, RowIdMap, Structure};
 use crate::{Error, Index};
 
 /// Which rows a search may return. One of:
@@ -34,21 +32,12 @@ impl<F: sealed::Apply> Filter for F {}
 pub(crate) mod sealed {
     use super::*;
 
-    /// The index and the structure that a filter is being applied to.
-    #[derive(Clone, Copy)]
-    pub struct Context<'a> {
-        pub(crate) index: &'a Index,
-        /// The structure's position in the index.
-        pub(crate) at: usize,
-        pub(crate) space: &'a Space<'a>,
-    }
-
     pub trait Apply {
-        /// Calls `search` with the filter as a predicate over slots and, if that one translates to
-        /// row ids, as a predicate over local ids too. The callback lets both live on the stack.
+        /// Calls `search` with the filter as a predicate over slots and, if it has one, in its form
+        /// over row ids too. The callback lets both live on the stack.
         fn apply<R>(
             &self,
-            context: Context<'_>,
+            index: &Index,
             search: impl FnOnce(QueryFilter<'_>) -> R,
         ) -> Result<R, Error>;
 
@@ -72,7 +61,7 @@ pub(crate) mod sealed {
     }
 }
 
-use sealed::{Apply, Context, Identity};
+use sealed::{Apply, Identity};
 
 /// SQL text compiled by [`Index::compile`], for any number of searches of that index.
 pub struct SqlFilter<'a> {
@@ -93,24 +82,20 @@ impl SqlFilter<'_> {
 /// Searching under it is about as fast as under SQL.
 pub struct PreparedFilter<'a> {
     pub(crate) index: &'a Index,
-    /// The matching slots of each structure.
-    pub(crate) sets: Vec<SlotSet>,
+    pub(crate) set: SlotSet,
 }
 
 impl PreparedFilter<'_> {
     /// How many rows match.
     pub fn count(&self) -> usize {
-        self.sets.iter().map(SlotSet::count).sum()
+        self.set.count()
     }
 
     /// The matching rows, in no order.
     pub(crate) fn rows(&self) -> impl Iterator<Item = u32> {
-        let rows = self.index.structures.iter().zip(&self.sets).flat_map(|(structure, set)| {
-            let mut slots = Vec::new();
-            set.list(&mut slots);
-            slots.into_iter().map(|slot| structure.row_ids_from(slot)[0])
-        });
-        rows.filter(|&row| (row as usize) < self.index.rows())
+        let (mut slots, map) = (Vec::new(), self.index.row_map());
+        self.set.list(&mut slots);
+        slots.into_iter().map(move |slot| map.row_id(Slot(slot)).0)
     }
 }
 
@@ -158,23 +143,22 @@ impl<F: Fn(u32) -> bool> Predicate for SlotClosure<F> {
     }
 }
 
-/// A borrowed filter and, if they have been computed, its matching slots in each structure.
+/// A borrowed filter and, if they have been computed, its matching slots.
 pub(crate) struct Precomputed<'a, F> {
     pub(crate) filter: &'a F,
-    pub(crate) sets: Option<&'a [SlotSet]>,
+    pub(crate) set: Option<&'a SlotSet>,
 }
 
 impl<F: Filter> Apply for Precomputed<'_, F> {
     fn apply<R>(
         &self,
-        context: Context<'_>,
+        index: &Index,
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
-        self.filter.apply(context, |forms| match self.sets {
-            Some(sets) => search(QueryFilter {
-                stored: &PrecomputedTest(forms.stored, &sets[context.at]),
-                ..forms
-            }),
+        self.filter.apply(index, |forms| match self.set {
+            Some(set) => {
+                search(QueryFilter { by_slot: &PrecomputedTest(forms.by_slot, set), ..forms })
+            }
             None => search(forms),
         })
     }
@@ -213,9 +197,9 @@ impl Predicate for PrecomputedTest<'_> {
 /// Implements [`Apply`] for each form of filter, from the body of `apply` and, after `is`, an
 /// optional identity.
 macro_rules! apply {
-    ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $context:pat_param, $search:ident| $body:expr $(, is $identity:expr)?;)*) => {$(
+    ($(<$($generic:ident)?> $form:ty: |$filter:pat_param, $index:pat_param, $search:ident| $body:expr $(, is $identity:expr)?;)*) => {$(
         impl<$($generic: Fn(u32) -> bool)?> Apply for $form {
-            fn apply<R>(&self, $context: Context<'_>, $search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
+            fn apply<R>(&self, $index: &Index, $search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
                 let $filter = self;
                 $body
             }
@@ -229,116 +213,64 @@ macro_rules! apply {
 }
 
 apply! {
-    <> All: |all, _, search| Ok(search(QueryFilter::stored(all)));
-    <> &str: |text, context, search| context.text(text, None, search), is Identity::Text(text);
-    <> (&str, &Params): |(text, params), context, search| context.text(text, Some(params), search), is params.is_empty().then_some(Identity::Text(text))?;
-    <> &String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
-    <> String: |text, context, search| text.as_str().apply(context, search), is Identity::Text(text);
-    <> &SqlFilter<'_>: |filter, context, search| {
-        context.check_made_for(filter.index)?;
-        Ok(context.joined(&filter.sql[context.structure().span.clone()], search))
-    };
-    <> &PreparedFilter<'_>: |filter, context, search| {
-        context.check_made_for(filter.index)?;
-        Ok(search(QueryFilter::stored(&filter.sets[context.at])))
-    };
-    <> BitmapView<'_>: |bitmap, context, search| context.translate(bitmap, bitmap, search), is Identity::Bitmap(bitmap.identity());
-    <> &Bitmap: |bitmap, context, search| bitmap.view().apply(context, search), is Identity::Bitmap(bitmap.view().identity());
-    <> &dyn Predicate: |predicate, context, search| context.translate(*predicate, *predicate, search);
-    <F> F: |test, context, search| context.translate(test, test, search);
-    <F> InOrder<F>: |InOrder(test), context, search| {
-        let first = context.first_slot();
-        Ok(search(QueryFilter::stored(&SlotClosure(move |slot: u32| test(first + slot)))))
-    };
+    <> All: |all, _, search| Ok(search(QueryFilter::new(all)));
+    <> &str: |text, index, search| index.text(text, None, search), is Identity::Text(text);
+    <> (&str, &Params): |(text, params), index, search| index.text(text, Some(params), search), is params.is_empty().then_some(Identity::Text(text))?;
+    <> &String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
+    <> String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
+    <> &SqlFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| index.joined(&filter.sql, search));
+    <> &PreparedFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| search(QueryFilter::new(&filter.set)));
+    <> BitmapView<'_>: |bitmap, index, search| index.translate(bitmap, bitmap, search), is Identity::Bitmap(bitmap.identity());
+    <> &Bitmap: |bitmap, index, search| bitmap.view().apply(index, search), is Identity::Bitmap(bitmap.view().identity());
+    <> &dyn Predicate: |predicate, index, search| index.translate(*predicate, *predicate, search);
+    <F> F: |test, index, search| index.translate(test, test, search);
+    <F> InOrder<F>: |InOrder(test), _, search| Ok(search(QueryFilter::new(&SlotClosure(test))));
 }
 
 #[cfg(feature = "roaring")]
 apply! {
-    <> &roaring::RoaringBitmap: |bitmap, context, search| context.translate(*bitmap, *bitmap, search);
+    <> &roaring::RoaringBitmap: |bitmap, index, search| index.translate(*bitmap, *bitmap, search);
 }
 
-impl<'a> Context<'a> {
-    /// `space` must be that of the index's structure number `at`.
-    #[inline]
-    pub(crate) fn new(index: &'a Index, at: usize, space: &'a Space<'a>) -> Self {
-        Self { index, at, space }
-    }
-
-    /// Calls `search` with the rows of the structure that match `filter` and are not deleted.
-    #[inline]
-    pub(crate) fn with<R>(
-        self,
-        filter: &impl Filter,
-        search: impl FnOnce(QueryFilter<'_>) -> R,
-    ) -> Result<R, Error> {
-        filter.apply(self, |forms| self.structure().only_live(forms, search))
-    }
-
-    #[inline]
-    pub(crate) fn structure(self) -> &'a Structure {
-        &self.index.structures[self.at]
-    }
-
-    #[inline]
-    pub(crate) fn id_map(self) -> RowIdMap<'a> {
-        RowIdMap { structure: self.structure(), space: self.space, bound: self.index.rows() }
-    }
-
-    /// The structure's first slot in [`Index::order`].
-    fn first_slot(self) -> u32 {
-        let before = &self.index.segments[..self.structure().span.start];
-        before.iter().map(|segment| segment.rows() as u32).sum()
-    }
-
-    fn check_made_for(self, index: &Index) -> Result<(), Error> {
-        std::ptr::eq(index, self.index).then_some(()).ok_or(Error::ForeignFilter)
+impl Index {
+    /// Refuses a filter that was made for an `other` index.
+    fn check_is(&self, other: &Index) -> Result<(), Error> {
+        std::ptr::eq(self, other).then_some(()).ok_or(Error::ForeignFilter)
     }
 
     fn text<R>(
-        self,
+        &self,
         sql: &str,
         params: Option<&Params>,
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
-        let segments = &self.index.segments[self.structure().span.clone()];
         // The usual case, one segment, needs no vector of filters. A failure falls through to
         // `compile_for`, which decides whether it is an error.
-        if let ([base], None) = (segments, params)
-            && let Ok(compiled) = &base.views().table.compile(sql, self.index.simd)
+        if let ([base], None) = (&self.segments[..], params)
+            && let Ok(compiled) = &base.views().table.compile(sql, self.simd)
         {
-            return Ok(search(QueryFilter::stored(compiled)));
+            return Ok(search(QueryFilter::new(compiled)));
         }
-        Ok(self.joined(&self.index.compile_for(segments, sql, params)?, search))
+        Ok(self.joined(&self.compile_for(sql, params)?, search))
     }
 
-    /// Joins the predicates in `sql`, one for each of the structure's segments, into one.
-    fn joined<R>(self, sql: &[Sql<'_>], search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
+    /// Joins the predicates in `sql`, one for each segment, into one.
+    fn joined<R>(&self, sql: &[Sql<'_>], search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
         match sql {
-            [base] => search(QueryFilter::stored(base)),
-            _ => search(QueryFilter::stored(&SegmentedFilter::new(
-                &sql[0],
-                self.space.delta(),
-                &sql[1..],
-            ))),
+            [base] => search(QueryFilter::new(base)),
+            _ => search(QueryFilter::new(&SegmentedFilter::new(&self.row_map(), sql))),
         }
     }
 
     /// Adapts a predicate over row ids. `inner` and `original` are the same predicate: `inner`
     /// keeps its concrete type, so that it is inlined in the batch loop.
     fn translate<P: Predicate + ?Sized, R>(
-        self,
+        &self,
         inner: &P,
         original: &dyn Predicate,
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
-        let (simd, ids_are_local) = (self.index.simd, self.structure().ids_are_local);
-        if ids_are_local && self.space.delta().is_empty() {
-            let stored = &BySlot::new(inner, BaseSlots::of(self.space), simd);
-            return Ok(search(QueryFilter { stored, original: Some(original) }));
-        }
-        let id_map = self.id_map();
-        let by_local_id = ByLocalId { inner, id_map, simd };
-        let original = Some(if ids_are_local { original } else { &by_local_id });
-        Ok(search(QueryFilter { stored: &BySlot::new(inner, id_map, simd), original }))
+        let by_slot = BySlot { inner, map: self.row_map(), simd: self.simd };
+        Ok(search(QueryFilter { by_row_id: Some(original), ..QueryFilter::new(&by_slot) }))
     }
 }

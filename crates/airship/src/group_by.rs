@@ -1,10 +1,10 @@
 //! Grouped search, like Lucene's grouping or field collapsing: the nearest row for each value of a
 //! column. The column travels with the filter, and `query` hands it to the collector.
 
-use airship_attrs::{Grouping, Table};
-use airship_search::internal::QueryFilter;
+use airship_attrs::Grouping;
+use airship_search::internal::{QueryFilter, Slot};
 
-use crate::filter::sealed::{Apply, Context, Identity};
+use crate::filter::sealed::{Apply, Identity};
 use crate::{Error, Filter, Index};
 
 /// A column and a filter, for a search that gives the nearest row of each of the `k` nearest groups.
@@ -25,8 +25,8 @@ pub struct GroupBy<C, F>(pub C, pub F);
 macro_rules! apply {
     ($($column:ty),*) => {$(
         impl<F: Filter> Apply for GroupBy<$column, F> {
-            fn apply<R>(&self, context: Context<'_>, search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
-                self.1.apply(context, search)
+            fn apply<R>(&self, index: &Index, search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
+                self.1.apply(index, search)
             }
 
             fn group_by(&self) -> Option<&str> {
@@ -43,32 +43,22 @@ macro_rules! apply {
 apply!(&str, Option<&str>);
 
 impl Index {
-    /// The groups of `column`. `None` if the index has never had a row, and so may yet get any
-    /// column.
-    #[inline(never)]
-    pub(crate) fn grouping(
-        &self,
-        column: &str,
-    ) -> Result<Option<Grouping<'_, impl Iterator<Item = Table<'_>> + Clone + use<'_>>>, Error>
-    {
-        if self.rows() == 0 {
-            return Ok(None);
-        }
-        let tables = self.segments.iter().map(|segment| segment.views().table);
-        let grouping = Grouping::new(tables, self.segments[0].views().table.find(column)?);
-        grouping.map(Some).ok_or_else(|| Error::GroupByList { column: column.to_owned() })
-    }
-
-    /// A function that gives two rows the same number if they are in one group of `column`. With no
-    /// column, each row is a group of its own.
-    pub(crate) fn group_of_row(
+    /// A function that gives two slots the same number if they are in one group of `column`, and a
+    /// bound on those numbers. `None` without a column, or if the index has never had a row and so
+    /// may yet get any column.
+    pub(crate) fn groups(
         &self,
         column: Option<&str>,
-    ) -> Result<impl Fn(u32) -> usize + use<'_>, Error> {
-        let grouping = column.map(|column| self.grouping(column)).transpose()?.flatten();
-        Ok(move |row| match grouping.as_ref().and_then(|it| Some((it, self.find(row).ok()?))) {
-            Some((grouping, found)) => grouping.group(found.segment, found.slot),
-            None => row as usize,
-        })
+    ) -> Result<Option<(impl Fn(Slot) -> usize + use<'_>, usize)>, Error> {
+        let Some(column) = column.filter(|_| self.rows() > 0) else { return Ok(None) };
+        let (tables, map) = (self.segments.iter().map(|it| it.views().table), self.row_map());
+        let grouping = Grouping::new(tables, self.segments[0].views().table.find(column)?);
+        let grouping = grouping.ok_or_else(|| Error::GroupByList { column: column.to_owned() })?;
+        let bound = grouping.bound();
+        let of_slot = move |slot: Slot| {
+            let (segment, rows) = map.segment_of(slot);
+            grouping.group(segment, slot.0 - rows.first)
+        };
+        Ok(Some((of_slot, bound)))
     }
 }

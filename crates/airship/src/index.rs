@@ -11,8 +11,8 @@ use airship_search::internal::DefaultEf;
 use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
 use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, VECTORS, rebuild_gain};
+use crate::search_view::{SearchView, fit_together};
 use crate::segment::Segment;
-use crate::structure::Structure;
 use crate::{Builder, Error, Tuning, memory};
 
 /// A file of up to this many bytes is assumed to fit in memory, since asking the system would slow
@@ -40,8 +40,7 @@ pub enum Residence {
 pub struct Index {
     /// At least one, in row id order.
     pub(crate) segments: Vec<Arc<Segment>>,
-    /// The same segments, grouped for searching: each base with its delta.
-    pub(crate) structures: Arc<[Structure]>,
+    pub(crate) view: Arc<SearchView>,
     /// The row id that the next row would get. `None` for a build with rows that has not been
     /// changed.
     next_row: Option<u64>,
@@ -90,20 +89,16 @@ impl Index {
         Self { next_row, ..Self::changed(vec![Arc::new(segment)], 0, simd) }
     }
 
-    pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
-        Self { structures: Structure::all(&segments), ..Self::unchecked(segments, rows, simd) }
-    }
-
     /// A copy with other `segments`, which keeps the next row id and the tuning but belongs to no
     /// file.
     pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
         Self { tuning: self.tuning.clone(), ..Self::changed(segments, self.rows(), self.simd) }
     }
 
-    fn unchecked(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
+    pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
         Self {
+            view: Arc::new(SearchView::new(&segments)),
             segments,
-            structures: Arc::new([]),
             next_row: Some(rows as u64),
             tuning: None,
             origin: None,
@@ -169,8 +164,7 @@ impl Index {
         Ok(Self { origin: Some(origin), home, ..Self::from_contents(contents)? })
     }
 
-    /// What [`save`](Self::save) writes. For the Python package; not a stable interface.
-    #[doc(hidden)]
+    /// The bytes that [`save`](Self::save) writes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let contents = self.contents();
         let mut bytes = Vec::with_capacity(contents.file_bytes() as usize);
@@ -178,8 +172,7 @@ impl Index {
         bytes
     }
 
-    /// The reverse of [`to_bytes`](Self::to_bytes).
-    #[doc(hidden)]
+    /// Copies an index from the bytes of its file, such as [`to_bytes`](Self::to_bytes) gives.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         Self::from_contents(file::copy(bytes, KNOWN)?)
     }
@@ -191,27 +184,11 @@ impl Index {
         let tuning = first.has(TUNING).then(|| first.get(TUNING, Some(1))).transpose()?;
         let tuning = tuning.map(|stored| Tuning(stored[0]));
         let segments = contents.segments.into_iter().map(|it| Segment::new(it, simd).map(Arc::new));
-        let segments = segments.collect::<Result<_, _>>()?;
-        let index = Self { next_row, tuning, ..Self::unchecked(segments, 0, simd) };
-        index.check_segments_agree()?;
-        Ok(Self { structures: Structure::all(&index.segments), ..index })
-    }
-
-    fn check_segments_agree(&self) -> Result<(), Error> {
-        let stored: usize = self.segments.iter().map(|segment| segment.rows()).sum();
-        let kind = |meta: &Meta| (meta.dim, meta.metric(), meta.id_column);
-        let is_alike = |segment: &Arc<Segment>| {
-            let columns = segment.views().table.columns().map(|column| (column.name, column.kind));
-            kind(&segment.meta) == kind(self.meta()) && columns.eq(self.column_types())
-        };
-        if (stored..=MAX_ROWS).contains(&self.rows())
-            && self.segments[1..].iter().all(is_alike)
-            && Structure::all_fit(&self.segments)
-        {
-            Ok(())
-        } else {
-            Err(self.damaged("its sections describe no possible index"))
+        let segments: Vec<_> = segments.collect::<Result<_, _>>()?;
+        if !agree(&segments, next_row.unwrap_or(segments[0].meta.rows)) {
+            return Err(segments[0].sections().damaged("its sections describe no possible index"));
         }
+        Ok(Self { next_row, tuning, ..Self::changed(segments, 0, simd) })
     }
 
     /// Whether the file that it was opened from has been changed or replaced since, so that
@@ -273,13 +250,6 @@ impl Index {
         self.meta().metric()
     }
 
-    /// The first base segment, as the core crates see it. For the benchmarks; not a stable
-    /// interface.
-    #[doc(hidden)]
-    pub fn space(&self) -> &airship_search::Space<'_> {
-        self.structures[0].base()
-    }
-
     /// The first segment's metadata. All segments have its dimension, metric and id column.
     pub(crate) fn meta(&self) -> &Meta {
         &self.segments[0].meta
@@ -288,6 +258,21 @@ impl Index {
     pub(crate) fn damaged(&self, cause: &str) -> Error {
         self.segments[0].sections().damaged(cause)
     }
+}
+
+/// Whether the segments of a file can be those of one index, which has used `row_ids` row ids.
+fn agree(segments: &[Arc<Segment>], row_ids: u64) -> bool {
+    let stored = segments.iter().map(|segment| segment.meta.rows).sum();
+    let kind = |meta: &Meta| (meta.dim, meta.metric(), meta.id_column);
+    let is_alike = |segment: &Arc<Segment>| {
+        let [columns, due] = [segment, &segments[0]]
+            .map(|it| it.views().table.columns().map(|column| (column.name, column.kind)));
+        kind(&segment.meta) == kind(&segments[0].meta) && columns.eq(due)
+    };
+    (stored..=MAX_ROWS as u64).contains(&row_ids)
+        && segments[0].is_base()
+        && segments[1..].iter().all(is_alike)
+        && fit_together(segments)
 }
 
 /// The element type that holds the values of all of `elements`: `F32` unless they are all the same.

@@ -16,9 +16,10 @@ mod pages;
 mod query;
 mod records;
 mod rows;
+mod search_view;
 mod searcher;
 mod segment;
-mod structure;
+mod several_bases;
 mod tuning;
 mod writer;
 

@@ -5,6 +5,7 @@ use std::collections::{HashSet, VecDeque};
 use std::fmt;
 
 use airship_distance::Element;
+use airship_search::internal::RowId;
 use airship_search::{Hit, Options};
 
 use crate::filter::Precomputed;
@@ -93,10 +94,14 @@ impl Pager {
         if self.search.is_none() && self.waiting.is_empty() {
             return Ok(None);
         }
-        let group_of = index.group_of_row(filter.group_by()).inspect_err(|_| self.search = None)?;
+        let groups = index.groups(filter.group_by()).inspect_err(|_| self.search = None)?;
+        let group_of = |row: u32| match (&groups, index.row_map().slot(RowId(row))) {
+            (Some((of_slot, _)), Some(slot)) => of_slot(slot),
+            _ => row as usize,
+        };
         while let Some(options) = self.search.take_if(|_| self.waiting.len() < size) {
             self.waiting.clear();
-            let hits = index.search(query, Precomputed { filter, sets: None }, options)?;
+            let hits = index.search(query, Precomputed { filter, set: None }, options)?;
             self.search = match hits.len() == options.k() {
                 true => Some(options.with_k(options.k().saturating_mul(GROWTH))),
                 // Fewer than k hits are all the matches, except within a radius, where they only

@@ -36,9 +36,7 @@ impl Index {
     pub fn vectors(&self, rows: &[u32]) -> Result<Vec<f32>, Error> {
         let mut values = vec![0.0; rows.len() * self.dim()];
         for (&row, out) in rows.iter().zip(values.chunks_mut(self.dim())) {
-            let found = self.find(row)?;
-            found.views.vectors.fetch(&[found.slot]);
-            found.views.vectors.read(found.slot as usize, out);
+            self.find(row)?.read_vector(out);
         }
         Ok(values)
     }
@@ -52,7 +50,7 @@ impl Index {
         let found: Vec<_> = rows.iter().map(|&row| self.find(row)).collect::<Result<_, _>>()?;
         let (table, types) = (self.segments[0].views().table, self.column_types());
         let column = |number: usize| {
-            let values = found.iter().map(|it| it.views.table.value(number, it.slot));
+            let values = found.iter().map(|it| it.views.table.value(number, it.at));
             Column::from_values(types[number].0, types[number].1, values)
         };
         let numbers = self.column_numbers();

@@ -1,18 +1,26 @@
 //! Point lookups: a row's vector and attributes by its row id, and the index's schema.
 
 use airship_attrs::{Column, ColumnInfo, ColumnType, NameMap, Value};
+use airship_search::internal::{RowId, Slot};
 
 use crate::layout::Views;
 use crate::{Error, Index};
 
 /// The location of a live row.
 pub(crate) struct Found<'a> {
+    pub(crate) slot: Slot,
+    /// The position of its segment, and that segment's arrays.
     pub(crate) segment: usize,
     pub(crate) views: &'a Views<'a>,
-    /// The row's local id in the segment.
-    pub(crate) own: u32,
-    /// The row's slot in the segment.
-    pub(crate) slot: u32,
+    /// Its position in those arrays: the slot, less the segment's first.
+    pub(crate) at: u32,
+}
+
+impl Found<'_> {
+    pub(crate) fn read_vector(&self, out: &mut [f32]) {
+        self.views.vectors.fetch(&[self.at]);
+        self.views.vectors.read(self.at as usize, out);
+    }
 }
 
 impl Index {
@@ -26,9 +34,8 @@ impl Index {
         }
         for (number, info) in columns.iter_mut().enumerate() {
             let values = self.segments.iter().flat_map(|segment| {
-                let Views { table, order, .. } = segment.views();
-                let live = order.iter().zip(0..).filter(|&(&local, _)| segment.is_live(local));
-                live.map(move |(_, slot)| table.value(number, slot))
+                let live = (0..segment.rows() as u32).filter(|&at| segment.is_live(at));
+                live.map(move |at| segment.views().table.value(number, at))
             });
             let column = Column::from_values(info.name, info.kind, values);
             (info.null_count, info.distinct_count) = (column.null_count(), column.distinct_count());
@@ -85,7 +92,7 @@ impl Index {
     /// A row's id, if there is an id column and such a row.
     pub fn id(&self, row: u32) -> Option<Value<'_>> {
         let found = self.find(row).ok()?;
-        Some(found.views.table.value(self.id_number()?, found.slot))
+        Some(found.views.table.value(self.id_number()?, found.at))
     }
 
     /// The row that has an id, which is an `i64` or a `&str`. Among text ids, an integer names the one
@@ -93,9 +100,8 @@ impl Index {
     pub fn row_of<'a>(&self, id: impl Into<Value<'a>>) -> Option<u32> {
         let (id, column) = (id.into(), self.id_number()?);
         self.segments.iter().find_map(|segment| {
-            let views = segment.views();
-            let own = *views.order.get(views.table.position_of(column, id)? as usize)?;
-            segment.is_live(own).then(|| views.row_id(own))
+            let at = segment.views().table.position_of(column, id)?;
+            segment.views().rows.row_ids.get(at as usize).copied().filter(|_| segment.is_live(at))
         })
     }
 
@@ -105,7 +111,7 @@ impl Index {
         // A wrong name is reported first, as it is wrong for every row.
         let table =
             found.as_ref().map_or_else(|_| self.segments[0].views().table, |it| it.views.table);
-        Ok(table.value(table.find(column)?, found?.slot))
+        Ok(table.value(table.find(column)?, found?.at))
     }
 
     /// A row's vector, as floats.
@@ -117,12 +123,12 @@ impl Index {
         if row as usize >= self.rows() {
             return Err(Error::NoSuchRow { row, rows: self.rows() });
         }
-        let found = self.segments.iter().enumerate().find_map(|(segment, stored)| {
-            let views = stored.views();
-            let own = views.own(row).filter(|&own| stored.is_live(own))?;
-            Some(Found { segment, views, own, slot: views.slots[own as usize] })
+        let map = self.row_map();
+        let found = map.slot(RowId(row)).map(|slot| {
+            let (segment, rows) = map.segment_of(slot);
+            Found { slot, segment, views: self.segments[segment].views(), at: slot.0 - rows.first }
         });
-        found.ok_or(Error::Deleted { row })
+        found.filter(|it| self.segments[it.segment].is_live(it.at)).ok_or(Error::Deleted { row })
     }
 
     /// The row at each *slot*, which is a position in the index's stored order. Another build has
@@ -130,9 +136,9 @@ impl Index {
     /// hold deleted rows.
     pub fn order(&self) -> &[u32] {
         if let [only] = &self.segments[..] {
-            return only.views().slot_row_ids;
+            return only.views().rows.row_ids;
         }
-        let orders = self.segments.iter().flat_map(|segment| segment.views().slot_row_ids);
+        let orders = self.segments.iter().flat_map(|segment| segment.views().rows.row_ids);
         self.order.get_or_init(|| orders.copied().collect())
     }
 

@@ -2,16 +2,14 @@
 //! reuses between searches. `query` runs each search.
 
 use std::cell::Cell;
-use std::sync::Arc;
 
 use airship_attrs::{FilterErrorKind, Params, Sql, Table};
 use airship_distance::Element;
-use airship_search::internal::{SlotSet, TargetShifts};
+use airship_search::internal::{Allowed, SlotSet, TargetShifts};
 use airship_search::{Hit, Options, Report, Scratch};
 
-use crate::filter::sealed::Context;
 use crate::query::Search;
-use crate::segment::Segment;
+use crate::several_bases::Merged;
 use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
 
 thread_local! {
@@ -22,9 +20,8 @@ thread_local! {
 
 #[derive(Default)]
 struct Memory {
-    /// At least one for each structure.
-    scratches: Vec<Scratch>,
-    hits: Vec<Hit>,
+    scratch: Scratch,
+    merged: Merged,
     /// The stored vector that `search_like` uses as its query.
     query: Vec<f32>,
 }
@@ -49,9 +46,9 @@ impl Searcher<'_> {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let Self { index, shifts, memory } = self;
-        let Memory { scratches, hits, .. } = &mut **memory.get_or_insert_default();
+        let Memory { scratch, merged, .. } = &mut **memory.get_or_insert_default();
         let (filter, options, shifts) = (&filter, options.into(), *shifts);
-        Search { index, query, filter, options, shifts, except: None }.run(scratches, hits)
+        Search { index, query, filter, options, shifts, except: None }.run(scratch, merged)
     }
 
     /// Like [`Index::search_like`], but the hits are borrowed until the next search.
@@ -62,28 +59,22 @@ impl Searcher<'_> {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let Self { index, shifts, memory } = self;
-        let Memory { scratches, hits, query } = &mut **memory.get_or_insert_default();
+        let Memory { scratch, merged, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
-        found.views.vectors.fetch(&[found.slot]);
-        found.views.vectors.read(found.slot as usize, query);
-        let (shifts, except) = (*shifts, Some(&found));
-        Search { index, query, filter, options, shifts, except }.run(scratches, hits)
+        found.read_vector(query);
+        let (shifts, except) = (*shifts, Some(found.slot));
+        Search { index, query, filter, options, shifts, except }.run(scratch, merged)
     }
 
     /// How the last search went. In a file that an earlier release changed, the plan is that of the
     /// oldest rows, and the counters are of all.
     pub fn report(&self) -> Report {
-        let scratches = self.memory.iter().flat_map(|memory| &memory.scratches);
-        let reports = scratches.take(self.index.structures.len()).map(|scratch| *scratch.report());
-        let all = reports.reduce(|mut all, report| {
-            all.distances += report.distances;
-            all.hops += report.hops;
-            all.cells += report.cells;
-            all.filter_calls += report.filter_calls;
-            all
-        });
-        all.unwrap_or_default()
+        match self.memory.as_deref() {
+            Some(memory) if self.index.has_several_bases() => memory.merged.report,
+            Some(memory) => *memory.scratch.report(),
+            None => Report::default(),
+        }
     }
 }
 
@@ -120,9 +111,9 @@ impl Index {
     /// A searcher for one thread: the fastest way to run many queries, and the way to a [`Report`].
     pub fn searcher(&self) -> Searcher<'_> {
         let mut memory = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default();
-        memory.scratches.retain(|scratch| scratch.simd() == self.simd);
-        let count = memory.scratches.len().max(self.structures.len());
-        memory.scratches.resize_with(count, || Scratch::new(self.simd));
+        if memory.scratch.simd() != self.simd {
+            memory.scratch = Scratch::new(self.simd);
+        }
         let shifts = self.tuning.as_ref().map(Tuning::shifts);
         Searcher { index: self, shifts, memory: Some(memory) }
     }
@@ -130,19 +121,16 @@ impl Index {
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That
     /// takes time in proportion to the rows, and a bit or two of memory for each.
     pub fn prepare(&self, filter: impl Filter) -> Result<PreparedFilter<'_>, Error> {
-        Ok(PreparedFilter { index: self, sets: self.sets(&filter)? })
+        Ok(PreparedFilter { index: self, set: self.matching_slots(&filter)? })
     }
 
-    /// The live, matching slots of each structure.
-    pub(crate) fn sets(&self, filter: &impl Filter) -> Result<Vec<SlotSet>, Error> {
+    /// The slots that are live and match `filter`.
+    pub(crate) fn matching_slots(&self, filter: &impl Filter) -> Result<SlotSet, Error> {
         if filter.group_by().is_some() {
             return Err(Error::Grouped);
         }
-        let sets = self.structures.iter().enumerate().map(|(at, structure)| {
-            let space = structure.space();
-            Context::new(self, at, &space).with(filter, |forms| forms.to_set(&space))
-        });
-        sets.collect()
+        let allowed = Allowed { live: self.view.live.as_ref(), except: None };
+        filter.apply(self, |filter| filter.only(allowed, |it| it.to_set(&self.row_map())))
     }
 
     /// Compiles SQL text once, for use in many searches.
@@ -152,18 +140,17 @@ impl Index {
 
     /// Like [`compile`](Self::compile), for text that names parameters.
     pub fn compile_with(&self, sql: &str, params: &Params) -> Result<SqlFilter<'_>, Error> {
-        Ok(SqlFilter { index: self, sql: self.compile_for(&self.segments, sql, Some(params))? })
+        Ok(SqlFilter { index: self, sql: self.compile_for(sql, Some(params))? })
     }
 
-    /// Compiles `sql` for each of `segments`, which are some of this index's.
-    pub(crate) fn compile_for<'a>(
+    /// Compiles `sql` for each segment.
+    pub(crate) fn compile_for(
         &self,
-        segments: &'a [Arc<Segment>],
         sql: &str,
         params: Option<&Params>,
-    ) -> Result<Vec<Sql<'a>>, Error> {
+    ) -> Result<Vec<Sql<'_>>, Error> {
         use FilterErrorKind::{TypeMismatch, UnknownColumn};
-        let tables = segments.iter().map(|segment| segment.views().table);
+        let tables = self.segments.iter().map(|segment| segment.views().table);
         let compile =
             |numerals| Table::compile_each(tables.clone(), sql, params, numerals, self.simd);
         match compile(None) {
@@ -177,7 +164,7 @@ impl Index {
             Err(fault)
                 if self.rows() == 0 && matches!(fault.kind(), UnknownColumn | TypeMismatch) =>
             {
-                self.compile_for(segments, "FALSE", None)
+                self.compile_for("FALSE", None)
             }
             compiled => Ok(compiled?),
         }

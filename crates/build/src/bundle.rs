@@ -6,7 +6,7 @@ use airship_distance::{Metric, Simd, Vectors};
 use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{
-    Calibration, Cells, Centroids, Codes, DefaultEf, IndexData, Regions,
+    Calibration, Cells, Centroids, Codes, DefaultEf, IndexData, Regions, RowMap, SegmentRows,
 };
 use bytemuck::cast_slice;
 
@@ -80,8 +80,6 @@ impl Bundle {
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(self.metric));
         let index_data = IndexData {
-            order: &clustering.order,
-            slots: &self.slots,
             cells: Some(cells),
             codes: codec.map(|codec| Codes { codec, lines: codes, usual_loss: self.usual_loss }),
             default_ef: self.default_ef,
@@ -91,6 +89,11 @@ impl Bundle {
             .and_then(|space| space.with_sample(sample))
             .expect("the graph and the sample were made from these vectors")
             .with_index_data(index_data)
+            .with_row_map(RowMap::new(
+                SegmentRows::dense(&clustering.order, &self.slots),
+                &[],
+                self.rows(),
+            ))
     }
 }
 

@@ -24,7 +24,7 @@ pub use bundle::Bundle;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::budget::Needs;
-    pub use crate::calibrate::{Probe, Step, calibrate};
+    pub use crate::calibrate::{Step, TracedQuery, calibrate};
     pub use crate::cells::{Clustering, places};
     pub use crate::codes::{Coding, encode_for};
     pub use crate::geometry::flat_element;

@@ -158,3 +158,15 @@ pub(crate) fn greatest(values: &[f32]) -> f32 {
     }
     unordered(greatest)
 }
+
+/// Finds which of up to 64 `rows` are in `range`. If any are, calls `each` with their offsets in the
+/// range and with the mask that selects them.
+#[inline(always)]
+pub(crate) fn pick(range: std::ops::Range<u32>, rows: &[u32], each: impl FnOnce(&[u32], u64)) {
+    let (first, mask) = (range.start, within(rows, range));
+    if mask != 0 {
+        let mut offsets = [0; 64];
+        offsets.iter_mut().zip(ones(mask)).for_each(|(offset, at)| *offset = rows[at] - first);
+        each(&offsets[..mask.count_ones() as usize], mask);
+    }
+}

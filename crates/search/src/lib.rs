@@ -39,6 +39,7 @@ mod error;
 mod options;
 mod recall;
 mod report;
+mod row_map;
 
 pub use airship::VisitedEpochs;
 pub use error::Error;
@@ -53,15 +54,14 @@ pub use {airship_distance as distance, airship_filter as filter, airship_graph a
 pub mod internal {
     pub use crate::candidates::{Candidate, Shortlist, Visited};
     pub use crate::collector::{GroupNumbers, nearer};
-    pub use crate::delta::{
-        DeltaSegment, Edges, Links, PackedEdges, ReverseEdges, SegmentedFilter,
-    };
-    pub use crate::evaluator::{BaseSlots, BySlot, QueryFilter, SlotMap, SlotSet};
+    pub use crate::delta::{DeltaSegment, Edges, Links, PackedEdges, ReverseEdges};
+    pub use crate::evaluator::{Allowed, BySlot, QueryFilter, SegmentedFilter, SlotSet};
     pub use crate::layout::{Cells, CentroidVectors, Centroids, Codes, Regions};
     pub use crate::planner::{Decision, Hooks, Judge, Pass};
     pub use crate::recall::{
         Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SearchClass,
         StopFeatures, TargetShifts, Thresholds,
     };
+    pub use crate::row_map::{RankDirectory, RowId, RowMap, SegmentRows, Slot};
     pub use crate::space::IndexData;
 }

@@ -124,13 +124,11 @@ impl Options {
     }
 
     /// The most rows that the search returns.
-    #[doc(hidden)]
     pub fn k(&self) -> usize {
         self.k
     }
 
     /// The same options for another `k`.
-    #[doc(hidden)]
     #[must_use]
     pub fn with_k(self, k: usize) -> Self {
         Self { k, ..self }

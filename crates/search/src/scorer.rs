@@ -8,8 +8,10 @@ use airship_distance::internal::{CodeQuery, prefetch};
 use airship_distance::{Metric, Query, Simd, VectorsView};
 use airship_filter::{BLOCK, ones};
 
-use crate::delta::{pick, segment_of};
+use crate::bits::pick;
+use crate::delta::segment_of;
 use crate::layout::{CentroidVectors, Codes};
+use crate::row_map::Slot;
 use crate::space::Space;
 
 /// The share of a cluster's spread that is subtracted from its centroid's score. More suits few
@@ -157,7 +159,7 @@ impl<'a> Scorer<'a> {
         score(self.query, self.space.vectors, rows, out);
         for segment in self.space.delta {
             for (rows, out) in rows.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
-                pick(segment, rows, |own, picked| {
+                pick(segment.rows(), rows, |own, picked| {
                     let mut distances = [T::default(); BLOCK];
                     score(self.query, segment.vectors, own, &mut distances);
                     ones(picked).zip(distances).for_each(|(at, distance)| out[at] = distance);
@@ -185,7 +187,8 @@ impl<'a> Scorer<'a> {
     /// The exact distance of each row.
     pub(crate) fn exact(&mut self, rows: &[u32], out: &mut Vec<f64>) {
         // Most of a short batch will become hits, which need their row ids.
-        rows.iter().take(64).for_each(|&row| prefetch(self.space.index_data.order, row as usize));
+        let row_ids = self.space.row_map.row_ids_from(Slot(0));
+        rows.iter().take(64).for_each(|&row| prefetch(row_ids, row as usize));
         self.count += rows.len() as u64;
         self.bytes += rows.len() * self.space.vectors.raw().1;
         out.resize(rows.len(), 0.0);

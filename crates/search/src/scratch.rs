@@ -7,7 +7,7 @@ use airship_filter::Predicate;
 use crate::candidates::{Candidates, Visited};
 use crate::collector::{Collector, GroupMemory, Results, TopGroups, TopK};
 use crate::engine::{Engine, Methods};
-use crate::evaluator::{BaseSlots, BySlot, Evaluator, EvaluatorMemory, QueryFilter};
+use crate::evaluator::{BySlot, Evaluator, EvaluatorMemory, QueryFilter};
 use crate::planner::{self, Hooks};
 use crate::scorer::Scorer;
 use crate::{Error, Hit, Options, Report, Space};
@@ -81,17 +81,12 @@ impl Scratch {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let (options, hooks) = (options.into(), Hooks::default());
-        if space.index_data.order.is_empty() {
-            return self.search_by_slot(space, query, QueryFilter::stored(filter), options, hooks);
-        }
-        let stored = &BySlot::new(filter, BaseSlots::of(space), self.simd);
-        self.search_by_slot(
-            space,
-            query,
-            QueryFilter { stored, original: Some(filter) },
-            options,
-            hooks,
-        )
+        let by_slot = BySlot { inner: filter, map: space.row_map, simd: self.simd };
+        let filter = match space.row_map.is_identity() {
+            true => QueryFilter::new(filter),
+            false => QueryFilter { by_row_id: Some(filter), ..QueryFilter::new(&by_slot) },
+        };
+        self.search_by_slot(space, query, filter, options, hooks)
     }
 
     /// Like [`search`](Self::search), for a filter that answers for slots, and with `hooks`.

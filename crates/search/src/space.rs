@@ -1,8 +1,4 @@
 //! An index as a search sees it: vectors, a graph, and optionally an IVF tree, codes and a delta.
-//!
-//! A *row id* is the caller's number for a vector. A *slot* is where that vector is stored: the
-//! build sorts rows by cell, so that a cell is a run of slots. Inside this crate a row is always
-//! named by its slot, and becomes a row id only for a closure predicate or in a `Hit`.
 
 use std::ops::Range;
 
@@ -14,6 +10,7 @@ use crate::delta::{DeltaSegment, Edges, segment_of};
 use crate::error::Error;
 use crate::layout::{Cells, Codes};
 use crate::recall::{Calibration, DefaultEf};
+use crate::row_map::{RowId, RowMap};
 
 /// The size of the sample when none is given.
 const SPREAD_SAMPLE: usize = 1024;
@@ -29,8 +26,9 @@ pub struct Space<'a> {
     pub(crate) delta: &'a [DeltaSegment<'a>],
     pub(crate) metric: Metric,
     sample: &'a [u32],
-    /// The slot of each row id that the sample may name. Empty if the sample names slots.
-    sample_slots: &'a [u32],
+    /// Whether `sample` has row ids, as a caller's does, and not slots.
+    samples_row_ids: bool,
+    pub(crate) row_map: RowMap<'a>,
     pub(crate) index_data: IndexData<'a>,
 }
 
@@ -38,10 +36,6 @@ pub struct Space<'a> {
 /// relies on it for memory safety.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct IndexData<'a> {
-    /// The row id at each slot. Empty if the two are the same.
-    pub order: &'a [u32],
-    /// The slot of each row id: the inverse of `order`.
-    pub slots: &'a [u32],
     /// The IVF tree that the rows are sorted by.
     pub cells: Option<Cells<'a>>,
     /// The scalar-quantised rows.
@@ -69,7 +63,8 @@ impl<'a> Space<'a> {
             delta: &[],
             metric,
             sample: &[],
-            sample_slots: &[],
+            samples_row_ids: false,
+            row_map: RowMap::default(),
             index_data: IndexData::default(),
         })
     }
@@ -81,20 +76,8 @@ impl<'a> Space<'a> {
             Some(row) if row as usize >= self.rows() => {
                 Err(Error::Sample { row, rows: self.rows() })
             }
-            _ => Ok(Self { sample, sample_slots: self.index_data.slots, ..self }),
+            _ => Ok(Self { sample, samples_row_ids: !self.row_map.is_identity(), ..self }),
         }
-    }
-
-    /// Attaches what a built index adds.
-    #[doc(hidden)]
-    pub fn with_index_data(self, index_data: IndexData<'a>) -> Self {
-        Self { index_data, ..self }
-    }
-
-    /// What a built index adds.
-    #[doc(hidden)]
-    pub fn index_data(&self) -> &IndexData<'a> {
-        &self.index_data
     }
 
     /// How many rows there are.
@@ -114,23 +97,30 @@ impl<'a> Space<'a> {
             let slots = self.sample_len() as u64;
             return (at as u64 * 1657 % slots * self.rows() as u64 / slots) as u32;
         };
-        self.sample_slots.get(row as usize).copied().unwrap_or(row)
-    }
-
-    /// The row id at a slot.
-    #[inline(always)]
-    pub(crate) fn row_at(&self, stored: u32) -> u32 {
-        let (first, order) = segment_of(self.delta, stored)
-            .map_or((0, self.index_data.order), |segment| (segment.first, segment.order));
-        let row =
-            order.get((stored - first) as usize).map_or(stored, |row| first.saturating_add(*row));
-        row.min(self.rows() as u32 - 1)
+        match self.samples_row_ids {
+            true => self.row_map.slot(RowId(row)).map_or(0, |slot| slot.0),
+            false => row,
+        }
     }
 }
 
-/// For the crates that change an index. Not a stable interface.
+/// For the crates that build and change an index. Not a stable interface.
 #[doc(hidden)]
 impl<'a> Space<'a> {
+    pub fn with_index_data(self, index_data: IndexData<'a>) -> Self {
+        Self { index_data, ..self }
+    }
+
+    pub fn index_data(&self) -> &IndexData<'a> {
+        &self.index_data
+    }
+
+    /// Sets the map that gives hits their row ids. Without one they have slots.
+    #[inline]
+    pub fn with_row_map(self, row_map: RowMap<'a>) -> Self {
+        Self { row_map, ..self }
+    }
+
     /// Replaces the delta with these segments, whose slots follow the base's.
     #[inline]
     pub fn with_delta(self, delta: &'a [DeltaSegment<'a>]) -> Self {
@@ -146,6 +136,10 @@ impl<'a> Space<'a> {
             index_data: IndexData { cells: None, codes: None, ..self.index_data },
             ..self
         }
+    }
+
+    pub fn row_map(&self) -> &RowMap<'a> {
+        &self.row_map
     }
 
     pub fn metric(&self) -> Metric {
@@ -174,14 +168,6 @@ impl<'a> Space<'a> {
     pub fn unindexed_rows(&self) -> Range<u32> {
         let end = self.rows() as u32;
         self.delta.get(self.linked().len()).map_or(end, |segment| segment.first)..end
-    }
-
-    /// The slot of a row id.
-    #[inline(always)]
-    pub fn slot(&self, row: u32) -> u32 {
-        let (first, slots) = segment_of(self.delta, row)
-            .map_or((0, self.index_data.slots), |segment| (segment.first, segment.slots));
-        slots.get((row - first) as usize).map_or(row, |slot| first.saturating_add(*slot))
     }
 
     /// The vectors of the segment that holds a slot, and the row's index among them.

@@ -86,7 +86,7 @@ pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> 
     Ok(())
 }
 
-/// The sections of an unindexed delta segment of `base`. Its slots equal its local ids.
+/// The sections of an unindexed delta segment of `base`. Its slots are in row id order.
 pub(crate) fn unindexed(base: &Meta, vectors: Stored, codes: Vec<Line>, attrs: &[u8]) -> Sections {
     let order = Vec::from_iter(0..vectors.view().rows() as u32);
     delta(base, vectors, codes, &order, attrs)
@@ -130,9 +130,9 @@ pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
     sections
 }
 
-/// Stores a segment's `row_ids`, which are ascending: one for each local id.
+/// Stores a segment's `row_ids`, which are ascending.
 pub(crate) fn number(sections: &mut Sections, row_ids: &[u32]) -> Result<(), Error> {
-    // Otherwise the row ids are 0, 1, 2 and so on. They equal the local ids, and need no sections.
+    // Otherwise the row ids are 0, 1, 2 and so on. They equal the ranks, and need no sections.
     if row_ids.last().is_some_and(|&last| last as usize >= row_ids.len()) {
         let order: &[u32] = sections.get(ORDER, Some(row_ids.len()))?;
         let order: Vec<u32> = order.iter().map(|&row| row_ids[row as usize]).collect();

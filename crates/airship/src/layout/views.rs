@@ -1,5 +1,7 @@
 //! Zero-copy, typed views of a segment's sections, in the form that the core crates search.
 
+use std::sync::OnceLock;
+
 use airship_attrs::{OverlayIndex, Table};
 use airship_build::internal::{DEGREE, flat_element};
 use airship_distance::internal::{Codec, Line, Shape};
@@ -7,8 +9,8 @@ use airship_distance::{Simd, VectorsView};
 use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{
-    Calibration, Cells, CentroidVectors, Centroids, Codes, DeltaSegment, IndexData, Links, Regions,
-    ReverseEdges,
+    Calibration, Cells, CentroidVectors, Centroids, Codes, DeltaSegment, IndexData, Links,
+    RankDirectory, Regions, ReverseEdges, SegmentRows,
 };
 
 use super::*;
@@ -23,14 +25,8 @@ pub(crate) struct Views<'a> {
     pub(crate) links: Option<Links<'a>>,
     pub(crate) vectors: VectorsView<'a>,
     pub(crate) table: Table<'a>,
-    /// The local id at each slot.
-    pub(crate) order: &'a [u32],
-    /// The slot of each local id: the inverse of `order`.
-    pub(crate) slots: &'a [u32],
-    /// The row id of each local id. Empty if the two are the same.
-    pub(crate) row_ids: &'a [u32],
-    /// The row id at each slot.
-    pub(crate) slot_row_ids: &'a [u32],
+    /// The segment's part of the row map, with its slots counted from 0.
+    pub(crate) rows: SegmentRows<'a>,
 }
 
 impl<'a> Views<'a> {
@@ -48,31 +44,17 @@ impl<'a> Views<'a> {
             (Some(space(sections, meta, vectors, derived.usual_loss)?), &[][..], None)
         };
         let table = table(sections, rows, &derived.overlay)?;
-        let (row_ids, slot_row_ids) = match sections.has(ROW_IDS) {
-            true => (sections.get(ROW_IDS, Some(rows))?, sections.get(SLOT_ROW_IDS, Some(rows))?),
-            false => (&[][..], order),
-        };
-        Ok(Self { space, codes, links, vectors, table, order, slots, row_ids, slot_row_ids })
+        let mut map = SegmentRows::dense(order, slots);
+        if sections.has(ROW_IDS) {
+            map.sparse = Some((sections.get(ROW_IDS, Some(rows))?, &derived.ranks));
+            map.row_ids = sections.get(SLOT_ROW_IDS, Some(rows))?;
+        }
+        Ok(Self { space, codes, links, vectors, table, rows: map })
     }
 
     /// The view of a delta segment whose slots start at `first`.
     pub(crate) fn as_delta(&self, first: u32) -> DeltaSegment<'a> {
-        let Self { vectors, codes, order, slots, links, .. } = *self;
-        DeltaSegment { first, vectors, codes, order, slots, links }
-    }
-
-    /// The row id of a local id.
-    #[inline]
-    pub(crate) fn row_id(&self, local: u32) -> u32 {
-        self.row_ids.get(local as usize).copied().unwrap_or(local)
-    }
-
-    /// The local id of a row id, by binary search, if the segment stores that row.
-    pub(crate) fn own(&self, row: u32) -> Option<u32> {
-        match self.row_ids {
-            [] => ((row as usize) < self.order.len()).then_some(row),
-            row_ids => row_ids.binary_search(&row).ok().map(|local| local as u32),
-        }
+        DeltaSegment { first, vectors: self.vectors, codes: self.codes, links: self.links }
     }
 }
 
@@ -81,6 +63,8 @@ pub(crate) struct Derived {
     /// The share of its energy that an ordinary row may lose to PCA.
     usual_loss: f32,
     overlay: OverlayIndex,
+    /// Made on first use, as only filters that list their rows need it.
+    ranks: OnceLock<RankDirectory>,
 }
 
 impl Derived {
@@ -96,7 +80,7 @@ impl Derived {
         let slots = overlay_layers(sections).map(|[_, slots]| sections.get(slots, None));
         let overlay = OverlayIndex::new(&slots.collect::<Result<Vec<_>, _>>()?, vectors.rows());
         let overlay = overlay.map_err(|_| sections.damaged("it updates a row past the end"))?;
-        Ok(Self { usual_loss, overlay })
+        Ok(Self { usual_loss, overlay, ranks: OnceLock::new() })
     }
 }
 
@@ -138,8 +122,6 @@ fn space<'a>(
 ) -> Result<Space<'a>, Error> {
     let (rows, graph) = (vectors.rows(), graph(sections, vectors.rows())?);
     let index_data = IndexData {
-        order: sections.get(ORDER, Some(rows))?,
-        slots: sections.get(SLOTS, Some(rows))?,
         codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
         cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
         default_ef: meta.effort,

@@ -11,7 +11,7 @@ use airship_distance::Simd;
 use super::Segment;
 use crate::Error;
 use crate::file::Name;
-use crate::layout::{ATTRS, OVERLAY, PATCH, Views, overlay_layers};
+use crate::layout::{ATTRS, OVERLAY, PATCH, overlay_layers};
 
 /// Each filter is tested on the whole overlay, so that is merged into the table once it has one row
 /// in this many.
@@ -102,13 +102,12 @@ impl Segment {
         simd: Simd,
     ) -> Result<Self, Error> {
         self.verify_those(&Vec::from_iter(layer_names(0).chain([ATTRS])))?;
-        let Views { table, order, .. } = *self.views();
+        let table = self.views().table;
         let count = given.keys().last().map_or(0, |last| last + 1).max(table.column_count());
         let columns = (0..count).map(|number| {
             let differs = |&slot: &u32| {
                 let value = new(number, slot).unwrap_or_else(|| table.value(number, slot));
-                self.is_live(order[slot as usize])
-                    && value != table.without_overlay().value(number, slot)
+                self.is_live(slot) && value != table.without_overlay().value(number, slot)
             };
             // A column may owe its type to a value that only the overlay has held.
             let gains_type = || table.is_typed(number) && !table.without_overlay().is_typed(number);
@@ -135,7 +134,7 @@ impl Segment {
         all.dedup();
         match all.last() {
             Some(&last) if last as usize >= self.rows() => {
-                Err(self.sections().damaged("it slots a row past the end"))
+                Err(self.sections().damaged("it updates a row past the end"))
             }
             _ => Ok(all),
         }
@@ -148,9 +147,9 @@ impl Segment {
         slots: impl Iterator<Item = u32>,
         new: NewValues<'_, 'a>,
     ) -> Column {
-        let Views { table, order, .. } = *self.views();
+        let table = self.views().table;
         let info = table.column(number).expect("the table has the column");
-        let value = |slot: u32| match self.is_live(order[slot as usize]) {
+        let value = |slot: u32| match self.is_live(slot) {
             true => new(number, slot).unwrap_or_else(|| table.value(number, slot)),
             false => Value::Null,
         };

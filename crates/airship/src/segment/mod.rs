@@ -1,19 +1,14 @@
 //! A segment: immutable rows that were written together, with their columns, tombstones and update
-//! overlay, as in Lucene. It is the base of a [structure](crate::structure), or a delta segment.
-//!
-//! A row has three numbers. Its *row id* is the user's, and never changes. Its *slot* is where the
-//! segment stores it. Its *local id* is its rank by row id within the segment, from 0. Local ids
-//! are dense, and sort as row ids do, so ties in distance break the same way in both.
+//! overlay, as in Lucene. It is a base or a delta segment. Here slots count from the segment's first.
 
 mod columns;
-mod ranks;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use airship_distance::Simd;
 use airship_filter::BitmapView;
+use airship_search::internal::RowId;
 
-use self::ranks::Ranks;
 use crate::Error;
 use crate::file::Sections;
 use crate::layout::{DELETED, Derived, Meta, Views};
@@ -30,34 +25,9 @@ self_cell::self_cell!(
 pub(crate) struct Segment {
     stored: ViewedSections,
     pub(crate) meta: Meta,
-    pub(crate) tombstones: Tombstones,
-    /// Maps row ids to local ids. Made on first use, as only filters that list their rows need it.
-    ranks: Arc<OnceLock<Ranks>>,
-}
-
-/// The deleted rows, as bitmaps by slot and by local id. Both may be empty if no row is deleted.
-#[derive(Clone, Default)]
-pub(crate) struct Tombstones {
-    pub(crate) by_slot: Vec<u64>,
-    pub(crate) by_local_id: Vec<u64>,
-    count: usize,
-}
-
-impl Tombstones {
-    fn extend(&mut self, local_ids: impl Iterator<Item = u32>, slots: &[u32]) {
-        self.by_slot.resize(slots.len().div_ceil(64), 0);
-        self.by_local_id.resize(slots.len().div_ceil(64), 0);
-        for local in local_ids {
-            self.count += usize::from(!self.contains(local));
-            self.by_local_id[local as usize / 64] |= 1 << (local % 64);
-            let slot = slots[local as usize].min(slots.len() as u32 - 1);
-            self.by_slot[slot as usize / 64] |= 1 << (slot % 64);
-        }
-    }
-
-    fn contains(&self, local: u32) -> bool {
-        self.by_local_id.get(local as usize / 64).is_some_and(|word| word >> (local % 64) & 1 == 1)
-    }
+    /// A bitmap of the deleted slots, which may be empty if there are none. The file has it by rank.
+    pub(crate) tombstones: Vec<u64>,
+    live_rows: usize,
 }
 
 impl Segment {
@@ -66,33 +36,46 @@ impl Segment {
         let derived = Arc::new(Derived::new(&sections, &meta, simd)?);
         let stored =
             ViewedSections::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
-        let (sections, Views { table, slots, .. }) =
+        let (sections, Views { table, rows, .. }) =
             (&stored.borrow_owner().0, stored.borrow_dependent());
         if meta.id_column as usize > table.column_count() {
             return Err(sections.damaged("its id column does not exist"));
         }
-        let mut tombstones = Tombstones::default();
+        let mut tombstones = Vec::new();
         if sections.has(DELETED) {
-            let deleted = BitmapView::new(sections.get(DELETED, None)?, slots.len());
+            let deleted = BitmapView::new(sections.get(DELETED, None)?, rows.slots.len());
             let deleted = deleted.map_err(|_| sections.damaged("section deleted is too short"))?;
-            tombstones.extend(deleted.iter(), slots);
+            let slots = deleted.iter().map(|rank| rows.slots[rank as usize]);
+            tombstones = with_bits(tombstones, rows.slots.len(), slots);
         }
-        Ok(Self { stored, meta, tombstones, ranks: Arc::default() })
+        Ok(Self::assemble(stored, meta, tombstones))
     }
 
-    /// A copy of the segment with tombstones for these local ids too.
-    pub(crate) fn without(&self, local_ids: &[u32]) -> Result<Self, Error> {
+    fn assemble(stored: ViewedSections, meta: Meta, tombstones: Vec<u64>) -> Self {
+        let deleted: usize = tombstones.iter().map(|word| word.count_ones() as usize).sum();
+        Self { stored, meta, tombstones, live_rows: meta.rows as usize - deleted }
+    }
+
+    /// A copy of the segment with tombstones for these rows too, or `None` if it has none of them.
+    pub(crate) fn without(&self, rows: impl Iterator<Item = RowId>) -> Result<Option<Self>, Error> {
+        let (map, meta) = (&self.views().rows, self.meta);
+        let slots: Vec<u32> = rows.filter_map(|row| Some(map.slot(row)?.0)).collect();
+        if slots.is_empty() {
+            return Ok(None);
+        }
+        let mut by_rank = Vec::new();
         if self.sections().has(DELETED) {
             // Opening does not verify a large bitmap, and the new checksum would hide any damage.
             self.sections().verify_one(DELETED)?;
+            by_rank.extend(self.sections().get::<u64>(DELETED, None)?);
         }
-        let (meta, mut tombstones) = (self.meta, self.tombstones.clone());
-        tombstones.extend(local_ids.iter().copied(), self.views().slots);
+        let ranks = slots.iter().map(|&slot| map.ranks[slot as usize]);
         let (mut sections, derived) = self.stored.borrow_owner().clone();
-        sections.put(DELETED, &tombstones.by_local_id);
+        sections.put(DELETED, &with_bits(by_rank, self.rows(), ranks));
         let stored =
             ViewedSections::try_new((sections, derived), |it| Views::new(&it.0, &meta, &it.1))?;
-        Ok(Self { stored, meta, tombstones, ranks: self.ranks.clone() })
+        let tombstones = with_bits(self.tombstones.clone(), self.rows(), slots.into_iter());
+        Ok(Some(Self::assemble(stored, meta, tombstones)))
     }
 
     pub(crate) fn sections(&self) -> &Sections {
@@ -110,11 +93,11 @@ impl Segment {
     }
 
     pub(crate) fn live_rows(&self) -> usize {
-        self.rows() - self.tombstones.count
+        self.live_rows
     }
 
-    pub(crate) fn is_live(&self, local: u32) -> bool {
-        (local as usize) < self.rows() && !self.tombstones.contains(local)
+    pub(crate) fn is_live(&self, slot: u32) -> bool {
+        self.tombstones.get(slot as usize / 64).is_none_or(|word| word >> (slot % 64) & 1 == 0)
     }
 
     pub(crate) fn is_base(&self) -> bool {
@@ -126,24 +109,17 @@ impl Segment {
         !self.is_base() && self.views().links.is_none()
     }
 
-    /// The local id of a row id. Unlike [`Views::own`] it takes constant time, which suits a
-    /// filter's whole list of rows.
-    #[inline]
-    pub(crate) fn local_id(&self, row: u32) -> Option<u32> {
-        let ranks = self.ranks.get_or_init(|| Ranks::new(self.views().row_ids));
-        let local = if self.views().row_ids.is_empty() { row } else { ranks.local_id(row) };
-        ((local as usize) < self.rows()).then_some(local)
-    }
-
-    /// Verifies every checksum, and that the maps between slots, local ids and row ids agree.
+    /// Verifies every checksum, and that the arrays of the row map agree.
     pub(crate) fn verify(&self) -> Result<(), Error> {
         self.sections().verify(u64::MAX)?;
-        let views = self.views();
-        let agrees = |((&local, &row_id), slot)| {
-            views.slots.get(local as usize) == Some(&slot) && views.row_id(local) == row_id
+        let rows = &self.views().rows;
+        let sorted = rows.sparse.map_or(&[][..], |(sorted, _)| sorted);
+        let agrees = |((&rank, row_id), slot): ((&u32, &u32), u32)| {
+            rows.slots.get(rank as usize) == Some(&slot)
+                && sorted.get(rank as usize).unwrap_or(&rank) == row_id
         };
-        if !views.order.iter().zip(views.slot_row_ids).zip(0..).all(agrees)
-            || !views.row_ids.is_sorted_by(|a, b| a < b)
+        if !rows.ranks.iter().zip(rows.row_ids).zip(0..).all(agrees)
+            || !sorted.is_sorted_by(|a, b| a < b)
         {
             return Err(self.sections().damaged("sections order and places disagree"));
         }
@@ -159,4 +135,13 @@ impl Segment {
             lost => Err(self.sections().damaged(format!("its graph does not reach {lost} rows"))),
         }
     }
+}
+
+/// Sizes a bitmap for `rows` rows, and sets `bits` in it. Only a damaged file has one out of range.
+fn with_bits(mut words: Vec<u64>, rows: usize, bits: impl Iterator<Item = u32>) -> Vec<u64> {
+    words.resize(rows.div_ceil(64), 0);
+    for bit in bits.map(|bit| (bit as usize).min(rows - 1)) {
+        words[bit / 64] |= 1 << (bit % 64);
+    }
+    words
 }

@@ -17,6 +17,7 @@ use std::time::{Duration, Instant};
 
 use airship_attrs::{Column, ColumnType, Value, is_long_integer};
 use airship_distance::{Element, ElementType, MAX_ROWS, Simd, VectorsView};
+use airship_search::internal::RowId;
 
 use self::added::Added;
 use self::policy::Stats;
@@ -390,10 +391,8 @@ impl Writer {
     fn without_deleted(&self) -> Result<Index, Error> {
         let mut segments = self.draft.segments.clone();
         for segment in &mut segments {
-            let views = segment.views();
-            let own: Vec<u32> = self.deleted.iter().filter_map(|&row| views.own(row)).collect();
-            if !own.is_empty() {
-                *segment = Arc::new(segment.without(&own)?);
+            if let Some(changed) = segment.without(self.deleted.iter().copied().map(RowId))? {
+                *segment = Arc::new(changed);
             }
         }
         let mut index = Index::changed(segments, self.rows(), self.draft.simd);
@@ -428,8 +427,7 @@ impl Writer {
         self.added.rows() - self.deleted.range(self.draft.rows() as u32..).count()
     }
 
-    /// The number that the next row will get.
-    #[doc(hidden)]
+    /// The number that the next row will get, counting the rows that are not yet committed.
     pub fn rows(&self) -> usize {
         self.draft.rows() + self.added.rows()
     }

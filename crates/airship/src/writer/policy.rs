@@ -152,7 +152,7 @@ fn has_drifted(changed: usize, rows: usize) -> bool {
 /// holds.
 pub(super) fn may_defer(index: &Index) -> bool {
     index.segments[0].rows() > 0
-        && index.structures.len() == 1
+        && !index.has_several_bases()
         && index.segments.len() < MOST_SEGMENTS
 }
 

@@ -20,7 +20,7 @@ pub(super) struct Source<'a> {
     pub(super) value: Box<dyn Fn(usize, u32) -> Value<'a> + Sync + 'a>,
 }
 
-/// Sources in row id order. A row's rank among them all is its local id in the new segment.
+/// Sources in row id order. A row's position among them all is its rank in the new segment.
 pub(super) struct Sources<'a>(Vec<Source<'a>>);
 
 impl<'a> Sources<'a> {
@@ -67,7 +67,7 @@ impl<'a> Sources<'a> {
         index.column_types().into_iter().enumerate().map(column).collect()
     }
 
-    /// Each row's slot in a structure where the source segments lie end to end from the slot
+    /// Each row's slot in an index where the source segments lie end to end from the slot
     /// `first`.
     pub(super) fn slots(&self, mut first: u32) -> Vec<u32> {
         let mut slots = Vec::with_capacity(self.len());
@@ -102,9 +102,9 @@ fn stored(segment: &Segment) -> Result<Source<'_>, Error> {
         .vectors
         .check(segment.meta.metric())
         .map_err(|cause| segment.sections().damaged(cause))?;
-    let live = views.slots.iter().zip(0..).filter(|&(_, local)| segment.is_live(local));
+    let live = views.rows.slots.iter().filter(|&&slot| segment.is_live(slot));
     Ok(Source {
-        rows: live.map(|(&slot, local)| (views.row_id(local), slot)).collect(),
+        rows: live.map(|&slot| (views.rows.row_ids[slot as usize], slot)).collect(),
         vectors: views.vectors,
         value: Box::new(move |column, slot| views.table.value(column, slot)),
     })

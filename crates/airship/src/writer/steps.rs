@@ -38,7 +38,7 @@ impl<'a> Steps<'a> {
             }
             None => Stored::Held(Vectors::from_fn(element, dim, rows, |_, out| read(out))),
         };
-        let codes = encode_for(index.simd, index.space(), vectors.view());
+        let codes = encode_for(index.simd, &index.space(), vectors.view());
         let order = Vec::from_iter(0..sources.len() as u32);
         let attrs = airship_attrs::encode(&sources.columns(index), &order)?;
         sources.finish(layout::unindexed(index.meta(), vectors, codes, &attrs), index)
@@ -48,8 +48,7 @@ impl<'a> Steps<'a> {
     pub(super) fn maintain(self, changed: usize) -> Result<Index, Error> {
         let (index, stats) = (self.index, Stats::of(self.index));
         // Most commits need no cells for their rows, and so never pay for these.
-        let inputs =
-            LazyCell::new(|| (index.structures[0].space(), index.structures[0].live_slots()));
+        let inputs = LazyCell::new(|| (index.space(), index.live_slots()));
         let graft = LazyCell::new(|| {
             Graft::new(index.simd, &inputs.0, &inputs.1, index.meta().seed, self.watch())
         });
@@ -78,9 +77,10 @@ impl<'a> Steps<'a> {
     /// A linked segment in place of the segments from `first` on, unless they have no live row.
     fn linked(self, graft: &Graft<'_>, first: usize) -> Result<Option<Arc<Segment>>, Error> {
         let (index, sources) = (self.index, Sources::new(&self.index.segments[first..], [])?);
-        let Some(start) = index.structures[0].start_of(first).filter(|_| sources.len() > 0) else {
+        if sources.len() == 0 {
             return Ok(None);
-        };
+        }
+        let start = index.segments[..first].iter().map(|segment| segment.rows() as u32).sum();
         let (part, columns) =
             rayon::join(|| graft.linked(start, &sources.slots(start)), || sources.columns(index));
         let attrs = airship_attrs::encode(&columns, &part.order)?;

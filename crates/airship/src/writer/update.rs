@@ -135,12 +135,7 @@ impl Update<'_> {
         let mut by_segment = BTreeMap::<usize, HashMap<u32, Vec<usize>>>::new();
         for (record, &row) in rows.iter().enumerate() {
             let found = index.find(row)?;
-            by_segment
-                .entry(found.segment)
-                .or_default()
-                .entry(found.slot)
-                .or_default()
-                .push(record);
+            by_segment.entry(found.segment).or_default().entry(found.at).or_default().push(record);
         }
         let mut segments = index.segments.clone();
         for (&segment, records) in &by_segment {

@@ -18,7 +18,7 @@ use airship_search::{Options, Space};
 
 use self::queries::{Outcome, QueryKind, Sampler};
 use self::replay::Replay;
-pub use self::trace::{Probe, Step};
+pub use self::trace::{Step, TracedQuery};
 use crate::geometry::Points;
 use crate::random::Random;
 

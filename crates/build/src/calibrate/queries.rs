@@ -4,12 +4,11 @@
 //! uncorrelated with the vectors to strongly correlated.
 
 use airship_distance::{Metric, Query};
-use airship_filter::{Predicate, Run};
-use airship_search::internal::{Decision, RecallTarget, SlotSet};
+use airship_search::internal::{Allowed, Decision, QueryFilter, RecallTarget, Slot, SlotSet};
 use airship_search::{Scratch, Space};
 use rayon::prelude::*;
 
-use super::trace::{Probe, Step};
+use super::trace::{Step, TracedQuery};
 use crate::geometry::Points;
 use crate::random::Random;
 
@@ -99,17 +98,29 @@ impl Sampler<'_> {
         let drawn: Vec<Vec<u32>> = (0..count).map(draw).collect();
         let run = |scratch: &mut Scratch, (at, rows): (usize, &Vec<u32>)| {
             self.points.vectors.fetch(rows);
-            let held_out = if let [held_out] = rows[..] { held_out } else { u32::MAX };
-            let filter = &Without { set: &filters[at % filters.len()], held_out };
-            let query = Probe { space: self.space, query: &self.points.mean(rows).0, filter };
-            self.run_one(scratch, query, RecallTarget::KS[usize::from(at < count / LARGE_ONE_IN)])
+            // A blend leaves no row out, but takes the same route as a query that does.
+            let except = Some(Slot(if let [held_out] = rows[..] { held_out } else { u32::MAX }));
+            let (set, k) = (
+                &filters[at % filters.len()],
+                RecallTarget::KS[usize::from(at < count / LARGE_ONE_IN)],
+            );
+            QueryFilter::new(set).only(Allowed { live: None, except }, |filter| {
+                let query =
+                    TracedQuery { space: self.space, query: &self.points.mean(rows).0, filter };
+                self.run_one(scratch, query, k)
+            })
         };
         let queries = drawn.par_iter().enumerate().with_min_len(16);
         queries.map_init(|| Scratch::new(self.points.simd), run).flatten_iter().collect()
     }
 
     /// `None` if too few rows match.
-    fn run_one(&self, scratch: &mut Scratch, query: Probe<'_>, most: usize) -> Option<Outcome> {
+    fn run_one(
+        &self,
+        scratch: &mut Scratch,
+        query: TracedQuery<'_>,
+        most: usize,
+    ) -> Option<Outcome> {
         let truth = query.truth(scratch, most);
         let tenth = *truth.get(RecallTarget::KS[0] - 1)? as f32;
         let squared_length = query.query.iter().map(|value| value * value).sum();
@@ -136,43 +147,4 @@ fn set(rows: usize, members: impl Iterator<Item = u32>) -> SlotSet {
     set.clear(rows);
     set.extend(members);
     set
-}
-
-/// A filter less the held-out row. It forwards the set's posting list and skip mask, so the planner
-/// chooses the same routes as for SQL.
-struct Without<'a> {
-    set: &'a SlotSet,
-    held_out: u32,
-}
-
-impl Predicate for Without<'_> {
-    fn matches(&self, row: u32) -> bool {
-        (row != self.held_out) & self.set.matches(row)
-    }
-
-    fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
-        self.set.matches_runs(runs, masks);
-        for (run, mask) in
-            runs.iter().zip(masks).filter(|(run, _)| run.rows().contains(&self.held_out))
-        {
-            *mask &= !(1 << (self.held_out - run.rows().start));
-        }
-    }
-
-    fn is_cheap(&self) -> bool {
-        true
-    }
-
-    fn list_bound(&self) -> Option<usize> {
-        self.set.list_bound()
-    }
-
-    fn list(&self, rows: &mut Vec<u32>) {
-        self.set.list(rows);
-        rows.retain(|&row| row != self.held_out);
-    }
-
-    fn mark_blocks(&self, blocks: &mut [u64]) -> bool {
-        self.set.mark_blocks(blocks)
-    }
 }

@@ -3,7 +3,6 @@
 //! Calibration fits its thresholds to these traces. They are taken through the planner's hooks, so
 //! they follow the code that real searches run.
 
-use airship_filter::Predicate;
 use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, StopFeatures};
 use airship_search::{Hit, Options, Scratch, Space};
 
@@ -25,16 +24,16 @@ pub struct Step {
     pub cost: f32,
 }
 
-/// A calibration query, with a filter over slots. It is unrelated to IVF's `nprobe`.
+/// A calibration query.
 #[derive(Clone, Copy)]
 #[allow(missing_docs)]
-pub struct Probe<'a> {
+pub struct TracedQuery<'a> {
     pub space: &'a Space<'a>,
     pub query: &'a [f32],
-    pub filter: &'a dyn Predicate,
+    pub filter: QueryFilter<'a>,
 }
 
-impl Probe<'_> {
+impl TracedQuery<'_> {
     /// The ground truth: the distances of the `k` nearest matches. It scores every match's code and
     /// reranks, which is nearly exact and costs far less than the exact scan.
     pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> Vec<f64> {
@@ -91,9 +90,8 @@ impl Probe<'_> {
             decision => decision,
         };
         let hooks = Hooks { judge: Some(judge), ..Hooks::default() };
-        let filter = QueryFilter::stored(self.filter);
         scratch
-            .search_by_slot(self.space, self.query, filter, Options::new(k), hooks)
+            .search_by_slot(self.space, self.query, self.filter, Options::new(k), hooks)
             .unwrap_or_default()
     }
 }

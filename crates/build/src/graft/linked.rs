@@ -70,17 +70,10 @@ impl Graft<'_> {
 }
 
 impl Linked {
-    /// Views the arrays as a delta segment. It has no row ids, so its hits report slots.
+    /// Views the arrays as a delta segment.
     pub(super) fn segment(&self, first: u32) -> DeltaSegment<'_> {
         let edges = GraphView::uniform(cast_slice(&self.edges), self.order.len());
         let links = Some(Links { cell_rows: &self.cell_rows, edges, back: self.back.view() });
-        DeltaSegment {
-            first,
-            vectors: self.vectors.view(),
-            codes: &self.codes,
-            order: &[],
-            slots: &[],
-            links,
-        }
+        DeltaSegment { first, vectors: self.vectors.view(), codes: &self.codes, links }
     }
 }

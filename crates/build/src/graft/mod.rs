@@ -11,7 +11,7 @@ use airship_distance::internal::Line;
 use airship_distance::{ElementType, Metric, Simd, VectorsView};
 use airship_filter::Predicate;
 use airship_search::Space;
-use airship_search::internal::{Codes, DeltaSegment, SlotSet};
+use airship_search::internal::{Codes, DeltaSegment, RowMap, SlotSet};
 
 pub use self::linked::Linked;
 use crate::codes;
@@ -83,6 +83,8 @@ impl<'a> Graft<'a> {
     /// earlier batches.
     fn link(&mut self, inserters: &mut [Inserter], linked: &Linked, done: &[u32], block: &[u32]) {
         let Self { simd, space, element, .. } = *self;
+        // Without a row map, hits have slots.
+        let space = &space.with_row_map(RowMap::default());
         let first = space.unindexed_rows().start;
         let mut segments = space.linked().to_vec();
         segments.extend((!done.is_empty()).then(|| linked.segment(first)));
@@ -177,5 +179,5 @@ fn unindexed_segment<'a>(
     codes: &'a [Line],
 ) -> Option<DeltaSegment<'a>> {
     let vectors = VectorsView::padded(vectors, element, dim, count).ok().filter(|_| count > 0)?;
-    Some(DeltaSegment { first, vectors, codes, order: &[], slots: &[], links: None })
+    Some(DeltaSegment { first, vectors, codes, links: None })
 }

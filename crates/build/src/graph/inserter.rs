@@ -65,10 +65,9 @@ impl Inserter {
     }
 
     fn near(&mut self, space: &Space<'_>, live: &SlotSet, values: &[f32]) -> Vec<u32> {
-        let (filter, options) = (QueryFilter::stored(live), Options::new(BEAM).ef(BEAM));
+        let (filter, options) = (QueryFilter::new(live), Options::new(BEAM).ef(BEAM));
         let hits = self.scratch.search_by_slot(space, values, filter, options, Hooks::default());
-        // Only a damaged file has a row that is refused as a query, or slots out of range.
-        let slots = hits.unwrap_or_default().iter().map(|hit| space.slot(hit.row));
-        slots.filter(|&slot| (slot as usize) < space.rows()).collect()
+        // Only a damaged file has a row that is refused as a query.
+        hits.unwrap_or_default().iter().map(|hit| hit.row).collect()
     }
 }

@@ -47,8 +47,7 @@ impl VisitedEpochs {
         seen.is_some_and(|seen| std::mem::replace(seen, self.epoch) != self.epoch)
     }
 
-    /// Adds `rows`, and makes `new` those that were not there yet.
-    #[doc(hidden)]
+    /// Adds `rows`, and replaces the content of `new` with those that were not there yet.
     #[inline(always)]
     pub fn insert_all(&mut self, rows: &[u32], new: &mut Vec<u32>) {
         new.resize(rows.len(), 0);

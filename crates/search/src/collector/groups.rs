@@ -8,6 +8,7 @@ use super::{Collapsing, Collector, TopK, nearer};
 use crate::buffer::reserve;
 use crate::candidates::{Candidate, Candidates};
 use crate::report::Hit;
+use crate::row_map::Slot;
 use crate::scorer::Scorer;
 use crate::space::Space;
 
@@ -15,7 +16,7 @@ use crate::space::Space;
 #[derive(Clone, Copy)]
 pub struct GroupNumbers<'a> {
     /// The group of the row at a slot.
-    pub of_slot: &'a dyn Fn(u32) -> usize,
+    pub of_slot: &'a dyn Fn(Slot) -> usize,
     /// Every group's number is below this.
     pub bound: usize,
 }
@@ -55,7 +56,7 @@ impl TopGroups<'_> {
         scorer.estimate(&slots[first..], &mut estimates[first..]);
         changed.clear();
         for (&slot, &estimate) in slots[first..].iter().zip(&estimates[first..]) {
-            let at = positions.insert((self.groups.of_slot)(slot));
+            let at = positions.insert((self.groups.of_slot)(Slot(slot)));
             if at == best.len() {
                 best.push(slot);
                 least.push(estimate);
@@ -112,7 +113,8 @@ impl Collector for TopGroups<'_> {
     fn collect(&mut self, space: &Space<'_>, slots: &[u32], distances: &[f64]) {
         for (&slot, &distance) in slots.iter().zip(distances) {
             let Some(hit) = self.top.admit(space, slot, distance) else { continue };
-            match self.top.hits.get_mut(self.memory.hits.insert((self.groups.of_slot)(slot))) {
+            match self.top.hits.get_mut(self.memory.hits.insert((self.groups.of_slot)(Slot(slot))))
+            {
                 Some(best) => *best = std::cmp::min_by(*best, hit, nearer),
                 None => self.top.hits.push(hit),
             }
@@ -151,11 +153,11 @@ impl Collapsing for TopGroups<'_> {
     }
 
     fn compete(&self, slot: u32, other: u32) -> bool {
-        (self.groups.of_slot)(slot) == (self.groups.of_slot)(other)
+        (self.groups.of_slot)(Slot(slot)) == (self.groups.of_slot)(Slot(other))
     }
 
     fn bound_for(&self, slot: u32) -> f64 {
-        let at = self.memory.hits.position((self.groups.of_slot)(slot));
+        let at = self.memory.hits.position((self.groups.of_slot)(Slot(slot)));
         at.map_or(self.top.bound, |at| self.top.hits[at].distance)
     }
 }

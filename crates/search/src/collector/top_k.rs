@@ -9,6 +9,7 @@ use super::Collector;
 use crate::buffer::reserve;
 use crate::candidates::Shortlist;
 use crate::report::Hit;
+use crate::row_map::Slot;
 use crate::space::Space;
 
 #[derive(Clone, Debug, Default)]
@@ -32,7 +33,7 @@ impl TopK {
     pub(super) fn admit(&self, space: &Space<'_>, slot: u32, distance: f64) -> Option<Hit> {
         // NaN comes only from damaged vectors. Keeping it keeps the answer's length right.
         (distance <= self.bound || distance.is_nan())
-            .then(|| Hit { row: space.row_at(slot), distance })
+            .then(|| Hit { row: space.row_map.row_id(Slot(slot)).0, distance })
     }
 
     /// The final answer, of at most `most` hits, in order.

@@ -5,20 +5,17 @@
 //! stop rule, however the rows arrived.
 
 mod edges;
-mod filter;
 mod reverse_edges;
 
 use std::ops::Range;
 
 use airship_distance::VectorsView;
 use airship_distance::internal::Line;
-use airship_filter::{BLOCK, Run, ones};
+use airship_filter::{BLOCK, Run};
 use airship_graph::GraphView;
 
 pub use self::edges::Edges;
-pub use self::filter::SegmentedFilter;
 pub use self::reverse_edges::{PackedEdges, ReverseEdges};
-use crate::bits;
 use crate::layout::{Cells, span};
 
 /// A run of at least one slot. The segment's own arrays count its rows from 0.
@@ -30,10 +27,6 @@ pub struct DeltaSegment<'a> {
     pub vectors: VectorsView<'a>,
     /// Empty if the base has none.
     pub codes: &'a [Line],
-    /// The row id at each slot, both counted from `first`.
-    pub order: &'a [u32],
-    /// The inverse of `order`.
-    pub slots: &'a [u32],
     /// `None` for the *unindexed buffer*, whose rows every search scores. Such segments come last.
     pub links: Option<Links<'a>>,
 }
@@ -85,19 +78,6 @@ pub(crate) fn segment_of<'p, 'a>(
         found = Some(segment);
     }
     found
-}
-
-/// Finds which of up to 64 `rows` are in `segment`. If any are, calls `each` with their indexes in
-/// the segment and with the mask that selects them.
-#[inline(always)]
-pub(crate) fn pick(segment: &DeltaSegment<'_>, rows: &[u32], each: impl FnOnce(&[u32], u64)) {
-    let mask = bits::within(rows, segment.rows());
-    if mask != 0 {
-        let mut own = [0; 64];
-        let picked = ones(mask).map(|at| rows[at] - segment.first);
-        own.iter_mut().zip(picked).for_each(|(own, row)| *own = row);
-        each(&own[..mask.count_ones() as usize], mask);
-    }
 }
 
 /// Makes `runs` the rows that the `linked` segments have in some spans of cells.

@@ -2,17 +2,24 @@
 //! predicate so that it is never asked about a row twice.
 
 mod memo;
+mod only;
+mod query_filter;
+mod segmented;
 mod slot_set;
 mod translate;
 
 use airship_filter::{BLOCK, Predicate, Run};
 
 use self::memo::Memo;
+pub use self::only::Allowed;
+use self::query_filter::Buffers;
+pub use self::query_filter::QueryFilter;
+pub use self::segmented::SegmentedFilter;
 pub use self::slot_set::SlotSet;
-pub use self::translate::{BaseSlots, BySlot, QueryFilter, SlotMap};
-use crate::bits::{ones, push_ones};
+pub use self::translate::BySlot;
+use crate::bits::ones;
 use crate::buffer::reserve;
-use crate::space::Space;
+use crate::row_map::RowMap;
 
 /// The runs of rows that are tested in one call to the predicate.
 const BATCH: usize = 64;
@@ -22,18 +29,16 @@ const BATCH: usize = 64;
 pub(crate) struct EvaluatorMemory {
     memo: Memo,
     all: SlotSet,
-    /// While materialising: the row ids that were tested already, and one batch's matches.
-    asked: Vec<u64>,
-    matches: Vec<u32>,
+    buffers: Buffers,
 }
 
 /// A filter for the length of one query. Only rows that exist may be passed in.
 pub(crate) struct Evaluator<'a> {
     /// The predicate over slots.
     pub(crate) filter: &'a dyn Predicate,
-    /// If `filter` only translates slots for a predicate over row ids: that predicate, and the
-    /// buffers to materialise it in.
-    original: Option<(&'a dyn Predicate, Spare<'a>)>,
+    /// If `filter` only translates slots for a predicate over row ids: both forms, and the memory
+    /// to materialise them in.
+    translated: Option<(QueryFilter<'a>, &'a mut SlotSet, &'a mut Buffers)>,
     memo: Option<&'a mut Memo>,
     pub(crate) passes_all: bool,
     /// The rows tested, and that count at the time when the predicate was materialised.
@@ -41,25 +46,30 @@ pub(crate) struct Evaluator<'a> {
     last_call: Option<u64>,
 }
 
-type Spare<'a> = (&'a mut SlotSet, &'a mut Vec<u64>, &'a mut Vec<u32>);
-
 impl<'a> Evaluator<'a> {
     pub(crate) fn new(
         filters: QueryFilter<'a>,
         memory: &'a mut EvaluatorMemory,
         rows: usize,
     ) -> Self {
-        let EvaluatorMemory { memo, all, asked, matches } = memory;
+        let EvaluatorMemory { memo, all, buffers } = memory;
         // Reserve for every kind of filter, so that a later query of another kind does not
         // allocate.
         memo.reset(rows);
         all.reserve(rows);
-        reserve(asked, rows.div_ceil(BLOCK));
-        reserve(matches, rows + 8);
-        let filter = filters.stored;
-        let original = filters.original.map(|original| (original, (all, asked, matches)));
+        reserve(&mut buffers.skipped, rows.div_ceil(BLOCK));
+        reserve(&mut buffers.matches, rows + 8);
+        let filter = filters.by_slot;
+        let translated = filters.by_row_id.map(|_| (filters, all, buffers));
         let memo = (!filter.is_cheap()).then_some(memo);
-        Self { filter, original, memo, passes_all: filter.matches_all(), tests: 0, last_call: None }
+        Self {
+            filter,
+            translated,
+            memo,
+            passes_all: filter.matches_all(),
+            tests: 0,
+            last_call: None,
+        }
     }
 
     /// The rows that the filter itself was asked about.
@@ -70,29 +80,18 @@ impl<'a> Evaluator<'a> {
     /// Whether the predicate takes row ids. Each test is then a random access to the caller's
     /// memory.
     pub(crate) fn is_translated(&self) -> bool {
-        self.original.is_some()
+        self.translated.is_some()
     }
 
-    /// Evaluates a translated predicate into a bitmap over slots, which later tests read. It goes
-    /// in row id order, which costs far less a row than random access.
-    pub(crate) fn materialise(&mut self, space: &Space<'_>) {
-        let Some((original, (all, asked, matches))) = self.original.take() else { return };
-        let slot = |&row: &u32| space.slot(row);
-        all.clear(space.rows());
-        if original.list_bound().is_some() {
-            original.list(matches);
-            all.extend(matches.iter().map(slot));
+    /// Evaluates a translated predicate into a bitmap over slots, which later tests read.
+    pub(crate) fn materialise(&mut self, map: &RowMap<'_>) {
+        let Some((forms, all, buffers)) = self.translated.take() else { return };
+        if self.filter.list_bound().is_some() {
+            self.filter.list(&mut buffers.matches);
+            all.clear(map.slot_count());
+            all.extend(buffers.matches.iter().copied());
         } else {
-            asked.resize(space.rows().div_ceil(BLOCK), 0);
-            if let Some(memo) = &self.memo {
-                all.extend(memo.rows(1));
-                let rows = memo.rows(0).map(|row| space.row_at(row));
-                rows.for_each(|row| asked[row as usize / BLOCK] |= 1 << (row % 64));
-            }
-            for (asked, first) in asked.chunks(BATCH).zip((0..).step_by(BATCH * BLOCK)) {
-                self.tests += test_untested(original, first, space.rows(), asked, matches);
-                all.extend(matches.iter().map(slot));
-            }
+            self.tests += forms.evaluate(map, self.memo.as_deref(), buffers, all);
         }
         (self.filter, self.memo, self.last_call) = (all, None, Some(self.tests));
     }
@@ -192,59 +191,17 @@ impl<'a> Evaluator<'a> {
         let Some(memo) = &mut self.memo else { return 0 };
         let (first, [asked, matching]) = (run.rows().start, memo.get(run.rows().start));
         let new = run.mask() & !asked;
-        let answers = test_picked(self.filter, first, new);
+        let answers = test_picked(self.filter, new, |bit| first + bit as u32);
         self.tests += u64::from(new.count_ones());
         memo.put(first, new, answers);
         matching & run.mask() | answers
     }
 }
 
-/// Tests the rows that the mask `picked` selects from the 64 at `first`, and answers in the same
-/// bits.
-fn test_picked(filter: &dyn Predicate, first: u32, picked: u64) -> u64 {
-    let (mut rows, count) = ([0; BLOCK], picked.count_ones());
-    rows.iter_mut().zip(ones(picked)).for_each(|(row, bit)| *row = first + bit as u32);
-    let answers = filter.matches_each(&rows[..count as usize]) & Run::new(0, count).mask();
-    ones(answers).fold(0, |mask, at| mask | 1 << (rows[at] - first))
-}
-
-/// Tests a batch of rows from `first`, except those marked in `asked`, and puts those that pass in
-/// `matches`. Returns how many it tested.
-fn test_untested(
-    filter: &dyn Predicate,
-    first: usize,
-    rows: usize,
-    asked: &[u64],
-    matches: &mut Vec<u32>,
-) -> u64 {
-    // A row that was asked about cuts its block in two.
-    let (mut runs, mut masks) = ([Run::default(); BATCH], [0; BATCH]);
-    let (mut count, mut calls) = (0, 0);
-    let mut flush = |runs: &[Run], matches: &mut Vec<u32>| {
-        filter.matches_runs(runs, &mut masks[..runs.len()]);
-        let (mut nonempty, mut count) = ([Run::default(); BATCH], 0);
-        for (at, &run) in runs.iter().enumerate() {
-            let mask = masks[at] & run.mask();
-            (nonempty[count % BATCH], masks[count % BATCH]) = (run, mask);
-            count += usize::from(mask != 0);
-            calls += run.rows().len() as u64;
-        }
-        push_ones(matches, &nonempty[..count], &masks[..count]);
-    };
-    matches.clear();
-    for (block, asked) in Run::cover(first as u32..rows as u32).zip(asked) {
-        let mut left = block.mask() & !asked;
-        while left != 0 {
-            let skipped = left.trailing_zeros();
-            runs[count] = Run::new(block.rows().start + skipped, (left >> skipped).trailing_ones());
-            left &= !(runs[count].mask() << skipped);
-            count += 1;
-            if count == BATCH {
-                flush(&runs, matches);
-                count = 0;
-            }
-        }
-    }
-    flush(&runs[..count], matches);
-    calls
+/// Tests `row(bit)` for each set bit of `picked`, and answers in the same bits.
+fn test_picked(filter: &dyn Predicate, picked: u64, row: impl Fn(usize) -> u32) -> u64 {
+    let mut rows = [0; BLOCK];
+    rows.iter_mut().zip(ones(picked)).for_each(|(slot, bit)| *slot = row(bit));
+    let answers = filter.matches_each(&rows[..picked.count_ones() as usize]);
+    ones(picked).enumerate().fold(0, |mask, (at, bit)| mask | (answers >> at & 1) << bit)
 }

@@ -1,43 +1,71 @@
 //! Intersects a filter with a set of allowed rows. It applies tombstones, like Lucene's live docs,
 //! and leaves out the query's row in `search_like`.
 
-use airship_filter::{BLOCK, Predicate, Run, ones};
-use airship_search::internal::QueryFilter;
+use airship_filter::{All, BLOCK, Predicate, Run};
 
-/// Calls `search` with `filter` narrowed to the allowed rows, which are given both by slot and by
-/// local id.
-pub(crate) fn only<A: Predicate, B: Predicate, R>(
-    filter: QueryFilter<'_>,
-    by_slot: &A,
-    by_local_id: &B,
-    search: impl FnOnce(QueryFilter<'_>) -> R,
-) -> R {
-    if filter.stored.matches_all() && by_slot.is_cheap() {
-        return search(QueryFilter::stored(by_slot));
+use super::{QueryFilter, SlotSet, test_picked};
+use crate::row_map::Slot;
+
+/// The slots that a search may return, whatever its filter says.
+#[derive(Clone, Copy, Debug)]
+pub struct Allowed<'a> {
+    /// The slots without a tombstone, or `None` for all.
+    pub live: Option<&'a SlotSet>,
+    /// A slot to leave out.
+    pub except: Option<Slot>,
+}
+
+impl<'a> QueryFilter<'a> {
+    /// Calls `search` with the filter narrowed to the `allowed` slots. It must not be narrowed yet.
+    #[inline]
+    pub fn only<R>(
+        mut self,
+        mut allowed: Allowed<'a>,
+        search: impl FnOnce(QueryFilter<'_>) -> R,
+    ) -> R {
+        if let Some(live) = allowed.live.take_if(|_| self.by_slot.matches_all()) {
+            self = QueryFilter::new(live);
+        }
+        let (by_slot, is_narrower) =
+            (Only { allowed, inner: self.by_slot }, !allowed.matches_all());
+        search(if is_narrower {
+            QueryFilter { by_slot: &by_slot, allowed: &allowed, ..self }
+        } else {
+            self
+        })
     }
-    let original = filter.original.map(|inner| Only { allowed: by_local_id, inner });
-    let stored = &Only { allowed: by_slot, inner: filter.stored };
-    search(QueryFilter { stored, original: original.as_ref().map(|original| original as _) })
+}
+
+impl Predicate for Allowed<'_> {
+    #[inline]
+    fn matches(&self, slot: u32) -> bool {
+        (self.except != Some(Slot(slot))) & self.live.is_none_or(|live| live.matches(slot))
+    }
+
+    fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
+        match self.live {
+            Some(live) => live.matches_runs(runs, masks),
+            None => All.matches_runs(runs, masks),
+        }
+        let Some(Slot(except)) = self.except else { return };
+        for (run, mask) in runs.iter().zip(masks).filter(|(run, _)| run.rows().contains(&except)) {
+            *mask &= !(1 << (except - run.rows().start));
+        }
+    }
+
+    fn matches_all(&self) -> bool {
+        self.live.is_none() && self.except.is_none()
+    }
 }
 
 /// `allowed AND inner`. Unless `inner` is cheap it is asked only about allowed rows, since a user's
 /// closure may know nothing of deleted ones.
-struct Only<'a, A> {
-    allowed: &'a A,
+struct Only<'a> {
+    allowed: Allowed<'a>,
     inner: &'a dyn Predicate,
 }
 
-impl<A> Only<'_, A> {
-    /// Tests `inner` on `row(bit)` for each set bit of `picked`. Each answer is at that same bit.
-    fn ask(&self, picked: u64, row: impl Fn(usize) -> u32) -> u64 {
-        let mut rows = [0; BLOCK];
-        rows.iter_mut().zip(ones(picked)).for_each(|(slot, bit)| *slot = row(bit));
-        let answers = self.inner.matches_each(&rows[..picked.count_ones() as usize]);
-        ones(picked).enumerate().fold(0, |mask, (at, bit)| mask | (answers >> at & 1) << bit)
-    }
-}
-
-impl<A: Predicate> Predicate for Only<'_, A> {
+impl Predicate for Only<'_> {
     fn matches(&self, row: u32) -> bool {
         self.allowed.matches(row) && self.inner.matches(row)
     }
@@ -47,7 +75,7 @@ impl<A: Predicate> Predicate for Only<'_, A> {
         if self.inner.is_cheap() || allowed.count_ones() as usize == rows.len() {
             allowed & self.inner.matches_each(rows)
         } else {
-            self.ask(allowed, |at| rows[at])
+            test_picked(self.inner, allowed, |at| rows[at])
         }
     }
 
@@ -62,7 +90,7 @@ impl<A: Predicate> Predicate for Only<'_, A> {
                 continue;
             }
             for (mask, (run, &allowed)) in masks.iter_mut().zip(pairs()) {
-                *mask = self.ask(allowed, |at| run.rows().start + at as u32);
+                *mask = test_picked(self.inner, allowed, |at| run.rows().start + at as u32);
             }
         }
     }
@@ -89,6 +117,7 @@ impl<A: Predicate> Predicate for Only<'_, A> {
     }
 
     fn mark_blocks(&self, blocks: &mut [u64]) -> bool {
-        self.inner.mark_blocks(blocks) || self.allowed.mark_blocks(blocks)
+        self.inner.mark_blocks(blocks)
+            || self.allowed.live.is_some_and(|live| live.mark_blocks(blocks))
     }
 }

@@ -2,7 +2,8 @@
 
 use airship_filter::{BLOCK, Predicate, Run, ones};
 
-use super::{DeltaSegment, pick};
+use crate::bits::pick;
+use crate::row_map::{RowMap, SegmentRows, Slot};
 
 /// The most words of skip mask read from a segment. In one of over a million rows, no block is
 /// skipped.
@@ -11,31 +12,26 @@ const MARK_WORDS: usize = 256;
 /// Each predicate counts its segment's slots from 0, and may answer anything past the segment's
 /// end.
 pub struct SegmentedFilter<'a, P> {
+    map: &'a RowMap<'a>,
     base: &'a P,
-    delta: &'a [DeltaSegment<'a>],
-    of_segments: &'a [P],
-    base_rows: u32,
+    all: &'a [P],
 }
 
 impl<'a, P: Predicate> SegmentedFilter<'a, P> {
-    /// `of_segments` has one for each of `delta`.
-    pub fn new(base: &'a P, delta: &'a [DeltaSegment<'a>], of_segments: &'a [P]) -> Self {
-        Self {
-            base,
-            delta,
-            of_segments,
-            base_rows: delta.first().map_or(u32::MAX, |segment| segment.first),
-        }
+    /// `all` has a predicate for each of the map's segments.
+    pub fn new(map: &'a RowMap<'a>, all: &'a [P]) -> Self {
+        Self { map, base: &all[0], all }
     }
 
-    fn segments(&self) -> impl Iterator<Item = (&DeltaSegment<'a>, &P)> {
-        self.delta.iter().zip(self.of_segments)
+    /// The segments after the base, with their predicates.
+    fn segments(&self) -> impl Iterator<Item = (&SegmentRows<'a>, &P)> {
+        self.map.segments().zip(self.all).skip(1)
     }
 
-    /// The slots of the segment that holds `row`, and that segment's predicate.
-    fn piece(&self, row: u32) -> (std::ops::Range<u32>, &P) {
-        let segment = self.segments().take_while(|(segment, _)| segment.first <= row).last();
-        segment.map_or((0..self.base_rows, self.base), |(segment, filter)| (segment.rows(), filter))
+    /// The slots of the segment that holds `slot`, and that segment's predicate.
+    fn piece(&self, slot: u32) -> (std::ops::Range<u32>, &P) {
+        let (at, segment) = self.map.segment_of(Slot(slot));
+        (segment.span(), &self.all[at])
     }
 }
 
@@ -49,7 +45,7 @@ impl<P: Predicate> Predicate for SegmentedFilter<'_, P> {
         let rows = &rows[..rows.len().min(BLOCK)];
         let mut all = self.base.matches_each(rows);
         for (segment, filter) in self.segments() {
-            pick(segment, rows, |own, picked| {
+            pick(segment.span(), rows, |own, picked| {
                 let answers = filter.matches_each(own);
                 let answer = |(at, bit): (usize, usize)| (answers >> at & 1) << bit;
                 all = all & !picked | ones(picked).enumerate().map(answer).sum::<u64>();
@@ -84,12 +80,12 @@ impl<P: Predicate> Predicate for SegmentedFilter<'_, P> {
     }
 
     fn matches_all(&self) -> bool {
-        self.base.matches_all() && self.of_segments.iter().all(P::matches_all)
+        self.all.iter().all(P::matches_all)
     }
 
     fn list_bound(&self) -> Option<usize> {
         let bounds =
-            self.segments().map(|(segment, it)| it.list_bound().unwrap_or(segment.rows().len()));
+            self.segments().map(|(segment, it)| it.list_bound().unwrap_or(segment.span().len()));
         Some(bounds.fold(self.base.list_bound()?, usize::saturating_add))
     }
 
@@ -100,7 +96,7 @@ impl<P: Predicate> Predicate for SegmentedFilter<'_, P> {
             match filter.list_bound() {
                 Some(_) => filter.list(rows),
                 None => {
-                    rows.extend((0..segment.rows().len() as u32).filter(|&it| filter.matches(it)))
+                    rows.extend((0..segment.span().len() as u32).filter(|&it| filter.matches(it)))
                 }
             }
             rows[start..].iter_mut().for_each(|row| *row += segment.first);
@@ -114,7 +110,7 @@ impl<P: Predicate> Predicate for SegmentedFilter<'_, P> {
         let mut skip_mask = [0; MARK_WORDS];
         for (segment, filter) in self.segments() {
             let (first, words) =
-                (segment.first as usize / BLOCK, segment.rows().len().div_ceil(64 * BLOCK));
+                (segment.first as usize / BLOCK, segment.span().len().div_ceil(64 * BLOCK));
             let is_marked = skip_mask.get_mut(..words).is_some_and(|it| filter.mark_blocks(it));
             let marked = if is_marked { &skip_mask[..words] } else { &[] };
             for at in 0..words {

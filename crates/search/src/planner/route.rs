@@ -69,7 +69,7 @@ impl Router<'_, '_> {
         }
         let listed = self.engine.evaluator.filter.list_bound();
         if listed.is_some_and(|bound| self.should_materialise(bound as f32 / rows as f32)) {
-            self.engine.evaluator.materialise(self.engine.space);
+            self.engine.evaluator.materialise(&self.engine.space.row_map);
         }
         self.engine.methods.cells.start(cells, &mut self.engine.scorer, &self.engine.evaluator);
         if self.engine.scan_cells(cells, FIRST_CELLS).is_none() {
@@ -83,7 +83,7 @@ impl Router<'_, '_> {
             let share = self.engine.selectivity().max(near.selectivity());
             if self.should_materialise(share) {
                 let Engine { space, evaluator, methods, visited, results, .. } = self.engine;
-                evaluator.materialise(space);
+                evaluator.materialise(&space.row_map);
                 methods.cells.reset(space, cells);
                 visited.reset(rows);
                 results.collector.reset(results.top().k, rows);
