@@ -194,3 +194,9 @@ fn find_id(columns: &[Column], name: &str) -> Result<usize, Error> {
     airship_attrs::check_unique_id(&columns[number])?;
     Ok(number)
 }
+
+impl std::fmt::Debug for Builder<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Builder").field("metric", &self.metric).finish_non_exhaustive()
+    }
+}

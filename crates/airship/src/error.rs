@@ -43,6 +43,7 @@ pub enum Error {
         /// The first query that failed, from 0.
         query: usize,
         /// Why.
+        #[source]
         cause: Box<Error>,
     },
     /// A sample of queries is too small to [tune](crate::Index::tune) on.
@@ -72,6 +73,7 @@ pub enum Error {
         /// The file.
         path: PathBuf,
         /// What the system said.
+        #[source]
         cause: io::Error,
     },
     /// A file could not be saved. Any file that was there is unchanged, unless only the last sync failed.
@@ -81,6 +83,7 @@ pub enum Error {
         /// The file.
         path: PathBuf,
         /// What the system said.
+        #[source]
         cause: io::Error,
     },
     /// A new index was to be made where a file is.

@@ -53,7 +53,7 @@ pub(crate) mod sealed {
     }
 
     /// Two filters that are alive at the same time have equal identities only if they are the same.
-    #[derive(PartialEq, Eq, PartialOrd, Ord)]
+    #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
     pub enum Identity<'a> {
         Text(&'a str),
         /// The address of the bitmap's words, and its number of rows.
@@ -68,6 +68,12 @@ pub struct SqlFilter<'a> {
     pub(crate) index: &'a Index,
     /// The compiled predicate for each segment.
     pub(crate) sql: Vec<Sql<'a>>,
+}
+
+impl fmt::Debug for SqlFilter<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SqlFilter").field("index", self.index).finish_non_exhaustive()
+    }
 }
 
 impl SqlFilter<'_> {

@@ -283,7 +283,7 @@ pub(crate) fn widest(elements: impl Iterator<Item = ElementType>) -> ElementType
 /// A description for people, a fact a line. Its wording may change.
 impl fmt::Display for Index {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Meta { seed, code_bits, code_lines, effort, .. } = *self.meta();
+        let Meta { seed, code_bits, code_lines, default_ef, .. } = *self.meta();
         writeln!(f, "rows        {}", self.live_rows())?;
         if self.next_row.is_some() {
             let stored: Vec<usize> = self.segments.iter().map(|segment| segment.rows()).collect();
@@ -305,7 +305,7 @@ impl fmt::Display for Index {
                 u64::from(code_lines) * 64
             )?,
         }
-        let DefaultEf { dense, sparse } = effort;
+        let DefaultEf { dense, sparse } = default_ef;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
         if let Some(tuning) = &self.tuning {
             writeln!(f, "tuned       on {} queries", tuning.queries())?;

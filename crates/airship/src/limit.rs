@@ -4,7 +4,7 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
-use airship_build::internal::{Needs, Parts, Recipe, places};
+use airship_build::internal::{Needs, Parts, Recipe, inverse};
 use airship_distance::VectorsView;
 
 use crate::Error;
@@ -52,7 +52,7 @@ impl Limit {
         let stored = OnceCell::new();
         let store = |order: &[u32], memory| {
             (recipe.watch.phase)("ordering");
-            let moves = (0..).zip(places(order)).map(|(row, slot)| (input, row, slot));
+            let moves = (0..).zip(inverse(order)).map(|(row, slot)| (input, row, slot));
             let spilled = Spilled::new(&self.folder, memory, shape, moves)?;
             Ok::<_, Error>(stored.get_or_init(|| spilled).view())
         };

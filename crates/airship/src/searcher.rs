@@ -170,3 +170,9 @@ impl Index {
         }
     }
 }
+
+impl std::fmt::Debug for Searcher<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Searcher").field("index", self.index).finish_non_exhaustive()
+    }
+}

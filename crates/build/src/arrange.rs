@@ -32,7 +32,7 @@ pub(crate) struct Clustered {
 /// Rows that have both cells and edges.
 pub(crate) struct Arranged {
     pub(crate) clustering: Clustering,
-    pub(crate) centres: CentroidVectors,
+    pub(crate) centroids: CentroidVectors,
     pub(crate) regions: Vec<u32>,
     pub(crate) edges: Vec<Line>,
     pub(crate) sample: Vec<u32>,
@@ -74,9 +74,9 @@ impl Clustered {
         random: &mut Random,
     ) -> Arranged {
         let Self { proxies, clusters, regions } = self;
-        let (clustering, centres) = cells::lay_out(points, &clusters);
-        let (centres, order) =
-            (CentroidVectors::new(points.simd, codec, centres), &clustering.order);
+        let (clustering, centroids) = cells::lay_out(points, &clusters);
+        let (centroids, order) =
+            (CentroidVectors::new(points.simd, codec, centroids), &clustering.order);
         let blurred = proxies.as_ref().map_or(Vec::new(), |proxies| {
             let proxy_points = Points::new(points.simd, proxies.view(), Metric::L2);
             proxies.blurred(&clustering, &cells::lay_out(proxy_points, &clusters).0.radii)
@@ -97,6 +97,6 @@ impl Clustered {
         let graph = draft.finish();
         drop(stored);
         let (edges, sample) = graph.into_arrays();
-        Arranged { clustering, centres, regions, edges, sample }
+        Arranged { clustering, centroids, regions, edges, sample }
     }
 }

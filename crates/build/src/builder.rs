@@ -1,12 +1,10 @@
 //! The public entry point: builds a graph or a [`Bundle`] from vectors. The steps are in
 //! `parts.rs`.
 
-use airship_distance::{ElementType, Metric, Query, Simd, VectorsView};
-use airship_graph::{Graph, GraphView};
-use bytemuck::cast_slice;
+use airship_distance::{ElementType, Metric, Simd, VectorsView};
+use airship_graph::Graph;
 
 use crate::Bundle;
-use crate::cells::places;
 use crate::parts::{Parts, Recipe, Watch};
 
 /// Why a build failed.
@@ -68,20 +66,8 @@ impl<'a> Builder<'a> {
     /// Builds a proximity graph alone. Node `i` is row `i`, and every node reaches every other.
     pub fn graph(self) -> Result<Graph, Error> {
         let parts = self.parts()?.0;
-        let stored = GraphView::uniform(cast_slice(&parts.edges), self.vectors.rows());
-        let (mut query, mut values) = (Query::new(self.simd), vec![0.0; self.vectors.dim()]);
-        let mut lists = Vec::with_capacity(self.vectors.rows());
-        for (row, slot) in places(&parts.clustering.order).into_iter().enumerate() {
-            let edges =
-                stored.neighbours(slot).iter().map(|&to| parts.clustering.order[to as usize]);
-            let edges: Vec<u32> = edges.collect();
-            let mut distances = vec![0.0; edges.len()];
-            self.vectors.read(row, &mut values);
-            query.set(&values, self.vectors, self.metric)?;
-            query.score(self.vectors, &edges, &mut distances);
-            lists.push(edges.into_iter().zip(distances));
-        }
-        Ok(Graph::from_edges(lists).expect("every edge leads to a row, at a finite distance"))
+        let row_id = |slot: u32| parts.clustering.order[slot as usize];
+        Ok(parts.graph(self.simd, self.metric, self.vectors, row_id))
     }
 
     fn parts(&self) -> Result<(Parts, ElementType), Error> {

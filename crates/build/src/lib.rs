@@ -25,7 +25,7 @@ pub use bundle::Bundle;
 pub mod internal {
     pub use crate::budget::Needs;
     pub use crate::calibrate::{Step, TracedQuery, calibrate};
-    pub use crate::cells::{Clustering, places};
+    pub use crate::cells::{Clustering, inverse};
     pub use crate::codes::{Coding, encode_for};
     pub use crate::geometry::flat_element;
     pub use crate::graft::{Graft, Linked};

@@ -9,8 +9,10 @@
 //! The caller then assembles the index and calibrates it (`calibrate`).
 
 use airship_distance::internal::{Codec, Line, padded_stride};
-use airship_distance::{ElementType, Metric, Simd, Vectors, VectorsView};
+use airship_distance::{ElementType, Metric, Query, Simd, Vectors, VectorsView};
+use airship_graph::{Graph, GraphView};
 use airship_search::internal;
+use bytemuck::cast_slice;
 
 use crate::arrange::{Arranged, Clustered, Start};
 use crate::budget::{Budget, Needs};
@@ -37,7 +39,7 @@ pub struct Parts {
     /// [`DEGREE`](crate::graph::DEGREE) edges a row, padded with `u32::MAX`.
     pub edges: Vec<Line>,
     pub sample: Vec<u32>,
-    pub centres: CentroidVectors,
+    pub centroids: CentroidVectors,
     pub regions: Regions,
     pub coding: Option<Coding>,
     pub codes: Vec<Line>,
@@ -47,8 +49,8 @@ pub struct Parts {
 #[allow(missing_docs)]
 pub struct Regions {
     /// Each region's first cluster, then the number of clusters.
-    pub groups: Vec<u32>,
-    pub centres: CentroidVectors,
+    pub clusters: Vec<u32>,
+    pub centroids: CentroidVectors,
     pub radii: Vec<f32>,
 }
 
@@ -60,9 +62,9 @@ pub enum CentroidVectors {
 }
 
 impl CentroidVectors {
-    pub(crate) fn new(simd: Simd, codec: Option<Codec<'_>>, centres: Vectors) -> Self {
-        let Some(codec) = codec else { return Self::Plain(centres) };
-        let points = Points::new(simd, centres.view(), Metric::L2);
+    pub(crate) fn new(simd: Simd, codec: Option<Codec<'_>>, centroids: Vectors) -> Self {
+        let Some(codec) = codec else { return Self::Plain(centroids) };
+        let points = Points::new(simd, centroids.view(), Metric::L2);
         Self::Coded(codes::encode(&codec, points, &numbers(points.vectors.rows())))
     }
 
@@ -174,15 +176,39 @@ impl Parts {
     pub(crate) fn new(
         points: Points<'_>,
         metric: Metric,
-        Arranged { clustering, centres, regions: groups, edges, sample }: Arranged,
+        Arranged { clustering, centroids, regions: clusters, edges, sample }: Arranged,
         coding: Option<Coding>,
         codes: Vec<Line>,
     ) -> Self {
         let (simd, codec) = (points.simd, coding.as_ref().and_then(|coding| coding.codec(metric)));
-        let rows = groups.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
+        let rows = clusters.windows(2).map(|ends| clustering.rows_of(ends[0], ends[1]));
         let (means, radii) = points.means(&Vec::from_iter(rows));
-        let regions = Regions { groups, centres: CentroidVectors::new(simd, codec, means), radii };
-        Self { clustering, edges, sample, centres, regions, coding, codes }
+        let regions =
+            Regions { clusters, centroids: CentroidVectors::new(simd, codec, means), radii };
+        Self { clustering, edges, sample, centroids, regions, coding, codes }
+    }
+
+    /// The graph by row id, with each list nearest first. `position` gives the row of `vectors` that
+    /// holds a slot.
+    pub(crate) fn graph(
+        &self,
+        simd: Simd,
+        metric: Metric,
+        vectors: VectorsView<'_>,
+        position: impl Fn(u32) -> u32,
+    ) -> Graph {
+        let order = &self.clustering.order;
+        let by_slot = GraphView::from_fixed_degree(cast_slice(&self.edges), order.len());
+        let (mut query, mut values) = (Query::new(simd), vec![0.0; vectors.dim()]);
+        let lists = cells::inverse(order).into_iter().map(|slot| {
+            let positions = Vec::from_iter(by_slot.neighbours(slot).iter().map(|&to| position(to)));
+            let mut distances = vec![0.0; positions.len()];
+            vectors.read(position(slot) as usize, &mut values);
+            query.set(&values, vectors, metric).expect("the build has checked every row");
+            query.score(vectors, &positions, &mut distances);
+            by_slot.neighbours(slot).iter().map(|&to| order[to as usize]).zip(distances)
+        });
+        Graph::from_edges(lists).expect("every edge leads to a row, at a finite distance")
     }
 }
 

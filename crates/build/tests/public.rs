@@ -22,6 +22,7 @@ fn a_graph_numbers_its_nodes_as_the_input_and_sorts_their_edges() {
     let vectors = VectorsView::new(&values, 2).unwrap();
     let graph = Builder::new(vectors).graph().unwrap();
     assert_eq!(graph.view().reachable_from(17), ROWS as usize);
+    assert_eq!(Builder::new(vectors).bundle().unwrap().graph(), graph);
     for row in 0..ROWS {
         let edges = graph.view().neighbours(row);
         let lengths: Vec<f32> = edges.iter().map(|&to| (x(to) - x(row)).abs()).collect();

@@ -88,7 +88,14 @@ fn main() -> ExitCode {
     if files::is_closed_pipe(&error) {
         return ExitCode::SUCCESS;
     }
-    terminal::tell(&format!("error: {error:#}"));
+    // The library's messages quote their source where it fits their sentence, so skip repeats.
+    let mut message = "error".to_owned();
+    for cause in error.chain().map(ToString::to_string) {
+        if !message.contains(&cause) {
+            message = format!("{message}: {cause}");
+        }
+    }
+    terminal::tell(&message);
     ExitCode::FAILURE
 }
 

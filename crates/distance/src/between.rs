@@ -57,7 +57,7 @@ impl<T: Element> Job for Between<'_, T> {
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
         let Self(from, vectors, mut rows, mut out, _) = self;
-        if size_of::<T>() == 1 && from.len() == vectors.raw().1 {
+        if size_of::<T>() == 1 && from.len() == vectors.stride() {
             // A constant length lets the loop unroll and keeps `from` in registers.
             let done = match from.len() {
                 128 => l2_in_fours::<S, T>(isa, &from[..128], vectors, rows, out),
@@ -86,7 +86,7 @@ fn l2_in_fours<S: Isa, T: Element>(
     rows: &[u32],
     out: &mut [f32],
 ) -> usize {
-    let (bytes, stride) = (vectors.raw().0, from.len());
+    let (bytes, stride) = (vectors.as_bytes(), from.len());
     let Some(last) = bytes.len().checked_sub(stride) else { return 0 };
     let mut done = 0;
     for (rows, out) in rows.as_chunks::<4>().0.iter().zip(out.as_chunks_mut::<4>().0) {

@@ -65,7 +65,7 @@ impl VectorsView<'_> {
     /// `U8` or `I8` if the rows are `f32` and every value fits exactly; otherwise their own type.
     fn narrowest(&self) -> ElementType {
         let holds_all = |element: &ElementType| {
-            cast_slice(self.raw().0).iter().all(|&value: &f32| element.can_store(value))
+            cast_slice(self.as_bytes()).iter().all(|&value: &f32| element.can_store(value))
         };
         let narrower = [ElementType::U8, ElementType::I8].into_iter();
         narrower

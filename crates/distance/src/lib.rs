@@ -11,7 +11,6 @@ mod halves;
 mod hamming;
 mod isa;
 mod kernel;
-mod memory;
 mod metric;
 mod path;
 mod query;
@@ -38,6 +37,6 @@ pub const MAX_ROWS: usize = u32::MAX as usize - 1;
 pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};
     pub use crate::isa::Features;
-    pub use crate::memory::{Line, filled, prefetch};
     pub use crate::vectors::{padded_stride, permute};
+    pub use airship_memory::{Line, filled, prefetch};
 }

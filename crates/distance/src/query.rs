@@ -12,9 +12,9 @@ use crate::element::Total;
 use crate::hamming::hamming_distance;
 use crate::isa::{Isa, Job};
 use crate::kernel::{DOT, L2, mixed_sum, sum};
-use crate::memory::Line;
 use crate::work::{PreparingQuery, RerankingOrScan};
 use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, f16, halves};
+use airship_memory::Line;
 
 /// The prefetch distance, in cache lines.
 const PREFETCH_LINES: usize = 24;
@@ -288,7 +288,7 @@ fn score_rows(
     mut out: Out<'_>,
     distance: impl Fn(&[u8]) -> f64,
 ) {
-    let ahead = (PREFETCH_LINES * 64 / vectors.raw().1).clamp(1, PREFETCH_LINES);
+    let ahead = (PREFETCH_LINES * 64 / vectors.stride()).clamp(1, PREFETCH_LINES);
     rows.iter().take(ahead).for_each(|&row| vectors.prefetch(row));
     for (i, &row) in rows.iter().enumerate() {
         if let Some(&next) = rows.get(i + ahead) {

@@ -5,8 +5,8 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::halves;
-use crate::memory::{Line, prefetch, read_ahead, with_huge_pages};
 use crate::{Element, ElementType, Error, MAX_DIM, MAX_ROWS, f16};
+use airship_memory::{Line, prefetch, read_ahead, with_huge_pages};
 
 /// Borrowed rows of one dimension and element type.
 #[derive(Clone, Copy, Debug)]
@@ -112,11 +112,16 @@ impl<'a> VectorsView<'a> {
         })
     }
 
-    /// The underlying bytes, and the row stride in bytes.
-    #[doc(hidden)]
+    /// All the rows as bytes, [`stride`](Self::stride) apart.
     #[inline]
-    pub fn raw(&self) -> (&'a [u8], usize) {
-        (self.bytes, self.stride)
+    pub fn as_bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// The bytes from the start of one row to the next, which includes any padding.
+    #[inline]
+    pub fn stride(&self) -> usize {
+        self.stride
     }
 
     /// Prefetches a row into the CPU cache, so that scoring it later does not wait for memory.
@@ -132,13 +137,12 @@ impl<'a> VectorsView<'a> {
 
     /// Marks the rows as mapped from a file and probably not in the page cache. Scoring then reads
     /// them ahead, and the planner treats reading a row as expensive.
-    #[doc(hidden)]
+    #[must_use]
     pub fn on_disk(self, is_on_disk: bool) -> Self {
         Self { is_on_disk, ..self }
     }
 
     /// Whether the rows were marked by [`on_disk`](Self::on_disk).
-    #[doc(hidden)]
     #[inline]
     pub fn is_on_disk(&self) -> bool {
         self.is_on_disk
@@ -146,7 +150,6 @@ impl<'a> VectorsView<'a> {
 
     /// If the view is [`on_disk`](Self::on_disk), starts reading all of `rows` at once. Without
     /// this, each row's page fault would block in turn, and read many pages that are not needed.
-    #[doc(hidden)]
     #[inline]
     pub fn fetch(&self, rows: &[u32]) {
         if self.is_on_disk {
@@ -162,8 +165,7 @@ impl<'a> VectorsView<'a> {
         }
     }
 
-    /// A row's bytes, with any padding.
-    #[doc(hidden)]
+    /// A row's bytes, with any padding, or `None` if it does not exist.
     #[inline(always)]
     pub fn padded_row(&self, row: usize) -> Option<&'a [u8]> {
         (row < self.rows).then(|| &self.bytes[row * self.stride..][..self.stride])

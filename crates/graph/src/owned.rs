@@ -2,13 +2,10 @@
 //!
 //! This crate only stores edges. They come from a proximity graph builder, such as Vamana or HNSW.
 
-use bytemuck::{Pod, Zeroable, cast_slice};
+use airship_memory::Line;
+use bytemuck::{cast, cast_slice};
 
 use crate::{Error, GraphView, LINE, NO_EDGE};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct Line([u32; LINE]);
 
 /// A directed graph over nodes numbered from 0. Read it through [`view`](Self::view).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,7 +42,9 @@ impl Graph {
             highest = highest.max(edges.last().map(|edge| (edge.0, node)));
             edges.sort_by(|a, b| a.1.total_cmp(&b.1));
             for chunk in edges.chunks(LINE) {
-                lines.push(Line(std::array::from_fn(|i| chunk.get(i).map_or(NO_EDGE, |e| e.0))));
+                let ids: [u32; LINE] =
+                    std::array::from_fn(|i| chunk.get(i).map_or(NO_EDGE, |e| e.0));
+                lines.push(cast(ids));
             }
             offsets.push(lines.len() * LINE);
         }

@@ -71,10 +71,12 @@ impl<'a> GraphView<'a> {
         Ok(Self::new(neighbours, offsets, width, nodes))
     }
 
-    /// Borrows a fixed-degree graph: `nodes` lists of equal length, each padded at its end with
-    /// `u32::MAX`. The ids are not checked, so they may name nodes that do not exist.
-    #[doc(hidden)]
-    pub fn uniform(edges: &'a [u32], nodes: usize) -> Self {
+    /// Borrows a fixed-degree graph, as Vamana and HNSW's lowest level store theirs: `edges` holds
+    /// `nodes` lists of equal length, each padded at its end with `u32::MAX`.
+    ///
+    /// It reads nothing, which suits a mapped file. The ids are therefore not checked, and may name
+    /// nodes that do not exist. A search skips those.
+    pub fn from_fixed_degree(edges: &'a [u32], nodes: usize) -> Self {
         Self::new(edges, &[], edges.len().checked_div(nodes).unwrap_or(0), nodes)
     }
 
@@ -85,7 +87,6 @@ impl<'a> GraphView<'a> {
     }
 
     /// The length of the longest [`padded`](Self::padded) list.
-    #[doc(hidden)]
     #[inline]
     pub fn width(&self) -> usize {
         self.width
@@ -101,8 +102,8 @@ impl<'a> GraphView<'a> {
         &padded[..count as usize]
     }
 
-    /// The list of `node` with its padding of `u32::MAX`.
-    #[doc(hidden)]
+    /// The list of `node`, followed by any padding of `u32::MAX`. A loop that skips unknown ids
+    /// anyway saves the count that [`neighbours`](Self::neighbours) makes.
     #[inline(always)]
     pub fn padded(&self, node: u32) -> &'a [u32] {
         self.edges.get(self.span(node)).unwrap_or_default()
@@ -113,7 +114,7 @@ impl<'a> GraphView<'a> {
     #[inline(always)]
     pub fn prefetch(&self, node: u32) {
         for line in self.padded(node).chunks(LINE) {
-            prefetch(&line[0]);
+            airship_memory::prefetch(line, 0);
         }
     }
 
@@ -142,20 +143,4 @@ impl<'a> GraphView<'a> {
             self.offsets[node]..self.offsets[node + 1]
         }
     }
-}
-
-#[inline(always)]
-fn prefetch(edge: &u32) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch has no visible effect.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(edge).cast());
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: a prefetch has no visible effect.
-    unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) edge, options(nostack, readonly, preserves_flags));
-    }
-    let _ = edge;
 }

@@ -73,7 +73,7 @@ pub struct Report {
     escalations: [Escalation; 4],
     escalation_count: usize,
     pub(crate) cost: f32,
-    pub(crate) kind: Option<SearchClass>,
+    pub(crate) class: Option<SearchClass>,
     /// The ef of the final pass.
     pub ef: usize,
     /// The estimated share of all rows that match.
@@ -105,8 +105,8 @@ impl Report {
 
     /// The search class that the stop rule used in its final pass, if it ran.
     #[doc(hidden)]
-    pub fn kind(&self) -> Option<SearchClass> {
-        self.kind
+    pub fn class(&self) -> Option<SearchClass> {
+        self.class
     }
 
     /// The planner's estimate of what the search cost, in rough nanoseconds.

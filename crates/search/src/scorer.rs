@@ -93,7 +93,7 @@ impl<'a> Scorer<'a> {
     pub(crate) fn storage(&self) -> (&'a [u8], usize) {
         match self.codes {
             Some(codes) => (bytemuck::cast_slice(codes.lines), codes.codec.shape().lines * 64),
-            None => self.space.vectors.raw(),
+            None => (self.space.vectors.as_bytes(), self.space.vectors.stride()),
         }
     }
 
@@ -190,7 +190,7 @@ impl<'a> Scorer<'a> {
         let row_ids = self.space.row_map.row_ids_from(Slot(0));
         rows.iter().take(64).for_each(|&row| prefetch(row_ids, row as usize));
         self.count += rows.len() as u64;
-        self.bytes += rows.len() * self.space.vectors.raw().1;
+        self.bytes += rows.len() * self.space.vectors.stride();
         out.resize(rows.len(), 0.0);
         self.by_vectors(rows, out, Query::score_exact);
     }

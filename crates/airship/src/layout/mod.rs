@@ -47,7 +47,7 @@ pub(crate) const OVERLAY: [[Name; 2]; MAX_LAYERS] = [
 ];
 /// An earlier release's update overlay, of one layer: the attributes, their slots, and an index of
 /// the slots that is no longer read. It stands in for the oldest layer.
-pub(crate) const PATCH: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
+pub(crate) const OLD_OVERLAY: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
 const RECIPE: Name = *b"recipe  ";
 pub(crate) const STOP_RULE: Name = *b"stoprule";
 pub(crate) const TUNING: Name = *b"tuning  ";
@@ -102,9 +102,9 @@ pub(crate) const KNOWN: &[Name] = &[
     REVERSE_STARTS,
     REVERSE_EDGES,
     DRIFT,
-    PATCH[0],
-    PATCH[1],
-    PATCH[2],
+    OLD_OVERLAY[0],
+    OLD_OVERLAY[1],
+    OLD_OVERLAY[2],
     OVERLAY[0][0],
     OVERLAY[0][1],
     OVERLAY[1][0],
@@ -138,7 +138,7 @@ pub(crate) struct Meta {
     /// The size of one code, in cache lines.
     pub(crate) code_lines: u32,
     /// The calibrated ef at k = 10.
-    pub(crate) effort: DefaultEf,
+    pub(crate) default_ef: DefaultEf,
 }
 
 impl Meta {

@@ -1,6 +1,6 @@
 //! Turns the output of a build or of maintenance into a segment's sections.
 
-use airship_build::internal::{Linked, Parts, places};
+use airship_build::internal::{Linked, Parts, inverse};
 use airship_distance::internal::Line;
 use airship_distance::{Simd, Vectors, VectorsView};
 
@@ -42,7 +42,7 @@ pub(crate) fn store(
     let meta = Meta {
         code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
         code_lines: shape.map_or(0, |shape| shape.lines as u32),
-        effort: DefaultEf::default(),
+        default_ef: DefaultEf::default(),
         ..Meta::blank(vectors.dim(), metric, vectors.element()).holding(vectors)
     };
     let clustering = parts.clustering;
@@ -50,20 +50,20 @@ pub(crate) fn store(
     let mut sections = Sections::default();
     stored.put_into(&mut sections);
     sections.put(ORDER, &clustering.order);
-    sections.put(SLOTS, &places(&clustering.order));
+    sections.put(SLOTS, &inverse(&clustering.order));
     sections.put_lines(EDGES, parts.edges);
     sections.put(SAMPLE, &parts.sample);
     sections.put(CELL_ROWS, &clustering.cell_rows);
     sections.put(CLUSTER_ROWS, &clustering.cluster_rows);
     sections.put(CLUSTER_CELLS, &clustering.cluster_cells);
     sections.put(RADII, &clustering.radii);
-    sections.put_lines(CENTROIDS, parts.centres.into_lines());
-    sections.put_optional(REGION_CLUSTERS, &parts.regions.groups);
+    sections.put_lines(CENTROIDS, parts.centroids.into_lines());
+    sections.put_optional(REGION_CLUSTERS, &parts.regions.clusters);
     sections.put_optional(REGION_RADII, &parts.regions.radii);
-    sections.put_optional(REGION_CENTROIDS, &parts.regions.centres.into_lines());
+    sections.put_optional(REGION_CENTROIDS, &parts.regions.centroids.into_lines());
     if let Some(coding) = parts.coding {
-        sections.put(MEAN, &coding.centre);
-        sections.put_lines(PCA_BASIS, coding.axes);
+        sections.put(MEAN, &coding.mean);
+        sections.put_lines(PCA_BASIS, coding.basis);
         sections.put_lines(CODES, parts.codes);
     }
     sections.put(ATTRS, attrs);
@@ -75,14 +75,14 @@ pub(crate) fn store(
 /// the measured default ef.
 pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> Result<(), Error> {
     sections.remove(STOP_RULE);
-    meta.effort = DefaultEf::default();
+    meta.default_ef = DefaultEf::default();
     let derived = Derived::new(sections, &meta, simd)?;
     let views = Views::new(sections, &meta, &derived)?;
     let space = views.space.expect("it is a base");
-    let (effort, calibration) =
+    let (default_ef, calibration) =
         airship_build::internal::calibrate(simd, &space, views.vectors, meta.metric(), meta.seed);
     sections.put_optional(STOP_RULE, &[calibration]);
-    Meta { effort, ..meta }.write(sections);
+    Meta { default_ef, ..meta }.write(sections);
     Ok(())
 }
 
@@ -112,7 +112,7 @@ fn delta(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &
     vectors.put_into(&mut sections);
     sections.put_lines(CODES, codes);
     sections.put(ORDER, order);
-    sections.put(SLOTS, &places(order));
+    sections.put(SLOTS, &inverse(order));
     sections.put(ATTRS, attrs);
     sections
 }
@@ -125,7 +125,7 @@ pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
     }
     sections.put(ATTRS, attrs);
     sections.put_optional(RECIPE, &[THIS_RECIPE]);
-    Meta { rows: 0, code_bits: 0, code_lines: 0, effort: DefaultEf::default(), ..*like }
+    Meta { rows: 0, code_bits: 0, code_lines: 0, default_ef: DefaultEf::default(), ..*like }
         .write(&mut sections);
     sections
 }

@@ -88,8 +88,8 @@ impl Derived {
 /// slots.
 pub(crate) fn overlay_layers(sections: &Sections) -> impl Iterator<Item = [Name; 2]> {
     let mut layers = OVERLAY;
-    if sections.has(PATCH[0]) {
-        layers[0] = [PATCH[0], PATCH[1]];
+    if sections.has(OLD_OVERLAY[0]) {
+        layers[0] = [OLD_OVERLAY[0], OLD_OVERLAY[1]];
     }
     layers.into_iter().filter(|&[rows, _]| sections.has(rows))
 }
@@ -124,10 +124,10 @@ fn space<'a>(
     let index_data = IndexData {
         codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
         cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
-        default_ef: meta.effort,
+        default_ef: meta.default_ef,
         calibration: match sections.has(STOP_RULE) {
             true => sections.get(STOP_RULE, Some(1))?[0],
-            false => Calibration::assumed(meta.effort),
+            false => Calibration::assumed(meta.default_ef),
         },
     };
     let sample = sections.get(SAMPLE, None)?;
@@ -137,7 +137,7 @@ fn space<'a>(
 }
 
 fn graph(sections: &Sections, rows: usize) -> Result<GraphView<'_>, Error> {
-    Ok(GraphView::uniform(sections.get(EDGES, Some(rows.saturating_mul(DEGREE)))?, rows))
+    Ok(GraphView::from_fixed_degree(sections.get(EDGES, Some(rows.saturating_mul(DEGREE)))?, rows))
 }
 
 fn links(sections: &Sections, rows: usize) -> Result<Option<Links<'_>>, Error> {

@@ -11,7 +11,7 @@ use airship_distance::Simd;
 use super::Segment;
 use crate::Error;
 use crate::file::Name;
-use crate::layout::{ATTRS, OVERLAY, PATCH, overlay_layers};
+use crate::layout::{ATTRS, OLD_OVERLAY, OVERLAY, overlay_layers};
 
 /// Each filter is tested on the whole overlay, so that is merged into the table once it has one row
 /// in this many.
@@ -164,6 +164,6 @@ impl Segment {
 
 /// The sections that the layers from `first` on may have.
 fn layer_names(first: usize) -> impl Iterator<Item = Name> {
-    let patch = PATCH.into_iter().filter(move |_| first == 0);
+    let patch = OLD_OVERLAY.into_iter().filter(move |_| first == 0);
     OVERLAY[first..].as_flattened().iter().copied().chain(patch)
 }

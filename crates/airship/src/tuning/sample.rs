@@ -98,7 +98,7 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
                 let hits = searcher.search(query, (self.filter)(*number), options)?;
                 // Compare distances rather than row ids, so that a tie counts as correct.
                 let right = hits.iter().filter(|hit| hit.distance <= truth[due - 1].distance);
-                Ok((right.count() as f64 / due as f64, searcher.report().kind()))
+                Ok((right.count() as f64 / due as f64, searcher.report().class()))
             },
         );
         answers.collect()

@@ -130,7 +130,7 @@ impl Added {
         columns: Vec<Column>,
         id_column: Option<usize>,
     ) -> Range<u32> {
-        let (count, bytes) = (vectors.view().rows(), vectors.view().raw().0.len());
+        let (count, bytes) = (vectors.view().rows(), vectors.view().as_bytes().len());
         let rows = first..first + count as u32;
         if let Some(ids) = id_column.map(|number| &columns[number]) {
             self.ids.extend((0..).map(|at| ids.get(at).to_string()).zip(rows.clone()));

@@ -381,7 +381,7 @@ impl Writer {
 
     /// Whether the memory limit leaves no room to merge the added rows with those of the delta.
     fn exceeds_limit(&self) -> bool {
-        let delta = self.draft.segments[1..].iter().map(|it| it.views().vectors.raw().0.len());
+        let delta = self.draft.segments[1..].iter().map(|it| it.views().vectors.as_bytes().len());
         let bytes = self.added.bytes() + delta.sum::<usize>();
         let merges = self.live_added() > 0 || Stats::of(&self.draft).is_link_due();
         merges && self.limit.as_ref().is_some_and(|limit| !limit.holds(bytes))

@@ -101,7 +101,7 @@ impl Stats {
             unindexed: delta.iter().filter(|it| it.is_unindexed()).map(|it| it.rows()).sum(),
             drift: drift.min(u32::MAX.into()) as usize,
             is_calibrated: base.sections().has(STOP_RULE),
-            row_bytes: code_bytes.unwrap_or(base.views().vectors.raw().1),
+            row_bytes: code_bytes.unwrap_or(base.views().vectors.stride()),
         }
     }
 

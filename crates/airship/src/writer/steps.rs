@@ -90,14 +90,14 @@ impl<'a> Steps<'a> {
     fn merge(self, graft: &Graft<'_>, stats: Stats, retrain: bool) -> Result<Index, Error> {
         let (index, sources) = (self.index, Sources::new(&self.index.segments, [])?);
         let old = &index.segments[0];
-        let fold = || graft.fold(&sources.slots(0), retrain, self.watch());
-        let ((vectors, parts), columns) = rayon::join(fold, || sources.columns(index));
+        let merge = || graft.merge(&sources.slots(0), retrain, self.watch());
+        let ((vectors, parts), columns) = rayon::join(merge, || sources.columns(index));
         (self.phases)("storing");
         let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
         let (mut sections, mut meta) =
             layout::store(Stored::Held(vectors), parts, index.metric(), &attrs);
-        (meta.seed, meta.id_column, meta.effort) =
-            (old.meta.seed, old.meta.id_column, old.meta.effort);
+        (meta.seed, meta.id_column, meta.default_ef) =
+            (old.meta.seed, old.meta.id_column, old.meta.default_ef);
         meta.write(&mut sections);
         sections.put_optional(DRIFT, &[stats.drift_after_merge(retrain) as u64]);
         // Codes of another size err in another way, so the old calibration cannot serve even briefly.

@@ -45,7 +45,7 @@ impl Clustering {
 }
 
 /// The slot of each row id, given the row id in each slot: the inverse permutation.
-pub fn places(order: &[u32]) -> Vec<u32> {
+pub fn inverse(order: &[u32]) -> Vec<u32> {
     let mut slots = vec![0; order.len()];
     order.iter().zip(0..).for_each(|(&row, slot)| slots[row as usize] = slot);
     slots

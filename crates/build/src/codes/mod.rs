@@ -32,19 +32,19 @@ pub struct Coding {
     /// The size of a code.
     pub shape: Shape,
     /// The mean that is subtracted from each row. It is zero under inner product.
-    pub centre: Vec<f32>,
+    pub mean: Vec<f32>,
     /// The PCA basis, with each axis quantised to 8 bits. Empty if rows are not projected.
-    pub axes: Vec<Line>,
+    pub basis: Vec<Line>,
 }
 
 impl Coding {
     pub(crate) fn of(codec: &Codec<'_>) -> Self {
-        let (mean, axes) = codec.basis();
-        Self { shape: codec.shape(), centre: mean.to_vec(), axes: axes.to_vec() }
+        let (mean, basis) = codec.basis();
+        Self { shape: codec.shape(), mean: mean.to_vec(), basis: basis.to_vec() }
     }
 
     pub(crate) fn codec(&self, metric: Metric) -> Option<Codec<'_>> {
-        Codec::new(self.shape, metric, &self.centre, &self.axes)
+        Codec::new(self.shape, metric, &self.mean, &self.basis)
     }
 }
 
@@ -73,12 +73,12 @@ pub(crate) fn choose(
     let trial = Some(Trial::new(points, metric, random)).filter(Trial::can_be_passed)?;
     let mut covariance = None;
     shapes.find_map(|shape| {
-        let mut axes = Vec::new();
+        let mut basis = Vec::new();
         if shape.nibbles {
             let covariance = covariance.get_or_insert_with(|| pca::covariance(simd, &centred));
-            axes = quantised_basis(simd, covariance, shape.capacity().min(dim), random);
+            basis = quantised_basis(simd, covariance, shape.capacity().min(dim), random);
         }
-        let coding = Coding { shape, centre: mean.clone(), axes };
+        let coding = Coding { shape, mean: mean.clone(), basis };
         trial.passes(&coding.codec(metric)?).then_some(coding)
     })
 }
@@ -92,8 +92,9 @@ pub(crate) fn truncated_pca(
     random: &mut Random,
 ) -> Coding {
     let (mean, centred) = training_rows(points, metric, &[], random);
-    let axes = quantised_basis(points.simd, &pca::covariance(points.simd, &centred), count, random);
-    Coding { shape: Shape::bytes_for(count), centre: mean, axes }
+    let basis =
+        quantised_basis(points.simd, &pca::covariance(points.simd, &centred), count, random);
+    Coding { shape: Shape::bytes_for(count), mean, basis }
 }
 
 fn quantised_basis(
@@ -104,11 +105,11 @@ fn quantised_basis(
 ) -> Vec<Line> {
     let bytes = Shape::bytes_for(covariance.len());
     let chosen = pca::pca_basis(simd, covariance, count, random);
-    let mut axes = Line::zeros(chosen.len() * bytes.lines * 64);
-    for (axis, code) in chosen.iter().zip(axes.chunks_mut(bytes.lines)) {
+    let mut basis = Line::zeros(chosen.len() * bytes.lines * 64);
+    for (axis, code) in chosen.iter().zip(basis.chunks_mut(bytes.lines)) {
         bytes.encode(simd, axis, None, code);
     }
-    axes
+    basis
 }
 
 /// About the peak bytes of [`choose`]: two copies of the training rows and three of the covariance.

@@ -93,7 +93,7 @@ fn nearest(points: Points<'_>, metric: Metric, rows: &[u32]) -> Vec<(Vec<f32>, V
         Some((row, query, shortlist))
     });
     let mut searches: Vec<_> = searches.collect();
-    let mut distances = vec![0.0; BLOCK_BYTES.div_ceil(vectors.raw().1)];
+    let mut distances = vec![0.0; BLOCK_BYTES.div_ceil(vectors.stride())];
     for block in numbers(vectors.rows()).chunks(distances.len()) {
         for (_, query, shortlist) in &mut searches {
             // The kernel reads ahead of a sequential scan, unless each block is fetched explicitly.

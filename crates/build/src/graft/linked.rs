@@ -72,7 +72,7 @@ impl Graft<'_> {
 impl Linked {
     /// Views the arrays as a delta segment.
     pub(super) fn segment(&self, first: u32) -> DeltaSegment<'_> {
-        let edges = GraphView::uniform(cast_slice(&self.edges), self.order.len());
+        let edges = GraphView::from_fixed_degree(cast_slice(&self.edges), self.order.len());
         let links = Some(Links { cell_rows: &self.cell_rows, edges, back: self.back.view() });
         DeltaSegment { first, vectors: self.vectors.view(), codes: &self.codes, links }
     }

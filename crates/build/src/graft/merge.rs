@@ -19,9 +19,9 @@ const DELETED: u32 = u32::MAX;
 
 impl Graft<'_> {
     /// Merges the live slots `members` into a new base. Returns its vectors in slot order, and its
-    /// arrays, whose `order` holds indices into `members`. With `relearn`, the quantiser is trained
+    /// arrays, whose `order` holds indices into `members`. With `retrain`, the quantiser is trained
     /// again and every row is encoded afresh.
-    pub fn fold(&self, members: &[u32], relearn: bool, watch: Watch<'_>) -> (Vectors, Parts) {
+    pub fn merge(&self, members: &[u32], retrain: bool, watch: Watch<'_>) -> (Vectors, Parts) {
         let Self { simd, space, element, .. } = *self;
         let (metric, random) = (space.metric(), &mut Random::new(self.seed ^ members.len() as u64));
         let (by_cell, clusters) = self.by_cell(members);
@@ -30,8 +30,8 @@ impl Graft<'_> {
         let points = Points::new(simd, vectors.view(), metric);
         // Favour the delta's rows in training, since future rows are likely to resemble them.
         let newest = self.in_delta(&rows).collect::<Vec<_>>();
-        let coding = match relearn {
-            true => codes::choose(points, metric, points.vectors.raw().1, &newest, random),
+        let coding = match retrain {
+            true => codes::choose(points, metric, points.vectors.stride(), &newest, random),
             false => space.index_data().codes.map(|it| Coding::of(&it.codec)),
         };
         let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
@@ -41,7 +41,7 @@ impl Graft<'_> {
         let arranged = clustered.link(points, (metric, codec), None, start, random);
         (watch.phase)("coding");
         let order = &arranged.clustering.order;
-        let codes = match relearn {
+        let codes = match retrain {
             true => codec.map_or(Vec::new(), |it| codes::encode(&it, points, order)),
             false => codes::gather(space, &picked(&rows, order)),
         };

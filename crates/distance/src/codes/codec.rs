@@ -3,9 +3,9 @@
 use super::Shape;
 use super::kernel::Weights;
 use super::quantise::{squared_length, unpack};
-use crate::memory::Line;
 use crate::work::PreparingQuery;
 use crate::{Metric, Simd};
+use airship_memory::Line;
 
 /// The trained quantiser of one index: its code layout, metric, mean and PCA basis.
 #[derive(Clone, Copy, Debug)]

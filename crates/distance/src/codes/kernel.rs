@@ -9,8 +9,8 @@ use super::quantise::{max_abs, unpack};
 use crate::Simd;
 use crate::element::round_to_i32;
 use crate::isa::{Isa, Job};
-use crate::memory::{Line, prefetch};
 use crate::work::ScoringCodes;
+use airship_memory::{Line, prefetch};
 
 /// The prefetch distance, in cache lines.
 const PREFETCH_LINES: usize = 32;

@@ -9,8 +9,8 @@ use bytemuck::cast_slice_mut;
 use crate::Simd;
 use crate::element::round_to_i32;
 use crate::kernel::{DOT, mixed_sum};
-use crate::memory::Line;
 use crate::work::Building;
+use airship_memory::Line;
 
 /// A code layout: the bits in a value and the cache lines in a code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

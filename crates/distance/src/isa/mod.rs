@@ -16,9 +16,9 @@ mod portable;
 
 use bytemuck::Pod;
 
-use crate::memory::Line;
 use crate::work::Work;
 use crate::{Simd, SimdPath};
+use airship_memory::Line;
 
 /// Two registers: either two vectors of `f32`, or an integer accumulator `[plus, minus]` whose
 /// value is `plus − minus`.

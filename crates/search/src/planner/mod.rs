@@ -114,7 +114,7 @@ fn too_few_to_estimate(engine: &Engine<'_>, goal: Goal) -> bool {
         Goal::Ef(ef) => (Limits::new(k, ef), 0),
         Goal::Recall(_) if engine.space.vectors.is_on_disk() => (Limits::least(k), 0),
         Goal::Recall(_) => {
-            let affordable = EXACT_LIST_BYTES / engine.space.vectors.raw().1;
+            let affordable = EXACT_LIST_BYTES / engine.space.vectors.stride();
             (Limits::least(k), EXACT_LIST.min(affordable))
         }
     };

@@ -112,7 +112,7 @@ impl<'r, 'a> StopRule<'r, 'a> {
         }
         self.class = self.class.max(self.calibration.class(&features));
         let kind =
-            *engine.report.kind.insert(SearchClass { walks: features.walks, class: self.class });
+            *engine.report.class.insert(SearchClass { walks: features.walks, class: self.class });
         let target = self.shifted(kind.bit());
         let mut excess = self.calibration.excess(&features, self.class, target);
         if engine.results.collector.collapsing().is_some() {

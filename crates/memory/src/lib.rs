@@ -1,6 +1,5 @@
-//! Cache-line alignment, huge pages, software prefetch and disk read-ahead.
-//!
-//! A search reads rows in a scattered order, so it mostly waits for memory rather than arithmetic.
+#![doc = include_str!("../README.md")]
+#![warn(missing_debug_implementations)]
 
 use bytemuck::{Pod, Zeroable};
 
@@ -25,7 +24,7 @@ pub fn filled<T: Clone>(item: T, count: usize) -> Vec<T> {
 }
 
 /// Like `Vec::with_capacity(count)`, but asks Linux for transparent huge pages.
-pub(crate) fn with_huge_pages<T>(count: usize) -> Vec<T> {
+pub fn with_huge_pages<T>(count: usize) -> Vec<T> {
     #[cfg_attr(not(target_os = "linux"), allow(unused_mut, reason = "only Linux takes advice"))]
     let mut items = Vec::<T>::with_capacity(count);
     #[cfg(target_os = "linux")]
@@ -43,7 +42,7 @@ pub(crate) fn with_huge_pages<T>(count: usize) -> Vec<T> {
 }
 
 /// If `bytes` are mapped from a file, asks Linux to start reading exactly their pages.
-pub(crate) fn read_ahead(bytes: &[u8]) {
+pub fn read_ahead(bytes: &[u8]) {
     // Linux truncates a request to the device's read-ahead size, which is seldom below 120 KiB.
     #[cfg(target_os = "linux")]
     for piece in bytes.chunks(120 << 10) {
