@@ -34,13 +34,6 @@ pub struct Column {
 }
 
 impl Column {
-    /// The memory that it takes.
-    #[doc(hidden)]
-    pub fn bytes(&self) -> usize {
-        let Self { codes, elements, ends, keys, text, .. } = self;
-        4 * (codes.len() + elements.len()) + 8 * (ends.len() + keys.len()) + text.len()
-    }
-
     /// A column of integers.
     pub fn integers(
         name: impl Into<String>,
@@ -105,8 +98,7 @@ impl Column {
         Builder::new(name, ColumnType::IntegerList).lists(lists, |b, v| b.key(v.into()))
     }
 
-    /// A column of `kind` from values of that type. One of another type becomes null.
-    #[doc(hidden)]
+    /// A column of `kind` from values of that type. A value of another type becomes null.
     pub fn from_values<'a>(
         name: &str,
         kind: ColumnType,
@@ -120,26 +112,27 @@ impl Column {
     }
 
     /// The same values under another name.
-    #[doc(hidden)]
+    #[must_use]
     pub fn renamed(self, name: &str) -> Self {
         Self { name: name.to_owned(), ..self }
     }
 
-    /// Fixes its type if `is_typed`. Otherwise a column of nulls takes the type of its first value.
-    #[doc(hidden)]
+    /// Sets whether the column keeps its type in an index even if it holds only nulls. By default
+    /// such a column takes the type of the first value that is added to it.
+    #[must_use]
     pub fn typed(self, is_typed: bool) -> Self {
         Self { is_typed, ..self }
     }
 
-    /// Marks the null rows that were left out of the input, and so are not set by an update.
-    #[doc(hidden)]
+    /// Marks the rows that an update leaves as they are, rather than sets to null. `omitted` has a
+    /// flag for each row, which should be true only where the row is null.
+    #[must_use]
     pub fn omitting(self, omitted: impl IntoIterator<Item = bool>) -> Self {
         let omitted = Vec::from_iter(omitted);
         Self { omitted: if omitted.contains(&true) { omitted } else { Vec::new() }, ..self }
     }
 
     /// Whether `row` was marked by [`omitting`](Self::omitting).
-    #[doc(hidden)]
     pub fn omits(&self, row: usize) -> bool {
         self.omitted.get(row).is_some_and(|&omitted| omitted)
     }
@@ -174,10 +167,16 @@ impl Column {
         self.codes.iter().filter(|&&code| code == NULL).count()
     }
 
-    /// What [`Table::columns`](crate::Table::columns) would count, if it was never truncated.
-    #[doc(hidden)]
+    /// The number of distinct values, or list elements, other than null. It may still count those of
+    /// rows that [`truncate`](Self::truncate) removed.
     pub fn distinct_count(&self) -> usize {
         self.keys.len()
+    }
+
+    /// Roughly how many bytes of memory the values take.
+    pub fn bytes(&self) -> usize {
+        let Self { codes, elements, ends, keys, text, .. } = self;
+        4 * (codes.len() + elements.len()) + 8 * (ends.len() + keys.len()) + text.len()
     }
 
     /// The value of `row`, or null past the end.

@@ -19,8 +19,8 @@ pub struct Misfit {
 }
 
 impl ColumnType {
-    /// The type that holds the values of both, if they are of one family.
-    #[doc(hidden)]
+    /// The common type of two: float for an integer and a float, timestamp for a date and a
+    /// timestamp, and the type itself for two that are equal. Otherwise `None`.
     pub fn wider(self, other: Self) -> Option<Self> {
         use ColumnType::*;
         match (self, other) {

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use airship_attrs::{Column, MAX_LAYERS, Value};
+use airship_attrs::{Column, MAX_LAYERS, Table, Value};
 use airship_distance::Simd;
 
 use super::Segment;
@@ -103,15 +103,15 @@ impl Segment {
     ) -> Result<Self, Error> {
         self.verify_those(&Vec::from_iter(layer_names(0).chain([ATTRS])))?;
         let Views { table, order, .. } = *self.views();
+        let without_overlay = Table::open(self.sections().get(ATTRS, None)?, self.rows())?;
         let count = given.keys().last().map_or(0, |last| last + 1).max(table.column_count());
         let columns = (0..count).map(|number| {
             let differs = |&slot: &u32| {
                 let value = new(number, slot).unwrap_or_else(|| table.value(number, slot));
-                self.is_live(order[slot as usize])
-                    && value != table.without_overlay().value(number, slot)
+                self.is_live(order[slot as usize]) && value != without_overlay.value(number, slot)
             };
             // A column may owe its type to a value that only the overlay has held.
-            let gains_type = || table.is_typed(number) && !table.without_overlay().is_typed(number);
+            let gains_type = || table.is_typed(number) && !without_overlay.is_typed(number);
             given.remove(&number).or_else(|| {
                 (slots.iter().any(differs) || gains_type())
                     .then(|| self.gather(number, 0..self.rows() as u32, new))

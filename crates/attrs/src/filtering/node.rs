@@ -25,7 +25,7 @@ pub(super) struct Node<'a> {
     pub(super) kind: Kind<'a>,
     /// The most rows that listing looks at, if the matches can be listed.
     pub(super) bound: Option<usize>,
-    /// The estimated share of rows that match.
+    /// The estimated selectivity: the share of rows that match.
     share: f32,
 }
 

@@ -1,6 +1,6 @@
 //! `lower` and `upper`, which change each character to exactly one, as DuckDB's do.
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Case {
     Unchanged,
     Lower,

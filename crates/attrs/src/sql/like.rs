@@ -85,10 +85,7 @@ impl Pattern {
 }
 
 fn push_char(bytes: &mut Vec<u8>, c: char) {
-    match u8::try_from(c) {
-        Ok(byte @ ..0x80) => bytes.push(byte),
-        _ => bytes.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
-    }
+    bytes.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
 }
 
 fn after_character(text: &[u8]) -> &[u8] {

@@ -11,7 +11,7 @@ use crate::dictionary::float_key;
 use crate::value::MICROS_PER_DAY;
 
 /// A value as written. Text keeps its quotes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Literal<'s> {
     Null,
     Boolean(bool),

@@ -22,7 +22,7 @@ pub(super) struct Param {
 }
 
 /// The values of one parameter, in the form that the parser gives a written list.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Constants {
     pub(super) integers: Vec<i64>,
     others: Vec<Constant>,
@@ -30,7 +30,7 @@ pub struct Constants {
     text: String,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 enum Constant {
     Plain(Literal<'static>),
     /// The literal's constructor, and its range of [`Constants::text`].
@@ -43,8 +43,7 @@ impl Params {
         Self::default()
     }
 
-    /// Whether there are none.
-    #[doc(hidden)]
+    /// Whether no parameter is bound.
     pub fn is_empty(&self) -> bool {
         self.0.names().len() == 0
     }

@@ -29,7 +29,7 @@ pub fn encode(columns: &[Column], order: &[u32]) -> Result<Vec<u8>, Error> {
         }
     }
 
-    Ok(blob(order.len(), columns, |writer, column| writer.column(column, order)))
+    Ok(blob(order.len(), columns.len(), |writer, number| writer.column(&columns[number], order)))
 }
 
 impl Table<'_> {
@@ -39,26 +39,25 @@ impl Table<'_> {
     pub fn encode_with(&self, columns: &[Option<Column>]) -> Result<Vec<u8>, Error> {
         columns.iter().try_for_each(|column| validate(column.as_slice(), self.rows()))?;
         let order = Vec::from_iter(0..self.rows() as u32);
-        let numbers = Vec::from_iter(0..columns.len());
-        Ok(blob(self.rows(), &numbers, |writer, &number| match &columns[number] {
+        Ok(blob(self.rows(), columns.len(), |writer, number| match &columns[number] {
             Some(column) => writer.column(column, &order),
             None => writer.copy(self.stored_at(number).expect("a new column is given")),
         }))
     }
 }
 
-fn blob<T>(rows: usize, columns: &[T], write: impl Fn(Writer<'_>, &T) -> Record) -> Vec<u8> {
+fn blob(rows: usize, columns: usize, write: impl Fn(Writer<'_>, usize) -> Record) -> Vec<u8> {
     let header = Header {
         magic: MAGIC,
         rows: rows as u64,
-        columns: columns.len() as u64,
+        columns: columns as u64,
         record_bytes: size_of::<Record>() as u64,
         spare: [0; 4],
     };
     let mut blob = bytes_of(&header).to_vec();
-    blob.resize(blob.len() + columns.len() * size_of::<Record>(), 0);
-    for (index, column) in columns.iter().enumerate() {
-        let record = write(Writer { blob: &mut blob, record: Record::zeroed() }, column);
+    blob.resize(blob.len() + columns * size_of::<Record>(), 0);
+    for index in 0..columns {
+        let record = write(Writer { blob: &mut blob, record: Record::zeroed() }, index);
         let at = size_of::<Header>() + index * size_of::<Record>();
         blob[at..][..size_of::<Record>()].copy_from_slice(bytes_of(&record));
     }

@@ -3,6 +3,8 @@
 //! Each table, and each layer of its overlay, has a dictionary of its own. A value's group is its code
 //! in the first dictionary that has it, so no global dictionary is built and nothing is allocated.
 
+use std::fmt;
+
 use super::{Codes, Stored, Table};
 use crate::{ColumnType, Value};
 
@@ -60,6 +62,12 @@ impl<'a, T: Iterator<Item = Table<'a>> + Clone> Grouping<'a, T> {
             start += 2 * other.rows();
         }
         None
+    }
+}
+
+impl<T> fmt::Debug for Grouping<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Grouping").field("column", &self.column).finish_non_exhaustive()
     }
 }
 

@@ -8,7 +8,7 @@
 use airship_filter::{BLOCK, Run};
 
 use super::Table;
-use super::table::{Blob, damaged};
+use super::table::damaged;
 use crate::Error;
 
 /// The most layers in an overlay. Every filter is compiled once more for each.
@@ -118,8 +118,8 @@ pub(crate) struct Overlay<'a> {
 
 impl<'a> Overlay<'a> {
     pub(super) fn layer(self, layer: usize) -> Table<'a> {
-        let blob = Blob::open(self.blobs[layer], self.index.layers[layer].1);
-        Table { blob: blob.expect("it was opened before"), overlay: None }
+        let table = Table::from_header(self.blobs[layer], self.index.layers[layer].1);
+        table.expect("it was opened before")
     }
 
     /// Oldest first.
@@ -131,7 +131,7 @@ impl<'a> Overlay<'a> {
 impl<'a> Table<'a> {
     /// This table under the layers that were encoded as `blobs`, and that `index` was made for.
     #[doc(hidden)]
-    pub fn overlaid(self, index: &'a OverlayIndex, blobs: &[&'a [u8]]) -> Result<Self, Error> {
+    pub fn overlaid(mut self, index: &'a OverlayIndex, blobs: &[&'a [u8]]) -> Result<Self, Error> {
         if blobs.len() != index.layers.len() || blobs.len() > MAX_LAYERS {
             return Err(damaged("its updates are incomplete"));
         }
@@ -143,13 +143,8 @@ impl<'a> Table<'a> {
             }
             overlay.blobs[layer] = blob;
         }
-        Ok(Self { overlay: Some(overlay).filter(|_| !blobs.is_empty()), ..self })
-    }
-
-    /// The table as it was before its updates.
-    #[doc(hidden)]
-    pub fn without_overlay(self) -> Self {
-        Self { overlay: None, ..self }
+        self.overlay = Some(overlay).filter(|_| !blobs.is_empty());
+        Ok(self)
     }
 
     /// The table without its overlay, and then each layer.

@@ -9,16 +9,12 @@ use crate::{ColumnType, Error, Value};
 /// Stored columns, read in place. Rows are counted by position in the stored order.
 #[derive(Clone, Copy)]
 pub struct Table<'a> {
-    pub(super) blob: Blob<'a>,
-    pub(crate) overlay: Option<Overlay<'a>>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Blob<'a> {
-    pub(super) bytes: &'a [u8],
+    blob: &'a [u8],
+    /// The blob's directory: a [`Record`] of `record_bytes` for each column.
     records: &'a [u8],
     record_bytes: usize,
     rows: usize,
+    pub(crate) overlay: Option<Overlay<'a>>,
 }
 
 /// A summary of a stored column.
@@ -46,39 +42,6 @@ impl<'a> ColumnInfo<'a> {
     }
 }
 
-impl<'a> Blob<'a> {
-    /// Reads the header.
-    pub(super) fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
-        let mut blob = Self { bytes, records: &[], record_bytes: size_of::<Record>(), rows };
-        if bytes.is_empty() {
-            return Ok(blob);
-        }
-        let (header, rest) =
-            bytes.split_at_checked(size_of::<Header>()).ok_or_else(|| damaged("cut short"))?;
-        let header: &Header =
-            bytemuck::try_from_bytes(header).map_err(|_| damaged("not aligned in memory"))?;
-        if header.magic != MAGIC {
-            return Err(damaged("unknown format"));
-        }
-        if header.rows != rows as u64 || header.rows >= u32::MAX.into() {
-            return Err(damaged("wrong number of rows"));
-        }
-        blob.record_bytes = header.record_bytes as usize;
-        if blob.record_bytes < size_of::<Record>() || !blob.record_bytes.is_multiple_of(8) {
-            return Err(damaged("wrong record size"));
-        }
-        let size = blob.record_bytes.saturating_mul(header.columns as usize);
-        blob.records = rest.get(..size).ok_or_else(|| damaged("cut short"))?;
-        Ok(blob)
-    }
-
-    /// The column whose record starts `bytes`. `open` has checked their size and alignment.
-    #[inline]
-    fn column(self, bytes: &'a [u8]) -> Stored<'a> {
-        Stored { blob: self.bytes, record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]) }
-    }
-}
-
 pub(super) fn damaged(cause: &'static str) -> Error {
     Error::Damaged { cause }
 }
@@ -89,7 +52,7 @@ impl<'a> Table<'a> {
     /// `bytes` must be aligned to 8 bytes, and is fastest aligned to 64. Only its directory is
     /// checked: other damage gives wrong answers, but is safe.
     pub fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
-        let table = Self { blob: Blob::open(bytes, rows)?, overlay: None };
+        let table = Self::from_header(bytes, rows)?;
         for Stored { record, .. } in table.stored() {
             if usize::from(record.kind) >= KINDS.len() {
                 return Err(damaged("unknown column type"));
@@ -102,14 +65,51 @@ impl<'a> Table<'a> {
         Ok(table)
     }
 
+    /// Checks only the header, in constant time.
+    pub(super) fn from_header(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
+        let mut table = Self {
+            blob: bytes,
+            records: &[],
+            record_bytes: size_of::<Record>(),
+            rows,
+            overlay: None,
+        };
+        if bytes.is_empty() {
+            return Ok(table);
+        }
+        let (header, rest) =
+            bytes.split_at_checked(size_of::<Header>()).ok_or_else(|| damaged("cut short"))?;
+        let header: &Header =
+            bytemuck::try_from_bytes(header).map_err(|_| damaged("not aligned in memory"))?;
+        if header.magic != MAGIC {
+            return Err(damaged("unknown format"));
+        }
+        if header.rows != rows as u64 || header.rows >= u32::MAX.into() {
+            return Err(damaged("wrong number of rows"));
+        }
+        table.record_bytes = header.record_bytes as usize;
+        if table.record_bytes < size_of::<Record>() || !table.record_bytes.is_multiple_of(8) {
+            return Err(damaged("wrong record size"));
+        }
+        let size = table.record_bytes.saturating_mul(header.columns as usize);
+        table.records = rest.get(..size).ok_or_else(|| damaged("cut short"))?;
+        Ok(table)
+    }
+
+    /// The column whose record starts `bytes`. `from_header` has checked their size and alignment.
+    #[inline]
+    fn column_at(blob: &'a [u8], bytes: &'a [u8]) -> Stored<'a> {
+        Stored { blob, record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]) }
+    }
+
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        self.blob.rows
+        self.rows
     }
 
     /// The number of columns.
     pub fn column_count(&self) -> usize {
-        self.blob.records.len() / self.blob.record_bytes
+        self.records.len() / self.record_bytes
     }
 
     /// The columns, in the order given.
@@ -130,8 +130,7 @@ impl<'a> Table<'a> {
     }
 
     /// The first position at which a column of integers or text holds `id`. An integer names the
-    /// text that spells it.
-    #[doc(hidden)]
+    /// text that spells it. `None` if there is no such position, or the column has another type.
     pub fn position_of(&self, column: usize, id: Value<'_>) -> Option<u32> {
         let stored = self.stored_at(column)?;
         let codes = match (stored.kind(), id) {
@@ -143,14 +142,13 @@ impl<'a> Table<'a> {
         stored.postings(&[codes]).flatten().next().copied()
     }
 
-    /// One of the [`columns`](Self::columns).
-    #[doc(hidden)]
+    /// One of the [`columns`](Self::columns), or `None` if `column` is out of range.
     pub fn column(&self, column: usize) -> Option<ColumnInfo<'a>> {
         self.stored_at(column).map(ColumnInfo::of)
     }
 
-    /// Whether a column's type is settled: it has held anything but nulls, or was given its type.
-    #[doc(hidden)]
+    /// Whether a column's type is settled: it has held a value, or was
+    /// [given its type](crate::Column::typed).
     pub fn is_typed(&self, column: usize) -> bool {
         self.with_layers().any(|table| table.stored_at(column).is_some_and(Stored::is_typed))
     }
@@ -161,16 +159,20 @@ impl<'a> Table<'a> {
         self.stored_at(column).is_some_and(Stored::has_a_numeral)
     }
 
-    pub(super) fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
+    /// The table as it was before its updates.
+    pub(super) fn without_overlay(self) -> Self {
+        Self { overlay: None, ..self }
+    }
+
+    fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
         let blob = self.blob;
-        blob.records.chunks_exact(blob.record_bytes).map(move |bytes| blob.column(bytes))
+        self.records.chunks_exact(self.record_bytes).map(move |bytes| Self::column_at(blob, bytes))
     }
 
     #[inline]
     pub(crate) fn stored_at(&self, column: usize) -> Option<Stored<'a>> {
-        let Blob { records, record_bytes, .. } = self.blob;
-        let bytes = records.get(column.checked_mul(record_bytes)?..).filter(|it| !it.is_empty())?;
-        Some(self.blob.column(bytes))
+        let bytes = self.records.get(column.checked_mul(self.record_bytes)?..)?;
+        (!bytes.is_empty()).then(|| Self::column_at(self.blob, bytes))
     }
 
     pub(crate) fn named(&self, name: &str) -> Result<(usize, Stored<'a>), Error> {

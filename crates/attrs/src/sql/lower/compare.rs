@@ -224,10 +224,7 @@ fn wider(a: ColumnType, b: ColumnType) -> ColumnType {
 }
 
 fn comparable(a: ColumnType, b: ColumnType) -> bool {
-    use ColumnType::*;
-    let alike =
-        matches!((a, b), (Integer | Float, Integer | Float) | (Date | Timestamp, Date | Timestamp));
-    alike || (a == b && !a.is_list())
+    a.wider(b).is_some() && !a.is_list()
 }
 
 /// Advice for ordering text by a value of type `kind`. Quotes would compile, but give other rows.
