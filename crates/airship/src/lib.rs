@@ -38,7 +38,6 @@ pub use file::{Spool, Spooled, replace as replace_file};
 pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};
 pub use group_by::GroupBy;
 pub use index::{Index, Residence};
-#[doc(hidden)]
 pub use memory::parse_size;
 #[doc(hidden)]
 pub use pages::Pager;

@@ -53,17 +53,21 @@ impl Limit {
         let store = |order: &[u32], memory| {
             (recipe.watch.phase)("ordering");
             let moves = (0..).zip(places(order)).map(|(row, slot)| (input, row, slot));
-            let spilled = Spilled::new(&self.folder, memory, shape, moves)?;
-            Ok::<_, Error>(stored.get_or_init(|| spilled).view())
+            let spilled = Spilled::new(&self.folder, memory, shape, moves).map_err(Failure)?;
+            Ok(stored.get_or_init(|| spilled).view())
         };
-        let parts = recipe.build_within(input, [self.memory, held], store)?;
+        let parts = recipe
+            .build_within(input, [self.memory, held], store)
+            .map_err(|Failure(error)| error)?;
         Ok((parts, stored.into_inner().expect("the build has stored them")))
     }
 }
 
-#[doc(hidden)]
-impl From<Needs> for Error {
+/// Keeps the conversion from the internal [`Needs`] out of the public interface of [`Error`].
+struct Failure(Error);
+
+impl From<Needs> for Failure {
     fn from(Needs(needed): Needs) -> Self {
-        Self::TooLittleMemory { needed }
+        Self(Error::TooLittleMemory { needed })
     }
 }

@@ -66,8 +66,9 @@ fn available_by(read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
     Some(least)
 }
 
-/// Reads a size such as `300M` or `8G`. For the command and Python; not a stable interface.
-#[doc(hidden)]
+/// Reads a size such as `300M`, `1.5GiB` or `4096` as bytes, as the command's `--memory` does.
+///
+/// The units K, M, G and T ignore case, and are powers of 1024. The error is a message for the user.
 pub fn parse_size(text: &str) -> Result<usize, String> {
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower.split_at(lower.trim_end_matches(char::is_alphabetic).len());

@@ -34,7 +34,7 @@ impl Disk for File {
 impl Contents {
     /// An upper bound on the bytes that [`append`] adds to the file.
     pub(crate) fn appended_bytes(&self) -> u64 {
-        let new = self.sections().filter(|(section, _)| section.offset().is_none());
+        let new = self.sections().filter(|(section, _)| section.offset.get().is_none());
         let table = Header::new(CHANGED, self.sections().count(), 1).table_bytes();
         new.map(|(section, _)| section.padded().len() as u64).sum::<u64>() + table as u64
     }
@@ -71,8 +71,8 @@ fn write_past_the_end(
     disk.truncate(old.file_bytes)?;
     let (mut end, mut entries) = (old.file_bytes, Vec::new());
     for (section, mut entry) in contents.sections() {
-        entry.offset = section.offset().unwrap_or(end);
-        if section.offset().is_none() {
+        entry.offset = section.offset.get().copied().unwrap_or(end);
+        if section.offset.get().is_none() {
             disk.write_at(end, section.padded())?;
             end += section.padded().len() as u64;
         }

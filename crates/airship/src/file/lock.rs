@@ -1,7 +1,7 @@
 //! The advisory lock (`flock`) that allows one writer at a time. Readers take no lock. The system
 //! releases it when its process ends, even by a crash.
 
-use std::fs::{File, OpenOptions, TryLockError};
+use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
 
@@ -12,8 +12,8 @@ use super::origin::regular;
 pub(super) struct Lock(pub(super) File, u32);
 
 impl Lock {
-    pub(super) fn open(options: &OpenOptions, path: &Path) -> io::Result<Self> {
-        unshared::open(options, path).map(|file| Self(file, std::process::id()))
+    pub(super) fn open(path: &Path, write: bool) -> io::Result<Self> {
+        Ok(Self(unshared::open(File::options().read(true).write(write), path)?, std::process::id()))
     }
 
     /// False in a forked child. The child still has the parent's file if it had no spare descriptor
@@ -35,8 +35,7 @@ impl Lock {
         while regular(path).is_ok() {
             // NFS gives an exclusive lock only to a descriptor that may write. A file that may not be
             // written can still be replaced, so that one is opened for reading alone.
-            let open = |write| Self::open(File::options().read(true).write(write), path);
-            let lock = match open(exclusive).or_else(|_| open(false)) {
+            let lock = match Self::open(path, exclusive).or_else(|_| Self::open(path, false)) {
                 Err(cause) if cause.kind() == io::ErrorKind::NotFound => break,
                 opened => opened.map_err(TryLockError::Error)?,
             };

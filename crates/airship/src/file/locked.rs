@@ -5,11 +5,10 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::Storage;
 use super::append::append;
 use super::lock::Lock;
 use super::origin::{Origin, regular};
-use super::replace::{explained, followed, is_refusal, replace_through};
+use super::replace::{explained, followed, is_refusal, write_through};
 use super::save::Contents;
 use super::table::Header;
 use crate::Error;
@@ -29,8 +28,7 @@ impl Locked {
         }
         let path = regular(given).and_then(std::path::absolute).map_err(unread)?;
         loop {
-            let lock = Lock::open(File::options().read(true).write(true), &path);
-            let lock = lock.map_err(unwritten)?;
+            let lock = Lock::open(&path, true).map_err(unwritten)?;
             match if wait { lock.0.lock().map_err(TryLockError::Error) } else { lock.0.try_lock() }
             {
                 Ok(()) => {}
@@ -62,9 +60,7 @@ impl Locked {
         let written = header.and_then(|header| append(&mut self.lock.0, header, contents));
         let (header, entries) = written.map_err(|cause| self.unwritten(cause))?;
         for ((section, _), entry) in contents.sections().zip(entries) {
-            if let Storage::Owned(owned) = &section.storage {
-                owned.offset.get_or_init(|| entry.offset);
-            }
+            section.offset.get_or_init(|| entry.offset);
         }
         Ok(Origin { path: self.path.clone(), header })
     }
@@ -77,8 +73,8 @@ impl Locked {
         let written = self.temporary().and_then(|temporary| {
             let mut name = tempfile::Builder::new();
             name.prefix(temporary.file_name().unwrap_or_default()).rand_bytes(0);
-            replace_through(&name, &self.path, |file| {
-                let new = Lock::open(File::options().read(true).write(true), &temporary)?;
+            write_through(&name, &self.path, true, |file| {
+                let new = Lock::open(&temporary, true)?;
                 lock.insert(new).0.lock().and_then(|()| contents.write(file))
             })
         });

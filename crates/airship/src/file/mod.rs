@@ -55,66 +55,45 @@ fn lines(bytes: &[u8]) -> Vec<Line> {
     lines
 }
 
-/// Where a section's bytes are: made by this process, or in a range of a mapped index file.
+/// Where a section's bytes are.
 #[derive(Clone)]
 enum Storage {
-    Owned(Arc<Owned>),
-    Mapped(Arc<Mmap>, Range<usize>),
-}
-
-/// The bytes of a section that this process made, rather than read from an index file.
-struct Owned {
-    bytes: Held,
-    /// The section's offset in the index file, once a commit has appended it. The writer then need
-    /// not map the file again.
-    offset: OnceLock<u64>,
-}
-
-/// In memory, or in a mapped temporary file.
-enum Held {
-    Lines(Vec<Line>),
+    Memory(Arc<Vec<Line>>),
+    /// All of a mapped temporary file.
     Spilled(Arc<Mmap>),
-}
-
-impl Storage {
-    fn owned(bytes: Held) -> Self {
-        Self::Owned(Arc::new(Owned { bytes, offset: OnceLock::new() }))
-    }
+    /// A range of a mapped index file.
+    Mapped(Arc<Mmap>, Range<usize>),
 }
 
 #[derive(Clone)]
 struct Section {
     entry: Entry,
     storage: Storage,
+    /// The offset in the index file that the section was mapped from, or that a commit appended it
+    /// to. Clones share it, so the writer need not map the file again.
+    offset: Arc<OnceLock<u64>>,
 }
 
 impl Section {
+    fn new(entry: Entry, storage: Storage) -> Self {
+        let is_in_file = matches!(storage, Storage::Mapped(..));
+        let offset = if is_in_file { entry.offset.into() } else { OnceLock::new() };
+        Self { entry, storage, offset: Arc::new(offset) }
+    }
+
     /// The section's bytes, with their padding.
     fn padded(&self) -> &[u8] {
         match &self.storage {
-            Storage::Owned(owned) => match &owned.bytes {
-                Held::Lines(lines) => cast_slice(lines),
-                Held::Spilled(map) => map,
-            },
+            Storage::Memory(lines) => cast_slice(lines),
+            Storage::Spilled(map) => map,
             Storage::Mapped(map, range) => &map[range.clone()],
         }
     }
 
     fn map(&self) -> Option<&Arc<Mmap>> {
         match &self.storage {
-            Storage::Owned(owned) => match &owned.bytes {
-                Held::Lines(_) => None,
-                Held::Spilled(map) => Some(map),
-            },
-            Storage::Mapped(map, _) => Some(map),
-        }
-    }
-
-    /// The section's offset in the file that it was opened from or committed to, if any.
-    fn offset(&self) -> Option<u64> {
-        match &self.storage {
-            Storage::Owned(owned) => owned.offset.get().copied(),
-            Storage::Mapped(..) => Some(self.entry.offset),
+            Storage::Memory(_) => None,
+            Storage::Spilled(map) | Storage::Mapped(map, _) => Some(map),
         }
     }
 }
@@ -149,24 +128,20 @@ impl Sections {
 
     fn put_owned(&mut self, name: Name, lines: Vec<Line>, bytes: usize) {
         let checksum = crc32fast::hash(cast_slice(&lines));
-        self.put_held(name, Held::Lines(lines), bytes, checksum);
+        self.put_stored(name, Storage::Memory(lines.into()), bytes, checksum);
     }
 
     pub(crate) fn put_spilled(&mut self, name: Name, spilled: Spilled) {
         self.is_on_disk = true;
-        self.put_held(
-            name,
-            Held::Spilled(spilled.map.clone()),
-            spilled.map.len(),
-            spilled.checksum,
-        );
+        let bytes = spilled.map.len();
+        self.put_stored(name, Storage::Spilled(spilled.map), bytes, spilled.checksum);
     }
 
-    fn put_held(&mut self, name: Name, held: Held, bytes: usize, checksum: u32) {
+    fn put_stored(&mut self, name: Name, storage: Storage, bytes: usize, checksum: u32) {
         let entry =
             Entry { name, offset: 0, bytes: bytes as u64, checksum, flags: REQUIRED, segment: 0 };
         self.remove(name);
-        self.sections.push(Section { entry, storage: Storage::owned(held) });
+        self.sections.push(Section::new(entry, storage));
     }
 
     pub(crate) fn remove(&mut self, name: Name) {

@@ -11,7 +11,7 @@ use memmap2::{Mmap, MmapOptions};
 
 use super::origin::{Origin, regular};
 use super::table::*;
-use super::{Contents, Held, Name, Section, Sections, Storage, lines, shown};
+use super::{Contents, Name, Section, Sections, Storage, lines, shown};
 use crate::Error;
 
 /// Sections of up to this many bytes have their checksums verified on opening. That covers all of a
@@ -55,7 +55,7 @@ pub(crate) fn copy(file: &[u8], known: &[Name]) -> Result<Contents, Error> {
     let reader = Reader { path: Path::new("the bytes"), known, header, is_on_disk: false };
     reader.check_header(file.len() as u64)?;
     let body = &file[HEADER..reader.header.file_bytes as usize];
-    reader.parse(body, |range| Storage::owned(Held::Lines(lines(&body[range]))))
+    reader.parse(body, |range| Storage::Memory(lines(&body[range]).into()))
 }
 
 struct Reader<'a> {
@@ -109,7 +109,7 @@ impl Reader<'_> {
                 return Err(self.damaged(format!("section {} is out of place", shown(&entry.name))));
             };
             next = range.end;
-            segment.sections.push(Section { entry, storage: storage(range) });
+            segment.sections.push(Section::new(entry, storage(range)));
         }
         if segments.is_empty() || (commits == 0 && next != body.len()) {
             return Err(self.damaged("its sections do not fill it"));

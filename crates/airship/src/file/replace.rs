@@ -11,9 +11,8 @@ use super::access;
 const MOST_LINKS: usize = 40;
 
 /// Has `write` fill a temporary file beside `path`, then syncs it and renames it over `path`.
-#[doc(hidden)]
 pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
-    replace_through(&temporary_name(), path, write)
+    write_through(&temporary_name(), path, true, write)
 }
 
 /// Like [`replace`], but fails if `path` exists by the time of the rename, and leaves that file.
@@ -30,16 +29,8 @@ fn temporary_name() -> tempfile::Builder<'static, 'static> {
     name
 }
 
-/// Like [`replace`], with the temporary file's name chosen by `name`.
-pub(super) fn replace_through(
-    name: &tempfile::Builder<'_, '_>,
-    path: &Path,
-    write: impl FnOnce(&mut File) -> io::Result<()>,
-) -> io::Result<()> {
-    write_through(name, path, true, write)
-}
-
-fn write_through(
+/// [`replace`] or, unless it `replaces`, [`create`], with the temporary file named by `name`.
+pub(super) fn write_through(
     name: &tempfile::Builder<'_, '_>,
     path: &Path,
     replaces: bool,

@@ -55,7 +55,7 @@ impl Contents {
         let (header, table) = self.sealed();
         file.write_all(&[bytes_of(&header), &table].concat())?;
         self.sections().try_for_each(|(section, _)| {
-            let spilled = section.map().filter(|_| matches!(section.storage, Storage::Owned(_)));
+            let spilled = section.map().filter(|_| matches!(section.storage, Storage::Spilled(_)));
             let _trim = Trim::new(Vec::from_iter(spilled.cloned()));
             file.write_all(section.padded())
         })

@@ -18,19 +18,21 @@ use crate::Error;
 const WRITE_BUFFER: usize = 1 << 20;
 
 /// Streams floats to a temporary file as they are read. For the command; not a stable interface.
-#[doc(hidden)]
+#[derive(Debug)]
 pub struct Spool(BufWriter<File>, PathBuf);
 
 /// The floats of a [`Spool`], mapped.
-#[doc(hidden)]
+#[derive(Debug)]
 pub struct Spooled(Arc<Mmap>, #[allow(dead_code, reason = "it works until it is dropped")] Trim);
 
 impl Spool {
+    /// An empty spool in `folder`.
     pub fn new(folder: &Path) -> Result<Self, Error> {
         let file = tempfile::tempfile_in(folder).map_err(|cause| unwritten(folder, cause))?;
         Ok(Self(BufWriter::with_capacity(WRITE_BUFFER, file), folder.to_owned()))
     }
 
+    /// Appends `values`.
     pub fn push(&mut self, values: &[f32]) -> Result<(), Error> {
         self.0.write_all(cast_slice(values)).map_err(|cause| unwritten(&self.1, cause))
     }
@@ -44,6 +46,7 @@ impl Spool {
 }
 
 impl Spooled {
+    /// The floats, in the order that they were pushed.
     pub fn values(&self) -> &[f32] {
         cast_slice(&self.0)
     }

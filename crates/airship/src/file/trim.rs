@@ -12,6 +12,7 @@ const PERIOD: Duration = Duration::from_millis(10);
 
 /// A guard. Until it is dropped, a background thread keeps releasing the pages of some mappings.
 /// They stay in the page cache while that has room, and are the first to be evicted.
+#[derive(Debug)]
 pub(crate) struct Trim {
     _alive: Sender<()>,
 }
