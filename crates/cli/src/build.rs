@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use airship::{Builder, ElementType, Error, Index, Metric, Simd, parse_size};
-use airship_formats::Values;
+use airship_formats::{Dataset, Values};
 use anyhow::{Context, Result, bail};
 use clap::{Args, value_parser};
 
 use crate::terminal::{Phases, escaped, tell};
 use crate::{files, info};
-pub(crate) use inputs::{Expected, Inputs, Rows};
+pub(crate) use inputs::{Expected, Inputs};
 
 #[derive(Args)]
 pub(crate) struct Build {
@@ -73,10 +73,10 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
     check_is_replaceable(&args.output)?;
     let output = std::path::absolute(&args.output)?;
     let folder = output.parent().unwrap_or(&output);
-    let expected = Expected { id: args.id.as_deref(), metric: args.metric, ..Expected::default() };
-    let expected = expected.spooling(args.memory.map(|_| folder))?;
-    let Rows { matrix, spooled, columns, metric, id_column } = args.inputs.read(&expected)?;
-    drop(expected);
+    let (id, spool_in) = (args.id.as_deref(), args.memory.map(|_| folder));
+    let expected = Expected { id, metric: args.metric, spool_in, ..Expected::default() };
+    let (Dataset { matrix, columns, metric, id_column, .. }, spooled) =
+        args.inputs.read(&expected)?;
     if let (None, Some(metric)) = (args.metric, metric) {
         tell(&format!("note: the metric is {metric}, as the file says; --metric sets another"));
     }

@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use airship::{Column, Element, Error, Simd, Writer, parse_size};
-use airship_formats::{Values, read_attributes};
+use airship_formats::{Dataset, Values, read_attributes};
 use anyhow::{Context, Result, bail};
 use clap::{ArgGroup, Args, value_parser};
 
-use crate::build::{Expected, Inputs, Rows};
+use crate::build::{Expected, Inputs};
 use crate::files;
 use crate::get::typed_id;
 use crate::params::Bindings;
@@ -70,21 +70,13 @@ pub(crate) struct Delete {
     bindings: Bindings,
 }
 
-#[derive(Args)]
-pub(crate) struct Maintenance {
-    #[command(flatten)]
-    target: Target,
-}
-
 pub(crate) fn add(args: &Add, simd: Simd) -> Result<()> {
     let mut writer = args.target.open(simd)?;
     let (index, file) = (writer.index(), args.target.index.canonicalize()?);
-    let Rows { matrix, spooled, columns, .. } = {
-        let (id, dim, metric) = (index.id_column(), Some(index.dim()), Some(index.metric()));
-        let expected =
-            Expected { id, dim, columns: Some(&writer.known_columns()), spool: None, metric };
-        args.inputs.read(&expected.spooling(args.target.memory.and(file.parent()))?)?
-    };
+    let (id, dim, metric) = (index.id_column(), Some(index.dim()), Some(index.metric()));
+    let (known, spool_in) = (writer.known_columns(), args.target.memory.and(file.parent()));
+    let expected = Expected { id, dim, columns: Some(&known), spool_in, metric };
+    let (Dataset { matrix, columns, .. }, spooled) = args.inputs.read(&expected)?;
     let rows = match spooled.as_ref().map_or(matrix.values(), |it| Values::F32(it.values())) {
         Values::U8(values) => args.add_to(&mut writer, values, columns),
         Values::I8(values) => args.add_to(&mut writer, values, columns),
@@ -147,14 +139,6 @@ pub(crate) fn delete(args: &Delete, simd: Simd) -> Result<()> {
         writer.delete_ids(ids.collect::<Result<Vec<_>>>()?)?
     };
     args.target.finish(writer, Writer::commit, &format!("deleted {count} rows"))
-}
-
-pub(crate) fn maintain(args: &Maintenance, simd: Simd) -> Result<()> {
-    args.target.finish(args.target.open(simd)?, Writer::maintain, "maintained")
-}
-
-pub(crate) fn compact(args: &Maintenance, simd: Simd) -> Result<()> {
-    args.target.finish(args.target.open(simd)?, Writer::compact, "compacted")
 }
 
 fn tell_notes(writer: &mut Writer) {

@@ -9,7 +9,6 @@ use clap::Args;
 use serde_json::Value;
 
 use crate::files;
-use crate::input::Input;
 use crate::queries::{DEFAULT_K, Queries};
 use crate::reading::Reading;
 use crate::run::Workload;
@@ -17,7 +16,7 @@ use crate::table::{self, Format, rounded};
 use crate::terminal::{progress, tell};
 use crate::truth::{exact_answers, given_answers};
 
-/// A sweep ends at this recall, or at this effort.
+/// A sweep ends at this recall, or at this `ef`.
 const ENOUGH_RECALL: f64 = 0.999;
 const MOST_EF: usize = 8192;
 
@@ -45,8 +44,8 @@ pub(crate) fn run(args: &Eval, simd: Simd) -> Result<()> {
     let mut inputs = args.queries.paths();
     inputs.extend(args.truth.as_deref());
     files::check_outputs(args.plot.as_deref().as_slice(), &inputs)?;
-    let input = Input::read(&args.queries, &args.reading, simd)?;
-    let (workload, k) = (input.workload(), args.queries.k.unwrap_or(DEFAULT_K));
+    let workload = &Workload::read(&args.queries, &args.reading, simd)?;
+    let k = args.queries.k.unwrap_or(DEFAULT_K);
     if k == 0 || workload.len() == 0 {
         bail!("recall needs at least one query and a k of at least 1");
     }
@@ -90,9 +89,9 @@ fn check_matches(truth: &[Vec<Hit>]) -> Result<()> {
     Ok(())
 }
 
-/// Measures the search for the `target` recall, then efforts from k up, one query at a time.
+/// Measures the search for the `target` recall, then each `ef` from k up, one query at a time.
 fn sweep(
-    workload: Workload<'_>,
+    workload: &Workload,
     strategy: Strategy,
     k: usize,
     target: f64,

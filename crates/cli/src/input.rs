@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use airship::{Index, Params, Residence, Simd};
+use airship::{Index, Residence, Simd};
 use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
@@ -11,15 +11,6 @@ use crate::queries::{Queries, Vectors};
 use crate::reading::Reading;
 use crate::run::{Filters, Workload, count_of};
 use crate::terminal::tell;
-
-pub(crate) struct Input {
-    pub(crate) index: Index,
-    queries: Vectors,
-    like: Vec<u32>,
-    filters: Filters,
-    params: Params,
-    group_by: Option<String>,
-}
 
 impl Queries {
     pub(crate) fn paths(&self) -> Vec<&Path> {
@@ -30,7 +21,7 @@ impl Queries {
     }
 }
 
-impl Input {
+impl Workload {
     pub(crate) fn read(args: &Queries, reading: &Reading, simd: Simd) -> Result<Self> {
         let residence = if args.on_disk { Residence::OnDisk } else { Residence::Auto };
         let index = Index::open_as(&args.index, residence)?.with_simd(simd);
@@ -73,16 +64,5 @@ impl Input {
         }
         let (params, group_by) = (args.bindings.params(), args.group_by.clone());
         Ok(Self { index, queries, like, filters, params, group_by })
-    }
-
-    pub(crate) fn workload(&self) -> Workload<'_> {
-        Workload {
-            index: &self.index,
-            queries: self.queries.values(),
-            like: &self.like,
-            filters: &self.filters,
-            params: &self.params,
-            group_by: self.group_by.as_deref(),
-        }
     }
 }

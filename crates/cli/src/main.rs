@@ -22,12 +22,12 @@ mod tune;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use airship::Simd;
+use airship::{Simd, Writer};
 use anyhow::{Context, Result};
 use clap::Parser;
 
 use crate::build::{Build, Create};
-use crate::change::{Add, Delete, Maintenance, Update};
+use crate::change::{Add, Delete, Target, Update};
 use crate::eval::Eval;
 use crate::get::Get;
 use crate::info::InfoFormat;
@@ -62,9 +62,9 @@ enum Command {
     /// Delete rows, in one commit
     Delete(Delete),
     /// Do the maintenance that is due, which a program's commits may have deferred
-    Maintain(Maintenance),
+    Maintain(Target),
     /// Build the index again, and leave nothing of deleted rows in the file
-    Compact(Maintenance),
+    Compact(Target),
     /// Describe an index
     Info {
         /// The index file
@@ -105,8 +105,8 @@ fn run(command: Command) -> Result<()> {
         Command::Add(args) => change::add(&args, simd),
         Command::Update(args) => change::update(&args, simd),
         Command::Delete(args) => change::delete(&args, simd),
-        Command::Maintain(args) => change::maintain(&args, simd),
-        Command::Compact(args) => change::compact(&args, simd),
+        Command::Maintain(args) => args.finish(args.open(simd)?, Writer::maintain, "maintained"),
+        Command::Compact(args) => args.finish(args.open(simd)?, Writer::compact, "compacted"),
         Command::Info { index, format } => info::show(&index, format, simd),
         Command::Check { index } => info::check(&index),
     }

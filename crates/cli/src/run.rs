@@ -10,20 +10,22 @@ use anyhow::{Context, Result};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
+use crate::queries::Vectors;
+
 pub(crate) enum Filters {
     One(String),
     Each(PathBuf, Vec<FilterLine>),
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Workload<'a> {
-    pub(crate) index: &'a Index,
-    pub(crate) queries: Values<'a>,
+/// An index, and the queries to run on it.
+pub(crate) struct Workload {
+    pub(crate) index: Index,
+    pub(crate) queries: Vectors,
     /// The stored rows that are the queries, if they are.
-    pub(crate) like: &'a [u32],
-    pub(crate) filters: &'a Filters,
-    pub(crate) params: &'a Params,
-    pub(crate) group_by: Option<&'a str>,
+    pub(crate) like: Vec<u32>,
+    pub(crate) filters: Filters,
+    pub(crate) params: Params,
+    pub(crate) group_by: Option<String>,
 }
 
 pub(crate) struct Answer {
@@ -56,9 +58,9 @@ pub(crate) fn count_of(vectors: Values<'_>, dim: usize) -> usize {
     values / dim
 }
 
-impl Workload<'_> {
+impl Workload {
     pub(crate) fn len(&self) -> usize {
-        count_of(self.queries, self.index.dim())
+        count_of(self.queries.values(), self.index.dim())
     }
 
     /// Runs query `number` under any filter.
@@ -69,12 +71,12 @@ impl Workload<'_> {
         filter: impl Filter,
         options: Options,
     ) -> Result<Vec<Hit>, Error> {
-        let filter = GroupBy(self.group_by, filter);
+        let filter = GroupBy(self.group_by.as_deref(), filter);
         if let Some(&row) = self.like.get(number) {
             return Ok(searcher.search_like(row, filter, options)?.to_vec());
         }
         let span = number * self.index.dim()..(number + 1) * self.index.dim();
-        let hits = match self.queries {
+        let hits = match self.queries.values() {
             Values::U8(values) => searcher.search(&values[span], filter, options),
             Values::I8(values) => searcher.search(&values[span], filter, options),
             Values::F32(values) => searcher.search(&values[span], filter, options),
@@ -100,17 +102,17 @@ impl Workload<'_> {
         progress: Option<&ProgressBar>,
     ) -> Result<Run> {
         let start = Instant::now();
-        let shared = match self.filters {
+        let shared = match &self.filters {
             Filters::One(text) => text.as_str(),
             Filters::Each(..) => "TRUE",
         };
-        let shared = self.index.compile_with(shared, self.params).context("--where")?;
+        let shared = self.index.compile_with(shared, &self.params).context("--where")?;
         let answer = |searcher: &mut Searcher<'_>, number: usize| {
             let start = Instant::now();
-            let hits = match self.filters {
+            let hits = match &self.filters {
                 Filters::One(_) => self.search(searcher, number, &shared, options),
                 Filters::Each(_, lines) => {
-                    self.search(searcher, number, (&*lines[number].text, self.params), options)
+                    self.search(searcher, number, (&*lines[number].text, &self.params), options)
                 }
             };
             let latency = start.elapsed();
@@ -130,12 +132,14 @@ impl Workload<'_> {
     }
 
     pub(crate) fn tune(&self) -> Result<Tuning> {
-        let tuning = match self.filters {
+        let tuning = match &self.filters {
             Filters::One(text) => {
-                let compiled = self.index.compile_with(text, self.params).context("--where")?;
+                let compiled = self.index.compile_with(text, &self.params).context("--where")?;
                 self.tune_with(|_| &compiled)
             }
-            Filters::Each(_, lines) => self.tune_with(|number| (&*lines[number].text, self.params)),
+            Filters::Each(_, lines) => {
+                self.tune_with(|number| (&*lines[number].text, &self.params))
+            }
         };
         tuning.map_err(|error| match error {
             Error::Batch { query, cause, .. } => self.locate(*cause, query),
@@ -144,7 +148,7 @@ impl Workload<'_> {
     }
 
     fn tune_with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> Result<Tuning, Error> {
-        match self.queries {
+        match self.queries.values() {
             Values::U8(values) => self.index.tune(values, filter),
             Values::I8(values) => self.index.tune(values, filter),
             Values::F32(values) => self.index.tune(values, filter),
@@ -152,7 +156,7 @@ impl Workload<'_> {
     }
 
     fn locate(&self, error: Error, number: usize) -> anyhow::Error {
-        let place = match (&error, self.filters) {
+        let place = match (&error, &self.filters) {
             (Error::Filter(_), Filters::Each(path, lines)) => {
                 format!("{path:?}, line {}", lines[number].line)
             }

@@ -12,10 +12,9 @@ use serde_json::{Value, json};
 
 use crate::files;
 use crate::hits::Fields;
-use crate::input::Input;
 use crate::queries::{DEFAULT_K, Queries};
 use crate::reading::Reading;
-use crate::run::{Run, start_threads};
+use crate::run::{Run, Workload, start_threads};
 use crate::table::Format;
 use crate::terminal::tell;
 
@@ -89,8 +88,8 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let outputs: Vec<&Path> =
         args.output.iter().chain(&args.stats).map(|path| path.as_path()).collect();
     files::check_outputs(&outputs, &args.queries.paths())?;
-    let input = Input::read(&args.queries, &args.reading, simd)?;
-    let fields = Fields::new(&input.index, &args.show).context("--show")?;
+    let workload = Workload::read(&args.queries, &args.reading, simd)?;
+    let fields = Fields::new(&workload.index, &args.show).context("--show")?;
 
     let k = args.k();
     let mut options = Options::new(k.unwrap_or(usize::MAX));
@@ -99,12 +98,13 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     options = args.ef.map_or(options, |ef| options.ef(ef));
     options = args.queries.recall.map_or(options, |recall| options.recall(recall));
     options = args.alter_ratio.map_or(options, |ratio| options.alter_ratio(ratio));
-    let parallel = args.threads != Some(1) && input.workload().len() > 1;
+    let parallel = args.threads != Some(1) && workload.len() > 1;
     if parallel {
         start_threads(args.threads)?;
     }
-    let (workload, mut whole) = (input.workload(), Run::default());
-    let size = k.map_or(BATCH_WITHIN, |k| (BATCH_HITS / k.min(input.index.rows()).max(1)).max(1));
+    let mut whole = Run::default();
+    let size =
+        k.map_or(BATCH_WITHIN, |k| (BATCH_HITS / k.min(workload.index.rows()).max(1)).max(1));
     let mut batches = (0..workload.len().max(1)).step_by(size).map(|first| {
         let run =
             || workload.run_some(first..workload.len().min(first + size), options, parallel, None);

@@ -39,25 +39,17 @@ pub(crate) fn write_part(
     rows: impl IntoIterator<Item = Vec<Value>>,
     continued: bool,
 ) -> io::Result<()> {
-    let header = || names.iter().map(|&name| Value::from(name)).collect();
+    let header = Vec::from_iter(names.iter().map(|&name| Value::from(name)));
+    let mut rows = rows.into_iter();
     match format {
-        Format::Table => aligned(out, &std::iter::once(header()).chain(rows).collect::<Vec<_>>()),
+        Format::Table => aligned(out, &Vec::from_iter(std::iter::once(header).chain(rows))),
         Format::Csv | Format::TypedCsv => {
-            let rows = rows.into_iter().map(|row| (row, false));
-            (!continued).then(|| (header(), true)).into_iter().chain(rows).try_for_each(
-                |(row, is_header): (Vec<Value>, _)| {
-                    let mut line = String::new();
-                    for (at, value) in row.iter().enumerate() {
-                        line.extend((at > 0).then_some(','));
-                        push_csv(&mut line, value, format == Format::TypedCsv && !is_header);
-                    }
-                    writeln!(out, "{line}")
-                },
-            )
+            if !continued {
+                write_csv(out, &header, false)?;
+            }
+            rows.try_for_each(|row| write_csv(out, &row, format == Format::TypedCsv))
         }
-        Format::Jsonl => {
-            rows.into_iter().try_for_each(|row| writeln!(out, "{}", object(names, row)))
-        }
+        Format::Jsonl => rows.try_for_each(|row| writeln!(out, "{}", object(names, row))),
     }
 }
 
@@ -105,14 +97,18 @@ fn plain(value: &Value) -> String {
     }
 }
 
-fn push_csv(line: &mut String, value: &Value, shows_type: bool) {
-    match value {
-        Value::String(text) => push_csv_text(line, text, shows_type),
-        Value::Array(_) if plain(value).contains([',', '"']) => {
-            push_csv_text(line, &plain(value), false)
+fn write_csv(out: &mut dyn Write, row: &[Value], shows_type: bool) -> io::Result<()> {
+    let mut line = String::new();
+    for (at, value) in row.iter().enumerate() {
+        line.extend((at > 0).then_some(','));
+        let text = plain(value);
+        match value {
+            Value::String(_) => push_csv_text(&mut line, &text, shows_type),
+            Value::Array(_) if text.contains([',', '"']) => push_csv_text(&mut line, &text, false),
+            _ => line.push_str(&text),
         }
-        other => line.push_str(&plain(other)),
     }
+    writeln!(out, "{line}")
 }
 
 fn aligned(out: &mut dyn Write, rows: &[Vec<Value>]) -> io::Result<()> {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use crate::run::{Filters, Workload};
 use crate::terminal::progress;
 
-pub(crate) fn exact_answers(workload: Workload<'_>, k: usize) -> Result<Vec<Vec<Hit>>> {
+pub(crate) fn exact_answers(workload: &Workload, k: usize) -> Result<Vec<Vec<Hit>>> {
     let bar = progress("exact answers", workload.len());
     let run = workload.run(Options::new(k).strategy(Strategy::Scan), true, Some(&bar))?;
     Ok(run.answers.into_iter().map(|answer| answer.hits).collect())
@@ -17,7 +17,7 @@ pub(crate) fn exact_answers(workload: Workload<'_>, k: usize) -> Result<Vec<Vec<
 
 /// The first k rows of each list in the file, with their distances.
 pub(crate) fn given_answers(
-    workload: Workload<'_>,
+    workload: &Workload,
     path: &Path,
     k: usize,
     limit: usize,
@@ -48,9 +48,9 @@ pub(crate) fn given_answers(
 }
 
 /// Refuses a truth that was made for another filter, as no search could find its rows.
-fn check_filters(workload: Workload<'_>, path: &Path, lists: &[Vec<u32>], k: usize) -> Result<()> {
+fn check_filters(workload: &Workload, path: &Path, lists: &[Vec<u32>], k: usize) -> Result<()> {
     let matching =
-        |text: &str| anyhow::Ok(workload.index.compile_with(text, workload.params)?.to_bitmap());
+        |text: &str| anyhow::Ok(workload.index.compile_with(text, &workload.params)?.to_bitmap());
     let check = |query: usize, matching: &Bitmap| {
         // Where few rows match, what follows them is padding.
         let mut due = lists[query].iter().take(k.min(matching.count()));
@@ -61,7 +61,7 @@ fn check_filters(workload: Workload<'_>, path: &Path, lists: &[Vec<u32>], k: usi
         }
         Ok(())
     };
-    match workload.filters {
+    match &workload.filters {
         Filters::One(text) => {
             let matching = matching(text)?;
             (0..lists.len()).try_for_each(|query| check(query, &matching))

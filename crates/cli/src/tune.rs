@@ -9,10 +9,10 @@ use serde_json::Value;
 
 use crate::change::Target;
 use crate::files;
-use crate::input::Input;
 use crate::params::Bindings;
 use crate::queries::Queries;
 use crate::reading::Reading;
+use crate::run::Workload;
 use crate::table::{self, Format, rounded};
 use crate::terminal::{Phases, tell};
 
@@ -60,17 +60,17 @@ pub(crate) fn run(args: &Tune, simd: Simd) -> Result<()> {
         bindings: args.bindings.clone(),
         ..Queries::default()
     };
-    let input = Input::read(&queries, &args.reading, simd)?;
+    let workload = Workload::read(&queries, &args.reading, simd)?;
     let phases = Phases::new("tuning", 0);
-    let tuning = input.workload().tune()?;
+    let tuning = workload.tune()?;
     drop(phases);
     writer.set_tuning(Some(tuning.clone()));
     writer.commit()?;
     drop(writer);
 
     let (count, needed) = (tuning.queries(), Tuning::queries_needed(HIGHEST_RECALL));
-    if count < input.workload().len() {
-        let left_out = input.workload().len() - count;
+    if count < workload.len() {
+        let left_out = workload.len() - count;
         tell(&format!("note: no row matches the filter of {left_out} queries, which do not count"));
     }
     if count < needed {

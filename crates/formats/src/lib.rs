@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+#![warn(missing_debug_implementations)]
 // The readers of typed formats share code, of which a build with fewer features needs only some.
 #![cfg_attr(
     not(all(
@@ -51,7 +52,6 @@ pub use choices::{
 };
 pub use content::{Attributes, Dataset, FilterLine};
 pub use error::{Error, ErrorKind, Place};
-#[doc(hidden)]
 pub use infer::widen_f32;
 pub use ivecs::write_ivecs_row;
 pub use matrix::{Matrix, Values};

@@ -1,7 +1,5 @@
 //! Vectors in memory, in the narrowest type that holds them.
 
-use std::io;
-
 use crate::ReadOptions;
 use crate::error::{Fault, Result, fault};
 use crate::sink::Sink;
@@ -49,29 +47,23 @@ impl Matrix {
     }
 
     /// These rows and then those of `other`, for a data set that comes in parts.
-    ///
-    /// # Errors
-    ///
-    /// [`io::ErrorKind::InvalidInput`] if the dimensions differ, or [`io::ErrorKind::OutOfMemory`].
-    #[doc(hidden)]
-    pub fn append(self, other: &Matrix) -> io::Result<Matrix> {
+    pub(crate) fn append(self, other: &Matrix) -> Result<Matrix, String> {
         let (dim, theirs) = (self.dim, other.dim);
         if theirs != dim {
-            let message = format!("its vectors have {theirs} dimensions, and not {dim}");
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+            return Err(format!("its vectors have {theirs} dimensions, and not {dim}"));
         }
         let has_high = matches!(self.values(), Values::U8(bytes) if !bytes.is_ascii());
         let expected = self.store.len() + other.store.len();
         if let Store::Sunk(_) = self.store {
             return Ok(Matrix { dim, store: Store::Sunk(expected) });
         }
-        let mut whole = MatrixBuilder { store: self.store, has_high, expected, sink: None };
+        let mut whole = MatrixBuilder { store: self.store, has_high, expected, dim, sink: None };
         match other.values() {
             Values::U8(values) => whole.push_widened(values),
             Values::I8(values) => whole.push_widened(values),
             Values::F32(values) => whole.push(values),
         }
-        .map_err(|_| io::ErrorKind::OutOfMemory)?;
+        .map_err(|_| "out of memory")?;
         whole.shrink();
         Ok(Matrix { dim, store: whole.store })
     }
@@ -117,6 +109,8 @@ pub(crate) struct MatrixBuilder {
     has_high: bool,
     /// The number of values that the file is known to hold, or 0.
     expected: usize,
+    /// The length of the first row given to `push_row`, and 0 before that.
+    pub(crate) dim: usize,
     sink: Option<Sink>,
 }
 
@@ -126,7 +120,7 @@ impl MatrixBuilder {
             Some(_) => Store::Sunk(0),
             None => Store::Bytes { bytes: Vec::new(), signed: false },
         };
-        MatrixBuilder { store, has_high: false, expected: 0, sink: options.sink.clone() }
+        MatrixBuilder { store, has_high: false, expected: 0, dim: 0, sink: options.sink.clone() }
     }
 
     pub(crate) fn expect(&mut self, values: usize) {
@@ -143,6 +137,17 @@ impl MatrixBuilder {
         reserve(bytes, values.len(), self.expected)?;
         bytes.extend_from_slice(values);
         Ok(())
+    }
+
+    /// Adds one row, which must be as long as the first.
+    pub(crate) fn push_row(&mut self, values: &[f32]) -> Result<()> {
+        let (dim, first) = (values.len(), self.dim);
+        if first == 0 {
+            self.dim = check_dim(dim as u64)?;
+        } else if dim != first {
+            return Err(fault!(Invalid, "the vector has {dim} values, but the first has {first}"));
+        }
+        self.push(values)
     }
 
     pub(crate) fn push(&mut self, values: &[f32]) -> Result<()> {

@@ -1,8 +1,5 @@
 //! Settings for the readers.
 
-use std::panic::RefUnwindSafe;
-use std::sync::Arc;
-
 use airship_attrs::{ColumnType, NameMap, same_name};
 
 use crate::sink::Sink;
@@ -133,23 +130,13 @@ impl ReadOptions {
         Self { known: known.collect(), is_for_index: true, ..self }
     }
 
-    /// Reads the rows as updates. Not a stable interface.
+    /// Reads the rows as updates, as `airship update` does.
     ///
-    /// What a record leaves out is marked as omitted. A nested field that is null gets a column of its
-    /// own, so that the update can clear what is under it. Rows with no values are skipped.
-    #[doc(hidden)]
+    /// What a record leaves out is marked as [omitted](airship_attrs::Column::omitting). A nested field
+    /// that is null gets a column of its own, so that the update can clear what is under it. Rows with
+    /// no values are skipped, unless [`empty_rows`](Self::empty_rows) says otherwise.
     pub fn for_update(self) -> Self {
         Self { is_update: true, empty_rows: self.empty_rows.or(Some(EmptyRows::Skip)), ..self }
-    }
-
-    /// Hands the vectors to `take` as they are read, and keeps none: the matrix has rows, but no
-    /// values. Not a stable interface.
-    #[doc(hidden)]
-    pub fn sink(
-        self,
-        take: impl Fn(&[f32]) -> Result<(), String> + Send + Sync + RefUnwindSafe + 'static,
-    ) -> Self {
-        Self { sink: Some(Sink(Arc::new(take))), ..self }
     }
 
     pub(crate) fn is_known(&self, column: &str) -> bool {

@@ -21,7 +21,7 @@ pub fn read_vectors(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Dat
         return file::vectors(path, options);
     }
     let mut parts = Part::list(&[(path, options.clone())], &mut notes)?;
-    let read = read_vector_parts(&mut parts, options.max_rows(), &mut notes)?;
+    let read = read_vector_parts(&mut parts, options.max_rows(), None, &mut notes)?;
     let columns = concatenate(parts, &[], &mut notes)?;
     Ok(Dataset { columns, notes: notes.lines(), ..read })
 }

@@ -9,11 +9,18 @@ use crate::error::{Fault, Result};
 
 type Take = dyn Fn(&[f32]) -> Result<(), String> + Send + Sync + RefUnwindSafe;
 
-/// Takes the values in order, or says why it cannot.
+/// Takes the vectors as they are read. The matrix then has rows, but no values.
 #[derive(Clone)]
-pub(crate) struct Sink(pub(crate) Arc<Take>);
+pub struct Sink(Arc<Take>);
 
 impl Sink {
+    /// `take` gets the values in order, or says why it cannot.
+    pub fn new(
+        take: impl Fn(&[f32]) -> Result<(), String> + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self(Arc::new(take))
+    }
+
     pub(crate) fn take(&self, values: &[f32]) -> Result<()> {
         self.0(values).map_err(|cause| Fault::new(ErrorKind::Io(std::io::ErrorKind::Other), cause))
     }

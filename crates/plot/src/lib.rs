@@ -1,5 +1,6 @@
 //! Draws recall against speed as SVG. Shared by the command and the benchmarks; not stable.
 #![doc(hidden)]
+#![warn(missing_debug_implementations)]
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -21,6 +22,7 @@ const LEGEND_HEIGHT: u32 = 44;
 const TEXT: (&str, u32) = ("sans-serif", 20);
 
 /// One method's results.
+#[derive(Debug)]
 pub struct Curve {
     /// What the legend calls it.
     pub name: String,
@@ -31,7 +33,7 @@ pub struct Curve {
 }
 
 /// A point drawn as a ring, beside a line at the recall that was asked for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Mark {
     /// The recall and the queries a second that were measured.
     pub point: (f64, f64),

@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use airship::{Column, ColumnType, Metric, Spool, Spooled};
 use airship_attrs::same_name;
-use airship_formats::parts::{Notes, Part, concatenate, read_attribute_parts, read_vector_parts};
-use airship_formats::{Dataset, Matrix, ReadOptions};
+use airship_formats::parts::{
+    Notes, Part, Sink, concatenate, read_attribute_parts, read_vector_parts,
+};
+use airship_formats::{Dataset, ReadOptions};
 use anyhow::{Result, bail};
 use clap::Args;
 
@@ -41,29 +43,13 @@ pub(crate) struct Expected<'a> {
     pub(crate) dim: Option<usize>,
     /// The columns of the index that the rows are for, and whether each type is settled.
     pub(crate) columns: Option<&'a [(&'a str, ColumnType, bool)]>,
-    /// Where the vectors go, if not into the matrix.
-    pub(crate) spool: Option<Arc<Mutex<Spool>>>,
+    /// The folder of a temporary file for the vectors, if they are not to be held in memory.
+    pub(crate) spool_in: Option<&'a Path>,
     pub(crate) metric: Option<Metric>,
 }
 
-impl Expected<'_> {
-    /// Has the vectors go to a temporary file in `folder` as they are read.
-    pub(crate) fn spooling(self, folder: Option<&Path>) -> Result<Self> {
-        let spool = folder.map(Spool::new).transpose()?;
-        Ok(Self { spool: spool.map(|spool| Arc::new(Mutex::new(spool))), ..self })
-    }
-}
-
-/// Vectors, and columns that have a value for each.
-pub(crate) struct Rows {
-    pub(crate) matrix: Matrix,
-    /// The values, if they are not in the matrix.
-    pub(crate) spooled: Option<Spooled>,
-    pub(crate) columns: Vec<Column>,
-    /// These two are as the first file names them.
-    pub(crate) metric: Option<Metric>,
-    pub(crate) id_column: Option<String>,
-}
+/// Vectors with a value of each column, and the spool that has their values if the matrix does not.
+type Rows = (Dataset, Option<Spooled>);
 
 impl Inputs {
     pub(crate) fn paths(&self) -> Vec<&Path> {
@@ -89,24 +75,24 @@ impl Inputs {
     }
 
     fn read_noting(&self, expected: &Expected, notes: &mut Notes) -> Result<Rows> {
+        let spool = expected.spool_in.map(Spool::new).transpose()?.map(Mutex::new).map(Arc::new);
+        let sink = spool.clone().map(|spool| sink(spool, expected.metric));
         let mut parts = self.list(&self.vectors, expected, None, notes)?;
         let bar = Phases::new("reading", 0);
-        let Dataset { matrix, metric, id_column, .. } =
-            read_vector_parts(&mut parts, self.reading.limit(), notes)?;
+        let mut rows = read_vector_parts(&mut parts, self.reading.limit(), sink, notes)?;
         drop(bar);
-        if let Some(dim) = expected.dim.filter(|&dim| dim != matrix.dim()) {
-            let (source, found) = (self.source(), matrix.dim());
+        if let Some(dim) = expected.dim.filter(|&dim| dim != rows.matrix.dim()) {
+            let (source, found) = (self.source(), rows.matrix.dim());
             bail!("the vectors in {source} have {found} dimensions but the index has {dim}");
         }
-        let mut others = self.list(&self.attrs, expected, Some(matrix.rows()), notes)?;
+        let mut others = self.list(&self.attrs, expected, Some(rows.matrix.rows()), notes)?;
         read_attribute_parts(&mut others, notes)?;
 
         // A folder's name gives a column only if no file, and no earlier folder, has one so named.
         let in_files = parts.iter().chain(&others).flat_map(Part::columns);
         let mut taken: Vec<String> = in_files.map(|column| column.name().to_owned()).collect();
-        let columns = concatenate(parts, &taken, notes)?;
-        let spooled = expected.spool.as_ref().map(|spool| locked(spool).finish()).transpose()?;
-        let mut rows = Rows { matrix, spooled, columns, metric, id_column };
+        rows.columns = concatenate(parts, &taken, notes)?;
+        let spooled = spool.map(|spool| locked(&spool).finish()).transpose()?;
         // Two columns of this name are meant to be joined, even if it is not to be reported.
         let key = &expected.id.or(rows.id_column.as_deref()).unwrap_or("id").to_owned();
         for parts in tables(others, key) {
@@ -114,8 +100,10 @@ impl Inputs {
             let columns = self.align(parts, &rows, key, &taken, notes)?;
             rows.columns.extend(columns);
         }
-        self.check_types(&rows.columns)?;
-        Ok(rows)
+        for path in self.paths() {
+            self.reading_for(path)?.check_types(rows.columns.iter().map(Column::name))?;
+        }
+        Ok((rows, spooled))
     }
 
     /// `rows` is the number of vectors, for files that describe them.
@@ -137,7 +125,7 @@ impl Inputs {
     fn align(
         &self,
         mut parts: Vec<Part>,
-        rows: &Rows,
+        rows: &Dataset,
         key: &str,
         taken: &[String],
         notes: &mut Notes,
@@ -168,30 +156,16 @@ impl Inputs {
         Ok(columns)
     }
 
-    fn check_types(&self, columns: &[Column]) -> Result<()> {
-        let names = || columns.iter().map(Column::name);
-        let check = |path| self.with_settings(path, self.reading.clone())?.check_types(names());
-        self.paths().into_iter().try_for_each(check)
-    }
-
     fn options(&self, path: &Path, expected: &Expected) -> Result<ReadOptions> {
-        let reading = self.with_settings(path, self.reading.clone())?;
-        let options = reading.row_options().dim(self.dim.or(expected.dim));
+        let options = self.reading_for(path)?.row_options().dim(self.dim.or(expected.dim));
         let options = expected.columns.into_iter().fold(options, ReadOptions::for_index);
-        let options = expected.spool.iter().cloned().fold(options, |options, spool| {
-            let are_bits = expected.metric == Some(Metric::Hamming);
-            options.sink(move |values| {
-                let values = if are_bits { unsigned(values).into() } else { Cow::from(values) };
-                locked(&spool).push(&values).map_err(|error| error.to_string())
-            })
-        });
         Ok(expected.id.into_iter().fold(options, ReadOptions::id_column))
     }
 
-    /// Applies each `--for` that names this file.
-    fn with_settings(&self, path: &Path, reading: Reading) -> Result<Reading> {
+    /// The reading flags, with each `--for` that names this file.
+    fn reading_for(&self, path: &Path) -> Result<Reading> {
         let mut pairs = self.settings.chunks(2).filter(|pair| is_same(&pair[0], path));
-        pairs.try_fold(reading, |reading, pair| reading.with(&pair[1]))
+        pairs.try_fold(self.reading.clone(), |reading, pair| reading.with(&pair[1]))
     }
 }
 
@@ -210,6 +184,14 @@ fn tables(files: Vec<Part>, key: &str) -> Vec<Vec<Part>> {
         }
     }
     tables
+}
+
+fn sink(spool: Arc<Mutex<Spool>>, metric: Option<Metric>) -> Sink {
+    let are_bits = metric == Some(Metric::Hamming);
+    Sink::new(move |values| {
+        let values = if are_bits { unsigned(values).into() } else { Cow::from(values) };
+        locked(&spool).push(&values).map_err(|error| error.to_string())
+    })
 }
 
 fn locked(spool: &Mutex<Spool>) -> MutexGuard<'_, Spool> {

@@ -5,13 +5,13 @@ mod catalogue;
 use std::time::Instant;
 
 use airship::{Index, Options, Simd, Strategy};
-use airship_formats::Values;
 use anyhow::Result;
 use serde_json::Value;
 
 use self::catalogue::{Catalogue, DIM};
 use crate::files;
 use crate::hits::Fields;
+use crate::queries::Vectors;
 use crate::run::{Filters, Workload};
 use crate::table::Format;
 use crate::table::{self, rounded};
@@ -43,22 +43,22 @@ pub(crate) fn run(simd: Simd) -> Result<()> {
 
     let boots: Vec<f32> = (0..QUERIES).flat_map(|_| catalogue.vector(0)).collect();
     for condition in CONDITIONS {
-        let filters = Filters::One(condition.to_owned());
         let workload = Workload {
-            index: &index,
-            queries: Values::F32(&boots),
-            like: &[],
-            filters: &filters,
-            params: &airship::Params::new(),
+            index: index.clone(),
+            queries: Vectors::Inline(boots.clone()),
+            like: Vec::new(),
+            filters: Filters::One(condition.to_owned()),
+            params: airship::Params::new(),
             group_by: None,
         };
-        show(workload, condition)?;
+        show(&workload, condition)?;
     }
     Ok(())
 }
 
-fn show(workload: Workload<'_>, condition: &str) -> Result<()> {
-    let fields = Fields::new(workload.index, &["category", "colour", "price", "in_stock", "tags"])?;
+fn show(workload: &Workload, condition: &str) -> Result<()> {
+    let fields =
+        Fields::new(&workload.index, &["category", "colour", "price", "in_stock", "tags"])?;
     let example = workload.run(Options::new(3), false, None)?;
     let truth = exact_answers(workload, 10)?;
     let measured = Strategy::ALL.iter().map(|&strategy| {

@@ -9,7 +9,7 @@ use hdf5_reader::{
     VarLenKind,
 };
 
-use super::{Arrays, Entry};
+use super::{Arrays, Entry, unread_type};
 use crate::binary::{Element, Kind, Layout};
 use crate::error::{Quoted, Result, fault};
 use crate::guard::damaged;
@@ -69,14 +69,8 @@ impl Arrays for Hdf5 {
 
     fn open(&mut self, name: &str) -> Result<(Source<'_>, Layout)> {
         let set = self.sets.iter().find(|set| set.0 == name).map(|set| &set.1);
-        let Some((set, mut element)) = set.and_then(|set| Some((set, element(set.dtype())?)))
-        else {
-            return Err(fault!(
-                Invalid,
-                "the type of {} is not read; save it as float32",
-                Quoted(name)
-            ));
-        };
+        let typed = set.and_then(|set| Some((set, element(set.dtype())?)));
+        let (set, mut element) = typed.ok_or_else(|| unread_type(name))?;
         let shape = set.shape().to_vec();
         let bytes = shape.iter().fold(element.size as u64, |bytes, &n| bytes.saturating_mul(n));
         if bytes > self.max_bytes {

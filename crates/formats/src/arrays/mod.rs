@@ -17,7 +17,7 @@ pub(crate) use self::npz::Npz;
 pub(crate) use self::safetensors::Safetensors;
 use crate::binary::{self, Kind, Layout};
 use crate::choose::{self, Fit};
-use crate::error::{Quoted, Result, fault, listed};
+use crate::error::{Fault, Quoted, Result, fault, listed};
 use crate::infer::Table;
 use crate::source::Source;
 use crate::{Dataset, ReadOptions};
@@ -33,6 +33,10 @@ pub(crate) trait Arrays {
     fn distance(&self) -> Option<String> {
         None
     }
+}
+
+fn unread_type(name: &str) -> Fault {
+    fault!(Invalid, "the type of {} is not read; save it as float32", Quoted(name))
 }
 
 pub(crate) struct Entry {

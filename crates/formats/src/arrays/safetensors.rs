@@ -6,9 +6,9 @@ use std::io::{BufReader, Read, Seek, SeekFrom};
 use safetensors::Dtype;
 use safetensors::tensor::{Metadata, TensorInfo};
 
-use super::{Arrays, Entry};
+use super::{Arrays, Entry, unread_type};
 use crate::binary::{Element, Kind, Layout};
-use crate::error::{Quoted, Result, fault};
+use crate::error::Result;
 use crate::guard::damaged;
 use crate::source::Source;
 
@@ -51,14 +51,9 @@ impl Arrays for Safetensors {
 
     fn open(&mut self, name: &str) -> Result<(Source<'_>, Layout)> {
         let found = self.header.info(name).and_then(|info| Some((info, layout(info)?)));
-        let Some((TensorInfo { data_offsets: (start, end), .. }, layout)) = found else {
-            return Err(fault!(
-                Invalid,
-                "the type of {} is not read; save it as float32",
-                Quoted(name)
-            ));
-        };
-        self.file.seek(SeekFrom::Start(self.start + *start as u64))?;
+        let (info, layout) = found.ok_or_else(|| unread_type(name))?;
+        let (start, end) = info.data_offsets;
+        self.file.seek(SeekFrom::Start(self.start + start as u64))?;
         let length = (end - start) as u64;
         Ok((Source::stream((&self.file).take(length), Some(length))?, layout))
     }

@@ -26,8 +26,8 @@ impl Gatherer {
     pub(super) fn new(leaves: Vec<Leaf>, options: &ReadOptions, notes: &mut Vec<String>) -> Self {
         let mut columns = Vec::new();
         for leaf in leaves {
+            let mut cells = Cells::new(leaf.name.clone());
             if let DataType::Struct(_) = leaf.data_type {
-                let cells = Cells::new(leaf.name.clone());
                 columns.push(Gathered { leaf, cells, rounded: Cell::new(false) });
                 continue;
             }
@@ -46,7 +46,6 @@ impl Gatherer {
                 ));
                 continue;
             };
-            let mut cells = Cells::new(leaf.name.clone());
             cells.declared = Some(kind).filter(|_| !is_wide(&leaf.data_type));
             cells.has_decimals = is_wide(&leaf.data_type);
             let is_as_stated = options.type_of(&leaf.name).is_none() && leaf.extension.is_none();

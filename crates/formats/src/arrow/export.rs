@@ -40,19 +40,14 @@ impl Records {
             }
             let item = Arc::new(Field::new_list_field(DataType::Float32, true));
             let values = Arc::new(Float32Array::from(values));
-            arrays.push((
-                name,
-                Arc::new(FixedSizeListArray::try_new(item, dim as i32, values, None)?),
-            ));
+            let lists = FixedSizeListArray::try_new(item, dim as i32, values, None)?;
+            arrays.push((name, Arc::new(lists)));
         }
-        let fields = arrays.iter().map(|(name, it)| Field::new(name, it.data_type().clone(), true));
-        let schema = Arc::new(Schema::new(Vec::from_iter(fields)));
-        let rows = RecordBatchOptions::new()
-            .with_row_count(Some(arrays.first().map_or(0, |it| it.1.len())));
-        RecordBatch::try_new_with_options(
-            schema,
-            arrays.into_iter().map(|it| it.1).collect(),
-            &rows,
+        if arrays.is_empty() {
+            return Ok(RecordBatch::new_empty(Schema::empty().into()));
+        }
+        RecordBatch::try_from_iter_with_nullable(
+            arrays.into_iter().map(|(name, it)| (name, it, true)),
         )
     }
 }

@@ -4,14 +4,14 @@ use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use arrow_ipc::reader::{FileReader, StreamReader};
 
-use super::Whole;
+use super::Batches;
 use crate::error::Result;
 use crate::guard::damaged;
 use crate::source::Source;
 
-pub(crate) fn open(source: Source<'static>) -> Result<Whole<'static>> {
+pub(crate) fn open(source: Source<'static>) -> Result<Batches<'static>> {
     if !source.head.starts_with(b"ARROW1") {
-        return Ok(Whole(Box::new(StreamReader::try_new(source.reader, None).map_err(damaged)?)));
+        return StreamReader::try_new(source.reader, None).map(Batches::whole).map_err(damaged);
     }
     // The reader allocates whatever length the footer claims.
     let (mut file, mut length) = (source.file()?, [0; 4]);
@@ -20,5 +20,5 @@ pub(crate) fn open(source: Source<'static>) -> Result<Whole<'static>> {
     if u64::from(u32::from_le_bytes(length)) > room {
         return Err(damaged("its end is missing"));
     }
-    Ok(Whole(Box::new(FileReader::try_new(BufReader::new(file), None).map_err(damaged)?)))
+    FileReader::try_new(BufReader::new(file), None).map(Batches::whole).map_err(damaged)
 }

@@ -41,33 +41,24 @@ use vectors::Vectors;
 const METRIC_KEY: &str = "airship.metric";
 const ID_KEY: &str = "airship.id";
 
+type Reader<'a> = Box<dyn RecordBatchReader + 'a>;
+type Start<'a> = Box<dyn FnOnce(&[usize]) -> Result<Reader<'a>> + 'a>;
+
 /// A table that has not been read yet.
-pub(crate) trait Batches {
-    fn schema(&self) -> SchemaRef;
-
-    fn notes(&self) -> Vec<String> {
-        Vec::new()
-    }
-
+pub(crate) struct Batches<'a> {
+    schema: SchemaRef,
+    notes: Vec<String>,
     /// The number of rows, if the file states it.
-    fn rows(&self) -> Option<u64> {
-        None
-    }
-
-    /// Batches that have at least the top-level columns at these positions.
-    fn read(self, columns: &[usize]) -> Result<impl Iterator<Item = Result<RecordBatch>>>;
+    rows: Option<u64>,
+    /// Starts reading batches that have at least the top-level columns at these positions.
+    start: Start<'a>,
 }
 
-/// Batches that come with all of their columns.
-pub(crate) struct Whole<'a>(Box<dyn RecordBatchReader + 'a>);
-
-impl Batches for Whole<'_> {
-    fn schema(&self) -> SchemaRef {
-        self.0.schema()
-    }
-
-    fn read(self, _: &[usize]) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
-        Ok(self.0.map(|batch| batch.map_err(damaged)))
+impl<'a> Batches<'a> {
+    /// Batches that come with all of their columns.
+    fn whole(reader: impl RecordBatchReader + 'a) -> Self {
+        let schema = reader.schema();
+        Self { schema, notes: Vec::new(), rows: None, start: Box::new(|_| Ok(Box::new(reader))) }
     }
 }
 
@@ -78,25 +69,24 @@ impl Batches for Whole<'_> {
 /// # Errors
 ///
 /// If `batches` fails, or a value does not fit its column. The error's path is `table`.
-#[doc(hidden)]
 pub fn read_arrow(
     batches: impl RecordBatchReader,
     options: &ReadOptions,
 ) -> Result<Attributes, Error> {
     let mut notes = Vec::new();
-    let columns = table(Whole(Box::new(batches)), options, &mut notes)
+    let columns = table(Batches::whole(batches), options, &mut notes)
         .and_then(|table| table.into_columns(options, &mut notes))
         .map_err(|fault| fault.in_file(Path::new("table")))?;
     Ok(Attributes { columns, notes })
 }
 
 pub(crate) fn table(
-    batches: impl Batches,
+    batches: Batches,
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Table> {
-    notes.extend(batches.notes());
-    let mut attributes = Gatherer::new(Leaf::all(&batches.schema(), options), options, notes);
+    notes.extend_from_slice(&batches.notes);
+    let mut attributes = Gatherer::new(Leaf::all(&batches.schema, options), options, notes);
     let roots: Vec<_> = attributes.roots().collect();
     if !roots.is_empty() {
         for_each(batches, &roots, options, |batch| attributes.push(batch))?;
@@ -104,15 +94,15 @@ pub(crate) fn table(
     Ok(attributes.finish(notes))
 }
 
-pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Dataset> {
+pub(crate) fn vectors(batches: Batches, options: &ReadOptions) -> Result<Dataset> {
     // With no values, its writer may not have known the columns' types.
-    if batches.rows() == Some(0) {
+    if batches.rows == Some(0) {
         return Err(Fault::empty("vectors"));
     }
-    let (mut leaves, mut notes) = (Leaf::all(&batches.schema(), options), batches.notes());
-    let about = |key| batches.schema().metadata().get(key).cloned();
+    let (mut leaves, mut notes) = (Leaf::all(&batches.schema, options), batches.notes.clone());
+    let about = |key| batches.schema.metadata().get(key).cloned();
     let (metric, id_column) = (about(METRIC_KEY).and_then(|it| it.parse().ok()), about(ID_KEY));
-    let expected = batches.rows().unwrap_or(0).min(options.max_rows() as u64);
+    let expected = batches.rows.unwrap_or(0).min(options.max_rows() as u64);
     let mut vectors = Vectors::take_from(&mut leaves, expected as usize, options, &mut notes)?;
     let mut attributes = Gatherer::new(leaves, options, &mut notes);
     let roots: Vec<_> = vectors.roots().chain(attributes.roots()).collect();
@@ -128,17 +118,17 @@ pub(crate) fn vectors(batches: impl Batches, options: &ReadOptions) -> Result<Da
 
 /// Gives `take` the batches up to the limit, and checks their rows against the file's count.
 fn for_each(
-    batches: impl Batches,
+    batches: Batches,
     roots: &[usize],
     options: &ReadOptions,
     mut take: impl FnMut(&RecordBatch) -> Result<()>,
 ) -> Result<()> {
     let (limit, mut rows) = (options.max_rows(), 0);
-    let claimed = batches.rows().map(|claimed| claimed.min(limit as u64));
+    let claimed = batches.rows.map(|claimed| claimed.min(limit as u64));
     check_rows(claimed.unwrap_or(0))?;
-    let mut batches = batches.read(roots)?;
+    let mut batches = (batches.start)(roots)?;
     while rows < limit
-        && let Some(batch) = batches.next().transpose()?
+        && let Some(batch) = batches.next().transpose().map_err(damaged)?
     {
         let count = batch.num_rows().min(limit - rows);
         rows += count;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
+use arrow_array::{Array, downcast_integer_array};
 use arrow_schema::DataType;
 
 use super::leaf::Part;
@@ -46,31 +46,16 @@ pub(super) fn extend(floats: &mut Vec<f32>, numbers: &dyn Array, span: Range<usi
     if numbers.null_count() > 0 && span.clone().any(|at| numbers.is_null(at)) {
         return Err(fault!(Invalid, "a value of the vector is null; remove the row or fill it in"));
     }
-    macro_rules! cast {
-        ($type:ty) => {
-            floats.extend(numbers.as_primitive::<$type>().values()[span].iter().map(|&v| v as f32))
-        };
-    }
-    match numbers.data_type() {
-        DataType::Int8 => cast!(Int8Type),
-        DataType::Int16 => cast!(Int16Type),
-        DataType::Int32 => cast!(Int32Type),
-        DataType::Int64 => cast!(Int64Type),
-        DataType::UInt8 => cast!(UInt8Type),
-        DataType::UInt16 => cast!(UInt16Type),
-        DataType::UInt32 => cast!(UInt32Type),
-        DataType::UInt64 => cast!(UInt64Type),
+    downcast_integer_array!(
+        numbers => floats.extend(numbers.values()[span].iter().map(|&value| value as f32)),
         DataType::Float16 => {
-            floats.extend(
-                numbers.as_primitive::<Float16Type>().values()[span].iter().map(|v| v.to_f32()),
-            );
+            let halves = &numbers.as_primitive::<Float16Type>().values()[span];
+            floats.extend(halves.iter().map(|half| half.to_f32()));
         }
         DataType::Float32 => floats.extend(&numbers.as_primitive::<Float32Type>().values()[span]),
-        _ => {
-            for &value in &numbers.as_primitive::<Float64Type>().values()[span] {
-                floats.push(narrow(value)?);
-            }
+        _ => for &value in &numbers.as_primitive::<Float64Type>().values()[span] {
+            floats.push(narrow(value)?);
         }
-    }
+    );
     Ok(())
 }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
-use arrow_schema::{DataType, FieldRef, Fields, Schema, SchemaRef, TimeUnit};
+use arrow_schema::{DataType, FieldRef, Fields, Schema, TimeUnit};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
@@ -20,10 +19,7 @@ use crate::source::Source;
 /// A few megabytes of the usual embeddings.
 const BATCH_ROWS: usize = 512;
 
-/// The reader, and the notes that it gives before any row.
-pub(crate) struct Parquet(ParquetRecordBatchReaderBuilder<Pages>, Vec<String>);
-
-pub(crate) fn open(source: &Source) -> Result<Parquet> {
+pub(crate) fn open(source: &Source) -> Result<Batches<'static>> {
     let file = Pages(source.file()?);
     let stated = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).map_err(damaged)?;
     for group in stated.metadata().row_groups() {
@@ -42,8 +38,18 @@ pub(crate) fn open(source: &Source) -> Result<Parquet> {
     let notes = int96_columns(&metadata).filter(|column| column.1).map(|(name, _)| {
         format!("column {} may have nanoseconds, and is kept to the microsecond", Quoted(&name))
     });
-    let notes = notes.collect();
-    Ok(Parquet(ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata), notes))
+    let groups = metadata.metadata().row_groups().iter();
+    Ok(Batches {
+        schema: metadata.schema().clone(),
+        notes: notes.collect(),
+        rows: Some(groups.fold(0, |rows: u64, group| rows.saturating_add(group.num_rows() as u64))),
+        start: Box::new(|columns| {
+            let mask = ProjectionMask::roots(metadata.parquet_schema(), columns.iter().copied());
+            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
+            let reader = builder.with_projection(mask).with_batch_size(BATCH_ROWS).build();
+            Ok(Box::new(reader.map_err(damaged)?))
+        }),
+    })
 }
 
 /// The reader allocates whatever a column claims, and aborts if it cannot.
@@ -90,25 +96,4 @@ fn wanted(field: &FieldRef, are_int96: &mut dyn Iterator<Item = bool>) -> FieldR
         },
     };
     Arc::new(field.as_ref().clone().with_data_type(data_type))
-}
-
-impl Batches for Parquet {
-    fn schema(&self) -> SchemaRef {
-        self.0.schema().clone()
-    }
-
-    fn notes(&self) -> Vec<String> {
-        self.1.clone()
-    }
-
-    fn rows(&self) -> Option<u64> {
-        let groups = self.0.metadata().row_groups().iter();
-        Some(groups.fold(0, |rows: u64, group| rows.saturating_add(group.num_rows() as u64)))
-    }
-
-    fn read(self, columns: &[usize]) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
-        let mask = ProjectionMask::roots(self.0.parquet_schema(), columns.iter().copied());
-        let reader = self.0.with_projection(mask).with_batch_size(BATCH_ROWS).build();
-        Ok(reader.map_err(damaged)?.map(|batch| batch.map_err(damaged)))
-    }
 }

@@ -8,7 +8,7 @@ use super::numbers::extend;
 use super::sparse::Sparse;
 use crate::choose::{self, Fit, note_disorder, numbered_family, prefix};
 use crate::error::{Quoted, Result, fault, listed};
-use crate::matrix::{MatrixBuilder, check_dim};
+use crate::matrix::MatrixBuilder;
 use crate::{Matrix, Place, ReadOptions};
 
 pub(super) struct Vectors {
@@ -17,7 +17,6 @@ pub(super) struct Vectors {
     matrix: MatrixBuilder,
     expected_rows: usize,
     rows: u64,
-    dim: usize,
 }
 
 impl Vectors {
@@ -57,14 +56,8 @@ impl Vectors {
         notes.push(format!("the vector is {}", listed(taken.iter().map(|leaf| &*leaf.name))));
         notes.extend(note_disorder(taken.iter().map(|leaf| &*leaf.name)));
         let sparse = Sparse::take_from(leaves, &taken[0])?;
-        Ok(Vectors {
-            leaves: taken,
-            sparse,
-            matrix: MatrixBuilder::new(options),
-            expected_rows,
-            rows: 0,
-            dim: 0,
-        })
+        let matrix = MatrixBuilder::new(options);
+        Ok(Vectors { leaves: taken, sparse, matrix, expected_rows, rows: 0 })
     }
 
     pub(super) fn roots(&self) -> impl Iterator<Item = usize> {
@@ -91,25 +84,16 @@ impl Vectors {
             if let Some(sparse) = &self.sparse {
                 sparse.spread(batch, row, &mut floats).map_err(|fault| fault.at(place))?;
             }
-            self.push_row(&floats).map_err(|fault| fault.at(place))?;
+            self.matrix.expect(self.expected_rows.saturating_mul(floats.len()));
+            self.matrix.push_row(&floats).map_err(|fault| fault.at(place))?;
+            self.rows += 1;
         }
         Ok(())
     }
 
-    fn push_row(&mut self, floats: &[f32]) -> Result<()> {
-        let (dim, first) = (floats.len(), self.dim);
-        if self.rows == 0 {
-            self.dim = check_dim(dim as u64)?;
-            self.matrix.expect(self.expected_rows.saturating_mul(dim));
-        } else if dim != first {
-            return Err(fault!(Invalid, "the vector has {dim} values, but the first has {first}"));
-        }
-        self.rows += 1;
-        self.matrix.push(floats)
-    }
-
     pub(super) fn finish(self) -> Result<Matrix> {
-        self.matrix.finish(self.dim)
+        let dim = self.matrix.dim;
+        self.matrix.finish(dim)
     }
 }
 

@@ -47,10 +47,6 @@ impl Cells {
         Cells { name, ..Cells::default() }
     }
 
-    pub(crate) fn name(&self) -> &str {
-        &self.name
-    }
-
     pub(crate) fn len(&self) -> usize {
         match &self.numbers {
             Some(Numbers::Integers(all)) => all.len(),

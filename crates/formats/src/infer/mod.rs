@@ -22,7 +22,7 @@ pub(crate) use cells::Cells;
 #[cfg(feature = "arrow")]
 pub(crate) use cells::Numbers;
 pub use number::widen_f32;
-pub(crate) use number::{is_number, plain as plain_number, spell_f32};
+pub(crate) use number::{is_number, is_plain_integer, plain as plain_number, spell_f32};
 pub(crate) use value::{is_typed_value, is_value};
 pub(crate) use words::is_missing;
 
@@ -59,12 +59,9 @@ impl Table {
         self.lines.len()
     }
 
-    pub(crate) fn push_row<'a>(
-        &mut self,
-        line: u64,
-        row: impl IntoIterator<Item = Option<&'a str>>,
-    ) {
-        self.columns.iter_mut().zip(row).for_each(|(cells, cell)| cells.push(cell));
+    /// Adds a row to a table of one column.
+    pub(crate) fn push_row(&mut self, line: u64, cell: Option<&str>) {
+        self.columns[0].push(cell);
         self.end_row(line);
     }
 

@@ -44,7 +44,7 @@ pub(super) fn integer(text: &str, decimal: Decimal) -> Option<i64> {
 }
 
 /// Whether text is an integer that would be printed as that text again.
-pub(super) fn is_plain_integer(text: &str) -> bool {
+pub(crate) fn is_plain_integer(text: &str) -> bool {
     text.parse::<i64>().is_ok_and(|number| number.to_string() == text)
 }
 
@@ -85,8 +85,8 @@ pub(crate) fn is_number(text: &str) -> bool {
     float(text, Decimal::Point).or_else(|| float(text, Decimal::Comma)).is_some()
 }
 
-/// The 64-bit float that a column holds for a 32-bit one. Not a stable interface.
-#[doc(hidden)]
+/// The 64-bit float that the readers put in a column for a 32-bit one: 0.1 for `0.1f32`, where
+/// `f64::from` gives 0.10000000149. Use it for a filter's parameter that must equal such a value.
 pub fn widen_f32(value: f32) -> f64 {
     spell_f32(value).parse().unwrap_or(value.into())
 }

@@ -9,10 +9,10 @@ use airship_attrs::same_name;
 
 use super::frame;
 use super::parse::{Field, elements, fields, is_object, leaves};
+use super::vector::is_vector;
 use crate::ReadOptions;
 use crate::choose::{self, Fit, is_vector_name};
 use crate::error::{Quoted, Result, fault, listed};
-use crate::infer::vector::looks_like_vector;
 
 /// What stands around a list `data`, and describes the reply or the file but not its rows.
 const ENVELOPE: [&str; 4] = ["object", "model", "usage", "schema"];
@@ -54,8 +54,9 @@ impl Shape {
         }
         lists.retain(|list| options.vector_field.is_none() || list.is_wanted);
         // A vector beside the lists is the record's own, unless it could be a column or a shape.
-        let vectors = others.iter().filter(|it| looks_like_vector(it.1) && it.1.starts_with('['));
-        let vectors: Vec<_> = vectors.filter(|it| !options.is_attribute(&it.0)).collect();
+        let vectors = Vec::from_iter(
+            others.iter().filter(|it| is_vector(it.1) && !options.is_attribute(&it.0)),
+        );
         let outweighs = |list: &List, raw: &str| {
             length(raw) != list.rows && (has_fractions(raw) || length(raw) > list.dim)
         };
@@ -182,8 +183,7 @@ impl<'a> List<'a> {
         let (first, has_objects) = items.first().map(|&first| (first, is_object(first)))?;
         let inner = if has_objects { leaves(first).ok()? } else { vec![(name.clone(), first)] };
         let named = inner.iter().find(|field| has_objects && is_wanted(&field.0));
-        let is_list = |field: &&Field| field.1.starts_with('[') && looks_like_vector(field.1);
-        let vector = named.or(inner.iter().find(is_list))?.1;
+        let vector = named.or(inner.iter().find(|field| is_vector(field.1)))?.1;
         let is_sure = named.is_some() || has_fractions(vector);
         Some(Self {
             name,

@@ -9,11 +9,11 @@ use airship_attrs::same_name;
 
 use super::document::Row;
 use super::parse::{Field, elements, fields, is_object, leaves};
-use super::vector::unpacked;
+use super::vector::{is_vector, unpacked};
 use crate::ReadOptions;
 use crate::choose::is_vector_name;
 use crate::error::{Quoted, Result, fault, listed};
-use crate::infer::vector::looks_like_vector;
+use crate::infer::is_plain_integer;
 
 /// The name of the ids' column, unless the user or an index has one for it.
 const KEY: &str = "key";
@@ -80,8 +80,7 @@ pub(super) fn rows<'a>(
         let beside = beside.iter().filter_map(|(name, all)| Some((name.clone(), *all.get(&id)?)));
         let row = Row { own: own.into(), beside: beside.collect(), shared: Vec::new() };
         // JSON's keys are all strings, so those that spell integers are meant as such.
-        let is_integer = id.parse::<i64>().is_ok_and(|number| number.to_string() == id);
-        Ok((if is_integer { id } else { serde_json::Value::from(id).to_string() }, row))
+        Ok((if is_plain_integer(&id) { id } else { serde_json::Value::from(id).to_string() }, row))
     };
     map.into_iter().map(row).collect::<Result<_>>().map(Some)
 }
@@ -138,8 +137,4 @@ fn is_map_of_vectors(map: &[Field], options: &ReadOptions) -> bool {
     (map.len() > 1 || expects_keys)
         && first.is_some()
         && map.iter().all(|(_, raw)| length(raw) == first)
-}
-
-fn is_vector(raw: &str) -> bool {
-    raw.starts_with('[') && looks_like_vector(raw)
 }

@@ -64,7 +64,7 @@ pub(crate) fn vectors(lines: &mut Lines, options: &ReadOptions) -> Result<Datase
     let form = if is_packed { ", as 32-bit floats in base64" } else { "" };
     notes.extend(key.iter().map(|key| format!("the vector is {}{form}", Quoted(key))));
     let mut table = objects.finish(options, &mut notes);
-    table.columns.retain(|cells| Some(cells.name()) != key.as_deref().map(str::trim));
+    table.columns.retain(|cells| Some(&*cells.name) != key.as_deref().map(str::trim));
     let columns = table.into_columns(options, &mut notes)?;
     Ok(Dataset::new(rows.finish()?, columns, notes))
 }

@@ -107,7 +107,7 @@ impl Objects {
     }
 
     fn names(&self) -> HashSet<String> {
-        self.table.columns.iter().map(|cells| folded(cells.name()).collect()).collect()
+        self.table.columns.iter().map(|cells| folded(&cells.name).collect()).collect()
     }
 
     /// Takes the columns, with those of objects replaced by their fields. `names` are in use.
@@ -120,32 +120,31 @@ impl Objects {
     ) -> Vec<Cells> {
         let mut columns = Vec::new();
         for (mut cells, seen) in self.table.columns.drain(..).zip(&self.seen) {
-            let name = Quoted(cells.name());
+            let name = Quoted(&cells.name);
             // Objects that are all empty are not worth keeping as text.
             let is_blank = || {
-                options.known(cells.name()).is_none_or(|known| !known.is_typed)
-                    && options.type_of(cells.name()).is_none()
+                options.known(&cells.name).is_none_or(|known| !known.is_typed)
+                    && options.type_of(&cells.name).is_none()
                     && cells.iter().flatten().all(|raw| fields(raw).is_ok_and(|it| it.is_empty()))
             };
-            if seen.objects && (!is_kept_whole(cells.name(), options) || is_blank()) {
+            if seen.objects && (!is_kept_whole(&cells.name, options) || is_blank()) {
                 let is_pure = !(seen.bare || seen.marks || seen.strings) && depth < MAX_DEPTH;
                 if let Some(mut inner) = is_pure.then(|| nested(&cells, names)).flatten() {
                     if options.is_update {
                         let is_null =
                             cells.iter().zip(cells.omitted()).map(|it| it == (None, false));
                         let is_null = Vec::from_iter(is_null);
-                        let nulls =
-                            || Cells::of_nulls(cells.name().to_owned(), is_null.iter().copied());
+                        let nulls = || Cells::of_nulls(cells.name.clone(), is_null.iter().copied());
                         columns.extend(is_null.contains(&true).then(nulls));
                     } else if inner.table.columns.is_empty() {
                         // Objects that are all empty say as little as null does.
-                        inner.add_column(cells.name()).expect("it is the first");
+                        inner.add_column(&cells.name).expect("it is the first");
                     }
                     columns.extend(inner.flatten(depth + 1, names, options, notes));
                     continue;
                 }
                 notes.push(format!("column {name} is text: its objects do not make a table"));
-            } else if seen.strings && seen.bare && options.type_of(cells.name()).is_none() {
+            } else if seen.strings && seen.bare && options.type_of(&cells.name).is_none() {
                 notes.push(format!("column {name} is text, since some of its values are strings"));
             }
             cells.has_strings = seen.strings || seen.objects || (seen.marks && !seen.bare);
@@ -171,7 +170,7 @@ fn nested(cells: &Cells, names: &mut HashSet<String>) -> Option<Objects> {
     let mut inner = Objects::default();
     for cell in cells.iter() {
         let mut fields = cell.filter(|raw| is_object(raw)).map_or(Ok(Vec::new()), fields).ok()?;
-        fields.iter_mut().for_each(|(key, _)| *key = format!("{}.{key}", cells.name()));
+        fields.iter_mut().for_each(|(key, _)| *key = format!("{}.{key}", cells.name));
         inner.push(0, &fields).ok()?;
     }
     let new = inner.names();

@@ -5,7 +5,12 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::parse::{Field, fields, is_object, leaves, unquoted};
 use crate::ReadOptions;
 use crate::error::{Quoted, Result, fault, listed};
+use crate::infer::vector::looks_like_vector;
 use crate::text::vector::find_field;
+
+pub(super) fn is_vector(raw: &str) -> bool {
+    raw.starts_with('[') && looks_like_vector(raw)
+}
 
 /// The dotted name of the field that holds the vector.
 pub(super) fn find_key(record: &str, options: &ReadOptions) -> Result<String> {

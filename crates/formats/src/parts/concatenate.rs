@@ -101,7 +101,7 @@ fn conform(
 fn partitions(parts: &[Part], taken: &[String], notes: &mut Notes) -> Result<Vec<Column>, Error> {
     let mut columns: Vec<Cells> = Vec::new();
     for (name, _) in parts.iter().flat_map(|part| &part.partitions) {
-        let mut known = taken.iter().map(String::as_str).chain(columns.iter().map(Cells::name));
+        let mut known = taken.iter().chain(columns.iter().map(|cells| &cells.name));
         if known.any(|it| same_name(it, name)) || parts.iter().any(|it| it.column(name).is_some()) {
             continue;
         }

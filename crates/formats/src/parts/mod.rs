@@ -9,6 +9,7 @@ pub use self::concatenate::concatenate;
 pub use self::notes::Notes;
 pub use self::part::Part;
 use crate::error::fault;
+pub use crate::sink::Sink;
 use crate::{Dataset, Error, Matrix, file};
 
 /// Reads up to `limit` vectors, with the metric and id column that the first file names. Each part
@@ -16,6 +17,7 @@ use crate::{Dataset, Error, Matrix, file};
 pub fn read_vector_parts(
     parts: &mut Vec<Part>,
     limit: usize,
+    sink: Option<Sink>,
     notes: &mut Notes,
 ) -> Result<Dataset, Error> {
     let (mut whole, mut metric, mut id_column) = (None::<Matrix>, None, None);
@@ -26,6 +28,7 @@ pub fn read_vector_parts(
             return Ok(false);
         }
         part.options.limit = Some(part.options.max_rows().min(room));
+        part.options.sink.clone_from(&sink);
         let read = file::vectors(&part.path, &part.options)?;
         notes.add(&part.path, read.notes);
         (part.has_vectors, part.rows) = (true, read.matrix.rows());

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::error::printable;
 
 /// Each note, and the files that it is about.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Notes {
     in_order: Vec<(String, Vec<PathBuf>)>,
     positions: HashMap<String, usize>,

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use airship_attrs::{Column, NameMap};
 
-use super::folder;
 use super::notes::Notes;
+use super::{Sink, folder};
 use crate::error::fault;
 use crate::natural::counts_down;
 use crate::{Error, ReadOptions, file};
 
 /// A file's columns, and what it takes to read them again.
+#[derive(Debug, Default)]
 pub struct Part {
     pub(super) path: PathBuf,
     pub(super) options: ReadOptions,
@@ -38,16 +39,7 @@ impl Part {
                 let mut partitions = folder::partitions(&path, name);
                 // The folder of a single file may well be named after an experiment's settings.
                 partitions.retain(|(column, _)| !is_alone || options.is_attribute(column));
-                let (options, columns) = (options.clone(), Vec::new());
-                parts.push(Self {
-                    path,
-                    options,
-                    partitions,
-                    has_vectors: false,
-                    rows: 0,
-                    columns,
-                    positions: NameMap::default(),
-                });
+                parts.push(Self { path, options: options.clone(), partitions, ..Self::default() });
             }
         }
         let text = |at: usize| named[at].0.to_string_lossy();
@@ -69,13 +61,10 @@ impl Part {
             let cause = "it has to be read twice, which a pipe cannot be; save it as a file";
             return Err(fault!(Invalid, "{cause}").in_file(path));
         }
+        // A sink has had the vectors already.
+        options.sink = options.sink.take().map(|_| Sink::new(|_| Ok(())));
         let (columns, said) = match self.has_vectors {
-            true => {
-                // A sink has had the vectors already.
-                let again = options.sink.as_ref().map(|_| options.clone().sink(|_| Ok(())));
-                let read = file::vectors(path, again.as_ref().unwrap_or(options))?;
-                (read.columns, read.notes)
-            }
+            true => file::vectors(path, options).map(|read| (read.columns, read.notes))?,
             false => file::attributes(path, options).map(|read| (read.columns, read.notes))?,
         };
         notes.add(path, said);

@@ -33,7 +33,7 @@ pub(crate) fn vectors(lines: &mut Lines, base: u64, options: &ReadOptions) -> Re
             continue;
         }
         let label = words.next_if(|word| !word.contains(':'));
-        labels.push_row(lines.number(), [label]);
+        labels.push_row(lines.number(), label);
         parse_row(words, base, named_dim, &mut row).map_err(|f| f.on_line(lines.number()))?;
         // Unless the dimension is named, rows are padded at the end, when the longest is known.
         row.resize(named_dim.unwrap_or(row.len()), 0.0);

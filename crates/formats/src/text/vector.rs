@@ -22,7 +22,6 @@ pub(crate) fn find_field(row: &[(&str, &str)], options: &ReadOptions) -> Result<
 pub(crate) struct Rows {
     matrix: MatrixBuilder,
     row: Vec<f32>,
-    dim: usize,
     pub(crate) count: usize,
     /// The mark that was named, or else the first one seen.
     pub(crate) decimal: Option<Decimal>,
@@ -30,7 +29,7 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub(crate) fn new(decimal: Option<Decimal>, options: &ReadOptions) -> Self {
-        Rows { matrix: MatrixBuilder::new(options), row: Vec::new(), dim: 0, count: 0, decimal }
+        Rows { matrix: MatrixBuilder::new(options), row: Vec::new(), count: 0, decimal }
     }
 
     /// Adds a row that is written in one field.
@@ -76,13 +75,9 @@ impl Rows {
     }
 
     fn end_row(&mut self, dim: usize) -> Result<()> {
-        let dim = check_dim(dim as u64)?;
-        if self.count > 0 && dim != self.dim {
-            let first = self.dim;
-            return Err(fault!(Invalid, "the vector has {dim} values, but the first has {first}"));
-        }
-        (self.dim, self.count) = (dim, self.count + 1);
-        self.matrix.push(&self.row)
+        check_dim(dim as u64)?;
+        self.count += 1;
+        self.matrix.push_row(&self.row)
     }
 
     fn parse(&mut self, text: &str) -> Result<f32> {
@@ -106,6 +101,7 @@ impl Rows {
     }
 
     pub(crate) fn finish(self) -> Result<Matrix> {
-        self.matrix.finish(self.dim)
+        let dim = self.matrix.dim;
+        self.matrix.finish(dim)
     }
 }

@@ -25,7 +25,7 @@ pub(crate) fn vectors(lines: &mut Lines, claimed: usize, options: &ReadOptions) 
         let mut words = line.split_ascii_whitespace();
         let key = words.next();
         rows.push(words).map_err(|fault| fault.on_line(lines.number()))?;
-        keys.push_row(lines.number(), [key]);
+        keys.push_row(lines.number(), key);
     }
     if rows.count < options.max_rows() && rows.count != claimed {
         let held = rows.count;

@@ -233,11 +233,16 @@ fn formats_that_are_not_read_are_named() {
 
 #[test]
 fn parts_widen_to_the_type_that_holds_both() {
-    let read = |text| vectors("a.csv", text, &options()).unwrap().matrix;
-    let joined = |a, b| read(a).append(&read(b)).unwrap();
+    let read = |first: &str, second: &str| {
+        with_file("1.csv", first, |path| {
+            std::fs::write(path.with_file_name("2.csv"), second).unwrap();
+            airship_formats::read_vectors(path.parent().unwrap(), &options())
+        })
+    };
+    let joined = |a, b| read(a, b).unwrap().matrix;
     assert_eq!(joined("5,6", "200,7").values(), Values::U8(&[5, 6, 200, 7]));
     assert_eq!(joined("5,6", "-1,7").values(), Values::I8(&[5, 6, -1, 7]));
     assert_eq!(joined("200,6", "-1,7").values(), Values::F32(&[200.0, 6.0, -1.0, 7.0]));
     assert_eq!(joined("0.5,6", "200,7").values(), Values::F32(&[0.5, 6.0, 200.0, 7.0]));
-    assert!(read("5,6").append(&read("5,6,7")).is_err());
+    assert_refused(read("5,6", "5,6,7"), &["3 dimensions, and not 2"]);
 }
