@@ -17,7 +17,7 @@ use crate::filter::{Where, with_filter};
 use crate::search::Tune;
 use crate::snapshot::{Snapshot, residence};
 use crate::table::{Table, Target, columns};
-use crate::threads::{POLL, Progress, interruptible_on, new_pool, watched_on};
+use crate::threads::{POLL, Progress, interruptible, new_pool, watched};
 
 /// An id as `_inputs.py` leaves it. An integer past 64 bits becomes text, as an index keeps it.
 pub(crate) enum Id {
@@ -68,7 +68,7 @@ impl Changes {
     ) -> PyResult<Self> {
         let pool = new_pool(0)?;
         let writer = match path {
-            Some(path) => watched_on(show, &pool, |it| open(&path, timeout, &it).map_err(raised))?,
+            Some(path) => watched(show, &pool, |it| open(&path, timeout, &it).map_err(raised))?,
             None => Writer::in_memory(snapshot.0.clone()),
         };
         Ok(Self { writer: Mutex::new(Some(writer.auto_maintain(auto_maintain))), pool })
@@ -163,7 +163,7 @@ impl Changes {
         reopen: Option<(PathBuf, bool)>,
     ) -> PyResult<(Snapshot, Vec<String>)> {
         let writer = memory.into_iter().fold(self.take().ok_or_else(ended)?, Writer::memory);
-        watched_on(show, &self.pool, |progress| {
+        watched(show, &self.pool, |progress| {
             let mut writer = writer.phases(move |phase| progress.phase(phase));
             let end = match ending {
                 "compact" => Writer::compact,
@@ -194,7 +194,7 @@ impl Changes {
         py: Python<'_>,
         change: impl FnOnce(&mut Writer) -> Result<R, Error> + Send,
     ) -> PyResult<R> {
-        interruptible_on(py, &self.pool, |_| {
+        interruptible(py, &self.pool, |_| {
             let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
             change(writer.as_mut().ok_or_else(ended)?).map_err(raised)
         })?

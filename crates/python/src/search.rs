@@ -12,7 +12,7 @@ use crate::arrays::{Vectors, with_values};
 use crate::errors::{invalid, raised};
 use crate::filter::{Rows, Wanted, Where, with_filter};
 use crate::snapshot::Snapshot;
-use crate::threads::interruptible;
+use crate::threads::{interruptible, shared_pool};
 
 /// Preparing a mask pays once there is a query for this many rows.
 const ROWS_A_QUERY: usize = 5000;
@@ -187,7 +187,7 @@ impl<T: Element, J: Job> Batch<'_, '_, T, J> {
 
     fn with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<J::Output> {
         let Self { py, index, queries, job, threads, .. } = *self;
-        let answers = interruptible(py, threads, |progress| {
+        let answers = interruptible(py, &*shared_pool(py, threads)?, |progress| {
             job.run(index, queries, &filter, &|| progress.leave_if_stopped())
         });
         answers?.map_err(raised)

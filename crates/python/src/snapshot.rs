@@ -16,7 +16,7 @@ use crate::filter::{Where, with_filter};
 use crate::records::Exported;
 use crate::search::*;
 use crate::table::{Table, columns};
-use crate::threads::watched;
+use crate::threads::{new_pool, watched};
 
 #[pyclass(frozen, module = "airship._native")]
 pub(crate) struct Snapshot(pub(crate) Index);
@@ -35,7 +35,8 @@ impl Snapshot {
     ) -> PyResult<Self> {
         let vectors = Vectors::new(vectors)?;
         let (dim, columns) = (vectors.dim(), columns(&tables));
-        with_values!(vectors, |values| watched(show, threads, |progress| {
+        let pool = new_pool(threads)?;
+        with_values!(vectors, |values| watched(show, &pool, |progress| {
             let mut builder = of_kind(Index::builder(values, dim), kind)?.columns(columns);
             if let Some((bytes, folder)) = limit {
                 builder = builder.memory(bytes, folder);
@@ -304,15 +305,10 @@ impl Snapshot {
                 "the queries have {found} dimensions but the index has {due}; give queries of {due}"
             )));
         }
-        with_values!(queries, |queries| Batch {
-            py,
-            index,
-            queries,
-            count: queries.len() / index.dim(),
-            job,
-            threads
-        }
-        .run(filter))
+        with_values!(queries, |queries| {
+            let count = queries.len() / index.dim();
+            Batch { py, index, queries, count, job, threads }.run(filter)
+        })
     }
 }
 

@@ -31,8 +31,11 @@ pub(crate) struct Target {
     pub(crate) is_update: bool,
 }
 
+#[pymethods]
 impl Table {
-    fn read(stream: &Bound<'_, PyCapsule>, options: &ReadOptions) -> PyResult<Self> {
+    /// `target` is the index that the rows are for, if any.
+    #[staticmethod]
+    fn of_stream(stream: &Bound<'_, PyCapsule>, target: Option<&Target>) -> PyResult<Self> {
         let pointer = stream.pointer_checked(Some(c"arrow_array_stream"))?;
         // SAFETY: by Arrow's protocol a capsule of that name points to a stream, which is ours to
         // move out. That leaves it marked as released, and a released one is refused.
@@ -40,17 +43,12 @@ impl Table {
         let batches = batches.map_err(|cause| {
             PyTypeError::new_err(format!("attrs is not a table ({cause}); give columns with names"))
         })?;
+        let options = match target {
+            Some(target) => &target.options,
+            None => &ReadOptions::new(),
+        };
         let read = stream.py().detach(|| read_arrow(batches, options)).map_err(invalid)?;
         Ok(Self { columns: read.columns, notes: read.notes })
-    }
-}
-
-#[pymethods]
-impl Table {
-    /// `target` is the index that the rows are for, if any.
-    #[staticmethod]
-    fn of_stream(stream: &Bound<'_, PyCapsule>, target: Option<&Target>) -> PyResult<Self> {
-        Self::read(stream, target.map_or(&ReadOptions::new(), |target| &target.options))
     }
 
     #[getter]

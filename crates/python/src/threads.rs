@@ -18,7 +18,7 @@ const KEPT_POOLS: usize = 2;
 
 /// A pool for batches: `threads`, or all cores for 0. Holding the GIL keeps a fork from finding the
 /// lock taken.
-fn pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
+pub(crate) fn shared_pool(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
     type Pools = Vec<(usize, Arc<ThreadPool>)>;
     static POOLS: Mutex<(u32, Pools)> = Mutex::new((0, Vec::new()));
     let (process, pools) = &mut *POOLS.lock().unwrap_or_else(PoisonError::into_inner);
@@ -74,16 +74,8 @@ impl Progress {
     }
 }
 
-/// Runs `work` on a pool that batches share. A signal stops it.
+/// Runs `work` on `pool`. A signal stops it.
 pub(crate) fn interruptible<R: Send>(
-    py: Python<'_>,
-    threads: usize,
-    work: impl FnOnce(Arc<Progress>) -> R + Send,
-) -> PyResult<R> {
-    interruptible_on(py, &*pool(py, threads)?, work)
-}
-
-pub(crate) fn interruptible_on<R: Send>(
     py: Python<'_>,
     pool: &ThreadPool,
     work: impl FnOnce(Arc<Progress>) -> R + Send,
@@ -91,18 +83,10 @@ pub(crate) fn interruptible_on<R: Send>(
     run(py, pool, |py, _| py.check_signals(), work)
 }
 
-/// Runs `work` on a pool of its own, and meanwhile calls `show` with its progress. An exception
-/// there, or a signal, stops the work.
+/// Runs `work` on `pool`, and meanwhile calls `show` with its progress. An exception there, or a
+/// signal, stops the work. Give a pool of its own: in a shared one, a thread of somebody's batch could
+/// take up all of the work.
 pub(crate) fn watched<R: Send>(
-    show: &Bound<'_, PyAny>,
-    threads: usize,
-    work: impl FnOnce(Arc<Progress>) -> PyResult<R> + Send,
-) -> PyResult<R> {
-    // In a shared pool, a thread of somebody's batch could take up all of the work.
-    watched_on(show, &new_pool(threads)?, work)
-}
-
-pub(crate) fn watched_on<R: Send>(
     show: &Bound<'_, PyAny>,
     pool: &ThreadPool,
     work: impl FnOnce(Arc<Progress>) -> PyResult<R> + Send,
