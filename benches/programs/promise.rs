@@ -1,13 +1,11 @@
-//! Checks the promise of a stated recall at several k, without timing. Prints a Markdown table.
+//! Checks the promise of a stated recall at several k, without timing.
 
 use std::process::ExitCode;
 
 use airship::{Index, Options, Residence};
-use airship_benches::{Dataset, Point, Result, Selection, Trial, Workload, markdown, run_program};
+use airship_benches::{Dataset, Point, Result, Selection, Trial, Workload, record, run_program};
 use airship_search::internal::RecallTarget;
 use clap::Parser;
-
-const KS: [usize; 4] = [1, 3, 10, 100];
 
 /// Asks for each k and recall, and fails if any falls short. Runs every data set that has been made
 #[derive(Parser)]
@@ -22,37 +20,32 @@ struct Arguments {
 fn main() -> ExitCode {
     let Arguments { selection, on_disk } = Arguments::parse();
     run_program(|| {
-        let titles = KS.map(|k| format!("k = {k}"));
-        let titles: Vec<&str> = titles.iter().map(String::as_str).collect();
-        markdown::header(1, &[&["workload"], &titles[..]].concat());
-        let (names, mut kept) = (Dataset::made()?, Vec::new());
-        selection.for_each(
-            &names.iter().map(String::as_str).collect::<Vec<_>>(),
-            |data, workloads| {
-                let mut index = data.index()?;
-                if on_disk {
-                    index = Index::open_as(data.index_path(), Residence::OnDisk)?;
-                }
-                for workload in workloads {
-                    let mut row = vec![format!("{} {}", data.name, workload.name)];
-                    for k in KS {
-                        let cells = RecallTarget::RECALLS.into_iter().map(|recall| {
-                            let point =
-                                measure(data, &index, workload, Options::new(k).recall(recall))?;
-                            kept.push(keeps(point, recall));
-                            let mark = if keeps(point, recall) { "" } else { "**" };
-                            Ok(format!("{mark}{:.3}{mark}", point.recall))
-                        });
-                        row.push(cells.collect::<Result<Vec<_>>>()?.join(" "));
+        let (names, mut broken) = (Dataset::made()?, Vec::new());
+        let names = Vec::from_iter(names.iter().map(String::as_str));
+        selection.for_each(&names, |data, workloads| {
+            let mut index = data.index()?;
+            if on_disk {
+                index = Index::open_as(data.index_path(), Residence::OnDisk)?;
+            }
+            for workload in workloads {
+                for recall in RecallTarget::RECALLS {
+                    let case = format!("{} {} at {recall}", data.name, workload.name);
+                    let mut measures = Vec::new();
+                    for (name, k) in [("k = 1", 1), ("k = 3", 3), ("k = 10", 10), ("k = 100", 100)]
+                    {
+                        let point =
+                            measure(data, &index, workload, Options::new(k).recall(recall))?;
+                        measures.push((name, point.recall));
+                        broken.extend((!keeps(point, recall)).then(|| format!("{case}, {name}")));
                     }
-                    markdown::row(&row);
+                    record("promise", &case, &measures)?;
                 }
-                Ok(())
-            },
-        )?;
-        match kept.iter().filter(|&&kept| !kept).count() {
+            }
+            Ok(())
+        })?;
+        match broken.len() {
             0 => Ok(()),
-            broken => Err(format!("{broken} of {} fall short, in bold", kept.len()).into()),
+            count => Err(format!("{count} fall short:\n{}", broken.join("\n")).into()),
         }
     })
 }

@@ -1,71 +1,42 @@
-//! Measures what a stated recall costs. Prints a Markdown table.
+//! Measures what a stated recall costs, and how much of that tuning wins back.
 
 use std::ops::Range;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use airship::{Index, Options, Strategy, Writer};
-use airship_benches::{
-    Contender, Dataset, Result, Selection, Trial, Workload, markdown, run_program,
-};
+use airship_benches::{Curve, Dataset, Result, Selection, Trial, Workload, record, run_program};
 use clap::Parser;
 
+const K: usize = 10;
 const RECALL: f64 = Options::DEFAULT_RECALL;
-const DATASETS: [&str; 9] =
-    ["sift", "fashion", "words", "sentences", "headwords", "means", "lookups", "tenants", "tail"];
 
 /// Compares the time of the default search with the best fixed effort's and the exact scan's, and
-/// again after tuning. Runs the real data sets unless told otherwise
+/// again after tuning
 #[derive(Parser)]
 struct Arguments {
     #[command(flatten)]
     selection: Selection,
-    /// Rows a query, at most 100
-    #[arg(short, default_value_t = 10)]
-    k: usize,
+    /// Passes to take the best of
+    #[arg(long, default_value_t = 3)]
+    repeats: usize,
 }
 
 fn main() -> ExitCode {
-    let Arguments { selection, k } = Arguments::parse();
+    let Arguments { selection, repeats } = Arguments::parse();
     run_program(|| {
-        let titles = ["workload", "recall", "bitmap", "µs", "time / scan", "speed / best `ef`"];
-        markdown::header(1, &[&titles[..], &["tuned: recall", "speed / best `ef`"]].concat());
-        let (mut default, mut tuned) = (Vec::new(), Vec::new());
-        selection.for_each(&DATASETS, |data, workloads| {
+        selection.for_each(&["sift", "fashion", "words"], |data, workloads| {
             let index = data.index()?;
-            for workload in workloads {
-                let speeds = measure(data, &index, workload, k, selection.repeats.get())?;
-                if Dataset::NAMES.contains(&data.name.as_str()) {
-                    let name = format!("{} {}", data.name, workload.name);
-                    default.push((name.clone(), speeds[0]));
-                    tuned.push((name, speeds[1]));
-                }
-            }
-            Ok(())
-        })?;
-        println!();
-        markdown::summary("speed / best `ef`, on sift, fashion and words", &default);
-        markdown::summary("the same after tuning", &tuned);
-        Ok(())
+            workloads.iter().try_for_each(|workload| measure(data, &index, workload, repeats))
+        })
     })
 }
 
-/// Prints a row. Returns the speed over that of the best fixed effort, before and after tuning.
-fn measure(
-    data: &Dataset,
-    index: &Index,
-    workload: &Workload,
-    k: usize,
-    repeats: usize,
-) -> Result<[f64; 2]> {
-    let mut glance = Trial::new(data, workload, k)?;
-    (glance.cap, glance.min_queries) = (Duration::from_millis(100), 10);
-    let scan = glance.run_sql(index, Options::new(k).strategy(Strategy::Scan))?;
-    let mut trial = glance;
+fn measure(data: &Dataset, index: &Index, workload: &Workload, repeats: usize) -> Result {
+    let mut trial = Trial::new(data, workload, K)?;
+    (trial.cap, trial.min_queries) = (Duration::from_millis(100), 10);
+    let scan = trial.run_sql(index, Options::new(K).strategy(Strategy::Scan))?;
     trial.cap = Duration::MAX;
-    let bitmaps = data.bitmaps(&workload.filters)?;
-    let bitmap = |number: usize| &bitmaps[workload.filters[number].as_str()];
-    let by_bitmap = trial.run_filter(index, Options::new(k), bitmap)?;
 
     // Each half of the queries is answered by the index that was tuned on the other half.
     let half = workload.filters.len() / 2;
@@ -75,36 +46,31 @@ fn measure(
         let mut searchers = halves.each_ref().map(Index::searcher);
         trial.run(|number, found| {
             let searcher = &mut searchers[usize::from(number >= half)];
-            let hits = searcher.search(data.query(number), &workload.filters[number], k)?;
+            let hits = searcher.search(data.query(number), &workload.filters[number], K)?;
             found.extend(hits.iter().map(|hit| hit.row));
             Ok(())
         })
     };
 
-    let pass = |ef| trial.run_sql(index, Options::new(k).ef(ef));
-    let mut fixed = Contender::sweep(k, RECALL, scan.qps, Box::new(pass))?;
-    let (mut default, mut tuned) = (trial.run_sql(index, Options::new(k))?, after_tuning()?);
+    let pass = |ef| trial.run_sql(index, Options::new(K).ef(ef));
+    let mut fixed = Curve::sweep(K, RECALL, scan.qps, pass)?;
+    let (mut default, mut tuned) = (trial.run_sql(index, Options::new(K))?, after_tuning()?);
     for _ in 0..repeats {
-        fixed.retime(RECALL)?;
-        default.qps = default.qps.max(trial.run_sql(index, Options::new(k))?.qps);
+        fixed.retime(RECALL, pass)?;
+        default.qps = default.qps.max(trial.run_sql(index, Options::new(K))?.qps);
         tuned.qps = tuned.qps.max(after_tuning()?.qps);
     }
     // Enough effort is the scan.
-    let best = fixed.curve.qps_at(RECALL).unwrap_or(0.0).max(scan.qps);
-    let speeds = [default.qps / best, tuned.qps / best];
-    let figures = [
-        (default.recall, 3),
-        (by_bitmap.recall, 3),
-        (1e6 / default.qps, 0),
-        (scan.qps / default.qps, 2),
-        (speeds[0], 2),
-        (tuned.recall, 3),
-        (speeds[1], 2),
+    let best = fixed.qps_at(RECALL).unwrap_or(0.0).max(scan.qps);
+    let measures = [
+        ("recall", default.recall),
+        ("µs", 1e6 / default.qps),
+        ("time / scan", scan.qps / default.qps),
+        ("speed", default.qps / best),
+        ("tuned: recall", tuned.recall),
+        ("tuned: speed", tuned.qps / best),
     ];
-    let mut row = vec![format!("{} {}", data.name, workload.name)];
-    row.extend(figures.map(|(figure, digits)| markdown::number(figure, digits)));
-    markdown::row(&row);
-    Ok(speeds)
+    record("recall", &format!("{} {}", data.name, workload.name), &measures)
 }
 
 /// A copy of `index` that is tuned on some of a workload's queries.

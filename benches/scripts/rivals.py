@@ -1,34 +1,33 @@
 """The fastest unfiltered libraries that install from wheels: SymphonyQG (in rabitqlib) and zvec.
 
-    benches/scripts/py benches/scripts/rivals.py DATASET ...
-
-That only builds their indexes, which are kept beside the data set; `versus.py` races them. Neither takes a ready
-filter from Python. Both are timed without Python's cost: SymphonyQG on a batch, and zvec through its private API.
+Their indexes are kept beside the data set. Neither takes a ready filter from Python. Both are timed without Python's
+cost: SymphonyQG on a batch, and zvec through its private API.
 """
 
-import argparse
 import shutil
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
-import datasets
+from cells import Cell
+from curves import Point, Run
 from workloads import vectors
 
 NAMES = ("symphony", "zvec4", "zvec8")
 
-# Takes k and an effort. Returns each query's rows, and the seconds that finding them took.
-Search = Callable[[int, int], tuple[np.ndarray, float]]
+# Takes the queries, k and an effort. Returns each query's rows, and the seconds that finding them took.
+Search = Callable[[np.ndarray, int, int], tuple[np.ndarray, float]]
 
 
+@lru_cache(1)
 def symphony(folder: Path) -> Search:
     from rabitqlib import SymqgIndex
 
-    (base, queries), path = vectors(folder), folder / "symphony.rival"
+    base, path = vectors(folder)[0], folder / "symphony.rival"
     if not path.exists():
         built = SymqgIndex(base.shape[1], nbits=32, max_degree=32, ef_construction=400, seed=1)
         built.add(base, num_threads=2)
@@ -37,7 +36,7 @@ def symphony(folder: Path) -> Search:
         del built
     index = SymqgIndex.load(path)
 
-    def search(k: int, ef: int) -> tuple[np.ndarray, float]:
+    def search(queries: np.ndarray, k: int, ef: int) -> tuple[np.ndarray, float]:
         start = time.perf_counter()
         found = index.search(queries, k, ef, num_threads=1)[0]
         return np.asarray(found).astype(int), time.perf_counter() - start
@@ -81,6 +80,7 @@ def build_zvec(folder: Path, path: Path, bits: int) -> None:
     partial.rename(path)
 
 
+@lru_cache(2)
 def zvec(folder: Path, bits: int) -> Search:
     from zvec.executor import QueryContext
 
@@ -89,9 +89,9 @@ def zvec(folder: Path, bits: int) -> Search:
         build_zvec(folder, path, bits)
     index = z.open(str(path), z.CollectionOption(read_only=True, enable_mmap=True))
 
-    def search(k: int, ef: int) -> tuple[np.ndarray, float]:
+    def search(queries: np.ndarray, k: int, ef: int) -> tuple[np.ndarray, float]:
         how = z.VamanaQueryParam(ef, is_using_refiner=bits == 4)
-        asked = [z.Query("v", vector=query, param=how) for query in vectors(folder)[1]]
+        asked = [z.Query("v", vector=query, param=how) for query in queries]
         prepare = index._querier._build_search_query
         ready = [prepare(QueryContext(topk=k, filter=None, queries=[query]), query, index._obj) for query in asked]
         start = time.perf_counter()
@@ -103,16 +103,12 @@ def zvec(folder: Path, bits: int) -> Search:
     return search
 
 
-def load(folder: Path, name: str) -> Search:
+def load(cell: Cell, name: str) -> Run:
     """Builds the rival's index first if it is missing."""
-    return symphony(folder) if name == "symphony" else zvec(folder, int(name.removeprefix("zvec")))
+    search = symphony(cell.folder) if name == "symphony" else zvec(cell.folder, int(name.removeprefix("zvec")))
 
+    def run(effort: int) -> Point:
+        found, seconds = search(cell.queries, cell.k, effort)
+        return Point(effort, cell.recall(found), len(found) / seconds)
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("names", nargs="+", choices=datasets.RACED)
-    for dataset in parser.parse_args().names:
-        for rival in NAMES:
-            began = time.perf_counter()
-            load(datasets.ensure(dataset), rival)
-            print(f"{dataset}: {rival} ready in {time.perf_counter() - began:.0f} s", flush=True)
+    return run

@@ -269,20 +269,6 @@ def blends(sift_folder: Path) -> None:
     (out / "meta.json").write_text(json.dumps({"version": VERSION, "metric": "l2", "workloads": []}))
 
 
-def signs(name: str, folder: Path) -> None:
-    """The same queries and filters, on the signs of the vectors."""
-    vectors = np.concatenate([np.load(folder / f"{part}.npy") for part in ("base", "queries")])
-    attrs = pd.read_csv(folder / "attrs.csv", keep_default_na=False)
-    attrs = pd.concat([attrs, attrs.iloc[:QUERIES]], ignore_index=True)
-
-    def copied(workload: str) -> Workload:
-        lines = iter((folder / f"{workload}.filters").read_text().splitlines())
-        return lambda _: next(lines)
-
-    names = json.loads((folder / "meta.json").read_text())["workloads"]
-    publish(name, "hamming", np.packbits(vectors > 0, 1), attrs, {name: copied(name) for name in names})
-
-
 def large(sentences_folder: Path) -> None:
     """Each gloss under both models, then rounds of blends of one with two others of its category."""
     rng, attrs = np.random.default_rng(12), glosses(np.random.default_rng(4)).iloc[: 60_000 + QUERIES]

@@ -1,9 +1,8 @@
-"""Measures --store f16, --memory and --on-disk with the command, on the data set `large`.
+"""Measures builds, --store f16, --memory and --on-disk with the command.
 
-    benches/scripts/py benches/scripts/storage.py target/release/airship [halves] [memory] [disk]
+    benches/scripts/py benches/scripts/storage.py target/release/airship [builds] [scaling] [compact] [disk]
 
-`memory` needs about 35 GB of disk, and root, to cap its build with a control group.
-`disk` searches the index that it left.
+`compact` needs about 35 GB of disk, and root, to cap a build with a control group. `disk` searches its index.
 """
 
 import argparse
@@ -20,65 +19,60 @@ from statistics import median
 import numpy as np
 
 import datasets
-from headline import markdown
+from curves import Point, beams, sweep
+from records import record
+from workloads import metric
 
 MEMORY = 2 << 30
 HALVED_ROWS = 240_000
 FILTERS = ("TRUE", "lot < 10", "lot = 0")
-# Exact answers take a pass over all the rows, so recall is of the first queries alone.
+# An exact answer takes a pass over all the rows, so recall is of the first queries alone.
 CHECKED = 200
 PASSES = 5
-EFFORTS = range(64, 513, 16)
 
 
 class Command:
-    def __init__(self, binary: Path) -> None:
-        self.binary, self.folder = binary.resolve(), datasets.ensure("large")
+    def __init__(self, binary: Path, dataset: str) -> None:
+        self.binary, self.folder = binary.resolve(), datasets.ensure(dataset)
 
-    def run(self, *arguments: str | Path, before: tuple[str, ...] = ()) -> tuple[float, int, int]:
-        """Its seconds, its peak of resident bytes, and the bytes that it read from the disk."""
+    def run(self, *arguments: str | Path, before: tuple[str, ...] = ()) -> dict[str, float]:
         start = time.perf_counter()
         child = subprocess.Popen([*before, self.binary, *arguments], cwd=self.folder, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         if status:
             raise SystemExit(f"airship {arguments} failed with the status {status}")
-        return time.perf_counter() - start, usage.ru_maxrss << 10, usage.ru_inblock << 9
+        peak, read = usage.ru_maxrss << 10, usage.ru_inblock << 9
+        return {"seconds": time.perf_counter() - start, "peak, MB": peak / 1e6, "read, GB": read / 1e9}
 
-    def build(self, index: str, *flags: str, before: tuple[str, ...] = ()) -> tuple[float, int, int]:
+    def build(self, index: str, *flags: str, before: tuple[str, ...] = ()) -> dict[str, float]:
         uncache(self.folder / "base.npy")
-        return self.run(
-            "build", "base.npy", "--attrs", "attrs.csv", "--metric", "cosine", "-o", index, *flags, before=before
-        )
+        inputs = ["base.npy", "--attrs", "attrs.csv", "--metric", metric(self.folder)]
+        costs = self.run("build", *inputs, "-o", index, *flags, before=before)
+        # Two large indexes fit in the cache only without their input.
+        uncache(self.folder / "base.npy")
+        return costs | {"file, MB": (self.folder / index).stat().st_size / 1e6}
 
-    def search(self, index: str, where: str, *flags: str) -> tuple[np.ndarray, float, float]:
-        """The answers, and the microseconds and the bytes read for each."""
+    def search(self, index: str, where: str, *flags: str, count: int | None = None) -> tuple[np.ndarray, float, float]:
+        """The answers to the first `count` queries, and the microseconds and the kB read for each."""
         with tempfile.TemporaryDirectory() as scratch:
-            out, stats = Path(scratch, "found.ivecs"), Path(scratch, "stats.json")
-            read = self.run(
-                "search", index, "queries.npy", "--where", where, "--threads", "1", "-o", out, "--stats", stats, *flags
-            )[2]
-            found = np.fromfile(out, np.int32).reshape(-1, 11)[:, 1:]
-            return found, json.loads(stats.read_text())["search_seconds"] / len(found) * 1e6, read / len(found)
+            queries, out, stats = (Path(scratch, name) for name in ("queries.npy", "found.ivecs", "stats.json"))
+            np.save(queries, np.load(self.folder / "queries.npy")[:count])
+            costs = self.run(
+                "search", index, queries, "--where", where, "--threads=1", "-o", out, "--stats", stats, *flags
+            )
+            found, seconds = np.fromfile(out, np.int32).reshape(-1, 11)[:, 1:], json.loads(stats.read_text())
+            return found, seconds["search_seconds"] / len(found) * 1e6, costs["read, GB"] / len(found) * 1e6
 
-    def truths(self, rows: int | None = None) -> dict[str, np.ndarray]:
-        base = np.load(self.folder / "base.npy", mmap_mode="r")[:rows]
-        queries = np.load(self.folder / "queries.npy")[:CHECKED]
-        blocks = np.array_split(base, 64)
-        cosines = np.hstack([queries @ block.T / np.linalg.norm(block, axis=1) for block in blocks])
-        lots = np.loadtxt(self.folder / "attrs.csv", int, skiprows=1)[:rows]
-        matches = (np.flatnonzero(lots < bound) for bound in (100, 10, 1))
-        nearest = (np.stack([it[np.argpartition(row[it], -10)[-10:]] for row in cosines]) for it in matches)
-        return dict(zip(FILTERS, nearest, strict=True))
+    def truth(self, index: str, where: str) -> np.ndarray:
+        return self.search(index, where, "--strategy=scan", count=CHECKED)[0]
 
-    def compare(self, old: str, new: str, truths: dict[str, np.ndarray]) -> None:
-        # Two large indexes fit in the cache only without it.
-        uncache(self.folder / "base.npy")
-        lines = []
-        for where, truth in truths.items():
-            passes = [[self.search(index, where) for index in (old, new)] for _ in range(PASSES)]
+    def compare(self, name: str, usual: str, index: str) -> None:
+        for where in FILTERS:
+            truth = self.truth(usual, where)
+            passes = [[self.search(it, where) for it in (usual, index)] for _ in range(PASSES)]
             speed = median(before[1] / after[1] for before, after in passes)
-            lines.append([f"`{where}`", *(f"{recall(it[0], truth):.3f}" for it in passes[0]), f"{speed:.2f}"])
-        print(markdown(["filter", f"recall, {old}", f"recall, {new}", "speed over the first"], 1, lines), flush=True)
+            before, after = (recall(it[0], truth) for it in passes[0])
+            record("compact", f"{name}, `{where}`", {"recall": after, "usual recall": before, "speed": speed})
 
 
 def recall(found: np.ndarray, truth: np.ndarray) -> float:
@@ -108,48 +102,62 @@ def capped(limit: int) -> Iterator[tuple[str, ...]]:
         group.rmdir()
 
 
-def halves(command: Command) -> None:
-    for store in ("f32", "f16"):
-        command.build(f"{store}.airship", "--store", store, "--limit", str(HALVED_ROWS))
-    full, half = ((command.folder / f"{store}.airship").stat().st_size for store in ("f32", "f16"))
-    print(f"{HALVED_ROWS:,} rows take {full / 1e6:.0f} MB as f32, and {half / full:.3f} of that as f16.")
-    command.compare("f32.airship", "f16.airship", command.truths(HALVED_ROWS))
+def builds(binary: Path) -> None:
+    for dataset in ("sift", "wide"):
+        record("builds", dataset, Command(binary, dataset).build("whole.airship"))
 
 
-def memory(command: Command) -> None:
+def scaling(binary: Path) -> None:
+    command, index = Command(binary, "blends"), "whole.airship"
+
+    def run(ef: int) -> Point:
+        found, micros, _ = min(
+            (command.search(index, "TRUE", f"--ef={ef}") for _ in range(PASSES)), key=lambda it: it[1]
+        )
+        return Point(ef, recall(found, truth), 1e6 / micros)
+
+    for rows in (1_000_000, 10_000_000):
+        costs, truth = command.build(index, f"--limit={rows}"), command.truth(index, "TRUE")
+        record("scaling", f"{rows:,}", costs | {"a query, µs": 1e6 / sweep(run, beams(10), 0.95).qps()})
+
+
+def compact(binary: Path) -> None:
+    command = Command(binary, "large")
+    full, half = (command.build(f"{it}.airship", "--store", it, f"--limit={HALVED_ROWS}") for it in ("f32", "f16"))
+    record("compact", "f16", {"size": half["file, MB"] / full["file, MB"]})
+    command.compare("f16", "f32.airship", "f16.airship")
     with capped(MEMORY * 5 // 4) as before:
-        builds = {"limited": command.build("limited.airship", "--memory", str(MEMORY), before=before)}
-    builds["in memory"] = command.build("whole.airship")
-    lines = [[name, f"{it[0]:.0f}", f"{it[1] / 1e6:,.0f}", f"{it[2] / 1e9:.0f}"] for name, it in builds.items()]
-    print(markdown(["build", "seconds", "peak, MB", "read, GB"], 1, lines), flush=True)
-    command.compare("whole.airship", "limited.airship", command.truths())
+        record("compact", "large, limited", command.build("limited.airship", f"--memory={MEMORY}", before=before))
+    record("compact", "large, in memory", command.build("whole.airship"))
+    command.compare("limited", "whole.airship", "limited.airship")
 
 
-def disk(command: Command) -> None:
-    path, lines = command.folder / "limited.airship", []
+def disk(binary: Path) -> None:
+    command = Command(binary, "large")
+    path = command.folder / "limited.airship"
 
-    def cold(where: str, *flags: str) -> tuple[np.ndarray, float, float]:
+    def cold(where: str, *flags: str) -> dict[str, float]:
         uncache(path)
         # The vectors come first in the file.
         with path.open("rb") as file:
             file.seek(np.load(command.folder / "base.npy", mmap_mode="r").nbytes)
             while file.read(1 << 24):
                 pass
-        return command.search(path.name, where, "--on-disk", *flags)
+        found, micros, read = command.search(path.name, where, "--on-disk", *flags)
+        return {"recall": recall(found, truth), "kB read a query": read, "µs a query": micros}
 
-    for where, truth in command.truths().items():
-        efforts = ((f"`--ef {ef}`", cold(where, "--ef", str(ef))) for ef in EFFORTS)
-        least = next(it for it in efforts if recall(it[1][0], truth) >= 0.95)
-        for setting, (found, micros, read) in (least, ("none", cold(where))):
-            lines.append([f"`{where}`", setting, f"{recall(found, truth):.3f}", f"{read / 1e3:.0f}", f"{micros:.0f}"])
-    print(markdown(["filter", "setting", "recall", "kB read a query", "µs a query"], 2, lines))
+    for where in FILTERS:
+        truth = command.truth(path.name, where)
+        ef, least = next((ef, it) for ef in range(64, 513, 16) if (it := cold(where, f"--ef={ef}"))["recall"] >= 0.95)
+        record("disk", f"`{where}`, `--ef {ef}`", least)
+        record("disk", f"`{where}`, no setting", cold(where))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (halves, memory, disk)}
+    parts = {part.__name__: part for part in (builds, scaling, compact, disk)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("airship", type=Path, help="the command")
     parser.add_argument("parts", nargs="*", help="default: all")
     args = parser.parse_args()
     for name in args.parts or parts:
-        parts[name](Command(args.airship))
+        parts[name](args.airship)

@@ -41,8 +41,8 @@ def unpack(*packages: str) -> Path:
 
 
 def prepared(vectors: np.ndarray, metric: str) -> np.ndarray:
-    """Float rows, at length 1 under cosine, whose order is then that of squared L2. Bits are unpacked."""
-    rows = (np.unpackbits(vectors, 1) if metric == "hamming" else vectors).astype(np.float32)
+    """Float rows, at length 1 under cosine, whose order is then that of squared L2."""
+    rows = vectors.astype(np.float32)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True) if metric == "cosine" else rows
 
 

@@ -3,7 +3,7 @@
 use crate::{Point, Result};
 
 /// The efforts to try: `k`, then steps of the square root of 2, up to 8,192.
-pub fn efforts(k: usize) -> impl Iterator<Item = usize> {
+fn efforts(k: usize) -> impl Iterator<Item = usize> {
     let steps = (2..27).map(|step| 2f64.powf(f64::from(step) / 2.0).round() as usize);
     std::iter::once(k).chain(steps.filter(move |&ef| ef > k))
 }
@@ -16,7 +16,7 @@ pub struct Curve {
 }
 
 impl Curve {
-    /// Calls `run` with each of the [`efforts`] until it reaches `recall` or falls under `floor`
+    /// Calls `run` with rising efforts until it reaches `recall` or falls under `floor`
     /// queries a second.
     pub fn sweep(
         k: usize,
@@ -35,14 +35,9 @@ impl Curve {
         Ok(Self { points })
     }
 
-    /// The first point that reaches `recall`, after the one before it. Empty if none does.
-    pub fn bracket(&self, recall: f64) -> &[(usize, Point)] {
-        &self.points[self.bracket_range(recall)]
-    }
-
     /// Queries a second at `recall`, interpolated on a log scale. `None` if it was not reached.
     pub fn qps_at(&self, recall: f64) -> Option<f64> {
-        match self.bracket(recall) {
+        match &self.points[self.bracket(recall)] {
             [(_, low), (_, high)] => {
                 let way = (recall - low.recall) / (high.recall - low.recall);
                 Some(low.qps * (high.qps / low.qps).powf(way))
@@ -53,7 +48,7 @@ impl Curve {
 
     /// Runs the two points around `recall` again, and keeps the faster pass of each.
     pub fn retime(&mut self, recall: f64, mut run: impl FnMut(usize) -> Result<Point>) -> Result {
-        for at in self.bracket_range(recall) {
+        for at in self.bracket(recall) {
             let (ef, best) = &mut self.points[at];
             let again = run(*ef)?;
             if again.qps > best.qps {
@@ -64,7 +59,8 @@ impl Curve {
         Ok(())
     }
 
-    fn bracket_range(&self, recall: f64) -> std::ops::Range<usize> {
+    /// The first point that reaches `recall`, and the one before it. Empty if none does.
+    fn bracket(&self, recall: f64) -> std::ops::Range<usize> {
         let reached = self.points.iter().position(|(_, point)| point.recall >= recall);
         reached.map_or(0..0, |at| at.saturating_sub(1)..at + 1)
     }

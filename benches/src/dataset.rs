@@ -1,17 +1,15 @@
 //! The data sets that `scripts/datasets.py` writes, their workloads and their indexes.
 
-use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::{env, fs};
 
-use airship::{Bitmap, Builder, Column, Index, Metric, Options, Simd, Strategy};
+use airship::{Builder, Column, Index, Metric, Simd};
 use airship_attrs::{Sql, Table};
 use airship_distance::{Query, VectorsView};
 use airship_formats::{
     Matrix, ReadOptions, Values, read_attributes, read_filters, read_truth, read_vectors,
 };
-use rayon::prelude::*;
 
 use crate::Result;
 
@@ -45,9 +43,6 @@ pub struct Workload {
 }
 
 impl Dataset {
-    /// The data sets of the twenty workloads.
-    pub const NAMES: [&str; 3] = ["sift", "fashion", "words"];
-
     /// The names of all that have been made on this machine.
     pub fn made() -> Result<Vec<String>> {
         let mut names = Vec::new();
@@ -93,8 +88,7 @@ impl Dataset {
         Self::load_first(name, None)
     }
 
-    /// Reads a data set, cut to `rows` rows if given. The stored truth is for all its rows, so
-    /// use [`Workload::scanned`] with fewer.
+    /// Reads a data set, cut to `rows` rows if given. The stored truth is for all its rows.
     pub fn load_first(name: &str, rows: Option<usize>) -> Result<Self> {
         let folder = Self::folder(name);
         let meta = fs::read(folder.join("meta.json")).map_err(|cause| {
@@ -202,34 +196,9 @@ impl Dataset {
         let table = Table::open(bytemuck::cast_slice(words), self.base.rows())?;
         Ok(table.compile(sql, Simd::best())?)
     }
-
-    /// The rows that match each distinct one of `filters`.
-    pub fn bitmaps<'a>(&self, filters: &'a [String]) -> Result<HashMap<&'a str, Bitmap>> {
-        let distinct: HashSet<&str> = filters.iter().map(String::as_str).collect();
-        let bitmap =
-            |sql| Ok((sql, Bitmap::from_predicate(self.base.rows(), &self.predicate(sql)?)));
-        distinct.into_par_iter().map(bitmap).collect()
-    }
 }
 
 impl Workload {
-    /// A workload whose truth, `depth` rows deep, comes from the exact scan of `index`. It uses
-    /// as many of the queries as there are filters.
-    pub fn scanned(
-        name: &str,
-        filters: Vec<String>,
-        data: &Dataset,
-        index: &Index,
-        depth: usize,
-    ) -> Result<Self> {
-        let queries = data.queries.get(..filters.len() * data.base.dim());
-        let queries = queries.ok_or("there are more filters than queries")?;
-        let exact = Options::new(depth).strategy(Strategy::Scan);
-        let answers = index.search_batch(queries, |number| &filters[number], exact)?;
-        let truth = answers.iter().map(|hits| hits.iter().map(|hit| hit.row).collect()).collect();
-        Ok(Self { name: name.into(), filters, truth })
-    }
-
     /// Keeps only the first `queries` queries.
     pub fn truncate(&mut self, queries: usize) {
         self.filters.truncate(queries);

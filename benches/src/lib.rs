@@ -1,4 +1,5 @@
-//! What the benchmarks share: data sets, timed runs that verify their answers, and sweeps of effort.
+//! What the benchmarks share: data sets, timed runs that verify their answers, sweeps of effort,
+//! and records of results.
 //!
 //! ```no_run
 //! use airship::Options;
@@ -13,20 +14,19 @@
 //! # Ok::<(), airship_benches::Error>(())
 //! ```
 
-mod contest;
 mod curve;
 mod dataset;
-pub mod markdown;
 mod random;
+mod record;
 mod selection;
 mod trial;
 
 use std::process::ExitCode;
 
-pub use contest::{Contender, Pass};
-pub use curve::{Curve, efforts};
+pub use curve::Curve;
 pub use dataset::{Dataset, Workload, encode_in_order};
 pub use random::Random;
+pub use record::record;
 pub use selection::Selection;
 pub use trial::{Point, Trial};
 

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 
 use crate::{Dataset, Result, Workload};
 
-/// Which workloads a program runs, and how carefully.
+/// Which workloads a program runs.
 #[derive(clap::Args)]
 pub struct Selection {
     /// Data sets, separated by commas
@@ -16,9 +16,6 @@ pub struct Selection {
     /// Use only the first queries
     #[arg(long)]
     pub queries: Option<NonZeroUsize>,
-    /// Passes to take the best of
-    #[arg(long, default_value = "3")]
-    pub repeats: NonZeroUsize,
 }
 
 impl Selection {

@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use airship::{Filter, Hit, Index, Options, Predicate};
+use airship::{Index, Options, Predicate};
 use airship_attrs::Sql;
-use rayon::ThreadPoolBuilder;
 
 use crate::{Dataset, Result, Workload};
 
@@ -15,10 +14,6 @@ pub struct Point {
     pub recall: f64,
     /// Queries a second, one at a time.
     pub qps: f64,
-    /// The median latency, in seconds.
-    pub p50: f64,
-    /// The 99th-percentile latency, in seconds.
-    pub p99: f64,
     /// The share of answers with too few rows. Zero unless [`Trial::allow_short`] is set.
     pub short: f64,
     /// The share of answers with under half of the true neighbours.
@@ -39,8 +34,6 @@ pub struct Trial<'a> {
     workload: &'a Workload,
     k: usize,
     predicates: Vec<Sql<'a>>,
-    /// The queries that a pass runs.
-    numbers: Vec<usize>,
 }
 
 impl<'a> Trial<'a> {
@@ -53,101 +46,40 @@ impl<'a> Trial<'a> {
             return Err(format!("{name} has {counts}").into());
         }
         let predicates = filters.iter().map(|sql| data.predicate(sql)).collect::<Result<_>>()?;
-        let (cap, numbers) = (Duration::from_millis(500), (0..count).collect());
-        Ok(Self {
-            cap,
-            min_queries: 100,
-            allow_short: false,
-            data,
-            workload,
-            k,
-            predicates,
-            numbers,
-        })
-    }
-
-    /// Runs only the queries with these numbers, which must not be none.
-    pub fn only(self, numbers: Vec<usize>) -> Self {
-        Self { numbers, ..self }
+        let cap = Duration::from_millis(500);
+        Ok(Self { cap, min_queries: 100, allow_short: false, data, workload, k, predicates })
     }
 
     /// Times `index` with each query's SQL text, so compiling the filter is part of the time.
     pub fn run_sql(&self, index: &Index, options: Options) -> Result<Point> {
-        self.run_filter(index, options, |number| &self.workload.filters[number])
-    }
-
-    /// Times `index` with the filter that `filter` gives for a query's number.
-    pub fn run_filter<F: Filter>(
-        &self,
-        index: &Index,
-        options: Options,
-        filter: impl Fn(usize) -> F,
-    ) -> Result<Point> {
-        let mut searcher = index.searcher();
+        let (mut searcher, filters) = (index.searcher(), &self.workload.filters);
         self.run(|number, found| {
-            let hits = searcher.search(self.data.query(number), filter(number), options)?;
+            let hits = searcher.search(self.data.query(number), &filters[number], options)?;
             found.extend(hits.iter().map(|hit| hit.row));
             Ok(())
         })
         .map_err(|error| format!("{} {error}, under {options:?}", self.data.name).into())
     }
 
-    /// Times one batch of all the queries, on one thread. The point has no latencies.
-    pub fn run_batch<F: Filter>(
-        &self,
-        index: &Index,
-        options: Options,
-        filter: impl Fn(usize) -> F + Sync,
-    ) -> Result<Point> {
-        let queries = self.numbers.iter().flat_map(|&number| self.data.query(number));
-        let queries: &Vec<f32> = &queries.copied().collect();
-        let filter = |at: usize| filter(self.numbers[at]);
-        let (answers, elapsed) =
-            ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
-                // The thread's first search allocates.
-                index.search_batch(&queries[..index.dim()], filter, options)?;
-                let start = Instant::now();
-                index
-                    .search_batch(queries, filter, options)
-                    .map(|answers| (answers, start.elapsed()))
-            })?;
-        let rows = |hits: &Vec<Hit>| hits.iter().map(|hit| hit.row).collect();
-        let answers: Vec<Vec<u32>> = answers.iter().map(rows).collect();
-        Ok(Point { qps: answers.len() as f64 / elapsed.as_secs_f64(), ..self.judge(&answers)? })
-    }
-
     /// Times `search`, which is given a query's number and appends the rows that it finds.
     pub fn run(&self, mut search: impl FnMut(usize, &mut Vec<u32>) -> Result) -> Result<Point> {
-        let count = self.numbers.len();
+        let count = self.predicates.len();
         let mut answers: Vec<_> = (0..count).map(|_| Vec::with_capacity(self.k)).collect();
-        let mut latencies = Vec::with_capacity(count);
         // The first search allocates. The last query is the least likely to stay in cache.
-        search(self.numbers[count - 1], &mut Vec::new())?;
-        let (start, mut elapsed) = (Instant::now(), Duration::ZERO);
-        for (&number, found) in self.numbers.iter().zip(&mut answers) {
-            search(number, found)?;
-            let before = std::mem::replace(&mut elapsed, start.elapsed());
-            latencies.push((elapsed - before).as_secs_f64());
-            if elapsed > self.cap && latencies.len() >= self.min_queries {
-                break;
-            }
+        search(count - 1, &mut Vec::new())?;
+        let (start, mut done) = (Instant::now(), 0);
+        while done < count && (done < self.min_queries || start.elapsed() <= self.cap) {
+            search(done, &mut answers[done])?;
+            done += 1;
         }
-        let queries = latencies.len();
-        latencies.sort_by(f64::total_cmp);
-        let percentile = |percent: usize| latencies[(queries * percent).div_ceil(100) - 1];
-        let qps = queries as f64 / elapsed.as_secs_f64();
-        Ok(Point {
-            qps,
-            p50: percentile(50),
-            p99: percentile(99),
-            ..self.judge(&answers[..queries])?
-        })
+        let qps = done as f64 / start.elapsed().as_secs_f64();
+        Ok(Point { qps, ..self.judge(&answers[..done])? })
     }
 
     /// Verifies the answers to the first queries. The point has no times.
     pub fn judge(&self, answers: &[Vec<u32>]) -> Result<Point> {
         let (mut hits, mut due, mut short, mut poor) = (0, 0, 0, 0);
-        for (&number, found) in self.numbers.iter().zip(answers) {
+        for (number, found) in answers.iter().enumerate() {
             let (right, wanted) = self.mark(number, found)?;
             (hits, due) = (hits + right, due + wanted);
             short += usize::from(found.len() < wanted);
@@ -155,11 +87,11 @@ impl<'a> Trial<'a> {
         }
         let recall = if due == 0 { 1.0 } else { hits as f64 / due as f64 };
         let [short, poor] = [short, poor].map(|count| count as f64 / answers.len() as f64);
-        Ok(Point { recall, short, poor, queries: answers.len(), ..Point::default() })
+        Ok(Point { recall, short, poor, queries: answers.len(), qps: 0.0 })
     }
 
     /// Verifies the answer to one query. Gives how many of its rows are right, and how many are due.
-    pub fn mark(&self, number: usize, found: &[u32]) -> Result<(usize, usize)> {
+    fn mark(&self, number: usize, found: &[u32]) -> Result<(usize, usize)> {
         let truth = &self.workload.truth[number];
         let truth = &truth[..self.k.min(truth.len())];
         if let Some(fault) = self.fault(number, found, truth.len()) {

@@ -3,33 +3,58 @@
 use std::cell::LazyCell;
 use std::hint::black_box;
 
-use crate::timed_kernels::{Cached, Engine, Kernel, Pool, shapes};
 use airship_benches::Random;
-use airship_distance::Simd;
-use criterion::{Criterion, Throughput};
+use airship_distance::{Element, Metric, Query, Simd, Vectors, f16};
+use criterion::{BatchSize, Criterion, Throughput};
 
 use crate::size;
 
-/// Each path with each kernel and engine. numkong picks its own path, so it appears once.
-fn cases() -> impl Iterator<Item = (Simd, Kernel, Engine)> {
-    let has_paths = |engine| matches!(engine, Engine::Ours | Engine::OursMany | Engine::Plain);
-    Simd::available()
-        .flat_map(|simd| Kernel::ALL.map(|kernel| (simd, kernel)))
-        .flat_map(|(simd, kernel)| Engine::ALL.iter().map(move |&engine| (simd, kernel, engine)))
-        .filter(move |&(simd, _, engine)| has_paths(engine) || simd == Simd::best())
+/// The dimensions of well-known data sets and embedding models.
+const DIMS: [usize; 6] = [96, 100, 128, 384, 784, 1536];
+/// What fits the first-level data cache of any current processor, with room to spare.
+const L1_BYTES: usize = 24 << 10;
+/// The rows that one call scores.
+const BATCH: usize = 64;
+
+pub(crate) fn distances(criterion: &mut Criterion) {
+    // `gather` picks rows from more memory than the caches hold, as a graph walk does.
+    for (group, bytes) in [("cache", L1_BYTES), ("gather", size(1 << 30, 1 << 20))] {
+        score(criterion, group, bytes, "f32", f32::from);
+        score(criterion, group, bytes, "f16", f16::from);
+        score(criterion, group, bytes, "u8", |byte| byte);
+        score(criterion, group, bytes, "i8", u8::cast_signed);
+    }
 }
 
-pub(crate) fn in_cache(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("cache");
-    for (element, dim) in shapes() {
-        let cached = Cached::new(element, dim);
-        group.throughput(Throughput::Elements(cached.rows() as u64));
-        for (simd, kernel, engine) in cases() {
-            let name = format!("{}/{kernel}/{element}/{dim}/{engine}", simd.path());
-            group.bench_function(name, |bencher| {
-                cached.check(simd, kernel).unwrap();
-                bencher.iter_custom(|passes| cached.time(simd, kernel, engine, passes).unwrap());
-            });
+/// Times `Query::score` on rows drawn at random from about `bytes` bytes of them.
+fn score<T: Element>(
+    criterion: &mut Criterion,
+    group: &str,
+    bytes: usize,
+    element: &str,
+    from_byte: fn(u8) -> T,
+) {
+    let (mut group, mut random) = (criterion.benchmark_group(group), Random::new(1));
+    group.throughput(Throughput::Elements(BATCH as u64));
+    for dim in DIMS {
+        let row = Vec::from_iter((0..dim).map(|_| from_byte(random.below(256) as u8)));
+        let rows = bytes / size_of_val(&row[..]);
+        // Copies of one row are much faster to make than distinct rows, and cost as much to score.
+        let vectors = LazyCell::new(|| Vectors::new(&row.repeat(rows), dim).unwrap());
+        for simd in Simd::available() {
+            for metric in [Metric::L2, Metric::InnerProduct] {
+                let name = format!("{}/{metric}/{element}/{dim}", simd.path());
+                group.bench_function(name, |bencher| {
+                    let (vectors, mut query) = (vectors.view(), Query::new(simd));
+                    let mut distances = [0.0; BATCH];
+                    query.set(&row, vectors, metric).unwrap();
+                    bencher.iter_batched_ref(
+                        || random.many_below(rows as u32, BATCH),
+                        |picked| query.score(vectors, picked, black_box(&mut distances)),
+                        BatchSize::SmallInput,
+                    );
+                });
+            }
         }
     }
 }
@@ -43,26 +68,6 @@ pub(crate) fn hamming(criterion: &mut Criterion) {
         for simd in Simd::available() {
             group.bench_function(format!("{}/{bits}", simd.path()), |bencher| {
                 bencher.iter(|| simd.hamming(black_box(a), black_box(b)));
-            });
-        }
-    }
-}
-
-pub(crate) fn from_memory(criterion: &mut Criterion) {
-    const ROWS: usize = 64;
-    let (mut group, mut random) = (criterion.benchmark_group("gather"), Random::new(1));
-    group.throughput(Throughput::Elements(ROWS as u64));
-    // Waiting for memory hides the path, except in `Query::score`, which prefetches.
-    let matters = |&(simd, _, engine): &_| engine == Engine::OursMany || simd == Simd::best();
-    for (element, dim) in shapes() {
-        let pool = LazyCell::new(|| Pool::new(element, dim, size(1 << 30, 1 << 20)).unwrap());
-        for (simd, kernel, engine) in cases().filter(matters) {
-            let name = format!("{}/{kernel}/{element}/{dim}/{engine}", simd.path());
-            group.bench_function(name, |bencher| {
-                pool.check(simd, kernel).unwrap();
-                bencher.iter_custom(|passes| {
-                    pool.time(simd, kernel, engine, passes as usize * ROWS, &mut random).unwrap()
-                });
             });
         }
     }

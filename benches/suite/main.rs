@@ -8,8 +8,6 @@ mod graph;
 mod kernels;
 mod predicates;
 mod search;
-#[path = "../kernels/mod.rs"]
-mod timed_kernels;
 mod visited;
 
 use std::time::Duration;
@@ -38,8 +36,7 @@ fn main() -> airship_benches::Result {
         .sample_size(10)
         .nresamples(2000)
         .configure_from_args();
-    kernels::in_cache(&mut criterion);
-    kernels::from_memory(&mut criterion);
+    kernels::distances(&mut criterion);
     kernels::hamming(&mut criterion);
     graph::traversal(&mut criterion);
     visited::inserts(&mut criterion);

@@ -1,6 +1,5 @@
 //! An index file that holds a changing part of a data set.
 
-use std::path::Path;
 use std::time::Instant;
 
 use airship::{Column, Index, Writer};
@@ -30,8 +29,9 @@ fn gather(data: &Dataset, rows: &[u32]) -> Result<(Vec<f32>, Vec<Column>)> {
 }
 
 impl<'a> Living<'a> {
-    pub(crate) fn build(data: &'a Dataset, rows: &[u32], folder: &Path) -> Result<Self> {
-        let path = tempfile::NamedTempFile::new_in(folder)?.into_temp_path();
+    pub(crate) fn build(data: &'a Dataset, rows: &[u32]) -> Result<Self> {
+        // Beside the data, since a sync may be free in the temporary folder.
+        let path = tempfile::NamedTempFile::new_in(Dataset::folder(""))?.into_temp_path();
         let (values, columns) = gather(data, rows)?;
         let builder = Index::builder_owned(values, data.base.dim()).metric(data.metric);
         builder.columns(columns).build()?.save(&path)?;
@@ -65,10 +65,6 @@ impl<'a> Living<'a> {
 
     pub(crate) fn open(&self) -> Result<Index> {
         Ok(Index::open(&self.path)?)
-    }
-
-    pub(crate) fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(&self.path)
     }
 
     pub(crate) fn bytes(&self) -> Result<u64> {

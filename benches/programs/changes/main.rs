@@ -7,14 +7,14 @@ mod state;
 mod times;
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use airship_benches::{Dataset, Random, Result, run_program};
+use airship_benches::{Dataset, Random, Result, record, run_program};
 use clap::{Parser, Subcommand, ValueEnum};
 
 use crate::histories::History;
 use crate::living::Living;
+use crate::state::Worst;
 
 /// Measures an index that changes
 #[derive(Parser)]
@@ -25,9 +25,6 @@ struct Arguments {
     /// Use only its first rows
     #[arg(long, global = true)]
     rows: Option<usize>,
-    /// Where the files go [default: beside the data, as a sync may be free in the temporary folder]
-    #[arg(long, global = true)]
-    folder: Option<PathBuf>,
     #[command(subcommand)]
     part: Part,
 }
@@ -52,7 +49,7 @@ enum Part {
         #[arg(value_delimiter = ',')]
         histories: Vec<History>,
         /// The states of each history
-        #[arg(long, default_value_t = 4)]
+        #[arg(long, default_value_t = 2)]
         states: usize,
         /// What draws the commits and the states
         #[arg(long, default_value_t = 1)]
@@ -61,20 +58,18 @@ enum Part {
 }
 
 fn main() -> ExitCode {
-    let Arguments { dataset, rows, folder, part } = Arguments::parse();
-    let folder = folder.unwrap_or_else(|| Dataset::folder(""));
+    let Arguments { dataset, rows, part } = Arguments::parse();
     let numbers = |given: Vec<NonZeroUsize>| Vec::from_iter(given.into_iter().map(usize::from));
     run_program(|| {
         let data = Dataset::load_first(&dataset, rows)?;
         match part {
-            Part::OneRow { dims } => times::one_row(&data, &numbers(dims), &folder),
-            Part::Growth { sizes } => times::growth(&data, &numbers(sizes), &folder),
+            Part::OneRow { dims } => times::one_row(&data, &numbers(dims)),
+            Part::Growth { sizes } => times::growth(&data, &numbers(sizes)),
             Part::States { histories, states, seed } => {
-                state::header(&data);
                 let all = History::value_variants();
                 for &history in if histories.is_empty() { all } else { &histories } {
                     let own = history.data(&data)?;
-                    live(history, own.as_ref().unwrap_or(&data), states, seed, &folder)?;
+                    live(history, own.as_ref().unwrap_or(&data), states, seed)?;
                 }
                 Ok(())
             }
@@ -82,24 +77,21 @@ fn main() -> ExitCode {
     })
 }
 
-fn live(
-    history: History,
-    data: &Dataset,
-    states: usize,
-    seed: u64,
-    folder: &std::path::Path,
-) -> Result {
+fn live(history: History, data: &Dataset, states: usize, seed: u64) -> Result {
     let random = &mut Random::new(seed);
     let plan = history.plan(data, random)?;
     let drawn = random.choose(0..plan.commits.len(), states);
     let name = history.to_possible_value().ok_or("a history has no name")?;
-    let mut living = Living::build(data, &plan.first, folder)?;
+    let mut living = Living::build(data, &plan.first)?;
+    let mut worst = Worst::NONE;
     let last = drawn.iter().max().map_or(0, |last| last + 1);
     for (commit, [added, deleted]) in plan.commits[..last].iter().enumerate() {
         living.commit(added, deleted)?;
         if drawn.contains(&commit) {
-            state::compare(name.get_name(), commit + 1, &living)?;
+            worst.compare(&living)?;
         }
     }
-    Ok(())
+    let Worst { size, recalls: [recall, fresh], speed } = worst;
+    let measures = [("size", size), ("recall", recall), ("fresh recall", fresh), ("speed", speed)];
+    record("states", &format!("{} {}", data.name, name.get_name()), &measures)
 }

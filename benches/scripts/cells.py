@@ -1,0 +1,117 @@
+"""One cell of the race's matrix: its queries, filters and exact answers, and the judge of every engine's answers."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from workloads import DEPTH, exact_distances, metric, vectors
+
+QUERY_KINDS = ("new", "stored", "means")
+# Workloads that every data set has besides its own: all rows match but so many that are nearest to the query.
+EXCLUSIONS = {f"exclude{count}": count for count in (30, 100, 500, 2000)}
+
+
+def own_workloads(folder: Path) -> list[str]:
+    return list(json.loads((folder / "meta.json").read_text())["workloads"])
+
+
+def queries_of(folder: Path, kind: str) -> np.ndarray:
+    """A stored query is the row nearest to a new one, so a filter such as `equal` keeps its meaning.
+
+    A mean is of that row and two random ones.
+    """
+    base, new = vectors(folder)
+    if kind == "new":
+        return new
+    stored = base[np.fromfile(folder / "none.truth.ivecs", np.int32).reshape(len(new), -1)[:, 1]]
+    others = base[np.random.default_rng(0).integers(len(base), size=(2, len(new)))]
+    queries = stored if kind == "stored" else (stored + others.sum(0)) / 3
+    return np.asarray(
+        queries / np.linalg.norm(queries, axis=1, keepdims=True) if metric(folder) == "cosine" else queries
+    )
+
+
+def ranking(folder: Path, workload: str, kind: str) -> np.ndarray:
+    """Each query's nearest matches in order, padded with -1. With no filter it reaches past every exclusion."""
+    path = folder / f"{workload}.{kind}.ranking.npz"
+    if not path.exists():
+        base, queries, stored = vectors(folder)[0], queries_of(folder, kind), dict(np.load(folder / f"{workload}.npz"))
+        depth = DEPTH + (max(EXCLUSIONS.values()) if workload == "none" else 0)
+        ranked, lengths = np.full((len(queries), depth), -1, np.int32), np.einsum("ij,ij->i", base, base)
+        for low in range(0, len(queries), 100):
+            # A rough order in 32 bits, from which the nearest are scored again.
+            for i, rough in enumerate(lengths - 2 * queries[low : low + 100] @ base.T, low):
+                rows = np.flatnonzero(np.unpackbits(stored["bitmaps"][stored["which"][i]], bitorder="little"))
+                if len(rows) > depth + DEPTH:
+                    rows = rows[np.argpartition(rough[rows], depth + DEPTH)[: depth + DEPTH]]
+                order = np.lexsort((rows, exact_distances(base[rows], queries[i], "l2")))[:depth]
+                ranked[i, : len(order)] = rows[order]
+        np.savez(path, ranked)
+    return np.asarray(np.load(path)["arr_0"])
+
+
+@dataclass
+class Cell:
+    folder: Path
+    workload: str
+    k: int
+    query_kind: str
+    # "single" for one query a call, or "batch".
+    call: str
+
+    def __str__(self) -> str:
+        """The name leaves out what is usual: top 10, with new queries one at a time."""
+        parts = [f"{self.folder.name} {self.workload}", f"k = {self.k}", self.query_kind, self.call]
+        return ", ".join(part for part in parts if part not in ("k = 10", "new", "single"))
+
+    @cached_property
+    def queries(self) -> np.ndarray:
+        return queries_of(self.folder, self.query_kind)
+
+    @cached_property
+    def sql(self) -> list[str]:
+        """Each query's filter. An exclusion has none, and is given as a bitmap."""
+        return (
+            [] if self.workload in EXCLUSIONS else (self.folder / f"{self.workload}.filters").read_text().splitlines()
+        )
+
+    @cached_property
+    def matches(self) -> tuple[np.ndarray, np.ndarray]:
+        """The packed bitmap of each distinct filter, and which of those each query has."""
+        if self.sql:
+            stored = np.load(self.folder / f"{self.workload}.npz")
+            return stored["bitmaps"], stored["which"]
+        nearest = ranking(self.folder, "none", self.query_kind)[:, : EXCLUSIONS[self.workload]]
+        bitmaps = np.tile(np.load(self.folder / "none.npz")["bitmaps"], (len(nearest), 1))
+        which = np.arange(len(nearest))
+        np.bitwise_xor.at(bitmaps, (which[:, None], nearest >> 3), (1 << (nearest & 7)).astype(np.uint8))
+        return bitmaps, which
+
+    @cached_property
+    def truth(self) -> np.ndarray:
+        ranked = ranking(self.folder, self.workload if self.sql else "none", self.query_kind)
+        return ranked[:, EXCLUSIONS.get(self.workload, 0) :][:, : self.k]
+
+    def shares_filters(self) -> bool:
+        """Whether a filter serves ten queries on average, so that faiss can take them as a batch."""
+        return bool(self.sql) and 10 * len(set(self.sql)) <= len(self.sql)
+
+    def recall(self, found: np.ndarray, strict: bool = False) -> float:
+        """Of the answers to the first queries. A row that ties with the k-th true distance counts.
+
+        If `strict`, a row that fails its filter, a repeated row or a short answer stops the run.
+        """
+        base, (bitmaps, which), hits = vectors(self.folder)[0], self.matches, 0
+        for i, answer in enumerate(found):
+            rows, true = answer[answer >= 0], self.truth[i][self.truth[i] >= 0]
+            matching = set(rows[(bitmaps[which[i], rows >> 3] >> (rows & 7)) & 1 == 1].tolist())
+            if strict and not len(rows) == len(matching) == len(true):
+                raise SystemExit(f"{self}, query {i}: {len(true)} distinct matching rows were due, got {rows}")
+            hits += len(matching)
+            if others := matching - set(true.tolist()):
+                last, *distances = exact_distances(base[[true[-1], *others]], self.queries[i], "l2")
+                hits -= sum(bool(distance > last * (1 + 1e-6) + 1e-7) for distance in distances)
+        return hits / int((self.truth[: len(found)] >= 0).sum())

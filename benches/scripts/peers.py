@@ -1,0 +1,143 @@
+"""faiss's side of the race: its indexes, and the best of them for a cell. Indexes and sweeps are kept with the data.
+
+faiss gets each filter as a ready bitmap or list, free of charge.
+"""
+
+import json
+import time
+from functools import cache, partial
+from pathlib import Path
+
+import faiss
+import numpy as np
+
+from cells import Cell
+from curves import EFFORTS, Contender, Point, beams, sweep
+from workloads import vectors
+
+SECONDS_A_POINT = 0.5
+# IndexFlat over a list of the matches, which is hopeless past so many.
+LISTED, MOST_LISTED = "Flat,IDSelectorArray", 20_000
+# Every index within this share of the fastest in the sweep is timed again.
+CONTENDING = 0.75
+
+
+def peers(folder: Path) -> list[str]:
+    """Factory strings: fast-scan (reranking 4 or 16 times k), graphs, inverted lists and full scans.
+
+    The usual winners come first, since a sweep ends once it is slower than the best so far.
+    """
+    rows, dim = vectors(folder)[0].shape
+    lists = f"IVF{1024 if rows > 500_000 else 256}"
+    fast = f"{lists},PQ{dim // 2}x4fs,RFlat"
+    return [f"{fast}*4", f"{fast}*16", "HNSW16,SQ8", "HNSW16,Flat", f"{lists},SQ8", f"{lists},Flat", "SQ8", "Flat"]
+
+
+def new_index(folder: Path, peer: str) -> faiss.Index:
+    """Byte vectors get faiss's lossless 8-bit code, and both graphs share their links."""
+    base = vectors(folder)[0]
+    dim = base.shape[1]
+    is_bytes = np.load(folder / "base.npy", mmap_mode="r").dtype == np.uint8
+    code = faiss.ScalarQuantizer.QT_8bit_direct if is_bytes else faiss.ScalarQuantizer.QT_8bit
+    if peer == "HNSW16,SQ8":
+        index = faiss.IndexHNSWSQ(dim, code, 16)
+        index.train(base[:200_000])
+        index.storage.add(base)
+        index.hnsw, index.ntotal = load(folder, "HNSW16,Flat").hnsw, len(base)
+        return index
+    index = faiss.index_factory(dim, peer)
+    if peer == "HNSW16,Flat":
+        index.hnsw.efConstruction = 128
+    elif peer == "SQ8":
+        index = faiss.IndexScalarQuantizer(dim, code)
+    elif peer.endswith("SQ8"):
+        index = faiss.IndexIVFScalarQuantizer(
+            faiss.IndexFlatL2(dim), dim, index.nlist, code, faiss.METRIC_L2, not is_bytes
+        )
+    index.train(base[:200_000])
+    index.add(base)
+    return index
+
+
+@cache
+def load(folder: Path, peer: str) -> faiss.Index:
+    path = folder / f"{peer}.faiss"
+    if not path.exists():
+        print(f"building {path}", flush=True)
+        faiss.omp_set_num_threads(2)
+        faiss.write_index(new_index(folder, peer), str(path.with_suffix(".partial")))
+        path.with_suffix(".partial").rename(path)
+    return faiss.read_index(str(path))
+
+
+def load_all(folder: Path) -> None:
+    """Builds and reads a data set's indexes, in place of those that are in memory."""
+    load.cache_clear()
+    for peer in peers(folder):
+        load(folder, peer.partition("*")[0])
+
+
+def parameters(peer: str, effort: int, selector: faiss.IDSelector | None) -> faiss.SearchParameters:
+    chosen = {"sel": selector} if selector else {}
+    if peer.startswith("HNSW"):
+        return faiss.SearchParametersHNSW(efSearch=effort, **chosen)
+    if not peer.startswith("IVF"):
+        return faiss.SearchParameters(**chosen)
+    probing = faiss.SearchParametersIVF(nprobe=effort, **chosen)
+    rerank = peer.partition("*")[2]
+    return faiss.IndexRefineSearchParameters(k_factor=int(rerank), base_index_params=probing) if rerank else probing
+
+
+def run(cell: Cell, peer: str, effort: int) -> Point:
+    index = load(cell.folder, "Flat" if peer == LISTED else peer.partition("*")[0])
+    faiss.omp_set_num_threads(1)
+    (bitmaps, which), pointer, selector = cell.matches, faiss.swig_ptr, faiss.IDSelectorBitmap
+    if peer == LISTED:
+        lists = [np.flatnonzero(np.unpackbits(it, bitorder="little")) for it in bitmaps]
+        selector = faiss.IDSelectorArray
+    # The selectors only point into those arrays.
+    arrays = lists if peer == LISTED else list(bitmaps)
+    selectors = [None if cell.workload == "none" else selector(len(it), pointer(it)) for it in arrays]
+    settings = [parameters(peer, effort, it) for it in selectors]
+    is_batch = cell.call == "batch"
+    # A batch is all the queries of one filter. Those are gathered before the clock starts.
+    order = np.argsort(which, kind="stable") if is_batch else np.arange(len(which))
+    starts = np.flatnonzero(np.diff(which[order], prepend=-1)) if is_batch else order
+    queries, scores = cell.queries[order], np.empty((len(order), cell.k), np.float32)
+    found = np.empty(scores.shape, np.int64)
+    calls = [
+        (int(count), pointer(queries[at]), cell.k, pointer(scores), pointer(found[at]), settings[which[order[at]]])
+        for at, count in zip(starts, np.diff(starts, append=len(order)), strict=True)
+    ]
+    # A full scan's recall hardly varies, so it needs few queries. The clock leaves out time spent waiting for a core.
+    step, done, start = 200 if effort else 20, 0, time.thread_time()
+    for call in calls:
+        index.search_c(*call)
+        done += call[0]
+        if done % step == 0 and not is_batch and time.thread_time() - start > SECONDS_A_POINT:
+            break
+    seconds = time.thread_time() - start
+    return Point(effort, cell.recall(found[np.argsort(order)][:done]), done / seconds)
+
+
+def sweep_all(cell: Cell, recall: float) -> dict[str, list[Point]]:
+    bitmaps, which = cell.matches
+    is_few = np.bitwise_count(bitmaps).sum(1)[which].mean() <= MOST_LISTED
+    swept: dict[str, Contender] = {}
+    for peer in [LISTED] * bool(is_few) + peers(cell.folder):
+        floor = CONTENDING * max((it.qps() for it in swept.values()), default=0)
+        efforts = {"HNS": beams(cell.k), "IVF": [it for it in EFFORTS if it <= 1024]}.get(peer[:3], [0])
+        swept[peer] = sweep(partial(run, cell, peer), efforts, recall, floor)
+    fastest = max(it.qps() for it in swept.values())
+    return {peer: it.points for peer, it in swept.items() if it.qps() >= CONTENDING * fastest}
+
+
+def contenders(cell: Cell, recall: float) -> dict[str, Contender]:
+    """The leading indexes at `recall`. Their speeds are 0 until they are timed again, so no stored time counts."""
+    path = cell.folder / f"{cell.workload}.{cell.query_kind}.{cell.call}.top{cell.k}.{recall}.sweep.json"
+    if not path.exists():
+        path.write_text(json.dumps(sweep_all(cell, recall), default=vars))
+    return {
+        peer: Contender(partial(run, cell, peer), recall, [Point(it["effort"], it["recall"], 0) for it in points])
+        for peer, points in json.loads(path.read_text()).items()
+    }
