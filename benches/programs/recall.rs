@@ -5,7 +5,9 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use airship::{Index, Options, Strategy, Writer};
-use airship_benches::{Curve, Dataset, Result, Selection, Trial, Workload, record, run_program};
+use airship_benches::{
+    Curve, Dataset, Result, Selection, Trial, Workload, efforts, record, run_program,
+};
 use clap::Parser;
 
 const K: usize = 10;
@@ -53,7 +55,7 @@ fn measure(data: &Dataset, index: &Index, workload: &Workload, repeats: usize) -
     };
 
     let pass = |ef| trial.run_sql(index, Options::new(K).ef(ef));
-    let mut fixed = Curve::sweep(K, RECALL, scan.qps, pass)?;
+    let mut fixed = Curve::sweep(efforts(K), RECALL, scan.qps, pass)?;
     let (mut default, mut tuned) = (trial.run_sql(index, Options::new(K))?, after_tuning()?);
     for _ in 0..repeats {
         fixed.retime(RECALL, pass)?;

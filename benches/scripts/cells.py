@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from workloads import DEPTH, exact_distances, metric, vectors
+from workloads import DEPTH, exact_distances, metric, nearest, vectors
 
 QUERY_KINDS = ("new", "stored", "means")
 # Workloads that every data set has besides its own: all rows match but so many that are nearest to the query.
@@ -38,18 +38,9 @@ def ranking(folder: Path, workload: str, kind: str) -> np.ndarray:
     """Each query's nearest matches in order, padded with -1. With no filter it reaches past every exclusion."""
     path = folder / f"{workload}.{kind}.ranking.npz"
     if not path.exists():
-        base, queries, stored = vectors(folder)[0], queries_of(folder, kind), dict(np.load(folder / f"{workload}.npz"))
+        base, queries, stored = vectors(folder)[0], queries_of(folder, kind), np.load(folder / f"{workload}.npz")
         depth = DEPTH + (max(EXCLUSIONS.values()) if workload == "none" else 0)
-        ranked, lengths = np.full((len(queries), depth), -1, np.int32), np.einsum("ij,ij->i", base, base)
-        for low in range(0, len(queries), 100):
-            # A rough order in 32 bits, from which the nearest are scored again.
-            for i, rough in enumerate(lengths - 2 * queries[low : low + 100] @ base.T, low):
-                rows = np.flatnonzero(np.unpackbits(stored["bitmaps"][stored["which"][i]], bitorder="little"))
-                if len(rows) > depth + DEPTH:
-                    rows = rows[np.argpartition(rough[rows], depth + DEPTH)[: depth + DEPTH]]
-                order = np.lexsort((rows, exact_distances(base[rows], queries[i], "l2")))[:depth]
-                ranked[i, : len(order)] = rows[order]
-        np.savez(path, ranked)
+        np.savez(path, nearest(base, queries, "l2", stored["bitmaps"], stored["which"], depth))
     return np.asarray(np.load(path)["arr_0"])
 
 
@@ -84,10 +75,10 @@ class Cell:
         if self.sql:
             stored = np.load(self.folder / f"{self.workload}.npz")
             return stored["bitmaps"], stored["which"]
-        nearest = ranking(self.folder, "none", self.query_kind)[:, : EXCLUSIONS[self.workload]]
-        bitmaps = np.tile(np.load(self.folder / "none.npz")["bitmaps"], (len(nearest), 1))
-        which = np.arange(len(nearest))
-        np.bitwise_xor.at(bitmaps, (which[:, None], nearest >> 3), (1 << (nearest & 7)).astype(np.uint8))
+        excluded = ranking(self.folder, "none", self.query_kind)[:, : EXCLUSIONS[self.workload]]
+        bitmaps = np.tile(np.load(self.folder / "none.npz")["bitmaps"], (len(excluded), 1))
+        which = np.arange(len(excluded))
+        np.bitwise_xor.at(bitmaps, (which[:, None], excluded >> 3), (1 << (excluded & 7)).astype(np.uint8))
         return bitmaps, which
 
     @cached_property

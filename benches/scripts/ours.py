@@ -58,7 +58,7 @@ def check_out(commit: str) -> Path:
 def closure_arrays(cell: Cell) -> dict[str, np.ndarray]:
     """The filters as a user's arrays: each row's label and number, and each query's wanted labels and bounds."""
     arrays = {name: np.empty(0) for name in ("labels8", "wanted", "numbers", "bounds")}
-    if not cell.sql or attributes(cell.folder).suffix != ".csv":
+    if attributes(cell.folder).suffix != ".csv":
         raise SystemExit(f"no closure is known for {cell}")
     table = pd.read_csv(attributes(cell.folder), keep_default_na=False)
     if ranges := re.findall(r"(\w+) BETWEEN (\S+) AND (\S+)", "\n".join(cell.sql)):

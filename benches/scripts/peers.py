@@ -16,6 +16,8 @@ from curves import EFFORTS, Contender, Point, beams, sweep
 from workloads import vectors
 
 SECONDS_A_POINT = 0.5
+# The rows above which a data set gets more inverted lists, and no full scans of a batch.
+LARGE = 500_000
 # IndexFlat over a list of the matches, which is hopeless past so many.
 LISTED, MOST_LISTED = "Flat,IDSelectorArray", 20_000
 # Every index within this share of the fastest in the sweep is timed again.
@@ -28,7 +30,7 @@ def peers(folder: Path) -> list[str]:
     The usual winners come first, since a sweep ends once it is slower than the best so far.
     """
     rows, dim = vectors(folder)[0].shape
-    lists = f"IVF{1024 if rows > 500_000 else 256}"
+    lists = f"IVF{1024 if rows > LARGE else 256}"
     fast = f"{lists},PQ{dim // 2}x4fs,RFlat"
     return [f"{fast}*4", f"{fast}*16", "HNSW16,SQ8", "HNSW16,Flat", f"{lists},SQ8", f"{lists},Flat", "SQ8", "Flat"]
 
@@ -125,6 +127,8 @@ def sweep_all(cell: Cell, recall: float) -> dict[str, list[Point]]:
     is_few = np.bitwise_count(bitmaps).sum(1)[which].mean() <= MOST_LISTED
     swept: dict[str, Contender] = {}
     for peer in [LISTED] * bool(is_few) + peers(cell.folder):
+        if peer in ("SQ8", "Flat") and cell.call == "batch" and len(vectors(cell.folder)[0]) > LARGE:
+            continue  # it would take minutes, and a batch cannot be cut short
         floor = CONTENDING * max((it.qps() for it in swept.values()), default=0)
         efforts = {"HNS": beams(cell.k), "IVF": [it for it in EFFORTS if it <= 1024]}.get(peer[:3], [0])
         swept[peer] = sweep(partial(run, cell, peer), efforts, recall, floor)

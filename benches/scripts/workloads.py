@@ -59,6 +59,24 @@ def bitmap(db: duckdb.DuckDBPyConnection, condition: str, rows: int) -> np.ndarr
     return np.packbits(matches, bitorder="little")
 
 
+def nearest(
+    rows: np.ndarray, queries: np.ndarray, metric: str, bitmaps: np.ndarray, which: np.ndarray, depth: int
+) -> np.ndarray:
+    """Each query's nearest matches in order, padded with -1. Query i has the filter `bitmaps[which[i]]`."""
+    # A rough order, from which the nearest are scored again. Small scales need the wider floats.
+    wide: np.ndarray = rows.astype(np.float64 if len(rows) < 200_000 else np.float32, copy=False)
+    lengths = 0 if metric == "ip" else np.einsum("ij,ij->i", wide, wide)
+    ranked = np.full((len(queries), depth), -1, np.int32)
+    for low in range(0, len(queries), 100):
+        for i, rough in enumerate(lengths - 2 * queries[low : low + 100] @ wide.T, low):
+            matches = np.flatnonzero(np.unpackbits(bitmaps[which[i]], bitorder="little").view(bool))
+            if len(matches) > depth + DEPTH:
+                matches = matches[np.argpartition(rough[matches], depth + DEPTH)[: depth + DEPTH]]
+            order = np.lexsort((matches, exact_distances(rows[matches], queries[i], metric)))[:depth]
+            ranked[i, : len(order)] = matches[order]
+    return ranked
+
+
 def publish(
     name: str,
     metric: str,
@@ -82,28 +100,14 @@ def publish(
     reader = "read_csv" if table.suffix == ".csv" else "read_json"
     db.execute(f"CREATE TABLE t AS FROM {reader}('{table}', sample_size = -1)")
     x, q = prepared(base, metric), prepared(queries, metric)
-    # A rough order, from which the nearest are scored again. Small scales need the wider floats.
-    wide = np.float64 if len(x) < 200_000 else np.float32
-    distances = q.astype(wide) @ x.T.astype(wide, copy=False)
-    distances *= -2
-    if metric != "ip":
-        distances += np.einsum("ij,ij->i", x, x, dtype=wide)
     for workload, write in workloads.items():
         filters = [write(query) for _, query in asked.iterrows()]
         distinct, which = np.unique(filters, return_inverse=True)
         bitmaps = np.stack([bitmap(db, f, len(base)) for f in distinct])
-        truth = np.full((count, DEPTH), -1, np.int32)
-        true_distances = np.full((count, DEPTH), np.inf)
-        for i in range(count):
-            matches = np.flatnonzero(np.unpackbits(bitmaps[which[i]], bitorder="little").view(bool))
-            if len(matches) > 2 * DEPTH:
-                matches = matches[np.argpartition(distances[i, matches], 2 * DEPTH)[: 2 * DEPTH]]
-            exact = exact_distances(x[matches], q[i], metric)
-            order = np.lexsort((matches, exact))[:DEPTH]
-            truth[i, : len(order)], true_distances[i, : len(order)] = matches[order], exact[order]
+        truth = nearest(x, q, metric, bitmaps, which, DEPTH)
         (out / f"{workload}.filters").write_text("\n".join(filters) + "\n")
         np.hstack([np.full((count, 1), DEPTH, np.int32), truth]).tofile(out / f"{workload}.truth.ivecs")
-        np.savez(out / f"{workload}.npz", bitmaps=bitmaps, which=which, distances=true_distances)
+        np.savez(out / f"{workload}.npz", bitmaps=bitmaps, which=which)
         share = np.bitwise_count(bitmaps).sum(1)[which].mean() / len(base)
         print(f"{name}/{workload}: {share:.2%} of rows match, e.g. {filters[0][:70]}", flush=True)
     (out / "meta.json").write_text(json.dumps({"version": VERSION, "metric": metric, "workloads": list(workloads)}))

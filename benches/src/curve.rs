@@ -3,29 +3,29 @@
 use crate::{Point, Result};
 
 /// The efforts to try: `k`, then steps of the square root of 2, up to 8,192.
-fn efforts(k: usize) -> impl Iterator<Item = usize> {
+pub fn efforts(k: usize) -> impl Iterator<Item = usize> {
     let steps = (2..27).map(|step| 2f64.powf(f64::from(step) / 2.0).round() as usize);
     std::iter::once(k).chain(steps.filter(move |&ef| ef > k))
 }
 
 /// Passes at rising effort.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Curve {
     /// Each effort with its outcome.
     pub points: Vec<(usize, Point)>,
 }
 
 impl Curve {
-    /// Calls `run` with rising efforts until it reaches `recall` or falls under `floor`
+    /// Calls `run` with each of `efforts` until it reaches `recall` or falls under `floor`
     /// queries a second.
     pub fn sweep(
-        k: usize,
+        efforts: impl Iterator<Item = usize>,
         recall: f64,
         floor: f64,
         mut run: impl FnMut(usize) -> Result<Point>,
     ) -> Result<Self> {
         let mut points = Vec::new();
-        for ef in efforts(k) {
+        for ef in efforts {
             let point = run(ef)?;
             points.push((ef, point));
             if point.recall >= recall || point.qps < floor {
@@ -72,7 +72,7 @@ mod tests {
 
     #[test]
     fn speed_is_interpolated_on_a_log_scale() -> Result {
-        let curve = Curve::sweep(10, 0.95, 0.0, |ef| {
+        let curve = Curve::sweep(efforts(10), 0.95, 0.0, |ef| {
             let (recall, qps) = if ef < 16 { (0.9, 400.0) } else { (1.0, 100.0) };
             Ok(Point { recall, qps, ..Point::default() })
         })?;

@@ -1,7 +1,6 @@
 //! The data sets that `scripts/datasets.py` writes, their workloads and their indexes.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::{env, fs};
 
 use airship::{Builder, Column, Index, Metric, Simd};
@@ -27,9 +26,8 @@ pub struct Dataset {
     pub columns: Vec<Column>,
     /// The names of the workloads in its folder.
     pub workloads: Vec<String>,
-    /// The columns in input order, so that answers are checked without the index. Encoded on first
-    /// use, so that a measured build does not pay for it.
-    table: OnceLock<Vec<u64>>,
+    /// The columns in input order, so that answers are checked without the index.
+    table: Vec<u64>,
 }
 
 /// A filter and the exact answer for each query of a data set.
@@ -73,7 +71,7 @@ impl Dataset {
             Values::I8(values) => values.iter().map(|&value| value.into()).collect(),
             Values::F32(values) => values.to_vec(),
         };
-        let table = OnceLock::new();
+        let table = encode_in_order(&columns, base.rows())?;
         Ok(Self { name: name.into(), metric, base, queries, columns, workloads: Vec::new(), table })
     }
 
@@ -85,11 +83,6 @@ impl Dataset {
 
     /// Reads a whole data set.
     pub fn load(name: &str) -> Result<Self> {
-        Self::load_first(name, None)
-    }
-
-    /// Reads a data set, cut to `rows` rows if given. The stored truth is for all its rows.
-    pub fn load_first(name: &str, rows: Option<usize>) -> Result<Self> {
         let folder = Self::folder(name);
         let meta = fs::read(folder.join("meta.json")).map_err(|cause| {
             format!(
@@ -99,12 +92,12 @@ impl Dataset {
         })?;
         let meta: serde_json::Value = serde_json::from_slice(&meta)?;
         let metric = meta["metric"].as_str().ok_or("meta.json names no metric")?.parse()?;
-        let first = ReadOptions::new().limit(rows);
-        let base = read_vectors(folder.join("base.npy"), &first)?.matrix;
-        let queries = read_vectors(folder.join("queries.npy"), &ReadOptions::new())?.matrix;
+        let options = ReadOptions::new();
+        let base = read_vectors(folder.join("base.npy"), &options)?.matrix;
+        let queries = read_vectors(folder.join("queries.npy"), &options)?.matrix;
         let lists = folder.join("attrs.jsonl");
         let attributes = if lists.exists() { lists } else { folder.join("attrs.csv") };
-        let columns = read_attributes(attributes, &first)?.columns;
+        let columns = read_attributes(attributes, &options)?.columns;
         let workloads = serde_json::from_value(meta["workloads"].clone())?;
         Ok(Self { workloads, ..Self::new(name, metric, base, &queries, columns)? })
     }
@@ -186,23 +179,8 @@ impl Dataset {
 
     /// Compiles SQL text to a predicate over rows in input order.
     pub fn predicate(&self, sql: &str) -> Result<Sql<'_>> {
-        let words = match self.table.get() {
-            Some(words) => words,
-            None => {
-                let words = encode_in_order(&self.columns, self.base.rows())?;
-                self.table.get_or_init(|| words)
-            }
-        };
-        let table = Table::open(bytemuck::cast_slice(words), self.base.rows())?;
+        let table = Table::open(bytemuck::cast_slice(&self.table), self.base.rows())?;
         Ok(table.compile(sql, Simd::best())?)
-    }
-}
-
-impl Workload {
-    /// Keeps only the first `queries` queries.
-    pub fn truncate(&mut self, queries: usize) {
-        self.filters.truncate(queries);
-        self.truth.truncate(queries);
     }
 }
 

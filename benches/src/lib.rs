@@ -3,13 +3,14 @@
 //!
 //! ```no_run
 //! use airship::Options;
-//! use airship_benches::{Curve, Dataset, Trial, require_release};
+//! use airship_benches::{Curve, Dataset, Trial, efforts, require_release};
 //!
 //! require_release()?;
 //! let data = Dataset::load("fashion")?;
 //! let (index, workload) = (data.index()?, data.workload("equal")?);
 //! let trial = Trial::new(&data, &workload, 10)?;
-//! let curve = Curve::sweep(10, 0.95, 20.0, |ef| trial.run_sql(&index, Options::new(10).ef(ef)))?;
+//! let pass = |ef| trial.run_sql(&index, Options::new(10).ef(ef));
+//! let curve = Curve::sweep(efforts(10), 0.95, 20.0, pass)?;
 //! println!("{:?} queries a second at recall 0.95", curve.qps_at(0.95));
 //! # Ok::<(), airship_benches::Error>(())
 //! ```
@@ -23,7 +24,7 @@ mod trial;
 
 use std::process::ExitCode;
 
-pub use curve::Curve;
+pub use curve::{Curve, efforts};
 pub use dataset::{Dataset, Workload, encode_in_order};
 pub use random::Random;
 pub use record::record;

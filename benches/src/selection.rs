@@ -35,7 +35,9 @@ impl Selection {
             for name in &data.workloads {
                 if self.workloads.is_empty() || self.workloads.contains(name) {
                     let mut workload = data.workload(name)?;
-                    workload.truncate(self.queries.map_or(usize::MAX, NonZeroUsize::get));
+                    let queries = self.queries.map_or(usize::MAX, NonZeroUsize::get);
+                    workload.filters.truncate(queries);
+                    workload.truth.truncate(queries);
                     workloads.push(workload);
                 }
             }

@@ -41,17 +41,13 @@ impl Sweep {
         efforts: impl Iterator<Item = usize>,
         mut run: impl FnMut(usize) -> Result<Point>,
     ) -> Result<Self> {
-        let mut curve = Curve::default();
-        for effort in efforts {
+        let curve = Curve::sweep(efforts, ENOUGH_RECALL, HOPELESS_QPS, |effort| {
             let mut point = run(effort)?;
             if point.queries as f64 / point.qps < BRIEF_SECONDS {
                 point.qps = point.qps.max(run(effort)?.qps);
             }
-            curve.points.push((effort, point));
-            if point.recall >= ENOUGH_RECALL || point.qps < HOPELESS_QPS {
-                break;
-            }
-        }
+            Ok(point)
+        })?;
         Ok(Self { name: name.into(), curve, reports: Vec::new() })
     }
 
