@@ -102,7 +102,7 @@ def compare(data: Data, paths: list[Path], workload: Path) -> dict[str, float]:
     filters, indexes = workload.read_text().splitlines()[:QUERIES], [airship.open(path) for path in paths]
     searches = [partial(index.search, data.queries[:QUERIES], 10, filters, threads=1) for index in indexes]
     true = searches[1](strategy="scan")[1]
-    last = np.where(np.isfinite(true), true, -np.inf).max(1, keepdims=True)
+    last = np.where(np.isfinite(true), true, 0).max(1, keepdims=True)
     # A row that ties with the last true distance counts.
     recall, fresh = (
         float((it()[1] <= last + 1e-6 * (1 + abs(last))).sum() / np.isfinite(true).sum()) for it in searches
