@@ -9,23 +9,23 @@ pub fn efforts(k: usize) -> impl Iterator<Item = usize> {
 }
 
 /// Passes at rising effort.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Curve {
     /// Each effort with its outcome.
     pub points: Vec<(usize, Point)>,
 }
 
 impl Curve {
-    /// Calls `run` with each of the [`efforts`] until it reaches `recall` or falls under `floor`
+    /// Calls `run` with each of `efforts` until it reaches `recall` or falls under `floor`
     /// queries a second.
     pub fn sweep(
-        k: usize,
+        efforts: impl Iterator<Item = usize>,
         recall: f64,
         floor: f64,
         mut run: impl FnMut(usize) -> Result<Point>,
     ) -> Result<Self> {
         let mut points = Vec::new();
-        for ef in efforts(k) {
+        for ef in efforts {
             let point = run(ef)?;
             points.push((ef, point));
             if point.recall >= recall || point.qps < floor {
@@ -35,14 +35,9 @@ impl Curve {
         Ok(Self { points })
     }
 
-    /// The first point that reaches `recall`, after the one before it. Empty if none does.
-    pub fn bracket(&self, recall: f64) -> &[(usize, Point)] {
-        &self.points[self.bracket_range(recall)]
-    }
-
     /// Queries a second at `recall`, interpolated on a log scale. `None` if it was not reached.
     pub fn qps_at(&self, recall: f64) -> Option<f64> {
-        match self.bracket(recall) {
+        match &self.points[self.bracket(recall)] {
             [(_, low), (_, high)] => {
                 let way = (recall - low.recall) / (high.recall - low.recall);
                 Some(low.qps * (high.qps / low.qps).powf(way))
@@ -53,7 +48,7 @@ impl Curve {
 
     /// Runs the two points around `recall` again, and keeps the faster pass of each.
     pub fn retime(&mut self, recall: f64, mut run: impl FnMut(usize) -> Result<Point>) -> Result {
-        for at in self.bracket_range(recall) {
+        for at in self.bracket(recall) {
             let (ef, best) = &mut self.points[at];
             let again = run(*ef)?;
             if again.qps > best.qps {
@@ -64,7 +59,8 @@ impl Curve {
         Ok(())
     }
 
-    fn bracket_range(&self, recall: f64) -> std::ops::Range<usize> {
+    /// The first point that reaches `recall`, and the one before it. Empty if none does.
+    fn bracket(&self, recall: f64) -> std::ops::Range<usize> {
         let reached = self.points.iter().position(|(_, point)| point.recall >= recall);
         reached.map_or(0..0, |at| at.saturating_sub(1)..at + 1)
     }
@@ -76,7 +72,7 @@ mod tests {
 
     #[test]
     fn speed_is_interpolated_on_a_log_scale() -> Result {
-        let curve = Curve::sweep(10, 0.95, 0.0, |ef| {
+        let curve = Curve::sweep(efforts(10), 0.95, 0.0, |ef| {
             let (recall, qps) = if ef < 16 { (0.9, 400.0) } else { (1.0, 100.0) };
             Ok(Point { recall, qps, ..Point::default() })
         })?;

@@ -1,17 +1,14 @@
 //! The data sets that `scripts/datasets.py` writes, their workloads and their indexes.
 
-use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::{env, fs};
 
-use airship::{Bitmap, Builder, Column, Index, Metric, Options, Simd, Strategy};
+use airship::{Builder, Column, Index, Metric, Simd};
 use airship_attrs::{Sql, Table};
 use airship_distance::{Query, VectorsView};
 use airship_formats::{
     Matrix, ReadOptions, Values, read_attributes, read_filters, read_truth, read_vectors,
 };
-use rayon::prelude::*;
 
 use crate::Result;
 
@@ -29,9 +26,8 @@ pub struct Dataset {
     pub columns: Vec<Column>,
     /// The names of the workloads in its folder.
     pub workloads: Vec<String>,
-    /// The columns in input order, so that answers are checked without the index. Encoded on first
-    /// use, so that a measured build does not pay for it.
-    table: OnceLock<Vec<u64>>,
+    /// The columns in input order, so that answers are checked without the index.
+    table: Vec<u64>,
 }
 
 /// A filter and the exact answer for each query of a data set.
@@ -45,9 +41,6 @@ pub struct Workload {
 }
 
 impl Dataset {
-    /// The data sets of the twenty workloads.
-    pub const NAMES: [&str; 3] = ["sift", "fashion", "words"];
-
     /// The names of all that have been made on this machine.
     pub fn made() -> Result<Vec<String>> {
         let mut names = Vec::new();
@@ -78,7 +71,7 @@ impl Dataset {
             Values::I8(values) => values.iter().map(|&value| value.into()).collect(),
             Values::F32(values) => values.to_vec(),
         };
-        let table = OnceLock::new();
+        let table = encode_in_order(&columns, base.rows())?;
         Ok(Self { name: name.into(), metric, base, queries, columns, workloads: Vec::new(), table })
     }
 
@@ -90,12 +83,6 @@ impl Dataset {
 
     /// Reads a whole data set.
     pub fn load(name: &str) -> Result<Self> {
-        Self::load_first(name, None)
-    }
-
-    /// Reads a data set, cut to `rows` rows if given. The stored truth is for all its rows, so
-    /// use [`Workload::scanned`] with fewer.
-    pub fn load_first(name: &str, rows: Option<usize>) -> Result<Self> {
         let folder = Self::folder(name);
         let meta = fs::read(folder.join("meta.json")).map_err(|cause| {
             format!(
@@ -105,12 +92,12 @@ impl Dataset {
         })?;
         let meta: serde_json::Value = serde_json::from_slice(&meta)?;
         let metric = meta["metric"].as_str().ok_or("meta.json names no metric")?.parse()?;
-        let first = ReadOptions::new().limit(rows);
-        let base = read_vectors(folder.join("base.npy"), &first)?.matrix;
-        let queries = read_vectors(folder.join("queries.npy"), &ReadOptions::new())?.matrix;
+        let options = ReadOptions::new();
+        let base = read_vectors(folder.join("base.npy"), &options)?.matrix;
+        let queries = read_vectors(folder.join("queries.npy"), &options)?.matrix;
         let lists = folder.join("attrs.jsonl");
         let attributes = if lists.exists() { lists } else { folder.join("attrs.csv") };
-        let columns = read_attributes(attributes, &first)?.columns;
+        let columns = read_attributes(attributes, &options)?.columns;
         let workloads = serde_json::from_value(meta["workloads"].clone())?;
         Ok(Self { workloads, ..Self::new(name, metric, base, &queries, columns)? })
     }
@@ -192,48 +179,8 @@ impl Dataset {
 
     /// Compiles SQL text to a predicate over rows in input order.
     pub fn predicate(&self, sql: &str) -> Result<Sql<'_>> {
-        let words = match self.table.get() {
-            Some(words) => words,
-            None => {
-                let words = encode_in_order(&self.columns, self.base.rows())?;
-                self.table.get_or_init(|| words)
-            }
-        };
-        let table = Table::open(bytemuck::cast_slice(words), self.base.rows())?;
+        let table = Table::open(bytemuck::cast_slice(&self.table), self.base.rows())?;
         Ok(table.compile(sql, Simd::best())?)
-    }
-
-    /// The rows that match each distinct one of `filters`.
-    pub fn bitmaps<'a>(&self, filters: &'a [String]) -> Result<HashMap<&'a str, Bitmap>> {
-        let distinct: HashSet<&str> = filters.iter().map(String::as_str).collect();
-        let bitmap =
-            |sql| Ok((sql, Bitmap::from_predicate(self.base.rows(), &self.predicate(sql)?)));
-        distinct.into_par_iter().map(bitmap).collect()
-    }
-}
-
-impl Workload {
-    /// A workload whose truth, `depth` rows deep, comes from the exact scan of `index`. It uses
-    /// as many of the queries as there are filters.
-    pub fn scanned(
-        name: &str,
-        filters: Vec<String>,
-        data: &Dataset,
-        index: &Index,
-        depth: usize,
-    ) -> Result<Self> {
-        let queries = data.queries.get(..filters.len() * data.base.dim());
-        let queries = queries.ok_or("there are more filters than queries")?;
-        let exact = Options::new(depth).strategy(Strategy::Scan);
-        let answers = index.search_batch(queries, |number| &filters[number], exact)?;
-        let truth = answers.iter().map(|hits| hits.iter().map(|hit| hit.row).collect()).collect();
-        Ok(Self { name: name.into(), filters, truth })
-    }
-
-    /// Keeps only the first `queries` queries.
-    pub fn truncate(&mut self, queries: usize) {
-        self.filters.truncate(queries);
-        self.truth.truncate(queries);
     }
 }
 

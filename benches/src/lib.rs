@@ -1,32 +1,33 @@
-//! What the benchmarks share: data sets, timed runs that verify their answers, and sweeps of effort.
+//! What the benchmarks share: data sets, timed runs that verify their answers, sweeps of effort,
+//! and records of results.
 //!
 //! ```no_run
 //! use airship::Options;
-//! use airship_benches::{Curve, Dataset, Trial, require_release};
+//! use airship_benches::{Curve, Dataset, Trial, efforts, require_release};
 //!
 //! require_release()?;
 //! let data = Dataset::load("fashion")?;
 //! let (index, workload) = (data.index()?, data.workload("equal")?);
 //! let trial = Trial::new(&data, &workload, 10)?;
-//! let curve = Curve::sweep(10, 0.95, 20.0, |ef| trial.run_sql(&index, Options::new(10).ef(ef)))?;
+//! let pass = |ef| trial.run_sql(&index, Options::new(10).ef(ef));
+//! let curve = Curve::sweep(efforts(10), 0.95, 20.0, pass)?;
 //! println!("{:?} queries a second at recall 0.95", curve.qps_at(0.95));
 //! # Ok::<(), airship_benches::Error>(())
 //! ```
 
-mod contest;
 mod curve;
 mod dataset;
-pub mod markdown;
 mod random;
+mod record;
 mod selection;
 mod trial;
 
 use std::process::ExitCode;
 
-pub use contest::{Contender, Pass};
 pub use curve::{Curve, efforts};
 pub use dataset::{Dataset, Workload, encode_in_order};
 pub use random::Random;
+pub use record::record;
 pub use selection::Selection;
 pub use trial::{Point, Trial};
 
