@@ -57,7 +57,13 @@ pub(crate) mod sealed {
     pub enum Identity<'a> {
         Text(&'a str),
         /// The address of the bitmap's words, and its number of rows.
-        Bitmap((usize, usize)),
+        Bitmap(usize, usize),
+    }
+
+    impl Identity<'_> {
+        pub(super) fn of(bitmap: BitmapView<'_>) -> Self {
+            Self::Bitmap(bitmap.as_words().as_ptr().addr(), bitmap.rows())
+        }
     }
 }
 
@@ -226,8 +232,8 @@ apply! {
     <> String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
     <> &SqlFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| index.joined(&filter.sql, search));
     <> &PreparedFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| search(QueryFilter::new(&filter.set)));
-    <> BitmapView<'_>: |bitmap, index, search| index.translate(bitmap, bitmap, search), is Identity::Bitmap(bitmap.identity());
-    <> &Bitmap: |bitmap, index, search| bitmap.view().apply(index, search), is Identity::Bitmap(bitmap.view().identity());
+    <> BitmapView<'_>: |bitmap, index, search| index.translate(bitmap, bitmap, search), is Identity::of(*bitmap);
+    <> &Bitmap: |bitmap, index, search| bitmap.view().apply(index, search), is Identity::of(bitmap.view());
     <> &dyn Predicate: |predicate, index, search| index.translate(*predicate, *predicate, search);
     <F> F: |test, index, search| index.translate(test, test, search);
     <F> InOrder<F>: |InOrder(test), _, search| Ok(search(QueryFilter::new(&SlotClosure(test))));

@@ -53,11 +53,9 @@ impl<'a> BitmapView<'a> {
         self.masked_words().enumerate().flat_map(rows)
     }
 
-    /// The address of the words and the number of rows. Two live views with equal identities are
-    /// the same filter, so a batch can group their queries without comparing bits.
-    #[doc(hidden)]
-    pub fn identity(&self) -> (usize, usize) {
-        (self.words.as_ptr().addr(), self.rows)
+    /// The borrowed words. Any bits past the last row are as the owner left them.
+    pub fn as_words(&self) -> &'a [usize] {
+        self.words
     }
 
     /// The words, with any bits past the last row cleared.

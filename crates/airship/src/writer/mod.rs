@@ -160,9 +160,8 @@ impl Writer {
         &self.committed
     }
 
-    /// The index with the changes so far, which filters of this writer see. For the Python package;
-    /// not a stable interface.
-    #[doc(hidden)]
+    /// The index with the changes so far, which filters of this writer see. It can be searched like
+    /// any other, but lacks the maintenance that the commit will do.
     pub fn draft(&mut self) -> Result<&Index, Error> {
         self.settle().map(|()| &self.draft)
     }
