@@ -1,4 +1,4 @@
-"""Makes synthetic data sets of many kinds, which the weights of doubt are fitted on beside the real ones.
+"""Makes synthetic data sets of many kinds, on which `promise` checks the recall beside the real ones.
 
     benches/scripts/py benches/scripts/synthetic.py
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use airship_attrs::Column;
+use airship_build::CodeLayout;
 use airship_build::internal::{Recipe, Watch};
 use airship_distance::{ElementType, Metric, Simd};
 
@@ -29,6 +30,7 @@ pub struct Builder<'a> {
     is_empty: bool,
     metric: Metric,
     store: Option<ElementType>,
+    codes: CodeLayout,
     pub(crate) limit: Option<Limit>,
     columns: Vec<Column>,
     id_column: Option<String>,
@@ -46,6 +48,7 @@ impl<'a> Builder<'a> {
             is_empty: false,
             metric: Metric::L2,
             store: None,
+            codes: CodeLayout::Auto,
             limit: None,
             columns: Vec::new(),
             id_column: None,
@@ -72,6 +75,12 @@ impl<'a> Builder<'a> {
     /// Distances are exact for the rounded values. A value that the type cannot hold is an error.
     pub fn store(self, element: ElementType) -> Self {
         Self { store: Some(element), ..self }
+    }
+
+    /// Forces the layout of the codes that searches rank rows by, in this build and in all later
+    /// maintenance. By default the build tries a few, and keeps the one whose searches cost least.
+    pub fn codes(self, codes: CodeLayout) -> Self {
+        Self { codes, ..self }
     }
 
     /// Builds in at most `bytes` of memory, besides the vectors given, which may well be a mapped
@@ -142,11 +151,12 @@ impl<'a> Builder<'a> {
 
     pub(crate) fn sections(self) -> Result<Sections, Error> {
         (self.phases)("checking");
-        let Self { metric, mut columns, seed, simd, .. } = self;
+        let Self { metric, mut columns, codes, seed, simd, .. } = self;
         let vectors = self.input.view()?;
         if vectors.rows() == 0 && !self.is_empty {
             return Err(Error::Empty);
         }
+        codes.check(vectors.dim(), metric).map_err(Error::Codes)?;
         let lacks = |name: &&String| airship_attrs::find_column(&columns, name).is_err();
         if let Some(name) = self.id_column.as_ref().filter(|_| self.is_empty).filter(lacks) {
             columns.push(Column::texts(name, [""; 0]));
@@ -160,26 +170,30 @@ impl<'a> Builder<'a> {
         if self.is_empty {
             let mut meta = Meta::blank(vectors.dim(), metric, element);
             (meta.seed, meta.id_column) = (seed, id_column);
-            return Ok(layout::empty(&meta, &airship_attrs::encode(&columns, &[])?));
+            return Ok(layout::empty(&meta, codes, &airship_attrs::encode(&columns, &[])?));
         }
 
         let done = AtomicUsize::new(0);
         let progress = |more| (self.progress)(done.fetch_add(more, Ordering::Relaxed) + more);
         let watch = Watch { linked: &progress, phase: &self.phases };
-        let recipe = Recipe { simd, metric, element, seed, watch };
+        let recipe = Recipe { simd, metric, element, codes, seed, watch };
         let held = COLUMN_COPIES * columns.iter().map(Column::bytes).sum::<usize>();
-        let (parts, spilled) = match &self.limit {
+        let (build, spilled) = match &self.limit {
             None => (recipe.build(vectors), None),
             Some(limit) => limit.build(recipe, vectors, held).map(|it| (it.0, Some(it.1)))?,
         };
         (self.phases)("storing");
-        let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
+        let attrs = airship_attrs::encode(&columns, &build.arranged.clustering.order)?;
         drop(columns);
         let stored = match spilled {
-            None => Stored::Held(self.input.into_stored(&parts.clustering.order, element)?),
+            None => {
+                Stored::Held(self.input.into_stored(&build.arranged.clustering.order, element)?)
+            }
             Some(spilled) => Stored::Spilled(spilled),
         };
+        let parts = recipe.encode(build, stored.view());
         let (mut sections, mut meta) = layout::store(stored, parts, metric, &attrs);
+        layout::ask_for_codes(&mut sections, codes);
         (meta.seed, meta.id_column) = (seed, id_column);
         (self.phases)("calibrating");
         let _trim = sections.trim(VECTORS);

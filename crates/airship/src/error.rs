@@ -21,6 +21,9 @@ pub enum Error {
     /// A search setting is out of range.
     #[error(transparent)]
     Search(airship_search::Error),
+    /// The layout of codes that was asked for does not suit the vectors.
+    #[error(transparent)]
+    Codes(airship_build::Error),
     /// There are no vectors to index.
     #[error("there are no vectors; a build needs at least one row")]
     Empty,

@@ -5,12 +5,14 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use airship_build::CodeLayout;
+use airship_distance::internal::Shape;
 use airship_distance::{Element, ElementType, MAX_ROWS, Metric, Simd, VectorsView};
 use airship_search::internal::DefaultEf;
 
 use crate::file::{self, Contents, Home, Origin};
 use crate::input::Input;
-use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, VECTORS, rebuild_gain};
+use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, VECTORS, asked_codes, rebuild_gain};
 use crate::search_view::{SearchView, fit_together};
 use crate::segment::Segment;
 use crate::{Builder, Error, Tuning, memory};
@@ -250,6 +252,18 @@ impl Index {
         self.meta().metric()
     }
 
+    /// The layout of the codes that searches rank rows by. It is never [`CodeLayout::Auto`].
+    pub fn codes(&self) -> CodeLayout {
+        match self.meta().coding() {
+            (0, _) => CodeLayout::None,
+            (bits, lines) => CodeLayout::Fixed { bits: bits as usize, bytes: lines as usize * 64 },
+        }
+    }
+
+    pub(crate) fn asked_codes(&self) -> CodeLayout {
+        asked_codes(self.segments[0].sections(), self.meta())
+    }
+
     /// The first segment's metadata. All segments have its dimension, metric and id column.
     pub(crate) fn meta(&self) -> &Meta {
         &self.segments[0].meta
@@ -283,7 +297,7 @@ pub(crate) fn widest(elements: impl Iterator<Item = ElementType>) -> ElementType
 /// A description for people, a fact a line. Its wording may change.
 impl fmt::Display for Index {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Meta { seed, code_bits, code_lines, default_ef, .. } = *self.meta();
+        let Meta { seed, default_ef, .. } = *self.meta();
         writeln!(f, "rows        {}", self.live_rows())?;
         if self.next_row.is_some() {
             let stored: Vec<usize> = self.segments.iter().map(|segment| segment.rows()).collect();
@@ -297,13 +311,17 @@ impl fmt::Display for Index {
         }
         writeln!(f, "vectors     {} x {}", self.dim(), self.element())?;
         writeln!(f, "metric      {}", self.metric())?;
-        match code_bits {
-            0 => writeln!(f, "codes       none; searches read the vectors")?,
-            _ => writeln!(
-                f,
-                "codes       {code_bits}-bit, {} bytes a row",
-                u64::from(code_lines) * 64
-            )?,
+        let asked = if self.asked_codes() == CodeLayout::Auto { "" } else { ", as asked" };
+        match self.space().index_data().codes.map(|codes| codes.codec) {
+            None => writeln!(f, "codes       none{asked}; searches read the vectors")?,
+            Some(codec) => {
+                let (Shape { bits, lines }, dims) = (codec.shape(), codec.values());
+                let bytes = lines * 64;
+                writeln!(
+                    f,
+                    "codes       {bits}-bit, {bytes} bytes a row{asked}; {dims} dimensions"
+                )?;
+            }
         }
         let DefaultEf { dense, sparse } = default_ef;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;

@@ -28,6 +28,7 @@ pub use airship_attrs::{
     Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, List,
     Params, Value,
 };
+pub use airship_build::CodeLayout;
 pub use airship_distance::{
     Element, ElementType, Error as VectorError, Fault, Metric, Simd, SimdPath, f16,
 };

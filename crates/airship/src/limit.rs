@@ -4,7 +4,7 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
-use airship_build::internal::{Needs, Parts, Recipe, inverse};
+use airship_build::internal::{Needs, Recipe, Unencoded, inverse};
 use airship_distance::VectorsView;
 
 use crate::Error;
@@ -44,7 +44,7 @@ impl Limit {
         recipe: Recipe<'_>,
         input: VectorsView<'_>,
         held: usize,
-    ) -> Result<(Parts, Spilled), Error> {
+    ) -> Result<(Unencoded, Spilled), Error> {
         let shape = Shape { element: recipe.element, dim: input.dim(), rows: input.rows() };
         let in_place = (0..shape.rows as u32).map(|row| (input, row, row));
         let narrowed = recipe.narrows(input).then(|| self.spill(shape, in_place)).transpose()?;

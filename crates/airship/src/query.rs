@@ -30,7 +30,7 @@ impl<T: Element, F: Filter> Search<'_, T, F> {
         let groups = index.groups(filter.group_by())?;
         let groups =
             groups.as_ref().map(|(of_slot, bound)| GroupNumbers { of_slot, bound: *bound });
-        let hooks = Hooks { shifts, judge: None, groups };
+        let hooks = Hooks { shifts, groups, ..Hooks::default() };
         let allowed = Allowed { live: index.view.live.as_ref(), except };
         filter.apply(index, move |filter| {
             // The braces move the buffers rather than reborrow them, so the hits outlive the closure.

@@ -75,11 +75,9 @@ impl Index {
         RowMap::new(rows[0], &rows[1..], self.rows())
     }
 
-    /// The base segment and its delta, as the core crates see them. For the benchmarks; not a stable
-    /// interface.
-    #[doc(hidden)]
+    /// The base segment and its delta, as the core crates see them.
     #[inline]
-    pub fn space(&self) -> Space<'_> {
+    pub(crate) fn space(&self) -> Space<'_> {
         let base = self.segments[0].views().space.expect("the first segment is a base");
         base.with_delta(&self.view.segments.borrow_dependent().delta).with_row_map(self.row_map())
     }

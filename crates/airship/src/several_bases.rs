@@ -51,7 +51,7 @@ impl Merged {
             let groups = hooks.groups.map(|groups| GroupNumbers { of_slot: &of_slot, ..groups });
             let own_map = RowMap::new(base.views().rows, &[], index.rows());
             let space = base.views().space.expect("all are bases").with_row_map(own_map);
-            let hooks = Hooks { shifts: hooks.shifts, judge: None, groups };
+            let hooks = Hooks { shifts: hooks.shifts, groups, ..Hooks::default() };
             self.hits.extend(scratch.search_by_slot(&space, query, filter, options, hooks)?);
             let (all, own) = (&mut self.report, scratch.report());
             if at == 0 {

@@ -2,13 +2,14 @@
 //!
 //! Both steps use the int8 proxy vectors if there are any, and otherwise a copy of the rows.
 
-use airship_distance::internal::{Codec, Line};
-use airship_distance::{Metric, VectorsView};
+use airship_distance::internal::Line;
+use airship_distance::{Metric, Query, Simd, VectorsView};
+use airship_graph::{Graph, GraphView};
+use bytemuck::cast_slice;
 
 use crate::cells::{self, Clustering, Clusters};
 use crate::geometry::Points;
 use crate::graph::Draft;
-use crate::parts::CentroidVectors;
 use crate::proxies::Proxies;
 use crate::random::{Random, numbers};
 
@@ -29,13 +30,44 @@ pub(crate) struct Clustered {
     regions: Vec<u32>,
 }
 
-/// Rows that have both cells and edges.
-pub(crate) struct Arranged {
-    pub(crate) clustering: Clustering,
-    pub(crate) centroids: CentroidVectors,
-    pub(crate) regions: Vec<u32>,
-    pub(crate) edges: Vec<Line>,
-    pub(crate) sample: Vec<u32>,
+/// Rows that have both cells and edges, but no codes or centroids yet.
+pub struct Arranged {
+    /// The IVF tree's lower levels, and the slot order.
+    pub clustering: Clustering,
+    /// Each region's first cluster, then the number of clusters.
+    pub regions: Vec<u32>,
+    /// [`DEGREE`](crate::graph::DEGREE) edges a row, padded with `u32::MAX`.
+    pub edges: Vec<Line>,
+    /// Random slots.
+    pub sample: Vec<u32>,
+}
+
+impl Arranged {
+    pub(crate) fn by_slot(&self) -> GraphView<'_> {
+        GraphView::from_fixed_degree(cast_slice(&self.edges), self.clustering.order.len())
+    }
+
+    /// The graph by row id, with each list nearest first. `position` gives the row of `vectors` that
+    /// holds a slot.
+    pub(crate) fn graph(
+        &self,
+        simd: Simd,
+        metric: Metric,
+        vectors: VectorsView<'_>,
+        position: impl Fn(u32) -> u32,
+    ) -> Graph {
+        let (order, by_slot) = (&self.clustering.order, self.by_slot());
+        let (mut query, mut values) = (Query::new(simd), vec![0.0; vectors.dim()]);
+        let lists = cells::inverse(order).into_iter().map(|slot| {
+            let positions = Vec::from_iter(by_slot.neighbours(slot).iter().map(|&to| position(to)));
+            let mut distances = vec![0.0; positions.len()];
+            vectors.read(position(slot) as usize, &mut values);
+            query.set(&values, vectors, metric).expect("the build has checked every row");
+            query.score(vectors, &positions, &mut distances);
+            by_slot.neighbours(slot).iter().map(|&to| order[to as usize]).zip(distances)
+        });
+        Graph::from_edges(lists).expect("every edge leads to a row, at a finite distance")
+    }
 }
 
 impl Clustered {
@@ -68,23 +100,19 @@ impl Clustered {
     pub(crate) fn link(
         self,
         points: Points<'_>,
-        (metric, codec): (Metric, Option<Codec<'_>>),
+        metric: Metric,
         most_exact: Option<usize>,
         start: &impl Start,
         random: &mut Random,
     ) -> Arranged {
         let Self { proxies, clusters, regions } = self;
-        let (clustering, centroids) = cells::lay_out(points, &clusters);
-        let (centroids, order) =
-            (CentroidVectors::new(points.simd, codec, centroids), &clustering.order);
-        let blurred = proxies.as_ref().map_or(Vec::new(), |proxies| {
-            let proxy_points = Points::new(points.simd, proxies.view(), Metric::L2);
-            proxies.blurred(&clustering, &cells::lay_out(proxy_points, &clusters).0.radii)
-        });
+        let clustering = cells::lay_out(&clusters);
+        let order = &clustering.order;
+        let blurred = proxies.as_ref().map_or(Vec::new(), |it| it.blurred(points, &clustering));
         if blurred.len() > order.len() / 2 && most_exact.is_none() {
             drop(proxies);
             let exact = Self::new(points, None, start, random);
-            return exact.link(points, (metric, codec), most_exact, start, random);
+            return exact.link(points, metric, most_exact, start, random);
         }
         let stored = proxies
             .map_or_else(|| points.gather_for_graph(order, metric), |it| it.into_order(order));
@@ -97,6 +125,6 @@ impl Clustered {
         let graph = draft.finish();
         drop(stored);
         let (edges, sample) = graph.into_arrays();
-        Arranged { clustering, centroids, regions, edges, sample }
+        Arranged { clustering, regions, edges, sample }
     }
 }

@@ -36,6 +36,8 @@ pub(crate) struct Budget {
     pub(crate) whole: usize,
     /// The bytes that are free before the graph is built.
     pub(crate) free: usize,
+    /// The longest code, in cache lines, of which two can be held while layouts are compared.
+    pub(crate) code_lines: usize,
     /// The bytes that stay free while the graph is built.
     spare: usize,
 }
@@ -67,7 +69,15 @@ impl Budget {
         }
         let room = memory - fixed - rows * lists;
         let spare = (memory / SPARE_ONE_IN).min(room - rows * least).max(LEAST_SPARE);
-        Ok(Self { linked: (room - spare) / rows, whole, free: spare + rows * lists, spare })
+        let beside_codes = searched - code + whole / ROWS_PER_CENTROID;
+        let code_lines = ((memory - fixed - LEAST_SPARE) / rows).saturating_sub(beside_codes) / 128;
+        Ok(Self {
+            linked: (room - spare) / rows,
+            whole,
+            free: spare + rows * lists,
+            code_lines,
+            spare,
+        })
     }
 
     /// How many blurred rows fit in the reserve, with their full vectors and a graph of their own.

@@ -10,8 +10,8 @@ use airship_distance::{ElementType, Metric, Vectors, VectorsView};
 use rayon::prelude::*;
 
 use crate::budget::Budget;
-use crate::cells::Clustering;
-use crate::codes::truncated_pca;
+use crate::cells::{Clustering, runs};
+use crate::codes::Trainer;
 use crate::geometry::Points;
 use crate::random::{Random, numbers};
 
@@ -64,8 +64,8 @@ impl Proxies {
             return Self::new(points, metric, codec, random);
         }
         let is_short = padded_stride(ElementType::I8, codec.values()) <= budget.linked;
-        let shorter =
-            (!is_short).then(|| truncated_pca(points, metric, budget.linked / 64 * 64, random));
+        let shorter = (!is_short)
+            .then(|| Trainer::new(points, metric, &[], random).truncated(budget.linked / 64 * 64));
         let codec = shorter.as_ref().and_then(|it| it.codec(metric)).unwrap_or(*codec);
         Some(Self {
             is_unlike: !resembles_graph(points, metric),
@@ -115,12 +115,13 @@ impl Proxies {
     }
 
     /// The slots of the blurred rows, such as those of a small tenant with its own distribution.
-    /// `cells` has the true radii, and `radii` those measured on the proxies.
-    pub(crate) fn blurred(&self, cells: &Clustering, radii: &[f32]) -> Vec<u32> {
-        let centroids = radii.iter().zip(&cells.radii).skip(cells.cluster_rows.len() - 1);
+    pub(crate) fn blurred(&self, points: Points<'_>, cells: &Clustering) -> Vec<u32> {
+        let members = runs(&[&cells.cell_rows], &cells.order);
+        let proxies = Points::new(points.simd, self.view(), Metric::L2);
         // A cell of identical rows gives NaN, and is not blurred.
-        let ratios: Vec<f32> =
-            centroids.map(|(seen, radius)| (seen * self.step / radius).powi(2)).collect();
+        let ratio =
+            |rows: &&[u32]| (proxies.mean(rows).1 * self.step / points.mean(rows).1).powi(2);
+        let ratios: Vec<f32> = members.par_iter().map(ratio).collect();
         let mut known: Vec<f32> = ratios.iter().map(|ratio| ratio.min(1.0)).collect();
         let usual = *known.select_nth_unstable_by(ratios.len() * 3 / 4, f32::total_cmp).1;
         let cells = cells.cell_rows.windows(2).zip(ratios);

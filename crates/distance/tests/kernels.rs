@@ -168,15 +168,18 @@ fn any_query_type_scores_any_row_type() {
 #[test]
 fn codes_estimate_distances_alike_on_every_path() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
-    for (dim, nibbles, lines, slack) in [
-        (7, false, 1, 0.01),
-        (200, false, 4, 0.01),
-        (119, true, 1, 0.04),
-        (248, true, 2, 0.04),
-        (300, true, 3, 0.04),
+    for (dim, bits, lines, slack) in [
+        (7, 8, 1, 0.01),
+        (200, 8, 4, 0.01),
+        (119, 4, 1, 0.04),
+        (248, 4, 2, 0.04),
+        (300, 4, 3, 0.04),
+        (237, 2, 1, 0.1),
+        (496, 2, 2, 0.1),
+        (700, 2, 3, 0.1),
     ] {
         let centre = vec![1000.0; dim];
-        let codec = Codec::new(Shape { nibbles, lines }, Metric::L2, &centre, &[]).unwrap();
+        let codec = Codec::new(Shape { bits, lines }, Metric::L2, &centre, &[]).unwrap();
         let mut values: Vec<f32> = (0..8 * dim).map(|_| 1000.0 + unit(&mut rng)).collect();
         // One huge row must not blunt the others.
         values[dim] = 1e12;

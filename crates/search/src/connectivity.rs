@@ -29,11 +29,11 @@ impl Connectivity {
         &mut self,
         space: &Space<'_>,
         results: &Results<'_>,
+        shortlist: &[Candidate],
         from: &[Candidate],
     ) -> (usize, usize) {
         let (words, mut blocks, mut edges) = (self.words.as_mut_slice(), 0, 0);
-        let (shortlist, bound) =
-            (results.candidates.shortlist.items(), results.candidates.shortlist.bound());
+        let bound = shortlist.last().map_or(0.0, |last| last.distance());
         let (first_unindexed, mut unindexed) = (space.unindexed_rows().start, 0);
         for row in shortlist.iter().map(|candidate| candidate.row() as usize) {
             blocks += usize::from(words[row / 64] == 0);

@@ -1,7 +1,10 @@
 //! The state of one query, and its search methods wired to that state. The planner calls these
 //! steps; nothing here decides when one runs.
 
+use airship_distance::work::JudgingRecall;
+
 use crate::airship::{AirshipWalk, Sample};
+use crate::bits::count_at_most;
 use crate::candidates::Visited;
 use crate::collector::Results;
 use crate::connectivity::Connectivity;
@@ -12,7 +15,7 @@ use crate::rerank::{Depth, Rerank};
 use crate::scan::Scan;
 use crate::scorer::Scorer;
 use crate::walk::Walk;
-use crate::{Cause, Report, Space, Strategy};
+use crate::{Report, Space, Strategy};
 
 /// The buffers of each search method. No method calls another: the planner decides when each runs.
 #[derive(Clone, Debug, Default)]
@@ -52,6 +55,7 @@ impl Engine<'_> {
             methods.cells.reset(space, cells);
             methods.clusters.reset(space, cells);
         }
+        self.scorer.errors.reset(rows);
         self.visited.reset(rows);
         self.results.candidates.reserve(rows);
         self.results.collector.reset(k, rows);
@@ -63,12 +67,22 @@ impl Engine<'_> {
         self.results.candidates.reset(shortlist);
     }
 
-    /// Scores the candidates again from the full vectors, and uses those for the rest of the query.
-    pub(crate) fn fall_back_to_vectors(&mut self, cause: Cause) {
-        self.report.escalate(cause);
-        self.scorer.use_vectors();
-        self.results.collector.rescore(self.results.candidates, &mut self.scorer);
-        self.methods.rerank.forget_errors();
+    /// How many candidates have an estimate of at most `most`.
+    pub(crate) fn candidates_within(&self, most: f32) -> usize {
+        self.scorer.simd().vectorize(
+            JudgingRecall,
+            #[inline(always)]
+            || count_at_most(&self.results.candidates.estimates, most),
+        )
+    }
+
+    /// Gives exact distances to the candidates within `horizon`, and to such rows as they are found.
+    pub(crate) fn refine_within(&mut self, horizon: f64) {
+        let from = self.scorer.refined_within().unwrap_or(f64::NEG_INFINITY);
+        self.scorer.refine_within(horizon, self.results.top().bound);
+        if horizon > from {
+            self.results.collector.refine(self.results.candidates, &mut self.scorer, from);
+        }
     }
 
     /// Walks the graph with this beam width. Returns the selectivity among the rows that it met.

@@ -35,6 +35,7 @@ mod layout;
 // Plain data and small helpers.
 mod bits;
 mod buffer;
+mod code_errors;
 mod error;
 mod options;
 mod recall;
@@ -62,6 +63,7 @@ pub mod internal {
         Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SearchClass,
         StopFeatures, TargetShifts, Thresholds,
     };
+    pub use crate::report::Work;
     pub use crate::row_map::{RankDirectory, RowId, RowMap, SegmentRows, Slot};
     pub use crate::space::IndexData;
 }

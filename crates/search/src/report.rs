@@ -23,9 +23,9 @@ pub enum Cause {
     /// Too many of the nearest rows might still be missing, so it raised ef.
     #[default]
     Unsettled,
-    /// The nearest rows differ by less than the codes' error, so it reranked more or used the vectors.
+    /// The nearest rows differ by less than the codes' error, so it read more of the vectors.
     CoarseCodes,
-    /// Much of the query lies in directions that the codes leave out, so it used the vectors.
+    /// Much of the query lies in directions that the codes leave out, so it read more of the vectors.
     ForeignQuery,
     /// It had spent much of what scoring every match costs, so it did that.
     ScanIsCheaper,
@@ -64,6 +64,15 @@ pub struct Escalation {
     pub cause: Cause,
 }
 
+/// Counted work, in rough nanoseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Work {
+    /// All of a search.
+    pub total: f32,
+    /// The part that went to reading full vectors.
+    pub on_vectors: f32,
+}
+
 /// How the last search went: its plan, the evidence for it, and the work done.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -72,7 +81,7 @@ pub struct Report {
     step_count: usize,
     escalations: [Escalation; 4],
     escalation_count: usize,
-    pub(crate) cost: f32,
+    pub(crate) work: Work,
     pub(crate) class: Option<SearchClass>,
     /// The ef of the final pass.
     pub ef: usize,
@@ -109,10 +118,10 @@ impl Report {
         self.class
     }
 
-    /// The planner's estimate of what the search cost, in rough nanoseconds.
+    /// The planner's estimate of what the search cost.
     #[doc(hidden)]
-    pub fn cost(&self) -> f32 {
-        self.cost
+    pub fn work(&self) -> Work {
+        self.work
     }
 
     pub(crate) fn begin(&mut self, step: Strategy) {

@@ -8,7 +8,8 @@ use airship_distance::internal::{CodeQuery, prefetch};
 use airship_distance::{Metric, Query, Simd, VectorsView};
 use airship_filter::{BLOCK, ones};
 
-use crate::bits::pick;
+use crate::bits::{between, pick};
+use crate::code_errors::CodeErrors;
 use crate::delta::segment_of;
 use crate::layout::{CentroidVectors, Codes};
 use crate::row_map::Slot;
@@ -26,10 +27,20 @@ pub(crate) struct Scorer<'a> {
     coded: &'a mut CodeQuery,
     /// The codes, while they are in use. Without them, an estimate is the exact distance.
     codes: Option<&'a Codes<'a>>,
-    /// The distances computed so far, of every kind.
+    pub(crate) errors: &'a mut CodeErrors,
+    refinement: Option<Refinement>,
+    /// The distances computed so far, of every kind, and those of them that were to a row's vector.
     pub(crate) count: u64,
-    /// The bytes of rows read for them.
-    pub(crate) bytes: usize,
+    pub(crate) vectors_read: u64,
+}
+
+/// The state of a scorer that replaces promising estimates by exact distances at once.
+#[derive(Clone, Copy, Debug)]
+struct Refinement {
+    /// Estimates up to this distance are replaced.
+    horizon: f64,
+    /// The distance of the k-th hit.
+    bound: f64,
 }
 
 impl<'a> Scorer<'a> {
@@ -39,24 +50,87 @@ impl<'a> Scorer<'a> {
         space: &'a Space<'a>,
         query: &'a Query,
         coded: &'a mut CodeQuery,
+        errors: &'a mut CodeErrors,
     ) -> Self {
         if let Some(codes) = &space.index_data.codes {
             coded.reserve(&codes.codec);
         }
-        Self { simd, space, query, coded, codes: None, count: 0, bytes: 0 }
+        Self {
+            simd,
+            space,
+            query,
+            coded,
+            codes: None,
+            errors,
+            refinement: None,
+            count: 0,
+            vectors_read: 0,
+        }
     }
 
     /// Estimates from the codes from now on, if there are any. Ranking centroids needs this first.
     pub(crate) fn use_codes(&mut self) {
-        self.codes = self.space.index_data.codes.as_ref();
+        (self.codes, self.refinement) = (self.space.index_data.codes.as_ref(), None);
         if let Some(codes) = self.codes {
             self.coded.set(&codes.codec, self.query.values());
         }
     }
 
-    /// Estimates rows from the full vectors from now on. Centroids keep their stored form.
-    pub(crate) fn use_vectors(&mut self) {
-        self.codes = None;
+    /// From now on, replaces each estimate within `horizon` by the row's exact distance. `bound` is the
+    /// distance of the k-th hit.
+    pub(crate) fn refine_within(&mut self, horizon: f64, bound: f64) {
+        self.refinement = Some(Refinement { horizon, bound });
+    }
+
+    /// The horizon within which estimates are exact, if the scorer refines them.
+    pub(crate) fn refined_within(&self) -> Option<f64> {
+        self.refinement.map(|it| it.horizon)
+    }
+
+    /// Whether the estimates of promising rows come from the codes, and so have errors.
+    pub(crate) fn is_approximate(&self) -> bool {
+        self.codes.is_some() && self.refinement.is_none()
+    }
+
+    /// The estimate, as a distance, past which a row has little chance of being nearer than `bound`.
+    pub(crate) fn horizon(&self, bound: f64, deviations: f64) -> f64 {
+        match self.is_approximate() {
+            true => self.errors.horizon(bound, deviations),
+            false => bound + 1e-6 * bound.abs(),
+        }
+    }
+
+    /// Replaces the estimates that lie from the distance `from` to the horizon by exact distances.
+    #[inline(never)]
+    pub(crate) fn refine(&mut self, rows: &[u32], estimates: &mut [f32], from: f64) {
+        let (Some(Refinement { horizon, bound }), scale) = (self.refinement, self.scale()) else {
+            return;
+        };
+        let (least, most) = (((from / scale) as f32).next_up(), (horizon / scale) as f32);
+        // Rows are gathered across the whole batch, so that their cache misses overlap.
+        let (mut positions, mut count) = ([0; 2 * BLOCK], 0);
+        for start in (0..rows.len()).step_by(BLOCK) {
+            let end = rows.len().min(start + BLOCK);
+            for at in ones(between(&estimates[start..end], least, most)) {
+                positions[count] = start + at;
+                count += 1;
+            }
+            if count < BLOCK && end < rows.len() {
+                continue;
+            }
+            let positions = &positions[..std::mem::take(&mut count)];
+            let (mut picked, mut exact) = ([0; 2 * BLOCK], [0.0; 2 * BLOCK]);
+            picked.iter_mut().zip(positions).for_each(|(row, &at)| *row = rows[at]);
+            self.by_vectors(&picked[..positions.len()], &mut exact, Query::score);
+            self.count += positions.len() as u64;
+            self.vectors_read += positions.len() as u64;
+            for (&at, distance) in positions.iter().zip(exact) {
+                let estimate = std::mem::replace(&mut estimates[at], distance / scale as f32);
+                if f64::from(distance) <= bound {
+                    self.errors.add_hit(distance.into(), scale * f64::from(estimate));
+                }
+            }
+        }
     }
 
     /// The projected query, while the codes are in use.
@@ -120,15 +194,26 @@ impl<'a> Scorer<'a> {
         }
     }
 
-    /// An estimate for each row.
+    /// An estimate for each row, which must match the filter.
     #[inline(always)]
     pub(crate) fn estimate(&mut self, rows: &[u32], out: &mut [f32]) {
+        self.estimate_roughly(rows, out);
+        if self.refinement.is_some() {
+            self.refine(rows, out, f64::NEG_INFINITY);
+        }
+    }
+
+    /// Like [`estimate`](Self::estimate), but never refined.
+    #[inline(always)]
+    pub(crate) fn estimate_roughly(&mut self, rows: &[u32], out: &mut [f32]) {
         self.count += rows.len() as u64;
-        self.bytes += rows.len() * self.storage().1;
         match self.codes {
             Some(codes) if self.space.delta.is_empty() => self.coded.score(codes.lines, rows, out),
             Some(codes) => self.estimate_with_delta(codes, rows, out),
-            None => self.by_vectors(rows, out, Query::score),
+            None => {
+                self.vectors_read += rows.len() as u64;
+                self.by_vectors(rows, out, Query::score);
+            }
         }
     }
 
@@ -190,7 +275,7 @@ impl<'a> Scorer<'a> {
         let row_ids = self.space.row_map.row_ids_from(Slot(0));
         rows.iter().take(64).for_each(|&row| prefetch(row_ids, row as usize));
         self.count += rows.len() as u64;
-        self.bytes += rows.len() * self.space.vectors.stride();
+        self.vectors_read += rows.len() as u64;
         out.resize(rows.len(), 0.0);
         self.by_vectors(rows, out, Query::score_exact);
     }

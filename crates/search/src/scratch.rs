@@ -5,6 +5,7 @@ use airship_distance::{Element, Query, Simd};
 use airship_filter::Predicate;
 
 use crate::candidates::{Candidates, Visited};
+use crate::code_errors::CodeErrors;
 use crate::collector::{Collector, GroupMemory, Results, TopGroups, TopK};
 use crate::engine::{Engine, Methods};
 use crate::evaluator::{BySlot, Evaluator, EvaluatorMemory, QueryFilter};
@@ -21,6 +22,7 @@ pub struct Scratch {
     simd: Simd,
     query: Query,
     coded: CodeQuery,
+    errors: CodeErrors,
     evaluator: EvaluatorMemory,
     methods: Methods,
     visited: Visited,
@@ -43,6 +45,7 @@ impl Scratch {
             simd,
             query: Query::new(simd),
             coded: CodeQuery::new(simd),
+            errors: CodeErrors::default(),
             evaluator: EvaluatorMemory::default(),
             methods: Methods::default(),
             visited: Visited::default(),
@@ -121,7 +124,7 @@ impl Scratch {
         };
         let mut engine = Engine {
             space,
-            scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded),
+            scorer: Scorer::new(self.simd, space, &self.query, &mut self.coded, &mut self.errors),
             evaluator: Evaluator::new(filter, &mut self.evaluator, space.rows()),
             methods: &mut self.methods,
             visited: &mut self.visited,

@@ -1,8 +1,15 @@
-//! A beam search over the proximity graph that scores and expands matching rows only.
+//! A beam search over the proximity graph, which as a rule scores and expands matching rows only.
 //!
 //! It starts from the candidates that the IVF scan has found. Where most rows match, they form a
 //! connected subgraph and this does most of the work. Elsewhere a narrow walk follows the IVF scan,
 //! to find near rows whose cells have far centroids.
+//!
+//! A filter that excludes only a few rows may exclude just the nearest, which the paths to the answer
+//! run through. The walk then takes *detours*: as in the paper, failing rows wait in a second queue,
+//! and are expanded if they are nearer than the matches that are.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use airship_distance::work::Walking;
 use airship_filter::BLOCK;
@@ -27,14 +34,21 @@ pub(crate) struct Walk {
     fetched: Vec<u32>,
     /// The targets of the previous step's reverse edges, which take two more cache misses to find.
     late: Vec<u32>,
+    /// Whether to take detours.
+    pub(crate) takes_detours: bool,
+    /// The failing rows that have been scored but not expanded, and a step's buffers for them.
+    detours: BinaryHeap<Reverse<Candidate>>,
+    failing: Vec<u32>,
+    estimates: Vec<f32>,
     walked: Walked,
 }
 
 /// Counters over all the walks of one query.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Walked {
-    /// The nodes expanded.
+    /// The nodes expanded, and those of them that fail the filter.
     pub(crate) hops: u64,
+    pub(crate) detours: usize,
     /// The new rows met, and those of them that match.
     pub(crate) met: usize,
     pub(crate) matching: usize,
@@ -49,10 +63,13 @@ impl Walked {
 
 impl Walk {
     pub(crate) fn reset(&mut self, graph: Edges<'_>) {
-        for rows in [&mut self.fetching, &mut self.fetched, &mut self.late] {
+        for rows in [&mut self.fetching, &mut self.fetched, &mut self.late, &mut self.failing] {
             reserve(rows, STEP * graph.width());
         }
-        self.walked = Walked::default();
+        reserve(&mut self.estimates, STEP * graph.width());
+        self.detours.clear();
+        self.detours.reserve(graph.nodes);
+        (self.takes_detours, self.walked) = (false, Walked::default());
     }
 
     pub(crate) fn walked(&self) -> Walked {
@@ -94,12 +111,16 @@ impl Walk {
         let prefetch = scorer.prefetcher();
         let mut chosen = [Candidate::default(); STEP];
         loop {
-            let count = results.candidates.shortlist.expand(
-                width,
-                &mut chosen,
-                #[inline(always)]
-                |next| graph.prefetch(next.row()),
-            );
+            let shortlist = &mut results.candidates.shortlist;
+            let detours =
+                self.pop_detours(shortlist.items().get(width.saturating_sub(1)), &mut chosen);
+            let count = detours
+                + shortlist.expand(
+                    width,
+                    &mut chosen[detours..],
+                    #[inline(always)]
+                    |next| graph.prefetch(next.row()),
+                );
             if count == 0 && self.fetched.is_empty() && self.late.is_empty() {
                 return;
             }
@@ -118,7 +139,11 @@ impl Walk {
             } else {
                 met = visited.insert_lists(lists, |_| {});
                 for rows in met.chunks(BLOCK) {
-                    bits::push_picked(&mut self.fetching, rows, evaluator.each(rows));
+                    let matching = evaluator.each(rows);
+                    bits::push_picked(&mut self.fetching, rows, matching);
+                    if self.takes_detours && matching.count_ones() as usize != rows.len() {
+                        bits::push_picked(&mut self.failing, rows, !matching);
+                    }
                 }
                 for &row in &self.fetching {
                     prefetch(row);
@@ -130,6 +155,9 @@ impl Walk {
                 graph.prefetch_reverse(node.row());
             }
             results.offer(scorer, &self.fetched);
+            if !self.failing.is_empty() {
+                self.push_detours(graph, scorer);
+            }
             self.late.clear();
             for node in chosen {
                 graph.reverse(
@@ -139,6 +167,31 @@ impl Walk {
                 );
             }
             std::mem::swap(&mut self.fetched, &mut self.fetching);
+        }
+    }
+
+    /// Fills `chosen` with the nearest failing rows that are nearer than `last`. Returns how many.
+    #[inline(always)]
+    fn pop_detours(&mut self, last: Option<&Candidate>, chosen: &mut [Candidate]) -> usize {
+        let mut count = 0;
+        while let Some(&Reverse(next)) = self.detours.peek()
+            && count < chosen.len()
+            && last.is_none_or(|&last| next < last)
+        {
+            (chosen[count], count) = (next, count + 1);
+            self.detours.pop();
+        }
+        self.walked.detours += count;
+        count
+    }
+
+    #[inline(never)]
+    fn push_detours(&mut self, graph: Edges<'_>, scorer: &mut Scorer<'_>) {
+        self.estimates.resize(self.failing.len(), 0.0);
+        scorer.estimate_roughly(&self.failing, &mut self.estimates);
+        for (row, &estimate) in self.failing.drain(..).zip(&self.estimates) {
+            graph.prefetch(row);
+            self.detours.push(Reverse(Candidate::new(estimate, row)));
         }
     }
 }

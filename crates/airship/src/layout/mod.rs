@@ -9,6 +9,7 @@ mod store;
 mod views;
 
 use airship_attrs::MAX_LAYERS;
+use airship_build::CodeLayout;
 use airship_distance::internal::padded_stride;
 use airship_distance::{ElementType, MAX_ROWS, Metric};
 use airship_search::internal::DefaultEf;
@@ -49,7 +50,9 @@ pub(crate) const OVERLAY: [[Name; 2]; MAX_LAYERS] = [
 /// the slots that is no longer read. It stands in for the oldest layer.
 pub(crate) const OLD_OVERLAY: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
 const RECIPE: Name = *b"recipe  ";
-pub(crate) const STOP_RULE: Name = *b"stoprule";
+const STOP_RULE: Name = *b"stoprul2";
+/// An earlier release's calibration. It lacks the last field, and has other thresholds for the walk.
+const OLD_STOP_RULE: Name = *b"stoprule";
 pub(crate) const TUNING: Name = *b"tuning  ";
 pub(crate) const ROW_IDS: Name = *b"numbers ";
 pub(crate) const SLOT_ROW_IDS: Name = *b"numorder";
@@ -64,8 +67,12 @@ const REVERSE_EDGES: Name = *b"backedge";
 /// quantiser has been retrained.
 pub(crate) const DRIFT: Name = *b"drift   ";
 
-/// These two sections are empty. They make a release that lacks the element type refuse the file,
-/// and name the reason.
+/// The layout of codes that the user fixed, as text, which maintenance keeps to.
+const FIXED_CODES: Name = *b"fixcodes";
+
+/// These sections are empty. They make a release that lacks the element type or the kind of code
+/// refuse the file, and name the reason.
+const TWO_BIT: Name = *b"2bitcode";
 const F16: Name = *b"f16     ";
 const HAMMING: Name = *b"hamming ";
 
@@ -93,6 +100,7 @@ pub(crate) const KNOWN: &[Name] = &[
     ATTRS,
     RECIPE,
     STOP_RULE,
+    OLD_STOP_RULE,
     TUNING,
     ROW_IDS,
     SLOT_ROW_IDS,
@@ -115,6 +123,8 @@ pub(crate) const KNOWN: &[Name] = &[
     OVERLAY[3][1],
     F16,
     HAMMING,
+    TWO_BIT,
+    FIXED_CODES,
 ];
 
 /// [`Meta`] stores positions in these lists, so new entries must go at the end.
@@ -133,7 +143,7 @@ pub(crate) struct Meta {
     metric: u32,
     /// One more than the id column's number, or 0.
     pub(crate) id_column: u32,
-    /// The bits for each dimension of a code: 4 or 8, or 0 in an index without codes.
+    /// The bits for each dimension of a code: 2, 4 or 8, or 0 in an index without codes.
     pub(crate) code_bits: u32,
     /// The size of one code, in cache lines.
     pub(crate) code_lines: u32,
@@ -160,6 +170,9 @@ impl Meta {
             ElementType::F16 => sections.put::<u8>(F16, &[]),
             ElementType::Bits => sections.put::<u8>(HAMMING, &[]),
             _ => {}
+        }
+        if self.code_bits == 2 {
+            sections.put::<u8>(TWO_BIT, &[]);
         }
     }
 
@@ -198,6 +211,25 @@ fn number_of(element: ElementType) -> u32 {
     ELEMENTS.iter().take_while(|&&known| known != element).count() as u32
 }
 
+/// The section that has a base segment's calibration, if it has one.
+pub(crate) fn stop_rule(sections: &Sections) -> Option<Name> {
+    [STOP_RULE, OLD_STOP_RULE].into_iter().find(|&name| sections.has(name))
+}
+
+/// The layout of codes that the user asked for when a base segment was built.
+pub(crate) fn asked_codes(sections: &Sections, meta: &Meta) -> CodeLayout {
+    let text = sections.get(FIXED_CODES, None).ok().and_then(|bytes| str::from_utf8(bytes).ok());
+    let layout = text.and_then(|text| text.parse::<CodeLayout>().ok());
+    layout.filter(|it| it.check(meta.dim as usize, meta.metric()).is_ok()).unwrap_or_default()
+}
+
+/// Records the value for [`asked_codes`].
+pub(crate) fn ask_for_codes(sections: &mut Sections, layout: CodeLayout) {
+    if layout != CodeLayout::Auto {
+        sections.put_optional(FIXED_CODES, layout.to_string().as_bytes());
+    }
+}
+
 /// Words for the user on what a rebuild would improve, if an earlier release built this segment.
 pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static str> {
     // The first release stored no codes at all if they suited even a few rows badly, such as a
@@ -207,7 +239,7 @@ pub(crate) fn rebuild_gain(sections: &Sections, meta: &Meta) -> Option<&'static 
     if is_first && meta.code_bits == 0 && could_shrink {
         Some("may give it codes, and so faster searches")
     } else {
-        let is_assumed = meta.rows > 0 && !sections.has(STOP_RULE);
+        let is_assumed = meta.rows > 0 && stop_rule(sections).is_none();
         is_assumed.then_some("would calibrate it, and so speed up searches for a recall")
     }
 }

@@ -1,6 +1,6 @@
 //! Turns the output of a build or of maintenance into a segment's sections.
 
-use airship_build::internal::{Linked, Parts, inverse};
+use airship_build::internal::{Arranged, Encoded, Linked, inverse};
 use airship_distance::internal::Line;
 use airship_distance::{Simd, Vectors, VectorsView};
 
@@ -33,38 +33,38 @@ impl Stored {
 /// and write the [`Meta`].
 pub(crate) fn store(
     stored: Stored,
-    parts: Parts,
+    (arranged, encoded): (Arranged, Encoded),
     metric: Metric,
     attrs: &[u8],
 ) -> (Sections, Meta) {
     let vectors = stored.view();
-    let shape = parts.coding.as_ref().map(|coding| coding.shape);
+    let shape = encoded.coding.as_ref().map(|coding| coding.shape);
     let meta = Meta {
-        code_bits: shape.map_or(0, |shape| if shape.nibbles { 4 } else { 8 }),
+        code_bits: shape.map_or(0, |shape| shape.bits as u32),
         code_lines: shape.map_or(0, |shape| shape.lines as u32),
         default_ef: DefaultEf::default(),
         ..Meta::blank(vectors.dim(), metric, vectors.element()).holding(vectors)
     };
-    let clustering = parts.clustering;
+    let clustering = arranged.clustering;
 
     let mut sections = Sections::default();
     stored.put_into(&mut sections);
     sections.put(ORDER, &clustering.order);
     sections.put(SLOTS, &inverse(&clustering.order));
-    sections.put_lines(EDGES, parts.edges);
-    sections.put(SAMPLE, &parts.sample);
+    sections.put_lines(EDGES, arranged.edges);
+    sections.put(SAMPLE, &arranged.sample);
     sections.put(CELL_ROWS, &clustering.cell_rows);
     sections.put(CLUSTER_ROWS, &clustering.cluster_rows);
     sections.put(CLUSTER_CELLS, &clustering.cluster_cells);
-    sections.put(RADII, &clustering.radii);
-    sections.put_lines(CENTROIDS, parts.centroids.into_lines());
-    sections.put_optional(REGION_CLUSTERS, &parts.regions.clusters);
-    sections.put_optional(REGION_RADII, &parts.regions.radii);
-    sections.put_optional(REGION_CENTROIDS, &parts.regions.centroids.into_lines());
-    if let Some(coding) = parts.coding {
+    sections.put(RADII, &encoded.centroids.radii);
+    sections.put_lines(CENTROIDS, encoded.centroids.into_lines());
+    sections.put_optional(REGION_CLUSTERS, &arranged.regions);
+    sections.put_optional(REGION_RADII, &encoded.regions.radii);
+    sections.put_optional(REGION_CENTROIDS, &encoded.regions.into_lines());
+    if let Some(coding) = encoded.coding {
         sections.put(MEAN, &coding.mean);
         sections.put_lines(PCA_BASIS, coding.basis);
-        sections.put_lines(CODES, parts.codes);
+        sections.put_lines(CODES, encoded.codes);
     }
     sections.put(ATTRS, attrs);
     sections.put_optional(RECIPE, &[THIS_RECIPE]);
@@ -75,12 +75,12 @@ pub(crate) fn store(
 /// the measured default ef.
 pub(crate) fn calibrate(sections: &mut Sections, mut meta: Meta, simd: Simd) -> Result<(), Error> {
     sections.remove(STOP_RULE);
+    sections.remove(OLD_STOP_RULE);
     meta.default_ef = DefaultEf::default();
     let derived = Derived::new(sections, &meta, simd)?;
     let views = Views::new(sections, &meta, &derived)?;
     let space = views.space.expect("it is a base");
-    let (default_ef, calibration) =
-        airship_build::internal::calibrate(simd, &space, views.vectors, meta.metric(), meta.seed);
+    let (default_ef, calibration) = airship_build::internal::calibrate(simd, &space, meta.seed);
     sections.put_optional(STOP_RULE, &[calibration]);
     Meta { default_ef, ..meta }.write(sections);
     Ok(())
@@ -118,8 +118,9 @@ fn delta(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &
 }
 
 /// A segment of no rows, for a new index or one whose rows have all been deleted.
-pub(crate) fn empty(like: &Meta, attrs: &[u8]) -> Sections {
+pub(crate) fn empty(like: &Meta, codes: CodeLayout, attrs: &[u8]) -> Sections {
     let mut sections = Sections::default();
+    ask_for_codes(&mut sections, codes);
     for name in [VECTORS, ORDER, SLOTS, EDGES, SAMPLE] {
         sections.put::<u8>(name, &[]);
     }

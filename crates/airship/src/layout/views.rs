@@ -1,5 +1,6 @@
 //! Zero-copy, typed views of a segment's sections, in the form that the core crates search.
 
+use std::mem::offset_of;
 use std::sync::OnceLock;
 
 use airship_attrs::{OverlayIndex, Table};
@@ -12,6 +13,7 @@ use airship_search::internal::{
     Calibration, Cells, CentroidVectors, Centroids, Codes, DeltaSegment, IndexData, Links,
     RankDirectory, Regions, ReverseEdges, SegmentRows,
 };
+use bytemuck::bytes_of_mut;
 
 use super::*;
 
@@ -125,15 +127,26 @@ fn space<'a>(
         codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
         cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
         default_ef: meta.default_ef,
-        calibration: match sections.has(STOP_RULE) {
-            true => sections.get(STOP_RULE, Some(1))?[0],
-            false => Calibration::assumed(meta.default_ef),
-        },
+        calibration: calibration(sections, meta)?,
     };
     let sample = sections.get(SAMPLE, None)?;
     let space = Space::new(vectors, graph, meta.metric()).and_then(|it| it.with_sample(sample));
     let space = space.map_err(|_| sections.damaged("section sample names a row past the end"))?;
     Ok(space.with_index_data(index_data))
+}
+
+fn calibration(sections: &Sections, meta: &Meta) -> Result<Calibration, Error> {
+    match stop_rule(sections) {
+        None => Ok(Calibration::assumed(meta.default_ef)),
+        Some(STOP_RULE) => Ok(sections.get(STOP_RULE, Some(1))?[0]),
+        Some(old) => {
+            let (mut calibration, bytes) =
+                (Calibration::zeroed(), offset_of!(Calibration, walks_by_ratio));
+            bytes_of_mut(&mut calibration)[..bytes]
+                .copy_from_slice(sections.get(old, Some(bytes))?);
+            Ok(calibration)
+        }
+    }
 }
 
 fn graph(sections: &Sections, rows: usize) -> Result<GraphView<'_>, Error> {
@@ -153,7 +166,7 @@ fn links(sections: &Sections, rows: usize) -> Result<Option<Links<'_>>, Error> {
 }
 
 fn codes<'a>(sections: &'a Sections, meta: &Meta, usual_loss: f32) -> Result<Codes<'a>, Error> {
-    let shape = Shape { nibbles: meta.code_bits == 4, lines: meta.code_lines as usize };
+    let shape = Shape { bits: meta.code_bits as usize, lines: meta.code_lines as usize };
     let (mean, basis) =
         (sections.get(MEAN, Some(meta.dim as usize))?, sections.get(PCA_BASIS, None)?);
     let codec = Codec::new(shape, meta.metric(), mean, basis);

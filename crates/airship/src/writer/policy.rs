@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::Index;
 use crate::file::MOST_SEGMENTS;
-use crate::layout::{DRIFT, STOP_RULE};
+use crate::layout::{DRIFT, stop_rule};
 use crate::segment::Segment;
 
 /// Every delta segment slows searches, so one is merged with the later ones until it has this many
@@ -100,7 +100,7 @@ impl Stats {
                 + delta.iter().map(|it| it.rows()).sum::<usize>(),
             unindexed: delta.iter().filter(|it| it.is_unindexed()).map(|it| it.rows()).sum(),
             drift: drift.min(u32::MAX.into()) as usize,
-            is_calibrated: base.sections().has(STOP_RULE),
+            is_calibrated: stop_rule(base.sections()).is_some(),
             row_bytes: code_bytes.unwrap_or(base.views().vectors.stride()),
         }
     }

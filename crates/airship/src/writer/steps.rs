@@ -11,7 +11,7 @@ use super::policy::{self, Action, Commit, Stats};
 use super::sources::{Source, Sources};
 use crate::file::Shape;
 use crate::input::Input;
-use crate::layout::{self, DRIFT, STOP_RULE, Stored, VECTORS};
+use crate::layout::{self, DRIFT, Stored, VECTORS};
 use crate::limit::Limit;
 use crate::segment::Segment;
 use crate::{Builder, Error, Index};
@@ -90,23 +90,25 @@ impl<'a> Steps<'a> {
     fn merge(self, graft: &Graft<'_>, stats: Stats, retrain: bool) -> Result<Index, Error> {
         let (index, sources) = (self.index, Sources::new(&self.index.segments, [])?);
         let old = &index.segments[0];
-        let merge = || graft.merge(&sources.slots(0), retrain, self.watch());
-        let ((vectors, parts), columns) = rayon::join(merge, || sources.columns(index));
+        let merge =
+            || graft.merge(&sources.slots(0), retrain.then(|| index.asked_codes()), self.watch());
+        let ((vectors, arranged, encoded), columns) = rayon::join(merge, || sources.columns(index));
         (self.phases)("storing");
-        let attrs = airship_attrs::encode(&columns, &parts.clustering.order)?;
+        let attrs = airship_attrs::encode(&columns, &arranged.clustering.order)?;
         let (mut sections, mut meta) =
-            layout::store(Stored::Held(vectors), parts, index.metric(), &attrs);
+            layout::store(Stored::Held(vectors), (arranged, encoded), index.metric(), &attrs);
+        layout::ask_for_codes(&mut sections, index.asked_codes());
         (meta.seed, meta.id_column, meta.default_ef) =
             (old.meta.seed, old.meta.id_column, old.meta.default_ef);
         meta.write(&mut sections);
         sections.put_optional(DRIFT, &[stats.drift_after_merge(retrain) as u64]);
         // Codes of another size err in another way, so the old calibration cannot serve even briefly.
-        let keeps_calibration = old.sections().has(STOP_RULE) && meta.coding() == old.meta.coding();
-        if keeps_calibration {
-            sections.put_optional(STOP_RULE, old.sections().get::<u8>(STOP_RULE, None)?);
+        let kept = layout::stop_rule(old.sections()).filter(|_| meta.coding() == old.meta.coding());
+        if let Some(name) = kept {
+            sections.put_optional(name, old.sections().get::<u8>(name, None)?);
         }
         let merged = index.with_segments(vec![sources.finish(sections, index)?]);
-        if keeps_calibration { Ok(merged) } else { Steps { index: &merged, ..self }.calibrate() }
+        if kept.is_some() { Ok(merged) } else { Steps { index: &merged, ..self }.calibrate() }
     }
 
     /// Does nothing if no row has been merged since the last calibration.
@@ -136,7 +138,7 @@ impl<'a> Steps<'a> {
         let (columns, dim, mut read) = (sources.columns(index), index.dim(), sources.reader());
         if sources.len() == 0 {
             let attrs = airship_attrs::encode(&columns, &[])?;
-            return sources.finish(layout::empty(index.meta(), &attrs), index);
+            return sources.finish(layout::empty(index.meta(), index.asked_codes(), &attrs), index);
         }
         let (bytes, spilled);
         let input = match (sources.element(None), limit) {
@@ -155,7 +157,8 @@ impl<'a> Steps<'a> {
                 Input::Borrowed(Ok(bytes.view()))
             }
         };
-        let mut builder = Builder::new(input).columns(columns).metric(index.metric());
+        let mut builder =
+            Builder::new(input).columns(columns).metric(index.metric()).codes(index.asked_codes());
         builder.limit = limit.cloned();
         builder = builder.phases(phases).progress(|_| phases("linking"));
         if let Some(name) = index.id_column() {

@@ -43,6 +43,8 @@ fn every_row_of_distant_clusters_is_found() {
         assert!(recall(&index, &values, &nudged, |_| true) >= 0.95);
         for strategy in [Strategy::Auto, Strategy::Airship, Strategy::Walk, Strategy::Cells] {
             let options = Options::new(1).strategy(strategy);
+            // The paper's walk promises no recall, and its default beam at k = 1 can lose a row by chance.
+            let options = if strategy == Strategy::Airship { options.ef(40) } else { options };
             let mut searcher = index.searcher();
             let lost = (0..).zip(values.chunks(dim)).filter(|&(row, query)| {
                 searcher.search(query, All, options).unwrap()[0].row != row

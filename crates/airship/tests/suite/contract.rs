@@ -127,7 +127,7 @@ fn a_closure_is_asked_at_most_once_a_row_and_only_where_the_search_goes() {
             };
             let options = Options::new(10).strategy(strategy).explain(true);
             // Among few matches a lone walk cannot be sure of a recall, and would score them all.
-            let options = if strategy == Strategy::Walk { options.ef(100) } else { options };
+            let options = if strategy == Strategy::Walk { options.ef(60) } else { options };
             searcher.search(&query, counted, options).unwrap();
             let calls = calls.into_inner();
             assert_eq!(calls.iter().max(), Some(&1), "{strategy}");
@@ -178,11 +178,12 @@ fn a_prepared_filter_searches_as_sql_does_and_only_its_own_index() {
 fn a_long_sparse_list_is_found_by_testing_groups() {
     // Too many matches to list, and too few for ranking cells to pay.
     let (count, mut random) = (700_000, Random::new(5));
-    let values: Vec<f32> = (0..count).map(|_| random.below(1 << 20) as f32).collect();
+    // The rows lie on a line. Eight values fill a register, and so build much faster than one.
+    let values: Vec<f32> = (0..count).flat_map(|_| [random.below(1 << 20) as f32; 8]).collect();
     let lots = Column::integers("lot", (0..count as i64).map(|row| row % 50));
-    let index = Index::builder(&values, 1).column(lots).build().unwrap();
+    let index = Index::builder(&values, 8).column(lots).build().unwrap();
     let mut searcher = index.searcher();
-    for query in values.chunks(1).take(20) {
+    for query in values.chunks(8).take(20) {
         let truth = brute_force(&values, Metric::L2, query, |row| row % 50 == 7, 10);
         let found = rows(searcher.search(query, "lot = 7", 10).unwrap());
         assert_eq!(found, truth.iter().map(|hit| hit.0).collect::<Vec<_>>());

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use crate::common::*;
 use airship::{
-    All, Builder, Column, Error, GroupBy, Index, Metric, Options, Strategy, Value, Writer,
+    All, Bitmap, Builder, Column, Error, GroupBy, Hit, InOrder, Index, Metric, Options, Strategy,
+    Value, Writer,
 };
 
 /// Row `i` of the fixtures. A formula, so that they can be checked for ever without a copy.
@@ -42,11 +43,12 @@ fn open(bytes: &[u8]) -> Result<Index, Error> {
 }
 
 const FIXTURE_ROWS: usize = 400;
-/// With no codes, 8-bit codes and 4-bit codes.
-const FIXTURES: [(&str, usize, Metric); 3] = [
+/// With no codes, and codes of 8, 4 and 2 bits.
+const FIXTURES: [(&str, usize, Metric); 4] = [
     ("v1-ip", 4, Metric::InnerProduct),
     ("v1-cosine", 20, Metric::Cosine),
     ("v1-l2", 64, Metric::L2),
+    ("v1-2bit", 24, Metric::L2),
 ];
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -82,6 +84,44 @@ fn files_of_every_released_version_open_whole() {
                     "{name} {options:?}"
                 );
             }
+        }
+    }
+}
+
+#[test]
+fn earlier_releases_must_refuse_two_bit_codes_by_name() {
+    let values = fixture_values(FIXTURE_ROWS, 24);
+    let builder = with_attributes(Index::builder(&values, 24), FIXTURE_ROWS);
+    let fresh = saved(&builder.codes("2bit:64".parse().unwrap()).build().unwrap());
+    for bytes in [fixture("v1-2bit"), fresh] {
+        let entry = sections(&bytes).into_iter().find(|it| bytes[it.0..].starts_with(b"2bitcode"));
+        assert_eq!(bytes[entry.unwrap().0 + 28], 1, "the section is not marked as required");
+    }
+}
+
+#[test]
+fn a_file_of_several_bases_answers_under_every_form_of_filter() {
+    let (index, values) = (open(&fixture("v2-l2")).unwrap(), fixture_values(430, 64));
+    let wanted = |row: u32| row % 3 != 1;
+    let live = |row| wanted(row) && ![7, 395, 405, 420].contains(&row);
+    let (bitmap, prepared) = (Bitmap::from_predicate(430, &wanted), index.prepare(wanted).unwrap());
+    let by_slot = index.arrange(&Vec::from_iter((0..430).map(wanted))).unwrap();
+    let distances =
+        |hits: Result<Vec<Hit>, Error>| Vec::from_iter(hits.unwrap().iter().map(|it| it.distance));
+    for row in [3, 402, 429] {
+        let query = &values[row as usize * 64..][..64];
+        let due =
+            Vec::from_iter(brute_force(&values, Metric::L2, query, live, 6).iter().map(|it| it.1));
+        for options in [Options::new(5), Options::new(5).ef(200).strategy(Strategy::Cells)] {
+            let answers = [
+                index.search(query, wanted, options),
+                index.search(query, &bitmap, options),
+                index.search(query, &prepared, options),
+                index.search(query, InOrder(|slot: u32| by_slot[slot as usize]), options),
+                index.search(query, GroupBy("name", &bitmap), options),
+            ];
+            answers.into_iter().for_each(|hits| assert_eq!(distances(hits), due[..5]));
+            assert_eq!(distances(index.search_like(row, wanted, options)), due[1..]);
         }
     }
 }
@@ -353,7 +393,7 @@ fn an_index_without_a_calibration_keeps_its_recall_and_compacting_gives_it_one()
     let (values, queries) = values.split_at(20_000 * 32);
     let mut bytes = saved(&Index::builder(values, 32).build().unwrap());
     let (at, _) =
-        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"stoprule")).unwrap();
+        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"stoprul2")).unwrap();
     assert_eq!(bytes[at + 28], 0, "earlier releases must be able to ignore it");
     bytes[at] = b'x';
     reseal(&mut bytes);
@@ -389,7 +429,7 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
     files.push((saved(&open(&fixture("v2-tail")).unwrap()), 64));
     files.extend(["v2-patched", "v2-overlay"].map(|name| (fixture(name), 64)));
     for round in 0..4000 {
-        let (mut bytes, dim) = files[round % 8].clone();
+        let (mut bytes, dim) = files[round % files.len()].clone();
         let sections = sections(&bytes);
         for _ in 0..1 + random.below(3) {
             let section = &sections[random.below(sections.len())].1;
@@ -446,14 +486,14 @@ fn damage_that_passes_the_checksums_never_crashes_a_search() {
         let _ = (index.check(), index.columns(), index.row_of("n3"), index.search_like(3, All, 2));
         let _ = index.compile("n = 3").map(|filter| index.search(&query, &filter.to_bitmap(), 3));
         let _ = index.search(&query, GroupBy("n", "x < 50"), 3);
-        if round % 32 < 8 {
+        if round / files.len() % 4 == 0 {
             let mut writer = Writer::in_memory(index);
             let _ = writer.update([Column::texts("name", ["n5"]), Column::integers("n", [1])]);
             let names = Column::texts("name", (0..70).map(|row| format!("new{row}")));
             let _ = (writer.delete("n = 3"), writer.commit());
             // So many are linked and folded in.
             let _ = writer.add(&fixture_values(70, dim), dim, [names]);
-            let _ = if round % 64 < 8 { writer.commit() } else { writer.compact() };
+            let _ = if round / files.len() % 8 == 0 { writer.commit() } else { writer.compact() };
         }
     }
     assert!(searched > 30_000);

@@ -6,6 +6,7 @@ mod common;
 
 mod attributes;
 mod awkward_data;
+mod codes;
 mod compact_vectors;
 mod contract;
 mod files;

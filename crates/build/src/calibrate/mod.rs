@@ -5,27 +5,28 @@
 //! have given, so this module can bisect for the highest safe one without searching again.
 //! `docs/recall.md` explains the choices.
 
+mod cost;
 mod queries;
 mod replay;
 mod trace;
 
-use airship_distance::{Metric, Simd, VectorsView};
+use airship_distance::{Metric, Simd};
+use airship_filter::All;
 use airship_search::internal::{
-    Calibration, DefaultEf, DistanceProfile, QueryClass, RecallTarget, SlotSet, StopFeatures,
+    Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SlotSet, StopFeatures,
     Thresholds,
 };
-use airship_search::{Options, Space};
+use airship_search::{Options, Scratch, Space, Strategy};
 
+pub(crate) use self::cost::{Searches, search_sample};
 use self::queries::{Outcome, QueryKind, Sampler};
 use self::replay::Replay;
-pub use self::trace::{Step, TracedQuery};
-use crate::geometry::Points;
-use crate::random::Random;
+use self::trace::Step;
 
 /// The calibration queries of each kind. Unfiltered held-out rows get twice as many, as they are
 /// the walk's only in-distribution kind.
 const QUERIES: usize = 128;
-/// The share of held-out rows that are classed as atypical by distance, and again by contrast.
+/// The share of held-out rows that are classed as atypical.
 const ATYPICAL_SHARE: f32 = 0.07;
 /// The share of queries that is ignored at either end of a distribution.
 const ODD_SHARE: f32 = 0.02;
@@ -60,21 +61,19 @@ struct Evidence {
     walks: bool,
     /// Held-out rows, under filters that match near them. The first kind is the plainest.
     in_distribution: Vec<Vec<Outcome>>,
-    /// Harder kinds: means of several rows, and filters whose matches are far from the query.
+    /// Harder kinds: means of several rows, and filters that exclude the nearest rows or match only far
+    /// ones.
     shifted: Vec<Vec<Outcome>>,
 }
 
 /// Measures the default `ef` and the thresholds of `space`, which must still have the
 /// [assumed](Calibration::assumed) calibration.
-pub fn calibrate(
-    simd: Simd,
-    space: &Space<'_>,
-    vectors: VectorsView<'_>,
-    metric: Metric,
-    seed: u64,
-) -> (DefaultEf, Calibration) {
-    let (points, random) = (Points::new(simd, vectors, metric), Random::new(seed));
-    let mut queries = Sampler { space, points, metric, random };
+pub fn calibrate(simd: Simd, space: &Space<'_>, seed: u64) -> (DefaultEf, Calibration) {
+    if is_always_scanned(simd, space) {
+        let ef = DefaultEf { dense: LEAST_DEFAULT_EF, sparse: LEAST_DEFAULT_EF };
+        return (ef, Calibration::assumed(ef));
+    }
+    let (mut queries, metric) = (Sampler::new(simd, space, seed), space.metric());
     let all = [SlotSet::all_but(space.rows(), [])];
     let (scattered, patchy) = ([queries.scattered(10)], [(); 2].map(|()| queries.patchy(5)));
     let localised = [(); 4].map(|()| queries.localised(8));
@@ -82,21 +81,24 @@ pub fn calibrate(
     let plain = held_out(&all[..], 2 * QUERIES);
     let filtered = vec![held_out(&scattered, QUERIES), held_out(&patchy, QUERIES)];
     let distant = held_out(&localised, QUERIES);
-    let [blends, filtered_blends] =
-        [&all, &scattered].map(|it| queries.run(QueryKind::Blend, it, QUERIES));
+    let blends = queries.run(QueryKind::Blend, &all, 2 * QUERIES);
+    let filtered_blends = queries.run(QueryKind::Blend, &scattered, QUERIES);
+    let [excluding, filtered_excluding] = [&all, &[queries.scattered(3)]]
+        .map(|it| queries.run(QueryKind::Excluding, it, QUERIES / 2));
 
     let nearest = least_typical_distance(&plain, metric);
     let mut routes = [
         Evidence {
             walks: false,
             in_distribution: filtered,
-            shifted: vec![distant, filtered_blends],
+            shifted: vec![distant, filtered_blends, filtered_excluding],
         },
-        Evidence { walks: true, in_distribution: vec![plain], shifted: vec![blends] },
+        Evidence { walks: true, in_distribution: vec![plain], shifted: vec![blends, excluding] },
     ];
     let [sparse, dense] = routes.each_ref().map(Evidence::default_ef);
     let ef = DefaultEf { dense, sparse };
-    let mut calibration = Calibration::assumed(ef);
+    let (mut calibration, is_uniform) =
+        (Calibration::assumed(ef), nearest.is_some() && dense <= MOST_DEFAULT_EF);
     for (route, evidence) in routes.iter_mut().enumerate() {
         // Near duplicates are easy to find, and would hide how hard the other rows are.
         let least = nearest.unwrap_or(f32::MIN);
@@ -105,6 +107,16 @@ pub fn calibrate(
             .iter_mut()
             .for_each(|outcomes| outcomes.retain(|it| it.tenth >= least));
         let distances = evidence.distances(least).unwrap_or_default();
+        if is_uniform {
+            calibration.distances[route] = distances;
+        }
+        if let Some((settings, lead)) =
+            (evidence.walks && is_uniform).then(|| evidence.by_ratio()).flatten()
+        {
+            (calibration.settings[route], calibration.walks_by_ratio, calibration.lead) =
+                (settings, 1, lead);
+            continue;
+        }
         for (size, settings) in calibration.settings[route].iter_mut().enumerate() {
             for (setting, recall) in settings.iter_mut().zip(RecallTarget::RECALLS) {
                 *setting = evidence.setting(size, recall, distances).unwrap_or(*setting);
@@ -116,11 +128,17 @@ pub fn calibrate(
         for (large, small) in large.iter_mut().zip(small) {
             large.atypical = large.atypical.min(small.atypical);
         }
-        if nearest.is_some() && dense <= MOST_DEFAULT_EF {
-            calibration.distances[route] = distances;
-        }
     }
     (ef, calibration)
+}
+
+/// Whether the index is so small that every search for a recall is the exact scan, which leaves nothing
+/// to measure.
+pub(crate) fn is_always_scanned(simd: Simd, space: &Space<'_>) -> bool {
+    let (mut scratch, mut row) = (Scratch::new(simd), vec![0.0; space.base_vectors().dim()]);
+    space.base_vectors().read(0, &mut row);
+    let is_answered = scratch.search(space, &row, &All, RecallTarget::KS[0]).is_ok();
+    is_answered && scratch.report().plan() == [Strategy::Scan]
 }
 
 /// The least distance to the tenth neighbour for which the calibration holds. `None` if the data is
@@ -159,21 +177,16 @@ impl Evidence {
             sorted(kinds.iter().flat_map(|kind| kind.features(ef)).map(value))
         };
         let distances = all(&in_distribution, |features| features.distance);
+        let home =
+            quantile(&all(&in_distribution, |features| features.home), 0.5) / DENSE_SPOT_RATIO;
         Some(DistanceProfile {
             // The nearest few may still come from a distribution of their own.
             least: quantile(&distances, 2.0 * ODD_SHARE).max(least),
             usual: quantile(&distances, 1.0 - ATYPICAL_SHARE),
             most: distances.last()?.max(*all(&shifted, |features| features.distance).last()?),
+            unused: 0.0,
             // Inner-product scores are negative and say nothing of density, so disable the test.
-            home: Some(
-                quantile(&all(&in_distribution, |features| features.home), 0.5) / DENSE_SPOT_RATIO,
-            )
-            .filter(|&home| home > 0.0)
-            .unwrap_or(f32::MIN),
-            contrast: quantile(
-                &all(&in_distribution, |features| features.contrast),
-                ATYPICAL_SHARE,
-            ),
+            home: if home > 0.0 { home } else { f32::MIN },
         })
     }
 
@@ -202,6 +215,49 @@ impl Evidence {
             hold(&shifted, MISJUDGED_MISSES * allowed, &limit)
         });
         Some(Thresholds { ef, typical: typical.max(atypical), atypical })
+    }
+
+    /// The walk's thresholds on its ratio, and the one on its lead. `None` if too few queries walked.
+    fn by_ratio(&self) -> Option<(Grid<Thresholds>, f32)> {
+        // The greatest threshold at which every kind meets `target`, with one standard error to spare.
+        // The blends, which are the first shifted kind, must do so with the `margin` too.
+        let fit =
+            |size, target: RecallTarget, risk: fn(&StopFeatures) -> f32, loss, margin: f32| {
+                let [plain, shifted] =
+                    [&self.in_distribution, &self.shifted].map(|it| self.replays(it, size));
+                plain.first().and(shifted.first())?;
+                let ef = least_ef(&plain, FIRST_MISSES * target.allowed());
+                let most = |kind: &Replay<'_>| {
+                    greatest(Calibration::NO_LIMIT, |limit| {
+                        let (mean, error) = kind.mean(ef, |features| risk(features) <= limit, loss);
+                        mean + error <= target.allowed()
+                    })
+                };
+                let limit = plain
+                    .iter()
+                    .chain(&shifted[1..])
+                    .map(most)
+                    .fold(most(&shifted[0]) - margin, f32::min);
+                Some(Thresholds { ef, typical: limit, atypical: limit })
+            };
+        let mut grid = Grid::<Thresholds>::default();
+        for (size, settings) in grid.iter_mut().enumerate() {
+            for (setting, recall) in settings.iter_mut().zip(RecallTarget::RECALLS) {
+                let target = RecallTarget::new(RecallTarget::KS[size], recall);
+                let margin = Calibration::ratio_margin(target);
+                *setting = fit(size, target, StopFeatures::ratio_risk, |it| it.missed, margin)?;
+            }
+        }
+        let strictest = RecallTarget::new(1, RecallTarget::RECALLS[2]);
+        let missed_first: fn(&Step) -> f32 = |it| f32::from(it.missed_first);
+        let lead = fit(
+            0,
+            strictest,
+            StopFeatures::lead_risk,
+            missed_first,
+            Calibration::ratio_margin(strictest),
+        )?;
+        Some((grid, lead.typical))
     }
 }
 

@@ -3,7 +3,8 @@
 //! A build has no user queries, so it makes its own from stored rows. The filters range from
 //! uncorrelated with the vectors to strongly correlated.
 
-use airship_distance::{Metric, Query};
+use airship_distance::{Metric, Query, Simd};
+use airship_filter::All;
 use airship_search::internal::{Allowed, Decision, QueryFilter, RecallTarget, Slot, SlotSet};
 use airship_search::{Scratch, Space};
 use rayon::prelude::*;
@@ -14,6 +15,8 @@ use crate::random::Random;
 
 /// A blend is the mean of up to this many rows.
 const MOST_BLENDED: usize = 6;
+/// The nearest rows that a query of the kind [`QueryKind::Excluding`] may not return, in turn.
+const EXCLUDED: [usize; 2] = [100, 400];
 /// One query in this many also runs at the larger k, whose recall varies less and needs fewer.
 const LARGE_ONE_IN: usize = 3;
 
@@ -31,6 +34,8 @@ pub(super) enum QueryKind {
     /// The mean of a few rows. Its neighbours lie in several places, as a single word's do among
     /// sentences, and a search can get stuck in one of them.
     Blend,
+    /// A stored row whose nearest rows are all excluded, as a recommender excludes what a user has seen.
+    Excluding,
 }
 
 /// The record of one calibration query.
@@ -44,13 +49,18 @@ pub(super) struct Outcome {
 }
 
 pub(super) struct Sampler<'a> {
-    pub(super) space: &'a Space<'a>,
-    pub(super) points: Points<'a>,
-    pub(super) metric: Metric,
-    pub(super) random: Random,
+    space: &'a Space<'a>,
+    points: Points<'a>,
+    metric: Metric,
+    random: Random,
 }
 
-impl Sampler<'_> {
+impl<'a> Sampler<'a> {
+    pub(super) fn new(simd: Simd, space: &'a Space<'a>, seed: u64) -> Self {
+        let points = Points::new(simd, space.base_vectors(), space.metric());
+        Self { space, points, metric: space.metric(), random: Random::new(seed) }
+    }
+
     /// A filter that matches each row independently, with a chance of one in `one_in`.
     pub(super) fn scattered(&mut self, one_in: usize) -> SlotSet {
         let rows = self.space.rows();
@@ -81,16 +91,30 @@ impl Sampler<'_> {
         set(vectors.rows(), ranked.into_iter().flat_map(|(_, rows)| rows))
     }
 
-    /// Runs `count` calibration queries, which take the `filters` in turn.
+    /// Traces `count` calibration queries, which take the `filters` in turn.
     pub(super) fn run(
         &mut self,
         kind: QueryKind,
         filters: &[SlotSet],
         count: usize,
     ) -> Vec<Outcome> {
+        let k = |at: usize| RecallTarget::KS[usize::from(at < count / LARGE_ONE_IN)];
+        let outcomes =
+            self.each(kind, filters, count, |scratch, query, at| run_one(scratch, query, k(at)));
+        outcomes.into_iter().flatten().collect()
+    }
+
+    /// Draws `count` calibration queries, and calls `search` with each and its number, in parallel.
+    pub(super) fn each<R: Send>(
+        &mut self,
+        kind: QueryKind,
+        filters: &[SlotSet],
+        count: usize,
+        search: impl Fn(&mut Scratch, TracedQuery<'_>, usize) -> R + Sync,
+    ) -> Vec<R> {
         let draw = |at: usize| {
             let parts = match kind {
-                QueryKind::HeldOut => 1,
+                QueryKind::HeldOut | QueryKind::Excluding => 1,
                 QueryKind::Blend => 2 + at % (MOST_BLENDED - 1),
             };
             (0..parts).map(|_| self.random.below(self.space.rows()) as u32).collect()
@@ -100,33 +124,42 @@ impl Sampler<'_> {
             self.points.vectors.fetch(rows);
             // A blend leaves no row out, but takes the same route as a query that does.
             let except = Some(Slot(if let [held_out] = rows[..] { held_out } else { u32::MAX }));
-            let (set, k) = (
-                &filters[at % filters.len()],
-                RecallTarget::KS[usize::from(at < count / LARGE_ONE_IN)],
-            );
-            QueryFilter::new(set).only(Allowed { live: None, except }, |filter| {
-                let query =
-                    TracedQuery { space: self.space, query: &self.points.mean(rows).0, filter };
-                self.run_one(scratch, query, k)
+            let (set, query) = (&filters[at % filters.len()], &self.points.mean(rows).0);
+            let live = matches!(kind, QueryKind::Excluding)
+                .then(|| self.beyond_nearest(scratch, query, EXCLUDED[at % EXCLUDED.len()]));
+            QueryFilter::new(set).only(Allowed { live: live.as_ref(), except }, |filter| {
+                search(
+                    scratch,
+                    TracedQuery { space: self.space, query, filter, hidden: except },
+                    at,
+                )
             })
         };
         let queries = drawn.par_iter().enumerate().with_min_len(16);
-        queries.map_init(|| Scratch::new(self.points.simd), run).flatten_iter().collect()
+        queries.map_init(|| Scratch::new(self.points.simd), run).collect()
     }
 
-    /// `None` if too few rows match.
-    fn run_one(
-        &self,
-        scratch: &mut Scratch,
-        query: TracedQuery<'_>,
-        most: usize,
-    ) -> Option<Outcome> {
-        let truth = query.truth(scratch, most);
-        let tenth = *truth.get(RecallTarget::KS[0] - 1)? as f32;
-        let squared_length = query.query.iter().map(|value| value * value).sum();
-        let trace = |k| truth.get(..k).map_or(Vec::new(), |it| query.trace(scratch, it, judge));
-        Some(Outcome { tenth, squared_length, traces: RecallTarget::KS.map(trace) })
+    /// All slots but the `count` nearest to `query`. An ordinary search would not do: the rows that it
+    /// missed would stay, and the answer would consist of the rows that are hardest to find.
+    fn beyond_nearest(&self, scratch: &mut Scratch, query: &[f32], count: usize) -> SlotSet {
+        let all =
+            TracedQuery { space: self.space, query, filter: QueryFilter::new(&All), hidden: None };
+        let nearest = all.truth(scratch, count.min(self.space.rows() / 100));
+        let mut excluded = vec![0; self.space.rows().div_ceil(64)];
+        for hit in nearest {
+            excluded[hit.row as usize / 64] |= 1 << (hit.row % 64);
+        }
+        SlotSet::all_but(self.space.rows(), [(0, &excluded[..])])
     }
+}
+
+/// Traces a query at each calibrated k up to `most`. `None` if too few rows match.
+fn run_one(scratch: &mut Scratch, query: TracedQuery<'_>, most: usize) -> Option<Outcome> {
+    let truth = Vec::from_iter(query.truth(scratch, most).iter().map(|hit| hit.distance));
+    let tenth = *truth.get(RecallTarget::KS[0] - 1)? as f32;
+    let squared_length = query.query.iter().map(|value| value * value).sum();
+    let trace = |k| truth.get(..k).map_or(Vec::new(), |it| query.trace(scratch, it, judge));
+    Some(Outcome { tenth, squared_length, traces: RecallTarget::KS.map(trace) })
 }
 
 fn judge(steps: &[Step]) -> Decision {

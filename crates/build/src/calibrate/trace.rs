@@ -3,72 +3,68 @@
 //! Calibration fits its thresholds to these traces. They are taken through the planner's hooks, so
 //! they follow the code that real searches run.
 
-use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, StopFeatures};
+use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, Slot, StopFeatures};
 use airship_search::{Hit, Options, Scratch, Space};
 
-/// After a pass at this `ef`, reranking goes deep enough that scoring every match's code finds the
-/// true neighbours.
-const GROUND_TRUTH_EF: f32 = 1000.0;
+/// At this recall target, reranking goes deep enough that scoring every match's code finds the true
+/// neighbours.
+const GROUND_TRUTH_RECALL: f64 = 0.9999;
+/// On disk, a query that the codes serve badly ends at this `ef`: even a few queries that read every
+/// vector would take longer than the build.
+const MOST_EF_ON_DISK: f32 = 1000.0;
 
 /// The record of one pass.
 #[derive(Clone, Copy, Debug)]
-pub struct Step {
+pub(super) struct Step {
     /// The termination features. `None` if the search ended without the stop rule, as by scoring
     /// every match.
-    pub features: Option<StopFeatures>,
+    pub(super) features: Option<StopFeatures>,
     /// The share of the true neighbours not yet found.
-    pub missed: f32,
+    pub(super) missed: f32,
     /// Whether the nearest neighbour was not yet found.
-    pub missed_first: bool,
-    /// The estimated cost since the search began, in about nanoseconds.
-    pub cost: f32,
+    pub(super) missed_first: bool,
 }
 
 /// A calibration query.
 #[derive(Clone, Copy)]
-#[allow(missing_docs)]
-pub struct TracedQuery<'a> {
-    pub space: &'a Space<'a>,
-    pub query: &'a [f32],
-    pub filter: QueryFilter<'a>,
+pub(super) struct TracedQuery<'a> {
+    pub(super) space: &'a Space<'a>,
+    pub(super) query: &'a [f32],
+    pub(super) filter: QueryFilter<'a>,
+    /// The stored row that it was made from, whose edges would give its answer away.
+    pub(super) hidden: Option<Slot>,
 }
 
 impl TracedQuery<'_> {
-    /// The ground truth: the distances of the `k` nearest matches. It scores every match's code and
+    /// The ground truth: the `k` nearest matches. It scores every match's code and
     /// reranks, which is nearly exact and costs far less than the exact scan.
-    pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> Vec<f64> {
-        let hits = self.search(scratch, k, &mut |pass| match pass.features.ef {
-            ..GROUND_TRUTH_EF => Decision::Again(f32::INFINITY),
-            _ => Decision::Sweep,
-        });
-        hits.iter().map(|hit| hit.distance).collect()
+    pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> &[Hit] {
+        self.search(scratch, Options::new(k).recall(GROUND_TRUTH_RECALL), &mut |_| Decision::Sweep)
     }
 
     /// Searches for `truth.len()` neighbours, and asks `judge` after each pass whether to go on.
-    pub fn trace(
+    pub(super) fn trace(
         self,
         scratch: &mut Scratch,
         truth: &[f64],
         judge: impl Fn(&[Step]) -> Decision,
     ) -> Vec<Step> {
-        let step = |features, hits: &[Hit], cost| {
+        let step = |features, hits: &[Hit]| {
             // Compare distances rather than ids, so that a tied row counts as found.
             let within = |limit: Option<&f64>| {
                 let limit = limit.map_or(0.0, |limit| limit + 2e-6 * limit.abs());
                 hits.iter().filter(|hit| hit.distance <= limit).count()
             };
             let missed = 1.0 - (within(truth.last()) as f32 / truth.len() as f32).min(1.0);
-            Step { features, missed, missed_first: within(truth.first()) == 0, cost }
+            Step { features, missed, missed_first: within(truth.first()) == 0 }
         };
         let mut steps = Vec::new();
-        let hits = self.search(scratch, truth.len(), &mut |pass| {
-            let Pass { features, hits, cost } = pass;
-            steps.push(step(Some(features), hits, cost));
+        let hits = self.search(scratch, truth.len().into(), &mut |pass| {
+            steps.push(step(Some(pass.features), pass.hits));
             judge(&steps)
         });
         if steps.is_empty() || judge(&steps) != Decision::Enough {
-            let end = step(None, hits, 0.0);
-            steps.push(Step { cost: scratch.report().cost(), ..end });
+            steps.push(step(None, hits));
         }
         steps
     }
@@ -77,21 +73,21 @@ impl TracedQuery<'_> {
     fn search<'s>(
         self,
         scratch: &'s mut Scratch,
-        k: usize,
+        options: Options,
         judge: &mut dyn FnMut(Pass<'_>) -> Decision,
     ) -> &'s [Hit] {
-        // On disk, stop at a wide search if the codes have failed: even a few queries that read
-        // every vector would take longer than the build.
         let is_on_disk = self.space.base_vectors().is_on_disk();
         let judge = &mut |pass: Pass<'_>| match judge(pass) {
-            _ if is_on_disk && pass.features.left_codes && pass.features.ef >= GROUND_TRUTH_EF => {
-                Decision::Enough
-            }
+            Decision::Enough => Decision::Enough,
+            _ if is_on_disk && pass.features.refines => match pass.features.ef {
+                ..MOST_EF_ON_DISK => Decision::Regardless,
+                _ => Decision::Enough,
+            },
             decision => decision,
         };
-        let hooks = Hooks { judge: Some(judge), ..Hooks::default() };
+        let hooks = Hooks { judge: Some(judge), hidden: self.hidden, ..Hooks::default() };
         scratch
-            .search_by_slot(self.space, self.query, self.filter, Options::new(k), hooks)
+            .search_by_slot(self.space, self.query, self.filter, options, hooks)
             .unwrap_or_default()
     }
 }

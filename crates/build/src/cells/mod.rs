@@ -6,14 +6,14 @@
 
 mod refine;
 
-use airship_distance::{Metric, Simd, Vectors, VectorsView};
+use airship_distance::{Metric, Simd, VectorsView};
 use airship_filter::BLOCK;
 use rayon::prelude::*;
 
 use crate::geometry::Points;
 use crate::kmeans::cluster;
-use crate::parts::Watch;
 use crate::random::{Random, numbers};
+use crate::recipe::Watch;
 
 /// The target size of a cell. It is well under 64, so that few cells outgrow a filter's 64-bit mask
 /// and need another split.
@@ -33,15 +33,6 @@ pub struct Clustering {
     pub cell_rows: Vec<u32>,
     pub cluster_rows: Vec<u32>,
     pub cluster_cells: Vec<u32>,
-    pub radii: Vec<f32>,
-}
-
-impl Clustering {
-    /// The row ids in the clusters `first..end`.
-    pub(crate) fn rows_of(&self, first: u32, end: u32) -> &[u32] {
-        &self.order
-            [self.cluster_rows[first as usize] as usize..self.cluster_rows[end as usize] as usize]
-    }
 }
 
 /// The slot of each row id, given the row id in each slot: the inverse permutation.
@@ -157,21 +148,20 @@ fn split(
     cells
 }
 
-/// Flattens the clusters into arrays. Also returns the centroids of the clusters, then of the
-/// cells.
-pub(crate) fn lay_out(points: Points<'_>, nested: &[Vec<Vec<u32>>]) -> (Clustering, Vectors) {
-    let clusters: Vec<Vec<u32>> = nested.iter().map(|cells| cells.concat()).collect();
-    let members: Vec<&[u32]> =
-        clusters.iter().chain(nested.iter().flatten()).map(Vec::as_slice).collect();
-    let (centroids, radii) = points.means(&members);
-    let clustering = Clustering {
-        order: clusters.concat(),
+/// Gives the rows their slots, in the order of the cells.
+pub(crate) fn lay_out(nested: &[Vec<Vec<u32>>]) -> Clustering {
+    Clustering {
+        order: nested.iter().flatten().flatten().copied().collect(),
         cell_rows: starts(nested.iter().flatten().map(Vec::len)),
         cluster_cells: starts(nested.iter().map(Vec::len)),
-        cluster_rows: starts(clusters.iter().map(Vec::len)),
-        radii,
-    };
-    (clustering, centroids)
+        cluster_rows: starts(nested.iter().map(|cells| cells.iter().map(Vec::len).sum())),
+    }
+}
+
+/// Cuts `rows` into the runs of each of `levels` in turn. A level lists where its runs [start](starts).
+pub(crate) fn runs<'a>(levels: &[&[u32]], rows: &'a [u32]) -> Vec<&'a [u32]> {
+    let ends = levels.iter().flat_map(|starts| starts.windows(2));
+    ends.map(|ends| &rows[ends[0] as usize..ends[1] as usize]).collect()
 }
 
 /// Where runs of these lengths start, and where the last one ends.

@@ -7,7 +7,7 @@ use airship_distance::{Metric, Simd, VectorsView};
 use airship_search::internal::Candidate;
 use rayon::prelude::*;
 
-use super::{Clusters, lay_out, split};
+use super::{Clusters, lay_out, runs, split};
 use crate::geometry::Points;
 use crate::kmeans::least;
 use crate::random::{Random, numbers};
@@ -25,7 +25,10 @@ pub(super) fn refine(
     clusters: &[Vec<Vec<u32>>],
     random: &mut Random,
 ) -> Clusters {
-    let (layout, centroids) = lay_out(Points::new(simd, vectors, Metric::L2), clusters);
+    let layout = lay_out(clusters);
+    let centroids = Points::new(simd, vectors, Metric::L2)
+        .means(&runs(&[&layout.cluster_rows, &layout.cell_rows], &layout.order))
+        .0;
     let (centroids, cluster_count) = (centroids.view(), clusters.len() as u32);
     let cells: Vec<&Vec<u32>> = clusters.iter().flatten().collect();
     let nearest = |from: u32, mut others: Vec<u32>, count: usize| {

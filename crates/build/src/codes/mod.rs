@@ -1,9 +1,12 @@
 //! Trains the quantiser, which is a build's first step, and encodes the rows, which is its last.
 //!
-//! A *code* is a scalar-quantised vector: 4 bits a value after PCA and a random rotation
-//! (`pca.rs`), or 8 bits without either. Sizes are tried from the smallest up, and the first that
-//! ranks this data's neighbours well enough (`trial.rs`) is kept.
+//! A *code* is a scalar-quantised vector: 2 or 4 bits a value after PCA and a random rotation
+//! (`pca.rs`), or 8 bits without either. The *first layout* is the smallest that ranks this data's
+//! neighbours passably (`trial.rs`). Once the graph is built, `choice.rs` compares it with the
+//! layouts beside it by what searches cost.
 
+mod choice;
+mod layout;
 mod pca;
 mod trial;
 
@@ -12,6 +15,7 @@ use airship_distance::{ElementType, Metric, Simd, VectorsView};
 use airship_search::Space;
 use rayon::prelude::*;
 
+pub use self::layout::CodeLayout;
 use self::pca::Matrix;
 use self::trial::Trial;
 use crate::geometry::Points;
@@ -24,10 +28,11 @@ const TRAINING_VALUES: usize = 1 << 23;
 const FAVOURED_ONE_IN: usize = 6;
 /// Above this many dimensions, training PCA and projecting each query cost more than they save.
 pub(crate) const MOST_PCA_DIMS: usize = 2048;
-/// The sizes of 4-bit code to try, in cache lines.
-const NIBBLE_LINES: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
+/// The sizes of 2-bit and 4-bit code to try, in cache lines.
+const LINES: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
 
 /// A trained quantiser: the owned data that a [`Codec`] borrows.
+#[derive(Clone)]
 pub struct Coding {
     /// The size of a code.
     pub shape: Shape,
@@ -48,75 +53,110 @@ impl Coding {
     }
 }
 
-/// Trains the smallest code that passes the trial. `None` if none shorter than `row_bytes` does, in
-/// which case searches use the full vectors.
-///
-/// The `favoured` rows are oversampled in training, so that the PCA basis suits them even if they
-/// are a small share of all rows.
-pub(crate) fn choose(
-    points: Points<'_>,
-    metric: Metric,
-    row_bytes: usize,
-    favoured: &[u32],
-    random: &mut Random,
-) -> Option<Coding> {
-    let Points { simd, vectors, .. } = points;
-    let (dim, bytes) = (vectors.dim(), Shape::bytes_for(vectors.dim()));
-    let shorter = |shape: &Shape| shape.lines * 64 < row_bytes;
-    let nibbles = NIBBLE_LINES.into_iter().map(|lines| Shape { nibbles: true, lines });
-    let nibbles = nibbles.filter(|shape| dim <= MOST_PCA_DIMS && shape.lines < bytes.lines);
-    let mut shapes = nibbles.chain([bytes]).filter(shorter).peekable();
-    // Binary vectors are their own codes.
-    shapes.peek().filter(|_| vectors.element() != ElementType::Bits)?;
-
-    let (mean, centred) = training_rows(points, metric, favoured, random);
-    let trial = Some(Trial::new(points, metric, random)).filter(Trial::can_be_passed)?;
-    let mut covariance = None;
-    shapes.find_map(|shape| {
-        let mut basis = Vec::new();
-        if shape.nibbles {
-            let covariance = covariance.get_or_insert_with(|| pca::covariance(simd, &centred));
-            basis = quantised_basis(simd, covariance, shape.capacity().min(dim), random);
-        }
-        let coding = Coding { shape, mean: mean.clone(), basis };
-        trial.passes(&coding.codec(metric)?).then_some(coding)
-    })
-}
-
-/// A projection onto the top `count` principal components, for proxy vectors that need fewer
-/// dimensions than the codes have.
-pub(crate) fn truncated_pca(
-    points: Points<'_>,
-    metric: Metric,
-    count: usize,
-    random: &mut Random,
-) -> Coding {
-    let (mean, centred) = training_rows(points, metric, &[], random);
-    let basis =
-        quantised_basis(points.simd, &pca::covariance(points.simd, &centred), count, random);
-    Coding { shape: Shape::bytes_for(count), mean, basis }
-}
-
-fn quantised_basis(
+/// Trains a quantiser of any layout for one data set. The layouts share one PCA.
+pub(crate) struct Trainer {
     simd: Simd,
-    covariance: &Matrix,
-    count: usize,
-    random: &mut Random,
-) -> Vec<Line> {
-    let bytes = Shape::bytes_for(covariance.len());
-    let chosen = pca::pca_basis(simd, covariance, count, random);
-    let mut basis = Line::zeros(chosen.len() * bytes.lines * 64);
-    for (axis, code) in chosen.iter().zip(basis.chunks_mut(bytes.lines)) {
-        bytes.encode(simd, axis, None, code);
-    }
-    basis
+    mean: Vec<f32>,
+    /// Empty if the rows have too many dimensions for PCA.
+    covariance: Matrix,
+    components: Matrix,
+    random: Random,
 }
 
-/// About the peak bytes of [`choose`]: two copies of the training rows and three of the covariance.
+/// The first layout's quantiser, and the means to try others.
+pub(crate) struct Quantisers {
+    pub(crate) first: Coding,
+    trainer: Trainer,
+    /// The longest other code to try, in cache lines. It is 0 if the user fixed the layout.
+    pub(crate) most_lines: usize,
+}
+
+impl Quantisers {
+    /// `None` if searches should use the full vectors: the user says so, or no code shorter than
+    /// `row_bytes` passes the trial. `layout` must have been [checked](CodeLayout::check).
+    ///
+    /// The `favoured` rows are oversampled in training, so that the PCA basis suits them even if
+    /// they are a small share of all rows.
+    pub(crate) fn new(
+        points: Points<'_>,
+        (metric, layout): (Metric, CodeLayout),
+        row_bytes: usize,
+        favoured: &[u32],
+        random: &mut Random,
+    ) -> Option<Self> {
+        if let Some(shape) = layout.shape() {
+            let mut trainer = Trainer::new(points, metric, favoured, random);
+            return Some(Self { first: trainer.train(shape), trainer, most_lines: 0 });
+        }
+        let (dim, most_lines) = (points.vectors.dim(), (row_bytes - 1) / 64);
+        let mut shapes = ladder(4, dim).filter(|shape| shape.lines <= most_lines).peekable();
+        // Binary vectors are their own codes.
+        let is_wanted = layout == CodeLayout::Auto && points.vectors.element() != ElementType::Bits;
+        shapes.peek().filter(|_| is_wanted)?;
+
+        let mut trainer = Trainer::new(points, metric, favoured, random);
+        let trial = Some(Trial::new(points, metric, random)).filter(Trial::can_be_passed)?;
+        let passes = |coding: &Coding| coding.codec(metric).is_some_and(|it| trial.passes(&it));
+        let first = shapes.map(|shape| trainer.train(shape)).find(passes)?;
+        Some(Self { first, trainer, most_lines })
+    }
+}
+
+/// The layouts of `bits` bits from the smallest to the first that drops no dimension, and then the
+/// 8-bit one.
+fn ladder(bits: usize, dim: usize) -> impl Iterator<Item = Shape> {
+    let (bytes, mut has_all) = (Shape::bytes_for(dim), dim > MOST_PCA_DIMS || bits == 8);
+    let packed = LINES.into_iter().map(move |lines| Shape { bits, lines });
+    let is_useful = move |shape: &Shape| {
+        !std::mem::replace(&mut has_all, shape.capacity() >= dim) && shape.lines < bytes.lines
+    };
+    packed.take_while(is_useful).chain([bytes])
+}
+
+impl Trainer {
+    pub(crate) fn new(
+        points: Points<'_>,
+        metric: Metric,
+        favoured: &[u32],
+        random: &mut Random,
+    ) -> Self {
+        let (simd, (mean, centred)) =
+            (points.simd, training_rows(points, metric, favoured, random));
+        let covariance =
+            if mean.len() <= MOST_PCA_DIMS { pca::covariance(simd, &centred) } else { Vec::new() };
+        Self { simd, mean, covariance, components: Vec::new(), random: Random::new(random.seed()) }
+    }
+
+    pub(crate) fn train(&mut self, shape: Shape) -> Coding {
+        let has_all = shape.bits == 8 && shape.capacity() >= self.mean.len();
+        let basis = if has_all { Vec::new() } else { self.basis(shape.capacity()) };
+        Coding { shape, mean: self.mean.clone(), basis }
+    }
+
+    /// A projection onto the top `count` principal components, for proxy vectors that need fewer
+    /// dimensions than the codes have.
+    pub(crate) fn truncated(&mut self, count: usize) -> Coding {
+        Coding { shape: Shape::bytes_for(count), mean: self.mean.clone(), basis: self.basis(count) }
+    }
+
+    /// At most `count` axes, each quantised to 8 bits.
+    fn basis(&mut self, count: usize) -> Vec<Line> {
+        let Self { simd, mean, covariance, components, random } = self;
+        let axes = pca::pca_basis(*simd, covariance, components, count.min(mean.len()), random);
+        let bytes = Shape::bytes_for(mean.len());
+        let mut basis = Line::zeros(axes.len() * bytes.lines * 64);
+        for (axis, code) in axes.iter().zip(basis.chunks_mut(bytes.lines)) {
+            bytes.encode(*simd, axis, None, code);
+        }
+        basis
+    }
+}
+
+/// About the peak bytes of [`Trainer::new`]: two copies of the training rows and four of the covariance.
 pub(crate) fn learning_bytes(points: Points<'_>) -> usize {
     let dim = points.vectors.dim();
     let training = TRAINING_VALUES.min(dim * TRAINING_ROWS.min(points.vectors.rows()));
-    4 * (2 * training + 3 * dim.min(MOST_PCA_DIMS).pow(2))
+    4 * (2 * training + 4 * dim.min(MOST_PCA_DIMS).pow(2))
 }
 
 /// The mean, and a sample of rows centred on it. Outlying rows are dropped, since a single one

@@ -1,8 +1,9 @@
 //! PCA by subspace iteration on the covariance matrix, followed by a random rotation.
 //!
-//! The resulting basis projects rows for the 4-bit codes and the int8 proxy vectors.
+//! The resulting basis projects rows for the codes and the int8 proxy vectors.
 
 use airship_distance::Simd;
+use airship_distance::work::Building;
 use rayon::prelude::*;
 
 use crate::random::Random;
@@ -30,7 +31,7 @@ fn products(simd: Simd, a: &Matrix, b: &Matrix) -> Matrix {
     blocks.collect()
 }
 
-fn transposed(matrix: &Matrix) -> Matrix {
+fn transposed(matrix: &[Vec<f32>]) -> Matrix {
     (0..matrix[0].len()).map(|column| matrix.iter().map(|row| row[column]).collect()).collect()
 }
 
@@ -48,38 +49,56 @@ pub(super) fn covariance(simd: Simd, rows: &Matrix) -> Matrix {
 
 /// `count` orthonormal axes that span the top principal components. They are rotated at random
 /// within that span, so that each has about the same variance and one quantiser step suits all.
+///
+/// `components` caches the unrotated ones, so that several sizes cost about what the largest does.
 pub(super) fn pca_basis(
     simd: Simd,
     covariance: &Matrix,
+    components: &mut Matrix,
     count: usize,
     random: &mut Random,
 ) -> Matrix {
-    let mut axes = random_axes(simd, count, covariance.len(), random);
     if count == covariance.len() {
-        return axes;
+        return random_axes(simd, count, count, random);
     }
-    for _ in 0..ITERATIONS {
-        axes = products(simd, &axes, covariance);
-        orthonormalise(simd, &mut axes);
+    let known = components.len();
+    if known < count {
+        components.extend(random_rows(count - known, covariance.len(), random));
+        for _ in 0..ITERATIONS {
+            let new = components.split_off(known);
+            components.extend(products(simd, &new, covariance));
+            orthonormalise(simd, components, known);
+        }
     }
-    products(simd, &random_axes(simd, count, count, random), &transposed(&axes))
+    products(simd, &random_axes(simd, count, count, random), &transposed(&components[..count]))
+}
+
+fn random_rows(count: usize, dim: usize, random: &mut Random) -> Matrix {
+    (0..count).map(|_| (0..dim).map(|_| random.signed()).collect()).collect()
 }
 
 fn random_axes(simd: Simd, count: usize, dim: usize, random: &mut Random) -> Matrix {
-    let mut axes = (0..count).map(|_| (0..dim).map(|_| random.signed()).collect()).collect();
-    orthonormalise(simd, &mut axes);
+    let mut axes = random_rows(count, dim, random);
+    orthonormalise(simd, &mut axes, 0);
     axes
 }
 
-/// Gram-Schmidt, twice over, because once leaves rounding error in nearly parallel rows.
-fn orthonormalise(simd: Simd, axes: &mut Matrix) {
-    for i in 0..axes.len() {
+/// Gram-Schmidt on the axes from `first` on. It runs twice over, because once leaves rounding error
+/// in nearly parallel rows.
+fn orthonormalise(simd: Simd, axes: &mut Matrix, first: usize) {
+    for i in first..axes.len() {
         let (done, rest) = axes.split_at_mut(i);
         let axis = &mut rest[0];
-        for other in done.iter().chain(done.iter()) {
-            let shared = dot(simd, axis, other);
-            axis.iter_mut().zip(other).for_each(|(value, other)| *value -= shared * other);
-        }
+        simd.vectorize(
+            Building,
+            #[inline(always)]
+            || {
+                for other in done.iter().chain(done.iter()) {
+                    let shared = dot(simd, axis, other);
+                    axis.iter_mut().zip(other).for_each(|(value, other)| *value -= shared * other);
+                }
+            },
+        );
         let length = dot(simd, axis, axis).sqrt().max(f32::MIN_POSITIVE);
         axis.iter_mut().for_each(|value| *value /= length);
     }

@@ -1,7 +1,7 @@
 //! The acceptance test for a code: whether its estimates preserve the order of near neighbours.
 //!
-//! Sampled rows serve as queries, with ground truth from a brute-force scan. `choose` runs the same
-//! trial on each code size in turn.
+//! Sampled rows serve as queries, with ground truth from a brute-force scan. The same trial runs on
+//! each code size in turn, to find the first layout.
 
 use airship_distance::internal::{CodeQuery, Codec};
 use airship_distance::{Metric, Query};
@@ -22,7 +22,7 @@ const WANTED: usize = 10;
 const ALLOWED: usize = 25;
 const PASS_MARK: f64 = 0.95;
 /// One query in this many may be *blind*, finding at most half of its neighbours, and is left out
-/// of the mark. Searches detect such queries and fall back to the vectors, so a small tenant need
+/// of the mark. Searches detect such queries and refine their estimates, so a small tenant need
 /// not cost all the others their codes.
 const BLIND_ONE_IN: usize = 4;
 

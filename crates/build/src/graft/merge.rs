@@ -6,22 +6,28 @@
 use airship_distance::{Metric, Vectors, VectorsView};
 
 use super::Graft;
-use crate::arrange::{Clustered, Start};
+use crate::arrange::{Arranged, Clustered, Start};
 use crate::cells::{self, Clusters};
-use crate::codes::{self, Coding};
+use crate::codes::{self, CodeLayout, Coding, Quantisers};
+use crate::encoded::Encoded;
 use crate::geometry::{Points, gather};
 use crate::graph::Draft;
-use crate::parts::{Parts, Watch};
 use crate::proxies::Proxies;
 use crate::random::Random;
+use crate::recipe::{Recipe, Unencoded, Watch};
 
 const DELETED: u32 = u32::MAX;
 
 impl Graft<'_> {
     /// Merges the live slots `members` into a new base. Returns its vectors in slot order, and its
     /// arrays, whose `order` holds indices into `members`. With `retrain`, the quantiser is trained
-    /// again and every row is encoded afresh.
-    pub fn merge(&self, members: &[u32], retrain: bool, watch: Watch<'_>) -> (Vectors, Parts) {
+    /// again for that layout, and every row is encoded afresh.
+    pub fn merge(
+        &self,
+        members: &[u32],
+        retrain: Option<CodeLayout>,
+        watch: Watch<'_>,
+    ) -> (Vectors, Arranged, Encoded) {
         let Self { simd, space, element, .. } = *self;
         let (metric, random) = (space.metric(), &mut Random::new(self.seed ^ members.len() as u64));
         let (by_cell, clusters) = self.by_cell(members);
@@ -30,25 +36,34 @@ impl Graft<'_> {
         let points = Points::new(simd, vectors.view(), metric);
         // Favour the delta's rows in training, since future rows are likely to resemble them.
         let newest = self.in_delta(&rows).collect::<Vec<_>>();
-        let coding = match retrain {
-            true => codes::choose(points, metric, points.vectors.stride(), &newest, random),
-            false => space.index_data().codes.map(|it| Coding::of(&it.codec)),
-        };
-        let codec = coding.as_ref().and_then(|coding| coding.codec(metric));
+        let stride = points.vectors.stride();
+        let quantisers =
+            retrain.and_then(|it| Quantisers::new(points, (metric, it), stride, &newest, random));
+        let kept = space.index_data().codes.filter(|_| retrain.is_none()).map(|it| it.codec);
+        let codec = kept.or_else(|| quantisers.as_ref()?.first.codec(metric));
         let proxies = codec.and_then(|codec| Proxies::new(points, metric, &codec, random));
         let start = &Existing { graft: self, rows: &rows, clusters, watch };
-        let clustered = Clustered::new(points, proxies, start, random);
-        let arranged = clustered.link(points, (metric, codec), None, start, random);
-        (watch.phase)("coding");
-        let order = &arranged.clustering.order;
-        let codes = match retrain {
-            true => codec.map_or(Vec::new(), |it| codes::encode(&it, points, order)),
-            false => codes::gather(space, &picked(&rows, order)),
+        let arranged = Clustered::new(points, proxies, start, random)
+            .link(points, metric, None, start, random);
+        vectors.permute(&arranged.clustering.order);
+        let recipe = Recipe {
+            simd,
+            metric,
+            element,
+            codes: retrain.unwrap_or_default(),
+            seed: self.seed,
+            watch,
         };
-        let mut parts = Parts::new(points, metric, arranged, coding, codes);
-        vectors.permute(&parts.clustering.order);
-        parts.clustering.order = picked(&by_cell, &parts.clustering.order);
-        (vectors, parts)
+        let (mut arranged, mut encoded) =
+            recipe.encode(Unencoded { arranged, quantisers }, vectors.view());
+        if let Some(codec) = kept {
+            let codes = codes::gather(space, &picked(&rows, &arranged.clustering.order));
+            let points = (Points::new(simd, vectors.view(), metric), metric);
+            encoded =
+                encoded.with_coding(points, &arranged.sample, Coding::of(&codec), Some(codes));
+        }
+        arranged.clustering.order = picked(&by_cell, &arranged.clustering.order);
+        (vectors, arranged, encoded)
     }
 
     /// The indices in `rows` of the slots that lie in a delta segment.

@@ -17,8 +17,8 @@ pub use self::linked::Linked;
 use crate::codes;
 use crate::geometry::gather;
 use crate::graph::{Inserter, share};
-use crate::parts::Watch;
 use crate::random::{Random, numbers};
+use crate::recipe::Watch;
 
 /// The rows in a block. Each sees the block's earlier rows as an unindexed buffer, which its search
 /// scans, so rows of one block can link to each other.

@@ -2,7 +2,7 @@
 
 use super::Shape;
 use super::kernel::Weights;
-use super::quantise::{squared_length, unpack};
+use super::quantise::squared_length;
 use crate::work::PreparingQuery;
 use crate::{Metric, Simd};
 use airship_memory::Line;
@@ -24,7 +24,8 @@ impl<'a> Codec<'a> {
     /// of the full vector.
     pub fn new(shape: Shape, metric: Metric, mean: &'a [f32], basis: &'a [Line]) -> Option<Self> {
         let codec = Self { shape, metric, mean, basis };
-        let sized = (1..=Shape::bytes_for(mean.len()).lines).contains(&shape.lines);
+        let sized = [2, 4, 8].contains(&shape.bits)
+            && (1..=Shape::bytes_for(mean.len()).lines).contains(&shape.lines);
         (sized && (1..=shape.capacity()).contains(&codec.values())).then_some(codec)
     }
 
@@ -94,7 +95,8 @@ impl CodeQuery {
         let values = dim.max(codec.shape.capacity());
         self.projected.reserve(values.saturating_sub(self.projected.len()));
         self.component_ids.reserve(values.saturating_sub(self.component_ids.len()));
-        self.weights.reserve(2 * Shape::bytes_for(dim).lines);
+        self.weights
+            .reserve(Shape::bytes_for(dim).lines.max(codec.shape.lines * codec.shape.fields()));
     }
 
     /// The centred query's coordinates in the codec's basis.
@@ -108,7 +110,8 @@ impl CodeQuery {
     pub fn noise(&self, codec: &Codec<'_>, codes: &[Line], row: u32, estimate: f32) -> f32 {
         let Some(last) = codes.get((row as usize + 1) * codec.shape.lines - 1) else { return 0.0 };
         // Uniform quantisation has a standard deviation of step / √12 in each dimension.
-        let rounding = unpack(u32::from_le_bytes(last.0.as_chunks().0[15])).1 / 12f32.sqrt();
+        let rounding =
+            codec.shape.unpack(u32::from_le_bytes(last.0.as_chunks().0[15])).1 / 12f32.sqrt();
         if codec.metric == Metric::InnerProduct {
             return rounding * (self.squared_norm - self.residual).sqrt();
         }

@@ -5,7 +5,7 @@
 use bytemuck::cast_slice_mut;
 
 use super::Shape;
-use super::quantise::{max_abs, unpack};
+use super::quantise::max_abs;
 use crate::Simd;
 use crate::element::round_to_i32;
 use crate::isa::{Isa, Job};
@@ -21,8 +21,8 @@ const BATCH: usize = 64;
 #[derive(Clone, Debug)]
 pub(super) struct Weights {
     shape: Shape,
-    /// The `i8` values. With 4-bit codes there are two lines for each line of code: the weights for
-    /// its low nibbles, then those for its high nibbles.
+    /// The `i8` values. Each line of code has a line of them for each field of its bytes: with 4-bit
+    /// codes, the weights for its low nibbles and then those for its high nibbles.
     lines: Vec<Line>,
     /// The zero point times the sum of the weights. Codes are unsigned, so this is subtracted from
     /// every integer product.
@@ -48,20 +48,17 @@ impl Weights {
         let step = (max_abs(values) / 127.0).max(f32::MIN_POSITIVE);
         let per_step = 1.0 / step;
         self.lines.clear();
-        self.lines.resize(shape.lines << usize::from(shape.nibbles), Line([0; 64]));
+        self.lines.resize(shape.lines * shape.fields(), Line([0; 64]));
         let weights: &mut [i8] = cast_slice_mut(&mut self.lines);
         let mut total = 0;
         for (weight, value) in weights.iter_mut().zip(values) {
             *weight = round_to_i32(value * per_step) as i8;
             total += i32::from(*weight);
         }
-        if shape.nibbles {
-            for pair in weights.as_chunks_mut::<128>().0 {
-                let mixed = *pair;
-                for i in 0..64 {
-                    (pair[i], pair[64 + i]) = (mixed[2 * i], mixed[2 * i + 1]);
-                }
-            }
+        match shape.fields() {
+            2 => split_fields::<2, 128>(weights),
+            4 => split_fields::<4, 256>(weights),
+            _ => {}
         }
         (self.shape, self.zero) = (shape, shape.zero_point() * total as f32);
         (self.factor, self.offset) = (factor * step, offset);
@@ -90,6 +87,17 @@ impl Weights {
     }
 }
 
+/// Reorders each `VALUES` weights, which match one line of code, into a line for each field.
+#[inline(always)]
+fn split_fields<const FIELDS: usize, const VALUES: usize>(weights: &mut [i8]) {
+    for lines in weights.as_chunks_mut::<VALUES>().0 {
+        let mixed = *lines;
+        for byte in 0..64 {
+            (0..FIELDS).for_each(|field| lines[64 * field + byte] = mixed[FIELDS * byte + field]);
+        }
+    }
+}
+
 struct Score<'a, L> {
     weights: &'a Weights,
     locate: L,
@@ -104,20 +112,22 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Job for Score<'_, L> {
     fn run<S: Isa>(self, isa: S) {
         // A constant line count keeps the weights in registers.
         match self.weights.shape {
-            Shape { nibbles: true, lines: 1 } => self.all::<S, true>(isa, 1),
-            Shape { nibbles: true, lines: 2 } => self.all::<S, true>(isa, 2),
-            Shape { nibbles: true, lines } => self.all::<S, true>(isa, lines),
-            Shape { nibbles: false, lines } => self.all::<S, false>(isa, lines),
+            Shape { bits: 2, lines: 1 } => self.all::<S, 4>(isa, 1),
+            Shape { bits: 2, lines } => self.all::<S, 4>(isa, lines),
+            Shape { bits: 4, lines: 1 } => self.all::<S, 2>(isa, 1),
+            Shape { bits: 4, lines: 2 } => self.all::<S, 2>(isa, 2),
+            Shape { bits: 4, lines } => self.all::<S, 2>(isa, lines),
+            Shape { lines, .. } => self.all::<S, 1>(isa, lines),
         }
     }
 }
 
 impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
     #[inline(always)]
-    fn all<S: Isa, const NIBBLES: bool>(self, isa: S, lines: usize) {
+    fn all<S: Isa, const FIELDS: usize>(self, isa: S, lines: usize) {
         let Self { weights, locate, rows, out } = self;
         let rows = &rows[..rows.len().min(out.len())];
-        let Some(table) = weights.lines.get(..lines << usize::from(NIBBLES)) else { return };
+        let Some(table) = weights.lines.get(..lines * FIELDS) else { return };
         let fetch = |rows| prefetch_codes(&locate, rows, lines);
         let code = |row| code(&locate, row, lines);
         let (first, mut later) = rows.split_at((PREFETCH_LINES / lines).max(4).min(rows.len()));
@@ -136,7 +146,7 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
                 }
                 let Some(four) = fours.get(at).or(padded.as_ref()) else { break };
                 let four = [code(four[0]), code(four[1]), code(four[2]), code(four[3])];
-                totals[at] = dot_four::<S, NIBBLES>(isa, table, four, lines);
+                totals[at] = dot_four::<S, FIELDS>(isa, table, four, lines);
                 for (trailer, code) in trailers[at].iter_mut().zip(four) {
                     *trailer = u32::from_le_bytes(code[lines - 1].0.as_chunks().0[15]);
                 }
@@ -145,7 +155,8 @@ impl<'c, L: Fn(u32) -> (&'c [Line], u32)> Score<'_, L> {
             let Weights { zero, factor, offset, .. } = *weights;
             let mut scores = [0.0; BATCH];
             for (i, score) in scores.iter_mut().enumerate() {
-                let (bias, step) = unpack(trailers.as_flattened()[i]);
+                let (bias, step) =
+                    Shape { bits: 8 / FIELDS, lines }.unpack(trailers.as_flattened()[i]);
                 *score = offset + bias + factor * step * (totals.as_flattened()[i] as f32 - zero);
             }
             match out.first_chunk_mut() {
@@ -173,7 +184,7 @@ fn code<'c>(locate: &impl Fn(u32) -> (&'c [Line], u32), row: u32, lines: usize) 
 
 /// The integer inner products of `table` with four codes, which share one horizontal reduction.
 #[inline(always)]
-fn dot_four<S: Isa, const NIBBLES: bool>(
+fn dot_four<S: Isa, const FIELDS: usize>(
     s: S,
     table: &[Line],
     codes: [&[Line]; 4],
@@ -182,8 +193,8 @@ fn dot_four<S: Isa, const NIBBLES: bool>(
     let mut sums = [s.zero(); 4];
     for line in 0..lines {
         for (sum, code) in sums.iter_mut().zip(codes) {
-            if NIBBLES {
-                *sum = s.dot_nibbles(*sum, &code[line], [&table[2 * line], &table[2 * line + 1]]);
+            if FIELDS > 1 {
+                *sum = s.dot_packed(*sum, &code[line], &table.as_chunks::<FIELDS>().0[line]);
                 continue;
             }
             for at in (0..64).step_by(S::BYTES) {

@@ -1,7 +1,7 @@
 //! Scalar quantisation: compressed rows that estimate a distance from one or a few cache lines.
 //!
 //! A *code* is a scalar-quantised vector. The row has the mean subtracted, is optionally projected
-//! onto a PCA basis, and is rounded to 4 or 8 bits a value. Unlike faiss's `ScalarQuantizer`, which
+//! onto a PCA basis, and is rounded to 2, 4 or 8 bits a value. Unlike faiss's `ScalarQuantizer`, which
 //! trains its ranges on the data set, each row has its own step size, so an outlier costs no other
 //! row any precision.
 //!

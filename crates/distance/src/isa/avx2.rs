@@ -126,13 +126,20 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, sum: __m256i, codes: &Line, [low, high]: [&Line; 2]) -> __m256i {
-        let (avx2, nibble, mut narrow) = (self.avx2, cast([0x0Fu8; 32]), self.zero());
-        // Each 16-bit lane sums eight products of a nibble and a byte, which cannot overflow it.
+    fn dot_packed<const FIELDS: usize>(
+        self,
+        sum: __m256i,
+        codes: &Line,
+        weights: &[Line; FIELDS],
+    ) -> __m256i {
+        let (avx2, bits, mut narrow) = (self.avx2, 8 / FIELDS, self.zero());
+        let mask = cast([(1u8 << bits) - 1; 32]);
+        // A 16-bit lane sums eight products with 4 bits, or sixteen with 2, which cannot overflow it.
         for at in [0, 32] {
             let codes = self.load(&codes.0[at..]);
-            for (codes, weights) in [(codes, low), (avx2._mm256_srli_epi16::<4>(codes), high)] {
-                let (codes, weights) = (self.and(codes, nibble), self.load(&weights.0[at..]));
+            for (field, weights) in weights.iter().enumerate() {
+                let shifted = avx2._mm256_srl_epi16(codes, cast([(field * bits) as u64, 0]));
+                let (codes, weights) = (self.and(shifted, mask), self.load(&weights.0[at..]));
                 narrow = avx2._mm256_add_epi16(narrow, avx2._mm256_maddubs_epi16(codes, weights));
             }
         }

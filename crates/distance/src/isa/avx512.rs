@@ -161,17 +161,24 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, sum: __m512i, codes: &Line, [low, high]: [&Line; 2]) -> __m512i {
-        let (codes, weights) = (self.load(&codes.0), [self.load(&low.0), self.load(&high.0)]);
-        let (bw, nibble) = (self.0.avx512bw, cast([0x0Fu8; 64]));
-        let low = self.and(codes, nibble);
-        let high = self.and(bw._mm512_srli_epi16::<4>(codes), nibble);
-        if VNNI {
-            return self.dot_codes(self.dot_codes(sum, low, weights[0]), high, weights[1]);
+    fn dot_packed<const FIELDS: usize>(
+        self,
+        mut sum: __m512i,
+        codes: &Line,
+        weights: &[Line; FIELDS],
+    ) -> __m512i {
+        let (bw, bits, mut narrow) = (self.0.avx512bw, 8 / FIELDS, self.zero());
+        let (codes, mask) = (self.load(&codes.0), cast([(1u8 << bits) - 1; 64]));
+        for (field, weights) in weights.iter().enumerate() {
+            let shifted = bw._mm512_srl_epi16(codes, cast([(field * bits) as u64, 0]));
+            let (codes, weights) = (self.and(shifted, mask), self.load(&weights.0));
+            if VNNI {
+                sum = self.dot_codes(sum, codes, weights);
+            } else {
+                narrow = bw._mm512_add_epi16(narrow, bw._mm512_maddubs_epi16(codes, weights));
+            }
         }
-        let low = bw._mm512_maddubs_epi16(low, weights[0]);
-        let both = bw._mm512_add_epi16(low, bw._mm512_maddubs_epi16(high, weights[1]));
-        self.add_i32(sum, bw._mm512_madd_epi16(both, cast([1i16; 32])))
+        if VNNI { sum } else { self.add_i32(sum, bw._mm512_madd_epi16(narrow, cast([1i16; 32]))) }
     }
 
     #[inline(always)]

@@ -70,9 +70,14 @@ pub(crate) trait Isa: Copy {
     fn dot_i8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
     /// Adds the products of unsigned bytes `codes` and signed bytes `weights` to `sum`.
     fn dot_codes(self, sum: Self::Reg, codes: Self::Reg, weights: Self::Reg) -> Self::Reg;
-    /// Adds products of 4-bit codes and signed bytes to `sum`: the low nibbles of `codes` times
-    /// `weights[0]`, and the high nibbles times `weights[1]`.
-    fn dot_nibbles(self, sum: Self::Reg, codes: &Line, weights: [&Line; 2]) -> Self::Reg;
+    /// Adds products of packed codes and signed bytes to `sum`. Each byte of `codes` has `FIELDS`
+    /// values, 2 of 4 bits or 4 of 2 bits. Field `i`, from the lowest, multiplies `weights[i]`.
+    fn dot_packed<const FIELDS: usize>(
+        self,
+        sum: Self::Reg,
+        codes: &Line,
+        weights: &[Line; FIELDS],
+    ) -> Self::Reg;
 
     #[inline(always)]
     fn features(self) -> Features {

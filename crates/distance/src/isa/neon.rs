@@ -108,18 +108,24 @@ impl Isa for Neon {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, mut sum: Reg, codes: &Line, weights: [&Line; 2]) -> Reg {
-        let n = self.neon;
+    fn dot_packed<const FIELDS: usize>(
+        self,
+        mut sum: Reg,
+        codes: &Line,
+        weights: &[Line; FIELDS],
+    ) -> Reg {
+        let (n, bits) = (self.neon, 8 / FIELDS);
         for at in (0..64).step_by(Self::BYTES) {
-            let codes = self.load(&codes.0[at..]);
-            let (low, high) =
-                (cast(self.and(codes, n.vdupq_n_u8(0x0F))), cast(n.vshrq_n_u8::<4>(codes)));
-            let low_weights = cast(self.load(&weights[0].0[at..]));
-            let high_weights = cast(self.load(&weights[1].0[at..]));
-            let both = n.vmull_s8(n.vget_low_s8(low), n.vget_low_s8(low_weights));
-            let both = n.vmlal_high_s8(both, low, low_weights);
-            let both = n.vmlal_s8(both, n.vget_low_s8(high), n.vget_low_s8(high_weights));
-            sum = cast(n.vpadalq_s16(cast(sum), n.vmlal_high_s8(both, high, high_weights)));
+            let (codes, mut narrow) = (self.load(&codes.0[at..]), n.vdupq_n_s16(0));
+            for (field, weights) in weights.iter().enumerate() {
+                // A negative count shifts right.
+                let shifted = n.vshlq_u8(codes, n.vdupq_n_s8(-((field * bits) as i8)));
+                let codes = cast(self.and(shifted, n.vdupq_n_u8((1 << bits) - 1)));
+                let weights = cast(self.load(&weights.0[at..]));
+                narrow = n.vmlal_s8(narrow, n.vget_low_s8(codes), n.vget_low_s8(weights));
+                narrow = n.vmlal_high_s8(narrow, codes, weights);
+            }
+            sum = cast(n.vpadalq_s16(cast(sum), narrow));
         }
         sum
     }

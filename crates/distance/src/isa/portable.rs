@@ -115,11 +115,18 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn dot_nibbles(self, mut sum: Reg, codes: &Line, weights: [&Line; 2]) -> Reg {
+    fn dot_packed<const FIELDS: usize>(
+        self,
+        mut sum: Reg,
+        codes: &Line,
+        weights: &[Line; FIELDS],
+    ) -> Reg {
+        let bits = 8 / FIELDS;
+        let mask = 0x0101_0101 * ((1 << bits) - 1);
         for at in (0..64).step_by(Self::BYTES) {
-            for (weights, shift) in weights.into_iter().zip([0, 4]) {
-                let nibbles = self.load(&codes.0[at..]).map(|word| word >> shift & 0x0F0F_0F0F);
-                sum = self.dot_codes(sum, nibbles, self.load(&weights.0[at..]));
+            for (field, weights) in weights.iter().enumerate() {
+                let values = self.load(&codes.0[at..]).map(|word| word >> (field * bits) & mask);
+                sum = self.dot_codes(sum, values, self.load(&weights.0[at..]));
             }
         }
         sum

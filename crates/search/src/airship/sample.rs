@@ -53,6 +53,19 @@ impl Sample {
         *self.rough_selectivity.insert(share.max(1.0 / space.sample_len() as f32))
     }
 
+    /// Whether at most about one row in [`BLOCK`] fails the filter. It stops at the first sign that more do.
+    pub(crate) fn nearly_all_match(space: &Space<'_>, evaluator: &mut Evaluator<'_>) -> bool {
+        const BATCHES: usize = 4;
+        let mut failing = 0;
+        space.sample_len() >= BATCHES * BLOCK
+            && (0..BATCHES).all(|batch| {
+                let rows: [u32; BLOCK] =
+                    std::array::from_fn(|at| space.sampled(batch * BLOCK + at));
+                failing += evaluator.each(&rows).count_zeros() as usize;
+                failing <= BATCHES
+            })
+    }
+
     /// One row of the sample, chosen by a hash of the query so that answers repeat.
     pub(crate) fn any(space: &Space<'_>, query: &[f32]) -> u32 {
         let mix = |hash: u32, value: &f32| {

@@ -72,10 +72,10 @@ impl Candidates {
         self.shortlist.offer(scorer.simd(), rows, &self.estimates[first..])
     }
 
-    /// Scores every candidate again, after the scorer has fallen back from codes to vectors.
-    pub(crate) fn rescore(&mut self, scorer: &mut Scorer<'_>) {
+    /// [Refines](Scorer::refine) every candidate's estimate, and makes the shortlist again.
+    pub(crate) fn refine(&mut self, scorer: &mut Scorer<'_>, from: f64) {
         self.shortlist.reset(self.shortlist.size());
-        scorer.estimate(&self.rows, &mut self.estimates);
+        scorer.refine(&self.rows, &mut self.estimates, from);
         self.shortlist.offer(scorer.simd(), &self.rows, &self.estimates);
     }
 
@@ -150,7 +150,8 @@ mod tests {
         let space = Space::new(vectors, &graph, Metric::L2).unwrap();
         let (mut query, mut coded) = (Query::new(Simd::best()), CodeQuery::new(Simd::best()));
         query.set(&[0.0f32], vectors, Metric::L2).unwrap();
-        let mut scorer = Scorer::new(Simd::best(), &space, &query, &mut coded);
+        let mut errors = Default::default();
+        let mut scorer = Scorer::new(Simd::best(), &space, &query, &mut coded, &mut errors);
         let mut rows: Vec<u32> = (0..900).collect();
         let mut candidates = Candidates::default();
         candidates.reset(4);

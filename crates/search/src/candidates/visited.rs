@@ -109,12 +109,12 @@ impl Visited {
         &self.log[mark..self.len]
     }
 
-    /// Adds the rows of each run, and clears from its mask those that were there already.
+    /// Adds the rows that each run's mask selects, and clears from the mask those that were there already.
     #[inline(always)]
     pub(crate) fn insert_runs(&mut self, runs: &[Run], masks: &mut [u64]) {
         for (run, mask) in runs.iter().zip(masks) {
             let (first, shift) = (run.rows().start, run.rows().start % 64);
-            let (word, wide) = (first as usize / 64, u128::from(run.mask()) << shift);
+            let (word, wide) = (first as usize / 64, u128::from(*mask) << shift);
             let low = self.set(word, wide as u64, first);
             let high = self.set(word + 1, (wide >> 64) as u64, first.wrapping_add(64));
             *mask &= !((u128::from(high) << 64 | u128::from(low)) >> shift) as u64;

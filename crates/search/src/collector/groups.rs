@@ -43,17 +43,15 @@ pub(crate) struct TopGroups<'a> {
 }
 
 impl TopGroups<'_> {
-    /// Scores the offered rows from `first` on. Each that beats its group's candidate replaces it.
-    fn score(
+    /// Takes the offered rows from `first` on. Each that beats its group's candidate replaces it.
+    fn compete_from(
         &mut self,
         first: usize,
         candidates: &mut Candidates,
-        scorer: &mut Scorer<'_>,
+        scorer: &Scorer<'_>,
     ) -> usize {
         let GroupMemory { slots, estimates, candidates: positions, changed, .. } = self.memory;
         let Candidates { rows: best, estimates: least, shortlist, .. } = candidates;
-        estimates.resize(slots.len(), 0.0);
-        scorer.estimate(&slots[first..], &mut estimates[first..]);
         changed.clear();
         for (&slot, &estimate) in slots[first..].iter().zip(&estimates[first..]) {
             let at = positions.insert((self.groups.of_slot)(Slot(slot)));
@@ -98,16 +96,20 @@ impl Collector for TopGroups<'_> {
         scorer: &mut Scorer<'_>,
         slots: &[u32],
     ) -> usize {
+        let first = self.memory.slots.len();
         self.memory.slots.extend_from_slice(slots);
-        self.score(self.memory.estimates.len(), candidates, scorer)
+        self.memory.estimates.resize(first + slots.len(), 0.0);
+        scorer.estimate(slots, &mut self.memory.estimates[first..]);
+        self.compete_from(first, candidates, scorer)
     }
 
-    fn rescore(&mut self, candidates: &mut Candidates, scorer: &mut Scorer<'_>) {
+    fn refine(&mut self, candidates: &mut Candidates, scorer: &mut Scorer<'_>, from: f64) {
+        scorer.refine(&self.memory.slots, &mut self.memory.estimates, from);
         candidates.shortlist.reset(candidates.shortlist.size());
         candidates.rows.clear();
         candidates.estimates.clear();
         self.memory.candidates.clear();
-        self.score(0, candidates, scorer);
+        self.compete_from(0, candidates, scorer);
     }
 
     fn collect(&mut self, space: &Space<'_>, slots: &[u32], distances: &[f64]) {

@@ -39,9 +39,9 @@ pub(crate) trait Collector {
         candidates.offer(scorer, slots)
     }
 
-    /// Scores every offered row again, after the scorer has fallen back from codes to vectors.
-    fn rescore(&mut self, candidates: &mut Candidates, scorer: &mut Scorer<'_>) {
-        candidates.rescore(scorer);
+    /// [Refines](Scorer::refine) the estimate of every offered row, and makes the candidates again.
+    fn refine(&mut self, candidates: &mut Candidates, scorer: &mut Scorer<'_>, from: f64) {
+        candidates.refine(scorer, from);
     }
 
     /// Adds rows to the answer, with their exact distances.

@@ -3,11 +3,15 @@
 
 use super::thresholds::*;
 use crate::engine::Engine;
+use crate::report::Work;
 
 /// One search so far.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cost {
-    pub(super) spent: f32,
+    pub(super) spent: Work,
+    /// The part of that spent on finding rows. Projecting the query and reranking are left out, since
+    /// scoring every match needs them too.
+    searching: f32,
     rows: f32,
     /// The most matches there can be, if the filter can list them.
     listed: Option<f32>,
@@ -16,43 +20,53 @@ pub(super) struct Cost {
     /// The price of testing a row, and of scoring one.
     test: f32,
     score: f32,
-    /// Whether a high miss risk should bring the switch to brute force forward.
-    is_hasty: bool,
 }
 
 impl Cost {
     pub(super) fn of(engine: &Engine<'_>) -> Self {
         let Engine { space, scorer, evaluator, methods, results, .. } = engine;
-        let (walked, stride) = (methods.walk.walked(), scorer.storage().1);
+        let walked = methods.walk.walked();
         let test = match evaluator.is_translated() || !evaluator.filter.is_cheap() {
             _ if evaluator.passes_all => 0.0,
             true => SCATTERED_TEST_COST,
             false => ORDERLY_TEST_COST,
         };
+        // Reading a row of `bytes` costs more, the less of its array the cache holds.
+        let read = |bytes: usize| {
+            let cached = (CACHE_BYTES / (bytes * space.rows()) as f32).min(1.0);
+            bytes as f32 * (cached * CACHED_BYTE_COST + (1.0 - cached) * UNCACHED_BYTE_COST)
+        };
+        let (row_read, vector_read) = (read(scorer.storage().1), read(space.vectors.stride()));
+        let (row, vector, projection) = match space.index_data.codes.map(|codes| codes.codec) {
+            None => (ROW_COST + row_read, ROW_COST + row_read, 0.0),
+            Some(codec) => (
+                ROW_COST + row_read + codec.values() as f32 * VALUE_COST,
+                vector_read + if space.vectors.is_on_disk() { DISK_COST } else { FETCH_COST },
+                size_of_val(codec.basis().1) as f32 * CACHED_BYTE_COST,
+            ),
+        };
+        let on_vectors = scorer.vectors_read as f32 * vector;
         // A walk waits for each row as well as reading it.
-        let bytes = scorer.bytes + 2 * walked.matching * stride;
+        let waits = walked.met as f32 * MEET_COST + walked.matching as f32 * row_read;
+        let on_codes = (scorer.count - scorer.vectors_read) as f32 * row;
+        let searching = on_codes + waits + evaluator.tests as f32 * test;
+        // Most rows lie within the horizon of a query that is out of distribution.
+        let reads_vectors = scorer.coded().is_none() || scorer.errors.dropped > 0.0;
         Self {
-            spent: scorer.count as f32 * ROW_COST
-                + bytes as f32 * BYTE_COST
-                + walked.met as f32 * MEET_COST
-                + evaluator.tests as f32 * test,
+            spent: Work { total: projection + searching + on_vectors, on_vectors },
+            searching: if reads_vectors { searching + on_vectors } else { searching },
             rows: space.rows() as f32,
             listed: evaluator.filter.list_bound().map(|bound| bound as f32),
             scored: results.candidates.len() as f32,
             test,
-            score: ROW_COST + stride as f32 * BYTE_COST,
-            // Without codes, all work so far is wasted if the exact scan follows. On disk that scan
-            // is far too slow to hurry into.
-            is_hasty: scorer.coded().is_none() && !space.vectors.is_on_disk(),
+            score: if reads_vectors { vector } else { row },
         }
     }
 
-    /// Whether to score every match instead of running more passes to remove this `excess` of miss
-    /// risk. `share` gives the selectivity, and is called only if needed, since it tests the
-    /// sample.
-    pub(super) fn sweep_is_cheaper(self, excess: f32, share: impl FnOnce() -> f32) -> bool {
-        let haste = if self.is_hasty { 1.0 + excess } else { 1.0 };
-        let worth = haste * self.spent / MOST_SPENT;
+    /// Whether to score every match instead of running more passes. `share` gives the selectivity, and
+    /// is called only if needed, since it tests the sample.
+    pub(super) fn sweep_is_cheaper(self, share: impl FnOnce() -> f32) -> bool {
+        let worth = self.searching / MOST_SPENT;
         let listed = self.listed.unwrap_or(f32::INFINITY);
         let finding = (self.rows * self.test).min(listed * ROW_COST);
         finding < worth

@@ -3,7 +3,6 @@
 use airship_distance::work::Walking;
 
 use super::Outcome;
-use super::code_quality::CodeQuality;
 use super::limits::Limits;
 use super::thresholds::*;
 use crate::airship::{Alternation, Sample, alter_ratio};
@@ -34,8 +33,7 @@ pub(super) fn search(engine: &mut Engine<'_>, options: &Options, limits: Limits)
         return Outcome::NeedsScan;
     }
     engine.scan_unindexed();
-    let lossy = CodeQuality::of(engine).is_some_and(CodeQuality::is_lossy);
-    engine.rerank(Limits::new(limits.k, engine.report.ef).rerank(options.goal(), lossy));
+    engine.rerank(Limits::new(limits.k, engine.report.ef).rerank(options.goal()));
     Outcome::Answered
 }
 

@@ -66,19 +66,14 @@ impl Limits {
         self.ef as f32 * (20.0 / (self.k.max(10) as f32 + 10.0)).powf(0.7)
     }
 
-    /// The rerank depth grows with ef, or rare large errors would put a ceiling on recall. Those
-    /// errors are commoner where the codes are `lossy`: where PCA drops some of the query.
-    pub(crate) fn rerank(self, goal: Goal, lossy: bool) -> Depth {
-        let first =
-            (self.k + self.k / 8 + 2).max(self.ef / if lossy { 2 } else { 4 }).max(MIN_JUDGED_ROWS);
+    /// The rerank depth grows with ef, or rare large errors would put a ceiling on recall.
+    pub(crate) fn rerank(self, goal: Goal) -> Depth {
         let least = match goal {
             Goal::Ef(_) => LEAST_DEVIATIONS,
-            Goal::Recall(recall) => {
-                LEAST_DEVIATIONS + f64::from(stricter(recall).max(1.0).ln()) / 3.0
-            }
+            Goal::Recall(recall) => USUAL_DEVIATIONS + f64::from(stricter(recall).ln()) / 3.0,
         };
         let deviations = least + (self.ef as f64 / self.k as f64).sqrt() / 4.0;
-        Depth { first, deviations, unconditional: usize::MAX }
+        Depth { first: (self.k + self.k / 8 + 2).max(MIN_JUDGED_ROWS), deviations }
     }
 
     /// The patience of a scan that has scored `seen` matches.

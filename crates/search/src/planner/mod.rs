@@ -5,12 +5,12 @@
 //!   until `stop_rule` accepts the `features` of one.
 //! - `route` chooses the methods of a pass, from the filter's selectivity near the query.
 //! - `graph_only` runs the paper's strategies, and any search of a caller's own graph.
-//! - `cost` and `code_quality` say when to give up for brute force, or for the full vectors.
+//! - `cost` says when to give up for brute force, and `horizon` how far to distrust the codes.
 
-mod code_quality;
 mod cost;
 mod features;
 mod graph_only;
+mod horizon;
 mod limits;
 mod passes;
 mod route;
@@ -46,7 +46,7 @@ pub(crate) fn run(engine: &mut Engine<'_>, options: &Options, mut hooks: Hooks<'
     if options.explain {
         complete_evidence(engine, most);
     }
-    engine.report.cost = Cost::of(engine).spent;
+    engine.report.work = Cost::of(engine).spent;
     engine.report.distances = engine.scorer.count;
     engine.report.filter_calls = engine.evaluator.calls();
 }
@@ -68,7 +68,6 @@ fn search_within(
             return;
         }
         k = (k * WITHIN_GROWTH).min(most);
-        engine.scorer.use_vectors();
     }
     engine.scan(most, radius);
 }
@@ -80,6 +79,7 @@ fn approximate(
     hooks: &mut Hooks<'_>,
 ) -> Outcome {
     engine.reset(k);
+    hooks.hidden.inspect(|slot| _ = engine.visited.insert(slot.0));
     let (space, strategy, goal) = (engine.space, options.strategy, options.goal());
     let limits = Limits::fixed(k, goal, space.index_data.default_ef);
     engine.report.ef = limits.ef;
@@ -90,12 +90,11 @@ fn approximate(
         (Strategy::Auto, ..) if too_few_to_estimate(engine, goal) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
             let rule = StopRule::new(k, recall, &space.index_data.calibration, hooks);
-            Passes { engine, cells, strategy, goal, unconditional: rule.unconditional() }
-                .until(k, rule)
+            Passes { engine, cells, strategy, goal }.until(k, rule)
         }
         _ if limits.shortlist() > Shortlist::LARGEST => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
-            Passes { engine, cells, strategy, goal, unconditional: usize::MAX }.at_fixed_ef(limits)
+            Passes { engine, cells, strategy, goal }.at_fixed_ef(limits)
         }
         // The paper's walks fill the shortlist directly, so they cannot collapse rows.
         _ if engine.results.collector.collapsing().is_some() => Outcome::NeedsScan,

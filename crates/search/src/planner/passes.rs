@@ -3,29 +3,25 @@
 
 use airship_distance::Metric;
 
-use super::code_quality::{CodeQuality, is_crowded};
 use super::cost::Cost;
+use super::horizon::{self, Coverage};
 use super::limits::Limits;
 use super::route::{Route, Router};
 use super::stop_rule::{Decision, StopRule};
-use super::thresholds::*;
 use super::{Outcome, features};
 use crate::candidates::Shortlist;
 use crate::engine::Engine;
 use crate::ivf::Patience;
 use crate::layout::Cells;
 use crate::options::{Goal, Strategy};
-use crate::recall::MIN_JUDGED_ROWS;
+use crate::recall::{MIN_JUDGED_ROWS, StopFeatures};
 use crate::report::Cause;
-use crate::rerank::Depth;
 
 pub(super) struct Passes<'r, 'a> {
     pub(super) engine: &'r mut Engine<'a>,
     pub(super) cells: &'r Cells<'a>,
     pub(super) strategy: Strategy,
     pub(super) goal: Goal,
-    /// See [`Depth::unconditional`].
-    pub(super) unconditional: usize,
 }
 
 impl<'a> Passes<'_, 'a> {
@@ -33,7 +29,7 @@ impl<'a> Passes<'_, 'a> {
         self.engine.start(limits.shortlist());
         let route = self.router(limits).choose();
         let route = self.router(limits).follow(route);
-        let (route, _) = self.conclude(route, limits);
+        let route = self.conclude(route, limits);
         self.outcome(route)
     }
 
@@ -59,12 +55,14 @@ impl<'a> Passes<'_, 'a> {
                 limits = rule.first(false);
                 continue;
             }
-            let reranked;
-            (route, reranked) = self.conclude(route, limits);
+            route = self.conclude(route, limits);
             if let Route::Finished = route {
-                return self.rerank_to_horizon(route, limits, reranked);
+                return self.outcome(route);
             }
-            let decision = match features::measure(self.engine, route, limits) {
+            let is_ratio_enough = route.walks() && rule.needs_only_ratio();
+            let features =
+                features::measure(self.engine, route, limits, rule.asked(), is_ratio_enough);
+            let decision = match features {
                 _ if self.has_copies(k) => Decision::Enough,
                 Some(features) => rule.judge(self.engine, features),
                 None => Decision::Again(0.0),
@@ -72,21 +70,36 @@ impl<'a> Passes<'_, 'a> {
             let cost = Cost::of(self.engine);
             let sweeps = match decision {
                 Decision::Enough => return self.outcome(route),
-                Decision::Again(excess) => {
-                    cost.sweep_is_cheaper(excess, || self.engine.selectivity())
-                }
+                Decision::Again(_) => cost.sweep_is_cheaper(|| self.engine.selectivity()),
                 Decision::Regardless => false,
                 Decision::Sweep => true,
             };
             // Past the largest shortlist only the exact scan would be left, which reads far more.
             if sweeps || limits.next().shortlist() > Shortlist::LARGEST {
-                return self.sweep(route, limits, rule.is_strict());
+                return self.sweep(route, limits);
             }
             self.engine.report.escalate(Cause::Unsettled);
-            limits = limits.next();
+            limits = match decision {
+                Decision::Again(excess) if is_ratio_enough && features.is_some() => {
+                    self.wide_enough_for(excess, limits)
+                }
+                _ => limits.next(),
+            };
         }
         self.engine.report.escalate(Cause::ScanIsCheaper);
         Outcome::NeedsScan
+    }
+
+    /// The next pass of a walk whose ratio leaves this `excess` of miss risk. It will have to expand
+    /// at least the candidates that already lie within the ratio needed, so it skips the passes before.
+    fn wide_enough_for(&self, excess: f32, limits: Limits) -> Limits {
+        let (items, next) = (self.engine.results.candidates.shortlist.items(), limits.next());
+        let [kth, last] =
+            [limits.k, (limits.ef + 1).min(items.len())].map(|rank| items[rank - 1].distance());
+        let within =
+            self.engine.candidates_within(kth + (last - kth) * StopFeatures::ratio_growth(excess));
+        let most = (2 * next.ef).min(Shortlist::LARGEST / 2);
+        Limits::new(limits.k, (within * 3 / 4).min(most).max(next.ef))
     }
 
     fn router(&mut self, limits: Limits) -> Router<'_, 'a> {
@@ -94,30 +107,20 @@ impl<'a> Passes<'_, 'a> {
         Router { engine: self.engine, cells, strategy, goal, limits }
     }
 
-    /// Reranks. If that shows that the codes fail this query, follows `route` again with the
-    /// vectors. Returns the next route, and how many rows of the shortlist were reranked.
-    fn conclude(&mut self, route: Route, limits: Limits) -> (Route, usize) {
-        let reranked = self.rerank(limits);
-        if !self.fall_back_if_codes_fail() {
-            return (route, reranked);
+    /// Reranks every candidate within the horizon of the codes' error, and returns the next route.
+    fn conclude(&mut self, mut route: Route, limits: Limits) -> Route {
+        let depth = limits.rerank(self.goal);
+        loop {
+            self.engine.rerank(depth);
+            if self.engine.scorer.coded().is_none() || self.has_copies(limits.k) {
+                return route;
+            }
+            match horizon::cover(self.engine, limits, depth.deviations) {
+                Coverage::Complete => return route,
+                Coverage::Grown => {}
+                Coverage::Refined => route = self.router(limits).follow(route),
+            }
         }
-        (self.router(limits).follow(route), self.rerank(limits))
-    }
-
-    fn rerank(&mut self, limits: Limits) -> usize {
-        let lossy = CodeQuality::of(self.engine).is_some_and(CodeQuality::is_lossy);
-        self.engine
-            .rerank(Depth { unconditional: self.unconditional, ..limits.rerank(self.goal, lossy) })
-    }
-
-    /// Returns whether the scorer fell back to the vectors.
-    fn fall_back_if_codes_fail(&mut self) -> bool {
-        let candidates = self.engine.results.candidates.len();
-        let fault = CodeQuality::of(self.engine).and_then(|quality| {
-            let is_crowded = || matches!(self.goal, Goal::Recall(_)) && is_crowded(self.engine);
-            quality.fault(candidates, is_crowded)
-        });
-        fault.inspect(|&cause| self.engine.fall_back_to_vectors(cause)).is_some()
     }
 
     /// Whether `count` hits are at distance 0, which no row can beat.
@@ -127,13 +130,9 @@ impl<'a> Passes<'_, 'a> {
     }
 
     /// Scores every match that is left.
-    fn sweep(&mut self, route: Route, limits: Limits, is_strict: bool) -> Outcome {
+    fn sweep(&mut self, route: Route, limits: Limits) -> Outcome {
         let engine = &mut *self.engine;
         engine.report.escalate(Cause::ScanIsCheaper);
-        // PCA seldom hides a true neighbour, so only a strict target pays to rule that out.
-        if is_strict && CodeQuality::of(engine).is_some_and(CodeQuality::may_hide_a_row) {
-            engine.fall_back_to_vectors(Cause::ForeignQuery);
-        }
         let exact = engine.scorer.coded().is_none();
         engine.report.begin(if exact { Strategy::Scan } else { Strategy::Cells });
         match route {
@@ -142,42 +141,8 @@ impl<'a> Passes<'_, 'a> {
         }
         let matches = engine.results.candidates.len();
         engine.report.match_share = Some(matches as f32 / engine.space.rows() as f32);
-        let reranked = self.rerank(limits);
-        self.rerank_to_horizon(Route::Finished, limits, reranked)
-    }
-
-    /// Once every match has an estimate, only their errors can hide a row. So this reranks until
-    /// the rows with a chance of being in the answer end inside the shortlist.
-    fn rerank_to_horizon(
-        &mut self,
-        route: Route,
-        mut limits: Limits,
-        mut reranked: usize,
-    ) -> Outcome {
-        let matches = self.engine.results.candidates.len();
-        while self.engine.scorer.coded().is_some()
-            && self.engine.results.candidates.shortlist.size() < matches
-        {
-            if !self.fall_back_if_codes_fail() {
-                if reranked < self.engine.results.candidates.shortlist.size() {
-                    break;
-                }
-                limits = limits.next().next();
-                // A random read costs several times a sequential one, except that on disk every row
-                // is costly.
-                let dearer =
-                    if self.engine.space.vectors.is_on_disk() { 1 } else { FEW_SHORTLISTS };
-                if limits.shortlist() > (matches / dearer).min(Shortlist::LARGEST) {
-                    self.engine.fall_back_to_vectors(Cause::CoarseCodes);
-                } else {
-                    self.engine.report.escalate(Cause::CoarseCodes);
-                    self.engine.report.ef = limits.ef;
-                    self.engine.results.candidates.grow(&self.engine.scorer, limits.shortlist());
-                }
-            }
-            reranked = self.rerank(limits);
-        }
-        self.outcome(route)
+        self.conclude(Route::Finished, limits);
+        self.outcome(Route::Finished)
     }
 
     /// A walk can end short of k, and only the scan can tell whether there are more.

@@ -4,7 +4,7 @@
 use super::cost::Cost;
 use super::limits::Limits;
 use super::thresholds::*;
-use crate::airship::alter_ratio;
+use crate::airship::{Sample, alter_ratio};
 use crate::candidates::Shortlist;
 use crate::engine::Engine;
 use crate::ivf::Patience;
@@ -15,7 +15,8 @@ use crate::recall::MIN_JUDGED_ROWS;
 /// The methods that run, with the state that they keep between passes.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Route {
-    /// Most near rows match: a few cells, then the walk, for as long as selectivity stays high.
+    /// Most near rows match, or nearly all rows do: a few cells, then the walk, for as long as that
+    /// holds.
     Dense,
     /// The walk, because the caller asked for that strategy.
     WalkAlone,
@@ -94,7 +95,7 @@ impl Router<'_, '_> {
         match strategy {
             Strategy::Walk => Route::WalkAlone,
             Strategy::Cells => Route::CellsAlone(limits.patience(near.matches)),
-            _ if near.selectivity() >= DENSE => Route::Dense,
+            _ if self.start_detours() || near.selectivity() >= DENSE => Route::Dense,
             _ => Route::CellsThenWalk(limits.patience(near.matches)),
         }
     }
@@ -109,14 +110,17 @@ impl Router<'_, '_> {
             Route::Finished => route,
             Route::Dense => {
                 let wanted = FIRST_CELLS + limits.depth() as usize / EF_PER_CELL;
-                while let more @ 1.. = wanted.saturating_sub(engine.progress().tested) {
-                    if engine.scan_cells(cells, more).is_none() {
+                while engine.progress().tested < wanted || engine.progress().matches == 0 {
+                    if engine
+                        .scan_cells(cells, wanted.saturating_sub(engine.progress().tested))
+                        .is_none()
+                    {
                         return self.finished();
                     }
                 }
                 // A shortlist that is not full means that the walk was trapped in a small
                 // component.
-                if engine.walk(limits.ef) >= DENSE
+                if (engine.walk(limits.ef) >= DENSE || engine.methods.walk.takes_detours)
                     && engine.results.candidates.shortlist.items().len() >= limits.ef
                 {
                     return route;
@@ -154,6 +158,14 @@ impl Router<'_, '_> {
                 }
             }
         }
+    }
+
+    /// Has the walk pass through failing rows if those are so few that it can afford them all.
+    fn start_detours(&mut self) -> bool {
+        let Engine { space, evaluator, methods, .. } = self.engine;
+        methods.walk.takes_detours =
+            !evaluator.passes_all && Sample::nearly_all_match(space, evaluator);
+        methods.walk.takes_detours
     }
 
     fn should_materialise(&self, share: f32) -> bool {

@@ -1,15 +1,14 @@
 //! The stop rule: after each pass, compares the miss risk with the threshold for the recall target.
 //! The model itself is in `crate::recall`.
 
-use super::cost::Cost;
 use super::limits::Limits;
-use super::thresholds::RERANKED_PER_HIT;
 use crate::collector::GroupNumbers;
 use crate::engine::Engine;
 use crate::recall::{
-    Calibration, MIN_JUDGED_ROWS, QueryClass, RecallTarget, SearchClass, StopFeatures, TargetShifts,
+    Calibration, QueryClass, RecallTarget, SearchClass, StopFeatures, TargetShifts,
 };
 use crate::report::Hit;
+use crate::row_map::Slot;
 
 /// Extensions to a search that the other AIRSHIP crates use.
 #[derive(Default)]
@@ -18,6 +17,8 @@ pub struct Hooks<'a> {
     pub shifts: Option<&'a TargetShifts>,
     /// Replaces the stop rule, so that calibration can record every pass.
     pub judge: Option<Judge<'a>>,
+    /// A row for walks to avoid, as if it had never been indexed: calibration's held-out row.
+    pub hidden: Option<Slot>,
     /// Collects the nearest row of each of the k nearest groups.
     pub groups: Option<GroupNumbers<'a>>,
 }
@@ -32,8 +33,6 @@ pub struct Pass<'a> {
     pub features: StopFeatures,
     /// The nearest rows so far, in no order.
     pub hits: &'a [Hit],
-    /// The estimated cost so far, in rough nanoseconds.
-    pub cost: f32,
 }
 
 /// What follows a pass.
@@ -75,21 +74,14 @@ impl<'r, 'a> StopRule<'r, 'a> {
         }
     }
 
-    /// Whether the target allows fewer misses than the default recall at k = 10.
-    pub(super) fn is_strict(&self) -> bool {
-        self.target.log_budget < 0.0
+    /// The rows that were asked for. Calibration judges every k by one recorded search, down to 1.
+    pub(super) fn asked(&self) -> usize {
+        if self.hooks.judge.is_some() { 1 } else { self.k }
     }
 
-    /// The value for `Depth::unconditional`. Calibration uses the strictest target's, since one
-    /// recorded search serves every target.
-    pub(super) fn unconditional(&self) -> usize {
-        let target = match self.hooks.judge {
-            Some(_) => RecallTarget::new(self.k, RecallTarget::RECALLS[2]),
-            None => self.shifted(0),
-        };
-        // A strict target must catch rare large errors, which fall off slowly with depth.
-        let stricter = (-target.log_budget).exp().max(1.0);
-        (RERANKED_PER_HIT * self.k.max(MIN_JUDGED_ROWS) as f32 * stricter * stricter) as usize
+    /// Whether a walk's ratio is all that it will look at.
+    pub(super) fn needs_only_ratio(&self) -> bool {
+        self.hooks.judge.is_none() && self.calibration.trusts_ratio()
     }
 
     /// The limits of the first pass that may end a search, on a route that `walks` or does not.
@@ -104,18 +96,20 @@ impl<'r, 'a> StopRule<'r, 'a> {
 
     pub(super) fn judge(&mut self, engine: &mut Engine<'_>, features: StopFeatures) -> Decision {
         if let Some(judge) = &mut self.hooks.judge {
-            return judge(Pass {
-                features,
-                hits: &engine.results.top().hits,
-                cost: Cost::of(engine).spent,
-            });
+            return judge(Pass { features, hits: &engine.results.top().hits });
         }
-        self.class = self.class.max(self.calibration.class(&features));
+        let is_grouped = engine.results.collector.collapsing().is_some();
+        let by_ratio = features.walks && self.needs_only_ratio();
+        self.class = self.class.max(match is_grouped && by_ratio {
+            // Calibration queries sought rows, which can be far easier to find than groups.
+            true => QueryClass::Outlier,
+            false => self.calibration.class(&features),
+        });
         let kind =
             *engine.report.class.insert(SearchClass { walks: features.walks, class: self.class });
         let target = self.shifted(kind.bit());
         let mut excess = self.calibration.excess(&features, self.class, target);
-        if engine.results.collector.collapsing().is_some() {
+        if is_grouped && !by_ratio {
             // Calibration queries sought rows. The k-th group may lie far beyond those, where a
             // calibrated threshold is never met, so the thresholds of an uncalibrated index also
             // suffice.

@@ -42,24 +42,30 @@ pub(super) const COMPARED_ROWS: usize = 32;
 /// A search within a radius asks for this many times more rows each time.
 pub(super) const WITHIN_GROWTH: usize = 4;
 
-/// Reranking covers at least this many standard deviations of error past the k-th hit.
+/// Reranking covers at least this many standard deviations of error past the k-th hit: at a fixed
+/// ef, and at the default recall.
 pub(super) const LEAST_DEVIATIONS: f64 = 1.5;
-/// At the default recall, reranking goes past this many rows a hit only while it finds more hits.
-pub(super) const RERANKED_PER_HIT: f32 = 6.0;
-/// Codes cannot order rows if they err by this many deviations of those rows' true distances. On
-/// ordinary data they err by under one.
-pub(super) const COARSE: f64 = 3.0;
+pub(super) const USUAL_DEVIATIONS: f64 = 2.4;
+/// Reranking covers up to this many shortlists. Past that, the search refines estimates as it goes.
+pub(super) const DEEPEST_RERANK: usize = 4;
 /// A query is out of distribution if PCA drops this many times more of its energy than of most
 /// rows'.
 pub(super) const UNUSUAL_LOSS: f32 = 2.5;
 /// A loss to PCA is negligible under this share, of the k-th distance or of the query's energy.
 pub(super) const SLIGHT_LOSS: f32 = 0.05;
-/// A loss of this share of the k-th distance can hide a neighbour, even from a scan of every code.
-pub(super) const HIDING_LOSS: f32 = 0.4;
 
-/// The cost in rough nanoseconds of scoring or listing a row in a run, and of each byte read.
+/// The cost in rough nanoseconds of scoring or listing a row in a run.
 pub(super) const ROW_COST: f32 = 3.0;
-pub(super) const BYTE_COST: f32 = 0.025;
+/// The cost of reading a byte from the last level of cache, and from memory, and the bytes of that cache
+/// that one array may count on. No machine is asked, so that builds and answers repeat.
+pub(super) const CACHED_BYTE_COST: f32 = 0.03;
+pub(super) const UNCACHED_BYTE_COST: f32 = 0.09;
+pub(super) const CACHE_BYTES: f32 = 16e6;
+/// The further cost of each dimension of a code.
+pub(super) const VALUE_COST: f32 = 0.008;
+/// The cost of fetching a vector to rerank, from memory or from disk, besides its bytes.
+pub(super) const FETCH_COST: f32 = 25.0;
+pub(super) const DISK_COST: f32 = 5000.0;
 /// The further cost of each row that a walk meets.
 pub(super) const MEET_COST: f32 = 8.0;
 /// The cost of testing a row in the filter's own order, and out of it.

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::miss_risk::RISK_PER_LOG_RATIO;
 use super::weights::SLOPE;
 use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, StopFeatures};
 
@@ -10,6 +11,10 @@ use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, StopFeatures};
 const LENIENCE: f32 = 2.8;
 /// For an IVF scan that allowance shrinks as [`StopFeatures::late`] grows, to nothing at this value.
 const UNSETTLED: f32 = 0.3;
+
+/// The least ratio that ends an outlier's walk, at the default recall. It is nearly twice what the
+/// hardest real queries that were measured need.
+const SAFE_RATIO: f32 = 0.35;
 
 /// The `ef` that gives one index a good recall at k = 10, measured when it is built. The paper's
 /// strategies use it, and an index without a calibration derives its first pass from it.
@@ -37,6 +42,12 @@ pub struct Calibration {
     pub distances: [DistanceProfile; 2],
     /// The thresholds that reached each recall target.
     pub settings: [Grid<Thresholds>; 2],
+    /// 1 if the walk's thresholds are on [`StopFeatures::ratio_risk`]. That adapts to each query, and so
+    /// needs no threshold for atypical ones. It is 0 for data too varied to calibrate
+    /// on, and in the files of earlier releases, which end before this field.
+    pub walks_by_ratio: u32,
+    /// For such walks, the threshold on [`StopFeatures::lead_risk`] at the highest calibrated recall.
+    pub lead: f32,
 }
 
 /// The distances from the calibration queries to their tenth neighbours. If all are 0, every query
@@ -50,9 +61,9 @@ pub struct DistanceProfile {
     pub usual: f32,
     /// The greatest such distance of any calibration query.
     pub most: f32,
-    /// Most stored rows have at least this [`StopFeatures::contrast`].
-    pub contrast: f32,
-    /// A query whose nearest cluster scores under this lies in an unusually dense spot.
+    /// Earlier releases stored another measure here.
+    pub unused: f32,
+    /// An IVF scan whose nearest cluster scores under this starts in an unusually dense spot.
     pub home: f32,
 }
 
@@ -71,13 +82,10 @@ pub struct Thresholds {
 impl DistanceProfile {
     /// The class of a query with these features.
     pub fn class(self, features: &StopFeatures) -> QueryClass {
-        let StopFeatures { distance, contrast, home, .. } = *features;
-        if features.codes_fail()
-            || home < self.home
-            || !(self.least < distance && distance <= self.most)
-        {
+        let StopFeatures { distance, home, walks, .. } = *features;
+        if (home < self.home && !walks) || !(self.least < distance && distance <= self.most) {
             QueryClass::Outlier
-        } else if distance > self.usual || contrast < self.contrast {
+        } else if distance > self.usual {
             QueryClass::Atypical
         } else {
             QueryClass::Typical
@@ -108,8 +116,19 @@ impl Calibration {
         target.read(&self.settings[usize::from(walks)], -EF_GROWTH, |it| it.ef.ln()).exp()
     }
 
+    pub(crate) fn trusts_ratio(&self) -> bool {
+        self.walks_by_ratio == 1
+    }
+
     pub(crate) fn class(&self, features: &StopFeatures) -> QueryClass {
         self.distances[usize::from(features.walks)].class(features)
+    }
+
+    /// How much lower than calibration found a walk's threshold is set. Real queries can be harder than
+    /// any made from rows, and the more so for the last few neighbours: single words among sentences
+    /// need 1.9 times the ratio that means of rows do for a recall of 0.99, but no more for 0.95.
+    pub fn ratio_margin(target: RecallTarget) -> f32 {
+        RISK_PER_LOG_RATIO * (0.45 * (-target.log_budget).max(0.0) + 0.35 * target.size)
     }
 
     /// The greater of the miss risk's excesses over the calibrated and the default threshold. At 0
@@ -124,6 +143,15 @@ impl Calibration {
         let limit =
             |it: &Thresholds| if class == QueryClass::Typical { it.typical } else { it.atypical };
         let limit = target.read(&self.settings[usize::from(features.walks)], SLOPE, limit);
+        if features.walks && self.trusts_ratio() {
+            if class == QueryClass::Outlier {
+                let safe = StopFeatures::risk_of_ratio(SAFE_RATIO) + SLOPE * target.log_budget;
+                return features.ratio_risk() - limit.min(safe);
+            }
+            let lead =
+                if features.lead > features.ratio { self.lead + SLOPE * spare } else { f32::MIN };
+            return (features.ratio_risk() - limit).min(features.lead_risk() - lead);
+        }
         // The default threshold was fitted to be safe on every kind of data. Calibration may raise
         // it only for queries like its own, and only as far as so few queries can show.
         let safe = SLOPE * target.log_budget;

@@ -3,7 +3,8 @@
 //! After each pass, a search measures a few [`StopFeatures`]. A fitted linear model turns them into
 //! a *miss risk*, a score that grows with the share of true neighbours still missing. The search
 //! stops when the risk is under both the default threshold and the one that the index's
-//! [`Calibration`] gives for the [`RecallTarget`]. This module is pure arithmetic;
+//! [`Calibration`] gives for the [`RecallTarget`]. On most indexes a walk's risk comes from one
+//! feature alone, its [ratio](StopFeatures::ratio_risk). This module is pure arithmetic;
 //! `planner/stop_rule.rs` applies it.
 
 mod calibration;
@@ -19,6 +20,3 @@ pub use target::{Grid, QueryClass, RecallTarget, SearchClass, TargetShifts};
 pub(crate) const MIN_JUDGED_ROWS: usize = 10;
 /// To miss n times fewer rows takes about n to this power times the ef.
 pub(crate) const EF_GROWTH: f32 = 0.6;
-/// The codes' error adds no miss risk once the shortlist reaches this many standard deviations of
-/// that error past the k-th row.
-pub(crate) const CLEAR_DEVIATIONS: f32 = 3.3;

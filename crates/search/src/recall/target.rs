@@ -33,7 +33,11 @@ impl RecallTarget {
         // At k = 1 every miss is a poor answer, and the nearest row can be the hardest to find.
         let few = size.min(0.0) * -self::log_budget(1.0 - Self::MOST_POOR * 2.0 / 3.0);
         let log_budget = log_budget.min(log_budget.max(0.0) + few);
-        Self { size: size.clamp(0.0, 1.0), log_budget }
+        Self { size: Self::size(k), log_budget }
+    }
+
+    pub(crate) fn size(k: usize) -> f32 {
+        (k as f32 / MIN_JUDGED_ROWS as f32).log10().clamp(0.0, 1.0)
     }
 
     /// The share of the true neighbours that a search may miss.
@@ -84,9 +88,9 @@ fn between(from: f32, to: f32, way: f32) -> f32 {
 pub enum QueryClass {
     /// As near to its neighbours as most stored rows are to theirs.
     Typical,
-    /// Farther, or with less contrast, as queries from another distribution are.
+    /// Farther, as queries from another distribution are.
     Atypical,
-    /// Unlike any calibration query, or badly served by the codes.
+    /// Farther or nearer than any calibration query.
     Outlier,
 }
 

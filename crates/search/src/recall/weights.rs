@@ -1,4 +1,5 @@
-//! The fitted numbers of the stop rule, as `benches/scripts/refit` writes them.
+//! The fitted weights of the miss risk. Index files store thresholds on that risk, so the weights
+//! cannot change without a new kind of calibration. `docs/recall.md` says how they were fitted.
 
 use super::miss_risk::Weights;
 
@@ -20,5 +21,5 @@ pub(super) const WALK: Weights = Weights {
     constant: 19.06,
     known_frontier: 4.72,
 };
-pub(super) const NOISE: f32 = 1.48;
+/// The rise in a threshold when e times as many rows may be missed.
 pub(super) const SLOPE: f32 = 1.40;

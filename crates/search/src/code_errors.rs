@@ -1,0 +1,74 @@
+//! The error of the codes for one query, learnt from the rows that have both an estimate and an
+//! exact distance. It gives the *horizon*: the estimate past which a row has little chance of being
+//! in the answer.
+
+use crate::buffer::reserve;
+
+/// The horizon lies this many times farther past the k-th distance than any hit's estimate does. While
+/// hits keep turning up near the horizon, it therefore keeps moving out.
+const REACH: f64 = 1.5;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CodeErrors {
+    /// The count, sum and sum of squares of the estimates less the distances. They are measured from
+    /// the first error, which keeps a large offset from cancelling the spread.
+    count: usize,
+    origin: f64,
+    sum: f64,
+    squares: f64,
+    /// The distance and the estimate of each row that may be a hit.
+    near: Vec<[f64; 2]>,
+    /// The standard deviation that quantisation should give. It is a floor for the measured one, since
+    /// near duplicates share one error, and the rows reranked first are those whose errors were lowest.
+    pub(crate) noise: f64,
+    /// For a query that is out of distribution, the distance that PCA drops from it.
+    pub(crate) dropped: f64,
+}
+
+impl CodeErrors {
+    pub(crate) fn reset(&mut self, rows: usize) {
+        reserve(&mut self.near, 2 * rows);
+        *self = Self { near: std::mem::take(&mut self.near), ..Self::default() };
+    }
+
+    /// Records a reranked row's error.
+    pub(crate) fn add(&mut self, distance: f64, estimate: f64) {
+        if self.count == 0 {
+            self.origin = estimate - distance;
+        }
+        let error = estimate - distance - self.origin;
+        self.count += 1;
+        (self.sum, self.squares) = (self.sum + error, self.squares + error * error);
+    }
+
+    /// Records a row that is near enough to be a hit so far.
+    pub(crate) fn add_hit(&mut self, distance: f64, estimate: f64) {
+        self.near.push([distance, estimate]);
+    }
+
+    pub(crate) fn mean(&self) -> f64 {
+        self.origin + self.sum / self.count.max(1) as f64
+    }
+
+    pub(crate) fn deviation(&self) -> f64 {
+        let count = self.count.max(1) as f64;
+        (self.squares / count - (self.sum / count).powi(2)).max(0.0).sqrt().max(self.noise)
+    }
+
+    /// The horizon for a k-th distance of `bound`, at so many standard `deviations` of error.
+    pub(crate) fn horizon(&self, bound: f64, deviations: f64) -> f64 {
+        let usual = (self.mean() + deviations * self.deviation()).max(deviations * self.noise);
+        // Where errors swamp the gaps between rows, the lowest estimates are those that erred lowest, and
+        // others will have erred as far the other way.
+        let usual = usual.max(self.deviation() - self.mean());
+        let hits = self.near.iter().filter(|it| it[0] <= bound);
+        let surprise = hits.fold(0.0, |most, it| (it[1] - bound).max(most));
+        // A row that shares the dropped component has an ordinary code, so no error seen so far need
+        // reveal it. This is the most by which its estimate could exceed `bound`.
+        let hidden = match self.dropped {
+            0.0 => 0.0,
+            dropped => 2.0 * (dropped + (dropped * bound.abs()).sqrt()),
+        };
+        bound + usual.max(REACH * surprise) + hidden + 1e-6 * bound.abs()
+    }
+}

@@ -1,0 +1,63 @@
+//! Makes up for the codes' error, at a cost that grows with how badly they serve the query.
+//!
+//! Any candidate within the *horizon* may belong in the answer. Usually reranking the shortlist covers
+//! them all. If not, the shortlist grows to hold them. If they are too many for that, the codes cannot
+//! guide the search either, and the scorer *refines*: rows within the horizon get their exact
+//! distances as they are found. At worst that is a search on the vectors.
+
+use airship_distance::Metric;
+
+use super::limits::Limits;
+use super::thresholds::*;
+use crate::candidates::Shortlist;
+use crate::engine::Engine;
+use crate::report::Cause;
+
+/// What [`cover`] had to do.
+pub(super) enum Coverage {
+    Complete,
+    /// The shortlist has more rows to rerank.
+    Grown,
+    /// The shortlist has been made again from better distances, so a walk may have more to expand.
+    Refined,
+}
+
+/// Extends a reranked search to the horizon at so many standard `deviations` of error.
+pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) -> Coverage {
+    allow_for_dropped_energy(engine);
+    let (bound, is_foreign) = (engine.results.top().bound, engine.scorer.errors.dropped > 0.0);
+    let horizon = engine.scorer.errors.horizon(bound, deviations);
+    let refined = engine.scorer.refined_within();
+    if refined.is_none() && !is_foreign {
+        let (most, shortlist) =
+            ((horizon / engine.scorer.scale()) as f32, &engine.results.candidates.shortlist);
+        let within = if most >= shortlist.bound() { engine.candidates_within(most) } else { 0 };
+        if within <= shortlist.size() {
+            return Coverage::Complete;
+        } else if within <= (DEEPEST_RERANK * limits.shortlist()).min(Shortlist::LARGEST) {
+            engine.results.candidates.grow(&engine.scorer, within);
+            return Coverage::Grown;
+        }
+    }
+    engine.report.escalate(if is_foreign { Cause::ForeignQuery } else { Cause::CoarseCodes });
+    // Each widening makes the shortlist again, so it takes some room to spare.
+    let roomy = horizon.max(horizon + (horizon - bound) / 4.0);
+    // The NaN of a damaged file is never greater, and so ends the widening too.
+    let widens = refined.is_none_or(|refined| horizon > refined);
+    engine.refine_within(refined.filter(|_| !widens).map_or(roomy, |refined| refined.min(roomy)));
+    if widens { Coverage::Refined } else { Coverage::Complete }
+}
+
+/// Widens the horizon if PCA drops much more of this query than of most rows.
+fn allow_for_dropped_energy(Engine { space, scorer, results, .. }: &mut Engine<'_>) {
+    let (Some(coded), Some(codes)) = (scorer.coded(), space.index_data.codes) else { return };
+    let dropped = f64::from(coded.lost()) * scorer.scale();
+    let (dropped, relative) = match space.metric {
+        // Nothing bounds the dropped part of a row.
+        Metric::InnerProduct => (f64::INFINITY, coded.lost_share()),
+        _ => (dropped, (dropped / results.top().bound) as f32),
+    };
+    if relative > SLIGHT_LOSS && coded.lost_share() > UNUSUAL_LOSS * codes.usual_loss {
+        scorer.errors.dropped = dropped;
+    }
+}
