@@ -6,7 +6,7 @@ mod join;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use airship::{Builder, ElementType, Error, Index, Metric, Simd, parse_size};
+use airship::{Builder, CodeLayout, ElementType, Error, Index, Metric, Simd, parse_size};
 use airship_formats::{Dataset, Values};
 use anyhow::{Context, Result, bail};
 use clap::{Args, value_parser};
@@ -29,6 +29,9 @@ pub(crate) struct Build {
     /// f16, which halves the vectors by rounding them; f32; or u8 or i8, if every value fits [default: f32, or bytes if that changes no value]
     #[arg(long, value_name = "TYPE")]
     store: Option<ElementType>,
+    /// The codes that searches rank rows by: auto, none, or bits and bytes a row as in 2bit:64 or 4bit:128
+    #[arg(long, value_name = "LAYOUT", default_value = "auto")]
+    codes: CodeLayout,
     /// Build in at most this memory, such as 300M or 8G, with the vectors in temporary files beside the index
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<usize>,
@@ -55,14 +58,19 @@ pub(crate) struct Create {
     /// f16, which halves the vectors by rounding them; f32; or u8 or i8, if every value fits [default: f32, or bytes if that changes no value]
     #[arg(long, value_name = "TYPE")]
     store: Option<ElementType>,
+    /// The codes that searches rank rows by: auto, none, or bits and bytes a row as in 2bit:64 or 4bit:128
+    #[arg(long, value_name = "LAYOUT", default_value = "auto")]
+    codes: CodeLayout,
     /// The column of unique integers or text that rows will be named by
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 }
 
 pub(crate) fn create(args: &Create) -> Result<()> {
-    let builder =
-        args.store.into_iter().fold(Index::empty(args.dim).metric(args.metric), Builder::store);
+    let builder = args
+        .store
+        .into_iter()
+        .fold(Index::empty(args.dim).metric(args.metric).codes(args.codes), Builder::store);
     args.id.iter().fold(builder, Builder::id_column).build()?.save_new(&args.index)?;
     files::write(None, |out| writeln!(out, "created {}", escaped(&args.index.to_string_lossy())))
 }
@@ -97,6 +105,7 @@ pub(crate) fn run(args: &Build, simd: Simd) -> Result<()> {
         .fold(builder, Builder::store)
         .metric(args.metric.or(metric).unwrap_or(Metric::L2))
         .columns(columns)
+        .codes(args.codes)
         .seed(args.seed)
         .threads(args.threads.map_or(0, usize::from))
         .simd(simd)

@@ -51,6 +51,7 @@ fn summary(index: &Index, bytes: u64) -> Value {
         "dim": index.dim(),
         "element": index.element().to_string(),
         "metric": index.metric().to_string(),
+        "codes": index.codes().to_string(),
         "simd": index.simd().path().name(),
         "id_column": index.id_column(),
         "columns": columns.collect::<Value>(),

@@ -315,14 +315,14 @@ impl Snapshot {
 /// The type of a column, and the names of those nested in it.
 type Resolved<'a> = (Option<String>, Vec<&'a str>);
 
-/// The metric, the id column and the type to store.
-type Kind = (String, Option<String>, Option<String>);
+/// The metric, the id column, the type to store and the layout of the codes.
+type Kind = (String, Option<String>, Option<String>, String);
 
-fn of_kind(builder: Builder<'_>, (metric, id, store): Kind) -> PyResult<Builder<'_>> {
+fn of_kind(builder: Builder<'_>, (metric, id, store, codes): Kind) -> PyResult<Builder<'_>> {
     let builder =
         id.into_iter().fold(builder.metric(metric.parse().map_err(invalid)?), Builder::id_column);
     let store = store.map(|name| name.parse()).transpose().map_err(invalid)?;
-    Ok(store.into_iter().fold(builder, Builder::store))
+    Ok(store.into_iter().fold(builder.codes(codes.parse().map_err(invalid)?), Builder::store))
 }
 
 pub(crate) fn residence(on_disk: Option<bool>) -> Residence {

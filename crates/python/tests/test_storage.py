@@ -52,3 +52,14 @@ def test_packed_bits_may_be_signed_bytes():
     signed = np.array([[0, 0], [255, 1], [3, 0]]) - 128
     for given in (signed.astype(np.int8), signed.tolist()):
         assert airship.build(given, metric="hamming").search(given[0], 3)[1].tolist() == [0, 2, 9]
+
+
+def test_a_layout_of_codes_is_forced():
+    vectors = np.random.default_rng(0).normal(size=(600, 40)).astype(np.float32)
+    grown = airship.create(dim=40, codes="2bit:64")
+    grown.add(vectors)
+    for index in (airship.build(vectors, codes="2bit:64"), grown):
+        assert "2-bit, 64 bytes a row, as asked" in str(index)
+        assert index.search(vectors[7], 1)[0] == [7]
+    with pytest.raises(ValueError, match="2, 4 or 8 bits"):
+        airship.build(vectors, codes="3bit:64")

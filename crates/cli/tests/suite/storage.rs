@@ -68,3 +68,17 @@ fn halves_and_bits_are_built_searched_and_added_to() {
     assert_eq!([0, 1].map(|at| number(&hits[at], "distance")), [1.0, 7.0]);
     folder.fails("add b v.csv", 1, &["packed bits"]);
 }
+
+#[test]
+fn a_layout_of_codes_is_forced_and_shown() {
+    let folder = Folder::new();
+    folder.write("v.csv", "0.5,1\n2,3\n");
+    folder.ok("build v.csv --codes 2bit:64 -o built");
+    folder.ok("create grown --dim 2 --codes 4bit:64");
+    folder.ok("add grown v.csv");
+    for (index, codes) in [("built", "2bit:64"), ("grown", "4bit:64")] {
+        assert_eq!(folder.json(&format!("info {index}"))[0]["codes"], codes);
+    }
+    folder.fails("build v.csv --codes 4bit:128 -o long", 1, &["4bit:128", "at most the 64"]);
+    folder.fails("build v.csv --codes small -o long", 2, &["as in 4bit:128"]);
+}

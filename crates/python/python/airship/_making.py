@@ -19,6 +19,7 @@ def build(
     metric: str = "l2",
     id: str | None = None,
     store: str | None = None,
+    codes: str = "auto",
     memory: int | str | None = None,
     spill_to: str | os.PathLike[str] | None = None,
     seed: int = 0,
@@ -29,8 +30,8 @@ def build(
 
     `attrs` is a pandas, Polars or Arrow table, a dict of columns or a list of dicts, and `id` names its column of
     unique integers or text. `metric` is "l2", "cosine", "ip", or "hamming" on bytes of packed bits. `store="f16"`
-    halves the vectors by rounding them; "f32", "u8" and "i8" change no value. Progress shows on a terminal, unless
-    `progress` says otherwise.
+    halves the vectors by rounding them; "f32", "u8" and "i8" change no value. `codes` forces the layout of the quantised
+    rows: "none", or bits and bytes as in "4bit:128". Progress shows on a terminal, unless `progress` says otherwise.
 
     `memory`, such as "2G", limits what the build takes besides `vectors`, which may be a `numpy.memmap` of float32.
     The index then keeps its vectors in a temporary file, in the folder `spill_to` if that is given.
@@ -40,7 +41,8 @@ def build(
         raise ValueError(f"the vectors have the shape {array.shape}; give a 2-d array with one a row")
     limit = None if memory is None else (_inputs.size(memory), Path(spill_to or tempfile.gettempdir()))
     with _progress.shown(len(array), progress) as show:
-        return Index(Snapshot.build(array, tables, (metric, id, store), limit, seed, _inputs.threads(threads), show))
+        kind = (metric, id, store, codes)
+        return Index(Snapshot.build(array, tables, kind, limit, seed, _inputs.threads(threads), show))
 
 
 def create(
@@ -50,14 +52,16 @@ def create(
     metric: str = "l2",
     id: str | None = None,
     store: str | None = None,
+    codes: str = "auto",
     timeout: float = 0,
 ) -> Index:
     """Makes an empty index, in a new file at `path` or else in memory. Its columns come with the rows that are added.
 
-    A file that is already there raises FileExistsError. `store` is as for `build`, and `timeout` as for `open`.
+    A file that is already there raises FileExistsError. `store` and `codes` are as for `build`, and `timeout` as for
+    `open`.
     """
     file, timeout = None if path is None else Path(path).absolute(), _seconds(timeout)
-    return Index(Snapshot.create(file, _inputs.count("dim", dim), (metric, id, store)), file, timeout)
+    return Index(Snapshot.create(file, _inputs.count("dim", dim), (metric, id, store, codes)), file, timeout)
 
 
 def open(

@@ -13,7 +13,7 @@ _Rows: TypeAlias = str | list[str] | NDArray[np.uint8] | None
 _Filter: TypeAlias = _Rows | tuple[_Rows, BoundParams | None, str | None]
 _Settings: TypeAlias = tuple[int, float | None, int | None, float | None, str | None]
 _Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
-_Kind: TypeAlias = tuple[str, str | None, str | None]
+_Kind: TypeAlias = tuple[str, str | None, str | None, str]
 _Show: TypeAlias = Callable[[str, int], None]
 
 @final

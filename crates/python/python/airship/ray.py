@@ -45,6 +45,7 @@ def build(
     id: str,
     metric: str = "l2",
     store: str | None = None,
+    codes: str = "auto",
     memory: float | str | None = None,
     timeout: float = _TIMEOUT,
     **task: Any,
@@ -55,7 +56,8 @@ def build(
     in folder names such as `year=2024` too, become attributes. `task` has Ray's options, such as `num_cpus`. If no
     node has what one task needs after `timeout` seconds, it raises RuntimeError.
 
-    `store` is as for `airship.build`. A `memory` such as "2G" limits each build, and Ray sets that much aside for it.
+    `store` and `codes` are as for `airship.build`. A `memory` such as "2G" limits each build, and Ray sets that much
+    aside for it.
     A number is Ray's own option, which only sets the bytes aside.
     """
     limit = _inputs.size(memory) if isinstance(memory, str) else None
@@ -74,7 +76,7 @@ def build(
     paths = [manifest.with_name(f"{number:05}.airship") for number in range(len(parts))]
     options = {"num_cpus": 1, "memory": limit or memory, **task}
     remote = ray.remote(_build_part).options(**options)
-    settings = {"id": id, "metric": metric, "store": store, "memory": limit}
+    settings = {"id": id, "metric": metric, "store": store, "codes": codes, "memory": limit}
     tasks = [remote.remote(part, schema, path, vector, settings) for part, path in zip(parts, paths, strict=True)]
     try:
         notes = _gather(tasks, options, _totals, timeout)
