@@ -128,7 +128,7 @@ impl Calibration {
     /// any made from rows, and the more so for the last few neighbours: single words among sentences
     /// need 1.9 times the ratio that means of rows do for a recall of 0.99, but no more for 0.95.
     pub fn ratio_margin(target: RecallTarget) -> f32 {
-        RISK_PER_LOG_RATIO * (0.45 * (-target.log_budget).max(0.0) + 0.35 * target.size)
+        RISK_PER_LOG_RATIO * (0.37 * (-target.log_budget).max(0.0) + 0.35 * target.size)
     }
 
     /// The greater of the miss risk's excesses over the calibrated and the default threshold. At 0
