@@ -30,8 +30,9 @@ def build(
 
     `attrs` is a pandas, Polars or Arrow table, a dict of columns or a list of dicts, and `id` names its column of
     unique integers or text. `metric` is "l2", "cosine", "ip", or "hamming" on bytes of packed bits. `store="f16"`
-    halves the vectors by rounding them; "f32", "u8" and "i8" change no value. `codes` forces the layout of the quantised
-    rows: "none", or bits and bytes as in "4bit:128". Progress shows on a terminal, unless `progress` says otherwise.
+    halves the vectors by rounding them; "f32", "u8" and "i8" change no value. `codes` forces the layout of the
+    quantised rows: "none", or bits and bytes as in "4bit:128". Progress shows on a terminal, unless `progress` says
+    otherwise.
 
     `memory`, such as "2G", limits what the build takes besides `vectors`, which may be a `numpy.memmap` of float32.
     The index then keeps its vectors in a temporary file, in the folder `spill_to` if that is given.
