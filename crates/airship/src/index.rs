@@ -15,6 +15,7 @@ use crate::input::Input;
 use crate::layout::{KNOWN, Meta, NEXT_ROW, TUNING, VECTORS, asked_codes, rebuild_gain};
 use crate::search_view::{SearchView, fit_together};
 use crate::segment::Segment;
+use crate::tuning::Tuned;
 use crate::{Builder, Error, Tuning, memory};
 
 /// A file of up to this many bytes is assumed to fit in memory, since asking the system would slow
@@ -46,7 +47,7 @@ pub struct Index {
     /// The row id that the next row would get. `None` for a build with rows that has not been
     /// changed.
     next_row: Option<u64>,
-    pub(crate) tuning: Option<Tuning>,
+    pub(crate) tuned: Option<Arc<Tuned>>,
     /// The file and the commit that hold exactly this index, if any.
     pub(crate) origin: Option<Origin>,
     /// The file that the index came from, for refusing a stale save. Unlike `origin`, it outlasts
@@ -94,7 +95,7 @@ impl Index {
     /// A copy with other `segments`, which keeps the next row id and the tuning but belongs to no
     /// file.
     pub(crate) fn with_segments(&self, segments: Vec<Arc<Segment>>) -> Self {
-        Self { tuning: self.tuning.clone(), ..Self::changed(segments, self.rows(), self.simd) }
+        Self::changed(segments, self.rows(), self.simd).with_tuning(self.tuning().cloned())
     }
 
     pub(crate) fn changed(segments: Vec<Arc<Segment>>, rows: usize, simd: Simd) -> Self {
@@ -102,7 +103,7 @@ impl Index {
             view: Arc::new(SearchView::new(&segments)),
             segments,
             next_row: Some(rows as u64),
-            tuning: None,
+            tuned: None,
             origin: None,
             home: None,
             simd,
@@ -135,7 +136,7 @@ impl Index {
         if let Some(next_row) = self.next_row {
             segments[0].put(NEXT_ROW, &[next_row]);
         }
-        match &self.tuning {
+        match self.tuning() {
             Some(tuning) => segments[0].put_optional(TUNING, &[tuning.0]),
             None => segments[0].remove(TUNING),
         }
@@ -190,7 +191,7 @@ impl Index {
         if !agree(&segments, next_row.unwrap_or(segments[0].meta.rows)) {
             return Err(segments[0].sections().damaged("its sections describe no possible index"));
         }
-        Ok(Self { next_row, tuning, ..Self::changed(segments, 0, simd) })
+        Ok(Self { next_row, ..Self::changed(segments, 0, simd) }.with_tuning(tuning))
     }
 
     /// Whether the file that it was opened from has been changed or replaced since, so that
@@ -325,7 +326,7 @@ impl fmt::Display for Index {
         }
         let DefaultEf { dense, sparse } = default_ef;
         writeln!(f, "usual ef    {dense} at k = 10, or {sparse} where few near rows match")?;
-        if let Some(tuning) = &self.tuning {
+        if let Some(tuning) = self.tuning() {
             writeln!(f, "tuned       on {} queries", tuning.queries())?;
         }
         if let Some(gain) = rebuild_gain(self.segments[0].sections(), self.meta()) {

@@ -78,8 +78,9 @@ impl Index {
     /// The base segment and its delta, as the core crates see them.
     #[inline]
     pub(crate) fn space(&self) -> Space<'_> {
-        let base = self.segments[0].views().space.expect("the first segment is a base");
-        base.with_delta(&self.view.segments.borrow_dependent().delta).with_row_map(self.row_map())
+        self.base(0)
+            .with_delta(&self.view.segments.borrow_dependent().delta)
+            .with_row_map(self.row_map())
     }
 
     /// The slots of the rows that are not deleted.

@@ -5,12 +5,12 @@ use std::cell::Cell;
 
 use airship_attrs::{FilterErrorKind, Params, Sql, Table};
 use airship_distance::Element;
-use airship_search::internal::{Allowed, SlotSet, TargetShifts};
+use airship_search::internal::{Allowed, SlotSet};
 use airship_search::{Hit, Options, Report, Scratch};
 
 use crate::query::Search;
 use crate::several_bases::Merged;
-use crate::{Error, Filter, Index, PreparedFilter, SqlFilter, Tuning};
+use crate::{Error, Filter, Index, PreparedFilter, SqlFilter};
 
 thread_local! {
     /// The memory of the thread's last searcher, kept for its next, so that one-off searches reuse
@@ -31,8 +31,6 @@ struct Memory {
 /// index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
-    /// The shifts of the index's tuning, or the trial ones during [`Index::tune`].
-    pub(crate) shifts: Option<&'a TargetShifts>,
     /// `None` only while the searcher is being dropped.
     memory: Option<Box<Memory>>,
 }
@@ -45,10 +43,10 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, shifts, memory } = self;
+        let Self { index, memory } = self;
         let Memory { scratch, merged, .. } = &mut **memory.get_or_insert_default();
-        let (filter, options, shifts) = (&filter, options.into(), *shifts);
-        Search { index, query, filter, options, shifts, except: None }.run(scratch, merged)
+        let (filter, options) = (&filter, options.into());
+        Search { index, query, filter, options, except: None }.run(scratch, merged)
     }
 
     /// Like [`Index::search_like`], but the hits are borrowed until the next search.
@@ -58,13 +56,13 @@ impl Searcher<'_> {
         filter: impl Filter,
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
-        let Self { index, shifts, memory } = self;
+        let Self { index, memory } = self;
         let Memory { scratch, merged, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
         found.read_vector(query);
-        let (shifts, except) = (*shifts, Some(found.slot));
-        Search { index, query, filter, options, shifts, except }.run(scratch, merged)
+        let except = Some(found.slot);
+        Search { index, query, filter, options, except }.run(scratch, merged)
     }
 
     /// How the last search went. In a file that an earlier release changed, the plan is that of the
@@ -114,8 +112,7 @@ impl Index {
         if memory.scratch.simd() != self.simd {
             memory.scratch = Scratch::new(self.simd);
         }
-        let shifts = self.tuning.as_ref().map(Tuning::shifts);
-        Searcher { index: self, shifts, memory: Some(memory) }
+        Searcher { index: self, memory: Some(memory) }
     }
 
     /// Asks `filter` about every row once, and keeps the answers for use in many searches. That

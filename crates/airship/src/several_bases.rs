@@ -50,8 +50,8 @@ impl Merged {
                 |Slot(slot)| hooks.groups.map_or(0, |it| (it.of_slot)(Slot(rows.first + slot)));
             let groups = hooks.groups.map(|groups| GroupNumbers { of_slot: &of_slot, ..groups });
             let own_map = RowMap::new(base.views().rows, &[], index.rows());
-            let space = base.views().space.expect("all are bases").with_row_map(own_map);
-            let hooks = Hooks { shifts: hooks.shifts, groups, ..Hooks::default() };
+            let space = index.base(at).with_row_map(own_map);
+            let hooks = Hooks { groups, ..Hooks::default() };
             self.hits.extend(scratch.search_by_slot(&space, query, filter, options, hooks)?);
             let (all, own) = (&mut self.report, scratch.report());
             if at == 0 {

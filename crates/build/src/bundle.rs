@@ -5,7 +5,7 @@ use std::fmt;
 use airship_distance::{Metric, Simd, Vectors};
 use airship_graph::Graph;
 use airship_search::Space;
-use airship_search::internal::{Calibration, DefaultEf, IndexData, RowMap, SegmentRows};
+use airship_search::internal::{DefaultEf, IndexData, RowMap, SegmentRows, StopTable};
 
 use crate::arrange::Arranged;
 use crate::calibrate::calibrate;
@@ -24,7 +24,7 @@ pub struct Bundle {
     metric: Metric,
     simd: Simd,
     default_ef: DefaultEf,
-    calibration: Calibration,
+    stop_table: StopTable,
 }
 
 impl Bundle {
@@ -35,7 +35,8 @@ impl Bundle {
         let (default_ef, calibration) =
             calibrate(simd, &encoded.space(&arranged, vectors.view(), metric), seed);
         let slots = inverse(&arranged.clustering.order);
-        Self { vectors, arranged, encoded, slots, metric, simd, default_ef, calibration }
+        let stop_table = StopTable::new(&calibration);
+        Self { vectors, arranged, encoded, slots, metric, simd, default_ef, stop_table }
     }
 
     /// How many vectors there are.
@@ -62,11 +63,11 @@ impl Bundle {
     /// The view that [`Scratch::search`](airship_search::Scratch::search) takes. Reuse it across
     /// searches.
     pub fn space(&self) -> Space<'_> {
-        let Self { default_ef, calibration, .. } = *self;
+        let (default_ef, stop_table) = (self.default_ef, &self.stop_table);
         let space = self.encoded.space(&self.arranged, self.vectors.view(), self.metric);
         let rows = SegmentRows::dense(&self.arranged.clustering.order, &self.slots);
         space
-            .with_index_data(IndexData { default_ef, calibration, ..*space.index_data() })
+            .with_index_data(IndexData { default_ef, stop_table, ..*space.index_data() })
             .with_row_map(RowMap::new(rows, &[], self.rows()))
     }
 }

@@ -4,7 +4,7 @@
 use airship_distance::internal::Line;
 use airship_distance::{Metric, Vectors, VectorsView};
 use airship_search::Space;
-use airship_search::internal::{self, Calibration, Cells, Codes, DefaultEf, IndexData, Regions};
+use airship_search::internal::{self, Cells, Codes, IndexData, Regions};
 
 use crate::arrange::Arranged;
 use crate::cells::runs;
@@ -100,8 +100,7 @@ impl Encoded {
                 lines: &self.codes,
                 usual_loss: self.usual_loss,
             }),
-            default_ef: DefaultEf::default(),
-            calibration: Calibration::assumed(DefaultEf::default()),
+            ..IndexData::default()
         };
         Space::new(vectors, arranged.by_slot(), metric)
             .and_then(|space| space.with_sample(&arranged.sample))

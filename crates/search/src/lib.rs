@@ -60,8 +60,8 @@ pub mod internal {
     pub use crate::layout::{Cells, CentroidVectors, Centroids, Codes, Regions};
     pub use crate::planner::{Decision, Hooks, Judge, Pass};
     pub use crate::recall::{
-        Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SearchClass,
-        StopFeatures, TargetShifts, Thresholds,
+        Calibration, DefaultEf, DistanceProfile, EF_GROWTH, Fitted, Grid, QueryClass, RecallTarget,
+        SearchClass, StopFeatures, StopTable, TargetShifts,
     };
     pub use crate::report::Work;
     pub use crate::row_map::{RankDirectory, RowId, RowMap, SegmentRows, Slot};

@@ -9,7 +9,7 @@ use airship_graph::GraphView;
 use crate::delta::{DeltaSegment, Edges, segment_of};
 use crate::error::Error;
 use crate::layout::{Cells, Codes};
-use crate::recall::{Calibration, DefaultEf};
+use crate::recall::{DefaultEf, StopTable};
 use crate::row_map::{RowId, RowMap};
 
 /// The size of the sample when none is given.
@@ -43,7 +43,7 @@ pub struct IndexData<'a> {
     /// The ef that this data needs at k = 10.
     pub default_ef: DefaultEf,
     /// The thresholds at which a search for a recall target stops.
-    pub calibration: Calibration,
+    pub stop_table: &'a StopTable,
 }
 
 impl<'a> Space<'a> {
@@ -109,6 +109,11 @@ impl<'a> Space<'a> {
 impl<'a> Space<'a> {
     pub fn with_index_data(self, index_data: IndexData<'a>) -> Self {
         Self { index_data, ..self }
+    }
+
+    #[inline]
+    pub fn with_stop_table(self, stop_table: &'a StopTable) -> Self {
+        Self { index_data: IndexData { stop_table, ..self.index_data }, ..self }
     }
 
     pub fn index_data(&self) -> &IndexData<'a> {

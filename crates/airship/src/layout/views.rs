@@ -11,7 +11,7 @@ use airship_graph::GraphView;
 use airship_search::Space;
 use airship_search::internal::{
     Calibration, Cells, CentroidVectors, Centroids, Codes, DeltaSegment, IndexData, Links,
-    RankDirectory, Regions, ReverseEdges, SegmentRows,
+    RankDirectory, Regions, ReverseEdges, SegmentRows, StopTable,
 };
 use bytemuck::bytes_of_mut;
 
@@ -43,7 +43,8 @@ impl<'a> Views<'a> {
             let lines = if meta.code_bits == 0 { 0 } else { meta.code_lines as usize };
             (None, sections.get(CODES, Some(lines.saturating_mul(rows)))?, links(sections, rows)?)
         } else {
-            (Some(space(sections, meta, vectors, derived.usual_loss)?), &[][..], None)
+            let space = space(sections, meta, vectors, derived.usual_loss)?;
+            (Some(space.with_stop_table(&derived.stop_table)), &[][..], None)
         };
         let table = table(sections, rows, &derived.overlay)?;
         let mut map = SegmentRows::dense(order, slots);
@@ -64,6 +65,7 @@ impl<'a> Views<'a> {
 pub(crate) struct Derived {
     /// The share of its energy that an ordinary row may lose to PCA.
     usual_loss: f32,
+    stop_table: StopTable,
     overlay: OverlayIndex,
     /// Made on first use, as only filters that list their rows need it.
     ranks: OnceLock<RankDirectory>,
@@ -82,7 +84,11 @@ impl Derived {
         let slots = overlay_layers(sections).map(|[_, slots]| sections.get(slots, None));
         let overlay = OverlayIndex::new(&slots.collect::<Result<Vec<_>, _>>()?, vectors.rows());
         let overlay = overlay.map_err(|_| sections.damaged("it updates a row past the end"))?;
-        Ok(Self { usual_loss, overlay, ranks: OnceLock::new() })
+        let stop_table = match sections.has(DELTA) {
+            true => <&StopTable>::default().clone(),
+            false => StopTable::new(&calibration(sections, meta)?),
+        };
+        Ok(Self { usual_loss, stop_table, overlay, ranks: OnceLock::new() })
     }
 }
 
@@ -127,7 +133,7 @@ fn space<'a>(
         codes: (meta.code_bits != 0).then(|| codes(sections, meta, usual_loss)).transpose()?,
         cells: (rows > 0).then(|| cells(sections, meta)).transpose()?,
         default_ef: meta.default_ef,
-        calibration: calibration(sections, meta)?,
+        ..IndexData::default()
     };
     let sample = sections.get(SAMPLE, None)?;
     let space = Space::new(vectors, graph, meta.metric()).and_then(|it| it.with_sample(sample));

@@ -1,15 +1,18 @@
 //! Tuning: fits the stop rule to a user's own queries, where the build could only use calibration
 //! queries drawn from the rows.
 //!
-//! For each k and recall target, bisection finds how far the target can be shifted while the sample
-//! still meets it. `sample` measures the recalls, and `bound` gives their confidence bound.
+//! A search stops by one table of thresholds, which the build's calibration fills in. For each k and
+//! recall target, bisection finds how far that entry can move while the sample still meets the target.
+//! `sample` measures the recalls, and `bound` gives their confidence bound.
 
 mod bound;
 mod sample;
 
+use std::sync::Arc;
+
 use airship_distance::{Element, VectorsView};
-use airship_search::Options;
-use airship_search::internal::{Grid, RecallTarget, TargetShifts};
+use airship_search::internal::{Grid, RecallTarget, StopTable, TargetShifts};
+use airship_search::{Options, Space};
 use bytemuck::{Pod, Zeroable};
 
 use self::sample::{Outcome, Sample};
@@ -37,6 +40,12 @@ pub(crate) struct Stored {
     queries: u32,
     /// For each k and target, the sample's mean recall and its lower bound, or zeros if not tuned.
     recalls: Grid<[f32; 2]>,
+}
+
+/// An index's tuning, with the table that it makes of each base segment's.
+pub(crate) struct Tuned {
+    tuning: Tuning,
+    tables: Vec<StopTable>,
 }
 
 /// What a [`Tuning`] gives for one k and recall.
@@ -75,10 +84,6 @@ impl Tuning {
         let all = RecallTarget::KS.into_iter().zip(self.0.recalls).flat_map(row);
         all.filter(|vouched| vouched.measured > 0.0).collect()
     }
-
-    pub(crate) fn shifts(&self) -> &TargetShifts {
-        &self.0.shifts
-    }
 }
 
 impl Index {
@@ -115,10 +120,10 @@ impl Index {
             return Err(Error::TooFewQueries { found, needed });
         }
         // A shorter search can put a query in another class, so take the classes at both extremes.
-        let shortest = TargetShifts { log_budget: [[MOST_SHIFT; 3]; 2], kinds: u32::MAX };
-        let kinds =
+        let shortest = TargetShifts { log_budget: [[MOST_SHIFT; 3]; 2], classes: u32::MAX };
+        let classes =
             sample.common_classes(&TargetShifts::default())? | sample.common_classes(&shortest)?;
-        let shifts = TargetShifts { kinds, ..TargetShifts::default() };
+        let shifts = TargetShifts { classes, ..TargetShifts::default() };
         let mut stored = Stored { shifts, queries: found as u32, ..Stored::default() };
         for (size, k) in RecallTarget::KS.into_iter().enumerate() {
             for (at, recall) in RecallTarget::RECALLS.into_iter().enumerate() {
@@ -141,19 +146,36 @@ impl Index {
 
     /// The tuning that its searches use, if it has one.
     pub fn tuning(&self) -> Option<&Tuning> {
-        self.tuning.as_ref()
+        self.tuned.as_ref().map(|tuned| &tuned.tuning)
+    }
+
+    /// The same index with another tuning, or none.
+    pub(crate) fn with_tuning(mut self, tuning: Option<Tuning>) -> Self {
+        self.tuned = tuning.map(|tuning| {
+            let bases = self.segments.iter().map_while(|segment| segment.views().space);
+            let tables = bases.map(|it| it.index_data().stop_table.tuned(&tuning.0.shifts));
+            Arc::new(Tuned { tables: tables.collect(), tuning })
+        });
+        self
+    }
+
+    /// The space of the base segment at this position, with its table as tuning has left it.
+    #[inline]
+    pub(crate) fn base(&self, at: usize) -> Space<'_> {
+        let base = self.segments[at].views().space.expect("the segment is a base");
+        self.tuned.as_ref().map_or(base, |tuned| base.with_stop_table(&tuned.tables[at]))
     }
 
     /// Updates the tuning after a new calibration. Only shifts that make searches stricter still
     /// apply, and no recall is vouched for. A tuning without such shifts is dropped.
-    pub(crate) fn recalibrated(mut self) -> Self {
-        self.tuning = self.tuning.and_then(|Tuning(stored)| {
-            let shifts = TargetShifts { kinds: 0, ..stored.shifts };
+    pub(crate) fn recalibrated(self) -> Self {
+        let tuning = self.tuning().and_then(|&Tuning(stored)| {
+            let shifts = TargetShifts { classes: 0, ..stored.shifts };
             let is_stricter =
                 shifts.log_budget.as_flattened().iter().any(|&log_budget| log_budget < 0.0);
             is_stricter.then(|| Tuning(Stored { shifts, recalls: Grid::default(), ..stored }))
         });
-        self
+        self.with_tuning(tuning)
     }
 }
 

@@ -6,6 +6,7 @@ use airship_search::{Hit, Options, Strategy};
 use rayon::prelude::*;
 
 use super::bound::mean_lower_bound;
+use super::{Stored, Tuning};
 use crate::{Error, Filter, Index};
 
 /// A search class is common if it has at least one query in this many.
@@ -86,12 +87,10 @@ impl<'a, T: Element, F: Filter, G: Fn(usize) -> F + Sync> Sample<'a, T, G> {
         recall: f64,
     ) -> Result<Vec<(f64, Option<SearchClass>)>, Error> {
         let dim = self.index.dim();
+        let trial = Tuning(Stored { shifts: *shifts, ..Stored::default() });
+        let index = self.index.clone().with_tuning(Some(trial));
         let answers = self.truths.par_iter().map_init(
-            || {
-                let mut searcher = self.index.searcher();
-                searcher.shifts = Some(shifts);
-                searcher
-            },
+            || index.searcher(),
             |searcher, (number, truth)| {
                 let (query, due) = (&self.queries[number * dim..][..dim], truth.len().min(k));
                 let options = Options::new(k).recall(recall);

@@ -257,7 +257,7 @@ impl Writer {
     ///
     /// Once a third of the rows have changed, a tuning no longer makes any search easier.
     pub fn set_tuning(&mut self, tuning: Option<Tuning>) {
-        self.draft.tuning = tuning;
+        self.draft = self.draft.clone().with_tuning(tuning);
     }
 
     /// Makes the changes so far visible and durable, all of them or none. It does any maintenance
@@ -266,7 +266,7 @@ impl Writer {
     /// If it fails the changes are kept, for another try. Only if the last sync failed may they be
     /// in the file, and the retry may then be [`Error::Replaced`].
     pub fn commit(&mut self) -> Result<(), Error> {
-        if self.changed == 0 && self.draft.tuning == self.committed.tuning {
+        if self.changed == 0 && self.draft.tuning() == self.committed.tuning() {
             return Ok(());
         }
         if self.is_deferring() {
@@ -287,7 +287,11 @@ impl Writer {
         let (new, old) = (&index.segments, &self.committed.segments);
         let is_same = new.len() == old.len() && new.iter().zip(old).all(|(a, b)| Arc::ptr_eq(a, b));
         let is_swollen = || self.file.is_some() && policy::should_rewrite(&self.committed, &index);
-        if is_same && self.changed == 0 && index.tuning == self.committed.tuning && !is_swollen() {
+        if is_same
+            && self.changed == 0
+            && index.tuning() == self.committed.tuning()
+            && !is_swollen()
+        {
             return Ok(());
         }
         self.publish_compactly(index)
@@ -347,7 +351,7 @@ impl Writer {
                 (index.origin, index.home) = (Some(origin.clone()), Some(Home::new(origin)));
             }
         }
-        if index.tuning != self.draft.tuning {
+        if index.tuning() != self.draft.tuning() {
             let note = "the index was calibrated again, which outdates its tuning; tune it again";
             self.notes.extend([note.to_owned()]);
         }
@@ -394,9 +398,8 @@ impl Writer {
                 *segment = Arc::new(changed);
             }
         }
-        let mut index = Index::changed(segments, self.rows(), self.draft.simd);
-        index.tuning = self.draft.tuning.clone();
-        Ok(index)
+        let index = Index::changed(segments, self.rows(), self.draft.simd);
+        Ok(index.with_tuning(self.draft.tuning().cloned()))
     }
 
     /// That `index` with the added rows in its unindexed buffer.

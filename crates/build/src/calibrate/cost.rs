@@ -1,7 +1,7 @@
 //! Measures what searches of an uncalibrated index cost, so that layouts of code can be compared.
 
 use airship_distance::Simd;
-use airship_search::internal::{Hooks, SlotSet, Work};
+use airship_search::internal::{EF_GROWTH, Hooks, SlotSet, Work};
 use airship_search::{Options, Space};
 
 use super::queries::{QueryKind, Sampler};
@@ -13,7 +13,6 @@ const RECALL: f64 = 0.9;
 /// Finding fewer neighbours is priced as the ef that would make it up: missing this many more counts
 /// as missing twice as many.
 const USUAL_MISSES: f32 = 0.03;
-const EF_GROWTH: f32 = 0.6;
 
 /// Each query's work, and the distances of its answer.
 type Answers = Vec<(Work, Vec<f64>)>;

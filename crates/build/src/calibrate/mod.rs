@@ -13,8 +13,8 @@ mod trace;
 use airship_distance::{Metric, Simd};
 use airship_filter::All;
 use airship_search::internal::{
-    Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SlotSet, StopFeatures,
-    Thresholds,
+    Calibration, DefaultEf, DistanceProfile, Fitted, Grid, QueryClass, RecallTarget, SlotSet,
+    StopFeatures,
 };
 use airship_search::{Options, Scratch, Space, Strategy};
 
@@ -192,7 +192,7 @@ impl Evidence {
 
     /// The thresholds for one k and recall target. `None` if too few queries took this route, as in
     /// an index so small that they were scanned exactly.
-    fn setting(&self, size: usize, recall: f64, distances: DistanceProfile) -> Option<Thresholds> {
+    fn setting(&self, size: usize, recall: f64, distances: DistanceProfile) -> Option<Fitted> {
         let [in_distribution, shifted] =
             [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, size));
         in_distribution.first().and(shifted.first())?;
@@ -214,11 +214,11 @@ impl Evidence {
                 |features: &StopFeatures| if is_typical(features) { typical } else { atypical };
             hold(&shifted, MISJUDGED_MISSES * allowed, &limit)
         });
-        Some(Thresholds { ef, typical: typical.max(atypical), atypical })
+        Some(Fitted { ef, typical: typical.max(atypical), atypical })
     }
 
     /// The walk's thresholds on its ratio, and the one on its lead. `None` if too few queries walked.
-    fn by_ratio(&self) -> Option<(Grid<Thresholds>, f32)> {
+    fn by_ratio(&self) -> Option<(Grid<Fitted>, f32)> {
         // The greatest threshold at which every kind meets `target`, with one standard error to spare.
         // The blends, which are the first shifted kind, must do so with the `margin` too.
         let fit =
@@ -238,9 +238,9 @@ impl Evidence {
                     .chain(&shifted[1..])
                     .map(most)
                     .fold(most(&shifted[0]) - margin, f32::min);
-                Some(Thresholds { ef, typical: limit, atypical: limit })
+                Some(Fitted { ef, typical: limit, atypical: limit })
             };
-        let mut grid = Grid::<Thresholds>::default();
+        let mut grid = Grid::<Fitted>::default();
         for (size, settings) in grid.iter_mut().enumerate() {
             for (setting, recall) in settings.iter_mut().zip(RecallTarget::RECALLS) {
                 let target = RecallTarget::new(RecallTarget::KS[size], recall);

@@ -89,7 +89,7 @@ fn approximate(
         }
         (Strategy::Auto, ..) if too_few_to_estimate(engine, goal) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
-            let rule = StopRule::new(k, recall, &space.index_data.calibration, hooks);
+            let rule = StopRule::new(k, recall, space.index_data.stop_table, hooks);
             Passes { engine, cells, strategy, goal }.until(k, rule)
         }
         _ if limits.shortlist() > Shortlist::LARGEST => Outcome::NeedsScan,

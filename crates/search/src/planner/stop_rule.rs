@@ -4,17 +4,13 @@
 use super::limits::Limits;
 use crate::collector::GroupNumbers;
 use crate::engine::Engine;
-use crate::recall::{
-    Calibration, QueryClass, RecallTarget, SearchClass, StopFeatures, TargetShifts,
-};
+use crate::recall::{QueryClass, RecallTarget, SearchClass, StopFeatures, StopTable};
 use crate::report::Hit;
 use crate::row_map::Slot;
 
 /// Extensions to a search that the other AIRSHIP crates use.
 #[derive(Default)]
 pub struct Hooks<'a> {
-    /// The result of tuning on a user's own queries.
-    pub shifts: Option<&'a TargetShifts>,
     /// Replaces the stop rule, so that calibration can record every pass.
     pub judge: Option<Judge<'a>>,
     /// A row for walks to avoid, as if it had never been indexed: calibration's held-out row.
@@ -52,7 +48,7 @@ pub enum Decision {
 pub(super) struct StopRule<'r, 'a> {
     k: usize,
     target: RecallTarget,
-    calibration: &'r Calibration,
+    table: &'r StopTable,
     hooks: &'r mut Hooks<'a>,
     /// The hardest class that the query has had in any pass. A longer search never makes it easier.
     class: QueryClass,
@@ -62,16 +58,10 @@ impl<'r, 'a> StopRule<'r, 'a> {
     pub(super) fn new(
         k: usize,
         recall: f64,
-        calibration: &'r Calibration,
+        table: &'r StopTable,
         hooks: &'r mut Hooks<'a>,
     ) -> Self {
-        Self {
-            k,
-            target: RecallTarget::new(k, recall),
-            calibration,
-            hooks,
-            class: QueryClass::Typical,
-        }
+        Self { k, target: RecallTarget::new(k, recall), table, hooks, class: QueryClass::Typical }
     }
 
     /// The rows that were asked for. Calibration judges every k by one recorded search, down to 1.
@@ -81,16 +71,14 @@ impl<'r, 'a> StopRule<'r, 'a> {
 
     /// Whether a walk's ratio is all that it will look at.
     pub(super) fn needs_only_ratio(&self) -> bool {
-        self.hooks.judge.is_none() && self.calibration.trusts_ratio()
+        self.hooks.judge.is_none() && self.table.walks_by_ratio()
     }
 
     /// The limits of the first pass that may end a search, on a route that `walks` or does not.
     pub(super) fn first(&self, walks: bool) -> Limits {
-        let classes = [QueryClass::Typical, QueryClass::Atypical, QueryClass::Outlier];
-        let kinds = classes.map(|class| SearchClass { walks, class }.bit()).iter().sum();
         match self.hooks.judge {
             Some(_) => Limits::least(self.k),
-            None => Limits::for_pass(self.k, self.calibration.ef(walks, self.shifted(kinds))),
+            None => Limits::for_pass(self.k, self.table.first_ef(walks, self.target)),
         }
     }
 
@@ -103,29 +91,24 @@ impl<'r, 'a> StopRule<'r, 'a> {
         self.class = self.class.max(match is_grouped && by_ratio {
             // Calibration queries sought rows, which can be far easier to find than groups.
             true => QueryClass::Outlier,
-            false => self.calibration.class(&features),
+            false => self.table.class(&features),
         });
-        let kind =
-            *engine.report.class.insert(SearchClass { walks: features.walks, class: self.class });
-        let target = self.shifted(kind.bit());
-        let mut excess = self.calibration.excess(&features, self.class, target);
-        if is_grouped && !by_ratio {
-            // Calibration queries sought rows. The k-th group may lie far beyond those, where a
-            // calibrated threshold is never met, so the thresholds of an uncalibrated index also
-            // suffice.
-            let assumed = Calibration::assumed(engine.space.index_data.default_ef);
-            if features.ef >= assumed.ef(features.walks, target) {
-                excess = excess.min(assumed.excess(&features, QueryClass::Outlier, target));
-            }
+        let class = SearchClass { walks: features.walks, class: self.class };
+        engine.report.class = Some(class);
+        let mut excess = self.table.read(class, self.target).excess(&features, by_ratio);
+        // The k-th group may lie far beyond the rows that calibration sought, where a calibrated
+        // threshold is never met. So what would stop an uncalibrated index also suffices.
+        if is_grouped
+            && !by_ratio
+            && features.ef >= engine.space.index_data.default_ef.first(class.walks, self.target)
+        {
+            let outlier = SearchClass { class: QueryClass::Outlier, ..class };
+            excess = excess.min(self.table.read(outlier, self.target).default_excess(&features));
         }
         // Only a damaged file gives NaN, and then the search goes on.
         match excess {
             ..=0.0 => Decision::Enough,
             excess => Decision::Again(excess.max(0.0)),
         }
-    }
-
-    fn shifted(&self, kinds: u32) -> RecallTarget {
-        self.hooks.shifts.map_or(self.target, |shifts| shifts.apply(self.target, kinds))
     }
 }

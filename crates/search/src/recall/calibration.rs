@@ -1,16 +1,15 @@
-//! The thresholds on miss risk that the build measured for one index, with calibration queries.
+//! What a build measures with its calibration queries, as index files store it, and the entries of the
+//! [`StopTable`](super::StopTable) that follow from it.
 
 use bytemuck::{Pod, Zeroable};
 
 use super::miss_risk::RISK_PER_LOG_RATIO;
 use super::weights::SLOPE;
-use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, StopFeatures};
+use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, SearchClass, StopFeatures, Thresholds};
 
 /// A calibration may raise the default threshold by this much for each e-fold rise in the misses
 /// allowed, counting from a recall of 0.99.
 const LENIENCE: f32 = 2.8;
-/// For an IVF scan that allowance shrinks as [`StopFeatures::late`] grows, to nothing at this value.
-const UNSETTLED: f32 = 0.3;
 
 /// The least ratio that ends an outlier's walk, at the default recall. It is nearly twice what the
 /// hardest real queries that were measured need.
@@ -33,6 +32,14 @@ impl Default for DefaultEf {
     }
 }
 
+impl DefaultEf {
+    /// The ef of the first pass, as at k = 10, if nothing else is known of the index.
+    pub(crate) fn first(self, walks: bool, target: RecallTarget) -> f32 {
+        let usual = if walks { self.dense } else { self.sparse }.min(Self::default().dense);
+        usual as f32 / 2.0 * (-EF_GROWTH / 2.0 * target.log_budget).exp()
+    }
+}
+
 /// Each array holds the value for the IVF scan, and then for the walk. Index files store this
 /// layout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -41,7 +48,7 @@ pub struct Calibration {
     /// The profile that assigns a query to its [`QueryClass`].
     pub distances: [DistanceProfile; 2],
     /// The thresholds that reached each recall target.
-    pub settings: [Grid<Thresholds>; 2],
+    pub settings: [Grid<Fitted>; 2],
     /// 1 if the walk's thresholds are on [`StopFeatures::ratio_risk`]. That adapts to each query, and so
     /// needs no threshold for atypical ones. It is 0 for data too varied to calibrate
     /// on, and in the files of earlier releases, which end before this field.
@@ -67,10 +74,10 @@ pub struct DistanceProfile {
     pub home: f32,
 }
 
-/// The stop rule's settings for one recall target.
+/// The settings that reached one recall target.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Thresholds {
+pub struct Fitted {
     /// The ef of the first pass, as at k = 10.
     pub ef: f32,
     /// The miss risk that a typical query may stop with.
@@ -99,29 +106,14 @@ impl Calibration {
 
     /// The calibration for an index that has none of its own.
     pub fn assumed(ef: DefaultEf) -> Self {
-        let grid = |usual: u32| {
-            let thresholds = |recall| {
-                let target = RecallTarget::new(RecallTarget::KS[0], recall);
-                let usual = usual.min(DefaultEf::default().dense) as f32;
-                let ef = usual / 2.0 * (-EF_GROWTH / 2.0 * target.log_budget).exp();
-                Thresholds { ef, typical: Self::NO_LIMIT, atypical: Self::NO_LIMIT }
+        let grid = |walks| {
+            let fitted = |recall| {
+                let ef = ef.first(walks, RecallTarget::new(RecallTarget::KS[0], recall));
+                Fitted { ef, typical: Self::NO_LIMIT, atypical: Self::NO_LIMIT }
             };
-            [RecallTarget::RECALLS.map(thresholds); RecallTarget::KS.len()]
+            [RecallTarget::RECALLS.map(fitted); RecallTarget::KS.len()]
         };
-        Self { settings: [grid(ef.sparse), grid(ef.dense)], ..Self::default() }
-    }
-
-    /// The least ef to stop at, as at k = 10.
-    pub(crate) fn ef(&self, walks: bool, target: RecallTarget) -> f32 {
-        target.read(&self.settings[usize::from(walks)], -EF_GROWTH, |it| it.ef.ln()).exp()
-    }
-
-    pub(crate) fn trusts_ratio(&self) -> bool {
-        self.walks_by_ratio == 1
-    }
-
-    pub(crate) fn class(&self, features: &StopFeatures) -> QueryClass {
-        self.distances[usize::from(features.walks)].class(features)
+        Self { settings: [false, true].map(grid), ..Self::default() }
     }
 
     /// How much lower than calibration found a walk's threshold is set. Real queries can be harder than
@@ -131,38 +123,34 @@ impl Calibration {
         RISK_PER_LOG_RATIO * (0.37 * (-target.log_budget).max(0.0) + 0.35 * target.size)
     }
 
-    /// The greater of the miss risk's excesses over the calibrated and the default threshold. At 0
-    /// or less, the search stops.
-    pub(crate) fn excess(
+    /// The table's entry for `target`, from the settings at the nearest position of the [`Grid`].
+    pub(super) fn thresholds(
         &self,
-        features: &StopFeatures,
-        class: QueryClass,
+        SearchClass { walks, class }: SearchClass,
+        [size, at]: [usize; 2],
         target: RecallTarget,
-    ) -> f32 {
-        let (target, spare) = target.within_measure();
-        let limit =
-            |it: &Thresholds| if class == QueryClass::Typical { it.typical } else { it.atypical };
-        let limit = target.read(&self.settings[usize::from(features.walks)], SLOPE, limit);
-        if features.walks && self.trusts_ratio() {
-            if class == QueryClass::Outlier {
-                let safe = StopFeatures::risk_of_ratio(SAFE_RATIO) + SLOPE * target.log_budget;
-                return features.ratio_risk() - limit.min(safe);
-            }
-            let lead =
-                if features.lead > features.ratio { self.lead + SLOPE * spare } else { f32::MIN };
-            return (features.ratio_risk() - limit).min(features.lead_risk() - lead);
-        }
-        // The default threshold was fitted to be safe on every kind of data. Calibration may raise
-        // it only for queries like its own, and only as far as so few queries can show.
-        let safe = SLOPE * target.log_budget;
-        let trust = match class {
-            QueryClass::Outlier => 0.0,
-            _ if features.walks => 1.0,
-            // Calibration cannot try every filter, and centroid order may say nothing of this one's
-            // matches. The sign of that is that the best rows keep arriving late.
-            _ => (1.0 - features.late / UNSETTLED).max(0.0),
+    ) -> Thresholds {
+        let budget =
+            |at| RecallTarget::new(RecallTarget::KS[0], RecallTarget::RECALLS[at]).log_budget;
+        let (fitted, strictest) = (self.settings[usize::from(walks)][size][at], budget(2));
+        // No feature can tell a higher recall from the highest calibrated, so only a greater ef serves it.
+        let log_budget = target.log_budget.max(strictest);
+        let risk = if class == QueryClass::Typical { fitted.typical } else { fitted.atypical };
+        let usual = Thresholds {
+            log_ef: fitted.ef.ln() - EF_GROWTH * (target.log_budget - budget(at)),
+            risk: risk + SLOPE * (log_budget - budget(at)),
+            lead: self.lead + SLOPE * (log_budget - strictest),
+            default_risk: SLOPE * log_budget,
+            lenience: LENIENCE * (log_budget - strictest),
         };
-        let most = safe + trust * LENIENCE * spare;
-        (features.miss_risk() - limit).max(features.default_miss_risk() - most)
+        // The calibration says little of an outlier, which therefore gets what is safe on any data.
+        match class {
+            QueryClass::Outlier if walks && self.walks_by_ratio == 1 => {
+                let safe = StopFeatures::risk_of_ratio(SAFE_RATIO) + usual.default_risk;
+                Thresholds { risk: usual.risk.min(safe), lead: -Self::NO_LIMIT.powi(2), ..usual }
+            }
+            QueryClass::Outlier => Thresholds { lenience: 0.0, ..usual },
+            _ => usual,
+        }
     }
 }

@@ -1,0 +1,202 @@
+//! The one table of thresholds that a search stops by, for each search class, k and recall target.
+//!
+//! A build's [`Calibration`] fills it in, and tuning on a user's queries [moves](StopTable::tuned) its
+//! entries. The planner only reads it, and so knows of neither.
+
+use std::array::from_fn;
+use std::sync::LazyLock;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{
+    Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SearchClass,
+    StopFeatures,
+};
+
+/// The table's recall targets: the measured ones, and one more at either end to extrapolate by.
+const RECALLS: [f64; 5] = {
+    let [low, usual, high] = RecallTarget::RECALLS;
+    [0.5, low, usual, high, 0.999]
+};
+
+/// For an IVF scan, [`Thresholds::lenience`] shrinks as [`StopFeatures::late`] grows, to nothing at this value.
+const UNSETTLED: f32 = 0.3;
+
+/// When a search of one class may stop, for one k and recall target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Thresholds {
+    /// The logarithm of the first pass's ef, as at k = 10.
+    pub(super) log_ef: f32,
+    /// The greatest miss risk to stop with.
+    pub(super) risk: f32,
+    /// A walk that stops by its ratio may also stop with this [`StopFeatures::lead_risk`].
+    pub(super) lead: f32,
+    /// Any other search must also be under this default threshold, which is safe on every kind of data,
+    /// plus a `lenience` for queries that are like those measured.
+    pub(super) default_risk: f32,
+    pub(super) lenience: f32,
+}
+
+impl Thresholds {
+    /// Interpolates every field. A `way` outside 0 to 1 extrapolates.
+    fn towards(self, other: Self, way: f32) -> Self {
+        let [from, to]: [[f32; 5]; 2] = [self, other].map(bytemuck::cast);
+        bytemuck::cast::<[f32; 5], _>(from_fn(|at| from[at] + way * (to[at] - from[at])))
+    }
+
+    /// By how much the miss risk is too high to stop. At 0 or less, the search stops.
+    pub(crate) fn excess(self, features: &StopFeatures, by_ratio: bool) -> f32 {
+        if by_ratio {
+            let lead = if features.lead > features.ratio { self.lead } else { f32::MIN };
+            return (features.ratio_risk() - self.risk).min(features.lead_risk() - lead);
+        }
+        (features.miss_risk() - self.risk).max(self.default_excess(features))
+    }
+
+    /// The same, by the default threshold alone.
+    pub(crate) fn default_excess(self, features: &StopFeatures) -> f32 {
+        // Calibration cannot try every filter, and centroid order may say nothing of this one's
+        // matches. The sign of that is that the best rows keep arriving late.
+        let trust = if features.walks { 1.0 } else { (1.0 - features.late / UNSETTLED).max(0.0) };
+        features.default_miss_risk() - self.default_risk - trust * self.lenience
+    }
+}
+
+/// The thresholds of one index.
+#[derive(Clone, Debug)]
+pub struct StopTable {
+    distances: [DistanceProfile; 2],
+    walks_by_ratio: bool,
+    /// By [`SearchClass::ALL`], [`RecallTarget::KS`] and [`RECALLS`].
+    entries: [[[Thresholds; RECALLS.len()]; RecallTarget::KS.len()]; SearchClass::ALL.len()],
+}
+
+/// How far tuning has moved the table's entries, as index files store it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct TargetShifts {
+    /// Each entry becomes that of a target that allows e to this power times as many misses.
+    pub log_budget: Grid<f32>,
+    /// The [bits](SearchClass::bit) of the search classes that occurred among the queries. No other
+    /// class's searches get shorter.
+    pub classes: u32,
+}
+
+impl StopTable {
+    /// The thresholds that `calibration` implies.
+    pub fn new(calibration: &Calibration) -> Self {
+        let entry = |class, size, at| {
+            let target = RecallTarget::new(RecallTarget::KS[size], RECALLS[at]);
+            calibration.thresholds(class, [size, nearest_measured(at)], target)
+        };
+        Self {
+            distances: calibration.distances,
+            walks_by_ratio: calibration.walks_by_ratio == 1,
+            entries: SearchClass::ALL.map(|it| from_fn(|size| from_fn(|at| entry(it, size, at)))),
+        }
+    }
+
+    /// The table after tuning.
+    pub fn tuned(&self, shifts: &TargetShifts) -> Self {
+        let entry = |class: SearchClass, size: usize, at: usize| {
+            let shift = shifts.log_budget[size][nearest_measured(at)];
+            // No sample is large enough to prove a recall above those measured.
+            let is_tried = shifts.classes & class.bit() != 0 && at + 1 < RECALLS.len();
+            let mut target = RecallTarget::new(RecallTarget::KS[size], RECALLS[at]);
+            target.log_budget += if is_tried { shift } else { shift.min(0.0) };
+            self.read(class, target)
+        };
+        let entries = SearchClass::ALL.map(|it| from_fn(|size| from_fn(|at| entry(it, size, at))));
+        Self { entries, ..*self }
+    }
+
+    /// Whether walks stop by [`StopFeatures::ratio_risk`], and not by the fitted model.
+    pub(crate) fn walks_by_ratio(&self) -> bool {
+        self.walks_by_ratio
+    }
+
+    pub(crate) fn class(&self, features: &StopFeatures) -> QueryClass {
+        self.distances[usize::from(features.walks)].class(features)
+    }
+
+    /// The least ef, as at k = 10, at which a query of any class may stop.
+    pub(crate) fn first_ef(&self, walks: bool, target: RecallTarget) -> f32 {
+        let classes = SearchClass::ALL.into_iter().filter(|class| class.walks == walks);
+        classes.map(|class| self.read(class, target).log_ef).fold(f32::MAX, f32::min).exp()
+    }
+
+    /// Interpolates between the entries around `target`.
+    pub(crate) fn read(&self, class: SearchClass, target: RecallTarget) -> Thresholds {
+        static BUDGETS: LazyLock<[f32; RECALLS.len()]> = LazyLock::new(|| {
+            RECALLS.map(|it| RecallTarget::new(RecallTarget::KS[0], it).log_budget)
+        });
+        let budgets = &*BUDGETS;
+        let at = budgets[1..RECALLS.len() - 1].iter().filter(|&&it| target.log_budget < it).count();
+        let way = (target.log_budget - budgets[at]) / (budgets[at + 1] - budgets[at]);
+        let [small, large] = &self.entries[class.position()];
+        let [small, large] = [small, large].map(|row| row[at].towards(row[at + 1], way));
+        small.towards(large, target.size)
+    }
+}
+
+/// The table of an index that has not been calibrated yet.
+impl Default for &StopTable {
+    fn default() -> Self {
+        static ASSUMED: LazyLock<StopTable> =
+            LazyLock::new(|| StopTable::new(&Calibration::assumed(DefaultEf::default())));
+        &ASSUMED
+    }
+}
+
+/// The position in [`RecallTarget::RECALLS`] that is nearest to this one in [`RECALLS`].
+fn nearest_measured(at: usize) -> usize {
+    at.clamp(1, RecallTarget::RECALLS.len()) - 1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Fitted;
+    use super::super::weights::SLOPE;
+    use super::*;
+
+    const TYPICAL: SearchClass = SearchClass { walks: false, class: QueryClass::Typical };
+
+    fn table() -> StopTable {
+        let fitted = |typical| Fitted { ef: 20.0, typical, atypical: 0.0 };
+        let grid = [[3.0, 2.0, -1.0], [7.0, 4.0, 1.0]].map(|row| row.map(fitted));
+        StopTable::new(&Calibration { settings: [grid; 2], ..Calibration::default() })
+    }
+
+    #[test]
+    fn it_is_read_at_between_and_beyond_the_measured_targets() {
+        let risk = |k, recall| table().read(TYPICAL, RecallTarget::new(k, recall)).risk;
+        let cases = [
+            (10, 0.9, 3.0),
+            (100, 0.99, 1.0),
+            (32, 0.95, 3.01),
+            (10, 0.8, 3.0 + SLOPE * 2f32.ln() / 2.0),
+            (10, 0.9999, -1.0),
+            (1, 0.95, risk(10, 0.98667)),
+            (1, 0.99, -1.0),
+        ];
+        for (k, recall, due) in cases {
+            assert!((risk(k, recall) - due).abs() < 0.01, "{k} {recall}: {}", risk(k, recall));
+        }
+        let ef = table().first_ef(false, RecallTarget::new(10, 0.9999));
+        assert!((ef / 20.0 - 100f32.powf(0.6)).abs() < 0.01, "{ef}");
+    }
+
+    #[test]
+    fn tuning_eases_only_the_classes_and_recalls_that_it_tried() {
+        let (plain, other) = (table(), SearchClass { walks: true, ..TYPICAL });
+        let change = |shift: f32, class, recall| {
+            let shifts = TargetShifts { log_budget: [[shift; 3]; 2], classes: TYPICAL.bit() };
+            let target = RecallTarget::new(10, recall);
+            plain.tuned(&shifts).read(class, target).risk - plain.read(class, target).risk
+        };
+        assert!((change(5f32.ln(), TYPICAL, 0.99) - 3.0).abs() < 0.01);
+        assert_eq!([change(1.0, other, 0.95), change(4.0, TYPICAL, 0.999)], [0.0; 2]);
+        assert!((change(-5f32.ln(), other, 0.95) + 3.0).abs() < 0.01);
+    }
+}
