@@ -104,6 +104,24 @@ pub(crate) fn count_at_most(values: &[f32], bound: f32) -> usize {
     values.iter().map(|&value| u32::from(value <= bound)).sum::<u32>() as usize
 }
 
+/// The mean position of the `values` that are at most `bound`, as a share of their length. It is 0 if none is.
+#[inline(always)]
+pub(crate) fn mean_position_at_most(values: &[f32], bound: f32) -> f32 {
+    // Positions are counted in whole chunks, so that their sum fits the lanes.
+    const CHUNK: usize = 1 << 16;
+    let (mut count, mut sum) = (0, 0);
+    for (values, first) in values.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
+        let (mut within, mut offsets) = (0u32, 0u32);
+        for (at, &value) in values.iter().enumerate() {
+            within += u32::from(value <= bound);
+            offsets += if value <= bound { at as u32 } else { 0 };
+        }
+        (count, sum) =
+            (count + u64::from(within), sum + u64::from(offsets) + first * u64::from(within));
+    }
+    sum as f32 / (count * values.len() as u64).max(1) as f32
+}
+
 /// Appends, in no order, the rows that up to 64 `masks` pick from the blocks that start at `first`.
 ///
 /// For masks that mostly have no bit or one. This takes a bit from every mask that still has one,

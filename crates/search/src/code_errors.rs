@@ -21,8 +21,8 @@ pub(crate) struct CodeErrors {
     /// The standard deviation that quantisation should give. It is a floor for the measured one, since
     /// near duplicates share one error, and the rows reranked first are those whose errors were lowest.
     pub(crate) noise: f64,
-    /// For a query that is out of distribution, the distance that PCA drops from it.
-    pub(crate) dropped: f64,
+    /// For a query that is out of distribution, the error that the part which PCA drops may hide.
+    pub(crate) hidden: f64,
 }
 
 impl CodeErrors {
@@ -63,12 +63,6 @@ impl CodeErrors {
         let usual = usual.max(self.deviation() - self.mean());
         let hits = self.near.iter().filter(|it| it[0] <= bound);
         let surprise = hits.fold(0.0, |most, it| (it[1] - bound).max(most));
-        // A row that shares the dropped component has an ordinary code, so no error seen so far need
-        // reveal it. This is the most by which its estimate could exceed `bound`.
-        let hidden = match self.dropped {
-            0.0 => 0.0,
-            dropped => 2.0 * (dropped + (dropped * bound.abs()).sqrt()),
-        };
-        bound + usual.max(REACH * surprise) + hidden + 1e-6 * bound.abs()
+        bound + usual.max(REACH * surprise) + self.hidden + 1e-6 * bound.abs()
     }
 }

@@ -50,8 +50,8 @@ pub(crate) const OVERLAY: [[Name; 2]; MAX_LAYERS] = [
 /// the slots that is no longer read. It stands in for the oldest layer.
 pub(crate) const OLD_OVERLAY: [Name; 3] = [*b"patch   ", *b"patchat ", *b"patchblk"];
 const RECIPE: Name = *b"recipe  ";
-const STOP_RULE: Name = *b"stoprul2";
-/// An earlier release's calibration. It lacks the last field, and has other thresholds for the walk.
+const STOP_RULE: Name = *b"stoprul3";
+/// An earlier release's calibration. It lacks the last fields, and its thresholds are on another model.
 const OLD_STOP_RULE: Name = *b"stoprule";
 pub(crate) const TUNING: Name = *b"tuning  ";
 pub(crate) const ROW_IDS: Name = *b"numbers ";

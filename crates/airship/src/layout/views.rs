@@ -147,7 +147,7 @@ fn calibration(sections: &Sections, meta: &Meta) -> Result<Calibration, Error> {
         Some(STOP_RULE) => Ok(sections.get(STOP_RULE, Some(1))?[0]),
         Some(old) => {
             let (mut calibration, bytes) =
-                (Calibration::zeroed(), offset_of!(Calibration, walks_by_ratio));
+                (Calibration::zeroed(), offset_of!(Calibration, by_estimates));
             bytes_of_mut(&mut calibration)[..bytes]
                 .copy_from_slice(sections.get(old, Some(bytes))?);
             Ok(calibration)

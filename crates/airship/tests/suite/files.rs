@@ -393,7 +393,7 @@ fn an_index_without_a_calibration_keeps_its_recall_and_compacting_gives_it_one()
     let (values, queries) = values.split_at(20_000 * 32);
     let mut bytes = saved(&Index::builder(values, 32).build().unwrap());
     let (at, _) =
-        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"stoprul2")).unwrap();
+        sections(&bytes).into_iter().find(|(at, _)| bytes[*at..].starts_with(b"stoprul3")).unwrap();
     assert_eq!(bytes[at + 28], 0, "earlier releases must be able to ignore it");
     bytes[at] = b'x';
     reseal(&mut bytes);

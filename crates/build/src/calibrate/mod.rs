@@ -13,15 +13,14 @@ mod trace;
 use airship_distance::{Metric, Simd};
 use airship_filter::All;
 use airship_search::internal::{
-    Calibration, DefaultEf, DistanceProfile, Fitted, Grid, QueryClass, RecallTarget, SlotSet,
-    StopFeatures,
+    Calibration, DefaultEf, DistanceProfile, Fitted, RecallTarget, RiskModel, SlotSet,
+    StopFeatures, StopTable,
 };
 use airship_search::{Options, Scratch, Space, Strategy};
 
 pub(crate) use self::cost::{Searches, search_sample};
 use self::queries::{Outcome, QueryKind, Sampler};
 use self::replay::Replay;
-use self::trace::Step;
 
 /// The calibration queries of each kind. Unfiltered held-out rows get twice as many, as they are
 /// the walk's only in-distribution kind.
@@ -47,10 +46,13 @@ const MOST_VARIED_LENGTH: f32 = 1.1;
 /// on a near row and takes that for progress.
 const MOST_DEFAULT_EF: u32 = 200;
 /// The first pass uses the least `ef` that misses at most this many times what the target allows.
-const FIRST_MISSES: f32 = 2.2;
-/// Shifted queries, some of which are wrongly classed as typical, may on average miss this many
-/// times what the target allows.
-const MISJUDGED_MISSES: f32 = 1.1;
+const FIRST_MISSES: f32 = 4.0;
+/// Real queries can be harder than any made from rows, and the more so for their last few neighbours. So a
+/// walk's threshold is lowered by this much for each e-fold fall in the misses allowed.
+const STRICT_MARGIN: f32 = 0.6;
+/// At a larger k one pass often suffices, which says nothing of how much miss risk is safe. So under
+/// [`RiskModel::Estimates`] its threshold is at most this much higher than the smaller k's.
+const LARGER_K_RISK: f32 = 2.5;
 /// The share of neighbours that the paper's strategies may miss at their default `ef`, and the
 /// least such `ef`.
 const DEFAULT_EF_MISSES: f32 = 0.035;
@@ -66,13 +68,15 @@ struct Evidence {
     shifted: Vec<Vec<Outcome>>,
 }
 
-/// Measures the default `ef` and the thresholds of `space`, which must still have the
-/// [assumed](Calibration::assumed) calibration.
+/// Measures the default `ef` and the thresholds of `space`.
 pub fn calibrate(simd: Simd, space: &Space<'_>, seed: u64) -> (DefaultEf, Calibration) {
     if is_always_scanned(simd, space) {
         let ef = DefaultEf { dense: LEAST_DEFAULT_EF, sparse: LEAST_DEFAULT_EF };
         return (ef, Calibration::assumed(ef));
     }
+    let assumed = |ef| Calibration { origin: least_distance(space), ..Calibration::assumed(ef) };
+    let table = StopTable::new(&assumed(DefaultEf::default()));
+    let space = &space.with_stop_table(&table);
     let (mut queries, metric) = (Sampler::new(simd, space, seed), space.metric());
     let all = [SlotSet::all_but(space.rows(), [])];
     let (scattered, patchy) = ([queries.scattered(10)], [(); 2].map(|()| queries.patchy(5)));
@@ -97,39 +101,37 @@ pub fn calibrate(simd: Simd, space: &Space<'_>, seed: u64) -> (DefaultEf, Calibr
     ];
     let [sparse, dense] = routes.each_ref().map(Evidence::default_ef);
     let ef = DefaultEf { dense, sparse };
-    let (mut calibration, is_uniform) =
-        (Calibration::assumed(ef), nearest.is_some() && dense <= MOST_DEFAULT_EF);
-    for (route, evidence) in routes.iter_mut().enumerate() {
-        // Near duplicates are easy to find, and would hide how hard the other rows are.
-        let least = nearest.unwrap_or(f32::MIN);
-        evidence
-            .in_distribution
-            .iter_mut()
-            .for_each(|outcomes| outcomes.retain(|it| it.tenth >= least));
-        let distances = evidence.distances(least).unwrap_or_default();
-        if is_uniform {
-            calibration.distances[route] = distances;
-        }
-        if let Some((settings, lead)) =
-            (evidence.walks && is_uniform).then(|| evidence.by_ratio()).flatten()
-        {
-            (calibration.settings[route], calibration.walks_by_ratio, calibration.lead) =
-                (settings, 1, lead);
-            continue;
-        }
-        for (size, settings) in calibration.settings[route].iter_mut().enumerate() {
-            for (setting, recall) in settings.iter_mut().zip(RecallTarget::RECALLS) {
-                *setting = evidence.setting(size, recall, distances).unwrap_or(*setting);
-            }
-        }
-        // At the larger k one pass often suffices, which says nothing of how much miss risk is
-        // safe. So cap its atypical threshold at the smaller k's.
+    // Near duplicates are easy to find, and would hide how hard the other rows are.
+    let least = nearest.unwrap_or(f32::MIN);
+    let kinds = routes.iter_mut().flat_map(|route| &mut route.in_distribution);
+    kinds.for_each(|outcomes| outcomes.retain(|it| it.tenth >= least));
+    let is_uniform = nearest.is_some() && dense <= MOST_DEFAULT_EF;
+    let (model, larger_k_risk) =
+        if is_uniform { (RiskModel::Estimates, LARGER_K_RISK) } else { (RiskModel::Reranked, 0.0) };
+    let mut calibration = Calibration { by_estimates: is_uniform.into(), ..assumed(ef) };
+    for (route, evidence) in routes.iter().enumerate() {
+        calibration.distances[route] =
+            evidence.distances(least).filter(|_| is_uniform).unwrap_or_default();
         let [small, large] = &mut calibration.settings[route];
-        for (large, small) in large.iter_mut().zip(small) {
-            large.atypical = large.atypical.min(small.atypical);
+        for ((small, large), recall) in small.iter_mut().zip(large).zip(RecallTarget::RECALLS) {
+            *small = evidence.fit(model, 0, recall, Calibration::NO_LIMIT).unwrap_or(*small);
+            let most = small.typical + larger_k_risk;
+            *large = evidence.fit(model, 1, recall, most).unwrap_or(Fitted {
+                typical: most,
+                atypical: most,
+                ..*large
+            });
         }
     }
     (ef, calibration)
+}
+
+/// See [`Calibration::origin`]. It counts only where the rows are about equally long, so one of them will do.
+fn least_distance(space: &Space<'_>) -> f32 {
+    let mut row = vec![0.0; space.base_vectors().dim()];
+    space.base_vectors().read(0, &mut row);
+    let length = row.iter().map(|value| value * value).sum::<f32>().sqrt();
+    if space.metric() == Metric::InnerProduct { -length } else { 0.0 }
 }
 
 /// Whether the index is so small that every search for a recall is the exact scan, which leaves nothing
@@ -190,74 +192,25 @@ impl Evidence {
         })
     }
 
-    /// The thresholds for one k and recall target. `None` if too few queries took this route, as in
-    /// an index so small that they were scanned exactly.
-    fn setting(&self, size: usize, recall: f64, distances: DistanceProfile) -> Option<Fitted> {
+    /// The settings for one k and recall target, with a threshold of at `most` that. `None` if too few
+    /// queries took this route, as in an index so small that they were scanned exactly.
+    fn fit(&self, model: RiskModel, size: usize, recall: f64, most: f32) -> Option<Fitted> {
         let [in_distribution, shifted] =
             [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, size));
         in_distribution.first().and(shifted.first())?;
         let allowed = RecallTarget::new(RecallTarget::KS[size], recall).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
         // Each kind's mean miss rate must meet the target with one standard error to spare.
-        let hold = |kinds: &[Replay<'_>], allowed: f32, limit: &dyn Fn(&StopFeatures) -> f32| {
-            let stops = |features: &StopFeatures| features.miss_risk() <= limit(features);
-            let mut means = kinds.iter().map(|kind| kind.missed(ef, stops));
+        let risk = greatest(most, |limit| {
+            let stops = |features: &StopFeatures| features.miss_risk(model) <= limit;
+            let mut means =
+                in_distribution.iter().chain(&shifted).map(|kind| kind.missed(ef, stops));
             means.all(|(mean, error)| mean + error <= allowed)
-        };
-        let most =
-            greatest(Calibration::NO_LIMIT, |limit| hold(&in_distribution, allowed, &|_| limit));
-        let atypical = greatest(most, |limit| hold(&shifted, allowed, &|_| limit));
-        let typical = greatest(most, |typical| {
-            let is_typical =
-                |features: &StopFeatures| distances.class(features) == QueryClass::Typical;
-            let limit =
-                |features: &StopFeatures| if is_typical(features) { typical } else { atypical };
-            hold(&shifted, MISJUDGED_MISSES * allowed, &limit)
         });
-        Some(Fitted { ef, typical: typical.max(atypical), atypical })
-    }
-
-    /// The walk's thresholds on its ratio, and the one on its lead. `None` if too few queries walked.
-    fn by_ratio(&self) -> Option<(Grid<Fitted>, f32)> {
-        // The greatest threshold at which every kind meets `target`, with one standard error to spare.
-        // The blends, which are the first shifted kind, must do so with the `margin` too.
-        let fit =
-            |size, target: RecallTarget, risk: fn(&StopFeatures) -> f32, loss, margin: f32| {
-                let [plain, shifted] =
-                    [&self.in_distribution, &self.shifted].map(|it| self.replays(it, size));
-                plain.first().and(shifted.first())?;
-                let ef = least_ef(&plain, FIRST_MISSES * target.allowed());
-                let most = |kind: &Replay<'_>| {
-                    greatest(Calibration::NO_LIMIT, |limit| {
-                        let (mean, error) = kind.mean(ef, |features| risk(features) <= limit, loss);
-                        mean + error <= target.allowed()
-                    })
-                };
-                let limit = plain
-                    .iter()
-                    .chain(&shifted[1..])
-                    .map(most)
-                    .fold(most(&shifted[0]) - margin, f32::min);
-                Some(Fitted { ef, typical: limit, atypical: limit })
-            };
-        let mut grid = Grid::<Fitted>::default();
-        for (size, settings) in grid.iter_mut().enumerate() {
-            for (setting, recall) in settings.iter_mut().zip(RecallTarget::RECALLS) {
-                let target = RecallTarget::new(RecallTarget::KS[size], recall);
-                let margin = Calibration::ratio_margin(target);
-                *setting = fit(size, target, StopFeatures::ratio_risk, |it| it.missed, margin)?;
-            }
-        }
-        let strictest = RecallTarget::new(1, RecallTarget::RECALLS[2]);
-        let missed_first: fn(&Step) -> f32 = |it| f32::from(it.missed_first);
-        let lead = fit(
-            0,
-            strictest,
-            StopFeatures::lead_risk,
-            missed_first,
-            Calibration::ratio_margin(strictest),
-        )?;
-        Some((grid, lead.typical))
+        let strictness = ((1.0 - Options::DEFAULT_RECALL) as f32 / allowed).ln().max(0.0);
+        let has_margin = self.walks && model == RiskModel::Estimates;
+        let risk = risk - if has_margin { STRICT_MARGIN * strictness } else { 0.0 };
+        Some(Fitted { ef, typical: risk, atypical: risk })
     }
 }
 
@@ -268,9 +221,9 @@ fn least_ef(kinds: &[Replay<'_>], allowed: f32) -> f32 {
     ef(greatest(0.0, holds))
 }
 
-/// Bisects for the greatest value from `most - 16` to `most` that `holds`.
+/// Bisects for the greatest value from `most - 32` to `most` that `holds`.
 fn greatest(most: f32, holds: impl Fn(f32) -> bool) -> f32 {
-    let (mut limit, mut step) = (most - 16.0, 16.0);
+    let (mut limit, mut step) = (most - 32.0, 32.0);
     while step > 0.01 && limit < most {
         if holds(limit + step) {
             limit += step;

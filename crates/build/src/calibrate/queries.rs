@@ -13,8 +13,8 @@ use super::trace::{Step, TracedQuery};
 use crate::geometry::Points;
 use crate::random::Random;
 
-/// A blend is the mean of up to this many rows.
-const MOST_BLENDED: usize = 6;
+/// A blend is the mean of so many rows, in turn. On text, means of three are the hardest to answer.
+const BLENDED: [usize; 4] = [3, 4, 3, 5];
 /// The nearest rows that a query of the kind [`QueryKind::Excluding`] may not return, in turn.
 const EXCLUDED: [usize; 2] = [100, 400];
 /// One query in this many also runs at the larger k, whose recall varies less and needs fewer.
@@ -115,7 +115,7 @@ impl<'a> Sampler<'a> {
         let draw = |at: usize| {
             let parts = match kind {
                 QueryKind::HeldOut | QueryKind::Excluding => 1,
-                QueryKind::Blend => 2 + at % (MOST_BLENDED - 1),
+                QueryKind::Blend => BLENDED[at % BLENDED.len()],
             };
             (0..parts).map(|_| self.random.below(self.space.rows()) as u32).collect()
         };
@@ -166,7 +166,7 @@ fn judge(steps: &[Step]) -> Decision {
     match steps {
         [.., last] if last.missed <= 0.0 && steps.len() >= LEAST_PASSES => Decision::Enough,
         _ if steps.len() < FORCED_PASSES => Decision::Regardless,
-        _ => Decision::Again(0.0),
+        _ => Decision::Again,
     }
 }
 

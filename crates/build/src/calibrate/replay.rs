@@ -36,23 +36,14 @@ impl<'a> Replay<'a> {
     /// The mean share of neighbours missed, and its standard error, if each search starts at `ef`
     /// and ends at the first pass that `stops` accepts.
     pub(super) fn missed(&self, ef: f32, stops: impl Fn(&StopFeatures) -> bool) -> (f32, f32) {
-        self.mean(ef, stops, |step| step.missed)
-    }
-
-    /// Like [`missed`](Self::missed), for any `loss` of the pass that a search ends with.
-    pub(super) fn mean(
-        &self,
-        ef: f32,
-        stops: impl Fn(&StopFeatures) -> bool,
-        loss: fn(&Step) -> f32,
-    ) -> (f32, f32) {
         let (mut sum, mut squares, count) = (0.0, 0.0, self.traces.len() as f32);
         for (at, steps) in self.traces.iter().enumerate() {
             // Passes are √2 apart in `ef`, so interpolate by starting some queries at each.
             let least = ef / SQRT_2.powf(at as f32 / count);
             let stops = |features: StopFeatures| features.ef >= least && stops(&features);
             // A search that never stops ends by scoring every match. Its misses are not the rule's.
-            let missed = steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, loss);
+            let missed =
+                steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, |it| it.missed);
             (sum, squares) = (sum + missed, squares + missed * missed);
         }
         let mean = sum / count;

@@ -21,8 +21,6 @@ pub(super) struct Step {
     pub(super) features: Option<StopFeatures>,
     /// The share of the true neighbours not yet found.
     pub(super) missed: f32,
-    /// Whether the nearest neighbour was not yet found.
-    pub(super) missed_first: bool,
 }
 
 /// A calibration query.
@@ -51,12 +49,9 @@ impl TracedQuery<'_> {
     ) -> Vec<Step> {
         let step = |features, hits: &[Hit]| {
             // Compare distances rather than ids, so that a tied row counts as found.
-            let within = |limit: Option<&f64>| {
-                let limit = limit.map_or(0.0, |limit| limit + 2e-6 * limit.abs());
-                hits.iter().filter(|hit| hit.distance <= limit).count()
-            };
-            let missed = 1.0 - (within(truth.last()) as f32 / truth.len() as f32).min(1.0);
-            Step { features, missed, missed_first: within(truth.first()) == 0 }
+            let limit = truth.last().map_or(0.0, |limit| limit + 2e-6 * limit.abs());
+            let found = hits.iter().filter(|hit| hit.distance <= limit).count();
+            Step { features, missed: 1.0 - (found as f32 / truth.len() as f32).min(1.0) }
         };
         let mut steps = Vec::new();
         let hits = self.search(scratch, truth.len().into(), &mut |pass| {

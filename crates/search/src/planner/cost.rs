@@ -51,7 +51,8 @@ impl Cost {
         let on_codes = (scorer.count - scorer.vectors_read) as f32 * row;
         let searching = on_codes + waits + evaluator.tests as f32 * test;
         // Most rows lie within the horizon of a query that is out of distribution.
-        let reads_vectors = scorer.coded().is_none() || scorer.errors.dropped > 0.0;
+        let reads_vectors =
+            scorer.coded().is_none() || (scorer.errors.hidden > 0.0 && !scorer.is_approximate());
         Self {
             spent: Work { total: projection + searching + on_vectors, on_vectors },
             searching: if reads_vectors { searching + on_vectors } else { searching },

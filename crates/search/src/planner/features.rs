@@ -5,107 +5,152 @@ use airship_distance::work::JudgingRecall;
 
 use super::limits::Limits;
 use super::route::Route;
-use crate::bits::count_at_most;
+use crate::bits::{count_at_most, mean_position_at_most};
 use crate::engine::Engine;
-use crate::recall::{MIN_JUDGED_ROWS, RecallTarget, StopFeatures};
+use crate::recall::{MIN_JUDGED_ROWS, RecallTarget, RerankedFeatures, StopFeatures};
 
 /// No ratio counts as more than this, or one far row could decide alone.
 const OUTLIER: f32 = 50.0;
+/// Likewise, no row counts as more than this many k-th distances past the k-th.
+const MOST_CONTRAST: f32 = 6.0;
 
-/// The shortlist must have been reranked. `None` if it has too few rows to judge by. The caller
-/// `asked` for at most `limits.k` rows. With
-/// `only_ratio`, it leaves out the features that [`StopFeatures::ratio_risk`] does not use.
+/// The features of the estimates, for a caller who `asked` for at most `limits.k` rows. `None` if the
+/// shortlist has too few rows to judge by.
 pub(super) fn measure(
-    engine: &mut Engine<'_>,
+    engine: &Engine<'_>,
     route: Route,
     limits: Limits,
     asked: usize,
-    only_ratio: bool,
 ) -> Option<StopFeatures> {
     let Engine { space, scorer, methods, results, .. } = engine;
-    let (all, estimates, k) =
-        (results.candidates.shortlist.items(), results.candidates.in_search_order(), limits.k);
-    // Reranking may have grown the shortlist past what the pass has searched.
-    let shortlist = if route.walks() { &all[..all.len().min(limits.shortlist())] } else { all };
-    let answer = shortlist.get(..k)?;
-    let best = shortlist.len().min(2 * k + MIN_JUDGED_ROWS / 2);
-    let [tenth, kth, last_best, end] =
-        [MIN_JUDGED_ROWS, k, best, shortlist.len()].map(|rank| shortlist[rank - 1].distance());
-    let gap = (end - kth).max(1e-7 * kth.abs()).max(f32::MIN_POSITIVE);
-    let (scale, errors) =
-        (scorer.scale() as f32, Some(&*scorer.errors).filter(|_| scorer.is_approximate()));
-    let mean_error = errors.map_or(0.0, |it| it.mean() as f32);
-    let true_kth = scale * kth - mean_error;
-    let next = shortlist[limits.ef.min(shortlist.len() - 1)].distance();
-    // Of a row's estimate and its likely distance, the greater gives the safer ratio.
-    let ratio =
-        |row: f32| ((next - row) / row.abs().max((row - mean_error / scale).abs())).min(OUTLIER);
+    let (shortlist, estimates) =
+        (results.candidates.shortlist.items(), results.candidates.in_search_order());
+    let (k, origin, scale) = (limits.k, origin(engine), scorer.scale() as f32);
+    let kth = shortlist.get(k - 1)?.distance();
+    let [first, asked, tenth] =
+        [1, asked.min(k), MIN_JUDGED_ROWS].map(|rank| shortlist[rank - 1].distance());
+    let radius = (kth - origin).abs().max(f32::MIN_POSITIVE);
+    let (contrast, found_at) = scorer.simd().vectorize(
+        JudgingRecall,
+        #[inline(always)]
+        || {
+            let contrast = moments(&estimates[estimates.len() / 2..], kth, radius, MOST_CONTRAST).0;
+            let best = if route.walks() { &[] } else { estimates };
+            (contrast, mean_position_at_most(best, best_rows(engine, route, limits).1))
+        },
+    );
+    let (frontier, home) = frontier(engine, route);
     // An inner product scales with the query's length, which must not change the query's class.
     let unit = if space.metric == Metric::InnerProduct { scorer.query_length() } else { 1.0 };
-    let basic = StopFeatures {
-        ratio: ratio(kth),
-        lead: ratio(shortlist[asked.min(k) - 1].distance()),
-        detours: methods.walk.walked().detours as f32 / k as f32,
+    Some(StopFeatures {
+        contrast,
+        selectivity: methods.walk.walked().selectivity(),
+        found_at,
+        next_cell: (frontier / scale - kth) / (radius * contrast.max(1e-3)),
+        thickness: (kth - first) / radius,
+        lead: 1.0 - (kth - asked) / radius,
         ef: limits.ef_at_10() as f32,
         size: RecallTarget::size(k),
+        refines: scorer.refined_within().is_some(),
         walks: route.walks(),
         distance: scale * tenth / unit,
-        ..StopFeatures::default()
-    };
-    if only_ratio {
-        return Some(basic);
-    }
+        home,
+        reranked: RerankedFeatures::default(),
+    })
+}
+
+/// The further features of a pass that has been [measured](measure) and reranked.
+pub(super) fn measure_reranked(
+    engine: &mut Engine<'_>,
+    route: Route,
+    limits: Limits,
+) -> RerankedFeatures {
+    let (origin, frontier, (best, last_best)) =
+        (origin(engine), frontier(engine, route).0, best_rows(engine, route, limits));
+    let searched = searched(engine, route, limits);
+    let Engine { space, scorer, methods, results, .. } = engine;
+    let (shortlist, estimates, k) = (
+        &results.candidates.shortlist.items()[..searched],
+        results.candidates.in_search_order(),
+        limits.k,
+    );
+    let [kth, next, end] =
+        [k, limits.ef + 1, searched].map(|rank| shortlist[rank.min(searched) - 1].distance());
+    let gap = (end - kth).max(1e-7 * kth.abs()).max(f32::MIN_POSITIVE);
+    let scale = scorer.scale() as f32;
+    let likely_kth =
+        kth - if scorer.is_approximate() { scorer.errors.mean() as f32 / scale } else { 0.0 };
     let later = &estimates[estimates.len() / 2..];
     let (late, deviation, support) = scorer.simd().vectorize(
         JudgingRecall,
         #[inline(always)]
         || {
-            let from = if route.walks() { &answer[k - MIN_JUDGED_ROWS..] } else { &[] };
+            let from = if route.walks() { &shortlist[k - MIN_JUDGED_ROWS..k] } else { &[] };
             let (blocks, edges) = methods.connectivity.count(space, results, shortlist, from);
             let steps =
                 shortlist.windows(2).filter(|pair| pair[0].distance() != pair[1].distance());
             // Hamming distances tie without the rows being duplicates.
             let distinct =
-                if space.metric == Metric::Hamming { shortlist.len() } else { steps.count() + 1 };
-            let apart = (blocks * distinct) as f32 / (shortlist.len() * shortlist.len()) as f32;
+                if space.metric == Metric::Hamming { searched } else { steps.count() + 1 };
+            let apart = (blocks * distinct) as f32 / (searched * searched) as f32;
             let support = if route.walks() { edges as f32 + 3.0 } else { apart };
-            let late = count_at_most(later, last_best + 1e-6 * last_best.abs());
-            (late, deviation(later, kth, gap), support)
+            (count_at_most(later, last_best), moments(later, kth, gap, OUTLIER).1, support)
         },
     );
+    RerankedFeatures {
+        late: (late as f32 + 0.5) / best as f32,
+        // Unlike `clamp`, this takes NaN as the lower bound.
+        frontier: -f32::min(
+            ((frontier / scale - likely_kth) / (gap * deviation)).max(-OUTLIER),
+            OUTLIER,
+        ),
+        support,
+        // Of the k-th estimate and its likely distance, the greater gives the safer ratio.
+        ratio: ((next - kth) / (kth - origin).abs().max((likely_kth - origin).abs())).min(OUTLIER),
+        detours: methods.walk.walked().detours as f32 / k as f32,
+    }
+}
 
+/// The estimate that a row would have if it were the query.
+fn origin(engine: &Engine<'_>) -> f32 {
+    engine.space.index_data.stop_table.origin * engine.scorer.query_length()
+}
+
+/// How much of the shortlist the pass has searched. Reranking may have grown it past that.
+#[inline(always)]
+fn searched(engine: &Engine<'_>, route: Route, limits: Limits) -> usize {
+    let all = engine.results.candidates.shortlist.items().len();
+    if route.walks() { all.min(limits.shortlist()) } else { all }
+}
+
+/// How many candidates count as the best, and a bound on their estimates.
+#[inline(always)]
+fn best_rows(engine: &Engine<'_>, route: Route, limits: Limits) -> (usize, f32) {
+    let count = searched(engine, route, limits).min(2 * limits.k + MIN_JUDGED_ROWS / 2);
+    let last = engine.results.candidates.shortlist.items()[count - 1].distance();
+    (count, last + 1e-6 * last.abs())
+}
+
+/// The score of the next cell or cluster, as a distance, and that of the query's nearest cluster.
+fn frontier(Engine { space, methods, .. }: &Engine<'_>, route: Route) -> (f32, f32) {
     let (key, home) = match route {
         Route::Clusters(_) => (methods.clusters.frontier(), methods.clusters.home()),
         _ => (methods.cells.frontier(), methods.cells.home()),
     };
     // Centroids are ranked by squared distances between unit vectors, twice the cosine's.
-    let frontier = if space.metric == Metric::Cosine { key / 2.0 } else { key };
-    let gap = scale * gap;
-    Some(StopFeatures {
-        late: (late as f32 + 0.5) / best as f32,
-        frontier: -within((frontier - true_kth) / (gap * deviation), -OUTLIER, OUTLIER),
-        support,
-        refines: scorer.refined_within().is_some(),
-        home,
-        ..basic
-    })
+    (if space.metric == Metric::Cosine { key / 2.0 } else { key }, home)
 }
 
-/// Unlike `clamp`, it takes NaN as the lower bound.
-fn within(value: f32, least: f32, most: f32) -> f32 {
-    value.max(least).min(most)
-}
-
-/// The standard deviation of `values`, in `unit`s from `origin`.
+/// The mean and the standard deviation of `values`, in `unit`s from `origin`. Each counts as at most `most`.
 #[inline(always)]
-fn deviation(values: &[f32], origin: f32, unit: f32) -> f32 {
+fn moments(values: &[f32], origin: f32, unit: f32, most: f32) -> (f32, f32) {
     let (mut sums, mut squares) = ([0.0; 16], [0.0; 16]);
     let (chunks, rest) = values.as_chunks::<16>();
     let per_unit = unit.recip();
     let mut add = |values: &[f32]| {
         for ((sum, square), value) in sums.iter_mut().zip(&mut squares).zip(values) {
             let value = (value - origin) * per_unit;
-            let value = if value < OUTLIER { value } else { OUTLIER };
+            let value = if value < most { value } else { most };
             (*sum, *square) = (*sum + value, *square + value * value);
         }
     };
@@ -113,5 +158,5 @@ fn deviation(values: &[f32], origin: f32, unit: f32) -> f32 {
     add(rest);
     let [mean, square] =
         [sums, squares].map(|lanes| lanes.iter().sum::<f32>() / values.len() as f32);
-    (square - mean * mean).max(0.0).sqrt()
+    (mean, (square - mean * mean).max(0.0).sqrt())
 }

@@ -11,6 +11,7 @@ use super::limits::Limits;
 use super::thresholds::*;
 use crate::candidates::Shortlist;
 use crate::engine::Engine;
+use crate::recall::RiskModel;
 use crate::report::Cause;
 
 /// What [`cover`] had to do.
@@ -25,10 +26,10 @@ pub(super) enum Coverage {
 /// Extends a reranked search to the horizon at so many standard `deviations` of error.
 pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) -> Coverage {
     allow_for_dropped_energy(engine);
-    let (bound, is_foreign) = (engine.results.top().bound, engine.scorer.errors.dropped > 0.0);
+    let (bound, is_foreign) = (engine.results.top().bound, engine.scorer.errors.hidden > 0.0);
     let horizon = engine.scorer.errors.horizon(bound, deviations);
     let refined = engine.scorer.refined_within();
-    if refined.is_none() && !is_foreign {
+    if refined.is_none() {
         let (most, shortlist) =
             ((horizon / engine.scorer.scale()) as f32, &engine.results.candidates.shortlist);
         let within = if most >= shortlist.bound() { engine.candidates_within(most) } else { 0 };
@@ -48,16 +49,25 @@ pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) ->
     if widens { Coverage::Refined } else { Coverage::Complete }
 }
 
-/// Widens the horizon if PCA drops much more of this query than of most rows.
+/// Widens the horizon if PCA drops much more of this query than of most rows. A row that shares the
+/// dropped part has an ordinary code, so no error seen so far need reveal it.
 fn allow_for_dropped_energy(Engine { space, scorer, results, .. }: &mut Engine<'_>) {
     let (Some(coded), Some(codes)) = (scorer.coded(), space.index_data.codes) else { return };
-    let dropped = f64::from(coded.lost()) * scorer.scale();
-    let (dropped, relative) = match space.metric {
-        // Nothing bounds the dropped part of a row.
-        Metric::InnerProduct => (f64::INFINITY, coded.lost_share()),
-        _ => (dropped, (dropped / results.top().bound) as f32),
-    };
-    if relative > SLIGHT_LOSS && coded.lost_share() > UNUSUAL_LOSS * codes.usual_loss {
-        scorer.errors.dropped = dropped;
+    if coded.lost_share() <= UNUSUAL_LOSS * codes.usual_loss {
+        return;
     }
+    let (table, length) = (space.index_data.stop_table, f64::from(scorer.query_length()));
+    let (lost, origin) = (f64::from(coded.lost()), f64::from(table.origin) * length);
+    let dropped = match (space.metric, table.model) {
+        // Rows of one length rank as under cosine, at this scale.
+        (Metric::InnerProduct, RiskModel::Estimates) => -origin * lost / (2.0 * length * length),
+        (Metric::InnerProduct, _) if coded.lost_share() > SLIGHT_LOSS => f64::INFINITY,
+        (Metric::InnerProduct, _) => 0.0,
+        _ => lost * scorer.scale(),
+    };
+    let bound = (results.top().bound - origin).abs();
+    // A true neighbour's estimate is too high by at most this much. Real rows come near that only
+    // if the dropped part makes up much of the distance, as for a tenant with directions of its own.
+    let most = 2.0 * (dropped + (dropped * bound).sqrt());
+    scorer.errors.hidden = most * (dropped / (DECISIVE_LOSS * bound)).min(1.0).powi(2);
 }

@@ -1,5 +1,5 @@
-//! The main loop for an index with an IVF tree. A *pass* follows the route at one ef and reranks. A
-//! fixed ef takes one pass, and a recall target takes as many as the stop rule asks for.
+//! The main loop for an index with an IVF tree. A *pass* follows the route at one ef. A fixed ef takes
+//! one pass, and a recall target takes as many as the stop rule asks for. The last is reranked.
 
 use airship_distance::Metric;
 
@@ -55,22 +55,11 @@ impl<'a> Passes<'_, 'a> {
                 limits = rule.first(false);
                 continue;
             }
-            route = self.conclude(route, limits);
-            if let Route::Finished = route {
-                return self.outcome(route);
-            }
-            let is_ratio_enough = route.walks() && rule.needs_only_ratio();
-            let features =
-                features::measure(self.engine, route, limits, rule.asked(), is_ratio_enough);
-            let decision = match features {
-                _ if self.has_copies(k) => Decision::Enough,
-                Some(features) => rule.judge(self.engine, features),
-                None => Decision::Again(0.0),
-            };
+            let decision = self.judge(&mut route, limits, k, &mut rule);
             let cost = Cost::of(self.engine);
             let sweeps = match decision {
                 Decision::Enough => return self.outcome(route),
-                Decision::Again(_) => cost.sweep_is_cheaper(|| self.engine.selectivity()),
+                Decision::Again => cost.sweep_is_cheaper(|| self.engine.selectivity()),
                 Decision::Regardless => false,
                 Decision::Sweep => true,
             };
@@ -79,27 +68,37 @@ impl<'a> Passes<'_, 'a> {
                 return self.sweep(route, limits);
             }
             self.engine.report.escalate(Cause::Unsettled);
-            limits = match decision {
-                Decision::Again(excess) if is_ratio_enough && features.is_some() => {
-                    self.wide_enough_for(excess, limits)
-                }
-                _ => limits.next(),
-            };
+            limits = limits.next();
         }
         self.engine.report.escalate(Cause::ScanIsCheaper);
         Outcome::NeedsScan
     }
 
-    /// The next pass of a walk whose ratio leaves this `excess` of miss risk. It will have to expand
-    /// at least the candidates that already lie within the ratio needed, so it skips the passes before.
-    fn wide_enough_for(&self, excess: f32, limits: Limits) -> Limits {
-        let (items, next) = (self.engine.results.candidates.shortlist.items(), limits.next());
-        let [kth, last] =
-            [limits.k, (limits.ef + 1).min(items.len())].map(|rank| items[rank - 1].distance());
-        let within =
-            self.engine.candidates_within(kth + (last - kth) * StopFeatures::ratio_growth(excess));
-        let most = (2 * next.ef).min(Shortlist::LARGEST / 2);
-        Limits::new(limits.k, (within * 3 / 4).min(most).max(next.ef))
+    /// Decides what follows a pass of a search for `k` rows. A pass that is the last has then been reranked.
+    fn judge(
+        &mut self,
+        route: &mut Route,
+        limits: Limits,
+        k: usize,
+        rule: &mut StopRule<'_, '_>,
+    ) -> Decision {
+        let features = features::measure(self.engine, *route, limits, k)
+            .filter(|_| !matches!(route, Route::Finished));
+        let early = features.and_then(|it| rule.judge_estimates(self.engine, it));
+        if early == Some(Decision::Again) {
+            return Decision::Again;
+        }
+        *route = self.conclude(*route, limits);
+        // Refining changes the estimates that the early decision rests on.
+        let stands = early.is_some() && self.engine.scorer.refined_within().is_none();
+        if stands || matches!(route, Route::Finished) || self.has_copies(k) {
+            return Decision::Enough;
+        }
+        let Some(features) = features::measure(self.engine, *route, limits, k) else {
+            return Decision::Again;
+        };
+        let reranked = features::measure_reranked(self.engine, *route, limits);
+        rule.judge(self.engine, StopFeatures { reranked, ..features })
     }
 
     fn router(&mut self, limits: Limits) -> Router<'_, 'a> {

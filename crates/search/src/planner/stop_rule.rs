@@ -4,7 +4,7 @@
 use super::limits::Limits;
 use crate::collector::GroupNumbers;
 use crate::engine::Engine;
-use crate::recall::{QueryClass, RecallTarget, SearchClass, StopFeatures, StopTable};
+use crate::recall::{QueryClass, RecallTarget, RiskModel, SearchClass, StopFeatures, StopTable};
 use crate::report::Hit;
 use crate::row_map::Slot;
 
@@ -36,9 +36,8 @@ pub struct Pass<'a> {
 pub enum Decision {
     /// Stop.
     Enough,
-    /// The miss risk is this far above its threshold. Run another pass, unless scoring every match
-    /// is cheaper.
-    Again(f32),
+    /// Run another pass, unless scoring every match is cheaper.
+    Again,
     /// Run another pass, whatever it costs.
     Regardless,
     /// Score every match.
@@ -64,16 +63,6 @@ impl<'r, 'a> StopRule<'r, 'a> {
         Self { k, target: RecallTarget::new(k, recall), table, hooks, class: QueryClass::Typical }
     }
 
-    /// The rows that were asked for. Calibration judges every k by one recorded search, down to 1.
-    pub(super) fn asked(&self) -> usize {
-        if self.hooks.judge.is_some() { 1 } else { self.k }
-    }
-
-    /// Whether a walk's ratio is all that it will look at.
-    pub(super) fn needs_only_ratio(&self) -> bool {
-        self.hooks.judge.is_none() && self.table.walks_by_ratio()
-    }
-
     /// The limits of the first pass that may end a search, on a route that `walks` or does not.
     pub(super) fn first(&self, walks: bool) -> Limits {
         match self.hooks.judge {
@@ -82,33 +71,48 @@ impl<'r, 'a> StopRule<'r, 'a> {
         }
     }
 
+    /// Judges a pass by its estimates alone. `None` if it must be reranked first.
+    pub(super) fn judge_estimates(
+        &mut self,
+        engine: &mut Engine<'_>,
+        features: StopFeatures,
+    ) -> Option<Decision> {
+        let class = self.classify(engine, &features);
+        let is_enough_to_go_by = self.hooks.judge.is_none()
+            && self.table.model == RiskModel::Estimates
+            && class.class != QueryClass::Outlier
+            && !features.refines;
+        is_enough_to_go_by.then(|| {
+            decide(self.table.read(class, self.target).accepts(&features, self.table.model))
+        })
+    }
+
+    /// Judges a pass that has been reranked.
     pub(super) fn judge(&mut self, engine: &mut Engine<'_>, features: StopFeatures) -> Decision {
         if let Some(judge) = &mut self.hooks.judge {
             return judge(Pass { features, hits: &engine.results.top().hits });
         }
-        let is_grouped = engine.results.collector.collapsing().is_some();
-        let by_ratio = features.walks && self.needs_only_ratio();
-        self.class = self.class.max(match is_grouped && by_ratio {
-            // Calibration queries sought rows, which can be far easier to find than groups.
-            true => QueryClass::Outlier,
-            false => self.table.class(&features),
-        });
-        let class = SearchClass { walks: features.walks, class: self.class };
-        engine.report.class = Some(class);
-        let mut excess = self.table.read(class, self.target).excess(&features, by_ratio);
+        let (class, model) = (self.classify(engine, &features), self.table.model);
+        let thresholds = self.table.read(class, self.target);
+        let is_safe = (model == RiskModel::Estimates && class.class != QueryClass::Outlier)
+            || thresholds.is_safe(&features, model);
         // The k-th group may lie far beyond the rows that calibration sought, where a calibrated
         // threshold is never met. So what would stop an uncalibrated index also suffices.
-        if is_grouped
-            && !by_ratio
-            && features.ef >= engine.space.index_data.default_ef.first(class.walks, self.target)
-        {
-            let outlier = SearchClass { class: QueryClass::Outlier, ..class };
-            excess = excess.min(self.table.read(outlier, self.target).default_excess(&features));
-        }
-        // Only a damaged file gives NaN, and then the search goes on.
-        match excess {
-            ..=0.0 => Decision::Enough,
-            excess => Decision::Again(excess.max(0.0)),
-        }
+        let is_past_calibration = engine.results.collector.collapsing().is_some()
+            && features.ef >= engine.space.index_data.default_ef.first(class.walks, self.target);
+        decide(is_safe && (is_past_calibration || thresholds.accepts(&features, model)))
     }
+
+    fn classify(&mut self, engine: &mut Engine<'_>, features: &StopFeatures) -> SearchClass {
+        self.class = self.class.max(match engine.results.collector.collapsing() {
+            // Calibration queries sought rows, which can be far easier to find than groups.
+            Some(_) => QueryClass::Outlier,
+            None => self.table.class(features),
+        });
+        *engine.report.class.insert(SearchClass { walks: features.walks, class: self.class })
+    }
+}
+
+fn decide(stops: bool) -> Decision {
+    if stops { Decision::Enough } else { Decision::Again }
 }

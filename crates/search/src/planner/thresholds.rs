@@ -51,8 +51,10 @@ pub(super) const DEEPEST_RERANK: usize = 4;
 /// A query is out of distribution if PCA drops this many times more of its energy than of most
 /// rows'.
 pub(super) const UNUSUAL_LOSS: f32 = 2.5;
-/// A loss to PCA is negligible under this share, of the k-th distance or of the query's energy.
+/// A loss to PCA is negligible under this share of the query's energy, and can decide the whole order
+/// from this many times the k-th distance.
 pub(super) const SLIGHT_LOSS: f32 = 0.05;
+pub(super) const DECISIVE_LOSS: f64 = 4.0;
 
 /// The cost in rough nanoseconds of scoring or listing a row in a run.
 pub(super) const ROW_COST: f32 = 3.0;

@@ -3,17 +3,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::miss_risk::RISK_PER_LOG_RATIO;
-use super::weights::SLOPE;
+use super::miss_risk::SLOPE;
 use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, SearchClass, StopFeatures, Thresholds};
 
 /// A calibration may raise the default threshold by this much for each e-fold rise in the misses
 /// allowed, counting from a recall of 0.99.
 const LENIENCE: f32 = 2.8;
-
-/// The least ratio that ends an outlier's walk, at the default recall. It is nearly twice what the
-/// hardest real queries that were measured need.
-const SAFE_RATIO: f32 = 0.35;
 
 /// The `ef` that gives one index a good recall at k = 10, measured when it is built. The paper's
 /// strategies use it, and an index without a calibration derives its first pass from it.
@@ -49,12 +44,11 @@ pub struct Calibration {
     pub distances: [DistanceProfile; 2],
     /// The thresholds that reached each recall target.
     pub settings: [Grid<Fitted>; 2],
-    /// 1 if the walk's thresholds are on [`StopFeatures::ratio_risk`]. That adapts to each query, and so
-    /// needs no threshold for atypical ones. It is 0 for data too varied to calibrate
-    /// on, and in the files of earlier releases, which end before this field.
-    pub walks_by_ratio: u32,
-    /// For such walks, the threshold on [`StopFeatures::lead_risk`] at the highest calibrated recall.
-    pub lead: f32,
+    /// 1 if the thresholds are for [`RiskModel::Estimates`](super::RiskModel::Estimates). The files of earlier
+    /// releases end before this field, and count as 0.
+    pub by_estimates: u32,
+    /// The least distance that a query of length 1 can have: 0, but under inner product minus the rows' length.
+    pub origin: f32,
 }
 
 /// The distances from the calibration queries to their tenth neighbours. If all are 0, every query
@@ -80,7 +74,7 @@ pub struct DistanceProfile {
 pub struct Fitted {
     /// The ef of the first pass, as at k = 10.
     pub ef: f32,
-    /// The miss risk that a typical query may stop with.
+    /// The miss risk that a typical query may stop with. Only earlier releases set it apart from the next.
     pub typical: f32,
     /// The miss risk that any other query may stop with.
     pub atypical: f32,
@@ -116,13 +110,6 @@ impl Calibration {
         Self { settings: [false, true].map(grid), ..Self::default() }
     }
 
-    /// How much lower than calibration found a walk's threshold is set. Real queries can be harder than
-    /// any made from rows, and the more so for the last few neighbours: single words among sentences
-    /// need 1.9 times the ratio that means of rows do for a recall of 0.99, but no more for 0.95.
-    pub fn ratio_margin(target: RecallTarget) -> f32 {
-        RISK_PER_LOG_RATIO * (0.37 * (-target.log_budget).max(0.0) + 0.35 * target.size)
-    }
-
     /// The table's entry for `target`, from the settings at the nearest position of the [`Grid`].
     pub(super) fn thresholds(
         &self,
@@ -136,21 +123,16 @@ impl Calibration {
         // No feature can tell a higher recall from the highest calibrated, so only a greater ef serves it.
         let log_budget = target.log_budget.max(strictest);
         let risk = if class == QueryClass::Typical { fitted.typical } else { fitted.atypical };
-        let usual = Thresholds {
+        Thresholds {
             log_ef: fitted.ef.ln() - EF_GROWTH * (target.log_budget - budget(at)),
             risk: risk + SLOPE * (log_budget - budget(at)),
-            lead: self.lead + SLOPE * (log_budget - strictest),
             default_risk: SLOPE * log_budget,
-            lenience: LENIENCE * (log_budget - strictest),
-        };
-        // The calibration says little of an outlier, which therefore gets what is safe on any data.
-        match class {
-            QueryClass::Outlier if walks && self.walks_by_ratio == 1 => {
-                let safe = StopFeatures::risk_of_ratio(SAFE_RATIO) + usual.default_risk;
-                Thresholds { risk: usual.risk.min(safe), lead: -Self::NO_LIMIT.powi(2), ..usual }
-            }
-            QueryClass::Outlier => Thresholds { lenience: 0.0, ..usual },
-            _ => usual,
+            // The calibration says little of an outlier, which therefore gets what is safe on any data.
+            lenience: if class == QueryClass::Outlier {
+                0.0
+            } else {
+                LENIENCE * (log_budget - strictest)
+            },
         }
     }
 }

@@ -1,27 +1,32 @@
-//! The termination features of a search, and the linear model that turns them into a miss risk.
+//! The termination features of a search, and the two linear models that turn them into a miss risk.
+//!
+//! Index files store thresholds on these risks, so no weight can change without a new kind of
+//! calibration. `docs/recall.md` says how they were fitted.
 
-use super::weights::{CELLS, WALK};
+/// The rise in a threshold when e times as many rows may be missed.
+pub(super) const SLOPE: f32 = 1.4;
+/// The least [ratio](RerankedFeatures::ratio) that ends an outlier's walk, at the default recall. It is nearly
+/// twice what the hardest real queries that were measured need.
+const SAFE_RATIO: f32 = 0.35;
 
-/// Measured after each pass. Each feature of the model is a ratio within one search, and so does
-/// not depend on the data's scale. The *gap* is the distance from the k-th row to the shortlist's
-/// last.
+/// Measured after each pass, from the estimates alone. Each feature of a model is a ratio within one
+/// search, and so does not depend on the data's scale.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StopFeatures {
-    /// The share of the best rows that were found in the later half of the search. If it is high,
-    /// the search has not converged.
-    pub late: f32,
-    /// How much nearer than the k-th row the next cell's rows may be, in standard deviations of the
-    /// later half's distances.
-    pub frontier: f32,
-    /// For a walk, the number of edges from the answer's last rows into the shortlist: few suggest
-    /// missed neighbours. For an IVF scan, the share of the shortlist in distinct blocks, times the
-    /// share at distinct distances, so that duplicates count as one find.
-    pub support: f32,
-    /// How much farther than the k-th row a walk's next node is, as a share of the k-th distance.
-    pub ratio: f32,
-    /// The failing rows that the walk has passed through, for each row of the answer.
-    pub detours: f32,
-    /// The same ratio from the last row that was asked for, if fewer than ten were.
+    /// How much farther than the k-th row the rows of the search's later half are, as a share of the k-th
+    /// distance. A walk that meets only far rows has left the answer behind.
+    pub contrast: f32,
+    /// The share of the rows that the walk met which match. A low one means many detours.
+    pub selectivity: f32,
+    /// When the best rows were found on average, from 0 for the search's start to 1 for its end.
+    pub found_at: f32,
+    /// How much farther than the k-th row the next cell is, in units of the `contrast`.
+    pub next_cell: f32,
+    /// How much nearer than the k-th row the first is, as a share of the k-th distance. Under exclusions the
+    /// answer is a thin shell, with many rows just outside it.
+    pub thickness: f32,
+    /// The distance of the last row that was asked for, over the k-th's. It is 1 unless that was
+    /// under ten rows.
     pub lead: f32,
     /// The ef so far, as at k = 10.
     pub ef: f32,
@@ -36,73 +41,84 @@ pub struct StopFeatures {
     pub distance: f32,
     /// The score of the nearest cluster, whether or not any of its rows match.
     pub home: f32,
+    /// All 0 unless the pass was reranked.
+    pub reranked: RerankedFeatures,
 }
 
-/// The fall in [`StopFeatures::ratio_risk`] when the ratio is e times as great. It makes that risk
-/// change with recall at about the rate of the fitted models.
-pub(super) const RISK_PER_LOG_RATIO: f32 = 3.0;
+/// The features that need the codes' error, or cost more to measure. They judge the queries that a
+/// calibration cannot speak for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct RerankedFeatures {
+    /// The share of the best rows that were found in the later half of the search.
+    pub late: f32,
+    /// How much nearer than the k-th row the next cell's rows may be, in standard deviations of the
+    /// later half's distances.
+    pub frontier: f32,
+    /// For a walk, the number of edges from the answer's last rows into the shortlist: few suggest
+    /// missed neighbours. For an IVF scan, the share of the shortlist in distinct blocks, times the
+    /// share at distinct distances, so that duplicates count as one find.
+    pub support: f32,
+    /// How much farther than the k-th row a walk's next node is, as a share of the k-th distance.
+    pub ratio: f32,
+    /// The failing rows that the walk has passed through, for each row of the answer.
+    pub detours: f32,
+}
 
-pub(super) struct Weights {
-    pub(super) late: f32,
-    pub(super) frontier: f32,
-    pub(super) support: f32,
-    pub(super) ef: f32,
-    pub(super) size: f32,
-    pub(super) constant: f32,
-    /// `frontier` predicts well within one index and poorly across indexes, so it gets this extra
-    /// weight against a calibrated threshold.
-    pub(super) known_frontier: f32,
+/// Which features an index's thresholds are on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RiskModel {
+    /// The estimates alone, so that only the last pass is reranked. It needs a calibration.
+    Estimates,
+    /// The [`RerankedFeatures`]. It serves data too varied to calibrate on, and earlier releases' indexes.
+    Reranked,
 }
 
 impl StopFeatures {
-    /// The miss risk of a walk, by distance-adaptive beam search (Al-Jazzazi et al.): a walk may stop
-    /// once its next node is farther than the k-th row by some ratio. Hard queries have many rows
-    /// within that ratio, and so get more work by themselves.
-    ///
-    /// A wider walk needs a little less of a ratio, be it for ef, k or detours. That also bounds the
-    /// work where all distances are nearly equal.
-    pub fn ratio_risk(&self) -> f32 {
-        self.risk_of(self.ratio)
-    }
-
-    /// Like [`ratio_risk`](Self::ratio_risk), for only the rows that were asked for. A query whose
-    /// nearest row is much nearer than its tenth can stop early by this.
-    pub fn lead_risk(&self) -> f32 {
-        self.risk_of(self.lead)
-    }
-
-    fn risk_of(&self, ratio: f32) -> f32 {
-        let width = 0.15 * (self.ef / 30.0).ln() + 0.8 * self.size + 0.2 * self.detours.ln_1p();
-        Self::risk_of_ratio(ratio) - RISK_PER_LOG_RATIO * width
-    }
-
-    /// The risk of a walk with this ratio, at k = 10 and ef = 30.
-    pub(super) fn risk_of_ratio(ratio: f32) -> f32 {
-        1.0 - RISK_PER_LOG_RATIO * ratio.ln()
-    }
-
-    /// By how many times the ratio must grow to lower [`ratio_risk`](Self::ratio_risk) by `excess`.
-    pub(crate) fn ratio_growth(excess: f32) -> f32 {
-        (excess / RISK_PER_LOG_RATIO).exp()
-    }
-
     /// The miss risk to compare with the index's calibrated threshold.
-    pub fn miss_risk(&self) -> f32 {
-        self.default_miss_risk() + self.weights().known_frontier * self.frontier.asinh()
+    pub fn miss_risk(&self, model: RiskModel) -> f32 {
+        let by_route = match (model, self.walks) {
+            (RiskModel::Reranked, walks) => {
+                // `frontier` predicts well within one index and poorly across indexes, so it weighs more here.
+                let weight = if walks { 4.72 } else { 1.16 };
+                return self.default_miss_risk(model) + weight * self.reranked.frontier.asinh();
+            }
+            (RiskModel::Estimates, true) => {
+                -5.9 * self.contrast.clamp(0.01, 3.0).ln() + 5.2 * self.selectivity.ln()
+                    - 1.1 * (self.ef / 30.0).ln()
+            }
+            (RiskModel::Estimates, false) => {
+                3.8 * (self.found_at + 0.05).ln()
+                    - 0.4 * self.next_cell.clamp(-5.0, 5.0).asinh()
+                    - 0.5 * (self.thickness / 0.3).clamp(0.03, 1.0).ln()
+                    - 1.4 * (self.ef / 30.0).ln()
+            }
+        };
+        // A row that is much nearer than the tenth is seldom beaten later.
+        by_route + if self.walks { 4.5 } else { 2.5 } * self.lead.clamp(0.3, 1.0).ln()
     }
 
     /// The miss risk to compare with the default threshold, which is safe without calibration.
-    pub(super) fn default_miss_risk(&self) -> f32 {
-        let weights = self.weights();
-        weights.late * self.late.ln()
-            + weights.frontier * self.frontier.asinh()
-            + weights.support * self.support.ln()
-            + weights.ef * self.ef.ln()
-            + weights.size * self.size
-            + weights.constant
-    }
-
-    fn weights(&self) -> &Weights {
-        if self.walks { &WALK } else { &CELLS }
+    pub(super) fn default_miss_risk(&self, model: RiskModel) -> f32 {
+        let RerankedFeatures { late, frontier, support, ratio, detours } = self.reranked;
+        match (model, self.walks) {
+            // Distance-adaptive beam search (Al-Jazzazi et al.). A wider walk needs a little less of a
+            // ratio, which also bounds the work where all distances are nearly equal.
+            (RiskModel::Estimates, true) => {
+                let width = 0.15 * (self.ef / 30.0).ln() + 0.8 * self.size + 0.2 * detours.ln_1p();
+                -3.0 * ((ratio / SAFE_RATIO).ln() + width)
+            }
+            (RiskModel::Reranked, true) => {
+                0.32 * late.ln() + 0.01 * frontier.asinh() - 4.03 * support.ln()
+                    + 1.37 * self.size
+                    + 19.06
+            }
+            (_, false) => {
+                0.84 * late.ln() + 0.45 * frontier.asinh()
+                    - 1.49 * support.ln()
+                    - 2.36 * self.ef.ln()
+                    - 1.75 * self.size
+                    + 11.11
+            }
+        }
     }
 }

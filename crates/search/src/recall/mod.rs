@@ -3,17 +3,15 @@
 //! After each pass, a search measures a few [`StopFeatures`]. A fitted linear model turns them into
 //! a *miss risk*, a score that grows with the share of true neighbours still missing. The search
 //! stops when the risk is under the threshold that the index's [`StopTable`] has for the
-//! [`RecallTarget`]. On most indexes a walk's risk comes from one feature alone, its
-//! [ratio](StopFeatures::ratio_risk). This module is pure arithmetic; `planner/stop_rule.rs` applies it.
+//! [`RecallTarget`]. This module is pure arithmetic; `planner/stop_rule.rs` applies it.
 
 mod calibration;
 mod miss_risk;
 mod stop_table;
 mod target;
-mod weights;
 
 pub use calibration::{Calibration, DefaultEf, DistanceProfile, Fitted};
-pub use miss_risk::StopFeatures;
+pub use miss_risk::{RerankedFeatures, RiskModel, StopFeatures};
 use stop_table::Thresholds;
 pub use stop_table::{StopTable, TargetShifts};
 pub use target::{Grid, QueryClass, RecallTarget, SearchClass};

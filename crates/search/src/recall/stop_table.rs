@@ -9,8 +9,8 @@ use std::sync::LazyLock;
 use bytemuck::{Pod, Zeroable};
 
 use super::{
-    Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, SearchClass,
-    StopFeatures,
+    Calibration, DefaultEf, DistanceProfile, Grid, QueryClass, RecallTarget, RiskModel,
+    SearchClass, StopFeatures,
 };
 
 /// The table's recall targets: the measured ones, and one more at either end to extrapolate by.
@@ -19,7 +19,7 @@ const RECALLS: [f64; 5] = {
     [0.5, low, usual, high, 0.999]
 };
 
-/// For an IVF scan, [`Thresholds::lenience`] shrinks as [`StopFeatures::late`] grows, to nothing at this value.
+/// For an IVF scan, [`Thresholds::lenience`] shrinks as more of the best rows come late, to nothing at this share.
 const UNSETTLED: f32 = 0.3;
 
 /// When a search of one class may stop, for one k and recall target.
@@ -30,10 +30,8 @@ pub(crate) struct Thresholds {
     pub(super) log_ef: f32,
     /// The greatest miss risk to stop with.
     pub(super) risk: f32,
-    /// A walk that stops by its ratio may also stop with this [`StopFeatures::lead_risk`].
-    pub(super) lead: f32,
-    /// Any other search must also be under this default threshold, which is safe on every kind of data,
-    /// plus a `lenience` for queries that are like those measured.
+    /// The default threshold, which is safe on every kind of data. Under [`RiskModel::Estimates`] it binds only
+    /// outliers. Otherwise it binds all, with some `lenience` for queries that are like those measured.
     pub(super) default_risk: f32,
     pub(super) lenience: f32,
 }
@@ -41,25 +39,22 @@ pub(crate) struct Thresholds {
 impl Thresholds {
     /// Interpolates every field. A `way` outside 0 to 1 extrapolates.
     fn towards(self, other: Self, way: f32) -> Self {
-        let [from, to]: [[f32; 5]; 2] = [self, other].map(bytemuck::cast);
-        bytemuck::cast::<[f32; 5], _>(from_fn(|at| from[at] + way * (to[at] - from[at])))
+        let [from, to]: [[f32; 4]; 2] = [self, other].map(bytemuck::cast);
+        bytemuck::cast::<[f32; 4], _>(from_fn(|at| from[at] + way * (to[at] - from[at])))
     }
 
-    /// By how much the miss risk is too high to stop. At 0 or less, the search stops.
-    pub(crate) fn excess(self, features: &StopFeatures, by_ratio: bool) -> f32 {
-        if by_ratio {
-            let lead = if features.lead > features.ratio { self.lead } else { f32::MIN };
-            return (features.ratio_risk() - self.risk).min(features.lead_risk() - lead);
-        }
-        (features.miss_risk() - self.risk).max(self.default_excess(features))
+    /// Whether the miss risk allows the search to stop. The NaN of a damaged file never does.
+    pub(crate) fn accepts(self, features: &StopFeatures, model: RiskModel) -> bool {
+        features.miss_risk(model) <= self.risk
     }
 
-    /// The same, by the default threshold alone.
-    pub(crate) fn default_excess(self, features: &StopFeatures) -> f32 {
+    /// Whether the default threshold does. The pass must have been reranked.
+    pub(crate) fn is_safe(self, features: &StopFeatures, model: RiskModel) -> bool {
         // Calibration cannot try every filter, and centroid order may say nothing of this one's
         // matches. The sign of that is that the best rows keep arriving late.
-        let trust = if features.walks { 1.0 } else { (1.0 - features.late / UNSETTLED).max(0.0) };
-        features.default_miss_risk() - self.default_risk - trust * self.lenience
+        let late = if features.walks { 0.0 } else { features.reranked.late };
+        features.default_miss_risk(model)
+            <= self.default_risk + (1.0 - late / UNSETTLED).max(0.0) * self.lenience
     }
 }
 
@@ -67,7 +62,9 @@ impl Thresholds {
 #[derive(Clone, Debug)]
 pub struct StopTable {
     distances: [DistanceProfile; 2],
-    walks_by_ratio: bool,
+    pub(crate) model: RiskModel,
+    /// See [`Calibration::origin`].
+    pub(crate) origin: f32,
     /// By [`SearchClass::ALL`], [`RecallTarget::KS`] and [`RECALLS`].
     entries: [[[Thresholds; RECALLS.len()]; RecallTarget::KS.len()]; SearchClass::ALL.len()],
 }
@@ -92,7 +89,12 @@ impl StopTable {
         };
         Self {
             distances: calibration.distances,
-            walks_by_ratio: calibration.walks_by_ratio == 1,
+            model: if calibration.by_estimates == 1 {
+                RiskModel::Estimates
+            } else {
+                RiskModel::Reranked
+            },
+            origin: calibration.origin,
             entries: SearchClass::ALL.map(|it| from_fn(|size| from_fn(|at| entry(it, size, at)))),
         }
     }
@@ -109,11 +111,6 @@ impl StopTable {
         };
         let entries = SearchClass::ALL.map(|it| from_fn(|size| from_fn(|at| entry(it, size, at))));
         Self { entries, ..*self }
-    }
-
-    /// Whether walks stop by [`StopFeatures::ratio_risk`], and not by the fitted model.
-    pub(crate) fn walks_by_ratio(&self) -> bool {
-        self.walks_by_ratio
     }
 
     pub(crate) fn class(&self, features: &StopFeatures) -> QueryClass {
@@ -157,7 +154,7 @@ fn nearest_measured(at: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::super::Fitted;
-    use super::super::weights::SLOPE;
+    use super::super::miss_risk::SLOPE;
     use super::*;
 
     const TYPICAL: SearchClass = SearchClass { walks: false, class: QueryClass::Typical };
