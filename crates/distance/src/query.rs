@@ -17,7 +17,7 @@ use crate::{Element, ElementType, Error, Metric, Simd, VectorsView, f16, halves}
 use airship_memory::Line;
 
 /// The prefetch distance, in cache lines.
-const PREFETCH_LINES: usize = 24;
+const PREFETCH_LINES: usize = 64;
 
 /// The most rows in one read-ahead from disk. With far more, pages could be evicted before use.
 const READ_AHEAD_ROWS: usize = 4096;

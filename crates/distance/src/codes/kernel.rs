@@ -13,7 +13,7 @@ use crate::work::ScoringCodes;
 use airship_memory::{Line, prefetch};
 
 /// The prefetch distance, in cache lines.
-const PREFETCH_LINES: usize = 32;
+const PREFETCH_LINES: usize = 64;
 /// The number of integer products that are converted to distances in one vectorised pass.
 const BATCH: usize = 64;
 
