@@ -7,6 +7,9 @@ use crate::buffer::reserve;
 /// The horizon lies this many times farther past the k-th distance than any hit's estimate does. While
 /// hits keep turning up near the horizon, it therefore keeps moving out.
 const REACH: f64 = 1.5;
+/// In a large answer some errors are bound to be large. So this holds only if more than one hit in this many
+/// would move the horizon.
+const SURPRISING_ONE_IN: usize = 101;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CodeErrors {
@@ -31,14 +34,18 @@ impl CodeErrors {
         *self = Self { near: std::mem::take(&mut self.near), ..Self::default() };
     }
 
-    /// Records a reranked row's error.
-    pub(crate) fn add(&mut self, distance: f64, estimate: f64) {
-        if self.count == 0 {
-            self.origin = estimate - distance;
+    /// Records the distances and estimates of reranked rows, after which the k-th hit lies at `bound`.
+    pub(crate) fn add(&mut self, rows: impl Iterator<Item = [f64; 2]>, bound: f64) {
+        let Self { mut count, mut origin, mut sum, mut squares, .. } = *self;
+        for [distance, estimate] in rows {
+            origin = if count == 0 { estimate - distance } else { origin };
+            let error = estimate - distance - origin;
+            (count, sum, squares) = (count + 1, sum + error, squares + error * error);
+            if distance <= bound {
+                self.add_hit(distance, estimate);
+            }
         }
-        let error = estimate - distance - self.origin;
-        self.count += 1;
-        (self.sum, self.squares) = (self.sum + error, self.squares + error * error);
+        (self.count, self.origin, self.sum, self.squares) = (count, origin, sum, squares);
     }
 
     /// Records a row that is near enough to be a hit so far.
@@ -56,13 +63,20 @@ impl CodeErrors {
     }
 
     /// The horizon for a k-th distance of `bound`, at so many standard `deviations` of error.
-    pub(crate) fn horizon(&self, bound: f64, deviations: f64) -> f64 {
+    pub(crate) fn horizon(&self, k: usize, bound: f64, deviations: f64) -> f64 {
         let usual = (self.mean() + deviations * self.deviation()).max(deviations * self.noise);
         // Where errors swamp the gaps between rows, the lowest estimates are those that erred lowest, and
         // others will have erred as far the other way.
         let usual = usual.max(self.deviation() - self.mean());
-        let hits = self.near.iter().filter(|it| it[0] <= bound);
-        let surprise = hits.fold(0.0, |most, it| (it[1] - bound).max(most));
-        bound + usual.max(REACH * surprise) + self.hidden + 1e-6 * bound.abs()
+        let (mut surprise, mut surprises) = (0.0, 0);
+        for &[distance, estimate] in &self.near {
+            let reach = if distance <= bound { REACH * (estimate - bound) } else { 0.0 };
+            (surprise, surprises) = (
+                if reach > surprise { reach } else { surprise },
+                surprises + usize::from(reach > usual),
+            );
+        }
+        let surprise = if surprises > k / SURPRISING_ONE_IN { surprise } else { 0.0 };
+        bound + usual.max(surprise) + self.hidden + 1e-6 * bound.abs()
     }
 }

@@ -118,6 +118,7 @@ impl Engine<'_> {
     /// Makes a candidate of every match not yet visited: a brute-force scan, but over the codes.
     pub(crate) fn sweep(&mut self) {
         let Self { space, scorer, evaluator, visited, results, .. } = self;
+        results.candidates.defers = true;
         self.methods.scan.sweep(space, scorer, evaluator, visited, results);
     }
 
@@ -133,6 +134,7 @@ impl Engine<'_> {
     /// Reranks the shortlist with exact distances. Returns how many of its rows that covered.
     pub(crate) fn rerank(&mut self, depth: Depth) -> usize {
         let Results { candidates, collector } = &mut self.results;
+        candidates.settle(self.scorer.simd());
         self.methods.rerank.run(candidates.shortlist.items(), depth, &mut self.scorer, *collector)
     }
 

@@ -92,6 +92,7 @@ pub struct Options {
     pub(crate) strategy: Strategy,
     pub(crate) alter_ratio: Option<f32>,
     pub(crate) explain: bool,
+    pub(crate) estimate: bool,
 }
 
 impl Options {
@@ -108,6 +109,7 @@ impl Options {
             strategy: Strategy::Auto,
             alter_ratio: None,
             explain: false,
+            estimate: false,
         }
     }
 
@@ -160,6 +162,14 @@ impl Options {
     #[must_use]
     pub fn alter_ratio(self, ratio: f32) -> Self {
         Self { alter_ratio: Some(ratio), ..self }
+    }
+
+    /// Lets the hits that are surely among the `k` nearest keep their estimated distances, and be ordered by
+    /// those. Only the rows near the k-th are then read in full, which saves much of the time of a large `k`.
+    /// The recall holds for the set of rows. A search with a radius, for groups or for pages ignores it.
+    #[must_use]
+    pub fn estimate(self, estimate: bool) -> Self {
+        Self { estimate, ..self }
     }
 
     /// Also gathers the evidence in a [`Report`](crate::Report) that the plan had no need of.

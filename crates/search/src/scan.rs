@@ -1,6 +1,8 @@
 //! Brute force: scores every matching row, either exactly or by its code. This is pre-filtering,
 //! and the fallback of every other method.
 
+use airship_distance::Simd;
+use airship_distance::work::Filtering;
 use airship_filter::{BLOCK, Run};
 
 use crate::bits;
@@ -36,10 +38,17 @@ impl Scan {
         evaluator: &mut Evaluator<'_>,
         collector: &mut dyn Collector,
     ) -> usize {
-        each_batch(space.rows(), evaluator, None, &mut self.matches, &mut |matches| {
-            scorer.exact(matches, &mut self.distances);
-            collector.collect(space, matches, &self.distances);
-        })
+        each_batch(
+            scorer.simd(),
+            space.rows(),
+            evaluator,
+            None,
+            &mut self.matches,
+            &mut |matches| {
+                scorer.exact(matches, &mut self.distances);
+                collector.collect(space, matches, &self.distances);
+            },
+        )
     }
 
     /// Offers `results` every match that is not in `visited`.
@@ -51,8 +60,9 @@ impl Scan {
         visited: &mut Visited,
         results: &mut Results<'_>,
     ) {
+        let simd = scorer.simd();
         let mut offer = |matches: &[u32]| _ = results.offer(scorer, matches);
-        each_batch(space.rows(), evaluator, Some(visited), &mut self.matches, &mut offer);
+        each_batch(simd, space.rows(), evaluator, Some(visited), &mut self.matches, &mut offer);
     }
 
     /// Like `sweep`, for the unindexed buffer alone.
@@ -66,8 +76,9 @@ impl Scan {
         results: &mut Results<'_>,
     ) {
         let runs = space.delta[space.linked().len()..].iter().flat_map(|it| Run::cover(it.rows()));
+        let simd = scorer.simd();
         let mut offer = |matches: &[u32]| _ = results.offer(scorer, matches);
-        each_batch_of(runs, evaluator, Some(visited), &mut self.matches, &mut offer);
+        each_batch_of(simd, runs, evaluator, Some(visited), &mut self.matches, &mut offer);
     }
 }
 
@@ -77,6 +88,7 @@ fn longest_list(rows: usize) -> usize {
 
 /// Hands the matches among `rows` rows, but for any `visited`, to `take`. Returns their number.
 fn each_batch(
+    simd: Simd,
     rows: usize,
     evaluator: &mut Evaluator<'_>,
     visited: Option<&mut Visited>,
@@ -91,11 +103,12 @@ fn each_batch(
         buffer.chunks(BATCH * BLOCK).for_each(take);
         return buffer.len();
     }
-    each_batch_of(Run::cover(0..rows as u32), evaluator, visited, buffer, take)
+    each_batch_of(simd, Run::cover(0..rows as u32), evaluator, visited, buffer, take)
 }
 
 /// Like [`each_batch`], but it tests the runs of `all`.
 fn each_batch_of(
+    simd: Simd,
     mut all: impl Iterator<Item = Run>,
     evaluator: &mut Evaluator<'_>,
     mut visited: Option<&mut Visited>,
@@ -106,11 +119,17 @@ fn each_batch_of(
     while let filled @ 1.. = runs.iter_mut().zip(&mut all).map(|(slot, run)| *slot = run).count() {
         let (runs, masks) = (&runs[..filled], &mut masks[..filled]);
         evaluator.runs(runs, masks);
-        if let Some(visited) = &mut visited {
-            visited.insert_runs(runs, masks);
-        }
         buffer.clear();
-        bits::push_ones(buffer, runs, masks);
+        simd.vectorize(
+            Filtering,
+            #[inline(always)]
+            || {
+                if let Some(visited) = &mut visited {
+                    visited.insert_runs(runs, masks);
+                }
+                bits::push_ones(buffer, runs, masks);
+            },
+        );
         take(buffer);
         count += buffer.len();
     }

@@ -12,7 +12,6 @@ use crate::bits::{between, pick};
 use crate::code_errors::CodeErrors;
 use crate::delta::segment_of;
 use crate::layout::{CentroidVectors, Codes};
-use crate::row_map::Slot;
 use crate::space::Space;
 
 /// The share of a cluster's spread that is subtracted from its centroid's score. More suits few
@@ -92,10 +91,10 @@ impl<'a> Scorer<'a> {
         self.codes.is_some() && self.refinement.is_none()
     }
 
-    /// The estimate, as a distance, past which a row has little chance of being nearer than `bound`.
-    pub(crate) fn horizon(&self, bound: f64, deviations: f64) -> f64 {
+    /// The estimate, as a distance, past which a row has little chance of being among the `k` within `bound`.
+    pub(crate) fn horizon(&self, k: usize, bound: f64, deviations: f64) -> f64 {
         match self.is_approximate() {
-            true => self.errors.horizon(bound, deviations),
+            true => self.errors.horizon(k, bound, deviations),
             false => bound + 1e-6 * bound.abs(),
         }
     }
@@ -271,9 +270,6 @@ impl<'a> Scorer<'a> {
 
     /// The exact distance of each row.
     pub(crate) fn exact(&mut self, rows: &[u32], out: &mut Vec<f64>) {
-        // Most of a short batch will become hits, which need their row ids.
-        let row_ids = self.space.row_map.row_ids_from(Slot(0));
-        rows.iter().take(64).for_each(|&row| prefetch(row_ids, row as usize));
         self.count += rows.len() as u64;
         self.vectors_read += rows.len() as u64;
         out.resize(rows.len(), 0.0);

@@ -88,6 +88,7 @@ impl Walk {
         visited: &mut Visited,
         results: &mut Results<'_>,
     ) {
+        results.candidates.settle(scorer.simd());
         scorer.simd().vectorize(
             Walking,
             #[inline(always)]
@@ -122,6 +123,9 @@ impl Walk {
                     |next| graph.prefetch(next.row()),
                 );
             if count == 0 && self.fetched.is_empty() && self.late.is_empty() {
+                if results.candidates.settle(scorer.simd()) {
+                    continue;
+                }
                 return;
             }
             self.walked.hops += count as u64;

@@ -1,7 +1,7 @@
 //! Measures what searches of an uncalibrated index cost, so that layouts of code can be compared.
 
 use airship_distance::Simd;
-use airship_search::internal::{EF_GROWTH, Hooks, SlotSet, Work};
+use airship_search::internal::{EF_GROWTH, Hooks, RecallTarget, SlotSet, Work};
 use airship_search::{Options, Space};
 
 use super::queries::{QueryKind, Sampler};
@@ -21,20 +21,22 @@ type Answers = Vec<(Work, Vec<f64>)>;
 pub(crate) struct Searches(Vec<Answers>);
 
 /// Searches for held-out rows: with no filter, a scattered one, far ones, and one that excludes their
-/// nearest rows. The same `seed` draws the same queries.
+/// nearest rows; and a few for many rows each. The same `seed` draws the same queries.
 pub(crate) fn search_sample(simd: Simd, space: &Space<'_>, seed: u64) -> Searches {
     let mut queries = Sampler::new(simd, space, seed);
     let (all, scattered) = ([SlotSet::all_but(space.rows(), [])], [queries.scattered(10)]);
     let localised = [(); 4].map(|()| queries.localised(8));
-    let kinds: [(_, &[SlotSet], _); 4] = [
-        (QueryKind::HeldOut, &all, QUERIES),
-        (QueryKind::HeldOut, &scattered, QUERIES),
-        (QueryKind::HeldOut, &localised, QUERIES),
-        (QueryKind::Excluding, &all, QUERIES / 6),
+    let large = RecallTarget::ALL_KS[2].min(space.rows() / 30).max(10);
+    let kinds: [(_, &[SlotSet], _, _); 5] = [
+        (QueryKind::HeldOut, &all, QUERIES, 10),
+        (QueryKind::HeldOut, &scattered, QUERIES, 10),
+        (QueryKind::HeldOut, &localised, QUERIES, 10),
+        (QueryKind::Excluding, &all, QUERIES / 6, 10),
+        (QueryKind::HeldOut, &all, QUERIES / 12, large),
     ];
-    let run = |(kind, filters, count)| {
+    let run = |(kind, filters, count, k)| {
         queries.each(kind, filters, count, |scratch, it, _| {
-            let options = Options::new(10).recall(RECALL);
+            let options = Options::new(k).recall(RECALL);
             let hits = scratch.search_by_slot(
                 space,
                 it.query,

@@ -47,12 +47,14 @@ const MOST_VARIED_LENGTH: f32 = 1.1;
 const MOST_DEFAULT_EF: u32 = 200;
 /// The first pass uses the least `ef` that misses at most this many times what the target allows.
 const FIRST_MISSES: f32 = 4.0;
-/// Real queries can be harder than any made from rows, and the more so for their last few neighbours. So a
-/// walk's threshold is lowered by this much for each e-fold fall in the misses allowed.
-const STRICT_MARGIN: f32 = 0.6;
+/// Real queries can be harder than any made from rows. So a walk's threshold is lowered by a margin for each
+/// calibrated k, and by a further one for each e-fold fall in the misses allowed. Single words among
+/// sentences need these.
+const MARGINS: [f32; 3] = [0.15, 1.3, 0.3];
+const STRICT_MARGIN: f32 = 0.9;
 /// At a larger k one pass often suffices, which says nothing of how much miss risk is safe. So under
 /// [`RiskModel::Estimates`] its threshold is at most this much higher than the smaller k's.
-const LARGER_K_RISK: f32 = 2.5;
+const LARGER_K_RISK: f32 = 4.0;
 /// The share of neighbours that the paper's strategies may miss at their default `ef`, and the
 /// least such `ef`.
 const DEFAULT_EF_MISSES: f32 = 0.035;
@@ -112,15 +114,13 @@ pub fn calibrate(simd: Simd, space: &Space<'_>, seed: u64) -> (DefaultEf, Calibr
     for (route, evidence) in routes.iter().enumerate() {
         calibration.distances[route] =
             evidence.distances(least).filter(|_| is_uniform).unwrap_or_default();
-        let [small, large] = &mut calibration.settings[route];
-        for ((small, large), recall) in small.iter_mut().zip(large).zip(RecallTarget::RECALLS) {
+        for (at, recall) in RecallTarget::RECALLS.into_iter().enumerate() {
+            let [small, large] = calibration.settings[route].each_mut().map(|row| &mut row[at]);
             *small = evidence.fit(model, 0, recall, Calibration::NO_LIMIT).unwrap_or(*small);
-            let most = small.typical + larger_k_risk;
-            *large = evidence.fit(model, 1, recall, most).unwrap_or(Fitted {
-                typical: most,
-                atypical: most,
-                ..*large
-            });
+            *large =
+                evidence.fit(model, 1, recall, small.typical + larger_k_risk).unwrap_or(*small);
+            let largest = evidence.fit(model, 2, recall, large.typical + larger_k_risk);
+            calibration.largest[route][at] = largest.unwrap_or_default();
         }
     }
     (ef, calibration)
@@ -159,20 +159,28 @@ fn least_typical_distance(outcomes: &[Outcome], metric: Metric) -> Option<f32> {
 }
 
 impl Evidence {
-    /// A replay of each kind that mostly took this route. `size` indexes [`RecallTarget::KS`].
-    fn replays<'a>(&self, kinds: &'a [Vec<Outcome>], size: usize) -> Vec<Replay<'a>> {
-        kinds.iter().filter_map(|outcomes| Replay::new(outcomes, size, self.walks)).collect()
+    /// A replay of each kind that mostly took this route. `size` indexes [`RecallTarget::ALL_KS`].
+    fn replays<'a>(
+        &self,
+        kinds: &'a [Vec<Outcome>],
+        size: usize,
+        model: RiskModel,
+    ) -> Vec<Replay<'a>> {
+        kinds.iter().filter_map(|outcomes| Replay::new(outcomes, size, self.walks, model)).collect()
     }
 
     fn default_ef(&self) -> u32 {
-        let ef = least_ef(&self.replays(&self.in_distribution, 0), DEFAULT_EF_MISSES);
+        let ef = least_ef(
+            &self.replays(&self.in_distribution, 0, RiskModel::Estimates),
+            DEFAULT_EF_MISSES,
+        );
         (ef as u32).clamp(LEAST_DEFAULT_EF, 64 * LEAST_DEFAULT_EF)
     }
 
     /// The profile that assigns query classes, from the first pass at the default recall target.
     fn distances(&self, least: f32) -> Option<DistanceProfile> {
-        let [in_distribution, shifted] =
-            [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, 0));
+        let [in_distribution, shifted] = [&self.in_distribution, &self.shifted]
+            .map(|kinds| self.replays(kinds, 0, RiskModel::Estimates));
         let allowed = RecallTarget::new(RecallTarget::KS[0], Options::DEFAULT_RECALL).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
         let all = |kinds: &[Replay<'_>], value: fn(StopFeatures) -> f32| {
@@ -196,9 +204,9 @@ impl Evidence {
     /// queries took this route, as in an index so small that they were scanned exactly.
     fn fit(&self, model: RiskModel, size: usize, recall: f64, most: f32) -> Option<Fitted> {
         let [in_distribution, shifted] =
-            [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, size));
+            [&self.in_distribution, &self.shifted].map(|kinds| self.replays(kinds, size, model));
         in_distribution.first().and(shifted.first())?;
-        let allowed = RecallTarget::new(RecallTarget::KS[size], recall).allowed();
+        let allowed = RecallTarget::new(RecallTarget::ALL_KS[size], recall).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
         // Each kind's mean miss rate must meet the target with one standard error to spare.
         let risk = greatest(most, |limit| {
@@ -209,7 +217,7 @@ impl Evidence {
         });
         let strictness = ((1.0 - Options::DEFAULT_RECALL) as f32 / allowed).ln().max(0.0);
         let has_margin = self.walks && model == RiskModel::Estimates;
-        let risk = risk - if has_margin { STRICT_MARGIN * strictness } else { 0.0 };
+        let risk = risk - if has_margin { STRICT_MARGIN * strictness + MARGINS[size] } else { 0.0 };
         Some(Fitted { ef, typical: risk, atypical: risk })
     }
 }

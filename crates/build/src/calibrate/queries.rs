@@ -17,14 +17,18 @@ use crate::random::Random;
 const BLENDED: [usize; 4] = [3, 4, 3, 5];
 /// The nearest rows that a query of the kind [`QueryKind::Excluding`] may not return, in turn.
 const EXCLUDED: [usize; 2] = [100, 400];
-/// One query in this many also runs at the larger k, whose recall varies less and needs fewer.
-const LARGE_ONE_IN: usize = 3;
+/// One query in so many runs at each calibrated k. A larger k's recall varies less, and needs fewer.
+const RUN_ONE_IN: [usize; 3] = [1, 3, 8];
+/// The largest k runs only under filters with this many matches for each of its rows. Fewer are all scored.
+const MATCHES_PER_ROW: usize = 30;
 
-/// Even an easy query runs this many passes, to record its termination features at each `ef`.
-const LEAST_PASSES: usize = 4;
-/// No query switches to scoring every match before this many passes. A real search that starts at a
-/// later pass's `ef` has spent less by then, and would not switch.
-const FORCED_PASSES: usize = 9;
+/// Even an easy query runs to this ef, as at k = 10, to record its termination features at each.
+const LEAST_DEPTH: f32 = 25.0;
+/// No query switches to scoring every match before this ef. A real search that starts at a later pass's has
+/// spent less by then, and would not switch.
+const FORCED_DEPTH: f32 = 140.0;
+/// A query ends once it misses no more than this share of its rows.
+const NEGLIGIBLE_MISSES: f32 = 0.003;
 
 /// How a calibration query is made.
 #[derive(Clone, Copy)]
@@ -43,9 +47,9 @@ pub(super) struct Outcome {
     /// The distance to its true tenth neighbour.
     pub(super) tenth: f32,
     pub(super) squared_length: f32,
-    /// Its passes until nothing was missed, for each of [`RecallTarget::KS`]. Empty for a k that
+    /// Its passes until nothing was missed, for each of [`RecallTarget::ALL_KS`]. Empty for a k that
     /// was not run.
-    pub(super) traces: [Vec<Step>; 2],
+    pub(super) traces: [Vec<Step>; 3],
 }
 
 pub(super) struct Sampler<'a> {
@@ -98,7 +102,11 @@ impl<'a> Sampler<'a> {
         filters: &[SlotSet],
         count: usize,
     ) -> Vec<Outcome> {
-        let k = |at: usize| RecallTarget::KS[usize::from(at < count / LARGE_ONE_IN)];
+        let is_large = filters[0].count() >= MATCHES_PER_ROW * RecallTarget::ALL_KS[2];
+        let k = |at: usize| {
+            let sizes = RUN_ONE_IN.iter().take(2 + usize::from(is_large));
+            RecallTarget::ALL_KS[sizes.filter(|&one_in| at < count / one_in).count() - 1]
+        };
         let outcomes =
             self.each(kind, filters, count, |scratch, query, at| run_one(scratch, query, k(at)));
         outcomes.into_iter().flatten().collect()
@@ -159,13 +167,16 @@ fn run_one(scratch: &mut Scratch, query: TracedQuery<'_>, most: usize) -> Option
     let tenth = *truth.get(RecallTarget::KS[0] - 1)? as f32;
     let squared_length = query.query.iter().map(|value| value * value).sum();
     let trace = |k| truth.get(..k).map_or(Vec::new(), |it| query.trace(scratch, it, judge));
-    Some(Outcome { tenth, squared_length, traces: RecallTarget::KS.map(trace) })
+    Some(Outcome { tenth, squared_length, traces: RecallTarget::ALL_KS.map(trace) })
 }
 
 fn judge(steps: &[Step]) -> Decision {
-    match steps {
-        [.., last] if last.missed <= 0.0 && steps.len() >= LEAST_PASSES => Decision::Enough,
-        _ if steps.len() < FORCED_PASSES => Decision::Regardless,
+    let Some(&Step { features: Some(features), missed }) = steps.last() else {
+        return Decision::Again;
+    };
+    match features.depth {
+        LEAST_DEPTH.. if missed <= NEGLIGIBLE_MISSES => Decision::Enough,
+        ..FORCED_DEPTH => Decision::Regardless,
         _ => Decision::Again,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f32::consts::SQRT_2;
 
-use airship_search::internal::StopFeatures;
+use airship_search::internal::{RiskModel, StopFeatures};
 
 use super::queries::Outcome;
 use super::trace::Step;
@@ -10,25 +10,32 @@ use super::trace::Step;
 /// The traces of one kind of calibration query, on one route and at one k.
 pub(super) struct Replay<'a> {
     traces: Vec<&'a [Step]>,
+    /// The model whose measure of effort `ef` is in.
+    model: RiskModel,
 }
 
 impl<'a> Replay<'a> {
     /// `None` unless most of the queries took the route. `size` indexes the calibrated values of k.
-    pub(super) fn new(outcomes: &'a [Outcome], size: usize, walks: bool) -> Option<Self> {
+    pub(super) fn new(
+        outcomes: &'a [Outcome],
+        size: usize,
+        walks: bool,
+        model: RiskModel,
+    ) -> Option<Self> {
         let traces =
             outcomes.iter().map(|it| &it.traces[size][..]).filter(|steps| !steps.is_empty());
         let all = traces.clone().count();
         let on_route =
             |steps: &&[Step]| steps[0].features.is_some_and(|features| features.walks == walks);
         let traces: Vec<_> = traces.filter(on_route).collect();
-        (2 * traces.len() > all).then_some(Self { traces })
+        (2 * traces.len() > all).then_some(Self { traces, model })
     }
 
     /// Each query's termination features in the pass nearest to `ef`.
     pub(super) fn features(&self, ef: f32) -> impl Iterator<Item = StopFeatures> {
         let seen = move |steps: &&[Step]| {
             let all = steps.iter().filter_map(|step| step.features);
-            all.take_while(|features| features.ef <= ef * SQRT_2.sqrt()).last()
+            all.take_while(|features| features.effort(self.model) <= ef * SQRT_2.sqrt()).last()
         };
         self.traces.iter().filter_map(seen)
     }
@@ -38,9 +45,10 @@ impl<'a> Replay<'a> {
     pub(super) fn missed(&self, ef: f32, stops: impl Fn(&StopFeatures) -> bool) -> (f32, f32) {
         let (mut sum, mut squares, count) = (0.0, 0.0, self.traces.len() as f32);
         for (at, steps) in self.traces.iter().enumerate() {
-            // Passes are √2 apart in `ef`, so interpolate by starting some queries at each.
+            // Passes are up to √2 apart in `ef`, so interpolate by starting some queries at each.
             let least = ef / SQRT_2.powf(at as f32 / count);
-            let stops = |features: StopFeatures| features.ef >= least && stops(&features);
+            let stops =
+                |features: StopFeatures| features.effort(self.model) >= least && stops(&features);
             // A search that never stops ends by scoring every match. Its misses are not the rule's.
             let missed =
                 steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, |it| it.missed);

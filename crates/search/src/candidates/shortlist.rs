@@ -43,8 +43,6 @@ impl Candidate {
 
 /// Fills the entries that hold no candidate yet. It sorts last, and counts as expanded.
 const VACANT: Candidate = Candidate(f64::MAX.to_bits());
-/// Up to this size, shifting the whole shortlist without a branch beats searching it.
-const SMALL: usize = 128;
 
 /// The nearest candidates offered, sorted. It serves a walk as both queue and result.
 #[derive(Clone, Debug, Default)]
@@ -59,12 +57,14 @@ pub struct Shortlist {
 }
 
 impl Shortlist {
+    /// Up to this size, shifting the whole shortlist without a branch beats searching it, or merging.
+    pub(super) const SHORT: usize = 128;
     /// Past this many candidates, keeping them sorted costs more than the exact scan.
     pub(crate) const LARGEST: usize = 1 << 15;
 
-    /// Makes room for the largest size.
+    /// Makes room for the largest size, and for [merging](Self::merge) as many more.
     pub(crate) fn reserve(&mut self) {
-        self.entries.reserve((Self::LARGEST / 8).saturating_sub(self.entries.len()));
+        self.entries.reserve((2 * Self::LARGEST / 8).saturating_sub(self.entries.len()));
     }
 
     /// Empties the shortlist, which will keep `size` candidates.
@@ -75,15 +75,23 @@ impl Shortlist {
         (self.len, self.cursor, self.bound) = (0, 0, f32::INFINITY);
     }
 
-    /// Grows to at least `size`, and appends as many of `more` as then fit. They must be sorted,
-    /// and all farther than the present candidates.
-    pub(crate) fn extend(&mut self, size: usize, more: &[Candidate]) {
-        self.entries.as_flattened_mut()[self.len..].fill(VACANT);
+    /// Grows to at least `size`, and keeps the nearest of its candidates and the sorted `more`.
+    pub(crate) fn merge(&mut self, size: usize, more: &[Candidate]) {
         self.size = size.max(self.size);
-        self.entries.resize(self.size.div_ceil(8), [VACANT; 8]);
-        let more = &more[..more.len().min(self.size - self.len)];
-        self.entries.as_flattened_mut()[self.len..][..more.len()].copy_from_slice(more);
-        (self.cursor, self.len) = (self.cursor.min(self.len), self.len + more.len());
+        let more = &more[..more.len().min(self.size)];
+        let (mut old, mut new) = (self.len, more.len());
+        self.entries.resize(self.size.max(old + new).div_ceil(8), [VACANT; 8]);
+        let entries = self.entries.as_flattened_mut();
+        // From the back, so that it needs no second array, and without a branch on the order.
+        while old > 0 && new > 0 {
+            let (kept, offered) = (entries[old - 1], more[new - 1]);
+            entries[old + new - 1] = kept.max(offered);
+            (old, new) = (old - usize::from(kept > offered), new - usize::from(kept <= offered));
+        }
+        entries[..new].copy_from_slice(&more[..new]);
+        (self.cursor, self.len) = (self.cursor.min(old), self.size.min(self.len + more.len()));
+        entries[self.len..].fill(VACANT);
+        self.entries.truncate(self.size.div_ceil(8));
         self.bound = f32::INFINITY;
         self.tighten();
     }
@@ -150,7 +158,7 @@ impl Shortlist {
     #[inline(always)]
     fn insert(&mut self, features: Features, new: Candidate) {
         self.len = self.size.min(self.len + 1);
-        if self.size <= SMALL {
+        if self.size <= Self::SHORT {
             super::sorted::insert(features, bytemuck::cast_slice_mut(&mut self.entries), new.0);
             self.cursor = 0;
         } else {
@@ -237,7 +245,7 @@ mod tests {
 
     #[test]
     fn it_keeps_the_nearest_through_ties_and_expansion() {
-        let sizes = [1, 7, 8, 50, SMALL + 1, 300];
+        let sizes = [1, 7, 8, 50, Shortlist::SHORT + 1, 300];
         for (simd, size) in Simd::available().flat_map(|simd| sizes.map(|size| (simd, size))) {
             let (mut shortlist, mut offered, mut expanded) =
                 (Shortlist::default(), Vec::new(), Vec::new());

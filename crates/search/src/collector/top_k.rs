@@ -6,11 +6,15 @@
 use std::cmp::Ordering;
 
 use super::Collector;
+use crate::bits::ordered;
 use crate::buffer::reserve;
 use crate::candidates::Shortlist;
 use crate::report::Hit;
 use crate::row_map::Slot;
 use crate::space::Space;
+
+/// From this many hits, they are ordered through integer keys, which compare several times faster.
+const MANY: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TopK {
@@ -19,12 +23,21 @@ pub(crate) struct TopK {
     pub(crate) hits: Vec<Hit>,
     /// No row farther than this is among the k nearest.
     pub(crate) bound: f64,
+    /// Buffers for ordering many hits. A key is a hit's rounded distance and its position.
+    keys: Vec<u64>,
+    ordered: Vec<Hit>,
 }
 
 /// The order of an answer: nearest first, with ties to the lower row.
 #[inline]
 pub fn nearer(a: &Hit, b: &Hit) -> Ordering {
     a.distance.total_cmp(&b.distance).then(a.row.cmp(&b.row))
+}
+
+/// An integer that sorts as [`nearer`] does, but for ties in `f32`.
+#[inline(always)]
+fn rounded(hit: &Hit) -> u32 {
+    ordered(hit.distance as f32)
 }
 
 impl TopK {
@@ -40,14 +53,27 @@ impl TopK {
     pub(crate) fn finish(&mut self, most: usize) -> &[Hit] {
         self.k = self.k.min(most);
         self.trim();
-        self.hits.sort_unstable_by(nearer);
-        &self.hits
+        if self.hits.len() < MANY {
+            self.hits.sort_unstable_by(nearer);
+            return &self.hits;
+        }
+        self.keys.clear();
+        self.keys
+            .extend(self.hits.iter().zip(0..).map(|(hit, at)| u64::from(rounded(hit)) << 32 | at));
+        self.keys.sort_unstable();
+        self.ordered.clear();
+        self.ordered.extend(self.keys.iter().map(|&key| self.hits[key as u32 as usize]));
+        let ties = self.ordered.chunk_by_mut(|a, b| rounded(a) == rounded(b));
+        ties.filter(|hits| hits.len() > 1).for_each(|hits| hits.sort_unstable_by(nearer));
+        &self.ordered
     }
 }
 
 impl Collector for TopK {
     fn reset(&mut self, k: usize, rows: usize) {
         reserve(&mut self.hits, rows.min(2 * k + Shortlist::LARGEST));
+        reserve(&mut self.keys, k);
+        reserve(&mut self.ordered, k);
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 

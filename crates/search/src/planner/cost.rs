@@ -64,6 +64,11 @@ impl Cost {
         }
     }
 
+    /// A search whose first pass has this `ef`, as it would stand at its end: for deciding before it starts.
+    pub(super) fn expecting(self, ef: usize) -> Self {
+        Self { searching: USUAL_PASSES_COST * MATCHES_PER_EF * ef as f32 * self.score, ..self }
+    }
+
     /// Whether to score every match instead of running more passes. `share` gives the selectivity, and
     /// is called only if needed, since it tests the sample.
     pub(super) fn sweep_is_cheaper(self, share: impl FnOnce() -> f32) -> bool {

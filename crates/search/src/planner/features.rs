@@ -6,6 +6,7 @@ use airship_distance::work::JudgingRecall;
 use super::limits::Limits;
 use super::route::Route;
 use crate::bits::{count_at_most, mean_position_at_most};
+use crate::candidates::Candidate;
 use crate::engine::Engine;
 use crate::recall::{MIN_JUDGED_ROWS, RecallTarget, RerankedFeatures, StopFeatures};
 
@@ -29,6 +30,8 @@ pub(super) fn measure(
     let kth = shortlist.get(k - 1)?.distance();
     let [first, asked, tenth] =
         [1, asked.min(k), MIN_JUDGED_ROWS].map(|rank| shortlist[rank - 1].distance());
+    // Reranking may have grown the shortlist, which must not change these features.
+    let last_best = best_rows(&shortlist[..shortlist.len().min(limits.shortlist())], k).1;
     let radius = (kth - origin).abs().max(f32::MIN_POSITIVE);
     let (contrast, found_at) = scorer.simd().vectorize(
         JudgingRecall,
@@ -36,7 +39,7 @@ pub(super) fn measure(
         || {
             let contrast = moments(&estimates[estimates.len() / 2..], kth, radius, MOST_CONTRAST).0;
             let best = if route.walks() { &[] } else { estimates };
-            (contrast, mean_position_at_most(best, best_rows(engine, route, limits).1))
+            (contrast, mean_position_at_most(best, last_best))
         },
     );
     let (frontier, home) = frontier(engine, route);
@@ -50,6 +53,7 @@ pub(super) fn measure(
         thickness: (kth - first) / radius,
         lead: 1.0 - (kth - asked) / radius,
         ef: limits.ef_at_10() as f32,
+        depth: limits.depth,
         size: RecallTarget::size(k),
         refines: scorer.refined_within().is_some(),
         walks: route.walks(),
@@ -65,15 +69,13 @@ pub(super) fn measure_reranked(
     route: Route,
     limits: Limits,
 ) -> RerankedFeatures {
-    let (origin, frontier, (best, last_best)) =
-        (origin(engine), frontier(engine, route).0, best_rows(engine, route, limits));
-    let searched = searched(engine, route, limits);
+    let (origin, frontier, k) = (origin(engine), frontier(engine, route).0, limits.k);
     let Engine { space, scorer, methods, results, .. } = engine;
-    let (shortlist, estimates, k) = (
-        &results.candidates.shortlist.items()[..searched],
-        results.candidates.in_search_order(),
-        limits.k,
-    );
+    let (all, estimates) =
+        (results.candidates.shortlist.items(), results.candidates.in_search_order());
+    // Reranking may have grown the shortlist past what a walk has searched.
+    let searched = if route.walks() { all.len().min(limits.shortlist()) } else { all.len() };
+    let (shortlist, (best, last_best)) = (&all[..searched], best_rows(&all[..searched], k));
     let [kth, next, end] =
         [k, limits.ef + 1, searched].map(|rank| shortlist[rank.min(searched) - 1].distance());
     let gap = (end - kth).max(1e-7 * kth.abs()).max(f32::MIN_POSITIVE);
@@ -116,18 +118,10 @@ fn origin(engine: &Engine<'_>) -> f32 {
     engine.space.index_data.stop_table.origin * engine.scorer.query_length()
 }
 
-/// How much of the shortlist the pass has searched. Reranking may have grown it past that.
-#[inline(always)]
-fn searched(engine: &Engine<'_>, route: Route, limits: Limits) -> usize {
-    let all = engine.results.candidates.shortlist.items().len();
-    if route.walks() { all.min(limits.shortlist()) } else { all }
-}
-
-/// How many candidates count as the best, and a bound on their estimates.
-#[inline(always)]
-fn best_rows(engine: &Engine<'_>, route: Route, limits: Limits) -> (usize, f32) {
-    let count = searched(engine, route, limits).min(2 * limits.k + MIN_JUDGED_ROWS / 2);
-    let last = engine.results.candidates.shortlist.items()[count - 1].distance();
+/// How many rows of a `shortlist` count as the best, and a bound on their estimates.
+fn best_rows(shortlist: &[Candidate], k: usize) -> (usize, f32) {
+    let count = shortlist.len().min(2 * k + MIN_JUDGED_ROWS / 2);
+    let last = shortlist[count - 1].distance();
     (count, last + 1e-6 * last.abs())
 }
 

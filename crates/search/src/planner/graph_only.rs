@@ -33,7 +33,7 @@ pub(super) fn search(engine: &mut Engine<'_>, options: &Options, limits: Limits)
         return Outcome::NeedsScan;
     }
     engine.scan_unindexed();
-    engine.rerank(Limits::new(limits.k, engine.report.ef).rerank(options.goal()));
+    engine.rerank(Limits::new(limits.k, engine.report.ef).rerank(options.goal(), false));
     Outcome::Answered
 }
 

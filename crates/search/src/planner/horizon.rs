@@ -27,7 +27,7 @@ pub(super) enum Coverage {
 pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) -> Coverage {
     allow_for_dropped_energy(engine);
     let (bound, is_foreign) = (engine.results.top().bound, engine.scorer.errors.hidden > 0.0);
-    let horizon = engine.scorer.errors.horizon(bound, deviations);
+    let horizon = engine.scorer.errors.horizon(limits.k, bound, deviations);
     let refined = engine.scorer.refined_within();
     if refined.is_none() {
         let (most, shortlist) =

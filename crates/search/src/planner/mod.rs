@@ -83,6 +83,8 @@ fn approximate(
     let (space, strategy, goal) = (engine.space, options.strategy, options.goal());
     let limits = Limits::fixed(k, goal, space.index_data.default_ef);
     engine.report.ef = limits.ef;
+    // A radius and the choice among a group's rows both need exact distances.
+    let keeps_estimates = options.estimate && options.radius.is_none() && hooks.groups.is_none();
     let outcome = match (strategy, &space.index_data.cells, goal) {
         (Strategy::Scan, ..) | (Strategy::Cells, None, _) | (.., Goal::Recall(1.0)) => {
             Outcome::NeedsScan
@@ -90,11 +92,11 @@ fn approximate(
         (Strategy::Auto, ..) if too_few_to_estimate(engine, goal) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
             let rule = StopRule::new(k, recall, space.index_data.stop_table, hooks);
-            Passes { engine, cells, strategy, goal }.until(k, rule)
+            Passes { engine, cells, strategy, goal, keeps_estimates }.until(k, rule)
         }
         _ if limits.shortlist() > Shortlist::LARGEST => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
-            Passes { engine, cells, strategy, goal }.at_fixed_ef(limits)
+            Passes { engine, cells, strategy, goal, keeps_estimates }.at_fixed_ef(limits)
         }
         // The paper's walks fill the shortlist directly, so they cannot collapse rows.
         _ if engine.results.collector.collapsing().is_some() => Outcome::NeedsScan,

@@ -22,6 +22,8 @@ pub(super) struct Passes<'r, 'a> {
     pub(super) cells: &'r Cells<'a>,
     pub(super) strategy: Strategy,
     pub(super) goal: Goal,
+    /// Whether rows that are surely in the answer may keep their estimates.
+    pub(super) keeps_estimates: bool,
 }
 
 impl<'a> Passes<'_, 'a> {
@@ -39,14 +41,26 @@ impl<'a> Passes<'_, 'a> {
         self.engine.results.collector.reset(k.max(MIN_JUDGED_ROWS), self.engine.space.rows());
         self.engine.start(Limits::least(k).shortlist().min(Shortlist::LARGEST));
         let mut limits = rule.first(false);
+        if limits.shortlist() > Shortlist::LARGEST {
+            self.engine.report.escalate(Cause::ScanIsCheaper);
+            return Outcome::NeedsScan;
+        }
+        let expected = Cost::of(self.engine).expecting(limits.ef.min(rule.first(true).ef));
+        if self.strategy == Strategy::Auto
+            && rule.may_sweep_first()
+            && expected.sweep_is_cheaper(|| self.engine.selectivity())
+        {
+            self.engine.report.ef = limits.ef;
+            return self.sweep(Route::Finished, limits);
+        }
         let mut route = self.router(limits).choose();
         if route.walks() {
             limits = rule.first(true);
-        } else if limits.ef > Limits::least(k).next().ef && limits.shortlist() <= Shortlist::LARGEST
+        } else if let half = rule.half_of(limits)
+            && half.next().ef < limits.ef
         {
-            // Run half a pass first. Otherwise every row that the first walk finds would count as
-            // late.
-            route = self.router(Limits::for_pass(k, limits.ef_at_10() as f32 / 2.0)).follow(route);
+            // Run half a pass first. Otherwise every row that the first walk finds would count as late.
+            route = self.router(half).follow(route);
         }
         while limits.shortlist() <= Shortlist::LARGEST {
             let walked = route.walks();
@@ -65,6 +79,7 @@ impl<'a> Passes<'_, 'a> {
             };
             // Past the largest shortlist only the exact scan would be left, which reads far more.
             if sweeps || limits.next().shortlist() > Shortlist::LARGEST {
+                self.engine.report.escalate(Cause::ScanIsCheaper);
                 return self.sweep(route, limits);
             }
             self.engine.report.escalate(Cause::Unsettled);
@@ -108,7 +123,7 @@ impl<'a> Passes<'_, 'a> {
 
     /// Reranks every candidate within the horizon of the codes' error, and returns the next route.
     fn conclude(&mut self, mut route: Route, limits: Limits) -> Route {
-        let depth = limits.rerank(self.goal);
+        let depth = limits.rerank(self.goal, self.keeps_estimates);
         loop {
             self.engine.rerank(depth);
             if self.engine.scorer.coded().is_none() || self.has_copies(limits.k) {
@@ -131,7 +146,7 @@ impl<'a> Passes<'_, 'a> {
     /// Scores every match that is left.
     fn sweep(&mut self, route: Route, limits: Limits) -> Outcome {
         let engine = &mut *self.engine;
-        engine.report.escalate(Cause::ScanIsCheaper);
+        engine.results.candidates.grow(&engine.scorer, limits.shortlist());
         let exact = engine.scorer.coded().is_none();
         engine.report.begin(if exact { Strategy::Scan } else { Strategy::Cells });
         match route {

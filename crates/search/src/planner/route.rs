@@ -102,6 +102,12 @@ impl Router<'_, '_> {
 
     /// Runs one pass of `route`. Returns the route for the next pass.
     pub(super) fn follow(&mut self, route: Route) -> Route {
+        let next = self.run_methods(route);
+        self.engine.results.candidates.settle(self.engine.scorer.simd());
+        next
+    }
+
+    fn run_methods(&mut self, route: Route) -> Route {
         let Self { cells, limits, .. } = *self;
         let engine = &mut *self.engine;
         engine.report.ef = limits.ef;
@@ -109,7 +115,7 @@ impl Router<'_, '_> {
         match route {
             Route::Finished => route,
             Route::Dense => {
-                let wanted = FIRST_CELLS + limits.depth() as usize / EF_PER_CELL;
+                let wanted = FIRST_CELLS + limits.ef / EF_PER_CELL;
                 while engine.progress().tested < wanted || engine.progress().matches == 0 {
                     if engine
                         .scan_cells(cells, wanted.saturating_sub(engine.progress().tested))
@@ -140,7 +146,7 @@ impl Router<'_, '_> {
             }
             Route::Far => {
                 let width =
-                    ((FAR_WIDTH * limits.depth()) as usize + limits.ef).min(Shortlist::LARGEST);
+                    ((FAR_WIDTH * limits.depth) as usize + limits.ef).min(Shortlist::LARGEST);
                 engine.results.candidates.grow(&engine.scorer, width);
                 engine.walk(width);
                 route
@@ -207,7 +213,7 @@ impl Router<'_, '_> {
         // walk out.
         let may_leave = !self.engine.progress().skips_empty && matches!(self.goal, Goal::Ef(_));
         let mut most_rows =
-            if may_leave { (BLIND_ROWS * limits.depth()) as usize } else { usize::MAX };
+            if may_leave { (BLIND_ROWS * limits.depth) as usize } else { usize::MAX };
         loop {
             match self.settle(&mut patience, most_rows) {
                 Ending::Settled => break,
@@ -246,13 +252,14 @@ impl Router<'_, '_> {
     /// each other: the paper's case. Strays among other rows do not, and a walk would miss them.
     fn matches_lie_in_a_far_cluster(&mut self) -> bool {
         let near_share = self.engine.progress().selectivity();
-        let Engine { space, evaluator, methods, results, report, .. } = self.engine;
+        let Engine { space, scorer, evaluator, methods, results, report, .. } = self.engine;
         let (sampled, share) = methods.sample.draw(space, evaluator, MIN_JUDGED_ROWS);
         report.match_share = Some(share);
         if DENSE * share < near_share {
             return false;
         }
         // The nearest matches lie on their cluster's edge, where fewer neighbours match.
+        results.candidates.settle(scorer.simd());
         let found = results.candidates.shortlist.items();
         let edge: [u32; MIN_JUDGED_ROWS] =
             std::array::from_fn(|at| found.get(at).map_or(0, |it| it.row()));

@@ -67,8 +67,25 @@ impl<'r, 'a> StopRule<'r, 'a> {
     pub(super) fn first(&self, walks: bool) -> Limits {
         match self.hooks.judge {
             Some(_) => Limits::least(self.k),
-            None => Limits::for_pass(self.k, self.table.first_ef(walks, self.target)),
+            None => {
+                Limits::for_pass(self.k, self.table.first_ef(walks, self.target), self.table.model)
+            }
         }
+    }
+
+    /// The limits of a pass with half the effort.
+    pub(super) fn half_of(&self, limits: Limits) -> Limits {
+        let effort = if self.table.model == RiskModel::Estimates {
+            limits.depth
+        } else {
+            limits.ef_at_10() as f32
+        };
+        Limits::for_pass(self.k, effort / 2.0, self.table.model)
+    }
+
+    /// Whether a search may score every match without a pass, which would leave calibration nothing to record.
+    pub(super) fn may_sweep_first(&self) -> bool {
+        self.hooks.judge.is_none()
     }
 
     /// Judges a pass by its estimates alone. `None` if it must be reranked first.

@@ -46,6 +46,8 @@ pub(super) const WITHIN_GROWTH: usize = 4;
 /// ef, and at the default recall.
 pub(super) const LEAST_DEVIATIONS: f64 = 1.5;
 pub(super) const USUAL_DEVIATIONS: f64 = 2.4;
+/// From k = 1,000 up it covers this many fewer.
+pub(super) const LARGE_K_DEVIATIONS: f64 = 1.2;
 /// Reranking covers up to this many shortlists. Past that, the search refines estimates as it goes.
 pub(super) const DEEPEST_RERANK: usize = 4;
 /// A query is out of distribution if PCA drops this many times more of its energy than of most
@@ -77,3 +79,6 @@ pub(super) const SCATTERED_TEST_COST: f32 = 1.3;
 pub(super) const MATCHES_PER_EF: f32 = 40.0;
 /// A search that has spent this share of the cost of scoring every match does that instead.
 pub(super) const MOST_SPENT: f32 = 0.6;
+/// A whole search, with its centroids and edges, costs about this many times what scoring the matches of its
+/// first pass does.
+pub(super) const USUAL_PASSES_COST: f32 = 3.0;

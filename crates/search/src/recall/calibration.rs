@@ -49,6 +49,8 @@ pub struct Calibration {
     pub by_estimates: u32,
     /// The least distance that a query of length 1 can have: 0, but under inner product minus the rows' length.
     pub origin: f32,
+    /// The settings for the last of [`RecallTarget::ALL_KS`]. With an ef of 0, those of the k before it serve.
+    pub largest: [[Fitted; RecallTarget::RECALLS.len()]; 2],
 }
 
 /// The distances from the calibration queries to their tenth neighbours. If all are 0, every query
@@ -119,7 +121,9 @@ impl Calibration {
     ) -> Thresholds {
         let budget =
             |at| RecallTarget::new(RecallTarget::KS[0], RecallTarget::RECALLS[at]).log_budget;
-        let (fitted, strictest) = (self.settings[usize::from(walks)][size][at], budget(2));
+        let (route, strictest) = (usize::from(walks), budget(2));
+        let largest = Some(self.largest[route][at]).filter(|it| size == 2 && it.ef > 0.0);
+        let fitted = largest.unwrap_or(self.settings[route][size.min(1)][at]);
         // No feature can tell a higher recall from the highest calibrated, so only a greater ef serves it.
         let log_budget = target.log_budget.max(strictest);
         let risk = if class == QueryClass::Typical { fitted.typical } else { fitted.atypical };

@@ -28,9 +28,11 @@ pub struct StopFeatures {
     /// The distance of the last row that was asked for, over the k-th's. It is 1 unless that was
     /// under ten rows.
     pub lead: f32,
-    /// The ef so far, as at k = 10.
+    /// The ef so far as at k = 10, in two ways: less 1.5 times k, and divided by what k demands.
     pub ef: f32,
-    /// 0 up to k = 10, and 1 from k = 100.
+    /// See `ef`.
+    pub depth: f32,
+    /// 0 up to k = 10, 1 at k = 100, and 2 from k = 1,000.
     pub size: f32,
     /// Whether the codes serve the query so badly that the search refines their estimates.
     pub refines: bool,
@@ -74,6 +76,11 @@ pub enum RiskModel {
 }
 
 impl StopFeatures {
+    /// The ef as at k = 10, in the way that this `model` counts it.
+    pub fn effort(&self, model: RiskModel) -> f32 {
+        if model == RiskModel::Estimates { self.depth } else { self.ef }
+    }
+
     /// The miss risk to compare with the index's calibrated threshold.
     pub fn miss_risk(&self, model: RiskModel) -> f32 {
         let by_route = match (model, self.walks) {
@@ -84,39 +91,44 @@ impl StopFeatures {
             }
             (RiskModel::Estimates, true) => {
                 -5.9 * self.contrast.clamp(0.01, 3.0).ln() + 5.2 * self.selectivity.ln()
-                    - 1.1 * (self.ef / 30.0).ln()
+                    - 1.1 * (self.depth / 30.0).ln()
             }
             (RiskModel::Estimates, false) => {
                 3.8 * (self.found_at + 0.05).ln()
                     - 0.4 * self.next_cell.clamp(-5.0, 5.0).asinh()
                     - 0.5 * (self.thickness / 0.3).clamp(0.03, 1.0).ln()
-                    - 1.4 * (self.ef / 30.0).ln()
+                    - 1.4 * (self.depth / 30.0).ln()
             }
         };
         // A row that is much nearer than the tenth is seldom beaten later.
-        by_route + if self.walks { 4.5 } else { 2.5 } * self.lead.clamp(0.3, 1.0).ln()
+        by_route + if self.walks { 4.0 } else { 2.5 } * self.lead.clamp(0.3, 1.0).ln()
     }
 
     /// The miss risk to compare with the default threshold, which is safe without calibration.
     pub(super) fn default_miss_risk(&self, model: RiskModel) -> f32 {
         let RerankedFeatures { late, frontier, support, ratio, detours } = self.reranked;
+        // These weights were fitted up to k = 100. Only beside a calibration do they follow k further.
+        let (ef, size) = match model {
+            RiskModel::Estimates => (self.ef.max(self.depth * (self.size - 1.0)), self.size),
+            RiskModel::Reranked => (self.ef, self.size.min(1.0)),
+        };
         match (model, self.walks) {
             // Distance-adaptive beam search (Al-Jazzazi et al.). A wider walk needs a little less of a
             // ratio, which also bounds the work where all distances are nearly equal.
             (RiskModel::Estimates, true) => {
-                let width = 0.15 * (self.ef / 30.0).ln() + 0.8 * self.size + 0.2 * detours.ln_1p();
+                let width = 0.15 * (ef / 30.0).ln() + 0.8 * size + 0.2 * detours.ln_1p();
                 -3.0 * ((ratio / SAFE_RATIO).ln() + width)
             }
             (RiskModel::Reranked, true) => {
                 0.32 * late.ln() + 0.01 * frontier.asinh() - 4.03 * support.ln()
-                    + 1.37 * self.size
+                    + 1.37 * size
                     + 19.06
             }
             (_, false) => {
                 0.84 * late.ln() + 0.45 * frontier.asinh()
                     - 1.49 * support.ln()
-                    - 2.36 * self.ef.ln()
-                    - 1.75 * self.size
+                    - 2.36 * ef.ln()
+                    - 1.75 * size
                     + 11.11
             }
         }

@@ -65,8 +65,8 @@ pub struct StopTable {
     pub(crate) model: RiskModel,
     /// See [`Calibration::origin`].
     pub(crate) origin: f32,
-    /// By [`SearchClass::ALL`], [`RecallTarget::KS`] and [`RECALLS`].
-    entries: [[[Thresholds; RECALLS.len()]; RecallTarget::KS.len()]; SearchClass::ALL.len()],
+    /// By [`SearchClass::ALL`], [`RecallTarget::ALL_KS`] and [`RECALLS`].
+    entries: [[[Thresholds; RECALLS.len()]; RecallTarget::ALL_KS.len()]; SearchClass::ALL.len()],
 }
 
 /// How far tuning has moved the table's entries, as index files store it.
@@ -84,7 +84,7 @@ impl StopTable {
     /// The thresholds that `calibration` implies.
     pub fn new(calibration: &Calibration) -> Self {
         let entry = |class, size, at| {
-            let target = RecallTarget::new(RecallTarget::KS[size], RECALLS[at]);
+            let target = RecallTarget::new(RecallTarget::ALL_KS[size], RECALLS[at]);
             calibration.thresholds(class, [size, nearest_measured(at)], target)
         };
         Self {
@@ -102,10 +102,12 @@ impl StopTable {
     /// The table after tuning.
     pub fn tuned(&self, shifts: &TargetShifts) -> Self {
         let entry = |class: SearchClass, size: usize, at: usize| {
-            let shift = shifts.log_budget[size][nearest_measured(at)];
-            // No sample is large enough to prove a recall above those measured.
-            let is_tried = shifts.classes & class.bit() != 0 && at + 1 < RECALLS.len();
-            let mut target = RecallTarget::new(RecallTarget::KS[size], RECALLS[at]);
+            let shift =
+                shifts.log_budget[size.min(RecallTarget::KS.len() - 1)][nearest_measured(at)];
+            // The sample proves nothing of a k or a recall above those measured.
+            let is_measured = size < RecallTarget::KS.len() && at + 1 < RECALLS.len();
+            let is_tried = is_measured && shifts.classes & class.bit() != 0;
+            let mut target = RecallTarget::new(RecallTarget::ALL_KS[size], RECALLS[at]);
             target.log_budget += if is_tried { shift } else { shift.min(0.0) };
             self.read(class, target)
         };
@@ -131,9 +133,10 @@ impl StopTable {
         let budgets = &*BUDGETS;
         let at = budgets[1..RECALLS.len() - 1].iter().filter(|&&it| target.log_budget < it).count();
         let way = (target.log_budget - budgets[at]) / (budgets[at + 1] - budgets[at]);
-        let [small, large] = &self.entries[class.position()];
-        let [small, large] = [small, large].map(|row| row[at].towards(row[at + 1], way));
-        small.towards(large, target.size)
+        let (rows, size) = (&self.entries[class.position()], usize::from(target.size > 1.0));
+        let [small, large] =
+            [&rows[size], &rows[size + 1]].map(|row| row[at].towards(row[at + 1], way));
+        small.towards(large, target.size - size as f32)
     }
 }
 
@@ -172,6 +175,7 @@ mod tests {
             (10, 0.9, 3.0),
             (100, 0.99, 1.0),
             (32, 0.95, 3.01),
+            (5000, 0.95, 4.0),
             (10, 0.8, 3.0 + SLOPE * 2f32.ln() / 2.0),
             (10, 0.9999, -1.0),
             (1, 0.95, risk(10, 0.98667)),

@@ -6,7 +6,7 @@ use crate::options::Options;
 /// A k and a recall.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RecallTarget {
-    /// 0 up to k = 10, 1 from k = 100, and logarithmic between.
+    /// 0 up to k = 10, 2 from k = 1,000, and logarithmic between.
     pub(crate) size: f32,
     /// The logarithm of the share of neighbours that may be missed, relative to the default
     /// recall's.
@@ -19,6 +19,8 @@ pub type Grid<T> = [[T; RecallTarget::RECALLS.len()]; RecallTarget::KS.len()];
 impl RecallTarget {
     /// The sizes of answer that are measured.
     pub const KS: [usize; 2] = [10, 100];
+    /// Those, and one more that only a large index's calibration measures.
+    pub const ALL_KS: [usize; 3] = [Self::KS[0], Self::KS[1], 1000];
     /// The recalls that are measured.
     pub const RECALLS: [f64; 3] = [0.9, Options::DEFAULT_RECALL, 0.99];
     /// From the default recall up, at most this share of queries may get under half of their rows.
@@ -35,7 +37,7 @@ impl RecallTarget {
     }
 
     pub(crate) fn size(k: usize) -> f32 {
-        (k as f32 / MIN_JUDGED_ROWS as f32).log10().clamp(0.0, 1.0)
+        (k as f32 / MIN_JUDGED_ROWS as f32).log10().clamp(0.0, 2.0)
     }
 
     /// The share of the true neighbours that a search may miss.
