@@ -1,12 +1,14 @@
 //! Batch search on all cores. Each task sorts its queries by filter, so that those with the same
-//! filter share its compiled SQL or its translated bitmap.
+//! filter share its compiled SQL, its translated bitmap, or in an exact search its rows' vectors.
 
+use airship_distance::internal::Screen;
 use airship_distance::{Element, VectorsView};
+use airship_search::internal::SlotSet;
 use airship_search::{Hit, Options};
 use rayon::prelude::*;
 
-use crate::filter::Precomputed;
-use crate::filter::sealed::Identity;
+use crate::filter::sealed::{Apply, Identity};
+use crate::filter::{Precomputed, Replaced};
 use crate::memory_guard::MemoryGuard;
 use crate::{Error, Filter, Index, Searcher};
 
@@ -18,6 +20,7 @@ type Answer = Result<Vec<Hit>, Error>;
 impl Index {
     /// Searches for each of `queries`, which lie end to end, in parallel on the current rayon pool.
     /// `filter` gives the filter for a query's number. The answers are those of single searches.
+    /// Exact searches that share SQL, a bitmap or a prepared filter are several times faster together.
     /// Answers that would use up the memory, as a wide radius can, are [`Error::Memory`].
     pub fn search_batch<T: Element, F: Filter>(
         &self,
@@ -39,7 +42,7 @@ impl Index {
     ) -> Result<Vec<Vec<Hit>>, Error> {
         let count = VectorsView::new(queries, self.dim())?.rows();
         Batch { index: self, queries, like: &[], options, guard: MemoryGuard::default(), watch }
-            .run(count, filter)
+            .run((0..count).collect(), filter)
     }
 
     /// Like [`search_batch`](Self::search_batch), for [`search_like`](Self::search_like) each of `rows`.
@@ -49,10 +52,14 @@ impl Index {
         filter: impl Fn(usize) -> F + Sync,
         options: impl Into<Options>,
     ) -> Result<Vec<Vec<Hit>>, Error> {
-        rows.iter().try_for_each(|&row| self.find(row).map(drop))?;
+        let slots =
+            rows.iter().map(|&row| Ok(self.find(row)?.slot)).collect::<Result<Vec<_>, Error>>()?;
+        // In stored order, each search reads much of what the one before left in the cache.
+        let mut order = Vec::from_iter(0..rows.len());
+        order.sort_by_key(|&number| slots[number].0);
         let (options, guard) = (options.into(), MemoryGuard::default());
         Batch::<f32> { index: self, queries: &[], like: rows, options, guard, watch: &|| {} }
-            .run(rows.len(), filter)
+            .run(order, filter)
     }
 }
 
@@ -66,82 +73,119 @@ struct Batch<'a, T> {
     watch: &'a (dyn Fn() + Sync),
 }
 
+/// A query's number, and its answer.
+type Numbered = (usize, Answer);
+
 impl<T: Element> Batch<'_, T> {
+    /// Runs the queries in about the `order` of these numbers.
     fn run<F: Filter>(
         &self,
-        count: usize,
+        order: Vec<usize>,
         filter: impl Fn(usize) -> F + Sync,
     ) -> Result<Vec<Vec<Hit>>, Error> {
-        // Several tasks for each thread balance the load. A single thread needs only one.
-        let tasks = 4 * rayon::current_num_threads() - 3;
-        let size = count.div_ceil(tasks).clamp(1, MAX_TASK_QUERIES);
-        let mut answers: Vec<Answer> = (0..count).map(|_| Ok(Vec::new())).collect();
-        answers.par_chunks_mut(size).enumerate().for_each(|(task, answers)| {
-            self.answer(task * size, &filter, answers);
-        });
+        // Several tasks for each thread balance the load. A single thread needs only one, and exact searches
+        // gain more from running together.
+        let threads = rayon::current_num_threads();
+        let tasks = if self.options.is_exact() { threads } else { 4 * threads - 3 };
+        let size = order.len().div_ceil(tasks).clamp(1, MAX_TASK_QUERIES);
+        let mut answers: Vec<Numbered> =
+            order.par_chunks(size).flat_map_iter(|it| self.answer(it, &filter)).collect();
         // Report the error of the lowest query, whichever failed first in time.
-        answers.into_iter().collect()
+        answers.sort_unstable_by_key(|answer| answer.0);
+        answers.into_iter().map(|answer| answer.1).collect()
     }
 
-    /// Fills `answers`, for the queries from `first`.
-    fn answer<F: Filter>(&self, first: usize, filter: impl Fn(usize) -> F, answers: &mut [Answer]) {
-        let (searcher, mut waiting) = (&mut self.index.searcher(), Vec::new());
-        for (number, answer) in (first..).zip(&mut *answers) {
+    fn answer<F: Filter>(&self, numbers: &[usize], filter: impl Fn(usize) -> F) -> Vec<Numbered> {
+        let (searcher, mut waiting, mut answers) =
+            (&mut self.index.searcher(), Vec::new(), Vec::new());
+        for &number in numbers {
             // A filter without an identity, such as a closure, runs at once: it cannot be grouped,
             // and may own much memory.
             match filter(number) {
                 filter if filter.identity().is_some() => waiting.push((filter, number)),
-                filter => *answer = self.search(searcher, number, filter),
+                filter => answers.push((number, self.search(searcher, number, filter))),
             }
         }
         // Queries under one filter read the same rows, which are then still in the cache.
         waiting.sort_by(|a, b| a.0.identity().cmp(&b.0.identity()));
         for same in waiting.chunk_by(|a, b| a.0.identity() == b.0.identity()) {
-            let numbers = same.iter().map(|&(_, number)| number);
-            let put = |number: usize, answer| answers[number - first] = answer;
-            match same[0].0.identity() {
-                Some(Identity::Text(sql)) => self.under_text(searcher, sql, numbers, put),
-                _ => self.under_bitmap(searcher, &same[0].0, numbers, put),
+            let is_screened = self.options.is_exact() && same.len() >= Screen::LEAST_QUERIES;
+            // If the filter cannot be evaluated or compiled, each query reports the error.
+            if is_screened && let Ok(matches) = self.index.slots_but(None, &same[0].0) {
+                let size = same.len().div_ceil(same.len().div_ceil(Screen::MOST_QUERIES));
+                same.chunks(size)
+                    .for_each(|same| self.exactly(searcher, same, &matches, &mut answers));
+            } else if let Some(Identity::Text(sql)) = same[0].0.identity()
+                && let Ok(compiled) = self.index.compile(sql)
+            {
+                let run = (&compiled).apply(self.index, |shared| {
+                    for (filter, number) in same {
+                        let filter = Replaced { filter, by_slot: shared.by_slot };
+                        answers.push((*number, self.search(searcher, *number, filter)));
+                    }
+                });
+                run.expect("it was compiled for this index");
+            } else {
+                self.in_turn(searcher, same, &mut answers);
             }
         }
+        answers
     }
 
-    /// Runs queries that share SQL text, compiling it once. If that fails, each reports the error.
-    fn under_text(
-        &self,
-        searcher: &mut Searcher<'_>,
-        sql: &str,
-        numbers: impl Iterator<Item = usize>,
-        mut put: impl FnMut(usize, Answer),
-    ) {
-        let compiled = self.index.compile(sql);
-        for number in numbers {
-            match &compiled {
-                Ok(compiled) => put(number, self.search(searcher, number, compiled)),
-                Err(_) => put(number, self.search(searcher, number, sql)),
-            }
-        }
-    }
-
-    /// Runs queries that share a bitmap. The bitmap is translated to slot order, at one test a row,
+    /// Runs queries that share any other filter. A bitmap is translated to slot order, at one test a row,
     /// once the remaining queries are expected to make more tests than that.
-    fn under_bitmap(
+    fn in_turn(
         &self,
         searcher: &mut Searcher<'_>,
-        bitmap: &impl Filter,
-        numbers: impl ExactSizeIterator<Item = usize>,
-        mut put: impl FnMut(usize, Answer),
+        same: &[(impl Filter, usize)],
+        answers: &mut Vec<Numbered>,
     ) {
-        let (count, mut tests, mut set) = (numbers.len(), 0, None);
-        for (done, number) in (1..).zip(numbers) {
-            put(
-                number,
-                self.search(searcher, number, Precomputed { filter: bitmap, set: set.as_ref() }),
-            );
+        let (is_bitmap, mut tests, mut set) =
+            (matches!(same[0].0.identity(), Some(Identity::Bitmap(..))), 0, None);
+        for (done, (filter, number)) in (1..).zip(same) {
+            answers.push((
+                *number,
+                self.search(searcher, *number, Precomputed { filter, set: set.as_ref() }),
+            ));
             tests += searcher.report().filter_calls as usize;
-            if set.is_none() && tests / done * (count - done) > self.index.rows() {
-                set = self.index.matching_slots(bitmap).ok();
+            if is_bitmap && set.is_none() && tests / done * (same.len() - done) > self.index.rows()
+            {
+                set = self.index.slots_but(None, filter).ok();
             }
+        }
+    }
+
+    /// Runs exact searches whose filters have the `same` `matches`, but for their exclusions.
+    fn exactly(
+        &self,
+        searcher: &mut Searcher<'_>,
+        same: &[(impl Filter, usize)],
+        matches: &SlotSet,
+        answers: &mut Vec<Numbered>,
+    ) {
+        let (dim, mut values, mut wanted) = (self.index.dim(), Vec::new(), Vec::new());
+        for (filter, number) in same {
+            match self.like.get(*number) {
+                Some(&row) => {
+                    values.extend(self.index.vector(row).expect("the batch has found it"))
+                }
+                None => values
+                    .extend(self.queries[number * dim..][..dim].iter().map(|&value| value.into())),
+            }
+            // Every excluded row may be among the nearest.
+            let mut k = self.options.k().saturating_add(self.like.len().min(1));
+            filter.exclusions(&mut |rows| k = k.saturating_add(rows.len()));
+            wanted.push(k);
+        }
+        let queries = VectorsView::new::<f32>(&values, dim).expect("they are whole rows");
+        let mut few = SlotSet::default();
+        for ((filter, number), slots) in
+            same.iter().zip(self.index.screen(queries, matches, &wanted, self.watch))
+        {
+            few.clear(self.index.row_map().slot_count());
+            few.extend(slots.iter().flatten().copied());
+            let by_slot = if slots.is_some() { &few } else { matches };
+            answers.push((*number, self.search(searcher, *number, Replaced { filter, by_slot })));
         }
     }
 

@@ -21,6 +21,7 @@ use crate::{Error, Index};
 /// - any of those as a [`&PreparedFilter`](PreparedFilter), for many searches;
 /// - a closure [`InOrder`];
 /// - [`All`];
+/// - any of those less some rows, as an [`Exclude`](crate::Exclude);
 /// - for a search, any of those in a [`GroupBy`](crate::GroupBy).
 ///
 /// Except for `InOrder`, rows count from 0 in the order of the input. A deleted row is never
@@ -46,7 +47,10 @@ pub(crate) mod sealed {
             None
         }
 
-        /// A key by which a batch finds equal filters. `None` if they cannot be compared.
+        /// Calls `each` with the lists of rows to leave out, which `apply` does not.
+        fn exclusions(&self, _each: &mut dyn FnMut(&[u32])) {}
+
+        /// A key by which a batch finds filters that are equal but for their exclusions. `None` if they cannot be compared.
         fn identity(&self) -> Option<Identity<'_>> {
             None
         }
@@ -56,6 +60,8 @@ pub(crate) mod sealed {
     #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
     pub enum Identity<'a> {
         Text(&'a str),
+        /// The address of a filter that is compiled already, or 0 for [`All`].
+        Compiled(usize),
         /// The address of the bitmap's words, and its number of rows.
         Bitmap(usize, usize),
     }
@@ -178,6 +184,26 @@ impl<F: Filter> Apply for Precomputed<'_, F> {
     fn group_by(&self) -> Option<&str> {
         self.filter.group_by()
     }
+
+    fn exclusions(&self, each: &mut dyn FnMut(&[u32])) {
+        self.filter.exclusions(each);
+    }
+}
+
+/// The exclusions of one filter, with another predicate over slots in the place of the rest.
+pub(crate) struct Replaced<'a, F> {
+    pub(crate) filter: &'a F,
+    pub(crate) by_slot: &'a dyn Predicate,
+}
+
+impl<F: Filter> Apply for Replaced<'_, F> {
+    fn apply<R>(&self, _: &Index, search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
+        Ok(search(QueryFilter::new(self.by_slot)))
+    }
+
+    fn exclusions(&self, each: &mut dyn FnMut(&[u32])) {
+        self.filter.exclusions(each);
+    }
 }
 
 /// Tests slots against the precomputed set, but gives the planner the original filter's cost and
@@ -225,13 +251,13 @@ macro_rules! apply {
 }
 
 apply! {
-    <> All: |all, _, search| Ok(search(QueryFilter::new(all)));
+    <> All: |all, _, search| Ok(search(QueryFilter::new(all))), is { let All = all; Identity::Compiled(0) };
     <> &str: |text, index, search| index.text(text, None, search), is Identity::Text(text);
     <> (&str, &Params): |(text, params), index, search| index.text(text, Some(params), search), is params.is_empty().then_some(Identity::Text(text))?;
     <> &String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
     <> String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
-    <> &SqlFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| index.joined(&filter.sql, search));
-    <> &PreparedFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| search(QueryFilter::new(&filter.set)));
+    <> &SqlFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| index.joined(&filter.sql, search)), is Identity::Compiled(std::ptr::from_ref(*filter).addr());
+    <> &PreparedFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| search(QueryFilter::new(&filter.set))), is Identity::Compiled(std::ptr::from_ref(*filter).addr());
     <> BitmapView<'_>: |bitmap, index, search| index.translate(bitmap, bitmap, search), is Identity::of(*bitmap);
     <> &Bitmap: |bitmap, index, search| bitmap.view().apply(index, search), is Identity::of(bitmap.view());
     <> &dyn Predicate: |predicate, index, search| index.translate(*predicate, *predicate, search);

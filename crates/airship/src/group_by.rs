@@ -33,6 +33,10 @@ macro_rules! apply {
                 Option::from(self.0).or(self.1.group_by())
             }
 
+            fn exclusions(&self, each: &mut dyn FnMut(&[u32])) {
+                self.1.exclusions(each);
+            }
+
             fn identity(&self) -> Option<Identity<'_>> {
                 self.1.identity().filter(|_| self.group_by().is_none())
             }

@@ -4,6 +4,8 @@
 mod batch;
 mod builder;
 mod error;
+mod exact_batch;
+mod exclude;
 mod file;
 mod filter;
 mod group_by;
@@ -36,6 +38,7 @@ pub use airship_filter::{All, Bitmap, BitmapView, Error as BitmapError, Predicat
 pub use airship_search::{Cause, Error as SearchError, Escalation, Hit, Options, Report, Strategy};
 pub use builder::Builder;
 pub use error::Error;
+pub use exclude::Exclude;
 #[doc(hidden)]
 pub use file::{Spool, Spooled, replace as replace_file};
 pub use filter::{Filter, InOrder, PreparedFilter, SqlFilter};

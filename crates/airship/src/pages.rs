@@ -79,7 +79,7 @@ impl<T, F> fmt::Debug for Pages<'_, T, F> {
 impl Pager {
     /// The `k` of `options` is the size of a page.
     pub fn new(options: Options) -> Self {
-        let search = Some(options.with_k(options.k().saturating_mul(FIRST_PAGES)));
+        let search = Some(options.estimate(false).with_k(options.k().saturating_mul(FIRST_PAGES)));
         Self { options, search, given: HashSet::new(), waiting: VecDeque::new() }
     }
 

@@ -22,12 +22,14 @@ thread_local! {
 struct Memory {
     scratch: Scratch,
     merged: Merged,
+    /// The slots that the query excludes.
+    excluded: SlotSet,
     /// The stored vector that `search_like` uses as its query.
     query: Vec<f32>,
 }
 
 /// Searches one index from one thread. After its first search, it allocates only to compile SQL
-/// text, for a larger `k` or `ef`, for its first search for groups, or for the first bitmap on an
+/// text, for a larger `k` or `ef`, for its first search for groups or with exclusions, or for the first bitmap on an
 /// index that has been changed.
 pub struct Searcher<'a> {
     index: &'a Index,
@@ -44,9 +46,9 @@ impl Searcher<'_> {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let Self { index, memory } = self;
-        let Memory { scratch, merged, .. } = &mut **memory.get_or_insert_default();
+        let Memory { scratch, merged, excluded, .. } = &mut **memory.get_or_insert_default();
         let (filter, options) = (&filter, options.into());
-        Search { index, query, filter, options, except: None }.run(scratch, merged)
+        Search { index, query, filter, options, except: None }.run(scratch, merged, excluded)
     }
 
     /// Like [`Index::search_like`], but the hits are borrowed until the next search.
@@ -57,12 +59,11 @@ impl Searcher<'_> {
         options: impl Into<Options>,
     ) -> Result<&[Hit], Error> {
         let Self { index, memory } = self;
-        let Memory { scratch, merged, query } = &mut **memory.get_or_insert_default();
+        let Memory { scratch, merged, excluded, query } = &mut **memory.get_or_insert_default();
         let (found, filter, options) = (index.find(row)?, &filter, options.into());
         query.resize(index.dim(), 0.0);
         found.read_vector(query);
-        let except = Some(found.slot);
-        Search { index, query, filter, options, except }.run(scratch, merged)
+        Search { index, query, filter, options, except: Some(row) }.run(scratch, merged, excluded)
     }
 
     /// How the last search went. In a file that an earlier release changed, the plan is that of the
@@ -126,7 +127,16 @@ impl Index {
         if filter.group_by().is_some() {
             return Err(Error::Grouped);
         }
-        let allowed = Allowed { live: self.view.live.as_ref(), except: None };
+        self.slots_but(self.excluded(filter, None, &mut SlotSet::default())?, filter)
+    }
+
+    /// The same, with the slots in `except` left out in the place of the filter's own exclusions.
+    pub(crate) fn slots_but(
+        &self,
+        except: Option<&SlotSet>,
+        filter: &impl Filter,
+    ) -> Result<SlotSet, Error> {
+        let allowed = Allowed { live: self.view.live.as_ref(), except };
         filter.apply(self, |filter| filter.only(allowed, |it| it.to_set(&self.row_map())))
     }
 

@@ -14,6 +14,7 @@ mod sealed {
         fn from_whole(total: i32) -> Self;
         fn from_float(total: f32) -> Self;
         fn to_f64(self) -> f64;
+        fn less(self, other: Self) -> Self;
     }
 
     pub trait Sealed {}
@@ -157,6 +158,11 @@ macro_rules! total {
             #[inline(always)]
             fn to_f64(self) -> f64 {
                 self as f64
+            }
+
+            #[inline(always)]
+            fn less(self, other: Self) -> Self {
+                self - other
             }
         }
     )*};

@@ -14,6 +14,7 @@ mod kernel;
 mod metric;
 mod path;
 mod query;
+mod tile;
 mod vectors;
 #[doc(hidden)]
 pub mod work;
@@ -37,6 +38,7 @@ pub const MAX_ROWS: usize = u32::MAX as usize - 1;
 pub mod internal {
     pub use crate::codes::{CodeQuery, Codec, Shape};
     pub use crate::isa::Features;
+    pub use crate::tile::Screen;
     pub use crate::vectors::{padded_stride, permute};
     pub use airship_memory::{Line, filled, prefetch};
 }

@@ -23,12 +23,14 @@ pub enum SimdPath {
     Neon,
     /// Plain Rust, for any processor.
     Portable,
+    /// ARM NEON with the byte dot products `sdot` and `udot`.
+    NeonDot,
 }
 
 impl SimdPath {
     /// Every path, fastest first, whether or not this processor has it.
     pub const ALL: &[Self] =
-        &[Self::Avx512Vnni, Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
+        &[Self::Avx512Vnni, Self::Avx512, Self::Avx2, Self::NeonDot, Self::Neon, Self::Portable];
 
     /// The name that `parse` accepts, such as `avx2`.
     pub fn name(self) -> &'static str {
@@ -36,6 +38,7 @@ impl SimdPath {
             Self::Avx512Vnni => "avx512-vnni",
             Self::Avx512 => "avx512",
             Self::Avx2 => "avx2",
+            Self::NeonDot => "neon-dot",
             Self::Neon => "neon",
             Self::Portable => "portable",
         }
@@ -53,6 +56,10 @@ impl SimdPath {
             Self::Avx2 => pulp::x86::V3::is_available() && std::is_x86_feature_detected!("f16c"),
             #[cfg(target_arch = "aarch64")]
             Self::Neon => pulp::aarch64::Neon::is_available(),
+            #[cfg(target_arch = "aarch64")]
+            Self::NeonDot => {
+                Self::Neon.is_available() && std::arch::is_aarch64_feature_detected!("dotprod")
+            }
             path => path == Self::Portable,
         }
     }

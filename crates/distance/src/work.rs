@@ -86,6 +86,8 @@ work! {
     ScoringCodes,
     /// Computing distances from the stored vectors, to rerank or for an exhaustive scan.
     RerankingOrScan,
+    /// Inner products of many queries with many rows, for an exact batch or k-means.
+    MultiplyingTiles,
     /// Beam search on the graph.
     Walking,
     /// Ranking the clusters of the IVF tree for a query.

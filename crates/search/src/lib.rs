@@ -61,7 +61,7 @@ pub mod internal {
     pub use crate::planner::{Decision, Hooks, Judge, Pass};
     pub use crate::recall::{
         Calibration, DefaultEf, DistanceProfile, EF_GROWTH, Fitted, Grid, QueryClass, RecallTarget,
-        RiskModel, SearchClass, StopFeatures, StopTable, TargetShifts,
+        RerankedFeatures, RiskModel, SearchClass, StopFeatures, StopTable, TargetShifts,
     };
     pub use crate::report::Work;
     pub use crate::row_map::{RankDirectory, RowId, RowMap, SegmentRows, Slot};

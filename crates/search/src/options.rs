@@ -179,12 +179,16 @@ impl Options {
         Self { explain, ..self }
     }
 
+    /// Whether they ask for the exact scan, by its name or by a recall of 1.
+    pub fn is_exact(&self) -> bool {
+        self.strategy == Strategy::Scan || self.recall == Some(1.0)
+    }
+
     /// The exact search for every row within the radius, if these options have one and are
     /// approximate.
     #[doc(hidden)]
     pub fn exhaustive(self) -> Option<Self> {
-        let is_exact = self.recall == Some(1.0) || self.strategy == Strategy::Scan;
-        self.radius.filter(|_| !is_exact).map(|radius| Self::within(radius).recall(1.0))
+        self.radius.filter(|_| !self.is_exact()).map(|radius| Self::within(radius).recall(1.0))
     }
 
     pub(crate) fn goal(&self) -> Goal {

@@ -35,7 +35,7 @@ pub(crate) fn search_sample(simd: Simd, space: &Space<'_>, seed: u64) -> Searche
         (QueryKind::HeldOut, &all, QUERIES / 12, large),
     ];
     let run = |(kind, filters, count, k)| {
-        queries.each(kind, filters, count, |scratch, it, _| {
+        queries.each(kind, filters, count, None, |scratch, it, _| {
             let options = Options::new(k).recall(RECALL);
             let hits = scratch.search_by_slot(
                 space,

@@ -3,8 +3,9 @@
 //! A build has no user queries, so it makes its own from stored rows. The filters range from
 //! uncorrelated with the vectors to strongly correlated.
 
-use airship_distance::{Metric, Query, Simd};
-use airship_filter::All;
+use airship_distance::internal::Screen;
+use airship_distance::{Metric, Query, Simd, VectorsView};
+use airship_filter::{All, Predicate};
 use airship_search::internal::{Allowed, Decision, QueryFilter, RecallTarget, Slot, SlotSet};
 use airship_search::{Scratch, Space};
 use rayon::prelude::*;
@@ -29,6 +30,10 @@ const LEAST_DEPTH: f32 = 25.0;
 const FORCED_DEPTH: f32 = 140.0;
 /// A query ends once it misses no more than this share of its rows.
 const NEGLIGIBLE_MISSES: f32 = 0.003;
+
+/// The tiles find the ground truth faster than the codes do, unless a vector is over this many codes long.
+const MOST_SCREENED_CODES: usize = 8;
+const SCREENED_TOGETHER: usize = 64;
 
 /// How a calibration query is made.
 #[derive(Clone, Copy)]
@@ -107,17 +112,20 @@ impl<'a> Sampler<'a> {
             let sizes = RUN_ONE_IN.iter().take(2 + usize::from(is_large));
             RecallTarget::ALL_KS[sizes.filter(|&one_in| at < count / one_in).count() - 1]
         };
-        let outcomes =
-            self.each(kind, filters, count, |scratch, query, at| run_one(scratch, query, k(at)));
+        let outcomes = self.each(kind, filters, count, Some(&k), |scratch, query, at| {
+            run_one(scratch, query, k(at))
+        });
         outcomes.into_iter().flatten().collect()
     }
 
     /// Draws `count` calibration queries, and calls `search` with each and its number, in parallel.
+    /// `truth` gives the k of a query's number, if `search` will ask for its ground truth.
     pub(super) fn each<R: Send>(
         &mut self,
         kind: QueryKind,
         filters: &[SlotSet],
         count: usize,
+        truth: Option<&(dyn Fn(usize) -> usize + Sync)>,
         search: impl Fn(&mut Scratch, TracedQuery<'_>, usize) -> R + Sync,
     ) -> Vec<R> {
         let draw = |at: usize| {
@@ -128,36 +136,84 @@ impl<'a> Sampler<'a> {
             (0..parts).map(|_| self.random.below(self.space.rows()) as u32).collect()
         };
         let drawn: Vec<Vec<u32>> = (0..count).map(draw).collect();
-        let run = |scratch: &mut Scratch, (at, rows): (usize, &Vec<u32>)| {
-            self.points.vectors.fetch(rows);
+        drawn.iter().for_each(|rows| self.points.vectors.fetch(rows));
+        let values: Vec<Vec<f32>> = drawn.par_iter().map(|rows| self.points.mean(rows).0).collect();
+        let excluded = |at: usize| match kind {
+            QueryKind::Excluding => EXCLUDED[at % EXCLUDED.len()].min(self.space.rows() / 100),
+            _ => 0,
+        };
+        // One more than k, since a query's own row is left out.
+        let screened = truth
+            .map_or(Vec::new(), |k| self.screen(&values, filters, |at| k(at) + excluded(at) + 1));
+        let run = |(scratch, left_out, few): &mut (Scratch, SlotSet, SlotSet), at: usize| {
             // A blend leaves no row out, but takes the same route as a query that does.
-            let except = Some(Slot(if let [held_out] = rows[..] { held_out } else { u32::MAX }));
-            let (set, query) = (&filters[at % filters.len()], &self.points.mean(rows).0);
-            let live = matches!(kind, QueryKind::Excluding)
-                .then(|| self.beyond_nearest(scratch, query, EXCLUDED[at % EXCLUDED.len()]));
-            QueryFilter::new(set).only(Allowed { live: live.as_ref(), except }, |filter| {
+            let held_out = if let [held_out] = drawn[at][..] { held_out } else { u32::MAX };
+            let (set, query, space) = (&filters[at % filters.len()], &values[at][..], self.space);
+            left_out.clear(space.rows());
+            // An ordinary search would not find the rows to exclude: those that it missed would stay, and
+            // the answer would consist of the rows that are hardest to find.
+            let all = TracedQuery {
+                space,
+                query,
+                filter: QueryFilter::new(&All),
+                hidden: None,
+                near: None,
+            };
+            left_out.extend(
+                all.truth(scratch, excluded(at)).iter().map(|hit| hit.row).chain([held_out]),
+            );
+            let near = screened.get(at).and_then(Option::as_ref).map(|slots| {
+                few.clear(space.rows());
+                few.extend(slots.iter().copied().filter(|&slot| !left_out.matches(slot)));
+                &*few
+            });
+            QueryFilter::new(set).only(Allowed { live: None, except: Some(left_out) }, |filter| {
                 search(
                     scratch,
-                    TracedQuery { space: self.space, query, filter, hidden: except },
+                    TracedQuery { filter, hidden: Some(Slot(held_out)), near, ..all },
                     at,
                 )
             })
         };
-        let queries = drawn.par_iter().enumerate().with_min_len(16);
-        queries.map_init(|| Scratch::new(self.points.simd), run).collect()
+        let memory = || (Scratch::new(self.points.simd), SlotSet::default(), SlotSet::default());
+        (0..count).into_par_iter().with_min_len(16).map_init(memory, run).collect()
     }
 
-    /// All slots but the `count` nearest to `query`. An ordinary search would not do: the rows that it
-    /// missed would stay, and the answer would consist of the rows that are hardest to find.
-    fn beyond_nearest(&self, scratch: &mut Scratch, query: &[f32], count: usize) -> SlotSet {
-        let all =
-            TracedQuery { space: self.space, query, filter: QueryFilter::new(&All), hidden: None };
-        let nearest = all.truth(scratch, count.min(self.space.rows() / 100));
-        let mut excluded = vec![0; self.space.rows().div_ceil(64)];
-        for hit in nearest {
-            excluded[hit.row as usize / 64] |= 1 << (hit.row % 64);
+    /// For each of the `queries`, which take the `filters` in turn, a few matches that include its `k` nearest.
+    /// Empty if sweeping the codes for each query costs less.
+    fn screen(
+        &self,
+        queries: &[Vec<f32>],
+        filters: &[SlotSet],
+        k: impl Fn(usize) -> usize + Sync,
+    ) -> Vec<Option<Vec<u32>>> {
+        let (Points { simd, vectors, .. }, codes) = (self.points, self.space.index_data().codes);
+        let is_long = codes
+            .is_some_and(|it| vectors.stride() > MOST_SCREENED_CODES * 64 * it.codec.shape().lines);
+        if is_long || vectors.is_on_disk() || !Screen::serves(self.metric, vectors.element()) {
+            return Vec::new();
         }
-        SlotSet::all_but(self.space.rows(), [(0, &excluded[..])])
+        let values = queries.concat();
+        let (all, step) =
+            (VectorsView::new(&values, vectors.dim()).expect("they are whole rows"), filters.len());
+        let numbers =
+            |first: usize| Vec::from_iter((first as u32..queries.len() as u32).step_by(step));
+        let numbers = Vec::from_iter((0..step).map(numbers));
+        let tasks =
+            Vec::from_iter(numbers.iter().flat_map(|numbers| numbers.chunks(SCREENED_TOGETHER)));
+        let screened = tasks.into_par_iter().flat_map_iter(|picked| {
+            let mut screen =
+                Screen::new(simd, self.metric, vectors.element(), (all, picked), |at| {
+                    k(picked[at] as usize)
+                });
+            let mut matches = Vec::new();
+            filters[picked[0] as usize % step].list(&mut matches);
+            screen.add(vectors, &matches, 0);
+            picked.iter().zip(screen.finish().map(|slots| slots.map(Vec::from_iter)))
+        });
+        let mut screened: Vec<_> = screened.collect();
+        screened.sort_unstable_by_key(|it| it.0);
+        screened.into_iter().map(|it| it.1).collect()
     }
 }
 

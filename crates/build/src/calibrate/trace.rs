@@ -3,7 +3,7 @@
 //! Calibration fits its thresholds to these traces. They are taken through the planner's hooks, so
 //! they follow the code that real searches run.
 
-use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, Slot, StopFeatures};
+use airship_search::internal::{Decision, Hooks, Pass, QueryFilter, Slot, SlotSet, StopFeatures};
 use airship_search::{Hit, Options, Scratch, Space};
 
 /// At this recall target, reranking goes deep enough that scoring every match's code finds the true
@@ -31,13 +31,18 @@ pub(super) struct TracedQuery<'a> {
     pub(super) filter: QueryFilter<'a>,
     /// The stored row that it was made from, whose edges would give its answer away.
     pub(super) hidden: Option<Slot>,
+    /// A few matches that include the ground truth, if they are known.
+    pub(super) near: Option<&'a SlotSet>,
 }
 
 impl TracedQuery<'_> {
-    /// The ground truth: the `k` nearest matches. It scores every match's code and
-    /// reranks, which is nearly exact and costs far less than the exact scan.
+    /// The ground truth: the `k` nearest matches. Unless a few are known to include them, it scores every
+    /// match's code and reranks, which is nearly exact and costs far less than the exact scan.
     pub(super) fn truth(self, scratch: &mut Scratch, k: usize) -> &[Hit] {
-        self.search(scratch, Options::new(k).recall(GROUND_TRUTH_RECALL), &mut |_| Decision::Sweep)
+        let (filter, recall) =
+            self.near.map_or((self.filter, GROUND_TRUTH_RECALL), |it| (QueryFilter::new(it), 1.0));
+        Self { filter, ..self }
+            .search(scratch, Options::new(k).recall(recall), &mut |_| Decision::Sweep)
     }
 
     /// Searches for `truth.len()` neighbours, and asks `judge` after each pass whether to go on.

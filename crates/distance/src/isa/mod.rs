@@ -43,6 +43,8 @@ pub(crate) trait Isa: Copy {
     /// One register, read as bytes, `i32` lanes or `f32` lanes as each operation says.
     type Reg: Pod;
     const BYTES: usize = size_of::<Self::Reg>();
+    /// Whether one instruction multiplies bytes and adds the products to 32-bit lanes.
+    const HAS_BYTE_DOT: bool = false;
 
     fn and(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
 
@@ -68,7 +70,8 @@ pub(crate) trait Isa: Copy {
     /// Adds the products of the bytes to `sum`. Which lane receives a product is unspecified.
     fn dot_u8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
     fn dot_i8(self, sum: Pair<Self>, a: Self::Reg, b: Self::Reg) -> Pair<Self>;
-    /// Adds the products of unsigned bytes `codes` and signed bytes `weights` to `sum`.
+    /// Adds the products of unsigned bytes `codes` and signed bytes `weights` to `sum`. Each 32-bit lane
+    /// receives those of its own four bytes.
     fn dot_codes(self, sum: Self::Reg, codes: Self::Reg, weights: Self::Reg) -> Self::Reg;
     /// Adds products of packed codes and signed bytes to `sum`. Each byte of `codes` has `FIELDS`
     /// values, 2 of 4 bits or 4 of 2 bits. Field `i`, from the lowest, multiplies `weights[i]`.
@@ -87,6 +90,12 @@ pub(crate) trait Isa: Copy {
     #[inline(always)]
     fn zero(self) -> Self::Reg {
         bytemuck::Zeroable::zeroed()
+    }
+
+    /// A register with `unit` in every 32-bit lane.
+    #[inline(always)]
+    fn splat(self, unit: u32) -> Self::Reg {
+        self.load(bytemuck::cast_slice(&[unit; 16]))
     }
 
     /// An unaligned load of the first `BYTES` bytes.
@@ -144,12 +153,15 @@ impl Simd {
             // SAFETY: a `Simd` holds this path only after detecting AVX-512 and VNNI.
             #[cfg(target_arch = "x86_64")]
             SimdPath::Avx512Vnni => unsafe { W::avx512_vnni(Bound(avx512::with_vnni(), job)) },
-            _ => self.run_without_vnni(work, job),
+            // SAFETY: a `Simd` holds this path only after detecting NEON and its dot products.
+            #[cfg(target_arch = "aarch64")]
+            SimdPath::NeonDot => W::baseline(Bound(unsafe { neon::with_dot() }, job)),
+            _ => self.run_without_byte_dot(work, job),
         }
     }
 
     #[inline(always)]
-    fn run_without_vnni<W: Work, J: Job>(self, _: W, job: J) -> J::Output {
+    fn run_without_byte_dot<W: Work, J: Job>(self, _: W, job: J) -> J::Output {
         match self.path() {
             // SAFETY: a `Simd` holds these paths only after detecting AVX-512.
             #[cfg(target_arch = "x86_64")]
@@ -160,9 +172,12 @@ impl Simd {
             #[cfg(target_arch = "x86_64")]
             SimdPath::Avx2 => unsafe { W::avx2(Bound(pulp::x86::V3::new_unchecked(), job)) },
             #[cfg(target_arch = "aarch64")]
-            SimdPath::Neon => {
-                // SAFETY: a `Simd` holds this path only after detecting NEON.
-                W::baseline(Bound(unsafe { pulp::aarch64::Neon::new_unchecked() }, job))
+            SimdPath::NeonDot | SimdPath::Neon => {
+                // SAFETY: a `Simd` holds these paths only after detecting NEON.
+                W::baseline(Bound(
+                    neon::Neon::from(unsafe { pulp::aarch64::Neon::new_unchecked() }),
+                    job,
+                ))
             }
             _ => W::baseline(Bound(portable::Portable, job)),
         }
@@ -193,7 +208,7 @@ impl Simd {
                 (self.0)(isa.features())
             }
         }
-        // Only this crate's kernels use VNNI, so a closure needs no separate copy for it.
-        self.run_without_vnni(work, Plain(job))
+        // Only this crate's kernels use the byte dot products, so a closure needs no separate copy for them.
+        self.run_without_byte_dot(work, Plain(job))
     }
 }

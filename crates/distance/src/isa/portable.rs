@@ -111,7 +111,10 @@ impl Isa for Portable {
 
     #[inline(always)]
     fn dot_codes(self, sum: Reg, codes: Reg, weights: Reg) -> Reg {
-        dot::<u8, i8>(sum, codes, weights)
+        let (codes, weights): ([[u8; 4]; 8], [[i8; 4]; 8]) = (cast(codes), cast(weights));
+        let lane =
+            |at: usize| (0..4).map(|i| i32::from(codes[at][i]) * i32::from(weights[at][i])).sum();
+        std::array::from_fn(|at| sum[at].wrapping_add_signed(lane(at)))
     }
 
     #[inline(always)]
@@ -126,7 +129,7 @@ impl Isa for Portable {
         for at in (0..64).step_by(Self::BYTES) {
             for (field, weights) in weights.iter().enumerate() {
                 let values = self.load(&codes.0[at..]).map(|word| word >> (field * bits) & mask);
-                sum = self.dot_codes(sum, values, self.load(&weights.0[at..]));
+                sum = dot::<u8, i8>(sum, values, self.load(&weights.0[at..]));
             }
         }
         sum

@@ -1,18 +1,17 @@
 //! Intersects a filter with a set of allowed rows. It applies tombstones, like Lucene's live docs,
-//! and leaves out the query's row in `search_like`.
+//! and a query's own exclusions, such as its row in `search_like`.
 
 use airship_filter::{All, BLOCK, Predicate, Run};
 
 use super::{QueryFilter, SlotSet, test_picked};
-use crate::row_map::Slot;
 
 /// The slots that a search may return, whatever its filter says.
 #[derive(Clone, Copy, Debug)]
 pub struct Allowed<'a> {
     /// The slots without a tombstone, or `None` for all.
     pub live: Option<&'a SlotSet>,
-    /// A slot to leave out.
-    pub except: Option<Slot>,
+    /// The slots to leave out, if any.
+    pub except: Option<&'a SlotSet>,
 }
 
 impl<'a> QueryFilter<'a> {
@@ -39,7 +38,8 @@ impl<'a> QueryFilter<'a> {
 impl Predicate for Allowed<'_> {
     #[inline]
     fn matches(&self, slot: u32) -> bool {
-        (self.except != Some(Slot(slot))) & self.live.is_none_or(|live| live.matches(slot))
+        self.except.is_none_or(|except| !except.matches(slot))
+            & self.live.is_none_or(|live| live.matches(slot))
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
@@ -47,10 +47,8 @@ impl Predicate for Allowed<'_> {
             Some(live) => live.matches_runs(runs, masks),
             None => All.matches_runs(runs, masks),
         }
-        let Some(Slot(except)) = self.except else { return };
-        for (run, mask) in runs.iter().zip(masks).filter(|(run, _)| run.rows().contains(&except)) {
-            *mask &= !(1 << (except - run.rows().start));
-        }
+        let Some(except) = self.except else { return };
+        runs.iter().zip(masks).for_each(|(&run, mask)| *mask &= !except.mask_of(run));
     }
 
     fn matches_all(&self) -> bool {

@@ -30,8 +30,14 @@ impl SlotSet {
         reserve(&mut self.list, rows / LISTED_ONE_IN);
     }
 
-    /// Empties the set, and sizes it for `rows` rows.
+    /// Empties the set, and sizes it for `rows` rows. A short list says which few words to clear.
     pub fn clear(&mut self, rows: usize) {
+        if self.rows == rows && self.list.len() == self.count && self.count < self.words.len() / 4 {
+            self.list.drain(..).for_each(|slot| self.words[slot as usize / BLOCK] = 0);
+            self.nonempty_blocks.fill(0);
+            self.count = 0;
+            return;
+        }
         self.reserve(rows);
         self.words.resize(rows / BLOCK + 2, 0);
         self.nonempty_blocks.resize(rows / BLOCK / 64 + 1, 0);
@@ -65,11 +71,14 @@ impl SlotSet {
         )
     }
 
-    /// Adds slots that are not yet in the set. Any that do not exist are left out.
+    /// Adds slots. Any that do not exist are left out.
     pub fn extend(&mut self, slots: impl Iterator<Item = u32>) {
         let (most, rows) = (self.rows / LISTED_ONE_IN, self.rows);
         for slot in slots.filter(|&slot| (slot as usize) < rows) {
             let word = slot as usize / BLOCK;
+            if self.words[word] >> (slot % 64) & 1 == 1 {
+                continue;
+            }
             self.words[word] |= 1 << (slot % 64);
             self.nonempty_blocks[word / 64] |= 1 << (word % 64);
             self.count += 1;
@@ -87,6 +96,14 @@ impl SlotSet {
     /// Sorts the list by slot, which makes it quicker to read many times.
     pub fn sort(&mut self) {
         self.list.sort_unstable();
+    }
+
+    /// Which slots of `run` are in the set.
+    #[inline(always)]
+    pub(super) fn mask_of(&self, run: Run) -> u64 {
+        let first = run.rows().start as usize;
+        let [low, high] = [0, 1].map(|more| u128::from(self.word(first / BLOCK + more)));
+        ((high << 64 | low) >> (first % BLOCK)) as u64 & run.mask()
     }
 
     #[inline(always)]
@@ -109,9 +126,7 @@ impl Predicate for SlotSet {
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
         for (run, mask) in runs.iter().zip(masks) {
-            let first = run.rows().start as usize;
-            let [low, high] = [0, 1].map(|more| u128::from(self.word(first / BLOCK + more)));
-            *mask = ((high << 64 | low) >> (first % BLOCK)) as u64 & run.mask();
+            *mask = self.mask_of(*run);
         }
     }
 
