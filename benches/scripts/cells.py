@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from workloads import DEPTH, exact_distances, metric, nearest, vectors
+from workloads import exact_distances, metric, nearest, vectors
 
+# One ranking serves every k up to this.
+LARGE_K = 1000
 QUERY_KINDS = ("new", "stored", "means")
 # Workloads that every data set has besides its own: all rows match but so many that are nearest to the query.
 EXCLUSIONS = {f"exclude{count}": count for count in (30, 100, 500, 2000)}
@@ -34,12 +36,13 @@ def queries_of(folder: Path, kind: str) -> np.ndarray:
     )
 
 
-def ranking(folder: Path, workload: str, kind: str) -> np.ndarray:
-    """Each query's nearest matches in order, padded with -1. With no filter it reaches past every exclusion."""
-    path = folder / f"{workload}.{kind}.ranking.npz"
+def ranking(folder: Path, workload: str, kind: str, k: int = 1) -> np.ndarray:
+    """Each query's nearest matches in order, padded with -1. With no filter it reaches k past every exclusion."""
+    k = max(k, LARGE_K)
+    path = folder / f"{workload}.{kind}.top{k}.ranking.npz"
     if not path.exists():
         base, queries, stored = vectors(folder)[0], queries_of(folder, kind), np.load(folder / f"{workload}.npz")
-        depth = DEPTH + (max(EXCLUSIONS.values()) if workload == "none" else 0)
+        depth = k + (max(EXCLUSIONS.values()) if workload == "none" else 0)
         np.savez(path, nearest(base, queries, "l2", stored["bitmaps"], stored["which"], depth))
     return np.asarray(np.load(path)["arr_0"])
 
@@ -83,7 +86,7 @@ class Cell:
 
     @cached_property
     def truth(self) -> np.ndarray:
-        ranked = ranking(self.folder, self.workload if self.sql else "none", self.query_kind)
+        ranked = ranking(self.folder, self.workload if self.sql else "none", self.query_kind, self.k)
         return ranked[:, EXCLUSIONS.get(self.workload, 0) :][:, : self.k]
 
     def shares_filters(self) -> bool:
@@ -98,11 +101,11 @@ class Cell:
         base, (bitmaps, which), hits = vectors(self.folder)[0], self.matches, 0
         for i, answer in enumerate(found):
             rows, true = answer[answer >= 0], self.truth[i][self.truth[i] >= 0]
-            matching = set(rows[(bitmaps[which[i], rows >> 3] >> (rows & 7)) & 1 == 1].tolist())
+            matching = np.unique(rows[(bitmaps[which[i], rows >> 3] >> (rows & 7)) & 1 == 1])
             if strict and not len(rows) == len(matching) == len(true):
                 raise SystemExit(f"{self}, query {i}: {len(true)} distinct matching rows were due, got {rows}")
             hits += len(matching)
-            if others := matching - set(true.tolist()):
-                last, *distances = exact_distances(base[[true[-1], *others]], self.queries[i], "l2")
-                hits -= sum(bool(distance > last * (1 + 1e-6) + 1e-7) for distance in distances)
+            if len(others := np.setdiff1d(matching, true, assume_unique=True)):
+                distances = exact_distances(base[np.r_[true[-1], others]], self.queries[i], "l2")
+                hits -= int((distances[1:] > distances[0] * (1 + 1e-6) + 1e-7).sum())
         return hits / int((self.truth[: len(found)] >= 0).sum())

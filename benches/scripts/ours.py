@@ -109,7 +109,7 @@ def timer(build: Build, index: Path, cell: Cell, kind: str, latencies: list[list
             yield run
 
 
-def package(path: Path, cell: Cell) -> Run:
+def package(path: Path, cell: Cell, estimate: bool = False) -> Run:
     """Passes through the Python package, one query at a time, with SQL text."""
     import airship
 
@@ -118,7 +118,7 @@ def package(path: Path, cell: Cell) -> Run:
 
     def run(effort: int) -> Point:
         calls, start = list(zip(cell.queries, cell.sql, strict=True)), time.perf_counter()
-        answers = [index.search(query, cell.k, where, ef=effort or None)[0] for query, where in calls]
+        answers = [index.search(query, cell.k, where, ef=effort or None, estimate=estimate)[0] for query, where in calls]
         seconds = time.perf_counter() - start
         found = np.array([np.pad(rows, (0, cell.k - len(rows)), constant_values=-1) for rows in answers])
         return Point(effort, cell.recall(found, strict=True), len(found) / seconds)

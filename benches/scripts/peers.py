@@ -25,14 +25,15 @@ CONTENDING = 0.75
 
 
 def peers(folder: Path) -> list[str]:
-    """Factory strings: fast-scan (reranking 4 or 16 times k), graphs, inverted lists and full scans.
+    """Factory strings: fast-scan (reranking 2, 4 or 16 times k), graphs, inverted lists and full scans.
 
     The usual winners come first, since a sweep ends once it is slower than the best so far.
     """
     rows, dim = vectors(folder)[0].shape
     lists = f"IVF{1024 if rows > LARGE else 256}"
     fast = f"{lists},PQ{dim // 2}x4fs,RFlat"
-    return [f"{fast}*4", f"{fast}*16", "HNSW16,SQ8", "HNSW16,Flat", f"{lists},SQ8", f"{lists},Flat", "SQ8", "Flat"]
+    reranking = [f"{fast}*{times}" for times in (4, 2, 16)]
+    return [*reranking, "HNSW16,SQ8", "HNSW16,Flat", f"{lists},SQ8", f"{lists},Flat", "SQ8", "Flat"]
 
 
 def new_index(folder: Path, peer: str) -> faiss.Index:

@@ -16,10 +16,10 @@ from curves import Contender, Run, beams, sweep
 RECALL, HIGH_RECALL = 0.95, 0.99
 ROUNDS = 3
 KINDS = ("sql", "bitmap", "closure", "prepared", "in-order", "batch")
-EXTRAS = (*KINDS, "0.99", "fixed", "rivals", "python", "old-index")
+EXTRAS = (*KINDS, "0.99", "fixed", "rivals", "python", "estimate", "old-index")
 # Each measure that is a ratio of two contenders' speeds, in the cells that have both.
 RATIOS = {
-    **{name: (name, "faiss") for name in ("default", "sql", "bitmap", "closure", "python")},
+    **{name: (name, "faiss") for name in ("default", "sql", "bitmap", "closure", "python", "estimate")},
     "sql, 0.99": ("sql, 0.99", "faiss, 0.99"),
     **{f"{name} / sql": (name, "sql") for name in ("prepared", "in-order", "batch")},
     "over the fastest": ("sql", "rival"),
@@ -85,6 +85,8 @@ class Race:
         if "python" in self.extras and cell.sql and cell.call == "single":
             run = ours.package(index, cell)
             side |= {"python": sweep(run, beams(cell.k), RECALL), "python default": untuned(run)}
+        if "estimate" in self.extras and cell.sql and cell.call == "single":
+            side["estimate"] = untuned(ours.package(index, cell, estimate=True))
         return side
 
 
@@ -107,6 +109,8 @@ def measures(
         found["airship"] = speeds["sql"]
     if "baseline" in side:
         found["baseline recall"] = side["baseline"].points[0].recall
+    if "estimate" in side:
+        found["estimate recall"] = side["estimate"].points[0].recall
     if "python" in side:
         found["from Rust, µs"] = 1e6 / speeds["default"]
         found["more from Python, µs"] = 1e6 / speeds["python default"] - found["from Rust, µs"]

@@ -222,13 +222,18 @@ def tenants() -> None:
     publish("tenants", "l2", vectors, pd.DataFrame({"tenant": tenant, "label": labels}), workloads)
 
 
-def tail() -> None:
-    rng = np.random.default_rng(7)
+def usage(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Each use of a word in a gloss, as the number of the gloss and that of the word."""
     texts = [sorted(set(re.findall("[a-z]{3,}", gloss.lower()))) for gloss in glosses(rng)["gloss"]]
     text = np.repeat(np.arange(len(texts)), [len(words) for words in texts])
-    word = np.unique([word for words in texts for word in words], return_inverse=True)[1]
+    return text, np.unique([word for words in texts for word in words], return_inverse=True)[1]
+
+
+def tail() -> None:
+    rng = np.random.default_rng(7)
+    text, word = usage(rng)
     uses = np.bincount(word)
-    weight = np.log(len(texts) / uses)[word]
+    weight = np.log((text.max() + 1) / uses)[word]
     # Subspace iteration on the sparse matrix of texts by words.
     items = rng.normal(size=(len(uses), 96))
     for _ in range(4):

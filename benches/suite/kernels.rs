@@ -72,3 +72,25 @@ pub(crate) fn hamming(criterion: &mut Criterion) {
         }
     }
 }
+
+/// The many-to-many kernels. Throughput counts multiply-adds, to compare with the processor's peak.
+pub(crate) fn tiles(criterion: &mut Criterion) {
+    matrix(criterion, "f32", f32::from);
+    matrix(criterion, "u8", |byte| byte);
+}
+
+fn matrix<T: Element>(criterion: &mut Criterion, element: &str, from_byte: fn(u8) -> T) {
+    let (mut group, mut random, count) =
+        (criterion.benchmark_group("tile"), Random::new(1), size(512, 8));
+    for dim in [128, 768] {
+        let [queries, rows] = [(); 2]
+            .map(|()| Vec::from_iter((0..count * dim).map(|_| from_byte(random.below(256) as u8))));
+        let mut out = vec![T::Sum::default(); count * count];
+        group.throughput(Throughput::Elements((count * count * dim) as u64));
+        for simd in Simd::available() {
+            group.bench_function(format!("{}/{element}/{dim}", simd.path()), |bencher| {
+                bencher.iter(|| simd.dot_matrix(&queries, &rows, dim, black_box(&mut out)));
+            });
+        }
+    }
+}

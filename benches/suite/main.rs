@@ -37,6 +37,7 @@ fn main() -> airship_benches::Result {
         .nresamples(2000)
         .configure_from_args();
     kernels::distances(&mut criterion);
+    kernels::tiles(&mut criterion);
     kernels::hamming(&mut criterion);
     graph::traversal(&mut criterion);
     visited::inserts(&mut criterion);

@@ -3,11 +3,11 @@
 
 use airship_distance::internal::Screen;
 use airship_distance::{Element, VectorsView};
-use airship_search::internal::SlotSet;
+use airship_search::internal::{QueryFilter, SlotSet};
 use airship_search::{Hit, Options};
 use rayon::prelude::*;
 
-use crate::filter::sealed::{Apply, Identity};
+use crate::filter::sealed::Identity;
 use crate::filter::{Precomputed, Replaced};
 use crate::memory_guard::MemoryGuard;
 use crate::{Error, Filter, Index, Searcher};
@@ -115,17 +115,23 @@ impl<T: Element> Batch<'_, T> {
                 let size = same.len().div_ceil(same.len().div_ceil(Screen::MOST_QUERIES));
                 same.chunks(size)
                     .for_each(|same| self.exactly(searcher, same, &matches, &mut answers));
-            } else if let Some(Identity::Text(sql)) = same[0].0.identity()
-                && let Ok(compiled) = self.index.compile(sql)
-            {
-                let run = (&compiled).apply(self.index, |shared| {
-                    for (filter, number) in same {
-                        let filter = Replaced { filter, by_slot: shared.by_slot };
-                        answers.push((*number, self.search(searcher, *number, filter)));
-                    }
-                });
-                run.expect("it was compiled for this index");
-            } else {
+                continue;
+            }
+            // SQL is compiled once, for the first query, and serves them all.
+            let under_sql = |shared: QueryFilter<'_>| {
+                for (filter, number) in same {
+                    answers.push((
+                        *number,
+                        self.search(
+                            searcher,
+                            *number,
+                            Replaced { filter, by_slot: shared.by_slot },
+                        ),
+                    ));
+                }
+            };
+            let is_text = matches!(same[0].0.identity(), Some(Identity::Text(..)));
+            if !(is_text && same[0].0.apply(self.index, under_sql).is_ok()) {
                 self.in_turn(searcher, same, &mut answers);
             }
         }

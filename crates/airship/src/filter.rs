@@ -59,7 +59,8 @@ pub(crate) mod sealed {
     /// Two filters that are alive at the same time have equal identities only if they are the same.
     #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
     pub enum Identity<'a> {
-        Text(&'a str),
+        /// SQL, and the address of its parameters' values, or 0 if there are none.
+        Text(&'a str, usize),
         /// The address of a filter that is compiled already, or 0 for [`All`].
         Compiled(usize),
         /// The address of the bitmap's words, and its number of rows.
@@ -252,10 +253,10 @@ macro_rules! apply {
 
 apply! {
     <> All: |all, _, search| Ok(search(QueryFilter::new(all))), is { let All = all; Identity::Compiled(0) };
-    <> &str: |text, index, search| index.text(text, None, search), is Identity::Text(text);
-    <> (&str, &Params): |(text, params), index, search| index.text(text, Some(params), search), is params.is_empty().then_some(Identity::Text(text))?;
-    <> &String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
-    <> String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text);
+    <> &str: |text, index, search| index.text(text, None, search), is Identity::Text(text, 0);
+    <> (&str, &Params): |(text, params), index, search| index.text(text, Some(params), search), is Identity::Text(text, if params.is_empty() { 0 } else { std::ptr::from_ref(*params).addr() });
+    <> &String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text, 0);
+    <> String: |text, index, search| text.as_str().apply(index, search), is Identity::Text(text, 0);
     <> &SqlFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| index.joined(&filter.sql, search)), is Identity::Compiled(std::ptr::from_ref(*filter).addr());
     <> &PreparedFilter<'_>: |filter, index, search| index.check_is(filter.index).map(|()| search(QueryFilter::new(&filter.set))), is Identity::Compiled(std::ptr::from_ref(*filter).addr());
     <> BitmapView<'_>: |bitmap, index, search| index.translate(bitmap, bitmap, search), is Identity::of(*bitmap);

@@ -2,7 +2,7 @@
 
 mod common;
 
-use airship::{All, Bitmap, Column, GroupBy, InOrder, Index, Options, Writer};
+use airship::{All, Bitmap, Column, Exclude, GroupBy, InOrder, Index, Options, Writer};
 use common::allocator::allocations;
 use common::*;
 
@@ -90,6 +90,23 @@ fn searches_for_groups_allocate_nothing_after_the_first() {
         for options in each_strategy(10).chain([Options::new(10).recall(0.9999)]) {
             assert_eq!(searcher.search(query, GroupBy("doc", All), options).unwrap().len(), 10);
         }
+    }
+    assert_eq!(allocations(), warm);
+}
+
+#[test]
+fn a_large_k_with_exclusions_allocates_nothing_after_the_first() {
+    let values = Random::new(3).embeddings(5000, 40);
+    let (index, seen) = (Index::builder(&values, 40).build().unwrap(), Vec::from_iter(0..400));
+    let mut searcher = index.searcher();
+    searcher.search(&values[..40], Exclude(&seen[..1], All), 300).unwrap();
+    let warm = allocations();
+    for (at, query) in values.chunks(40).take(20).enumerate() {
+        let options = Options::new(300 - 10 * at).estimate(at % 2 == 0);
+        assert_eq!(
+            searcher.search(query, Exclude(&seen[..20 * at], All), options).unwrap().len(),
+            options.k()
+        );
     }
     assert_eq!(allocations(), warm);
 }

@@ -38,7 +38,8 @@ fn the_least_memory_builds_an_index_that_keeps_the_recall() {
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
         index.check().unwrap();
         assert!(index.is_on_disk() && all_vectors(&index) == values);
-        assert!(recall(&index, values, queries, |row| row % 4 == 0) >= 0.95, "{metric}");
+        let filtered = recall(&index, values, queries, |row| row % 4 == 0);
+        assert!(filtered >= 0.95, "{metric}: {filtered}");
         assert!(recall(&index, values, queries, |_| true) >= 0.95, "{metric}");
     }
 }

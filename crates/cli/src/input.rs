@@ -1,11 +1,12 @@
 //! Opens the index, and reads the queries and their filters.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use airship::{Index, Residence, Simd};
 use airship_formats::read_filters;
 use anyhow::{Result, bail};
 
+use crate::exclusions;
 use crate::get::named_rows;
 use crate::queries::{Queries, Vectors};
 use crate::reading::Reading;
@@ -17,7 +18,8 @@ impl Queries {
         // Standard input may be a file too, which must not be written over.
         let queries =
             if self.is_piped() { Some(Path::new("/dev/stdin")) } else { self.queries.as_deref() };
-        [Some(&*self.index), queries, self.where_file.as_deref()].into_iter().flatten().collect()
+        let lists = [self.where_file.as_deref(), self.exclude_file.as_deref()];
+        [Some(&*self.index), queries].into_iter().chain(lists).flatten().collect()
     }
 }
 
@@ -58,11 +60,14 @@ impl Workload {
                 Filters::One(condition.clone().unwrap_or_else(|| "TRUE".to_owned()))
             }
         };
+        let read =
+            |file: &PathBuf| exclusions::read(file, &options, &index, (count, &args.source()));
+        let excluded = args.exclude_file.as_ref().map(read).transpose()?.unwrap_or_default();
         // Each query touches megabytes of pages, so this many of them touch most of the file.
         if count.saturating_mul(8 << 20) > index.rows() * index.dim() * index.element().size() {
             index.preload();
         }
         let (params, group_by) = (args.bindings.params(), args.group_by.clone());
-        Ok(Self { index, queries, like, filters, params, group_by })
+        Ok(Self { index, queries, like, filters, excluded, params, group_by })
     }
 }

@@ -4,6 +4,7 @@ mod build;
 mod change;
 mod demo;
 mod eval;
+mod exclusions;
 mod files;
 mod get;
 mod hits;

@@ -43,6 +43,9 @@ pub(crate) struct Queries {
     /// One condition a line, one line a query
     #[arg(long, value_name = "FILE", conflicts_with = "condition")]
     pub(crate) where_file: Option<PathBuf>,
+    /// Rows that each query may not return: one line a query, of ids, or of row numbers if the index has no ids
+    #[arg(long, value_name = "FILE")]
+    pub(crate) exclude_file: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) bindings: Bindings,
     /// Give the nearest row of each of the k nearest groups, whose rows share a value of this column

@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use airship::{Error, Filter, GroupBy, Hit, Index, Options, Params, Report, Searcher, Tuning};
+use airship::{
+    Error, Exclude, Filter, GroupBy, Hit, Index, Options, Params, Report, Searcher, Tuning,
+};
 use airship_formats::{FilterLine, Values};
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
@@ -24,6 +26,8 @@ pub(crate) struct Workload {
     /// The stored rows that are the queries, if they are.
     pub(crate) like: Vec<u32>,
     pub(crate) filters: Filters,
+    /// The rows that each query may not return, or no lists at all.
+    pub(crate) excluded: Vec<Vec<u32>>,
     pub(crate) params: Params,
     pub(crate) group_by: Option<String>,
 }
@@ -63,6 +67,19 @@ impl Workload {
         count_of(self.queries.values(), self.index.dim())
     }
 
+    fn excluding<F: Filter>(&self, number: usize, filter: F) -> Exclude<&[u32], F> {
+        Exclude(self.excluded.get(number).map_or(&[], Vec::as_slice), filter)
+    }
+
+    /// The text and the parameters of a query's filter, less its exclusions.
+    fn filter(&self, number: usize) -> impl Filter {
+        let text = match &self.filters {
+            Filters::One(text) => text,
+            Filters::Each(_, lines) => &lines[number].text,
+        };
+        self.excluding(number, (text.as_str(), &self.params))
+    }
+
     /// Runs query `number` under any filter.
     pub(crate) fn search(
         &self,
@@ -71,7 +88,7 @@ impl Workload {
         filter: impl Filter,
         options: Options,
     ) -> Result<Vec<Hit>, Error> {
-        let filter = GroupBy(self.group_by.as_deref(), filter);
+        let filter = GroupBy(self.group_by.as_deref(), self.excluding(number, filter));
         if let Some(&row) = self.like.get(number) {
             return Ok(searcher.search_like(row, filter, options)?.to_vec());
         }
@@ -131,27 +148,55 @@ impl Workload {
         Ok(Run { seconds: start.elapsed().as_secs_f64(), answers: answers? })
     }
 
-    pub(crate) fn tune(&self) -> Result<Tuning> {
-        let tuning = match &self.filters {
-            Filters::One(text) => {
-                let compiled = self.index.compile_with(text, &self.params).context("--where")?;
-                self.tune_with(|_| &compiled)
+    /// Runs some queries as one batch on the rayon pool, which makes exact searches several times faster. Their
+    /// answers have no reports or latencies.
+    pub(crate) fn run_together(&self, queries: Range<usize>, options: Options) -> Result<Run> {
+        self.check_where()?;
+        let (index, first, start) = (&self.index, queries.start, Instant::now());
+        let filter = |at: usize| GroupBy(self.group_by.as_deref(), self.filter(first + at));
+        let span = first * index.dim()..queries.end * index.dim();
+        let answers = match self.queries.values() {
+            _ if !self.like.is_empty() => {
+                index.search_like_batch(&self.like[queries], filter, options)
             }
-            Filters::Each(_, lines) => {
-                self.tune_with(|number| (&*lines[number].text, &self.params))
-            }
+            Values::U8(values) => index.search_batch(&values[span], filter, options),
+            Values::I8(values) => index.search_batch(&values[span], filter, options),
+            Values::F32(values) => index.search_batch(&values[span], filter, options),
         };
-        tuning.map_err(|error| match error {
-            Error::Batch { query, cause, .. } => self.locate(*cause, query),
-            other => other.into(),
-        })
+        let answer = |(hits, query)| Answer {
+            query,
+            hits,
+            report: Report::default(),
+            latency: Duration::ZERO,
+        };
+        let answers =
+            answers.map_err(|error| self.locate_in_batch(error, first))?.into_iter().zip(first..);
+        Ok(Run { answers: answers.map(answer).collect(), seconds: start.elapsed().as_secs_f64() })
     }
 
-    fn tune_with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> Result<Tuning, Error> {
-        match self.queries.values() {
+    pub(crate) fn tune(&self) -> Result<Tuning> {
+        self.check_where()?;
+        let filter = |number| self.filter(number);
+        let tuning = match self.queries.values() {
             Values::U8(values) => self.index.tune(values, filter),
             Values::I8(values) => self.index.tune(values, filter),
             Values::F32(values) => self.index.tune(values, filter),
+        };
+        tuning.map_err(|error| self.locate_in_batch(error, 0))
+    }
+
+    fn check_where(&self) -> Result<()> {
+        if let Filters::One(text) = &self.filters {
+            self.index.compile_with(text, &self.params).context("--where")?;
+        }
+        Ok(())
+    }
+
+    /// Names the place of an error of a batch that began with the `first` query.
+    fn locate_in_batch(&self, error: Error, first: usize) -> anyhow::Error {
+        match error {
+            Error::Batch { query, cause, .. } => self.locate(*cause, first + query),
+            other => other.into(),
         }
     }
 

@@ -39,6 +39,9 @@ pub(crate) struct Search {
     /// For airship and alter, the share of steps given to matching rows [default: estimated]
     #[arg(long, value_name = "R", value_parser = ratio)]
     alter_ratio: Option<f32>,
+    /// Let rows that are surely among the k nearest keep their estimated distances, which is faster for a large k
+    #[arg(long)]
+    estimate: bool,
     /// Attributes to print beside each row; '*' is all of them
     #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
     show: Vec<String>,
@@ -88,26 +91,29 @@ pub(crate) fn run(args: &Search, simd: Simd) -> Result<()> {
     let outputs: Vec<&Path> =
         args.output.iter().chain(&args.stats).map(|path| path.as_path()).collect();
     files::check_outputs(&outputs, &args.queries.paths())?;
+    start_threads(args.threads)?;
     let workload = Workload::read(&args.queries, &args.reading, simd)?;
     let fields = Fields::new(&workload.index, &args.show).context("--show")?;
 
     let k = args.k();
     let mut options = Options::new(k.unwrap_or(usize::MAX));
-    options = options.strategy(args.strategy).explain(args.explain);
+    options = options.strategy(args.strategy).explain(args.explain).estimate(args.estimate);
     options = args.radius.map_or(options, |radius| options.radius(radius));
     options = args.ef.map_or(options, |ef| options.ef(ef));
     options = args.queries.recall.map_or(options, |recall| options.recall(recall));
     options = args.alter_ratio.map_or(options, |ratio| options.alter_ratio(ratio));
     let parallel = args.threads != Some(1) && workload.len() > 1;
-    if parallel {
-        start_threads(args.threads)?;
-    }
+    // Only a query that runs alone has a report and a latency of its own.
+    let together = options.is_exact() && !args.explain && args.stats.is_none();
     let mut whole = Run::default();
     let size =
         k.map_or(BATCH_WITHIN, |k| (BATCH_HITS / k.min(workload.index.rows()).max(1)).max(1));
     let mut batches = (0..workload.len().max(1)).step_by(size).map(|first| {
-        let run =
-            || workload.run_some(first..workload.len().min(first + size), options, parallel, None);
+        let queries = first..workload.len().min(first + size);
+        let run = || match together {
+            true => workload.run_together(queries.clone(), options),
+            false => workload.run_some(queries.clone(), options, parallel, None),
+        };
         (1..args.repeat).try_fold(run()?, |_, _| run())
     });
     let mut failure = None;

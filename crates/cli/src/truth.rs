@@ -9,10 +9,19 @@ use anyhow::{Context, Result, bail};
 use crate::run::{Filters, Workload};
 use crate::terminal::progress;
 
+/// The exact searches that each thread runs between two steps of the progress bar.
+const EXACT_TOGETHER: usize = 256;
+
 pub(crate) fn exact_answers(workload: &Workload, k: usize) -> Result<Vec<Vec<Hit>>> {
     let bar = progress("exact answers", workload.len());
-    let run = workload.run(Options::new(k).strategy(Strategy::Scan), true, Some(&bar))?;
-    Ok(run.answers.into_iter().map(|answer| answer.hits).collect())
+    let (mut answers, step) = (Vec::new(), EXACT_TOGETHER * rayon::current_num_threads());
+    for first in (0..workload.len()).step_by(step) {
+        let run = workload
+            .run_together(first..workload.len().min(first + step), Options::new(k).recall(1.0))?;
+        bar.inc(run.answers.len() as u64);
+        answers.extend(run.answers.into_iter().map(|answer| answer.hits));
+    }
+    Ok(answers)
 }
 
 /// The first k rows of each list in the file, with their distances.
@@ -54,7 +63,8 @@ fn check_filters(workload: &Workload, path: &Path, lists: &[Vec<u32>], k: usize)
     let check = |query: usize, matching: &Bitmap| {
         // Where few rows match, what follows them is padding.
         let mut due = lists[query].iter().take(k.min(matching.count()));
-        if let Some(row) = due.find(|&&row| !matching.contains(row)) {
+        let excluded = workload.excluded.get(query).map_or(&[][..], Vec::as_slice);
+        if let Some(row) = due.find(|&&row| !matching.contains(row) || excluded.contains(&row)) {
             bail!(
                 "{path:?} gives row {row} for query {query}, but that row fails the filter; give the truth for this filter, or leave out --truth"
             );

@@ -274,3 +274,44 @@ fn cosine_and_checked_scoring_name_what_is_wrong() {
     assert!(refusal(vectors, &[0, 2]).contains("no row 2"));
     assert!(refusal(VectorsView::new(&[1.0f32, 3.0], 2).unwrap(), &[0, 0]).contains("dimensions"));
 }
+
+fn check_matrices<T: Element>(
+    extremes: [T; 2],
+    tolerance: f64,
+    random: fn(&mut Xoshiro256PlusPlus) -> T,
+    widen: fn(T::Sum) -> f64,
+) {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    // Past the edges of a register, a panel, a block and a batch of columns.
+    for (queries, rows, dim) in
+        [(0, 3, 2), (3, 0, 2), (1, 1, 1), (7, 33, 5), (101, 65, 18), (2, 530, 3), (2, 2, 32_768)]
+    {
+        let mut draw = |count: usize| match dim {
+            32_768 => Vec::from_iter(extremes.into_iter().flat_map(|it| vec![it; dim])),
+            _ => Vec::from_iter((0..count * dim).map(|_| random(&mut rng))),
+        };
+        let (a, b) = (draw(queries), draw(rows));
+        for simd in Simd::available() {
+            let [mut dots, mut l2s] = [(); 2].map(|()| vec![T::Sum::default(); queries * rows]);
+            simd.dot_matrix(&a, &b, dim, &mut dots).unwrap();
+            simd.l2_matrix(&a, &b, dim, &mut l2s).unwrap();
+            for (at, (a, b)) in
+                a.chunks(dim).flat_map(|a| b.chunks(dim).map(move |b| (a, b))).enumerate()
+            {
+                let slack = tolerance * (dot(a, a) + dot(b, b));
+                assert!((widen(dots[at]) - dot(a, b)).abs() <= slack, "{simd:?} {dim} {at}");
+                assert!((widen(l2s[at]) - l2(a, b)).abs() <= 2.0 * slack, "{simd:?} {dim} {at}");
+            }
+            dots.push(T::Sum::default());
+            assert!(simd.dot_matrix(&a, &b, dim, &mut dots).is_err());
+        }
+    }
+}
+
+#[test]
+fn the_many_to_many_kernels_agree_with_naive_sums() {
+    check_matrices([-1.0, 1.0], 1e-6, unit, f64::from);
+    check_matrices([f16::NEG_ONE, f16::ONE], 1e-6, |rng| f16::from_f32(unit(rng)), f64::from);
+    check_matrices([0, 255], 0.0, |rng| rng.next_u32() as u8, |sum| sum as f64);
+    check_matrices([-128, 127], 0.0, |rng| rng.next_u32() as i8, |sum| sum as f64);
+}

@@ -54,13 +54,32 @@ pub fn read_filters(
     path: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Vec<FilterLine>, Error> {
-    with_source(path.as_ref(), |source| {
+    lines_of(path.as_ref(), options, false)
+}
+
+/// Like [`read_filters`], but a blank line counts too, as in a file with a list for each query.
+///
+/// # Errors
+///
+/// As for [`read_filters`].
+pub fn read_lines(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<FilterLine>, Error> {
+    lines_of(path.as_ref(), options, true)
+}
+
+fn lines_of(
+    path: &Path,
+    options: &ReadOptions,
+    keeps_blanks: bool,
+) -> Result<Vec<FilterLine>, Error> {
+    with_source(path, |source| {
         let mut lines = Lines::new(source, options.encoding, MAX_FILTER_MIB)?;
-        let (mut filters, mut text) = (Vec::new(), String::new());
-        while filters.len() < options.max_rows() && lines.next_filled(&mut text)? {
-            filters.push(FilterLine { line: lines.number(), text: text.trim().to_owned() });
+        let (mut kept, mut text) = (Vec::new(), String::new());
+        while kept.len() < options.max_rows() && lines.next(&mut text)? {
+            if keeps_blanks || !text.trim().is_empty() {
+                kept.push(FilterLine { line: lines.number(), text: text.trim().to_owned() });
+            }
         }
-        Ok(filters)
+        Ok(kept)
     })
 }
 

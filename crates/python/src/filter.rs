@@ -1,4 +1,4 @@
-//! `where`, `params` and `group_by`.
+//! `where`, `params`, `group_by` and `exclude`.
 
 use std::sync::LazyLock;
 
@@ -12,11 +12,24 @@ use crate::params::BoundParams;
 
 static NO_PARAMS: LazyLock<Params> = LazyLock::new(Params::new);
 
-/// What Python passes is the rows alone, or a tuple of them, the parameters and the column.
+/// What Python passes is the rows alone, or a tuple of them, the parameters, the column and the exclusions.
 pub(crate) struct Where<'py> {
     pub(crate) rows: Rows<'py>,
-    params: Option<Bound<'py, BoundParams>>,
+    /// None, one for all queries, or one for each.
+    params: Vec<Bound<'py, BoundParams>>,
     pub(crate) group_by: Option<PyBackedStr>,
+    excluded: Option<(PyReadonlyArray1<'py, u64>, PyReadonlyArray1<'py, u32>)>,
+}
+
+/// The rows that each query excludes, in CSR form: where each query's list starts, and the lists end to end.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Exclusions<'a>(&'a [u64], &'a [u32]);
+
+impl<'a> Exclusions<'a> {
+    pub(crate) fn of(self, query: usize) -> &'a [u32] {
+        let Some(&[start, end]) = self.0.get(query..query + 2) else { return &[] };
+        self.1.get(start as usize..end as usize).unwrap_or_default()
+    }
 }
 
 pub(crate) enum Rows<'py> {
@@ -30,8 +43,9 @@ pub(crate) enum Rows<'py> {
 impl<'py> Where<'py> {
     pub(crate) fn new(given: &Bound<'py, PyAny>) -> PyResult<Self> {
         if given.is_instance_of::<PyTuple>() {
-            let (rows, params, group_by): (Bound<'py, PyAny>, _, _) = given.extract()?;
-            return Ok(Self { params, group_by, ..Self::new(&rows)? });
+            let (rows, params, group_by, excluded): (Bound<'py, PyAny>, _, _, _) =
+                given.extract()?;
+            return Ok(Self { params, group_by, excluded, ..Self::new(&rows)? });
         }
         let rows = if given.is_none() {
             Rows::All
@@ -42,21 +56,30 @@ impl<'py> Where<'py> {
         } else {
             Rows::Mask(given.cast::<PyArray1<u8>>()?.try_readonly()?)
         };
-        Ok(Self { rows, params: None, group_by: None })
+        Ok(Self { rows, params: Vec::new(), group_by: None, excluded: None })
     }
 
-    pub(crate) fn params(&self) -> &Params {
-        self.params.as_ref().map_or(&NO_PARAMS, |params| &params.get().0)
+    /// One set of values for all queries, or one for each.
+    pub(crate) fn params(&self) -> Vec<&Params> {
+        let given = Vec::from_iter(self.params.iter().map(|params| &params.get().0));
+        if given.is_empty() { vec![&NO_PARAMS] } else { given }
     }
 
-    pub(crate) fn borrow(&self) -> PyResult<(Option<&str>, Wanted<'_>)> {
+    pub(crate) fn exclusions(&self) -> PyResult<Exclusions<'_>> {
+        let Some((starts, rows)) = &self.excluded else { return Ok(Exclusions::default()) };
+        Ok(Exclusions(starts.as_slice()?, rows.as_slice()?))
+    }
+
+    /// The column, the exclusions and the filter of the first query.
+    pub(crate) fn borrow(&self) -> PyResult<(Option<&str>, &[u32], Wanted<'_>)> {
+        let params = self.params.first().map_or(&*NO_PARAMS, |params| &params.get().0);
         let wanted = match &self.rows {
             Rows::All => Wanted::All,
-            Rows::Sql(text) => Wanted::Sql((text, self.params())),
+            Rows::Sql(text) => Wanted::Sql((text, params)),
             Rows::Mask(mask) => Wanted::Mask(Mask(mask.as_slice()?)),
             Rows::Each(_) => return Err(crate::errors::invalid("give one filter, and not a list")),
         };
-        Ok((self.group_by.as_deref(), wanted))
+        Ok((self.group_by.as_deref(), self.exclusions()?.of(0), wanted))
     }
 }
 
@@ -86,16 +109,19 @@ impl Predicate for Mask<'_> {
 macro_rules! with_filter {
     ($wanted:expr, |$filter:ident| $body:expr) => {
         match $wanted {
-            (column, $crate::filter::Wanted::All) => {
-                let $filter = airship::GroupBy(column, airship::All);
+            (column, excluded, $crate::filter::Wanted::All) => {
+                let $filter = airship::GroupBy(column, airship::Exclude(excluded, airship::All));
                 $body
             }
-            (column, $crate::filter::Wanted::Sql(sql)) => {
-                let $filter = airship::GroupBy(column, sql);
+            (column, excluded, $crate::filter::Wanted::Sql(sql)) => {
+                let $filter = airship::GroupBy(column, airship::Exclude(excluded, sql));
                 $body
             }
-            (column, $crate::filter::Wanted::Mask(mask)) => {
-                let $filter = airship::GroupBy(column, &mask as &dyn airship::Predicate);
+            (column, excluded, $crate::filter::Wanted::Mask(mask)) => {
+                let $filter = airship::GroupBy(
+                    column,
+                    airship::Exclude(excluded, &mask as &dyn airship::Predicate),
+                );
                 $body
             }
         }

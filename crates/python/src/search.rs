@@ -1,7 +1,7 @@
 //! Searches, and their answers as arrays.
 
 use airship::{
-    All, Element, Error, Filter, GroupBy, Hit, Index, Options, Predicate, Report, Tuning,
+    All, Element, Error, Exclude, Filter, GroupBy, Hit, Index, Options, Predicate, Report, Tuning,
 };
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -10,18 +10,19 @@ use pyo3::types::PyDict;
 
 use crate::arrays::{Vectors, with_values};
 use crate::errors::{invalid, raised};
-use crate::filter::{Rows, Wanted, Where, with_filter};
+use crate::filter::{Exclusions, Rows, Wanted, Where, with_filter};
 use crate::snapshot::Snapshot;
 use crate::threads::{interruptible, shared_pool};
 
 /// Preparing a mask pays once there is a query for this many rows.
 const ROWS_A_QUERY: usize = 5000;
 
-/// k, recall, ef, radius and strategy.
-pub(crate) type Settings = (usize, Option<f64>, Option<usize>, Option<f64>, Option<PyBackedStr>);
+/// k, recall, ef, radius, strategy and estimate.
+pub(crate) type Settings =
+    (usize, Option<f64>, Option<usize>, Option<f64>, Option<PyBackedStr>, bool);
 
-pub(crate) fn options((k, recall, ef, radius, strategy): Settings) -> PyResult<Options> {
-    let mut options = Options::new(k);
+pub(crate) fn options((k, recall, ef, radius, strategy, estimate): Settings) -> PyResult<Options> {
+    let mut options = Options::new(k).estimate(estimate);
     options = recall.map_or(options, |recall| options.recall(recall));
     options = ef.map_or(options, |ef| options.ef(ef));
     options = radius.map_or(options, |radius| options.radius(radius));
@@ -81,6 +82,9 @@ pub(crate) fn fill((rows, distances): Answers<'_>, answers: &[Vec<Hit>]) -> PyRe
 pub(crate) trait Job: Sync {
     type Output: Send;
 
+    /// Whether it tests every row, so that preparing a mask always pays.
+    fn is_exact(&self) -> bool;
+
     fn run<T: Element, F: Filter>(
         &self,
         index: &Index,
@@ -92,6 +96,10 @@ pub(crate) trait Job: Sync {
 
 impl Job for Options {
     type Output = Vec<Vec<Hit>>;
+
+    fn is_exact(&self) -> bool {
+        Self::is_exact(self)
+    }
 
     fn run<T: Element, F: Filter>(
         &self,
@@ -109,6 +117,10 @@ pub(crate) struct Like<'a>(pub(crate) &'a [u32], pub(crate) Options);
 
 impl Job for Like<'_> {
     type Output = Vec<Vec<Hit>>;
+
+    fn is_exact(&self) -> bool {
+        self.1.is_exact()
+    }
 
     fn run<T: Element, F: Filter>(
         &self,
@@ -129,6 +141,10 @@ pub(crate) struct Tune;
 
 impl Job for Tune {
     type Output = Tuning;
+
+    fn is_exact(&self) -> bool {
+        true
+    }
 
     fn run<T: Element, F: Filter>(
         &self,
@@ -156,39 +172,51 @@ pub(crate) struct Batch<'a, 'py, T, J> {
 impl<T: Element, J: Job> Batch<'_, '_, T, J> {
     pub(crate) fn run(&self, filter: &Bound<'_, PyAny>) -> PyResult<J::Output> {
         let (index, filter) = (self.index, Where::new(filter)?);
-        let (count, column) = (self.count, filter.group_by.as_deref());
-        if let Rows::Each(texts) = &filter.rows {
-            if texts.len() != count {
+        let (count, params, extras) =
+            (self.count, filter.params(), (filter.group_by.as_deref(), filter.exclusions()?));
+        let texts: Vec<&str> = match &filter.rows {
+            Rows::Each(texts) if texts.len() != count => {
                 let filters = texts.len();
                 return Err(invalid(format!(
                     "there are {filters} filters for {count} queries; give one for each"
                 )));
             }
-            let params = filter.params();
-            return self.with(|query| GroupBy(column, (&*texts[query], params)));
+            Rows::Each(texts) => texts.iter().map(|text| &**text).collect(),
+            Rows::Sql(text) if params.len() > 1 => vec![text],
+            _ => Vec::new(),
+        };
+        if matches!(filter.rows, Rows::Each(_)) || params.len() > 1 {
+            // A list of one serves every query.
+            return self
+                .with(extras, |query| (texts[query % texts.len()], params[query % params.len()]));
         }
-        match filter.borrow()?.1 {
-            Wanted::All => self.with(|_| GroupBy(column, All)),
+        match filter.borrow()?.2 {
+            Wanted::All => self.with(extras, |_| All),
             Wanted::Sql((text, params)) => {
                 let compiled =
                     self.py.detach(|| index.compile_with(text, params)).map_err(raised)?;
-                self.with(|_| GroupBy(column, &compiled))
+                self.with(extras, |_| &compiled)
             }
-            Wanted::Mask(mask) if count * ROWS_A_QUERY < index.rows() => {
-                self.with(|_| GroupBy(column, &mask as &dyn Predicate))
+            Wanted::Mask(mask) if count * ROWS_A_QUERY < index.rows() && !self.job.is_exact() => {
+                self.with(extras, |_| &mask as &dyn Predicate)
             }
             Wanted::Mask(mask) => {
                 let prepared = self.py.detach(|| index.prepare(&mask as &dyn Predicate));
                 let prepared = prepared.map_err(raised)?;
-                self.with(|_| GroupBy(column, &prepared))
+                self.with(extras, |_| &prepared)
             }
         }
     }
 
-    fn with<F: Filter>(&self, filter: impl Fn(usize) -> F + Sync) -> PyResult<J::Output> {
+    fn with<F: Filter>(
+        &self,
+        (column, excluded): (Option<&str>, Exclusions<'_>),
+        filter: impl Fn(usize) -> F + Sync,
+    ) -> PyResult<J::Output> {
+        let filter = |query| GroupBy(column, Exclude(excluded.of(query), filter(query)));
         let Self { py, index, queries, job, threads, .. } = *self;
         let answers = interruptible(py, &*shared_pool(py, threads)?, |progress| {
-            job.run(index, queries, &filter, &|| progress.leave_if_stopped())
+            job.run(index, queries, filter, &|| progress.leave_if_stopped())
         });
         answers?.map_err(raised)
     }

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use airship::{Builder, Index, Residence, Value};
 use airship_attrs::NameMap;
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyString};
+use rayon::prelude::*;
 
 use crate::arrays::{Vectors, with_values};
 use crate::change::Id;
@@ -16,7 +17,7 @@ use crate::filter::{Where, with_filter};
 use crate::records::Exported;
 use crate::search::*;
 use crate::table::{Table, columns};
-use crate::threads::{new_pool, watched};
+use crate::threads::{new_pool, shared_pool, watched};
 
 #[pyclass(frozen, module = "airship._native")]
 pub(crate) struct Snapshot(pub(crate) Index);
@@ -162,12 +163,20 @@ impl Snapshot {
         Ok(PyArray1::from_vec(py, self.0.vectors(&rows).map_err(raised)?))
     }
 
-    /// The row of each id, or -1.
-    fn rows_of<'py>(&self, py: Python<'py>, ids: Vec<Id>) -> Bound<'py, PyArray1<i64>> {
-        PyArray1::from_iter(
-            py,
-            ids.iter().map(|id| self.0.row_of(id.value()).map_or(-1, i64::from)),
-        )
+    /// The row of each id, or -1. `ids` is a list, or an array of `int64`.
+    #[pyo3(signature = (ids, threads = 1))]
+    fn rows_of<'py>(
+        &self,
+        ids: &Bound<'py, PyAny>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let rows = match ids.cast::<PyArray1<i64>>() {
+            Ok(array) => {
+                self.look_up(ids.py(), array.try_readonly()?.as_slice()?, threads, |&id| id.into())
+            }
+            Err(_) => self.look_up(ids.py(), &ids.extract::<Vec<Id>>()?, threads, Id::value),
+        };
+        Ok(PyArray1::from_vec(ids.py(), rows?))
     }
 
     fn search<'py>(
@@ -291,6 +300,21 @@ impl Snapshot {
 }
 
 impl Snapshot {
+    fn look_up<I: Sync>(
+        &self,
+        py: Python<'_>,
+        ids: &[I],
+        threads: usize,
+        value: fn(&I) -> Value<'_>,
+    ) -> PyResult<Vec<i64>> {
+        let row_of = |id| self.0.row_of(value(id)).map_or(-1, i64::from);
+        if threads == 1 {
+            return Ok(py.detach(|| ids.iter().map(row_of).collect()));
+        }
+        let pool = shared_pool(py, threads)?;
+        Ok(py.detach(|| pool.install(|| ids.par_iter().map(row_of).collect())))
+    }
+
     pub(crate) fn batch<J: Job>(
         &self,
         queries: &Bound<'_, PyAny>,

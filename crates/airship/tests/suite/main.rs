@@ -6,6 +6,7 @@ mod common;
 
 mod attributes;
 mod awkward_data;
+mod batches;
 mod codes;
 mod compact_vectors;
 mod contract;

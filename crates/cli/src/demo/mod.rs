@@ -48,6 +48,7 @@ pub(crate) fn run(simd: Simd) -> Result<()> {
             queries: Vectors::Inline(boots.clone()),
             like: Vec::new(),
             filters: Filters::One(condition.to_owned()),
+            excluded: Vec::new(),
             params: airship::Params::new(),
             group_by: None,
         };

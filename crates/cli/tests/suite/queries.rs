@@ -52,3 +52,32 @@ fn the_file_behind_standard_input_is_not_written_over() {
     let output = folder.command("search i.airship - -o q.csv").stdin(input).output().unwrap();
     assert_eq!((output.status.code(), folder.read("q.csv")), (Some(1), b"0,0\n100.5,1\n".into()));
 }
+
+#[test]
+fn each_line_of_exclusions_is_left_out_of_its_answer() {
+    let folder = Folder::new();
+    folder.write("v.csv", "0,0\n1,0\n2,0\n3,0\n");
+    folder.write("q.csv", "0,0\n0,0\n0,0\n");
+    folder.write("a.csv", "key\na\nb c\nd\ne\n");
+    folder.ok("build v.csv -o rows.airship");
+    folder.ok("build v.csv --attrs a.csv --id key -o ids.airship");
+    let nearest = |index: &str, lines: &str, more: &str| {
+        folder.write("seen.txt", lines);
+        let answers = folder
+            .json(&format!("search {index}.airship q.csv -k 1 --exclude-file seen.txt{more}"));
+        Vec::from_iter(answers.iter().map(|answer| number(&answer["hits"][0], "row")))
+    };
+    for more in ["", " --recall 1", " --estimate --threads 1"] {
+        assert_eq!(nearest("rows", "0 1\r\n\r\n[2, 1, 0, -1]\r\n", more), [2.0, 0.0, 3.0]);
+        assert_eq!(nearest("ids", "a, b c,unknown\n[\"a\"]\n\n", more), [2.0, 1.0, 0.0]);
+    }
+    let search = "search rows.airship q.csv --exclude-file seen.txt";
+    for (lines, parts) in [
+        ("0\n1\n", ["2 lines", "3 queries"]),
+        ("0\nx\n1\n", ["line 2", "\"x\""]),
+        ("0\n1\n4\n", ["line 3", "4"]),
+    ] {
+        folder.write("seen.txt", lines);
+        folder.fails(search, 1, &parts);
+    }
+}

@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from airship._exclusions import Excluded
 from airship._inputs import Vectors, is_ordered, unmasked
 from airship._native import Snapshot
-from airship._params import Params, bound
+from airship._params import BatchParams, bound_each
 
 Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
 Predicate: TypeAlias = Callable[[NDArray[np.int64]], ArrayLike]
@@ -41,13 +42,21 @@ def batch(snapshot: Snapshot, where: Where) -> str | list[str] | NDArray[np.uint
     return single(snapshot, where) if listed is None else listed
 
 
-def joined(rows: Any, params: Params, group_by: str | None = None) -> Any:
-    """What `single` or `batch` gave, with the rest of what the native module takes for a filter."""
+def joined(
+    rows: Any,
+    params: BatchParams,
+    group_by: str | None = None,
+    excluded: Excluded | None = None,
+    count: int | None = None,
+) -> Any:
+    """What `single` or `batch` gave, with the rest of what the native module takes for a filter of `count` queries."""
     if params and not isinstance(rows, str | list):
         raise TypeError("params are for a where that is SQL text; give that, or leave them out")
     if not isinstance(group_by, str | None):
         raise TypeError(f"group_by is a {type(group_by).__name__}; give the name of one column")
-    return rows if params is None and group_by is None else (rows, bound(params), group_by)
+    if params is None and group_by is None and excluded is None:
+        return rows
+    return rows, bound_each(params, count), group_by, excluded
 
 
 def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, recall: float) -> Answer | None:
@@ -57,7 +66,7 @@ def among_nearest(snapshot: Snapshot, query: Vectors, test: Predicate, k: int, r
     for width in (times * max(k, 1) for times in _WIDTHS):
         if width * _ROWS_A_HIT > snapshot.live_rows:
             break
-        rows, distances = snapshot.search(query, None, (width, recall, None, None, None))
+        rows, distances = snapshot.search(query, None, (width, recall, None, None, None, False))
         passed = np.flatnonzero(_ask(test, rows))
         if len(passed) >= k:
             return rows[passed[:k]], distances[passed[:k]]

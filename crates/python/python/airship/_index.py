@@ -15,11 +15,11 @@ from uuid import UUID
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from airship import _filters, _inputs, _notes, _progress, _records, _tables
+from airship import _exclusions, _filters, _inputs, _notes, _progress, _records, _tables
 from airship._cells import EPOCH
 from airship._filters import Answer, Where
 from airship._native import Changes, Pager, Snapshot
-from airship._params import Params
+from airship._params import BatchParams, Params
 from airship._writing import Writing
 
 Id = int | str | UUID
@@ -54,35 +54,41 @@ class Index:
         k: int = 10,
         where: Where = None,
         *,
-        params: Params = None,
+        params: BatchParams = None,
+        exclude: Any = None,
+        exclude_ids: Any = None,
         group_by: str | None = None,
         recall: float | None = None,
         ef: int | None = None,
         strategy: str | None = None,
+        estimate: bool = False,
         threads: int | None = None,
     ) -> Answer:
         """The k nearest rows that match `where`, and their distances.
 
         A 2-d array of queries is searched on all cores, and gives arrays of (queries, k), padded with -1 and infinity.
         One query gives 1-d arrays, unpadded. `where` is SQL text, a list of one text a query, a boolean for each row,
-        or a function from an array of rows to booleans. `params` has a value for each `$name` in the text. With
-        `group_by`, a column, it gives the nearest row of each of the k nearest groups. `recall` is from 0.5 to 1, and
-        0.95 unless it or `ef` is given.
+        or a function from an array of rows to booleans. `params` has a value for each `$name` in the text, or is a
+        list of such dicts, one a query. `exclude` has rows to leave out, and `exclude_ids` ids: a list for each query,
+        or a SciPy sparse matrix with a row for each. With `group_by`, a column, it gives the nearest row of each of
+        the k nearest groups. `recall` is from 0.5 to 1, and 0.95 unless it or `ef` is given. With `estimate`, rows
+        that are surely among the k nearest keep their estimated distances, which is faster for a large k.
         """
-        is_plain = params is None and group_by is None
-        if is_plain and (answer := self._snapshot.search_as_given(queries, where, (k, recall, ef, None, strategy))):
+        is_plain = params is None and group_by is None and exclude is None and exclude_ids is None
+        as_given = (k, recall, ef, None, strategy, estimate)
+        if is_plain and (answer := self._snapshot.search_as_given(queries, where, as_given)):
             return answer
         snapshot, array = self._snapshot, _inputs.vectors(queries)
-        settings = _settings(k, recall, ef, None, strategy)
+        settings = _settings(k, recall, ef, None, strategy, estimate)
         if array.ndim == 2:
-            wanted, answers = _filters.joined(_filters.batch(snapshot, where), params, group_by), _padding(array, k)
-            snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), answers)
+            wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids, len(array), threads)
+            snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), answers := _padding(array, k))
             return answers
         if is_plain and callable(where) and ef is None and strategy is None and (recall is None or 0.5 <= recall < 1):
             answer = _filters.among_nearest(snapshot, array, where, k, recall or _DEFAULT_RECALL)
             if answer is not None:
                 return answer
-        return snapshot.search(array, _filters.joined(_filters.single(snapshot, where), params, group_by), settings)
+        return snapshot.search(array, _wanted(snapshot, where, params, group_by, exclude, exclude_ids), settings)
 
     def search_radius(
         self,
@@ -90,7 +96,9 @@ class Index:
         radius: float,
         where: Where = None,
         *,
-        params: Params = None,
+        params: BatchParams = None,
+        exclude: Any = None,
+        exclude_ids: Any = None,
         group_by: str | None = None,
         k: int | None = None,
         recall: float | None = None,
@@ -103,8 +111,8 @@ class Index:
         snapshot, array = self._snapshot, _inputs.vectors(queries)
         settings = _settings(sys.maxsize if k is None else k, recall, None, radius, None)
         if array.ndim == 1:
-            return snapshot.search(array, _filters.joined(_filters.single(snapshot, where), params, group_by), settings)
-        wanted = _filters.joined(_filters.batch(snapshot, where), params, group_by)
+            return snapshot.search(array, _wanted(snapshot, where, params, group_by, exclude, exclude_ids), settings)
+        wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids, len(array), threads)
         return snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), None)
 
     def search_like(
@@ -114,9 +122,12 @@ class Index:
         where: Where = None,
         *,
         ids: Id | Iterable[Id] | None = None,
-        params: Params = None,
+        params: BatchParams = None,
+        exclude: Any = None,
+        exclude_ids: Any = None,
         group_by: str | None = None,
         recall: float | None = None,
+        estimate: bool = False,
         threads: int | None = None,
     ) -> Answer:
         """More like this: searches for a stored row's vector, and leaves that row out.
@@ -125,15 +136,16 @@ class Index:
         """
         if (row is None) == (ids is None):
             raise TypeError("give exactly one of row and ids")
-        held, settings = Index(self._snapshot), _settings(k, recall, None, None, None)
+        held, settings = Index(self._snapshot), _settings(k, recall, None, None, None, estimate)
         if row is None:
             found = held._rows_of_all(_inputs.ids(ids))
             row = found if _inputs.is_many(ids) else found[0]
         snapshot, rows = held._snapshot, _inputs.rows(row, held.rows)
+        count = rows.size if rows.ndim else None
+        wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids, count, threads)
         if rows.ndim == 0:
-            wanted = _filters.joined(_filters.single(snapshot, where), params, group_by)
             return snapshot.search_like(rows.item(), wanted, settings)
-        wanted, answers = _filters.joined(_filters.batch(snapshot, where), params, group_by), _padding(rows.ravel(), k)
+        answers = _padding(rows.ravel(), k)
         snapshot.search_like_batch(rows.ravel().tolist(), wanted, settings, _inputs.threads(threads), answers)
         return answers
 
@@ -144,6 +156,8 @@ class Index:
         where: Where = None,
         *,
         params: Params = None,
+        exclude: Any = None,
+        exclude_ids: Any = None,
         group_by: str | None = None,
         recall: float | None = None,
         radius: float | None = None,
@@ -157,7 +171,8 @@ class Index:
         if array.ndim != 1:
             raise ValueError(f"the query has the shape {array.shape}; give one vector")
         pager = Pager(_settings(_inputs.count("size", size, 1), recall, None, radius, None))
-        wanted = _filters.joined(copy(_filters.single(snapshot, where)), params, group_by)
+        excluded = _exclusions.excluded(snapshot, exclude, exclude_ids, None)
+        wanted = _filters.joined(copy(_filters.single(snapshot, where)), params, group_by, excluded)
         # The first page is found now, so that any error is raised here.
         first = pager.next(snapshot, array, wanted)
         return iter(()) if first is None else chain([first], iter(lambda: pager.next(snapshot, array, wanted), None))
@@ -213,14 +228,17 @@ class Index:
         where: Where = None,
         *,
         params: Params = None,
+        exclude: Any = None,
+        exclude_ids: Any = None,
         group_by: str | None = None,
         recall: float | None = None,
         ef: int | None = None,
         strategy: str | None = None,
+        estimate: bool = False,
     ) -> dict[str, Any]:
         """How the search for one query goes: its plan, its evidence and its counters, with all in words as "text"."""
-        snapshot, settings = self._snapshot, _settings(k, recall, ef, None, strategy)
-        wanted = _filters.joined(_filters.single(snapshot, where), params, group_by)
+        snapshot, settings = self._snapshot, _settings(k, recall, ef, None, strategy, estimate)
+        wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids)
         return snapshot.explain(_inputs.vectors(query), wanted, settings)
 
     def values(self, column: str, rows: ArrayLike) -> Any:
@@ -317,23 +335,25 @@ class Index:
         queries: ArrayLike | None = None,
         where: Where = None,
         *,
-        params: Params = None,
+        params: BatchParams = None,
+        exclude: Any = None,
+        exclude_ids: Any = None,
         reset: bool = False,
         threads: int | None = None,
     ) -> list[dict[str, float]]:
         """Fits how hard searches work to a sample of your queries, in one commit. `reset=True` undoes that instead.
 
-        `where` is as for a batch. For each "k" and "recall" it returns the sample's recall as "measured", and the one
+        The filter is as for a batch. For each "k" and "recall" it returns the sample's recall as "measured", and the one
         that other queries like them have "at_least", with 95% confidence. It needs 100 queries, or 400 for 0.99.
         """
-        if reset == (queries is not None) or (reset and not (where is None and params is None)):
+        if reset == (queries is not None) or (reset and any(it is not None for it in (where, params, exclude, exclude_ids))):
             raise TypeError("give either queries, with any filter, or reset=True")
         if queries is None:
             with self._changes() as changes:
                 changes.reset_tuning()
             return []
         array, count = np.atleast_2d(_inputs.vectors(queries)), _inputs.threads(threads)
-        wanted = _filters.joined(_filters.batch(self._snapshot, where), params)
+        wanted = _wanted(self._snapshot, where, params, None, exclude, exclude_ids, len(array), threads)
         with self._changes(names_rows=True) as changes:
             rows = changes.tune(self._snapshot, array, wanted, count)
         return [dict(zip(("k", "recall", "measured", "at_least"), row, strict=True)) for row in rows]
@@ -465,6 +485,22 @@ class Index:
             yield writing.changes
 
 
+def _wanted(
+    snapshot: Snapshot,
+    where: Where,
+    params: BatchParams,
+    group_by: str | None,
+    exclude: Any,
+    exclude_ids: Any,
+    count: int | None = None,
+    threads: int | None = 1,
+) -> Any:
+    """The filter of one query, or of a batch of `count`, as the native module takes it."""
+    rows = _filters.single(snapshot, where) if count is None else _filters.batch(snapshot, where)
+    excluded = _exclusions.excluded(snapshot, exclude, exclude_ids, count, threads)
+    return _filters.joined(rows, params, group_by, excluded, count)
+
+
 def _chosen(snapshot: Snapshot, where: Where, params: Params, ids: Any, rows: ArrayLike | None) -> NDArray[np.int64]:
     if sum(given is not None for given in (where, rows, ids)) > 1:
         raise TypeError("give at most one of where, rows and ids")
@@ -482,9 +518,10 @@ def _padding(queries: NDArray[Any], k: int) -> Answer:
 
 
 def _settings(
-    k: int, recall: float | None, ef: int | None, radius: float | None, strategy: str | None
-) -> tuple[int, float | None, int | None, float | None, str | None]:
-    return _inputs.count("k", k), recall, None if ef is None else _inputs.count("ef", ef), radius, strategy
+    k: int, recall: float | None, ef: int | None, radius: float | None, strategy: str | None, estimate: bool = False
+) -> tuple[int, float | None, int | None, float | None, str | None, bool]:
+    beam = None if ef is None else _inputs.count("ef", ef)
+    return _inputs.count("k", k), recall, beam, radius, strategy, bool(estimate)
 
 
 def _date(days: int) -> date:

@@ -43,7 +43,7 @@ def vectors(given: ArrayLike) -> Vectors:
 def rows(given: ArrayLike, bound: int, least: int = 0) -> NDArray[np.int64]:
     """Row numbers, in any shape."""
     array = unmasked(given, "the rows")
-    if isinstance(given, list | tuple) and any(isinstance(row, bool | np.bool_) for row in given):
+    if isinstance(given, list | tuple) and not {bool, np.bool_}.isdisjoint(map(type, given)):
         raise TypeError("the rows hold a boolean; give row numbers")
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"the rows hold {array.dtype}; give row numbers")

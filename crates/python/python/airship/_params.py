@@ -1,6 +1,6 @@
 """The values of a filter's parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -13,15 +13,33 @@ from airship._inputs import is_many
 from airship._native import BoundParams
 
 Params: TypeAlias = Mapping[str, Any] | None
+# For a batch, they may also be one for each query.
+BatchParams: TypeAlias = Params | Sequence[Mapping[str, Any]]
 
 # A decimal with more digits than this before or after its point is beyond any column's numbers.
 _MOST_PLACES = 400
 
 
-def bound(params: Params) -> BoundParams | None:
+def bound_each(params: BatchParams, count: int | None) -> list[BoundParams]:
+    """None, one for all, or one for each of a batch's `count` queries. Equal values are bound once, so that their
+    queries share one compiled filter.
+    """
+    if count is None or not isinstance(params, list | tuple):
+        return [] if params is None else [_bound(params)]
+    if len(params) != count:
+        raise ValueError(f"params has {len(params)} dicts for {count} queries; give one for each, or one dict for all")
+    known: dict[str, BoundParams] = {}
+
+    def shared(values: Any) -> BoundParams:
+        if not (isinstance(values, dict) and {int, float, str}.issuperset(map(type, values.values()))):
+            return _bound(values)
+        return known.get(key := repr(values)) or known.setdefault(key, _bound(values))
+
+    return list(map(shared, params))
+
+
+def _bound(params: Any) -> BoundParams:
     """Each value as a column would hold it."""
-    if params is None:
-        return None
     if not isinstance(params, Mapping):
         raise TypeError(f"params is a {type(params).__name__}; give a dict, with a value for each $name")
     return BoundParams([(str(name), *_form(value)) for name, value in params.items()], _converted)

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import airship
 from airship import _filters, _inputs, _notes
-from airship._params import Params
+from airship._params import BatchParams
 
 __all__ = ["Shards", "build"]
 
@@ -213,16 +213,18 @@ class Shards:
         k: int = 10,
         where: str | Sequence[str] | None = None,
         *,
-        params: Params = None,
+        params: BatchParams = None,
+        exclude_ids: Any = None,
         recall: float | None = None,
+        estimate: bool = False,
     ) -> tuple[NDArray[np.object_], NDArray[np.float32]]:
         """Like `Index.search` under SQL, but it gives ids in place of rows, padded with None."""
         if not self._actors:
             raise ValueError("the shards have been closed; open them again")
         if not (where is None or isinstance(where, str) or _filters.texts(where) is not None):
             raise TypeError("shards have no rows in common to filter by; give SQL text, or a list of one text a query")
-        settings = {"k": k, "where": where, "params": params, "recall": recall}
-        request = ray.put({"queries": _inputs.vectors(queries), **settings})
+        settings = {"k": k, "where": where, "params": params, "recall": recall, "estimate": estimate}
+        request = ray.put({"queries": _inputs.vectors(queries), "exclude_ids": exclude_ids, **settings})
         answers = self._answers([shard.search.remote(request) for shard in self._actors])
         ids, distances = (np.concatenate(arrays, axis=-1) for arrays in zip(*answers, strict=True))
         # A stable sort gives a tie to the earlier part, as one index of all the parts would.

@@ -17,7 +17,7 @@ use crate::report::Cause;
 /// What [`cover`] had to do.
 pub(super) enum Coverage {
     Complete,
-    /// The shortlist has more rows to rerank.
+    /// More of the shortlist's rows are to be reranked.
     Grown,
     /// The shortlist has been made again from better distances, so a walk may have more to expand.
     Refined,
@@ -25,8 +25,14 @@ pub(super) enum Coverage {
 
 /// Extends a reranked search to the horizon at so many standard `deviations` of error.
 pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) -> Coverage {
-    allow_for_dropped_energy(engine);
-    let (bound, is_foreign) = (engine.results.top().bound, engine.scorer.errors.hidden > 0.0);
+    let (bound, hidden) = (engine.results.top().bound, hidden_error(engine));
+    let is_foreign = hidden > 0.0;
+    if hidden > std::mem::replace(&mut engine.scorer.errors.hidden, hidden) {
+        if hidden > f64::from(SLIGHT_LOSS) * bound.abs() || hidden == f64::INFINITY {
+            engine.report.escalate(Cause::ForeignQuery);
+        }
+        return Coverage::Grown;
+    }
     let horizon = engine.scorer.errors.horizon(limits.k, bound, deviations);
     let refined = engine.scorer.refined_within();
     if refined.is_none() {
@@ -49,12 +55,12 @@ pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) ->
     if widens { Coverage::Refined } else { Coverage::Complete }
 }
 
-/// Widens the horizon if PCA drops much more of this query than of most rows. A row that shares the
+/// How much the horizon must widen if PCA drops much more of this query than of most rows. A row that shares the
 /// dropped part has an ordinary code, so no error seen so far need reveal it.
-fn allow_for_dropped_energy(Engine { space, scorer, results, .. }: &mut Engine<'_>) {
-    let (Some(coded), Some(codes)) = (scorer.coded(), space.index_data.codes) else { return };
+fn hidden_error(Engine { space, scorer, results, .. }: &Engine<'_>) -> f64 {
+    let (Some(coded), Some(codes)) = (scorer.coded(), space.index_data.codes) else { return 0.0 };
     if coded.lost_share() <= UNUSUAL_LOSS * codes.usual_loss {
-        return;
+        return 0.0;
     }
     let (table, length) = (space.index_data.stop_table, f64::from(scorer.query_length()));
     let (lost, origin) = (f64::from(coded.lost()), f64::from(table.origin) * length);
@@ -69,5 +75,7 @@ fn allow_for_dropped_energy(Engine { space, scorer, results, .. }: &mut Engine<'
     // A true neighbour's estimate is too high by at most this much. Real rows come near that only
     // if the dropped part makes up much of the distance, as for a tenant with directions of its own.
     let most = 2.0 * (dropped + (dropped * bound).sqrt());
-    scorer.errors.hidden = most * (dropped / (DECISIVE_LOSS * bound)).min(1.0).powi(2);
+    let hidden = most * (dropped / (DECISIVE_LOSS * bound)).min(1.0).powi(2);
+    // An infinite bound, or one of 0, can give NaN.
+    if hidden.is_nan() { dropped } else { hidden }
 }

@@ -169,8 +169,8 @@ impl Router<'_, '_> {
     /// Has the walk pass through failing rows if those are so few that it can afford them all.
     fn start_detours(&mut self) -> bool {
         let Engine { space, evaluator, methods, .. } = self.engine;
-        methods.walk.takes_detours =
-            !evaluator.passes_all && Sample::nearly_all_match(space, evaluator);
+        let is_ruled_out = evaluator.passes_all || evaluator.lists_within(space.rows() / 10 * 9);
+        methods.walk.takes_detours = !is_ruled_out && Sample::nearly_all_match(space, evaluator);
         methods.walk.takes_detours
     }
 
