@@ -6,7 +6,8 @@
 candidates  The top 1,000 of 30,000 items for 2,000 users, less the items that each has seen, against exact NumPy.
             The factors come from an SVD of which WordNet glosses, as users, have which words.
 ids         The top 10 without 500 ids each, of which 50 are the query's nearest, against faiss with an id selector.
-exact       An exact batch against faiss's flat index, which runs on BLAS.
+exact       An exact batch against faiss's flat index, which runs on BLAS. NumPy brings another BLAS, so its bare
+            matrix product is timed too.
 """
 
 import os
@@ -64,10 +65,14 @@ def candidates(dim: int) -> None:
             found.append(np.take_along_axis(best, np.argsort(np.take_along_axis(scores, best, 1)), 1))
         return np.concatenate(found)
 
-    def ours(**settings: float) -> np.ndarray:
-        return np.asarray(index.search(users, CANDIDATES, exclude=seen, threads=1, **settings)[0])
+    def ours(estimate: bool = False, recall: float | None = None) -> np.ndarray:
+        return index.search(users, CANDIDATES, exclude=seen, estimate=estimate, recall=recall, threads=1)[0]
 
-    runs = {"default": ours, "estimate": partial(ours, estimate=True), "exact": partial(ours, recall=1)}
+    runs: dict[str, Callable[[], np.ndarray]] = {
+        "default": ours,
+        "estimate": partial(ours, estimate=True),
+        "exact": partial(ours, recall=1),
+    }
     seconds, rows = in_turns({"numpy": with_numpy, **runs})
     measures = {"peer, µs": 1e6 * seconds["numpy"] / USERS, "recall": recall(rows["default"], rows["numpy"])}
     measures |= {"estimate recall": recall(rows["estimate"], rows["numpy"])}
@@ -107,7 +112,10 @@ def ids(name: str) -> None:
         return Point(effort, recall(np.array(found), truth), qps)
 
     faiss.omp_set_num_threads(1)
-    swept = {it: sweep(partial(theirs, it), beams(10) if "HNSW" in it else EFFORTS[:18], RECALL, 1000) for it in peers.peers(folder)[:4]}
+    swept = {
+        it: sweep(partial(theirs, it), beams(10) if "HNSW" in it else EFFORTS[:18], RECALL, 1000)
+        for it in peers.peers(folder)[:4]
+    }
     best = max(swept.values(), key=lambda it: it.qps())
     seconds, rows = in_turns(
         {
@@ -128,9 +136,14 @@ def exact(name: str, rows: int) -> None:
     flat.add(base)
     faiss.omp_set_num_threads(1)
     seconds, _ = in_turns(
-        {"faiss": lambda: flat.search(queries, 10)[1], "exact": lambda: index.search(queries, recall=1, threads=1)[0]}
+        {
+            "faiss": lambda: flat.search(queries, 10)[1],
+            "products": lambda: queries @ base.T,
+            "exact": lambda: index.search(queries, recall=1, threads=1)[0],
+        }
     )
     measures = {"peer, µs": 1e6 * seconds["faiss"] / len(queries), "exact": seconds["faiss"] / seconds["exact"]}
+    measures["over NumPy's products"] = seconds["products"] / seconds["exact"]
     record("batches", f"exact, {len(base):,} rows of {name}", measures)
 
 

@@ -118,7 +118,9 @@ def package(path: Path, cell: Cell, estimate: bool = False) -> Run:
 
     def run(effort: int) -> Point:
         calls, start = list(zip(cell.queries, cell.sql, strict=True)), time.perf_counter()
-        answers = [index.search(query, cell.k, where, ef=effort or None, estimate=estimate)[0] for query, where in calls]
+        answers = [
+            index.search(query, cell.k, where, ef=effort or None, estimate=estimate)[0] for query, where in calls
+        ]
         seconds = time.perf_counter() - start
         found = np.array([np.pad(rows, (0, cell.k - len(rows)), constant_values=-1) for rows in answers])
         return Point(effort, cell.recall(found, strict=True), len(found) / seconds)

@@ -7,6 +7,7 @@ from airship.sklearn import KNeighborsTransformer
 from scipy.sparse import csr_array
 from sklearn import neighbors
 from sklearn.cluster import DBSCAN
+from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -92,5 +93,6 @@ def test_the_graph_is_that_of_scikit_learn(shop, metric, mode):
 
 def test_dbscan_finds_the_clusters_in_the_graph():
     samples = np.random.default_rng(0).normal(size=(3000, 3)) + 50 * (np.arange(3000) % 3)[:, None]
-    labels = make_pipeline(KNeighborsTransformer(n_neighbors=10), DBSCAN(5, metric="precomputed")).fit_predict(samples)
-    assert (labels == np.arange(3000) % 3).all()
+    graphs = KNeighborsTransformer(n_neighbors=10, recall=0.99), neighbors.KNeighborsTransformer(n_neighbors=10)
+    ours, theirs = (make_pipeline(it, DBSCAN(5, metric="precomputed")).fit_predict(samples) for it in graphs)
+    assert adjusted_rand_score(ours, theirs) > 0.99

@@ -75,8 +75,12 @@ pub(crate) fn brute_force(
     let matching = (0..).zip(values.chunks(query.len())).filter(|&(row, _)| filter(row));
     let mut all: Vec<_> =
         matching.map(|(row, vector)| (row, distance(metric, query, vector))).collect();
-    all.sort_by(|a, b| a.1.total_cmp(&b.1));
-    all.truncate(k);
+    let nearer = |a: &(u32, f64), b: &(u32, f64)| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0));
+    if k < all.len() {
+        all.select_nth_unstable_by(k, nearer);
+        all.truncate(k);
+    }
+    all.sort_unstable_by(nearer);
     all
 }
 

@@ -47,6 +47,8 @@ const MOST_VARIED_LENGTH: f32 = 1.1;
 const MOST_DEFAULT_EF: u32 = 200;
 /// The first pass uses the least `ef` that misses at most this many times what the target allows.
 const FIRST_MISSES: f32 = 4.0;
+/// The share of the misses allowed past 1% that held-out rows may not use.
+const SPARE_MISSES: f32 = 0.3;
 /// Real queries can be harder than any made from rows. So a walk's threshold is lowered by a margin for each
 /// calibrated k, and by a further one for each e-fold fall in the misses allowed. Single words among
 /// sentences need these.
@@ -208,12 +210,21 @@ impl Evidence {
         in_distribution.first().and(shifted.first())?;
         let allowed = RecallTarget::new(RecallTarget::ALL_KS[size], recall).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
-        // Each kind's mean miss rate must meet the target with one standard error to spare.
+        // Most real queries are in distribution, so those must do better than the target, for a user's few
+        // to show it too. At the highest recall, the standard error alone makes them.
+        let spare = if model == RiskModel::Estimates {
+            SPARE_MISSES * (allowed - 0.01).max(0.0)
+        } else {
+            0.0
+        };
         let risk = greatest(most, |limit| {
-            let stops = |features: &StopFeatures| features.miss_risk(model) <= limit;
-            let mut means =
-                in_distribution.iter().chain(&shifted).map(|kind| kind.missed(ef, stops));
-            means.all(|(mean, error)| mean + error <= allowed)
+            // Each kind's mean miss rate must meet its target with one standard error to spare.
+            let hold = |kinds: &[Replay<'_>], allowed| {
+                let mut means =
+                    kinds.iter().map(|kind| kind.missed(ef, |it| it.miss_risk(model) <= limit));
+                means.all(|(mean, error)| mean + error <= allowed)
+            };
+            hold(&in_distribution, allowed - spare) && hold(&shifted, allowed)
         });
         let strictness = ((1.0 - Options::DEFAULT_RECALL) as f32 / allowed).ln().max(0.0);
         let has_margin = self.walks && model == RiskModel::Estimates;

@@ -63,7 +63,9 @@ def _flattened(name: str, given: Any, count: int | None) -> tuple[NDArray[np.int
 
 
 def _joined(lists: list[Any]) -> tuple[NDArray[np.int64], Any]:
-    lists = [it if isinstance(it, np.ndarray) else it.to_pylist() if hasattr(it, "to_pylist") else [*it] for it in lists]
+    lists = [
+        it if isinstance(it, np.ndarray) else it.to_pylist() if hasattr(it, "to_pylist") else [*it] for it in lists
+    ]
     lengths, filled = np.array(list(map(len, lists)), np.int64), [it for it in lists if len(it)]
     # Joining arrays of several types would change their values.
     is_alike = len({getattr(it, "dtype", None) for it in filled}) == 1 and isinstance(filled[0], np.ndarray)

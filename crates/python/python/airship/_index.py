@@ -343,10 +343,12 @@ class Index:
     ) -> list[dict[str, float]]:
         """Fits how hard searches work to a sample of your queries, in one commit. `reset=True` undoes that instead.
 
-        The filter is as for a batch. For each "k" and "recall" it returns the sample's recall as "measured", and the one
+        Filters are as for a batch. For each "k" and "recall" it returns the sample's recall as "measured", and the one
         that other queries like them have "at_least", with 95% confidence. It needs 100 queries, or 400 for 0.99.
         """
-        if reset == (queries is not None) or (reset and any(it is not None for it in (where, params, exclude, exclude_ids))):
+        if reset == (queries is not None) or (
+            reset and any(it is not None for it in (where, params, exclude, exclude_ids))
+        ):
             raise TypeError("give either queries, with any filter, or reset=True")
         if queries is None:
             with self._changes() as changes:

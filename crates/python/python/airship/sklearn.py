@@ -25,6 +25,9 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
     or "cosine". `n_jobs` is the number of threads, and by default all cores.
     """
 
+    index_: airship.Index
+    n_samples_fit_: int
+
     def __init__(
         self,
         *,
@@ -56,14 +59,16 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
         return self._graph(*self.index_.search(samples, self._k(), recall=self.recall, threads=self._threads()))
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> csr_matrix:
-        """Faster than `fit` and `transform`, since the searches run in stored order. Each sample comes first in its row."""
+        """Faster than the two steps, since it searches in stored order. Each sample comes first in its own row."""
         own = np.arange(self.fit(X).n_samples_fit_)
         rows, distances = self.index_.search_like(own, self._k() - 1, recall=self.recall, threads=self._threads())
         return self._graph(np.column_stack([own, rows]), np.pad(distances, [(0, 0), (1, 0)]))
 
     def _k(self) -> int:
         if (k := self.n_neighbors + (self.mode == "distance")) > self.n_samples_fit_:
-            raise ValueError(f"each sample needs {k} neighbours but n_samples = {self.n_samples_fit_}; lower n_neighbors")
+            raise ValueError(
+                f"each sample needs {k} neighbours but n_samples = {self.n_samples_fit_}; lower n_neighbors"
+            )
         return k
 
     def _threads(self) -> int | None:

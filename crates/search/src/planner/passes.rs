@@ -155,6 +155,7 @@ impl<'a> Passes<'_, 'a> {
         }
         let matches = engine.results.candidates.len();
         engine.report.match_share = Some(matches as f32 / engine.space.rows() as f32);
+        horizon::rule_out_short_rows(engine, limits.rerank(self.goal, self.keeps_estimates));
         self.conclude(Route::Finished, limits);
         self.outcome(Route::Finished)
     }
