@@ -24,7 +24,7 @@ fn all_vectors(index: &Index) -> Vec<f32> {
 #[test]
 fn the_least_memory_builds_an_index_that_keeps_the_recall() {
     let (folder, count, dim) = (tempfile::tempdir().unwrap(), 14_000, 768);
-    let mut values = Random::new(1).embeddings(count + 40, dim);
+    let mut values = Random::new(1).embeddings(count + 160, dim);
     // Inner products of such unlike lengths would not be linked by proxies in memory.
     for (row, values) in values.chunks_mut(dim).enumerate() {
         values.iter_mut().for_each(|value| *value *= 1.0 + (row % 3) as f32);
@@ -40,7 +40,7 @@ fn the_least_memory_builds_an_index_that_keeps_the_recall() {
         assert!(index.is_on_disk() && all_vectors(&index) == values);
         let filtered = recall(&index, values, queries, |row| row % 4 == 0);
         assert!(filtered >= 0.95, "{metric}: {filtered}");
-        assert!(recall(&index, values, queries, |_| true) >= 0.95, "{metric}");
+        assert!(recall(&index, values, &queries[..40 * dim], |_| true) >= 0.95, "{metric}");
     }
 }
 

@@ -53,14 +53,22 @@ pub(crate) fn each_strategy(k: usize) -> impl Iterator<Item = Options> {
     Strategy::ALL.iter().map(move |&strategy| Options::new(k).strategy(strategy))
 }
 
+/// The sum of a `term` of each pair of values, in four running sums so that it is not slow.
+fn sum(a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<4>(), b.as_chunks::<4>(), [0.0; 4]);
+    for (a, b) in a.iter().zip(b) {
+        sums = [0, 1, 2, 3].map(|at| sums[at] + term(a[at].into(), b[at].into()));
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a.into(), b.into()));
+    sums.into_iter().chain(rest).sum()
+}
+
 pub(crate) fn distance(metric: Metric, a: &[f32], b: &[f32]) -> f64 {
-    let sum = |term: fn(f64, f64) -> f64| -> f64 {
-        a.iter().zip(b).map(|(&a, &b)| term(a.into(), b.into())).sum()
-    };
+    let dot = |a, b| sum(a, b, |a, b| a * b);
     match metric {
-        Metric::L2 => sum(|a, b| (a - b) * (a - b)),
-        Metric::InnerProduct => 0.0 - sum(|a, b| a * b),
-        _ => 1.0 - sum(|a, b| a * b) / (sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt(),
+        Metric::L2 => sum(a, b, |a, b| (a - b) * (a - b)),
+        Metric::InnerProduct => 0.0 - dot(a, b),
+        _ => 1.0 - dot(a, b) / (dot(a, a) * dot(b, b)).sqrt(),
     }
 }
 

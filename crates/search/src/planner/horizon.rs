@@ -95,9 +95,11 @@ fn hidden_error(Engine { space, scorer, results, .. }: &Engine<'_>) -> f64 {
     };
     let bound = (results.top().bound - origin).abs();
     // A true neighbour's estimate is too high by at most this much. Real rows come near that only
-    // if the dropped part makes up much of the distance, as for a tenant with directions of its own.
+    // if the dropped part makes up much of the distance or of the query, as for a tenant with directions of its own.
     let most = 2.0 * (dropped + (dropped * bound).sqrt());
-    let hidden = most * (dropped / (DECISIVE_LOSS * bound)).min(1.0).powi(2);
+    let weight =
+        (dropped / (DECISIVE_LOSS * bound)).min(1.0).max(f64::from(coded.lost_share()).powi(2));
+    let hidden = most * weight.powi(2);
     // An infinite bound, or one of 0, can give NaN.
     if hidden.is_nan() { dropped } else { hidden }
 }
