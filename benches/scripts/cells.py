@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from workloads import exact_distances, metric, nearest, vectors
+from workloads import DEPTH, exact_distances, metric, nearest, vectors
 
 # One ranking serves every k up to this.
 LARGE_K = 1000
@@ -86,6 +86,9 @@ class Cell:
 
     @cached_property
     def truth(self) -> np.ndarray:
+        if self.sql and self.query_kind == "new" and self.k <= DEPTH:
+            stored = np.fromfile(self.folder / f"{self.workload}.truth.ivecs", np.int32)
+            return stored.reshape(-1, 1 + DEPTH)[:, 1 : 1 + self.k]
         ranked = ranking(self.folder, self.workload if self.sql else "none", self.query_kind, self.k)
         return ranked[:, EXCLUSIONS.get(self.workload, 0) :][:, : self.k]
 
