@@ -47,8 +47,9 @@ const MOST_VARIED_LENGTH: f32 = 1.1;
 const MOST_DEFAULT_EF: u32 = 200;
 /// The first pass uses the least `ef` that misses at most this many times what the target allows.
 const FIRST_MISSES: f32 = 4.0;
-/// The share of the misses allowed past 1% that held-out rows may not use.
-const SPARE_MISSES: f32 = 0.3;
+/// The share of the misses allowed past 1% by which a mean must beat its target, or may miss it. Each has a
+/// standard error to spare besides.
+const SPARE_MISSES: f32 = 0.2;
 /// Real queries can be harder than any made from rows. So a walk's threshold is lowered by a margin for each
 /// calibrated k, and by a further one for each e-fold fall in the misses allowed. Single words among
 /// sentences need these.
@@ -210,21 +211,22 @@ impl Evidence {
         in_distribution.first().and(shifted.first())?;
         let allowed = RecallTarget::new(RecallTarget::ALL_KS[size], recall).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
-        // Most real queries are in distribution, so those must do better than the target, for a user's few
-        // to show it too. At the highest recall, the standard error alone makes them.
-        let spare = if model == RiskModel::Estimates {
-            SPARE_MISSES * (allowed - 0.01).max(0.0)
-        } else {
-            0.0
-        };
+        let past_strictest =
+            if model == RiskModel::Estimates { (allowed - 0.01).max(0.0) } else { 0.0 };
+        // Most real queries are in distribution, so together those must do better than the target. The worst of a
+        // scan's five small kinds is mostly chance, so each of those may do a little worse.
+        let (together, each) = (
+            allowed - SPARE_MISSES * past_strictest,
+            allowed + if self.walks { 0.0 } else { SPARE_MISSES * past_strictest },
+        );
+        let pooled = Replay::pooled(&in_distribution, model);
         let risk = greatest(most, |limit| {
-            // Each kind's mean miss rate must meet its target with one standard error to spare.
-            let hold = |kinds: &[Replay<'_>], allowed| {
-                let mut means =
-                    kinds.iter().map(|kind| kind.missed(ef, |it| it.miss_risk(model) <= limit));
-                means.all(|(mean, error)| mean + error <= allowed)
+            let holds = |kind: &Replay<'_>, allowed| {
+                let (mean, error) = kind.missed(ef, |features| features.miss_risk(model) <= limit);
+                mean + error <= allowed
             };
-            hold(&in_distribution, allowed - spare) && hold(&shifted, allowed)
+            holds(&pooled, together)
+                && in_distribution.iter().chain(&shifted).all(|kind| holds(kind, each))
         });
         let strictness = ((1.0 - Options::DEFAULT_RECALL) as f32 / allowed).ln().max(0.0);
         let has_margin = self.walks && model == RiskModel::Estimates;

@@ -31,6 +31,11 @@ impl<'a> Replay<'a> {
         (2 * traces.len() > all).then_some(Self { traces, model })
     }
 
+    /// The traces of several `kinds` as one.
+    pub(super) fn pooled(kinds: &[Self], model: RiskModel) -> Self {
+        Self { traces: kinds.iter().flat_map(|kind| &kind.traces).copied().collect(), model }
+    }
+
     /// Each query's termination features in the pass nearest to `ef`.
     pub(super) fn features(&self, ef: f32) -> impl Iterator<Item = StopFeatures> {
         let seen = move |steps: &&[Step]| {

@@ -69,6 +69,11 @@ impl Cost {
         Self { searching: USUAL_PASSES_COST * MATCHES_PER_EF * ef as f32 * self.score, ..self }
     }
 
+    /// Whether testing the sample would add little to it.
+    pub(super) fn affords_sample(self) -> bool {
+        self.searching > AFFORDS_SAMPLE
+    }
+
     /// Whether to score every match instead of running more passes. `share` gives the selectivity, and
     /// is called only if needed, since it tests the sample.
     pub(super) fn sweep_is_cheaper(self, share: impl FnOnce() -> f32) -> bool {

@@ -8,6 +8,7 @@ use super::horizon::{self, Coverage};
 use super::limits::Limits;
 use super::route::{Route, Router};
 use super::stop_rule::{Decision, StopRule};
+use super::thresholds::LISTED_ONE_IN;
 use super::{Outcome, features};
 use crate::candidates::Shortlist;
 use crate::engine::Engine;
@@ -45,11 +46,7 @@ impl<'a> Passes<'_, 'a> {
             self.engine.report.escalate(Cause::ScanIsCheaper);
             return Outcome::NeedsScan;
         }
-        let expected = Cost::of(self.engine).expecting(limits.ef.min(rule.first(true).ef));
-        if self.strategy == Strategy::Auto
-            && rule.may_sweep_first()
-            && expected.sweep_is_cheaper(|| self.engine.selectivity())
-        {
+        if self.strategy == Strategy::Auto && self.sweep_is_cheaper_than(&rule) {
             self.engine.report.ef = limits.ef;
             return self.sweep(Route::Finished, limits);
         }
@@ -87,6 +84,17 @@ impl<'a> Passes<'_, 'a> {
         }
         self.engine.report.escalate(Cause::ScanIsCheaper);
         Outcome::NeedsScan
+    }
+
+    /// Whether to score every match without a first pass. The router has a better way for a short list.
+    fn sweep_is_cheaper_than(&mut self, rule: &StopRule<'_, '_>) -> bool {
+        let is_listed =
+            self.engine.evaluator.lists_within(self.engine.space.rows() / LISTED_ONE_IN);
+        let Some(ef) = rule.expected_ef().filter(|_| !is_listed) else { return false };
+        let expected = Cost::of(self.engine).expecting(ef);
+        expected.sweep_is_cheaper(|| {
+            if expected.affords_sample() { self.engine.selectivity() } else { 1.0 }
+        })
     }
 
     /// Decides what follows a pass of a search for `k` rows. A pass that is the last has then been reranked.

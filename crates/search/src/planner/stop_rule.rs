@@ -83,9 +83,15 @@ impl<'r, 'a> StopRule<'r, 'a> {
         Limits::for_pass(self.k, effort / 2.0, self.table.model)
     }
 
-    /// Whether a search may score every match without a pass, which would leave calibration nothing to record.
-    pub(super) fn may_sweep_first(&self) -> bool {
-        self.hooks.judge.is_none()
+    /// The ef of the first pass on the cheaper route, to predict the cost by. `None` in calibration, which must have
+    /// passes to record.
+    pub(super) fn expected_ef(&self) -> Option<usize> {
+        let [scan, walk] = [false, true].map(|walks| self.first(walks));
+        let first = if scan.ef < walk.ef { scan } else { walk };
+        // Under this model every pass is reranked, so the first is nearer to the last.
+        let first =
+            if self.table.model == RiskModel::Reranked { self.half_of(first) } else { first };
+        self.hooks.judge.is_none().then_some(first.ef)
     }
 
     /// Judges a pass by its estimates alone. `None` if it must be reranked first.
