@@ -46,7 +46,7 @@ const MOST_VARIED_LENGTH: f32 = 1.1;
 /// on a near row and takes that for progress.
 const MOST_DEFAULT_EF: u32 = 200;
 /// The first pass uses the least `ef` that misses at most this many times what the target allows.
-const FIRST_MISSES: f32 = 4.0;
+const FIRST_MISSES: f32 = 2.2;
 /// The share of the misses allowed past 1% by which a mean must beat its target, or may miss it. Each has a
 /// standard error to spare besides.
 const SPARE_MISSES: f32 = 0.2;
@@ -85,15 +85,18 @@ pub fn calibrate(simd: Simd, space: &Space<'_>, seed: u64) -> (DefaultEf, Calibr
     let (mut queries, metric) = (Sampler::new(simd, space, seed), space.metric());
     let all = [SlotSet::all_but(space.rows(), [])];
     let (scattered, patchy) = ([queries.scattered(10)], [(); 2].map(|()| queries.patchy(5)));
+    // In a small index, a search under a tenth of the rows often scores them all, and so shows nothing.
+    let third = [queries.scattered(3)];
     let localised = [(); 4].map(|()| queries.localised(8));
     let mut held_out = |filters, count| queries.run(QueryKind::HeldOut, filters, count);
     let plain = held_out(&all[..], 2 * QUERIES);
-    let filtered = vec![held_out(&scattered, QUERIES), held_out(&patchy, QUERIES)];
+    let filtered =
+        vec![held_out(&scattered, QUERIES), held_out(&patchy, QUERIES), held_out(&third, QUERIES)];
     let distant = held_out(&localised, QUERIES);
     let blends = queries.run(QueryKind::Blend, &all, 2 * QUERIES);
     let filtered_blends = queries.run(QueryKind::Blend, &scattered, QUERIES);
-    let [excluding, filtered_excluding] = [&all, &[queries.scattered(3)]]
-        .map(|it| queries.run(QueryKind::Excluding, it, QUERIES / 2));
+    let [excluding, filtered_excluding] =
+        [&all, &third].map(|it| queries.run(QueryKind::Excluding, it, QUERIES / 2));
 
     let nearest = least_typical_distance(&plain, metric);
     let mut routes = [
@@ -214,7 +217,7 @@ impl Evidence {
         let past_strictest =
             if model == RiskModel::Estimates { (allowed - 0.01).max(0.0) } else { 0.0 };
         // Most real queries are in distribution, so together those must do better than the target. The worst of a
-        // scan's five small kinds is mostly chance, so each of those may do a little worse.
+        // scan's six small kinds is mostly chance, so each of those may do a little worse.
         let (together, each) = (
             allowed - SPARE_MISSES * past_strictest,
             allowed + if self.walks { 0.0 } else { SPARE_MISSES * past_strictest },

@@ -101,13 +101,17 @@ impl<'r, 'a> StopRule<'r, 'a> {
         features: StopFeatures,
     ) -> Option<Decision> {
         let class = self.classify(engine, &features);
-        let is_enough_to_go_by = self.hooks.judge.is_none()
-            && self.table.model == RiskModel::Estimates
-            && class.class != QueryClass::Outlier
-            && !features.refines;
-        is_enough_to_go_by.then(|| {
-            decide(self.table.read(class, self.target).accepts(&features, self.table.model))
-        })
+        let model = self.table.model;
+        if self.hooks.judge.is_some()
+            || model != RiskModel::Estimates
+            || class.class == QueryClass::Outlier
+            || features.refines
+        {
+            return None;
+        }
+        let accepts = self.table.read(class, self.target).accepts(&features, model);
+        // An IVF scan must meet the default threshold too, since calibration cannot try every filter.
+        (class.walks || !accepts).then(|| decide(accepts))
     }
 
     /// Judges a pass that has been reranked.
@@ -117,8 +121,9 @@ impl<'r, 'a> StopRule<'r, 'a> {
         }
         let (class, model) = (self.classify(engine, &features), self.table.model);
         let thresholds = self.table.read(class, self.target);
-        let is_safe = (model == RiskModel::Estimates && class.class != QueryClass::Outlier)
-            || thresholds.is_safe(&features, model);
+        let is_safe =
+            (model == RiskModel::Estimates && class.walks && class.class != QueryClass::Outlier)
+                || thresholds.is_safe(&features, model);
         // The k-th group may lie far beyond the rows that calibration sought, where a calibrated
         // threshold is never met. So what would stop an uncalibrated index also suffices.
         let is_past_calibration = engine.results.collector.collapsing().is_some()

@@ -30,8 +30,8 @@ pub(crate) struct Thresholds {
     pub(super) log_ef: f32,
     /// The greatest miss risk to stop with.
     pub(super) risk: f32,
-    /// The default threshold, which is safe on every kind of data. Under [`RiskModel::Estimates`] it binds only
-    /// outliers. Otherwise it binds all, with some `lenience` for queries that are like those measured.
+    /// The default threshold, which is safe on every kind of data. It has some `lenience` for queries
+    /// that are like those measured, and under [`RiskModel::Estimates`] does not bind their walks.
     pub(super) default_risk: f32,
     pub(super) lenience: f32,
 }
