@@ -272,9 +272,9 @@ apply! {
 }
 
 impl Index {
-    /// Refuses a filter that was made for an `other` index.
+    /// Refuses a filter that was made for an `other` index. Clones, such as tuning's trials, count as one.
     fn check_is(&self, other: &Index) -> Result<(), Error> {
-        std::ptr::eq(self, other).then_some(()).ok_or(Error::ForeignFilter)
+        std::sync::Arc::ptr_eq(&self.view, &other.view).then_some(()).ok_or(Error::ForeignFilter)
     }
 
     fn text<R>(

@@ -99,7 +99,8 @@ impl Index {
     /// # let values: Vec<f32> = (0..12_400u32).map(|at| (at * at % 1009) as f32).collect();
     /// # let (rows, queries) = values.split_at(12_000);
     /// let index = Index::builder(rows, 4).build()?;
-    /// let tuning = index.tune(queries, |_| All)?;
+    /// let filter = index.prepare(All)?;
+    /// let tuning = index.tune(queries, |_| &filter)?;
     /// assert!(tuning.vouched().iter().all(|it| it.measured >= it.recall));
     ///
     /// let mut writer = Writer::in_memory(index);
