@@ -4,6 +4,7 @@
 use super::limits::Limits;
 use crate::collector::GroupNumbers;
 use crate::engine::Engine;
+use crate::options::Options;
 use crate::recall::{QueryClass, RecallTarget, RiskModel, SearchClass, StopFeatures, StopTable};
 use crate::report::Hit;
 use crate::row_map::Slot;
@@ -83,14 +84,12 @@ impl<'r, 'a> StopRule<'r, 'a> {
         Limits::for_pass(self.k, effort / 2.0, self.table.model)
     }
 
-    /// The ef of the first pass on the cheaper route, to predict the cost by. `None` in calibration, which must have
-    /// passes to record.
+    /// The ef of the first pass on the cheaper route, to predict the cost by. A stricter target starts nearer to its
+    /// last pass, so this is the default recall's. `None` in calibration, which must have passes to record.
     pub(super) fn expected_ef(&self) -> Option<usize> {
-        let [scan, walk] = [false, true].map(|walks| self.first(walks));
-        let first = if scan.ef < walk.ef { scan } else { walk };
-        // Under this model every pass is reranked, so the first is nearer to the last.
-        let first =
-            if self.table.model == RiskModel::Reranked { self.half_of(first) } else { first };
+        let (usual, model) = (RecallTarget::new(self.k, Options::DEFAULT_RECALL), self.table.model);
+        let effort = self.table.first_ef(false, usual).min(self.table.first_ef(true, usual));
+        let first = Limits::for_pass(self.k, effort, model);
         self.hooks.judge.is_none().then_some(first.ef)
     }
 

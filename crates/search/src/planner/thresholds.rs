@@ -83,6 +83,6 @@ pub(super) const MATCHES_PER_EF: f32 = 40.0;
 pub(super) const MOST_SPENT: f32 = 0.6;
 /// A whole search, with its centroids and edges, costs about this many times what scoring the matches of its
 /// first pass does.
-pub(super) const USUAL_PASSES_COST: f32 = 3.0;
+pub(super) const USUAL_PASSES_COST: f32 = 1.8;
 /// A search that costs this much may test the sample first, which can take a thousand scattered reads.
 pub(super) const AFFORDS_SAMPLE: f32 = 50e3;
