@@ -7,6 +7,10 @@ use airship_search::internal::{RiskModel, StopFeatures};
 use super::queries::Outcome;
 use super::trace::Step;
 
+/// Among fewer queries than this, one that a walk failed on says nothing of how rare that is. It would set a
+/// threshold for all by itself, so the worst counts as the second worst: the mean is winsorised.
+const FEW_QUERIES: usize = 32;
+
 /// The traces of one kind of calibration query, on one route and at one k.
 pub(super) struct Replay<'a> {
     traces: Vec<&'a [Step]>,
@@ -48,18 +52,22 @@ impl<'a> Replay<'a> {
     /// The mean share of neighbours missed, and its standard error, if each search starts at `ef`
     /// and ends at the first pass that `stops` accepts.
     pub(super) fn missed(&self, ef: f32, stops: impl Fn(&StopFeatures) -> bool) -> (f32, f32) {
-        let (mut sum, mut squares, count) = (0.0, 0.0, self.traces.len() as f32);
-        for (at, steps) in self.traces.iter().enumerate() {
+        let count = self.traces.len() as f32;
+        let missed = self.traces.iter().enumerate().map(|(at, steps)| {
             // Passes are up to √2 apart in `ef`, so interpolate by starting some queries at each.
             let least = ef / SQRT_2.powf(at as f32 / count);
             let stops =
                 |features: StopFeatures| features.effort(self.model) >= least && stops(&features);
             // A search that never stops ends by scoring every match. Its misses are not the rule's.
-            let missed =
-                steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, |it| it.missed);
-            (sum, squares) = (sum + missed, squares + missed * missed);
+            steps.iter().find(|it| it.features.is_some_and(stops)).map_or(0.0, |it| it.missed)
+        });
+        let mut missed = Vec::from_iter(missed);
+        if (2..FEW_QUERIES).contains(&missed.len()) && self.model == RiskModel::Estimates {
+            missed.sort_by(|a, b| b.total_cmp(a));
+            missed[0] = missed[1];
         }
-        let mean = sum / count;
-        (mean, ((squares / count - mean * mean).max(0.0) / count).sqrt())
+        let [mean, square] =
+            [1, 2].map(|power| missed.iter().map(|it| it.powi(power)).sum::<f32>() / count);
+        (mean, ((square - mean * mean).max(0.0) / count).sqrt())
     }
 }
