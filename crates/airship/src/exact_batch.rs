@@ -14,6 +14,9 @@ use crate::Index;
 const MATCHES_PER_HIT: usize = 8;
 /// The rows that are screened between two calls of `watch`.
 const WATCHED_ROWS: usize = 1 << 15;
+/// From this k up, one row in so many is screened first, for a guess at each query's k-th distance.
+const LEAST_GUESSED_K: usize = 100;
+const SAMPLED_ONE_IN: usize = 32;
 
 impl Index {
     /// For each of `queries`, slots among the `matches` that include its `k` nearest. `None` stands for all.
@@ -36,6 +39,18 @@ impl Index {
         matches.list(&mut slots);
         let mut screen =
             Screen::new(self.simd, self.metric(), element, (queries, &all), |at| k[at]);
+        if most >= Some(LEAST_GUESSED_K) {
+            let sample = Vec::from_iter(slots.iter().copied().step_by(SAMPLED_ONE_IN));
+            self.show(&mut screen, &sample, watch);
+            screen.guess(SAMPLED_ONE_IN);
+            slots = slots.chunks(SAMPLED_ONE_IN).flat_map(|chunk| &chunk[1..]).copied().collect();
+        }
+        self.show(&mut screen, &slots, watch);
+        screen.finish().map(|slots| slots.map(Vec::from_iter)).collect()
+    }
+
+    /// Adds ascending `slots` to a screen.
+    fn show(&self, screen: &mut Screen, slots: &[u32], watch: &dyn Fn()) {
         for (segment, rows) in self.segments.iter().zip(self.row_map().segments()) {
             let [start, end] = [rows.span().start, rows.span().end]
                 .map(|it| slots.partition_point(|&slot| slot < it));
@@ -45,6 +60,5 @@ impl Index {
                 screen.add(segment.views().vectors, &own, rows.first);
             }
         }
-        screen.finish().map(|slots| slots.map(Vec::from_iter)).collect()
     }
 }

@@ -32,6 +32,8 @@ struct Lists {
     thresholds: Vec<f32>,
     factors: Vec<f32>,
     queries: Vec<Nearest>,
+    /// A buffer for [`Nearest::cut`].
+    keys: Vec<i32>,
 }
 
 /// The rows that may be among one query's `k` nearest.
@@ -44,6 +46,8 @@ struct Nearest {
     rows: Vec<(f32, f32, u32)>,
     /// The length at which `rows` is cut again. It is 0 once the query has been given up.
     full: usize,
+    /// A threshold from a sample of the rows, which the end must confirm.
+    guess: f32,
 }
 
 impl Screen {
@@ -88,6 +92,7 @@ impl Screen {
                 error: own + 4.0 * tiny,
                 rows: Vec::new(),
                 full: Nearest::room(k),
+                guess: f32::INFINITY,
             });
         }
         thresholds.resize(picked.len().next_multiple_of(PANEL), 0.0);
@@ -95,7 +100,15 @@ impl Screen {
         Self {
             simd,
             columns,
-            lists: Lists { metric, error, tiny, thresholds, factors, queries: lists },
+            lists: Lists {
+                metric,
+                error,
+                tiny,
+                thresholds,
+                factors,
+                queries: lists,
+                keys: Vec::new(),
+            },
         }
     }
 
@@ -106,12 +119,26 @@ impl Screen {
         self.simd.run(MultiplyingTiles, Multiply { columns: &self.columns, vectors, rows, sink });
     }
 
+    /// Takes the rows so far for an even sample of one in so many, and guesses each query's final threshold from
+    /// them. At a large k that spares most of the rows that would be kept for a while. A query whose guess proves too
+    /// low is given up, which takes four standard deviations of bad luck.
+    pub fn guess(&mut self, one_in: usize) {
+        let Lists { thresholds, queries, keys, .. } = &mut self.lists;
+        for (nearest, threshold) in queries.iter_mut().zip(thresholds) {
+            let expected = nearest.k as f32 / one_in as f32;
+            nearest.guess =
+                nearest.threshold((expected + 4.0 * expected.sqrt()) as usize + 4, keys);
+            *threshold = threshold.min(nearest.guess);
+        }
+    }
+
     /// For each query, rows that include its k nearest and all that tie with those, in no order. `None` if
     /// there would be too many.
     pub fn finish(self) -> impl Iterator<Item = Option<impl Iterator<Item = u32>>> {
-        self.lists.queries.into_iter().map(|mut nearest| {
-            nearest.cut();
-            (nearest.full > 0).then(|| nearest.rows.into_iter().map(|row| row.2))
+        let Lists { queries, mut keys, .. } = self.lists;
+        queries.into_iter().map(move |mut nearest| {
+            let is_confirmed = nearest.cut(&mut keys) <= nearest.guess;
+            (is_confirmed && nearest.full > 0).then(|| nearest.rows.into_iter().map(|row| row.2))
         })
     }
 }
@@ -121,17 +148,33 @@ impl Nearest {
         rows.saturating_mul(2).saturating_add(4)
     }
 
+    /// The score above which a row is surely beaten by `rank` of these.
+    fn threshold(&self, rank: usize, keys: &mut Vec<i32>) -> f32 {
+        if self.rows.len() < rank {
+            return f32::INFINITY;
+        }
+        // Selecting among plain integers is several times faster than among the rows.
+        keys.clear();
+        keys.extend(self.rows.iter().map(|row| ordered(row.1.to_bits() as i32)));
+        f32::from_bits(ordered(*keys.select_nth_unstable(rank - 1).1) as u32) + 2.0 * self.error
+    }
+
     /// Drops the rows that k others surely beat, and returns the new threshold.
     #[inline(never)]
-    fn cut(&mut self) -> f32 {
+    fn cut(&mut self, keys: &mut Vec<i32>) -> f32 {
         if self.rows.len() < self.k {
             return f32::INFINITY;
         }
-        let kth = self.rows.select_nth_unstable_by(self.k - 1, |a, b| a.1.total_cmp(&b.1)).1;
-        let threshold = kth.1 + 2.0 * self.error;
+        let threshold = self.threshold(self.k, keys);
         // Only damaged vectors and invalid queries give NaN, which is left to the one-query kernels.
-        let is_damaged = self.rows.iter().any(|row| row.1.is_nan());
-        self.rows.retain(|row| row.0 <= threshold);
+        let (mut is_damaged, mut kept) = (false, 0);
+        // A branchless compaction, since half of the rows go.
+        for at in 0..self.rows.len() {
+            let row = self.rows[at];
+            (self.rows[kept], is_damaged) = (row, is_damaged | row.1.is_nan());
+            kept += usize::from(row.0 <= threshold);
+        }
+        self.rows.truncate(kept);
         self.full = Self::room(self.rows.len());
         if is_damaged || self.rows.len() > Self::room(self.k) + MOST_TIES {
             (self.rows, self.full) = (Vec::new(), 0);
@@ -139,6 +182,11 @@ impl Nearest {
         }
         threshold
     }
+}
+
+/// Turns a float's bits into an integer that sorts as the float does, and back.
+fn ordered(bits: i32) -> i32 {
+    bits ^ (bits >> 31 & i32::MAX)
 }
 
 impl Sink for (&mut Lists, u32) {
@@ -151,7 +199,7 @@ impl Sink for (&mut Lists, u32) {
         packed: &Rows,
         products: &mut Products,
     ) {
-        let Lists { metric, error, tiny, thresholds, factors, queries } = &mut *self.0;
+        let Lists { metric, error, tiny, thresholds, factors, queries, keys } = &mut *self.0;
         let (Some(thresholds), Some(factors)) = (
             thresholds[first..].first_chunk_mut::<PANEL>(),
             factors[first..].first_chunk::<PANEL>(),
@@ -181,7 +229,7 @@ impl Sink for (&mut Lists, u32) {
                 if nearest.full > 0 {
                     nearest.rows.push((least, least + 2.0 * spread * factors[lane], row + self.1));
                     if nearest.rows.len() == nearest.full {
-                        thresholds[lane] = nearest.cut();
+                        thresholds[lane] = nearest.cut(keys).min(nearest.guess);
                     }
                 }
                 kept &= kept - 1;
