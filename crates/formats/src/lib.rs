@@ -56,6 +56,8 @@ pub use infer::widen_f32;
 pub use ivecs::write_ivecs_row;
 pub use matrix::{Matrix, Values};
 pub use options::ReadOptions;
-pub use read::{read_attributes, read_filters, read_lines, read_truth, read_vectors};
+#[doc(hidden)]
+pub use read::read_lines;
+pub use read::{read_attributes, read_filters, read_truth, read_vectors};
 #[doc(hidden)]
 pub use table::{csv_header, needs_csv_mark, push_csv_text};
