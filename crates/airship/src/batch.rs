@@ -3,7 +3,7 @@
 
 use airship_distance::internal::Screen;
 use airship_distance::{Element, VectorsView};
-use airship_search::internal::{QueryFilter, SlotSet};
+use airship_search::internal::{QueryFilter, SlotSet, always_scans};
 use airship_search::{Hit, Options};
 use rayon::prelude::*;
 
@@ -109,7 +109,7 @@ impl<T: Element> Batch<'_, T> {
         // Queries under one filter read the same rows, which are then still in the cache.
         waiting.sort_by(|a, b| a.0.identity().cmp(&b.0.identity()));
         for same in waiting.chunk_by(|a, b| a.0.identity() == b.0.identity()) {
-            let is_screened = self.options.is_exact() && same.len() >= Screen::LEAST_QUERIES;
+            let is_screened = same.len() >= Screen::LEAST_QUERIES && self.are_scans(&same[0].0);
             // If the filter cannot be evaluated or compiled, each query reports the error.
             if is_screened && let Ok(matches) = self.index.slots_but(None, &same[0].0) {
                 let size = same.len().div_ceil(same.len().div_ceil(Screen::MOST_QUERIES));
@@ -118,15 +118,11 @@ impl<T: Element> Batch<'_, T> {
                 continue;
             }
             // SQL is compiled once, for the first query, and serves them all.
-            let under_sql = |shared: QueryFilter<'_>| {
+            let under_sql = |forms: QueryFilter<'_>| {
                 for (filter, number) in same {
                     answers.push((
                         *number,
-                        self.search(
-                            searcher,
-                            *number,
-                            Replaced { filter, by_slot: shared.by_slot },
-                        ),
+                        self.search(searcher, *number, Replaced { filter, forms }),
                     ));
                 }
             };
@@ -136,6 +132,16 @@ impl<T: Element> Batch<'_, T> {
             }
         }
         answers
+    }
+
+    /// Whether each search under `filter` is the exact scan, by request or because k is so large.
+    fn are_scans(&self, filter: &impl Filter) -> bool {
+        let has_one_phase =
+            || filter.apply(self.index, |it| it.second_phase.is_none()).unwrap_or(false);
+        self.options.is_exact()
+            || (!self.index.has_several_bases()
+                && always_scans(&self.index.space(), &self.options)
+                && has_one_phase())
     }
 
     /// Runs queries that share any other filter. A bitmap is translated to slot order, at one test a row,
@@ -190,8 +196,8 @@ impl<T: Element> Batch<'_, T> {
         {
             few.clear(self.index.row_map().slot_count());
             few.extend(slots.iter().flatten().copied());
-            let by_slot = if slots.is_some() { &few } else { matches };
-            answers.push((*number, self.search(searcher, *number, Replaced { filter, by_slot })));
+            let forms = QueryFilter::new(if slots.is_some() { &few } else { matches });
+            answers.push((*number, self.search(searcher, *number, Replaced { filter, forms })));
         }
     }
 

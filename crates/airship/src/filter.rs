@@ -7,7 +7,7 @@ use std::fmt;
 
 use airship_attrs::{Params, Sql};
 use airship_filter::{All, Bitmap, BitmapView, Predicate, Run};
-use airship_search::internal::{BySlot, QueryFilter, SegmentedFilter, Slot, SlotSet};
+use airship_search::internal::{BySlot, QueryFilter, SecondPhase, SegmentedFilter, Slot, SlotSet};
 
 use crate::{Error, Index};
 
@@ -21,6 +21,7 @@ use crate::{Error, Index};
 /// - any of those as a [`&PreparedFilter`](PreparedFilter), for many searches;
 /// - a closure [`InOrder`];
 /// - [`All`];
+/// - any of those with a stated cost, as a [`Costly`](crate::Costly), or two of them in an [`And`](crate::And);
 /// - any of those less some rows, as an [`Exclude`](crate::Exclude);
 /// - for a search, any of those in a [`GroupBy`](crate::GroupBy).
 ///
@@ -191,15 +192,15 @@ impl<F: Filter> Apply for Precomputed<'_, F> {
     }
 }
 
-/// The exclusions of one filter, with another predicate over slots in the place of the rest.
+/// The exclusions of one filter, with other forms in the place of the rest.
 pub(crate) struct Replaced<'a, F> {
     pub(crate) filter: &'a F,
-    pub(crate) by_slot: &'a dyn Predicate,
+    pub(crate) forms: QueryFilter<'a>,
 }
 
 impl<F: Filter> Apply for Replaced<'_, F> {
     fn apply<R>(&self, _: &Index, search: impl FnOnce(QueryFilter<'_>) -> R) -> Result<R, Error> {
-        Ok(search(QueryFilter::new(self.by_slot)))
+        Ok(search(self.forms))
     }
 
     fn exclusions(&self, each: &mut dyn FnMut(&[u32])) {
@@ -288,16 +289,30 @@ impl Index {
         if let ([base], None) = (&self.segments[..], params)
             && let Ok(compiled) = &base.views().table.compile(sql, self.simd)
         {
-            return Ok(search(QueryFilter::new(compiled)));
+            return Ok(self.joined(std::slice::from_ref(compiled), search));
         }
         Ok(self.joined(&self.compile_for(sql, params)?, search))
     }
 
     /// Joins the predicates in `sql`, one for each segment, into one.
     fn joined<R>(&self, sql: &[Sql<'_>], search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
+        let in_phases = |first: &dyn Predicate, by_slot: &dyn Predicate| {
+            let is_computed = sql.iter().any(|it| it.approximation().is_some());
+            let second_phase = is_computed.then(|| SecondPhase { by_slot, cost: sql[0].cost() });
+            search(QueryFilter { second_phase, ..QueryFilter::new(first) })
+        };
+        fn first_phase<'s, 'a>(sql: &'s Sql<'a>) -> &'s Sql<'a> {
+            sql.approximation().unwrap_or(sql)
+        }
         match sql {
-            [base] => search(QueryFilter::new(base)),
-            _ => search(QueryFilter::new(&SegmentedFilter::new(&self.row_map(), sql))),
+            [base] => in_phases(first_phase(base), base),
+            _ => {
+                let map = &self.row_map();
+                in_phases(
+                    &SegmentedFilter::new(map, sql, first_phase),
+                    &SegmentedFilter::new(map, sql, |it| it),
+                )
+            }
         }
     }
 
@@ -310,6 +325,9 @@ impl Index {
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> Result<R, Error> {
         let by_slot = BySlot { inner, map: self.row_map(), simd: self.simd };
-        Ok(search(QueryFilter { by_row_id: Some(original), ..QueryFilter::new(&by_slot) }))
+        Ok(search(
+            QueryFilter { by_row_id: Some(original), ..QueryFilter::new(&by_slot) }
+                .costing(inner.cost()),
+        ))
     }
 }

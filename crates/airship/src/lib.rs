@@ -3,6 +3,7 @@
 
 mod batch;
 mod builder;
+mod combine;
 mod error;
 mod exact_batch;
 mod exclude;
@@ -37,6 +38,7 @@ pub use airship_distance::{
 pub use airship_filter::{All, Bitmap, BitmapView, Error as BitmapError, Predicate, Run};
 pub use airship_search::{Cause, Error as SearchError, Escalation, Hit, Options, Report, Strategy};
 pub use builder::Builder;
+pub use combine::{And, Costly};
 pub use error::Error;
 pub use exclude::Exclude;
 #[doc(hidden)]

@@ -9,7 +9,9 @@ use std::ops::Range;
 
 use airship_distance::Element;
 use airship_filter::{BLOCK, Predicate, Run};
-use airship_search::internal::{GroupNumbers, Hooks, QueryFilter, RowId, RowMap, Slot, nearer};
+use airship_search::internal::{
+    GroupNumbers, Hooks, QueryFilter, RowId, RowMap, SecondPhase, Slot, nearer,
+};
 use airship_search::{Hit, Options, Report, Scratch};
 
 use crate::{Error, Index};
@@ -45,7 +47,13 @@ impl Merged {
         for (at, (base, rows)) in index.segments.iter().zip(map.segments()).enumerate() {
             let [by_slot, allowed] =
                 [filter.by_slot, filter.allowed].map(|inner| Window { inner, slots: rows.span() });
-            let filter = QueryFilter { by_slot: &by_slot, allowed: &allowed, ..filter };
+            let second = filter
+                .second_phase
+                .map(|it| (Window { inner: it.by_slot, slots: rows.span() }, it.cost));
+            let second_phase =
+                second.as_ref().map(|(by_slot, cost)| SecondPhase { by_slot, cost: *cost });
+            let filter =
+                QueryFilter { by_slot: &by_slot, allowed: &allowed, second_phase, ..filter };
             let of_slot =
                 |Slot(slot)| hooks.groups.map_or(0, |it| (it.of_slot)(Slot(rows.first + slot)));
             let groups = hooks.groups.map(|groups| GroupNumbers { of_slot: &of_slot, ..groups });

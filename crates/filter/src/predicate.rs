@@ -3,6 +3,8 @@
 //! It plays the part of faiss's `IDSelector`. The filter is applied during the search, not to its
 //! results, and rows are tested in batches, so that one dynamic call covers up to 64 rows or runs.
 
+use std::time::Duration;
+
 /// The rows in one block of [`Predicate::mark_blocks`], and the most in a [`Run`].
 pub const BLOCK: usize = 64;
 
@@ -69,6 +71,13 @@ pub trait Predicate {
     /// default, a search tests each row at most once.
     fn is_cheap(&self) -> bool {
         false
+    }
+
+    /// How long testing one row takes, if that is not negligible. From about 15 ns up, a search computes distances
+    /// first, and asks only about the rows that could be in its answer. The cost is stated and never timed, so that
+    /// answers repeat.
+    fn cost(&self) -> Duration {
+        Duration::ZERO
     }
 
     /// Whether every row is known to match.

@@ -11,6 +11,7 @@ use crate::connectivity::Connectivity;
 use crate::evaluator::Evaluator;
 use crate::ivf::{CellScan, ClusterScan, Patience, Progress};
 use crate::layout::Cells;
+use crate::post_filter::PostFilter;
 use crate::rerank::{Depth, Rerank};
 use crate::scan::Scan;
 use crate::scorer::Scorer;
@@ -26,6 +27,7 @@ pub(crate) struct Methods {
     pub(crate) clusters: ClusterScan,
     pub(crate) sample: Sample,
     pub(crate) scan: Scan,
+    pub(crate) post_filter: PostFilter,
     pub(crate) rerank: Rerank,
     pub(crate) connectivity: Connectivity,
 }
@@ -47,7 +49,7 @@ impl Engine<'_> {
         let (space, rows, methods) = (self.space, self.space.rows(), &mut *self.methods);
         methods.airship.reset(space.graph);
         methods.walk.reset(space.graph);
-        methods.sample.reset();
+        methods.sample.reset(space);
         methods.scan.reset(rows);
         methods.rerank.reset(rows);
         methods.connectivity.reset(rows);

@@ -13,6 +13,7 @@ mod engine;
 mod airship;
 mod connectivity;
 mod ivf;
+mod post_filter;
 mod rerank;
 mod scan;
 mod walk;
@@ -56,9 +57,11 @@ pub mod internal {
     pub use crate::candidates::{Candidate, Shortlist, Visited};
     pub use crate::collector::{GroupNumbers, nearer};
     pub use crate::delta::{DeltaSegment, Edges, Links, PackedEdges, ReverseEdges};
-    pub use crate::evaluator::{Allowed, BySlot, QueryFilter, SegmentedFilter, SlotSet};
+    pub use crate::evaluator::{
+        Allowed, BySlot, QueryFilter, SecondPhase, SegmentedFilter, SlotSet,
+    };
     pub use crate::layout::{Cells, CentroidVectors, Centroids, Codes, Regions};
-    pub use crate::planner::{Decision, Hooks, Judge, Pass};
+    pub use crate::planner::{Decision, Hooks, Judge, Pass, always_scans};
     pub use crate::recall::{
         Calibration, DefaultEf, DistanceProfile, EF_GROWTH, Fitted, Grid, QueryClass, RecallTarget,
         RerankedFeatures, RiskModel, SearchClass, StopFeatures, StopTable, TargetShifts,

@@ -26,6 +26,8 @@ pub enum Strategy {
     Cells,
     /// Scores every matching row. Exact.
     Scan,
+    /// Finds the nearest rows without the filter's slow parts, and asks those about them in order of distance.
+    PostFilter,
 }
 
 impl Strategy {
@@ -39,6 +41,7 @@ impl Strategy {
         Self::Walk,
         Self::Cells,
         Self::Scan,
+        Self::PostFilter,
     ];
 
     /// The name that `parse` accepts.
@@ -52,6 +55,7 @@ impl Strategy {
             Self::Walk => "walk",
             Self::Cells => "cells",
             Self::Scan => "scan",
+            Self::PostFilter => "post-filter",
         }
     }
 
@@ -173,7 +177,7 @@ impl Options {
     }
 
     /// Also gathers the evidence in a [`Report`](crate::Report) that the plan had no need of.
-    /// This costs some time and filter calls, and changes no answer.
+    /// This costs some time and filter calls, and changes no answer. A filter that states a cost is spared it.
     #[must_use]
     pub fn explain(self, explain: bool) -> Self {
         Self { explain, ..self }

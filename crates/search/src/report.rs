@@ -97,7 +97,7 @@ pub struct Report {
     pub hops: u64,
     /// Cells whose rows were tested.
     pub cells: u64,
-    /// Rows that the filter was asked about.
+    /// Rows that the filter was asked about. If it has cheap parts and slow ones, those that reached the slow ones.
     pub filter_calls: u64,
 }
 
@@ -133,6 +133,12 @@ impl Report {
             self.steps[self.step_count] = step;
             self.step_count += 1;
         }
+    }
+
+    /// Adds the counters of a search that was one step of this one.
+    pub(crate) fn absorb(&mut self, step: &Self) {
+        (self.ef, self.hops, self.cells) =
+            (step.ef, self.hops + step.hops, self.cells + step.cells);
     }
 
     pub(crate) fn escalate(&mut self, cause: Cause) {

@@ -1,5 +1,7 @@
 //! The entry point of a search, and the memory that searches reuse.
 
+use std::time::Duration;
+
 use airship_distance::internal::CodeQuery;
 use airship_distance::{Element, Query, Simd};
 use airship_filter::Predicate;
@@ -11,7 +13,7 @@ use crate::engine::{Engine, Methods};
 use crate::evaluator::{BySlot, Evaluator, EvaluatorMemory, QueryFilter};
 use crate::planner::{self, Hooks};
 use crate::scorer::Scorer;
-use crate::{Error, Hit, Options, Report, Space};
+use crate::{Error, Hit, Options, Report, Space, Strategy};
 
 /// The memory that searches reuse: keep one for each thread.
 ///
@@ -28,6 +30,8 @@ pub struct Scratch {
     visited: Visited,
     candidates: Candidates,
     top: TopK,
+    /// For post-filtering, the nearest rows that pass the filter's first phase.
+    near: TopK,
     groups: GroupMemory,
     report: Report,
 }
@@ -51,6 +55,7 @@ impl Scratch {
             visited: Visited::default(),
             candidates: Candidates::default(),
             top: TopK::default(),
+            near: TopK::default(),
             groups: GroupMemory::default(),
             report: Report::default(),
         }
@@ -85,11 +90,11 @@ impl Scratch {
     ) -> Result<&[Hit], Error> {
         let (options, hooks) = (options.into(), Hooks::default());
         let by_slot = BySlot { inner: filter, map: space.row_map, simd: self.simd };
-        let filter = match space.row_map.is_identity() {
+        let forms = match space.row_map.is_identity() {
             true => QueryFilter::new(filter),
             false => QueryFilter { by_row_id: Some(filter), ..QueryFilter::new(&by_slot) },
         };
-        self.search_by_slot(space, query, filter, options, hooks)
+        self.search_by_slot(space, query, forms.costing(filter.cost()), options, hooks)
     }
 
     /// Like [`search`](Self::search), for a filter that answers for slots, and with `hooks`.
@@ -118,6 +123,14 @@ impl Scratch {
         if options.k.min(space.rows()) == 0 {
             return Ok(&[]);
         }
+        self.top.reserve_answer(options.k.min(space.rows()));
+        self.near.reset(space.rows(), space.rows());
+        self.methods.post_filter.reset(space.rows());
+        let filter = if options.strategy == Strategy::PostFilter {
+            filter.deferred(Duration::ZERO)
+        } else {
+            filter
+        };
         let collector: &mut dyn Collector = match hooks.groups {
             Some(groups) => &mut TopGroups { groups, top: &mut self.top, memory: &mut self.groups },
             None => &mut self.top,
@@ -131,7 +144,7 @@ impl Scratch {
             results: Results { candidates: &mut self.candidates, collector },
             report: &mut self.report,
         };
-        planner::run(&mut engine, &options, hooks);
+        planner::run(&mut engine, &mut self.near, &options, hooks);
         Ok(self.top.finish(options.k))
     }
 }

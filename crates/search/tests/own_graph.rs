@@ -33,7 +33,9 @@ fn every_strategy_works_without_cells_or_codes() {
         let report = scratch.report();
         let scans = matches!(strategy, Strategy::Scan | Strategy::Cells);
         assert_eq!(report.plan().contains(&Strategy::Scan), scans, "{strategy}: {report}");
-        assert_eq!(report.distances > u64::from(ROWS) / 4, scans, "{strategy}: {report}");
+        // Post-filtering is several searches, of which any scan alone would score every row.
+        let most = if strategy == Strategy::PostFilter { ROWS - 1 } else { ROWS / 4 };
+        assert_eq!(report.distances > most.into(), scans, "{strategy}: {report}");
     }
     scratch.search(&space, &[5.0f32], &All, 3).unwrap();
     assert_eq!(scratch.report().plan(), [Strategy::Airship]);

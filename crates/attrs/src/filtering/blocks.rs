@@ -43,7 +43,7 @@ impl Node<'_> {
                 let marked: u32 = set.marks().iter().map(|marks| marks.count_ones()).sum();
                 !set.negated && marked as f32 <= (1.0 - MIN_CLEAR) * rows.div_ceil(BLOCK) as f32
             }
-            Kind::Pair(_) => false,
+            Kind::Computed(_) => false,
             Kind::All(parts) => parts.iter().any(|part| part.can_mark(rows)),
             Kind::Any(parts) => parts.iter().all(|part| part.can_mark(rows)),
         }
@@ -52,7 +52,7 @@ impl Node<'_> {
     /// Adds the marks to `words`, which start at word `first` of the bitmap. Needs `can_mark`.
     pub(super) fn mark(&self, rows: usize, first: usize, words: &mut [u64]) {
         match &self.kind {
-            Kind::Constant(_) | Kind::Pair(_) => {}
+            Kind::Constant(_) | Kind::Computed(_) => {}
             Kind::Leaf(leaf) => {
                 for bucket in ones(buckets_of(&leaf.member, rows).unwrap_or(0)) {
                     let marks = leaf.member.column.blocks(bucket, rows);

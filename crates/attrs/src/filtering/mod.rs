@@ -7,12 +7,12 @@ mod list;
 mod masks;
 mod node;
 mod overlaid;
-mod pair;
 mod set;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::fmt;
+use std::time::Duration;
 
 use airship_distance::Simd;
 use airship_filter::{Predicate, Run};
@@ -30,6 +30,17 @@ pub struct Sql<'a> {
     rows: usize,
     simd: Simd,
     overlaid: Option<Box<Overlaid<'a>>>,
+    approximation: Option<Box<Self>>,
+    /// The root's matches, if they were listed when it was compiled.
+    listed: Option<Vec<u32>>,
+}
+
+impl Sql<'_> {
+    /// The part of the filter that the columns' indexes answer, if it also has conditions that are computed for
+    /// each row. It accepts every match, and is cheap to test.
+    pub fn approximation(&self) -> Option<&Self> {
+        self.approximation.as_deref()
+    }
 }
 
 impl<'a> Table<'a> {
@@ -73,12 +84,30 @@ impl<'a> Table<'a> {
         lower: &impl Fn(&Self) -> Result<sql::Logic<'a>, FilterError>,
         simd: Simd,
     ) -> Result<Sql<'a>, FilterError> {
-        let (root, mut overlaid) = (Node::plan(lower(self)?, self.rows(), simd), None);
+        let (logic, rows, mut overlaid) = (lower(self)?, self.rows(), None);
         if let Some(overlay) = self.overlay {
             let filters = overlay.layers().map(|layer| layer.plan(lower, simd));
             overlaid = Some(Box::new(Overlaid::new(overlay.index, filters)?));
         }
-        Ok(Sql { root, rows: self.rows(), simd, overlaid })
+        let approximation = logic.is_computed().then(|| {
+            let root = Node::plan(logic.approximation(), rows, simd);
+            Box::new(Sql {
+                listed: root.list_if_sparse(rows, simd),
+                root,
+                rows,
+                simd,
+                overlaid: overlaid.clone(),
+                approximation: None,
+            })
+        });
+        Ok(Sql {
+            root: Node::plan(logic, rows, simd),
+            rows,
+            simd,
+            overlaid,
+            approximation,
+            listed: None,
+        })
     }
 }
 
@@ -105,7 +134,11 @@ impl Predicate for Sql<'_> {
     }
 
     fn is_cheap(&self) -> bool {
-        true
+        self.approximation.is_none()
+    }
+
+    fn cost(&self) -> Duration {
+        Duration::from_nanos(self.root.cost as u64)
     }
 
     fn matches_all(&self) -> bool {
@@ -114,12 +147,18 @@ impl Predicate for Sql<'_> {
     }
 
     fn list_bound(&self) -> Option<usize> {
-        Some(self.root.bound? + self.overlaid.as_ref().map_or(0, |overlaid| overlaid.matches))
+        Some(
+            self.listed.as_ref().map(Vec::len).or(self.root.bound)?
+                + self.overlaid.as_ref().map_or(0, |overlaid| overlaid.matches),
+        )
     }
 
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
-        self.root.list(rows);
+        match &self.listed {
+            Some(listed) => rows.extend_from_slice(listed),
+            None => self.root.list(rows),
+        }
         self.overlaid.iter().for_each(|overlaid| overlaid.correct_list(rows, start));
         // Damaged postings must not send a search outside its vectors.
         if rows[start..].iter().fold(0, |last, &row| row.max(last)) as usize >= self.rows {

@@ -1,12 +1,12 @@
 //! The tree of conditions, in the order that they are tested.
 
 use airship_distance::Simd;
-use airship_filter::Run;
+use airship_filter::{Run, ones};
 
 use super::leaf::Leaf;
 use super::masks::keep;
 use super::set::Set;
-use crate::sql::{Logic, Member, Pair};
+use crate::sql::{Condition, Logic, Member};
 use crate::store::Codes;
 
 /// The most 32-bit words of bit sets in one filter. Later leaves search their ranges instead.
@@ -26,14 +26,16 @@ pub(super) struct Node<'a> {
     /// The most rows that listing looks at, if the matches can be listed.
     pub(super) bound: Option<usize>,
     /// The estimated selectivity: the share of rows that match.
-    share: f32,
+    pub(super) share: f32,
+    /// What its computed conditions cost for one row, in rough nanoseconds.
+    pub(super) cost: f32,
 }
 
 pub(super) enum Kind<'a> {
     Constant(bool),
     Leaf(Leaf<'a>),
     Set(Set<'a>),
-    Pair(Pair<'a>),
+    Computed(Box<Condition<'a>>),
     All(Vec<Node<'a>>),
     Any(Vec<Node<'a>>),
 }
@@ -47,10 +49,18 @@ struct Planner {
 impl Planner {
     fn node<'a>(&mut self, logic: Logic<'a>) -> Node<'a> {
         match logic {
-            Logic::Constant(true) => Node { kind: Kind::Constant(true), bound: None, share: 1.0 },
-            Logic::Constant(_) => Node { kind: Kind::Constant(false), bound: Some(0), share: 0.0 },
-            // Slow to test, so it is given the share that puts it last under `AND`.
-            Logic::Pair(pair) => Node { kind: Kind::Pair(pair), bound: None, share: 1.0 },
+            Logic::Constant(true) => {
+                Node { kind: Kind::Constant(true), bound: None, share: 1.0, cost: 0.0 }
+            }
+            Logic::Constant(_) => {
+                Node { kind: Kind::Constant(false), bound: Some(0), share: 0.0, cost: 0.0 }
+            }
+            Logic::Computed(condition) => Node {
+                cost: condition.cost,
+                kind: Kind::Computed(condition),
+                bound: None,
+                share: 0.5,
+            },
             Logic::Member(member) => self.member(member),
             Logic::All(parts) => {
                 let parts = parts.into_iter().map(|p| self.node(p)).collect();
@@ -84,7 +94,7 @@ impl Planner {
     fn counted<'a>(&self, kind: Kind<'a>, count: usize, negated: bool) -> Node<'a> {
         let share = (count as f32 / self.rows.max(1) as f32).min(1.0);
         let share = if negated { 1.0 - share } else { share };
-        Node { kind, bound: (!negated).then_some(count), share }
+        Node { kind, bound: (!negated).then_some(count), share, cost: 0.0 }
     }
 
     fn set<'a>(&self, set: Set<'a>) -> Node<'a> {
@@ -127,25 +137,35 @@ impl<'a> Node<'a> {
         Planner { rows, spare_words: BIT_SET_WORDS, simd }.node(logic)
     }
 
-    /// The part that decides the most rows goes first, here and in `any`.
+    /// The cheapest parts go first, here and in `any`, and of those the one that decides the most rows.
     fn all(mut parts: Vec<Self>) -> Self {
         if parts.len() == 1 {
             return parts.remove(0);
         }
-        parts.sort_unstable_by(|a, b| a.share.total_cmp(&b.share));
+        parts.sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost).then(a.share.total_cmp(&b.share)));
         let bound = parts.iter().filter_map(|part| part.bound).min();
         let share = parts.iter().map(|part| part.share).product();
-        Self { kind: Kind::All(parts), bound, share }
+        Self {
+            cost: parts.iter().map(|part| part.cost).sum(),
+            kind: Kind::All(parts),
+            bound,
+            share,
+        }
     }
 
     fn any(mut parts: Vec<Self>) -> Self {
         if parts.len() == 1 {
             return parts.remove(0);
         }
-        parts.sort_unstable_by(|a, b| b.share.total_cmp(&a.share));
+        parts.sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost).then(b.share.total_cmp(&a.share)));
         let bound = parts.iter().try_fold(0, |sum, part| part.bound?.checked_add(sum));
         let share = 1.0 - parts.iter().map(|part| 1.0 - part.share).product::<f32>();
-        Self { kind: Kind::Any(parts), bound, share }
+        Self {
+            cost: parts.iter().map(|part| part.cost).sum(),
+            kind: Kind::Any(parts),
+            bound,
+            share,
+        }
     }
 
     /// The bits of `live` whose rows match. It has no bit past the end of `rows`.
@@ -156,7 +176,7 @@ impl<'a> Node<'a> {
             Kind::Constant(value) => live * u64::from(*value),
             Kind::Leaf(leaf) => leaf.keep(live, row),
             Kind::Set(set) => set.keep(live, row),
-            Kind::Pair(pair) => keep(live, |bit| pair.matches(row(bit))),
+            Kind::Computed(condition) => keep_computed(condition, live, row),
             Kind::All(parts) => parts.iter().fold(live, |live, part| part.keep_rows(rows, live)),
             Kind::Any(parts) => {
                 parts.iter().fold(0, |found, part| found | part.keep_rows(rows, live & !found))
@@ -171,9 +191,9 @@ impl<'a> Node<'a> {
             Kind::Constant(false) => masks.fill(0),
             Kind::Leaf(leaf) => leaf.keep_runs(simd, runs, masks),
             Kind::Set(set) => set.keep_runs(runs, masks),
-            Kind::Pair(pair) => {
+            Kind::Computed(condition) => {
                 for (run, mask) in runs.iter().zip(masks) {
-                    *mask = keep(*mask, |bit| pair.matches(run.rows().start + bit));
+                    *mask = keep_computed(condition, *mask, |bit| run.rows().start + bit);
                 }
             }
             Kind::All(parts) => parts.iter().for_each(|part| part.keep_runs(simd, runs, masks)),
@@ -184,6 +204,12 @@ impl<'a> Node<'a> {
             }
         }
     }
+}
+
+#[inline(never)]
+fn keep_computed(condition: &Condition<'_>, live: u64, row: impl Fn(u32) -> u32) -> u64 {
+    ones(live).for_each(|bit| condition.prefetch(row(bit as u32)));
+    keep(live, |bit| condition.matches(row(bit)))
 }
 
 #[inline(never)]

@@ -6,6 +6,7 @@ use airship_filter::{BLOCK, Predicate, Run, ones};
 use super::Sql;
 use crate::store::OverlayIndex;
 
+#[derive(Clone)]
 pub(super) struct Overlaid<'a> {
     index: &'a OverlayIndex,
     /// A bit for each entry that is visible and matches. They are so few that all are tested at once.

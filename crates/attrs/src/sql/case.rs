@@ -1,14 +1,14 @@
 //! `lower` and `upper`, which change each character to exactly one, as DuckDB's do.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Case {
+pub(super) enum Case {
     Unchanged,
     Lower,
     Upper,
 }
 
 impl Case {
-    pub(crate) fn chars(self, text: &str) -> impl Iterator<Item = char> {
+    pub(super) fn chars(self, text: &str) -> impl Iterator<Item = char> {
         text.chars().map(move |c| self.of(c))
     }
 

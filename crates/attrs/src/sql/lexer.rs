@@ -15,6 +15,7 @@ pub(super) enum Token<'s> {
     /// Any other number.
     Decimal(&'s str),
     Compare(Accepts),
+    Arithmetic(Arithmetic),
     /// `@>` or `<@`.
     Relates(Relation),
     Open,
@@ -65,6 +66,13 @@ impl<'s> Lexer<'s> {
             [b'>', b'=', ..] => (2, Token::Compare(AT_LEAST)),
             [b'<', ..] => (1, Token::Compare([true, false, false])),
             [b'>', ..] => (1, Token::Compare([false, false, true])),
+            [b'+', ..] => (1, Token::Arithmetic(Arithmetic::Add)),
+            [b'-', b'>', ..] | [b'*', b'*', ..] => (2, Token::Stray),
+            [b'-', ..] => (1, Token::Arithmetic(Arithmetic::Subtract)),
+            [b'*', ..] => (1, Token::Arithmetic(Arithmetic::Multiply)),
+            [b'/', b'/', ..] => (2, Token::Arithmetic(Arithmetic::Quotient)),
+            [b'/', ..] => (1, Token::Arithmetic(Arithmetic::Divide)),
+            [b'%', ..] => (1, Token::Arithmetic(Arithmetic::Remainder)),
             &[first, ..] if in_word(first) => {
                 self.skip_while(in_word);
                 return if self.at_dot() { self.name() } else { Ok(Token::Word(self.text())) };
@@ -79,6 +87,12 @@ impl<'s> Lexer<'s> {
     #[cold]
     pub(super) fn peek(mut self) -> Result<Token<'s>, FilterError> {
         self.next()
+    }
+
+    /// Whether the last token starts with a sign. After a value, as in `n -1`, a number's sign is an operator.
+    #[inline(always)]
+    pub(super) fn is_signed(&self) -> bool {
+        matches!(self.sql.as_bytes().get(self.start), Some(b'-' | b'+'))
     }
 
     /// The end of the last token, and of one space after it.

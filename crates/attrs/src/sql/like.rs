@@ -1,16 +1,19 @@
-//! `LIKE` and `ILIKE`, answered once for each distinct text.
+//! The patterns of `LIKE` and `ILIKE`.
 
 use super::case::Case;
-use super::logic::{Ranges, push_code};
-use super::text::codes_where;
-use crate::store::Stored;
 
-/// The wildcards `%` and `_`, as bytes that UTF-8 never has.
-const ANY_TEXT: u8 = 0xff;
-const ANY_CHARACTER: u8 = 0xfe;
+#[derive(Clone, Copy, PartialEq)]
+enum Piece {
+    /// `%`.
+    AnyText,
+    /// `_`.
+    AnyCharacter,
+    Character(char),
+}
 
+#[derive(Clone)]
 pub(super) struct Pattern {
-    bytes: Vec<u8>,
+    pieces: Vec<Piece>,
     /// The case that the pattern is in, and that text must be put in.
     case: Case,
 }
@@ -20,75 +23,72 @@ impl Pattern {
     pub(super) fn new(pattern: &str, escape: Option<char>, ignore_case: bool) -> Option<Self> {
         let case = if ignore_case { Case::Lower } else { Case::Unchanged };
         let escape = escape.map(|escape| case.of(escape));
-        let (mut chars, mut bytes) = (case.chars(pattern), Vec::with_capacity(pattern.len()));
+        let (mut chars, mut pieces) = (case.chars(pattern), Vec::with_capacity(pattern.len()));
         while let Some(c) = chars.next() {
             match c {
-                _ if Some(c) == escape => push_char(&mut bytes, chars.next()?),
-                '%' if bytes.last() == Some(&ANY_TEXT) => {}
-                '%' => bytes.push(ANY_TEXT),
-                '_' => bytes.push(ANY_CHARACTER),
-                _ => push_char(&mut bytes, c),
+                _ if Some(c) == escape => pieces.push(Piece::Character(chars.next()?)),
+                '%' if pieces.last() == Some(&Piece::AnyText) => {}
+                '%' => pieces.push(Piece::AnyText),
+                '_' => pieces.push(Piece::AnyCharacter),
+                _ => pieces.push(Piece::Character(c)),
             }
         }
-        Some(Self { bytes, case })
+        Some(Self { pieces, case })
     }
 
-    pub(super) fn matches(&self, text: &str) -> bool {
-        self.fits(String::from_iter(self.case.chars(text)).as_bytes())
+    /// The text that every match starts with, as it is stored, and whether every such text matches.
+    pub(super) fn prefix(&self) -> (String, bool) {
+        let plain = self.pieces.iter().map_while(|piece| match (piece, self.case) {
+            (&Piece::Character(c), Case::Unchanged) => Some(c),
+            _ => None,
+        });
+        (plain.clone().collect(), self.pieces[plain.count()..] == [Piece::AnyText])
     }
 
-    /// The codes of the texts that match once they are in `case`.
-    pub(super) fn codes(&self, column: Stored<'_>, case: Case) -> Ranges {
-        match (case, self.case) {
-            (Case::Unchanged, Case::Unchanged) => self.codes_by_prefix(column),
-            (Case::Upper, Case::Lower) => codes_where(column, case, |text| self.matches(text)),
-            (Case::Unchanged, case) | (case, _) => {
-                codes_where(column, case, |text| self.fits(text.as_bytes()))
-            }
-        }
-    }
-
-    /// Reads only the texts that start as the pattern does.
-    fn codes_by_prefix(&self, column: Stored<'_>) -> Ranges {
-        let plain = self.bytes.iter().take_while(|&&byte| byte < ANY_CHARACTER).count();
-        let (prefix, rest) = self.bytes.split_at(plain);
-        let start = column.partition_text(|text| text < prefix);
-        let end = column.partition_text(|text| text < prefix || text.starts_with(prefix));
-        if rest == [ANY_TEXT] {
-            return std::iter::once(start..end).collect();
-        }
-        let (dictionary, mut ranges) = (column.dictionary(), Ranges::new());
-        for code in (start..end).filter(|&code| self.fits(dictionary.bytes(code))) {
-            push_code(&mut ranges, code);
-        }
-        ranges
-    }
-
-    /// Only the latest `%` is ever retried, so the time is at worst the product of the lengths.
-    fn fits(&self, mut text: &[u8]) -> bool {
-        let mut pattern = self.bytes.as_slice();
-        let mut retry = None;
+    /// Whether `text` fits once it is in `case`. Only the latest `%` is ever retried, so the time is at worst the
+    /// product of the lengths.
+    pub(super) fn matches(&self, mut text: &str, case: Case) -> bool {
+        let (mut pattern, mut retry) = (self.pieces.as_slice(), None);
         loop {
-            (pattern, text) = match (pattern, text) {
-                ([ANY_TEXT], _) | ([], []) => return true,
-                ([ANY_TEXT, rest @ ..], _) => *retry.insert((rest, text)),
-                (_, []) => return false,
-                ([ANY_CHARACTER, rest @ ..], _) => (rest, after_character(text)),
-                ([wanted, rest @ ..], [byte, tail @ ..]) if wanted == byte => (rest, tail),
-                _ => match retry {
-                    Some((rest, from)) => *retry.insert((rest, after_character(from))),
-                    None => return false,
-                },
+            let mut after = text.chars();
+            (pattern, text) = match (pattern, after.next()) {
+                ([Piece::AnyText], _) | ([], None) => return true,
+                ([Piece::AnyText, rest @ ..], _) => *retry.insert((rest, seek(rest, text))),
+                (_, None) => return false,
+                ([Piece::AnyCharacter, rest @ ..], _) => (rest, after.as_str()),
+                ([Piece::Character(wanted), rest @ ..], Some(c))
+                    if *wanted == self.case.of(case.of(c)) =>
+                {
+                    (rest, after.as_str())
+                }
+                _ => {
+                    let Some((rest, from)) = retry else { return false };
+                    *retry.insert((rest, seek(rest, &from[from.ceil_char_boundary(1)..])))
+                }
             };
         }
     }
 }
 
-fn push_char(bytes: &mut Vec<u8>, c: char) {
-    bytes.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
-}
-
-fn after_character(text: &[u8]) -> &[u8] {
-    let continuing = text.iter().skip(1).take_while(|&&byte| byte & 0xc0 == 0x80).count();
-    text.get(1 + continuing..).unwrap_or_default()
+/// Skips the ASCII text at which `pattern` cannot start, whatever the case of either.
+#[inline]
+fn seek<'t>(pattern: &[Piece], text: &'t str) -> &'t str {
+    const LANES: usize = 32;
+    let ascii = |at: usize| match pattern.get(at) {
+        Some(&Piece::Character(c)) if c.is_ascii() => Some(c as u8),
+        _ => None,
+    };
+    let Some(first) = ascii(0) else { return text };
+    // Some other characters have an ASCII letter as their other case. The two cases of ASCII differ in one bit.
+    let may_be = |byte: u8, wanted: u8| !byte.is_ascii() | (byte | 0x20 == wanted | 0x20);
+    let (bytes, mut at) = (text.as_bytes(), 0);
+    // A pair of letters is so much rarer than one that whole vectors of text can be skipped.
+    while let (Some(second), Some(window)) = (ascii(1), bytes[at..].first_chunk::<{ LANES + 1 }>())
+        && !(0..LANES).fold(false, |any, i| {
+            any | !window[i].is_ascii() | may_be(window[i], first) & may_be(window[i + 1], second)
+        })
+    {
+        at += LANES;
+    }
+    &text[at + bytes[at..].iter().take_while(|&&byte| !may_be(byte, first)).count()..]
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::case::Case;
+use super::formula::Condition;
 use crate::store::Stored;
 
 /// A set of codes. Once tidied, the ranges ascend, and none is empty or touches another.
@@ -49,30 +49,41 @@ fn invert(ranges: &mut Ranges, end: u32) {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Logic<'a> {
     Constant(bool),
     Member(Member<'a>),
-    Pair(Pair<'a>),
+    Computed(Box<Condition<'a>>),
     All(Vec<Self>),
     Any(Vec<Self>),
 }
 
 /// The rows that hold one of some codes or, if `negated`, none of them.
+#[derive(Clone)]
 pub(crate) struct Member<'a> {
     pub(crate) column: Stored<'a>,
     pub(crate) ranges: Ranges,
     pub(crate) negated: bool,
 }
 
-/// A comparison of two columns.
-pub(crate) struct Pair<'a> {
-    pub(crate) left: Stored<'a>,
-    pub(crate) right: Stored<'a>,
-    /// The case that each column's text is put in.
-    pub(crate) cases: [Case; 2],
-    /// The answers for less, equal and greater.
-    pub(crate) accepts: [bool; 3],
-    pub(crate) if_null: bool,
+impl Logic<'_> {
+    /// Whether any of its conditions is computed for each row.
+    pub(crate) fn is_computed(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::is_computed),
+            _ => matches!(self, Self::Computed(_)),
+        }
+    }
+
+    /// The same with every computed condition taken as true. No `NOT` is left above them, so no match is lost.
+    pub(crate) fn approximation(&self) -> Self {
+        let (Self::All(parts) | Self::Any(parts)) = self else {
+            return if let Self::Computed(_) = self { Self::Constant(true) } else { self.clone() };
+        };
+        let mut group = Group::new(matches!(self, Self::All(_)));
+        parts.iter().for_each(|part| group.push(part.approximation()));
+        group.finish()
+    }
 }
 
 impl<'a> Member<'a> {

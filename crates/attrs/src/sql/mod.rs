@@ -1,6 +1,9 @@
-//! Compiles SQL text: tokens, then a syntax tree, then two-valued logic over sets of codes.
+//! Compiles SQL text: tokens, then a syntax tree, then two-valued logic over sets of codes, and over
+//! the conditions that must be computed for each row.
 
 mod case;
+mod formula;
+mod geo;
 mod lexer;
 mod like;
 mod literal;
@@ -10,12 +13,12 @@ mod operator;
 mod params;
 mod parser;
 mod quotes;
+mod scalar;
 mod syntax;
-mod text;
 mod time;
 
-pub(crate) use case::Case;
-pub(crate) use logic::{Logic, Member, Pair};
+pub(crate) use formula::Condition;
+pub(crate) use logic::{Logic, Member};
 pub use params::{Constants, Params};
 
 use crate::{FilterError, FilterErrorKind, Table};

@@ -2,7 +2,7 @@
 
 use super::case::Case;
 use super::literal::Literal;
-use super::operator::{Accepts, Relation};
+use super::operator::{Accepts, Arithmetic, Function, Relation};
 
 #[derive(Clone, Copy)]
 pub(super) enum Term<'s> {
@@ -11,6 +11,21 @@ pub(super) enum Term<'s> {
     /// A name inside `lower` or `upper`.
     Cased(&'s str, Case),
     Literal(Literal<'s>),
+    /// A position in [`Tree::computations`]. It keeps terms small and copyable.
+    Computed(usize),
+}
+
+/// A whole filter.
+pub(super) struct Tree<'s> {
+    pub(super) root: Expr<'s>,
+    pub(super) computations: Vec<Computation<'s>>,
+}
+
+/// A value that is computed from others.
+pub(super) enum Computation<'s> {
+    /// Operators of one precedence, applied from the left. However long, it is not nesting.
+    Chain(Operand<'s>, Vec<(Arithmetic, Operand<'s>)>),
+    Call(Function, Vec<Operand<'s>>),
 }
 
 /// A term, and where it is in the text.
@@ -23,6 +38,10 @@ pub(super) struct Operand<'s> {
 impl Operand<'_> {
     pub(super) fn is_null(&self) -> bool {
         matches!(self.term, Term::Literal(Literal::Null))
+    }
+
+    pub(super) fn is_computed(&self) -> bool {
+        matches!(self.term, Term::Computed(_))
     }
 }
 

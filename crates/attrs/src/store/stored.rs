@@ -185,14 +185,20 @@ impl<'a> Stored<'a> {
         code..null.min(code + u32::from(keys.get(below) == Some(&key)))
     }
 
-    /// The first code whose text is not `before`.
-    pub(crate) fn partition_text(self, before: impl Fn(&[u8]) -> bool) -> u32 {
-        let (dictionary, mut low, mut high) = (self.dictionary(), 0, self.null());
+    /// The first code that is not `before`, where all that are come first.
+    pub(crate) fn partition_codes(self, before: impl Fn(u32) -> bool) -> u32 {
+        let (mut low, mut high) = (0, self.null());
         while low < high {
             let middle = low.midpoint(high);
-            if before(dictionary.bytes(middle)) { low = middle + 1 } else { high = middle }
+            if before(middle) { low = middle + 1 } else { high = middle }
         }
         low
+    }
+
+    /// The first code whose text is not `before`.
+    pub(crate) fn partition_text(self, before: impl Fn(&[u8]) -> bool) -> u32 {
+        let dictionary = self.dictionary();
+        self.partition_codes(|code| before(dictionary.bytes(code)))
     }
 
     /// The code of `text`, or the empty range where it would be.

@@ -168,14 +168,78 @@ fn times_as_people_write_them() {
 }
 
 #[test]
+fn arithmetic_is_duckdbs_and_its_errors_are_null() {
+    check(&[
+        ("n + 1 = 2 OR n-1=2", &[0, 2]),
+        ("1 + n * 2 = 5 OR (1 + n) * 2 = 8", &[1, 2]),
+        ("10 - n - 2 -1*2 = 5", &[0]),
+        ("n / 2 = 1.5 OR n // 2 = 0", &[0, 2]),
+        ("-n % 2 = -1 AND -n // 2 = -1 AND abs(-n) = +n", &[2]),
+        ("n * 0.1 = 0.3", &[2]),
+        ("n * 1e-1 = 0.3", &[]),
+        ("n IN (1, 2 * 3 - 3) AND n BETWEEN 1 + 1 AND 7 / 2", &[2]),
+        ("n % 3 NOT IN (0, m)", &[1]),
+        ("n / 0 > 1e308", &[0, 1, 2]),
+        ("n % (n - 1) IS NULL AND n // (n - 1) IS NULL", &[0, 3]),
+        ("NOT n * 4611686018427387904 < 0", &[0]),
+        ("d + 1 = '2024-02-01' OR d - DATE '2024-01-31' = 5", &[0, 2]),
+    ]);
+    check_refused(&[
+        ("t + 1 = 2", 0, "column \"t\" has type text; arithmetic takes numbers"),
+        ("1 + 2 * ts = 2", 8, "has type timestamp"),
+        ("n + 1", 0, "this expression has type integer; compare it"),
+        ("n + 1 = t", 8, "has type text"),
+        ("n + 1 = 'one'", 8, "write a number"),
+        ("n + 1 IN sizes", 0, "an expression does not fit"),
+        ("n + = 2", 4, "expected a column or a value"),
+    ]);
+}
+
+#[test]
+fn functions_give_values() {
+    check(&[
+        ("coalesce(m, n, 0) = 3 OR ifnull(n, 0) = 0", &[1, 2, 3]),
+        ("coalesce(m, 0.5) // 2 = 1.5", &[1]),
+        ("lower(coalesce(t, 'NONE')) LIKE '%o_e'", &[0, 3]),
+        ("coalesce(NULL, list_has)", &[0]),
+        ("length(t) = 2 OR length(t) = 5", &[0, 2]),
+        ("length(tags) = 2 AND len(sizes) < 2", &[1]),
+        ("geo_distance(n, 0, 0, 0) BETWEEN 111195.08 AND 111195.09", &[0]),
+        ("geo_distance(n * 40, 0, 0, 0) IS NULL", &[2, 3]),
+    ]);
+    check_refused(&[
+        ("abs(n, m) = 1", 0, "abs takes one value, but is given 2"),
+        ("abs(t) = 1", 4, "needs a number"),
+        ("length(n) = 1", 7, "text or a list"),
+        ("coalesce(n, t) = 1", 12, "has type text"),
+        ("lower(coalesce(upper(t), 'a')) = 'a'", 6, "neither inside it"),
+        ("geo_distance(n, m, 151.2, -33.9) < 5", 19, "latitude before its longitude"),
+    ]);
+}
+
+#[test]
+fn expressions_nest_to_the_limit_and_chains_are_not_nesting() {
+    for (open, close) in [("abs(", ")"), ("- ", ""), ("(0 + 1 * ", ")"), ("coalesce(NULL, ", ")")] {
+        let nested = |depth| format!("1 = {}n{}", open.repeat(depth), close.repeat(depth));
+        check(&[(&nested(256), &[0])]);
+        check_refused(&[(
+            &nested(257),
+            4 + 256 * open.len() + open.find('(').unwrap_or(0),
+            "256 levels",
+        )]);
+    }
+    check(&[(&format!("n{} = 100001", " + n * 1".repeat(100_000)), &[0])]);
+}
+
+#[test]
 fn what_is_missing_is_refused_by_name() {
     check_refused(&[
-        ("abs(n) = 1", 0, "function \"abs\" is not supported"),
+        ("sqrt(n) = 1", 0, "function \"sqrt\" is not supported"),
         ("ts < now()", 5, "function \"now\""),
         ("d < current_date", 4, "function current_date"),
-        ("n + 1 = 2", 2, "arithmetic with +"),
-        ("n-1 = 2", 1, "arithmetic with -"),
-        ("n IN (1, 2 * 3)", 11, "arithmetic with *"),
+        ("n ^ 2 = 4", 2, "arithmetic with ^"),
+        ("n ** 2 = 4", 2, "arithmetic with **"),
+        ("t->'a' = 'b'", 1, "operator ->"),
         ("n << 1 = 2", 3, "arithmetic with <<"),
         ("n = 1 && m = 1", 6, "operator && is not supported; write AND"),
         ("tags && ['a']", 5, "list_has_any"),

@@ -2,6 +2,7 @@
 
 mod common;
 
+mod computed;
 mod filters;
 mod language;
 mod property;

@@ -4,7 +4,7 @@
 //! It is a best-first graph search with two queues, one of rows that satisfy the predicate and one
 //! of the others. It starts from the matches in a fixed [`Sample`], and remembers rows in
 //! [`VisitedEpochs`]. `planner/graph_only.rs` runs it for the paper's strategies, and for a
-//! caller's own graph.
+//! caller's own graph. `lazy.rs` has the form that `planner/costly.rs` runs for a costly predicate.
 //!
 //! - `dist` gives the distances from the query to a batch of rows, and `f` is the predicate.
 //! - `topk` keeps the K nearest rows offered to it. Its bound is the paper's `peek_max` once it
@@ -13,6 +13,7 @@
 //!
 //! A comment that starts with "Repair" marks each place where the paper cannot be followed.
 
+mod lazy;
 mod sample;
 mod visited_epochs;
 
@@ -21,6 +22,7 @@ use std::collections::BinaryHeap;
 
 use airship_filter::BLOCK;
 
+pub(crate) use self::lazy::unlinked_share;
 pub(crate) use self::sample::Sample;
 pub use self::visited_epochs::VisitedEpochs;
 use crate::buffer::reserve;
@@ -161,8 +163,19 @@ pub(crate) fn alter_ratio(
     f: &mut Evaluator<'_>,
 ) -> Option<f32> {
     if f.passes_all {
-        return Some(1.0);
+        Some(1.0)
+    } else {
+        alter_ratio_by(graph, matches, k, &mut |rows| f.each(rows))
     }
+}
+
+/// The same, where `f` tests a batch of rows.
+pub(crate) fn alter_ratio_by(
+    graph: Edges<'_>,
+    matches: &[u32],
+    k: usize,
+    f: &mut dyn FnMut(&[u32]) -> u64,
+) -> Option<f32> {
     let (matches, mut sum) = (&matches[..matches.len().min(MOST_AVERAGED)], 0.0);
     matches.iter().for_each(|&row| graph.prefetch(row));
     for &row in matches {
@@ -171,7 +184,7 @@ pub(crate) fn alter_ratio(
         let nearest = &edges[..edges.len().min(k)];
         // Only a damaged file has edges to nowhere.
         if nearest.iter().all(|&to| (to as usize) < graph.nodes) {
-            let sat: u32 = nearest.chunks(BLOCK).map(|rows| f.each(rows).count_ones()).sum();
+            let sat: u32 = nearest.chunks(BLOCK).map(|rows| f(rows).count_ones()).sum();
             sum += sat as f32 / nearest.len().max(1) as f32;
         }
     }

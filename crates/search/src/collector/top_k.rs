@@ -49,6 +49,12 @@ impl TopK {
             .then(|| Hit { row: space.row_map.row_id(Slot(slot)).0, distance })
     }
 
+    /// Makes room to [`finish`](Self::finish) `most` hits.
+    pub(crate) fn reserve_answer(&mut self, most: usize) {
+        reserve(&mut self.keys, most);
+        reserve(&mut self.ordered, most);
+    }
+
     /// The final answer, of at most `most` hits, in order.
     pub(crate) fn finish(&mut self, most: usize) -> &[Hit] {
         self.k = self.k.min(most);
@@ -72,8 +78,6 @@ impl TopK {
 impl Collector for TopK {
     fn reset(&mut self, k: usize, rows: usize) {
         reserve(&mut self.hits, rows.min(2 * k + Shortlist::LARGEST));
-        reserve(&mut self.keys, k);
-        reserve(&mut self.ordered, k);
         (self.k, self.bound) = (k, f64::INFINITY);
     }
 

@@ -1,9 +1,9 @@
-//! Intersects a filter with a set of allowed rows. It applies tombstones, like Lucene's live docs,
-//! and a query's own exclusions, such as its row in `search_like`.
+//! Conjunctions: of two filters, and of a filter with a set of allowed rows. That set applies tombstones, like
+//! Lucene's live docs, and a query's own exclusions, such as its row in `search_like`.
 
 use airship_filter::{All, BLOCK, Predicate, Run};
 
-use super::{QueryFilter, SlotSet, test_picked};
+use super::{QueryFilter, SecondPhase, SlotSet, retain, test_picked};
 
 /// The slots that a search may return, whatever its filter says.
 #[derive(Clone, Copy, Debug)]
@@ -23,15 +23,41 @@ impl<'a> QueryFilter<'a> {
         search: impl FnOnce(QueryFilter<'_>) -> R,
     ) -> R {
         if let Some(live) = allowed.live.take_if(|_| self.by_slot.matches_all()) {
-            self = QueryFilter::new(live);
+            self = QueryFilter { second_phase: self.second_phase, ..QueryFilter::new(live) };
         }
         let (by_slot, is_narrower) =
-            (Only { allowed, inner: self.by_slot }, !allowed.matches_all());
+            (Both { first: &allowed, second: self.by_slot }, !allowed.matches_all());
         search(if is_narrower {
             QueryFilter { by_slot: &by_slot, allowed: &allowed, ..self }
         } else {
             self
         })
+    }
+
+    /// Calls `search` with the conjunction of two filters that are not narrowed yet. Their cheap parts make its first
+    /// phase, and the others its second, the cheaper of them first.
+    pub fn and<R>(self, other: Self, search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
+        if let Some(only) = [(self, other), (other, self)].into_iter().find(|it| it.1.matches_all())
+        {
+            return search(only.0);
+        }
+        let [a, b] = [self, other].map(Self::split);
+        let cheap = Both { first: a.by_slot, second: b.by_slot };
+        let first_phase = match (a.by_slot.matches_all(), b.by_slot.matches_all()) {
+            (true, _) => b,
+            (_, true) => a,
+            _ => QueryFilter::new(&cheap),
+        };
+        let (Some(a), Some(b)) = (a.second_phase, b.second_phase) else {
+            return search(QueryFilter {
+                second_phase: a.second_phase.or(b.second_phase),
+                ..first_phase
+            });
+        };
+        let (a, b) = if a.cost <= b.cost { (a, b) } else { (b, a) };
+        let by_slot = &InTurn(a.by_slot, b.by_slot);
+        let second_phase = Some(SecondPhase { by_slot, cost: a.cost.saturating_add(b.cost) });
+        search(QueryFilter { second_phase, ..first_phase })
     }
 }
 
@@ -54,68 +80,83 @@ impl Predicate for Allowed<'_> {
     fn matches_all(&self) -> bool {
         self.live.is_none() && self.except.is_none()
     }
+
+    fn mark_blocks(&self, blocks: &mut [u64]) -> bool {
+        self.live.is_some_and(|live| live.mark_blocks(blocks))
+    }
 }
 
-/// `allowed AND inner`. Unless `inner` is cheap it is asked only about allowed rows, since a user's
-/// closure may know nothing of deleted ones.
-struct Only<'a> {
-    allowed: Allowed<'a>,
-    inner: &'a dyn Predicate,
+/// `first AND second`, where `first` is cheap. Unless `second` is too, it is asked only about the rows that pass
+/// `first`, since a user's closure may know nothing of deleted ones.
+struct Both<'a, A: ?Sized> {
+    first: &'a A,
+    second: &'a dyn Predicate,
 }
 
-impl Predicate for Only<'_> {
+impl<A: Predicate + ?Sized> Predicate for Both<'_, A> {
     fn matches(&self, row: u32) -> bool {
-        self.allowed.matches(row) && self.inner.matches(row)
+        self.first.matches(row) && self.second.matches(row)
     }
 
     fn matches_each(&self, rows: &[u32]) -> u64 {
-        let allowed = self.allowed.matches_each(rows);
-        if self.inner.is_cheap() || allowed.count_ones() as usize == rows.len() {
-            allowed & self.inner.matches_each(rows)
+        let passing = self.first.matches_each(rows);
+        if self.second.is_cheap() || passing.count_ones() as usize == rows.len() {
+            passing & self.second.matches_each(rows)
         } else {
-            test_picked(self.inner, allowed, |at| rows[at])
+            test_picked(self.second, passing, |at| rows[at])
         }
     }
 
     fn matches_runs(&self, runs: &[Run], masks: &mut [u64]) {
         for (runs, masks) in runs.chunks(BLOCK).zip(masks.chunks_mut(BLOCK)) {
-            let allowed = &mut [0; BLOCK][..runs.len()];
-            self.allowed.matches_runs(runs, allowed);
-            let pairs = || runs.iter().zip(&*allowed);
-            if self.inner.is_cheap() || pairs().all(|(run, &allowed)| allowed == run.mask()) {
-                self.inner.matches_runs(runs, masks);
-                masks.iter_mut().zip(&*allowed).for_each(|(mask, allowed)| *mask &= allowed);
+            let passing = &mut [0; BLOCK][..runs.len()];
+            self.first.matches_runs(runs, passing);
+            let pairs = || runs.iter().zip(&*passing);
+            if self.second.is_cheap() || pairs().all(|(run, &passing)| passing == run.mask()) {
+                self.second.matches_runs(runs, masks);
+                masks.iter_mut().zip(&*passing).for_each(|(mask, passing)| *mask &= passing);
                 continue;
             }
-            for (mask, (run, &allowed)) in masks.iter_mut().zip(pairs()) {
-                *mask = test_picked(self.inner, allowed, |at| run.rows().start + at as u32);
+            for (mask, (run, &passing)) in masks.iter_mut().zip(pairs()) {
+                *mask = test_picked(self.second, passing, |at| run.rows().start + at as u32);
             }
         }
     }
 
     fn is_cheap(&self) -> bool {
-        self.inner.is_cheap()
+        self.second.is_cheap()
     }
 
     fn list_bound(&self) -> Option<usize> {
-        self.inner.list_bound()
+        self.first.list_bound().into_iter().chain(self.second.list_bound()).min()
     }
 
     fn list(&self, rows: &mut Vec<u32>) {
         let start = rows.len();
-        self.inner.list(rows);
-        let (listed, mut kept) = (&mut rows[start..], 0);
-        // A branchless compaction, so that nothing is mispredicted.
-        for at in 0..listed.len() {
-            let row = listed[at];
-            listed[kept] = row;
-            kept += usize::from(self.allowed.matches(row));
+        if self.second.list_bound() == self.list_bound() {
+            self.second.list(rows);
+            retain(rows, start, |rows| self.first.matches_each(rows));
+        } else {
+            self.first.list(rows);
+            retain(rows, start, |rows| self.second.matches_each(rows));
         }
-        rows.truncate(start + kept);
     }
 
     fn mark_blocks(&self, blocks: &mut [u64]) -> bool {
-        self.inner.mark_blocks(blocks)
-            || self.allowed.live.is_some_and(|live| live.mark_blocks(blocks))
+        self.second.mark_blocks(blocks) || self.first.mark_blocks(blocks)
+    }
+}
+
+/// Two second phases, of which the latter is asked only about the rows that pass the former.
+struct InTurn<'a>(&'a dyn Predicate, &'a dyn Predicate);
+
+impl Predicate for InTurn<'_> {
+    fn matches(&self, row: u32) -> bool {
+        self.matches_each(&[row]) == 1
+    }
+
+    fn matches_each(&self, rows: &[u32]) -> u64 {
+        let every = Run::new(0, rows.len() as u32).mask();
+        test_picked(self.1, self.0.matches_each(rows) & every, |at| rows[at])
     }
 }

@@ -1,6 +1,6 @@
 //! Memoises a costly predicate's answers for one query.
 
-use airship_filter::BLOCK;
+use airship_filter::{BLOCK, Predicate, Run};
 
 use crate::bits::ones;
 
@@ -8,8 +8,8 @@ use crate::bits::ones;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Memo {
     /// For each 64 rows, which were asked about, and which of those match.
-    pub(super) words: Vec<[u64; 2]>,
-    pub(super) touched: Vec<u32>,
+    words: Vec<[u64; 2]>,
+    touched: Vec<u32>,
 }
 
 impl Memo {
@@ -18,6 +18,37 @@ impl Memo {
         // One spare word lets a run be read as two.
         self.words.resize(self.words.len().max(rows / BLOCK + 2), [0; 2]);
         self.touched.reserve(self.words.len());
+    }
+
+    #[inline(always)]
+    fn knows(&self, row: u32) -> bool {
+        self.words[row as usize / BLOCK][0] >> (row % 64) & 1 == 1
+    }
+
+    /// Tests up to 64 distinct rows. It asks `filter` only about the new ones, and adds their number to `calls`.
+    #[inline]
+    pub(super) fn test(&mut self, filter: &dyn Predicate, rows: &[u32], calls: &mut u64) -> u64 {
+        let (mut new, mut count) = ([0; BLOCK], 0);
+        for &row in rows {
+            new[count % BLOCK] = row;
+            count += usize::from(!self.knows(row));
+        }
+        *calls += count as u64;
+        let answers = filter.matches_each(&new[..count]);
+        // Whether a word is new cannot be predicted, so it is noted without a branch.
+        let (mut touched, mut words) = ([0; BLOCK], 0);
+        for (i, &row) in new[..count].iter().enumerate() {
+            let entry = &mut self.words[row as usize / BLOCK];
+            touched[words % BLOCK] = row / 64;
+            words += usize::from(entry[0] == 0);
+            *entry = [entry[0] | 1 << (row % 64), entry[1] | (answers >> i & 1) << (row % 64)];
+        }
+        self.touched.extend_from_slice(&touched[..words]);
+        if count == rows.len() {
+            return answers & Run::new(0, count as u32).mask();
+        }
+        let answer = |row: u32| self.words[row as usize / BLOCK][1] >> (row % 64) & 1;
+        rows.iter().enumerate().fold(0, |mask, (i, &row)| mask | answer(row) << i)
     }
 
     /// Which of the 64 rows from `first` were asked about, and which match.

@@ -1,22 +1,27 @@
 //! The predicate evaluator: tests rows in batches, counts the tests, and memoises a costly
 //! predicate so that it is never asked about a row twice.
+//!
+//! A filter may have two phases, like Lucene's `TwoPhaseIterator`: a cheap approximation, and a
+//! [`Verifier`] for the rows that pass it.
 
+mod conjunction;
 mod memo;
-mod only;
 mod query_filter;
 mod segmented;
 mod slot_set;
 mod translate;
+mod verifier;
 
 use airship_filter::{BLOCK, Predicate, Run};
 
+pub use self::conjunction::Allowed;
 use self::memo::Memo;
-pub use self::only::Allowed;
 use self::query_filter::Buffers;
-pub use self::query_filter::QueryFilter;
+pub use self::query_filter::{QueryFilter, SecondPhase};
 pub use self::segmented::SegmentedFilter;
 pub use self::slot_set::SlotSet;
 pub use self::translate::BySlot;
+pub(crate) use self::verifier::Verifier;
 use crate::bits::ones;
 use crate::buffer::reserve;
 use crate::row_map::RowMap;
@@ -34,8 +39,9 @@ pub(crate) struct EvaluatorMemory {
 
 /// A filter for the length of one query. Only rows that exist may be passed in.
 pub(crate) struct Evaluator<'a> {
-    /// The predicate over slots.
+    /// The predicate over slots, or its first phase.
     pub(crate) filter: &'a dyn Predicate,
+    verifier: Option<Verifier<'a>>,
     /// If `filter` only translates slots for a predicate over row ids: both forms, and the memory
     /// to materialise them in.
     translated: Option<(QueryFilter<'a>, &'a mut SlotSet, &'a mut Buffers)>,
@@ -61,20 +67,39 @@ impl<'a> Evaluator<'a> {
         reserve(&mut buffers.matches, rows + 8);
         let filter = filters.by_slot;
         let translated = filters.by_row_id.map(|_| (filters, all, buffers));
-        let memo = (!filter.is_cheap()).then_some(memo);
+        let (memo, verifier) = match filters.second_phase {
+            Some(phase) => (None, Some(Verifier::new(phase, memo))),
+            None => ((!filter.is_cheap()).then_some(memo), None),
+        };
         Self {
+            passes_all: filter.matches_all() && verifier.is_none(),
             filter,
+            verifier,
             translated,
             memo,
-            passes_all: filter.matches_all(),
             tests: 0,
             last_call: None,
         }
     }
 
-    /// The rows that the filter itself was asked about.
+    /// The rows that the filter itself was asked about, or its second phase if it has one.
     pub(crate) fn calls(&self) -> u64 {
-        self.last_call.unwrap_or(self.tests)
+        self.verifier.as_ref().map_or(self.last_call.unwrap_or(self.tests), Verifier::calls)
+    }
+
+    /// What the second phase costs for one row, in nanoseconds, if there is one.
+    pub(crate) fn verifying_cost(&self) -> Option<f32> {
+        self.verifier.as_ref().map(Verifier::cost)
+    }
+
+    /// Takes the second phase out. Until it is put back, every row that passes the first counts as a match.
+    pub(crate) fn take_verifier(&mut self) -> Option<Verifier<'a>> {
+        self.passes_all = self.filter.matches_all();
+        self.verifier.take()
+    }
+
+    pub(crate) fn put_verifier(&mut self, verifier: Verifier<'a>) {
+        (self.verifier, self.passes_all) = (Some(verifier), false);
     }
 
     /// Whether the predicate takes row ids. Each test is then a random access to the caller's
@@ -99,6 +124,12 @@ impl<'a> Evaluator<'a> {
     /// Tests up to 64 distinct rows: bit `i` answers `rows[i]`.
     #[inline]
     pub(crate) fn each(&mut self, rows: &[u32]) -> u64 {
+        let passing = self.first_phase(rows);
+        self.verifier.as_mut().map_or(passing, |it| it.keep(passing, |at| rows[at]))
+    }
+
+    #[inline(always)]
+    fn first_phase(&mut self, rows: &[u32]) -> u64 {
         let every = Run::new(0, rows.len() as u32).mask();
         if self.passes_all {
             return every;
@@ -107,27 +138,7 @@ impl<'a> Evaluator<'a> {
             self.tests += rows.len() as u64;
             return self.filter.matches_each(rows) & every;
         };
-        let (mut new, mut count) = ([0; BLOCK], 0);
-        for &row in rows {
-            new[count % BLOCK] = row;
-            count += usize::from(memo.words[row as usize / BLOCK][0] >> (row % 64) & 1 == 0);
-        }
-        self.tests += count as u64;
-        let answers = self.filter.matches_each(&new[..count]);
-        // Whether a word is new cannot be predicted, so it is noted without a branch.
-        let (mut touched, mut words) = ([0; BLOCK], 0);
-        for (i, &row) in new[..count].iter().enumerate() {
-            let entry = &mut memo.words[row as usize / BLOCK];
-            touched[words % BLOCK] = row / 64;
-            words += usize::from(entry[0] == 0);
-            *entry = [entry[0] | 1 << (row % 64), entry[1] | (answers >> i & 1) << (row % 64)];
-        }
-        memo.touched.extend_from_slice(&touched[..words]);
-        if count == rows.len() {
-            return answers & every;
-        }
-        let answer = |row: u32| memo.words[row as usize / BLOCK][1] >> (row % 64) & 1;
-        rows.iter().enumerate().fold(0, |mask, (i, &row)| mask | answer(row) << i)
+        memo.test(self.filter, rows, &mut self.tests)
     }
 
     /// Whether the filter can list its matches by looking at no more than `most` rows.
@@ -136,11 +147,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Makes `out` the matches among `rows` rows, for a filter that can list them.
-    pub(crate) fn list(&self, rows: usize, out: &mut Vec<u32>) {
+    pub(crate) fn list(&mut self, rows: usize, out: &mut Vec<u32>) {
         out.clear();
         self.filter.list(out);
         if out.iter().fold(0, |most, &row| row.max(most)) as usize >= rows {
             out.retain(|&row| (row as usize) < rows);
+        }
+        if let Some(verifier) = &mut self.verifier {
+            retain(out, 0, |rows| verifier.each(rows));
         }
     }
 
@@ -185,6 +199,11 @@ impl<'a> Evaluator<'a> {
             }
             at += new;
         }
+        if let Some(verifier) = &mut self.verifier {
+            for (run, mask) in runs.iter().zip(masks) {
+                *mask = verifier.keep(*mask, |at| run.rows().start + at as u32);
+            }
+        }
     }
 
     fn partly_known(&mut self, run: Run) -> u64 {
@@ -200,8 +219,33 @@ impl<'a> Evaluator<'a> {
 
 /// Tests `row(bit)` for each set bit of `picked`, and answers in the same bits.
 fn test_picked(filter: &dyn Predicate, picked: u64, row: impl Fn(usize) -> u32) -> u64 {
+    keep_picked(picked, row, |rows| filter.matches_each(rows))
+}
+
+/// Like [`test_picked`], with any `test` of a batch.
+#[inline(always)]
+fn keep_picked(picked: u64, row: impl Fn(usize) -> u32, test: impl FnOnce(&[u32]) -> u64) -> u64 {
+    if picked == 0 {
+        return 0;
+    }
     let mut rows = [0; BLOCK];
     rows.iter_mut().zip(ones(picked)).for_each(|(slot, bit)| *slot = row(bit));
-    let answers = filter.matches_each(&rows[..picked.count_ones() as usize]);
+    let answers = test(&rows[..picked.count_ones() as usize]);
     ones(picked).enumerate().fold(0, |mask, (at, bit)| mask | (answers >> at & 1) << bit)
+}
+
+/// Removes the `rows` from `start` on that fail a `test` of a batch.
+#[inline(always)]
+fn retain(rows: &mut Vec<u32>, start: usize, mut test: impl FnMut(&[u32]) -> u64) {
+    let mut kept = start;
+    for first in (start..rows.len()).step_by(BLOCK) {
+        let end = rows.len().min(first + BLOCK);
+        let passing = test(&rows[first..end]);
+        // A branchless compaction, so that nothing is mispredicted.
+        for at in first..end {
+            rows[kept] = rows[at];
+            kept += (passing >> (at - first) & 1) as usize;
+        }
+    }
+    rows.truncate(kept);
 }

@@ -1,9 +1,11 @@
 //! A query's filter in the forms that a search uses, and its evaluation over every row.
 
+use std::time::Duration;
+
 use airship_filter::{All, BLOCK, Predicate, Run};
 
 use super::memo::Memo;
-use super::{BATCH, SlotSet, test_picked};
+use super::{BATCH, SlotSet, retain, test_picked};
 use crate::bits::{ones, push_ones};
 use crate::row_map::{RowMap, SegmentRows};
 
@@ -16,6 +18,22 @@ pub struct QueryFilter<'a> {
     pub by_row_id: Option<&'a dyn Predicate>,
     /// The slots that `by_row_id` may be asked about. `by_slot` rejects the others itself.
     pub allowed: &'a dyn Predicate,
+    /// A further test of the slots that pass `by_slot`, which is then cheap.
+    pub second_phase: Option<SecondPhase<'a>>,
+}
+
+/// The part of a filter that is slow to test.
+#[derive(Clone, Copy)]
+pub struct SecondPhase<'a> {
+    /// Only its `matches_each` is called.
+    pub by_slot: &'a dyn Predicate,
+    /// The stated cost of testing one row.
+    pub cost: Duration,
+}
+
+impl SecondPhase<'_> {
+    /// From this cost up, it pays to compute distances first and to ask about as few rows as can be.
+    pub(crate) const COSTLY: Duration = Duration::from_nanos(15);
 }
 
 /// The buffers for [`QueryFilter::evaluate`].
@@ -29,18 +47,49 @@ pub(super) struct Buffers {
 impl<'a> QueryFilter<'a> {
     /// For a predicate that takes slots itself.
     pub fn new(by_slot: &'a dyn Predicate) -> Self {
-        Self { by_slot, by_row_id: None, allowed: &All }
+        Self { by_slot, by_row_id: None, allowed: &All, second_phase: None }
+    }
+
+    /// The same filter with a stated `cost`: that of its slow parts, or if it has none of all of it.
+    pub fn costing(self, cost: Duration) -> Self {
+        match self.second_phase {
+            Some(phase) => Self { second_phase: Some(SecondPhase { cost, ..phase }), ..self },
+            None if cost < SecondPhase::COSTLY || self.matches_all() => self,
+            None => self.deferred(cost),
+        }
+    }
+
+    /// The same filter with a second phase, which is all of it if it had none.
+    pub(crate) fn deferred(self, cost: Duration) -> Self {
+        let second_phase = Some(SecondPhase { by_slot: self.by_slot, cost });
+        if self.second_phase.is_some() { self } else { Self { second_phase, ..Self::new(&All) } }
+    }
+
+    /// The same filter with a cheap `by_slot`.
+    pub(super) fn split(self) -> Self {
+        if self.by_slot.is_cheap() { self } else { self.deferred(Duration::ZERO) }
+    }
+
+    pub(super) fn matches_all(self) -> bool {
+        self.by_slot.matches_all() && self.second_phase.is_none()
     }
 
     /// Tests every row once, and keeps the answers.
     pub fn to_set(self, map: &RowMap<'_>) -> SlotSet {
         let mut set = SlotSet::default();
         self.evaluate(map, None, &mut Buffers::default(), &mut set);
+        if let Some(phase) = self.second_phase {
+            let mut slots = Vec::new();
+            set.list(&mut slots);
+            retain(&mut slots, 0, |slots| phase.by_slot.matches_each(slots));
+            set.clear(map.slot_count());
+            set.extend(slots.into_iter());
+        }
         set.sort();
         set
     }
 
-    /// Makes `set` the matching slots, without asking again what `memo` knows. Returns how many rows
+    /// Makes `set` the slots that pass the first phase, without asking again what `memo` knows. Returns how many rows
     /// it tested. A predicate over row ids is asked in row id order, which costs far less a row than
     /// random access to the caller's memory.
     pub(super) fn evaluate(

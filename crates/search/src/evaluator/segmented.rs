@@ -15,23 +15,24 @@ pub struct SegmentedFilter<'a, P> {
     map: &'a RowMap<'a>,
     base: &'a P,
     all: &'a [P],
+    part: fn(&P) -> &P,
 }
 
 impl<'a, P: Predicate> SegmentedFilter<'a, P> {
-    /// `all` has a predicate for each of the map's segments.
-    pub fn new(map: &'a RowMap<'a>, all: &'a [P]) -> Self {
-        Self { map, base: &all[0], all }
+    /// `all` has a predicate for each of the map's segments, and `part` picks what to ask of each.
+    pub fn new(map: &'a RowMap<'a>, all: &'a [P], part: fn(&P) -> &P) -> Self {
+        Self { map, base: part(&all[0]), all, part }
     }
 
     /// The segments after the base, with their predicates.
     fn segments(&self) -> impl Iterator<Item = (&SegmentRows<'a>, &P)> {
-        self.map.segments().zip(self.all).skip(1)
+        self.map.segments().zip(self.all.iter().map(self.part)).skip(1)
     }
 
     /// The slots of the segment that holds `slot`, and that segment's predicate.
     fn piece(&self, slot: u32) -> (std::ops::Range<u32>, &P) {
         let (at, segment) = self.map.segment_of(Slot(slot));
-        (segment.span(), &self.all[at])
+        (segment.span(), (self.part)(&self.all[at]))
     }
 }
 
@@ -80,7 +81,7 @@ impl<P: Predicate> Predicate for SegmentedFilter<'_, P> {
     }
 
     fn matches_all(&self) -> bool {
-        self.all.iter().all(P::matches_all)
+        self.all.iter().map(self.part).all(P::matches_all)
     }
 
     fn list_bound(&self) -> Option<usize> {

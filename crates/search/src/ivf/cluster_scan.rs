@@ -54,7 +54,7 @@ impl ClusterScan {
     }
 
     /// Has the filter list its matches, outside the unindexed buffer.
-    pub(crate) fn list(&mut self, space: &Space<'_>, evaluator: &Evaluator<'_>) -> &[u32] {
+    pub(crate) fn list(&mut self, space: &Space<'_>, evaluator: &mut Evaluator<'_>) -> &[u32] {
         evaluator.list(space.unindexed_rows().start as usize, &mut self.matches);
         &self.matches
     }

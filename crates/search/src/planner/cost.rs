@@ -69,6 +69,16 @@ impl Cost {
         Self { searching: USUAL_PASSES_COST * MATCHES_PER_EF * ef as f32 * self.score, ..self }
     }
 
+    /// The rows that may pass the filter, or its first phase.
+    pub(super) fn most_matches(self) -> f32 {
+        self.listed.map_or(self.rows, |listed| listed.min(self.rows))
+    }
+
+    /// What scoring one row costs. Until the codes are in use, that is from its vector.
+    pub(super) fn of_scoring(self) -> f32 {
+        self.score
+    }
+
     /// Whether testing the sample would add little to it.
     pub(super) fn affords_sample(self) -> bool {
         self.searching > AFFORDS_SAMPLE

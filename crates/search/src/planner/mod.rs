@@ -5,9 +5,11 @@
 //!   until `stop_rule` accepts the `features` of one.
 //! - `route` chooses the methods of a pass, from the filter's selectivity near the query.
 //! - `graph_only` runs the paper's strategies, and any search of a caller's own graph.
+//! - `costly` runs a filter that states a cost, and asks it as seldom as it can.
 //! - `cost` says when to give up for brute force, and `horizon` how far to distrust the codes.
 
 mod cost;
+mod costly;
 mod features;
 mod graph_only;
 mod horizon;
@@ -25,8 +27,12 @@ pub use self::stop_rule::{Decision, Hooks, Judge, Pass};
 use self::thresholds::*;
 use crate::airship::{Sample, alter_ratio};
 use crate::candidates::Shortlist;
+use crate::collector::TopK;
 use crate::engine::Engine;
+use crate::evaluator::SecondPhase;
 use crate::options::{Goal, Options, Strategy};
+use crate::recall::RiskModel;
+use crate::space::Space;
 
 /// How an approximate plan ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,15 +41,29 @@ enum Outcome {
     NeedsScan,
 }
 
-/// Runs one query, and leaves its answer in the engine's collector.
-pub(crate) fn run(engine: &mut Engine<'_>, options: &Options, mut hooks: Hooks<'_>) {
+/// Runs one query, and leaves its answer in the engine's collector. Post-filtering keeps its `near` rows apart.
+pub(crate) fn run<'a>(
+    engine: &mut Engine<'a>,
+    near: &'a mut TopK,
+    options: &Options,
+    mut hooks: Hooks<'_>,
+) {
     let most = options.k.min(engine.space.rows());
+    let is_costly = engine
+        .evaluator
+        .verifying_cost()
+        .is_some_and(|cost| cost >= SecondPhase::COSTLY.as_nanos() as f32);
+    let post_filters = match options.strategy {
+        Strategy::Auto | Strategy::Scan => is_costly,
+        strategy => strategy == Strategy::PostFilter,
+    };
     match options.radius {
+        _ if post_filters && costly::search(engine, near, options) => {}
         Some(radius) => search_within(engine, options, most, radius, hooks),
         None if approximate(engine, options, most, &mut hooks) == Outcome::Answered => {}
         None => engine.scan(most, f64::INFINITY),
     }
-    if options.explain {
+    if options.explain && !is_costly {
         complete_evidence(engine, most);
     }
     engine.report.work = Cost::of(engine).spent;
@@ -90,6 +110,8 @@ fn approximate(
             Outcome::NeedsScan
         }
         (Strategy::Auto, ..) if too_few_to_estimate(engine, goal) => Outcome::NeedsScan,
+        // Calibration, which always hides a row, must have passes to record.
+        _ if hooks.hidden.is_none() && always_scans(space, options) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
             let rule = StopRule::new(k, recall, space.index_data.stop_table, hooks);
             Passes { engine, cells, strategy, goal, keeps_estimates }.until(k, rule)
@@ -122,6 +144,21 @@ fn too_few_to_estimate(engine: &Engine<'_>, goal: Goal) -> bool {
     rows < list
         || rows <= FEW_SHORTLISTS * limits.shortlist()
         || engine.evaluator.filter.list_bound().is_some_and(|bound| bound < list)
+}
+
+/// Whether the search is the exact scan under any filter, because k is a large part of a small index that no
+/// calibration speaks for, such as a recommender's items. Its codes err so unevenly that sweeping them costs about
+/// as much, and a batch runs the scan far faster.
+pub fn always_scans(space: &Space<'_>, options: &Options) -> bool {
+    let bytes = space.rows() * space.vectors.stride().max(LEAST_SCANNED_BYTES);
+    let is_top_k =
+        options.strategy == Strategy::Auto && options.ef.is_none() && options.radius.is_none();
+    let is_uncalibrated = space.index_data.cells.is_some()
+        && space.index_data.stop_table.model == RiskModel::Reranked;
+    is_top_k
+        && is_uncalibrated
+        && !space.vectors.is_on_disk()
+        && options.k >= LEAST_SCANNED_K.max(bytes / SCANNED_BYTES_PER_HIT)
 }
 
 /// For `explain`: measures what the report shows but the plan had no need of.

@@ -7,6 +7,12 @@ pub(super) const FEW_SHORTLISTS: usize = 8;
 /// Their codes would save about what it costs to project the query.
 pub(super) const EXACT_LIST: usize = 512;
 pub(super) const EXACT_LIST_BYTES: usize = 512 << 10;
+/// An index that no calibration speaks for is scanned exactly if it has under this many bytes for each row of the
+/// answer. A short row counts as this long, since keeping the best costs as much as scoring it.
+pub(super) const SCANNED_BYTES_PER_HIT: usize = 32 << 10;
+pub(super) const LEAST_SCANNED_BYTES: usize = 256;
+/// Under this k, a search that finds its rows early stops long before that.
+pub(super) const LEAST_SCANNED_K: usize = 200;
 
 /// The cluster scan serves a filter that lists at most one row in this many. With under about one
 /// match a cell, ranking cells costs more than scoring their matches.

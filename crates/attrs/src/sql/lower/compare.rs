@@ -1,17 +1,17 @@
 //! Comparisons, `BETWEEN` and `IN (...)`.
 
 use std::cmp::Ordering;
-use std::ops::Range;
 
+use super::computed::among;
 use super::side::{Lowering, Side, advice};
 use super::want::{Lowered, Want};
 use crate::error::quote;
 use crate::sql::case::Case;
+use crate::sql::formula::{Formula, Test};
 use crate::sql::literal::{Literal, decimal_order};
-use crate::sql::logic::{Group, Logic, Pair, Ranges};
-use crate::sql::operator::{AT_LEAST, AT_MOST, Accepts, EQUAL, UNEQUAL};
+use crate::sql::logic::{Group, Ranges};
+use crate::sql::operator::{AT_LEAST, AT_MOST, Accepts, EQUAL, UNEQUAL, accepted, reversed};
 use crate::sql::syntax::{Items, Operand};
-use crate::sql::text::codes_where;
 use crate::store::Stored;
 use crate::{ColumnType, FilterError};
 
@@ -27,6 +27,9 @@ impl<'a> Lowering<'_, 'a> {
         b: &Operand<'_>,
         want: Want,
     ) -> Lowered<'a> {
+        if a.is_computed() || b.is_computed() {
+            return self.computed_comparison([*a, *b], op, want);
+        }
         match (self.side(a)?, self.side(b)?) {
             // The usual form takes the shortest way.
             (Side::Column(column), Side::Literal(value)) => {
@@ -39,9 +42,12 @@ impl<'a> Lowering<'_, 'a> {
     #[inline(never)]
     pub(super) fn between(
         &self,
-        [subject, low, high]: &[Operand<'_>; 3],
+        operands @ [subject, low, high]: &[Operand<'_>; 3],
         want: Want,
     ) -> Lowered<'a> {
+        if operands.iter().any(Operand::is_computed) {
+            return self.computed_between(operands, want);
+        }
         let (subject, low, high) = (self.placed(subject)?, self.placed(low)?, self.placed(high)?);
         let shared = wider(subject.0.kind(), wider(low.0.kind(), high.0.kind()));
         let mut group = Group::new(want.truth);
@@ -57,6 +63,9 @@ impl<'a> Lowering<'_, 'a> {
         items: &Items<'_>,
         want: Want,
     ) -> Lowered<'a> {
+        if left.is_computed() || items.others.iter().any(Operand::is_computed) {
+            return self.computed_in(left, items, want);
+        }
         let subject = self.placed(left)?;
         let shared = self.shared_kind(subject.0, items)?;
         let mut ranges = Ranges::with_capacity(items.len() + 1);
@@ -79,7 +88,7 @@ impl<'a> Lowering<'_, 'a> {
                 }
                 // Gathered, so that the column's texts are read once for them all.
                 (Side::Cased(..), Side::Literal(value)) if value.kind() == ColumnType::Text => {
-                    texts.extend(value.text());
+                    texts.extend(value.text().map(|text| Formula::Text(text.into())));
                 }
                 (_, side) => {
                     group.push(self.compare(subject, EQUAL, (side, item.at), shared, want)?)
@@ -89,9 +98,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(match subject.0 {
             Side::Column(column) if !ranges.is_empty() => group.with(want.member(column, ranges)),
             Side::Cased(column, case) if !texts.is_empty() => {
-                texts.sort_unstable();
-                let listed = |text: &str| texts.binary_search(&text.into()).is_ok();
-                group.with(want.member(column, codes_where(column, case, listed)))
+                group.with(self.test_text(column, case, among(texts), want))
             }
             _ => group.finish(),
         })
@@ -126,7 +133,6 @@ impl<'a> Lowering<'_, 'a> {
         shared: ColumnType,
         want: Want,
     ) -> Lowered<'a> {
-        let reversed = [op[2], op[1], op[0]];
         match (a.0, b.0) {
             (Side::Null, _) | (_, Side::Null) => Ok(want.constant(None)),
             (Side::Literal(left), Side::Literal(right)) => {
@@ -139,11 +145,10 @@ impl<'a> Lowering<'_, 'a> {
             }
             (Side::Cased(column, case), Side::Literal(value)) => {
                 let fault = || self.mismatch(b.1, a.0, advice(ColumnType::Text));
-                let value = value.text().ok_or_else(fault)?;
-                let test = |text: &str| accepted(op, text.cmp(&value));
-                Ok(want.member(column, codes_where(column, case, test)))
+                let value = Formula::Text(value.text().ok_or_else(fault)?.into());
+                Ok(self.test_text(column, case, Test::Compare(op, value), want))
             }
-            (Side::Literal(_), _) => self.compare(b, reversed, a, shared, want),
+            (Side::Literal(_), _) => self.compare(b, reversed(op), a, shared, want),
             (Side::Column(left), _) => self.pair((left, Case::Unchanged), op, b, want),
             (Side::Cased(left, case), _) => self.pair((left, case), op, b, want),
         }
@@ -153,7 +158,7 @@ impl<'a> Lowering<'_, 'a> {
     fn against(
         &self,
         column: Stored<'a>,
-        op @ [less, equal, greater]: Accepts,
+        op: Accepts,
         value: Literal<'_>,
         at: usize,
         want: Want,
@@ -162,10 +167,7 @@ impl<'a> Lowering<'_, 'a> {
         if kinds.0 == ColumnType::Text && kinds.1 != kinds.0 && op != EQUAL && op != UNEQUAL {
             return Err(self.mismatch(at, Side::Column(column), &retype(column, kinds.1)));
         }
-        let Range { start, end } = self.find(column, kinds.0, value, at)?;
-        let parts = [(less, 0..start), (equal, start..end), (greater, end..column.null())];
-        let ranges = parts.into_iter().filter_map(|(wanted, codes)| wanted.then_some(codes));
-        Ok(want.member(column, ranges.collect()))
+        Ok(want.compared(column, op, self.find(column, kinds.0, value, at)?))
     }
 
     fn pair(
@@ -182,9 +184,12 @@ impl<'a> Lowering<'_, 'a> {
             let remedy = if left.kind().is_list() { advice(left.kind()) } else { &remedy };
             return Err(self.mismatch(at, other, remedy));
         };
-        let accepts = op.map(|accepted| accepted == want.truth);
-        let cases = [left_case, right_case];
-        Ok(Logic::Pair(Pair { left, right, cases, accepts, if_null: want.or_null }))
+        Ok(self.compare_formulas(
+            Formula::column(left, left_case),
+            op,
+            Formula::column(right, right_case),
+            want,
+        ))
     }
 
     /// The order of two values, each with its place.
@@ -208,10 +213,6 @@ impl<'a> Lowering<'_, 'a> {
         let key = left.0.key(kind).ok_or_else(|| fault(left))?;
         Ok(key.cmp(&right.0.key(kind).ok_or_else(|| fault(right))?))
     }
-}
-
-fn accepted(op: Accepts, order: Ordering) -> bool {
-    op[(order as isize + 1) as usize]
 }
 
 /// The type that values of both types are read as.

@@ -1,27 +1,33 @@
 //! Turns the syntax tree into logic: finds columns, checks types, and pushes `NOT` to the leaves.
 
 mod compare;
+mod computed;
 mod list;
 mod side;
+mod text;
+mod typing;
 mod want;
 
 use self::side::{Lowering, Side};
 use self::want::{Lowered, Want};
+use super::formula::{Formula, Test, Type};
 use super::like::Pattern;
 use super::literal::Literal;
 use super::logic::{Group, Member};
-use super::syntax::{Expr, Like, Operand};
+use super::operator::EQUAL;
+use super::scalar::Scalar;
+use super::syntax::{Expr, Like, Operand, Tree};
 use crate::{ColumnType, FilterError, FilterErrorKind, Table};
 
 pub(super) fn lower<'a>(
     table: &Table<'a>,
     sql: &str,
     numerals: Option<usize>,
-    expr: &Expr<'_>,
+    Tree { root, computations }: &Tree<'_>,
 ) -> Lowered<'a> {
     let (lookups, by_name) = Default::default();
-    Lowering { table, sql, numerals, lookups, by_name }
-        .expr(expr, Want { truth: true, or_null: false })
+    Lowering { table, sql, computations, numerals, lookups, by_name }
+        .expr(root, Want { truth: true, or_null: false })
 }
 
 impl<'a> Lowering<'_, 'a> {
@@ -54,6 +60,17 @@ impl<'a> Lowering<'_, 'a> {
     // The conditions are kept out of the recursion, whose stack frames should be small.
     #[inline(never)]
     fn bare(&self, operand: &Operand<'_>, want: Want) -> Lowered<'a> {
+        if operand.is_computed() {
+            return match self.formula(operand, Type::Null)? {
+                (value, Type::Boolean | Type::Null) => Ok(self.compare_formulas(
+                    value,
+                    EQUAL,
+                    Formula::Constant(Some(Scalar::Boolean(true))),
+                    want,
+                )),
+                (_, kind) => Err(self.misfit(operand, kind, "compare it with a value")),
+            };
+        }
         match self.side(operand)? {
             Side::Null => Ok(want.constant(None)),
             Side::Literal(Literal::Boolean(value)) => Ok(want.constant(Some(value))),
@@ -66,6 +83,9 @@ impl<'a> Lowering<'_, 'a> {
 
     #[inline(never)]
     fn is_null(&self, operand: &Operand<'_>, want: Want) -> Lowered<'a> {
+        if operand.is_computed() {
+            return Ok(want.computed(self.formula(operand, Type::Null)?.0, Test::IsNull));
+        }
         Ok(match self.side(operand)? {
             Side::Column(column) | Side::Cased(column, _) => {
                 let ranges = std::iter::once(column.null()..column.domain()).collect();
@@ -77,18 +97,14 @@ impl<'a> Lowering<'_, 'a> {
 
     #[inline(never)]
     fn like(&self, like: &Like<'_>, want: Want) -> Lowered<'a> {
-        let (pattern, side) = (self.pattern(like)?, self.side(&like.text)?);
-        if side.kind() != ColumnType::Text {
-            return Err(self.mismatch(like.text.at, side, "LIKE needs text"));
+        let (pattern, (text, kind)) = (self.pattern(like)?, self.formula(&like.text, Type::Text)?);
+        if !matches!(kind, Type::Null | Type::Text) {
+            return Err(self.misfit(&like.text, kind, "LIKE needs text"));
         }
-        Ok(match (pattern, side, side.column()) {
-            (Some(pattern), _, Some((column, case))) => {
-                want.member(column, pattern.codes(column, case))
-            }
-            (Some(pattern), Side::Literal(literal), _) => {
-                want.constant(literal.text().map(|text| pattern.matches(&text)))
-            }
-            _ => want.constant(None),
+        let Some(test) = pattern.map(Test::Like) else { return Ok(want.constant(None)) };
+        Ok(match self.side(&like.text).ok().and_then(Side::column) {
+            Some((column, case)) => self.test_text(column, case, test, want),
+            None => want.computed(text, test),
         })
     }
 

@@ -9,7 +9,7 @@ use crate::name::NameMap;
 use crate::sql::case::Case;
 use crate::sql::literal::{Key, Literal};
 use crate::sql::quotes::column_name;
-use crate::sql::syntax::{Operand, Term};
+use crate::sql::syntax::{Computation, Operand, Term};
 use crate::store::Stored;
 use crate::{ColumnType, Error, FilterError, FilterErrorKind, Table};
 
@@ -48,6 +48,7 @@ impl<'a> Side<'a, '_> {
 pub(super) struct Lowering<'t, 'a> {
     pub(super) table: &'t Table<'a>,
     pub(super) sql: &'t str,
+    pub(super) computations: &'t [Computation<'t>],
     /// A text column in which a whole number may always stand for its digits.
     pub(super) numerals: Option<usize>,
     /// How many names have been looked up, and the map for when those and the columns are many.
@@ -65,6 +66,7 @@ impl<'a> Lowering<'_, 'a> {
             Term::Literal(Literal::Null) => Ok(Side::Null),
             Term::Literal(literal) => Ok(Side::Literal(literal)),
             Term::Column(name) => column(name).map(Side::Column),
+            Term::Computed(_) => Err(self.computed_here(operand.at)),
             Term::Cased(name, case) => match column(name)? {
                 text if text.kind() == ColumnType::Text => Ok(Side::Cased(text, case)),
                 other => {
@@ -129,6 +131,12 @@ impl<'a> Lowering<'_, 'a> {
             }
         };
         FilterError::new(FilterErrorKind::TypeMismatch, self.sql, at, format!("{cause}; {remedy}"))
+    }
+
+    #[cold]
+    fn computed_here(&self, at: usize) -> FilterError {
+        let message = "an expression does not fit here; write a column or a plain value";
+        FilterError::new(FilterErrorKind::TypeMismatch, self.sql, at, message.into())
     }
 
     #[cold]

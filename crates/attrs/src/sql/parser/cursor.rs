@@ -3,6 +3,7 @@
 use super::refusal;
 use crate::error::quote;
 use crate::sql::lexer::{Lexer, Token};
+use crate::sql::syntax::Computation;
 use crate::{FilterError, FilterErrorKind, Params};
 
 const MAX_DEPTH: usize = 256;
@@ -16,13 +17,21 @@ pub(super) struct Parser<'s> {
     depth: usize,
     pub(super) params: Option<&'s Params>,
     pub(super) bound_bytes: usize,
+    pub(super) computations: Vec<Computation<'s>>,
 }
 
 impl<'s> Parser<'s> {
     /// Before the first token.
     pub(super) fn new(sql: &'s str, params: Option<&'s Params>) -> Self {
         let lexer = Lexer { sql, start: 0, end: 0 };
-        Self { lexer, token: Token::End, depth: 0, params, bound_bytes: 0 }
+        Self {
+            lexer,
+            token: Token::End,
+            depth: 0,
+            params,
+            bound_bytes: 0,
+            computations: Vec::new(),
+        }
     }
 
     /// Parses what is `inside` the parentheses that open here.
@@ -31,13 +40,19 @@ impl<'s> Parser<'s> {
         inside: impl FnOnce(&mut Self) -> Parsed<T>,
         end: &str,
     ) -> Parsed<T> {
+        self.deeper(|parser| {
+            inside(parser).and_then(|it| parser.expect(Token::Close, end).map(|()| it))
+        })
+    }
+
+    /// Takes the token that opens a level of nesting, and parses what is `inside` that.
+    pub(super) fn deeper<T>(&mut self, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == MAX_DEPTH {
             return Err(self.too_deep());
         }
         self.depth += 1;
         self.advance()?;
         let parsed = inside(self)?;
-        self.expect(Token::Close, end)?;
         self.depth -= 1;
         Ok(parsed)
     }

@@ -3,19 +3,19 @@
 use crate::sql::operator::Relation;
 
 #[derive(Clone, Copy)]
-pub(super) enum Function {
+pub(super) enum ListFunction {
     Contains,
     Relates(Relation),
 }
 
-const FUNCTIONS: [(&str, Function); 4] = [
-    ("contains", Function::Contains),
-    ("has", Function::Contains),
-    ("has_any", Function::Relates(Relation::Overlaps)),
-    ("has_all", Function::Relates(Relation::Covers)),
+const FUNCTIONS: [(&str, ListFunction); 4] = [
+    ("contains", ListFunction::Contains),
+    ("has", ListFunction::Contains),
+    ("has_any", ListFunction::Relates(Relation::Overlaps)),
+    ("has_all", ListFunction::Relates(Relation::Covers)),
 ];
 
-impl Function {
+impl ListFunction {
     pub(super) fn named(name: &str) -> Option<Self> {
         let rest = ["list_", "array_"].into_iter().find_map(|prefix| {
             let (start, rest) = name.split_at_checked(prefix.len())?;

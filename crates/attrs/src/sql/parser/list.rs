@@ -1,7 +1,7 @@
 //! Parses lists of values, and the functions and operators on lists.
 
 use super::cursor::{Parsed, Parser};
-use super::function::Function;
+use super::function::ListFunction;
 use crate::sql::lexer::Token;
 use crate::sql::literal::Literal;
 use crate::sql::operator::Relation;
@@ -70,7 +70,7 @@ impl<'s> Parser<'s> {
         let items = self.items(Token::CloseList, "a comma or a closing bracket")?;
         let is_column = |item: &&Operand<'_>| !matches!(item.term, Term::Literal(_));
         if let Some(column) = items.others.iter().find(is_column) {
-            let message = "a list in brackets holds only values; text goes in single quotes";
+            let message = "a list in brackets holds only plain values; text goes in single quotes";
             return Err(self.error_at(column.at, message.to_owned()));
         }
         Ok(List::Values(items))
@@ -106,8 +106,8 @@ impl<'s> Parser<'s> {
     }
 
     #[inline]
-    fn function(&self) -> Option<Function> {
-        if let Token::Word(word) = self.token { Function::named(word) } else { None }
+    fn function(&self) -> Option<ListFunction> {
+        if let Token::Word(word) = self.token { ListFunction::named(word) } else { None }
     }
 
     #[inline]
@@ -116,12 +116,12 @@ impl<'s> Parser<'s> {
             || self.is("array") && self.lexer.peek()? == Token::OpenList)
     }
 
-    fn arguments(&mut self, function: Function) -> Parsed<Expr<'s>> {
+    fn arguments(&mut self, function: ListFunction) -> Parsed<Expr<'s>> {
         let list = self.list()?;
         self.expect(Token::Comma, "a comma and a second argument")?;
         match function {
-            Function::Contains => self.operand().and_then(|value| self.contains(list, value)),
-            Function::Relates(relation) => self.related(list, relation),
+            ListFunction::Contains => self.operand().and_then(|value| self.contains(list, value)),
+            ListFunction::Relates(relation) => self.related(list, relation),
         }
     }
 

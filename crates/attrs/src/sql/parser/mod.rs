@@ -3,6 +3,7 @@
 //! Every query comes this way, and copying tokens and nodes between calls is much of its time. So
 //! the usual forms are inlined, and the rare ones kept out of line.
 
+mod arithmetic;
 mod cursor;
 mod function;
 mod list;
@@ -15,15 +16,15 @@ use self::list::List;
 use super::lexer::Token;
 use super::operator::EQUAL;
 use super::quotes::unquote;
-use super::syntax::{Expr, Like, Operand};
+use super::syntax::{Expr, Like, Operand, Tree};
 use crate::Params;
 
-pub(super) fn parse<'s>(sql: &'s str, params: Option<&'s Params>) -> Parsed<Expr<'s>> {
+pub(super) fn parse<'s>(sql: &'s str, params: Option<&'s Params>) -> Parsed<Tree<'s>> {
     let mut parser = Parser::new(sql, params);
     parser.advance()?;
-    let expr = parser.or()?;
+    let root = parser.or()?;
     parser.expect(Token::End, "AND, OR or the end of the filter")?;
-    Ok(expr)
+    Ok(Tree { root, computations: parser.computations })
 }
 
 impl<'s> Parser<'s> {
@@ -67,9 +68,16 @@ impl<'s> Parser<'s> {
 
     fn group(&mut self) -> Parsed<Expr<'s>> {
         match self.nested(Self::or, "AND, OR or a closing parenthesis") {
-            Ok(Expr::Bare(left)) => self.test(left),
+            Ok(Expr::Bare(left)) => self.after_group(left),
             group => group,
         }
+    }
+
+    /// What follows parentheses that held only a value, as in `(a + b) * 2 < c`.
+    #[inline(never)]
+    fn after_group(&mut self, first: Operand<'s>) -> Parsed<Expr<'s>> {
+        let left = self.sum(first)?;
+        self.test(left)
     }
 
     // Kept out of the recursion, whose stack frames should be small.

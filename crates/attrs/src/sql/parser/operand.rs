@@ -1,11 +1,12 @@
-//! Parses what conditions are about: columns, values, and `lower` or `upper` of either.
+//! Parses what conditions are about: columns, values and calls of functions.
 
 use super::cursor::{Parsed, Parser};
 use super::refusal;
 use crate::sql::case::Case;
 use crate::sql::lexer::Token;
 use crate::sql::literal::Literal;
-use crate::sql::syntax::{Operand, Term};
+use crate::sql::operator::{Arithmetic, Function};
+use crate::sql::syntax::{Computation, Operand, Term};
 use crate::{FilterError, FilterErrorKind};
 
 /// The most bytes of a literal before `IN (...)` or `LIKE`, which read it many times over.
@@ -13,8 +14,9 @@ const MAX_SUBJECT: usize = 1024;
 const RESERVED: [&str; 7] = ["and", "or", "not", "in", "is", "like", "between"];
 
 impl<'s> Parser<'s> {
+    /// An operand without arithmetic, but for a sign and what is in parentheses.
     #[inline(always)]
-    pub(super) fn operand(&mut self) -> Parsed<Operand<'s>> {
+    pub(super) fn primary(&mut self) -> Parsed<Operand<'s>> {
         if let Some(param) = self.param() {
             return self.bound_value(param);
         }
@@ -25,6 +27,9 @@ impl<'s> Parser<'s> {
             Token::Text(text) => Term::Literal(Literal::Text(text)),
             Token::Name(name) => Term::Column(name),
             Token::Open => return self.operand_in_parentheses(),
+            Token::Arithmetic(sign @ (Arithmetic::Add | Arithmetic::Subtract)) => {
+                return self.signed(sign);
+            }
             _ if self.is("null") => Term::Literal(Literal::Null),
             _ if self.is("true") => Term::Literal(Literal::Boolean(true)),
             _ if self.is("false") => Term::Literal(Literal::Boolean(false)),
@@ -88,23 +93,56 @@ impl<'s> Parser<'s> {
     /// After the `name` of a function.
     #[inline(never)]
     fn call(&mut self, name: &str, at: usize) -> Parsed<Operand<'s>> {
-        let case = match name.to_ascii_lowercase().as_str() {
-            "lower" | "lcase" => Case::Lower,
-            "upper" | "ucase" => Case::Upper,
+        let (function, count) = match name.to_ascii_lowercase().as_str() {
+            "lower" | "lcase" => (Function::Cased(Case::Lower), Some(1)),
+            "upper" | "ucase" => (Function::Cased(Case::Upper), Some(1)),
+            "abs" => (Function::Abs, Some(1)),
+            "length" | "len" => (Function::Length, Some(1)),
+            "coalesce" => (Function::Coalesce, None),
+            "ifnull" => (Function::Coalesce, Some(2)),
+            "geo_distance" => (Function::GeoDistance, Some(4)),
             _ => return Err(self.error_at(at, refusal::of_function(name))),
         };
-        let argument = self.operand_in_parentheses()?;
+        let arguments = self.nested(Self::values, "a comma or a closing parenthesis")?;
+        if count.is_some_and(|count| count != arguments.len()) {
+            let due = match function {
+                Function::GeoDistance => "a latitude and a longitude for each of two points",
+                Function::Coalesce => "two values",
+                _ => "one value",
+            };
+            return Err(
+                self.error_at(at, format!("{name} takes {due}, but is given {}", arguments.len()))
+            );
+        }
+        let (Function::Cased(case), argument) = (function, arguments[0]) else {
+            return Ok(self.computed(Computation::Call(function, arguments), at));
+        };
         let term = match argument.term {
             Term::Column(name) => Term::Cased(name, case),
             Term::Literal(Literal::Text(text) | Literal::Untyped(text)) => {
                 Term::Literal(Literal::Cased(text, case))
             }
             Term::Literal(Literal::Null) => argument.term,
+            Term::Computed(_) => {
+                return Ok(self.computed(Computation::Call(function, arguments), at));
+            }
             _ => {
                 let message = format!("{name} takes a text column, or text in single quotes");
                 return Err(self.error_at(argument.at, message));
             }
         };
         Ok(Operand { term, at: argument.at })
+    }
+
+    /// One operand or more, with commas between them.
+    fn values(&mut self) -> Parsed<Vec<Operand<'s>>> {
+        let mut values = Vec::new();
+        loop {
+            values.push(self.operand()?);
+            if self.token != Token::Comma {
+                return Ok(values);
+            }
+            self.advance()?;
+        }
     }
 }

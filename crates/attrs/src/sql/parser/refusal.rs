@@ -1,14 +1,14 @@
 //! Names the SQL that filters lack, and says what to write in its place.
 
-use super::function::Function;
+use super::function::ListFunction;
 use crate::error::quote;
 
-const ARITHMETIC: &str = "write the result as a number, or store it as a column";
+const ARITHMETIC: &str = "there are only + - * / // and %";
 const CAST: &str = "write a value of the column's type, such as DATE '2024-01-31'";
 const PATTERN: &str = "use LIKE or ILIKE";
 
 /// A symbol, what it is, and the remedy. A symbol comes before any that it starts with.
-const SYMBOLS: [(&str, &str, &str); 17] = [
+const SYMBOLS: [(&str, &str, &str); 13] = [
     ("&&", "the operator", "write AND, or list_has_any(column, ['a', 'b']) for lists"),
     ("||", "the operator", "write OR, or join the texts beforehand"),
     ("::", "a cast with", CAST),
@@ -19,11 +19,7 @@ const SYMBOLS: [(&str, &str, &str); 17] = [
     ("!", "the operator", "write NOT"),
     ("&", "the operator", "write AND"),
     ("|", "the operator", "write OR"),
-    ("+", "arithmetic with", ARITHMETIC),
-    ("-", "arithmetic with", ARITHMETIC),
-    ("*", "arithmetic with", ARITHMETIC),
-    ("/", "arithmetic with", ARITHMETIC),
-    ("%", "arithmetic with", ARITHMETIC),
+    ("**", "arithmetic with", ARITHMETIC),
     ("^", "arithmetic with", ARITHMETIC),
     ("`", "a name in", "put the name in double quotes"),
 ];
@@ -44,12 +40,12 @@ const KEYWORDS: [(&str, &str); 12] = [
 ];
 
 pub(super) fn of_function(name: &str) -> String {
-    if Function::named(name).is_some() {
+    if ListFunction::named(name).is_some() {
         return format!("{name} is a condition and not a value; write it alone, or after NOT");
     }
     of_keyword(name).unwrap_or_else(|| {
         format!(
-            "the function {} is not supported; there are only lower, upper, list_contains, list_has_any and list_has_all",
+            "the function {} is not supported; there are only abs, coalesce, geo_distance, length, lower, upper, list_contains, list_has_any and list_has_all",
             quote(name)
         )
     })
