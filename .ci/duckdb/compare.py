@@ -10,6 +10,7 @@ from random import Random
 
 import duckdb
 
+import expressions
 import table
 from grammar import Grammar
 
@@ -33,7 +34,7 @@ def airship_answers(command: Path, rows: list[table.Row], filters: list[str]) ->
         write("vectors.csv", [f"{row}.5,0.5" for row in range(len(rows))])
         write("attrs.jsonl", [json.dumps(row) for row in rows])
         write("queries.csv", ["0.5,0.5"] * len(filters))
-        write("filters.txt", filters)
+        write("filters.txt", [expressions.for_airship(text) for text in filters])
         types = [f"--type={column.name}={column.kind}" for column in table.COLUMNS]
         run("build", "vectors.csv", "--attrs=attrs.jsonl", "--output=index", *types)
         options = ["--where-file=filters.txt", f"-k{len(rows)}", "--strategy=scan", "--format=jsonl"]
@@ -45,11 +46,14 @@ def duckdb_table(rows: list[table.Row]) -> duckdb.DuckDBPyConnection:
     offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     database = duckdb.connect(config={**offline, "threads": 1})
     database.execute("SET TimeZone = 'UTC'")
+    # It reorders arithmetic, and so changes which rows overflow.
+    database.execute("SET disabled_optimizers = 'expression_rewriter'")
+    database.execute(expressions.GEO_DISTANCE)
     names = ['"' + column.name.replace('"', '""') + '"' for column in table.COLUMNS]
     fields = [f"{name} {column.duckdb_type}" for name, column in zip(names, table.COLUMNS, strict=True)]
     database.execute(f"CREATE TABLE flat (place INTEGER, {', '.join(fields)})")
-    # Floats go as text, since a NaN parameter would be stored as null.
-    values = [[repr(value) if isinstance(value, float) else value for value in row.values()] for row in rows]
+    # Floats go as text, since a NaN parameter would be stored as null. We store -0 as 0, which a division shows.
+    values = [[repr(value + 0) if isinstance(value, float) else value for value in row.values()] for row in rows]
     insert = f"INSERT INTO flat VALUES (?{', ?' * len(names)})"
     database.executemany(insert, [[place, *row] for place, row in enumerate(values)])
     database.execute("""CREATE TABLE items AS SELECT *, {'source': "metadata.source"} AS metadata FROM flat""")
@@ -58,7 +62,8 @@ def duckdb_table(rows: list[table.Row]) -> duckdb.DuckDBPyConnection:
 
 def difference(database: duckdb.DuckDBPyConnection, text: str, ours: set[int], rows: list[table.Row]) -> str | None:
     try:
-        theirs = {place for (place,) in database.execute(f"SELECT place FROM items WHERE {text}").fetchall()}
+        query = f"SELECT place FROM items WHERE {expressions.for_duckdb(text)}"
+        theirs = {place for (place,) in database.execute(query).fetchall()}
     except duckdb.Error as error:
         return f"DuckDB refuses it: {str(error).splitlines()[0]}"
     if ours == theirs:
@@ -79,7 +84,7 @@ def main() -> None:
     filters = [grammar.filter() for _ in range(args.filters)]
     answers, database = airship_answers(args.airship, rows, filters), duckdb_table(rows)
     found = [(text, difference(database, text, ours, rows)) for text, ours in zip(filters, answers, strict=True)]
-    faults = [f"{text}\n    {fault}" for text, fault in found if fault]
+    faults = [f"{expressions.for_airship(text)}\n    {fault}" for text, fault in found if fault]
     for fault in sorted(faults, key=lambda fault: fault.index("\n"))[:MOST_SHOWN]:
         print(fault)
     print(f"duckdb: {len(filters) - len(faults)} passed, {len(faults)} failed")

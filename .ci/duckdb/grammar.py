@@ -4,6 +4,7 @@ from collections.abc import Callable
 from random import Random
 
 import table
+from expressions import Expressions
 
 OPERATORS = ["=", "==", "<>", "!=", "<", "<=", ">", ">="]
 TEXT_COLUMNS = ["t", "T", '"t"', '"a ""name"""', "metadata.source", '"metadata"."source"', 'Metadata."SOURCE"']
@@ -18,7 +19,7 @@ def quoted(text: str) -> str:
 
 class Grammar:
     def __init__(self, random: Random) -> None:
-        self.random = random
+        self.random, self.computed = random, Expressions(random)
 
     def pick(self, *choices: str) -> str:
         return self.random.choice(choices)
@@ -48,7 +49,7 @@ class Grammar:
 
     def condition(self) -> str:
         forms = [self.comparison, self.between, self.one_of, self.distinct, self.like, self.lists, self.simple]
-        [form] = self.random.choices(forms, weights=[4, 3, 3, 1, 3, 3, 1])
+        [form] = self.random.choices([*forms, self.radius], weights=[6, 4, 4, 1, 3, 3, 1, 2])
         return form() + (f" IS {self.maybe_not()}{self.pick('TRUE', 'FALSE')}" if self.chance(0.05) else "")
 
     def operands(self, count: int) -> list[str]:
@@ -63,6 +64,11 @@ class Grammar:
             (self.text_column, self.text),
             (lambda: "d", self.time),
             (lambda: self.pick("d", "ts", "ts"), self.time),
+            *[(self.computed.number, lambda: self.pick(self.computed.constant(), self.computed.number(1)))] * 4,
+            (lambda: self.pick("n", "f", "huge"), lambda: self.computed.number(1)),
+            (lambda: self.pick(self.computed.text(), "t"), lambda: self.pick(self.text(), self.computed.text())),
+            (self.computed.time, self.time),
+            (self.computed.boolean, self.boolean),
         ]
         column, value = self.random.choice(families)
         drawn = [column() if self.chance(0.85 if at == 0 else 0.12) else value() for at in range(count)]
@@ -85,10 +91,15 @@ class Grammar:
     def distinct(self) -> str:
         return f" IS {self.maybe_not()}DISTINCT FROM ".join(self.operands(2))
 
+    def radius(self) -> str:
+        distance, low, high = self.computed.distance(), self.computed.metres(), self.computed.metres()
+        compared = f" {self.pick('<', '<=', '>', '>=')} ".join(self.random.sample([distance, high], 2))
+        return self.pick(compared, compared, compared, f"{distance} {self.maybe_not()}BETWEEN {low} AND {high}")
+
     def simple(self) -> str:
         subject = self.pick(*self.operands(1), *self.operands(1), "tags", "sizes")
         null_test = f"{subject} IS {self.maybe_not()}NULL"
-        return self.pick("b", "(c)", self.pick("TRUE", "false", "NULL"), null_test, null_test)
+        return self.pick("b", "(c)", self.computed.boolean(), self.pick("TRUE", "false", "NULL"), null_test, null_test)
 
     def like(self) -> str:
         escape = self.pick("", "", "", "\\", "!", "%", "_", "b", "B")
@@ -99,7 +110,7 @@ class Grammar:
         pieces = [escape * 2 if piece == escape else piece for piece in pieces]
         ends = ["", "" if escape == "%" else "%"]
         pattern = quoted(self.pick(*ends) + "".join(pieces) + self.pick(*ends))
-        subject = self.text_column() if self.chance(0.9) else self.text()
+        subject = self.text_column() if self.chance(0.8) else self.pick(self.text(), self.computed.text())
         clause = f" ESCAPE {quoted(escape)}" if escape or self.chance(0.1) else ""
         return f"{subject} {self.maybe_not()}{self.pick('LIKE', 'ILIKE')} {self.pick(*[pattern] * 20, 'NULL')}{clause}"
 

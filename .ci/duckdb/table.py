@@ -22,6 +22,9 @@ TAGS = ["a", "A", "b", "é", "o'neil", ""]
 DATES = ["1500-01-01", "1969-12-31", "1970-01-01", "2024-01-31", "2024-02-01", "2024-02-05", "2024-02-29", "9999-12-30"]
 CLOCKS = ["00:00:00", "00:00:00.000001", "07:30:00", "09:05:07", "09:30:00", "10:00:00.5", "23:59:59.999999"]
 TIMES = [f"{date} {clock}" for date in DATES[1:6] for clock in CLOCKS]
+# The last is off the globe.
+LATITUDES = [0.0, 0.001, -33.9, 51.5, 51.51, 66.0, 89.0, 89.9999, 90.0, -89.5, -90.0, 100.0]
+LONGITUDES = [0.0, -0.001, 0.02, 18.4, 90.0, -90.0, 179.0, 179.9999, 180.0, -180.0, -179.99, 200.0, 359.999, -540.0]
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ COLUMNS = [
     Column("huge", "integer", "BIGINT", HUGE),
     Column("f", "float", "DOUBLE", FLOATS),
     Column("g", "float", "DOUBLE", FLOATS),
+    Column("lat", "float", "DOUBLE", LATITUDES),
+    Column("lon", "float", "DOUBLE", LONGITUDES),
     Column("b", "boolean", "BOOLEAN", [True, False]),
     Column("c", "boolean", "BOOLEAN", [True, False]),
     Column("t", "text", "VARCHAR", TEXTS),

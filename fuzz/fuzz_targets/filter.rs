@@ -12,7 +12,11 @@ use libfuzzer_sys::fuzz_target;
 const ROWS: u32 = 400;
 
 /// Bytes from 0xc0 stand for these, so that mutations often make whole words.
-const WORDS: [&str; 34] = [
+const WORDS: [&str; 38] = [
+    "abs(",
+    "coalesce(",
+    "length(",
+    "geo_distance(",
     " AND ",
     " OR ",
     " NOT ",
