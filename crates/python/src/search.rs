@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 
 use crate::arrays::{Vectors, with_values};
 use crate::errors::{invalid, raised};
-use crate::filter::{Exclusions, Rows, Wanted, Where, with_filter};
+use crate::filter::{Exclusions, Wanted, Where, with_filter};
 use crate::snapshot::Snapshot;
 use crate::threads::{interruptible, shared_pool};
 
@@ -47,10 +47,11 @@ impl Pager {
         query: &Bound<'py, PyAny>,
         filter: &Bound<'py, PyAny>,
     ) -> PyResult<Option<Answer<'py>>> {
-        let (py, query, filter) = (query.py(), Vectors::new(query)?, Where::new(filter)?);
+        let (py, query, mut filter) = (query.py(), Vectors::new(query)?, Where::new(filter)?);
         let (wanted, index) = (filter.borrow()?, &snapshot.0);
         let page = with_values!(query, |query| py
             .detach(|| { with_filter!(wanted, |filter| self.0.next(index, query, &filter)) }));
+        filter.check()?;
         Ok(page.map_err(raised)?.map(|hits| answer(py, &hits)))
     }
 }
@@ -174,23 +175,19 @@ impl<T: Element, J: Job> Batch<'_, '_, T, J> {
         let (index, filter) = (self.index, Where::new(filter)?);
         let (count, params, extras) =
             (self.count, filter.params(), (filter.group_by.as_deref(), filter.exclusions()?));
-        let texts: Vec<&str> = match &filter.rows {
-            Rows::Each(texts) if texts.len() != count => {
-                let filters = texts.len();
-                return Err(invalid(format!(
-                    "there are {filters} filters for {count} queries; give one for each"
-                )));
-            }
-            Rows::Each(texts) => texts.iter().map(|text| &**text).collect(),
-            Rows::Sql(text) if params.len() > 1 => vec![text],
-            _ => Vec::new(),
-        };
-        if matches!(filter.rows, Rows::Each(_)) || params.len() > 1 {
-            // A list of one serves every query.
-            return self
-                .with(extras, |query| (texts[query % texts.len()], params[query % params.len()]));
+        let texts = Vec::from_iter(filter.texts.iter().map(|text| &**text));
+        if filter.is_list && texts.len() != count {
+            let filters = texts.len();
+            return Err(invalid(format!(
+                "there are {filters} filters for {count} queries; give one for each"
+            )));
         }
+        // A list of one serves every query.
+        let own = |query: usize| (texts[query % texts.len()], params[query % params.len()]);
         match filter.borrow()?.2 {
+            Wanted::Sql(_) if filter.is_list || params.len() > 1 => self.with(extras, own),
+            Wanted::Mixed(sql, others) => self
+                .with(extras, |query| others.with(if texts.is_empty() { sql } else { own(query) })),
             Wanted::All => self.with(extras, |_| All),
             Wanted::Sql((text, params)) => {
                 let compiled =

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use airship::{Builder, Index, Residence, Value};
+use airship::{Builder, Index, Params, Residence, Value};
 use airship_attrs::NameMap;
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
@@ -14,6 +14,7 @@ use crate::arrays::{Vectors, with_values};
 use crate::change::Id;
 use crate::errors::{invalid, raised};
 use crate::filter::{Where, with_filter};
+use crate::params::BoundParams;
 use crate::records::Exported;
 use crate::search::*;
 use crate::table::{Table, columns};
@@ -186,11 +187,12 @@ impl Snapshot {
         settings: Settings,
     ) -> PyResult<Answer<'py>> {
         let (py, options) = (query.py(), options(settings)?);
-        let (query, filter) = (Vectors::new(query)?, Where::new(filter)?);
+        let (query, mut filter) = (Vectors::new(query)?, Where::new(filter)?);
         let wanted = filter.borrow()?;
         let hits = with_values!(query, |query| {
             py.detach(|| with_filter!(wanted, |filter| self.0.search(query, filter, options)))
         });
+        filter.check()?;
         Ok(answer(py, &hits.map_err(raised)?))
     }
 
@@ -214,9 +216,10 @@ impl Snapshot {
         filter: &Bound<'py, PyAny>,
         settings: Settings,
     ) -> PyResult<Answer<'py>> {
-        let (py, filter, options) = (filter.py(), Where::new(filter)?, options(settings)?);
+        let (py, mut filter, options) = (filter.py(), Where::new(filter)?, options(settings)?);
         let wanted = filter.borrow()?;
         let hits = py.detach(|| with_filter!(wanted, |it| self.0.search_like(row, it, options)));
+        filter.check()?;
         Ok(answer(py, &hits.map_err(raised)?))
     }
 
@@ -261,14 +264,23 @@ impl Snapshot {
         settings: Settings,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (py, options) = (query.py(), options(settings)?.explain(true));
-        let (query, filter) = (Vectors::new(query)?, Where::new(filter)?);
+        let (query, mut filter) = (Vectors::new(query)?, Where::new(filter)?);
         let wanted = filter.borrow()?;
         let report = with_values!(query, |query| py.detach(|| {
             let mut searcher = self.0.searcher();
             with_filter!(wanted, |filter| searcher.search(query, filter, options))?;
             Ok(searcher.report())
         }));
+        filter.check()?;
         explanation(py, &report.map_err(raised)?)
+    }
+
+    /// Raises if `text` is not a whole filter by itself.
+    fn check_filter(&self, text: &str, params: Option<&BoundParams>) -> PyResult<()> {
+        self.0
+            .compile_with(text, params.map_or(&Params::new(), |params| &params.0))
+            .map(drop)
+            .map_err(raised)
     }
 
     fn count(&self, filter: &Bound<'_, PyAny>) -> PyResult<usize> {

@@ -5,7 +5,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from copy import copy
 from datetime import date, datetime, timedelta
 from itertools import chain
 from pathlib import Path
@@ -17,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from airship import _exclusions, _filters, _inputs, _notes, _progress, _records, _tables
 from airship._cells import EPOCH
-from airship._filters import Answer, Where
+from airship._filters import AllOf, Answer, Wanted, Where
 from airship._native import Changes, Pager, Snapshot
 from airship._params import BatchParams, Params
 from airship._writing import Writing
@@ -57,6 +56,7 @@ class Index:
         params: BatchParams = None,
         exclude: Any = None,
         exclude_ids: Any = None,
+        filter_cost: float | None = None,
         group_by: str | None = None,
         recall: float | None = None,
         ef: int | None = None,
@@ -68,27 +68,34 @@ class Index:
 
         A 2-d array of queries is searched on all cores, and gives arrays of (queries, k), padded with -1 and infinity.
         One query gives 1-d arrays, unpadded. `where` is SQL text, a list of one text a query, a boolean for each row,
-        or a function from an array of rows to booleans. `params` has a value for each `$name` in the text, or is a
-        list of such dicts, one a query. `exclude` has rows to leave out, and `exclude_ids` ids: a list for each query,
+        a function from an array of rows to booleans, or `all_of` those. `params` has a value for each `$name` in the
+        text, or is a list of such dicts, one a query. `filter_cost` is the seconds that the filter takes for one row,
+        or that its functions do. They are then asked about as few rows as can be, in small batches, from this thread.
+        `exclude` has rows to leave out, and `exclude_ids` ids: a list for each query,
         or a SciPy sparse matrix with a row for each. With `group_by`, a column, it gives the nearest row of each of
         the k nearest groups. `recall` is from 0.5 to 1, and 0.95 unless it or `ef` is given. With `estimate`, rows
         that are surely among the k nearest keep their estimated distances, which is faster for a large k.
         """
-        is_plain = params is None and group_by is None and exclude is None and exclude_ids is None
+        is_plain = params is None and exclude is None and exclude_ids is None
+        is_plain = is_plain and group_by is None and filter_cost is None
         as_given = (k, recall, ef, None, strategy, estimate)
         if is_plain and (answer := self._snapshot.search_as_given(queries, where, as_given)):
             return answer
         snapshot, array = self._snapshot, _inputs.vectors(queries)
         settings = _settings(k, recall, ef, None, strategy, estimate)
         if array.ndim == 2:
-            wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids, len(array), threads)
+            wanted = _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids, len(array), threads)
+            if wanted.function:
+                return _padded(_in_turn(snapshot, snapshot.search, array, wanted, settings), k)
             snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), answers := _padding(array, k))
             return answers
         if is_plain and callable(where) and ef is None and strategy is None and (recall is None or 0.5 <= recall < 1):
             answer = _filters.among_nearest(snapshot, array, where, k, recall or _DEFAULT_RECALL)
             if answer is not None:
                 return answer
-        return snapshot.search(array, _wanted(snapshot, where, params, group_by, exclude, exclude_ids), settings)
+        return snapshot.search(
+            array, _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids), settings
+        )
 
     def search_radius(
         self,
@@ -99,6 +106,7 @@ class Index:
         params: BatchParams = None,
         exclude: Any = None,
         exclude_ids: Any = None,
+        filter_cost: float | None = None,
         group_by: str | None = None,
         k: int | None = None,
         recall: float | None = None,
@@ -111,8 +119,12 @@ class Index:
         snapshot, array = self._snapshot, _inputs.vectors(queries)
         settings = _settings(sys.maxsize if k is None else k, recall, None, radius, None)
         if array.ndim == 1:
-            return snapshot.search(array, _wanted(snapshot, where, params, group_by, exclude, exclude_ids), settings)
-        wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids, len(array), threads)
+            return snapshot.search(
+                array, _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids), settings
+            )
+        wanted = _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids, len(array), threads)
+        if wanted.function:
+            return _in_turn(snapshot, snapshot.search, array, wanted, settings)
         return snapshot.search_batch(array, wanted, settings, _inputs.threads(threads), None)
 
     def search_like(
@@ -125,6 +137,7 @@ class Index:
         params: BatchParams = None,
         exclude: Any = None,
         exclude_ids: Any = None,
+        filter_cost: float | None = None,
         group_by: str | None = None,
         recall: float | None = None,
         estimate: bool = False,
@@ -142,9 +155,11 @@ class Index:
             row = found if _inputs.is_many(ids) else found[0]
         snapshot, rows = held._snapshot, _inputs.rows(row, held.rows)
         count = rows.size if rows.ndim else None
-        wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids, count, threads)
+        wanted = _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids, count, threads)
         if rows.ndim == 0:
             return snapshot.search_like(rows.item(), wanted, settings)
+        if wanted.function:
+            return _padded(_in_turn(snapshot, snapshot.search_like, rows.ravel().tolist(), wanted, settings), k)
         answers = _padding(rows.ravel(), k)
         snapshot.search_like_batch(rows.ravel().tolist(), wanted, settings, _inputs.threads(threads), answers)
         return answers
@@ -158,6 +173,7 @@ class Index:
         params: Params = None,
         exclude: Any = None,
         exclude_ids: Any = None,
+        filter_cost: float | None = None,
         group_by: str | None = None,
         recall: float | None = None,
         radius: float | None = None,
@@ -171,8 +187,7 @@ class Index:
         if array.ndim != 1:
             raise ValueError(f"the query has the shape {array.shape}; give one vector")
         pager = Pager(_settings(_inputs.count("size", size, 1), recall, None, radius, None))
-        excluded = _exclusions.excluded(snapshot, exclude, exclude_ids, None)
-        wanted = _filters.joined(copy(_filters.single(snapshot, where)), params, group_by, excluded)
+        wanted = _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids).lasting(snapshot.rows)
         # The first page is found now, so that any error is raised here.
         first = pager.next(snapshot, array, wanted)
         return iter(()) if first is None else chain([first], iter(lambda: pager.next(snapshot, array, wanted), None))
@@ -219,7 +234,7 @@ class Index:
         snapshot = self._snapshot
         if ids is not None:
             return len(np.unique(_chosen(snapshot, where, params, ids, None)))
-        return snapshot.count(_filters.joined(_filters.single(snapshot, where), params))
+        return snapshot.count(_filters.wanted(snapshot, where, params))
 
     def explain(
         self,
@@ -230,6 +245,7 @@ class Index:
         params: Params = None,
         exclude: Any = None,
         exclude_ids: Any = None,
+        filter_cost: float | None = None,
         group_by: str | None = None,
         recall: float | None = None,
         ef: int | None = None,
@@ -238,7 +254,7 @@ class Index:
     ) -> dict[str, Any]:
         """How the search for one query goes: its plan, its evidence and its counters, with all in words as "text"."""
         snapshot, settings = self._snapshot, _settings(k, recall, ef, None, strategy, estimate)
-        wanted = _wanted(snapshot, where, params, group_by, exclude, exclude_ids)
+        wanted = _wanted(snapshot, where, params, filter_cost, group_by, exclude, exclude_ids)
         return snapshot.explain(_inputs.vectors(query), wanted, settings)
 
     def values(self, column: str, rows: ArrayLike) -> Any:
@@ -299,7 +315,7 @@ class Index:
         """
         if sum(given is not None for given in (where, rows, ids)) != 1:
             raise TypeError("give exactly one of where, rows and ids")
-        if params and not isinstance(where, str):
+        if params and not isinstance(where, str | AllOf):
             raise TypeError("params are for a where that is SQL text; give that, or leave them out")
         listed = None if ids is None else _inputs.ids(ids)
         with self._changes(names_rows=ids is None and not isinstance(where, str)) as changes:
@@ -310,8 +326,8 @@ class Index:
             with self._draft() as draft:
                 # An array that was made before the transaction has no flags for the rows added in it.
                 is_early = isinstance(where, Sized) and len(where) == self._committed.rows
-                chosen = _filters.single(self._committed if is_early else draft, where)
-            return changes.delete_where(_filters.joined(chosen, params))
+                chosen = _filters.wanted(self._committed if is_early else draft, where, params)
+            return changes.delete_where(chosen)
 
     def transaction(self) -> AbstractContextManager[None]:
         """In `with`, it makes this thread's changes one commit: all of them at the end, or none after an exception.
@@ -355,7 +371,7 @@ class Index:
                 changes.reset_tuning()
             return []
         array, count = np.atleast_2d(_inputs.vectors(queries)), _inputs.threads(threads)
-        wanted = _wanted(self._snapshot, where, params, None, exclude, exclude_ids, len(array), threads)
+        wanted = _wanted(self._snapshot, where, params, None, None, exclude, exclude_ids, len(array), threads)
         with self._changes(names_rows=True) as changes:
             rows = changes.tune(self._snapshot, array, wanted, count)
         return [dict(zip(("k", "recall", "measured", "at_least"), row, strict=True)) for row in rows]
@@ -491,16 +507,26 @@ def _wanted(
     snapshot: Snapshot,
     where: Where,
     params: BatchParams,
+    cost: float | None,
     group_by: str | None,
     exclude: Any,
     exclude_ids: Any,
     count: int | None = None,
     threads: int | None = 1,
-) -> Any:
+) -> Wanted:
     """The filter of one query, or of a batch of `count`, as the native module takes it."""
-    rows = _filters.single(snapshot, where) if count is None else _filters.batch(snapshot, where)
-    excluded = _exclusions.excluded(snapshot, exclude, exclude_ids, count, threads)
-    return _filters.joined(rows, params, group_by, excluded, count)
+    if not isinstance(group_by, str | None):
+        raise TypeError(f"group_by is a {type(group_by).__name__}; give the name of one column")
+    wanted = _filters.wanted(snapshot, where, params, cost, count)
+    return Wanted(*wanted[:-2], group_by, _exclusions.excluded(snapshot, exclude, exclude_ids, count, threads))
+
+
+def _in_turn(
+    snapshot: Snapshot, search: Callable[..., Answer], queries: Iterable[Any], wanted: Wanted, settings: Any
+) -> list[Answer]:
+    """A batch whose filter calls a function. That may use what belongs to this thread, such as a database's cursor."""
+    wanted = wanted.lasting(snapshot.rows)
+    return [search(query, wanted.of(at), settings) for at, query in enumerate(queries)]
 
 
 def _chosen(snapshot: Snapshot, where: Where, params: Params, ids: Any, rows: ArrayLike | None) -> NDArray[np.int64]:
@@ -509,14 +535,21 @@ def _chosen(snapshot: Snapshot, where: Where, params: Params, ids: Any, rows: Ar
     if rows is not None:
         return _inputs.rows(rows, snapshot.rows).ravel()
     if ids is None:
-        return snapshot.matching(_filters.joined(_filters.single(snapshot, where), params))
+        return snapshot.matching(_filters.wanted(snapshot, where, params))
     Index(snapshot)._id_column()
     found = snapshot.rows_of(_inputs.ids(ids))
     return found[found >= 0]
 
 
-def _padding(queries: NDArray[Any], k: int) -> Answer:
+def _padding(queries: Sized, k: int) -> Answer:
     return np.full((len(queries), k), -1, np.int64), np.full((len(queries), k), np.inf, np.float32)
+
+
+def _padded(answers: list[Answer], k: int) -> Answer:
+    rows, distances = _padding(answers, k)
+    for at, (found, near) in enumerate(answers):
+        rows[at, : len(found)], distances[at, : len(found)] = found, near
+    return rows, distances
 
 
 def _settings(

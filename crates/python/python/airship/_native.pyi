@@ -6,12 +6,12 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from airship._filters import Wanted
+
 __all__ = ["BoundParams", "Changes", "Exported", "Pager", "Snapshot", "Table", "Target"]
 
 _Vectors: TypeAlias = NDArray[np.float32 | np.uint8 | np.int8]
-_Rows: TypeAlias = str | list[str] | NDArray[np.uint8] | None
-_Excluded: TypeAlias = tuple[NDArray[np.uint64], NDArray[np.uint32]]
-_Filter: TypeAlias = _Rows | tuple[_Rows, list[BoundParams], str | None, _Excluded | None]
+_Filter: TypeAlias = str | Wanted | None
 _Settings: TypeAlias = tuple[int, float | None, int | None, float | None, str | None, bool]
 _Answer: TypeAlias = tuple[NDArray[np.int64], NDArray[np.float32]]
 _Kind: TypeAlias = tuple[str, str | None, str | None, str]
@@ -97,6 +97,7 @@ class Snapshot:
         self, queries: _Vectors, filter: _Filter, settings: _Settings, threads: int, into: _Answer | None
     ) -> list[_Answer]: ...
     def explain(self, query: _Vectors, filter: _Filter, settings: _Settings) -> dict[str, Any]: ...
+    def check_filter(self, text: str, params: BoundParams | None) -> None: ...
     def count(self, filter: _Filter) -> int: ...
     def matching(self, filter: _Filter) -> NDArray[np.int64]: ...
     def export(self, rows: NDArray[np.uint32], columns: Sequence[str], vectors: bool) -> Exported: ...
