@@ -2,7 +2,11 @@
 
 mod common;
 
-use airship::{All, Bitmap, Column, Exclude, GroupBy, InOrder, Index, Options, Writer};
+use std::time::Duration;
+
+use airship::{
+    All, And, Bitmap, Column, Costly, Exclude, GroupBy, InOrder, Index, Options, Writer,
+};
 use common::allocator::allocations;
 use common::*;
 
@@ -32,8 +36,15 @@ fn searches_allocate_nothing_after_the_first() {
             );
             index = writer.index().clone();
         }
-        let filters = ["x > 4", "n < 400", "n < 3", "n IN (1, 50, 99) OR x < 0", "FALSE"]
-            .map(|sql| index.compile(sql).unwrap());
+        let filters = [
+            "x > 4",
+            "n < 400",
+            "n < 3",
+            "n IN (1, 50, 99) OR x < 0",
+            "FALSE",
+            "abs(x) + n % 3 > 9",
+        ]
+        .map(|sql| index.compile(sql).unwrap());
         let bitmaps = [2, 30, 300].map(|step| {
             Bitmap::from_rows(index.rows(), (0..index.rows() as u32).step_by(step)).unwrap()
         });
@@ -58,6 +69,8 @@ fn searches_allocate_nothing_after_the_first() {
                     .iter()
                     .for_each(|bitmap| _ = searcher.search(query, bitmap, options).unwrap());
                 searcher.search(query, &prepared, options).unwrap();
+                let costly = Costly(Duration::from_micros(10), &filters[0]);
+                searcher.search(query, And(&bitmaps[0], costly), options).unwrap();
                 searcher
                     .search(query, InOrder(|place: u32| place.is_multiple_of(9)), options)
                     .unwrap();

@@ -93,6 +93,39 @@ fn an_exact_batch_survives_copies_and_names_its_first_bad_query() {
 }
 
 #[test]
+fn much_of_a_small_catalogue_is_found_exactly_however_its_sample_misleads() {
+    let (dim, mut values) = (19, Random::new(4).embeddings(4000 + 24, 19));
+    for (row, item) in values.chunks_mut(dim).enumerate() {
+        item.iter_mut().for_each(|value| *value /= 1.0 + (row % 30) as f32);
+    }
+    let (items, users) = values.split_at(4000 * dim);
+    let index = changed(items, dim, Metric::InnerProduct, ElementType::F32);
+    // Under the second filter the sample, every 32nd match in stored order, holds all of the first user's best.
+    let best = rows(&index.search(&users[..dim], All, Options::new(1500).recall(1.0)).unwrap());
+    let mut misleading = Vec::new();
+    for row in index.order().iter().copied().filter(|row| row % 50 != 7) {
+        misleading
+            .extend((best.contains(&row) == misleading.len().is_multiple_of(32)).then_some(row));
+    }
+    for (allowed, options) in [
+        (Bitmap::from_iter(0..4000), Options::new(250)),
+        (Bitmap::from_iter(misleading), Options::new(100).recall(1.0)),
+    ] {
+        let batch =
+            index.search_batch(users, |user| Exclude([user as u32], &allowed), options).unwrap();
+        for ((user, query), hits) in (0..).zip(users.chunks(dim)).zip(batch) {
+            let due = |row: u32| row != user && row % 50 != 7 && allowed.contains(row);
+            let truth = brute_force(items, Metric::InnerProduct, query, due, options.k());
+            assert!(
+                hits.iter().zip(&truth).all(|(hit, due)| (hit.distance - due.1).abs() < 1e-4)
+                    && hits.len() == options.k()
+            );
+            assert_eq!(hits, index.search(query, Exclude([user], &allowed), options).unwrap());
+        }
+    }
+}
+
+#[test]
 fn exclusions_apply_on_top_of_every_filter() {
     let (values, dim) = (line(2000), 2);
     let index = changed(&values, dim, Metric::L2, ElementType::F32);

@@ -1,10 +1,12 @@
 //! What every search promises, on random data, filters and k.
 
 use std::cell::RefCell;
+use std::time::Duration;
 
 use crate::common::*;
 use airship::{
-    All, Bitmap, Column, Error, Hit, InOrder, Index, Metric, Options, Predicate, Simd, Strategy,
+    All, Bitmap, Column, Costly, Error, Hit, InOrder, Index, Metric, Options, Predicate, Simd,
+    Strategy,
 };
 
 fn check(
@@ -77,6 +79,8 @@ fn every_strategy_returns_the_rows_due_and_the_scan_is_exact() {
                     index.search(&query, &sql, options),
                     index.search(&query, &bitmap, options),
                     index.search(&query, filter, options),
+                    index.search(&query, Costly(Duration::from_micros(1), filter), options),
+                    index.search(&query, sql.replace("key", "key + 0"), options),
                     index.search(&query, &index.prepare(filter).unwrap(), options),
                     index.search(&query, &index.prepare(&sql).unwrap(), options),
                     index.search(
@@ -265,12 +269,9 @@ fn a_closure_that_panics_leaves_everything_usable() {
         let before =
             searcher.search(&query, |row: u32| row.is_multiple_of(3), options).unwrap().to_vec();
         let calls = RefCell::new(0);
-        let failing = |_: u32| {
-            if calls.replace_with(|calls| *calls + 1) < 40 {
-                true
-            } else {
-                std::panic::resume_unwind(Box::new(()))
-            }
+        let failing = |_: u32| match calls.replace_with(|calls| *calls + 1) {
+            calls @ ..40 => calls % 5 == 0,
+            _ => std::panic::resume_unwind(Box::new(())),
         };
         let search = std::panic::AssertUnwindSafe(|| {
             searcher.search(&query, failing, options.ef(99)).is_ok()

@@ -118,6 +118,11 @@ fn a_file_of_several_bases_answers_under_every_form_of_filter() {
                 index.search(query, &bitmap, options),
                 index.search(query, &prepared, options),
                 index.search(query, InOrder(|slot: u32| by_slot[slot as usize]), options),
+                index.search(
+                    query,
+                    airship::Costly(std::time::Duration::from_micros(1), wanted),
+                    options,
+                ),
                 index.search(query, GroupBy("name", &bitmap), options),
             ];
             answers.into_iter().for_each(|hits| assert_eq!(distances(hits), due[..5]));

@@ -10,6 +10,7 @@ mod batches;
 mod codes;
 mod compact_vectors;
 mod contract;
+mod costly;
 mod files;
 mod groups;
 mod histories;
