@@ -49,17 +49,23 @@ type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// A grid of charts, `columns` wide, over one legend. A name has one colour throughout.
 pub fn svg(panels: &[Panel], columns: usize) -> std::io::Result<String> {
+    svg_of("queries a second", panels, columns)
+}
+
+/// The same for another `measure` than speed.
+pub fn svg_of(measure: &str, panels: &[Panel], columns: usize) -> std::io::Result<String> {
     let columns = columns.max(1);
     let grid = (panels.len().div_ceil(columns).max(1), columns);
     let (width, height) = if columns == 1 { (760, 460) } else { (380, 280) };
     let size = (width * grid.1 as u32, height * grid.0 as u32 + LEGEND_HEIGHT);
     let mut text = String::new();
-    let drawn = draw(&SVGBackend::with_string(&mut text, size).into_drawing_area(), panels, grid);
+    let drawn =
+        draw(&SVGBackend::with_string(&mut text, size).into_drawing_area(), measure, panels, grid);
     drawn.map_err(std::io::Error::other)?;
     Ok(text)
 }
 
-fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
+fn draw(root: &Area<'_>, measure: &str, panels: &[Panel], grid: (usize, usize)) -> Drawn {
     let mut names: Vec<&str> = Vec::new();
     for Curve { name, .. } in panels.iter().flat_map(|(_, curves)| curves) {
         if !names.contains(&name.as_str()) {
@@ -69,7 +75,7 @@ fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
     root.fill(&WHITE)?;
     let (charts, legend) = root.split_vertically(root.dim_in_pixel().1 - LEGEND_HEIGHT);
     for (area, panel) in charts.split_evenly(grid).iter().zip(panels) {
-        draw_panel(area, panel, &names)?;
+        draw_panel(area, measure, panel, &names)?;
     }
     let mut x = 24;
     let mut label = |text: &str| {
@@ -89,7 +95,7 @@ fn draw(root: &Area<'_>, panels: &[Panel], grid: (usize, usize)) -> Drawn {
     root.present()
 }
 
-fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn {
+fn draw_panel(area: &Area<'_>, measure: &str, (title, curves): &Panel, names: &[&str]) -> Drawn {
     let usable = |point: &&(f64, f64)| point.1.is_finite() && point.1 > 0.0;
     let marks = || curves.iter().flat_map(|curve| &curve.mark);
     let marked = || marks().map(|mark| &mark.point);
@@ -117,7 +123,7 @@ fn draw_panel(area: &Area<'_>, (title, curves): &Panel, names: &[&str]) -> Drawn
     chart
         .configure_mesh()
         .x_desc("recall")
-        .y_desc("queries a second")
+        .y_desc(measure)
         .label_style(("sans-serif", 16))
         .x_labels(7)
         .x_max_light_lines(0)
