@@ -90,7 +90,7 @@ impl<'a> Scalar<'a> {
         match self {
             Self::Float(number) => Some(number),
             Self::Integer(number) => Some(number as f64),
-            Self::Decimal(digits, scale) => Some(digits as f64 / 10i128.pow(scale) as f64),
+            Self::Decimal(digits, scale) => Some(decimal_to_float(digits, 10i128.pow(scale))),
             _ => None,
         }
     }
@@ -136,6 +136,20 @@ impl<'a> Scalar<'a> {
                 widen(a).cmp(&widen(b))
             }
         })
+    }
+}
+
+/// `digits / unit`. Converting over 53 bits of digits first would round twice.
+fn decimal_to_float(digits: i128, unit: i128) -> f64 {
+    let is_exact = |number: i128| number.unsigned_abs() < 1 << 53;
+    if is_exact(digits) {
+        return digits as f64 / unit as f64;
+    }
+    let (whole, fraction) = (digits / unit, digits % unit);
+    match is_exact(whole) || fraction == 0 {
+        true => whole as f64 + fraction as f64 / unit as f64,
+        // Floats are then at least 2 apart, so any fraction rounds as a half does.
+        false => (2 * whole + fraction.signum()) as f64 / 2.0,
     }
 }
 

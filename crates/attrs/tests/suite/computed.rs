@@ -1,7 +1,7 @@
 //! Conditions that are computed for each row: what the indexes still answer of them, and that it loses no match.
 
 use crate::common::Blob;
-use airship_attrs::{Column, Params, Sql};
+use airship_attrs::{Column, Constants, Params, Sql};
 use airship_distance::Simd;
 use airship_filter::Predicate;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -88,16 +88,17 @@ fn long_texts_are_tested_for_each_row_unless_matches_are_rare() {
         |row: u32| format!("{row} {} {} é", "ab zebr ".repeat(30 + row as usize % 40), word(row));
     let blob =
         blob(&[Column::texts("t", (0..3000).map(text)), Column::integers("n", 0..3000)], 3000);
-    let cases: [(&str, bool, &dyn Fn(u32) -> bool); 6] = [
-        ("t ILIKE '%zebra%'", true, &|row| row.is_multiple_of(10)),
-        ("lower(t) NOT LIKE '%zebra _'", true, &|row| !row.is_multiple_of(10)),
-        ("n < 95 AND t LIKE '%ZeB%' OR n = 7", true, &|row| {
+    type Due = fn(u32) -> bool;
+    let cases: [(&str, bool, Due); 6] = [
+        ("t ILIKE '%zebra%'", true, |row| row.is_multiple_of(10)),
+        ("lower(t) NOT LIKE '%zebra _'", true, |row| !row.is_multiple_of(10)),
+        ("n < 95 AND t LIKE '%ZeB%' OR n = 7", true, |row| {
             row < 95 && row.is_multiple_of(10) || row == 7
         }),
         // The Kelvin sign's lower case is ASCII.
-        ("t ILIKE '%koala%'", false, &|row| row == 777),
-        ("t LIKE '%zebra%'", false, &|_| false),
-        ("t LIKE '12 %zebu%'", false, &|row| row == 12),
+        ("t ILIKE '%koala%'", false, |row| row == 777),
+        ("t LIKE '%zebra%'", false, |_| false),
+        ("t LIKE '12 %zebu%'", false, |row| row == 12),
     ];
     for (sql, is_lazy, due) in cases {
         let filter = blob.table().compile(sql, Simd::best()).unwrap();
@@ -121,4 +122,24 @@ fn constants_are_folded_so_that_the_index_answers() {
     let filter =
         blob.table().compile("n < abs(-2) * 2.6 + coalesce(NULL, 1)", Simd::best()).unwrap();
     assert_eq!((filter.list_bound(), filter.is_cheap()), (Some(7), true));
+}
+
+#[test]
+fn a_parameter_without_a_type_takes_the_one_that_its_expression_needs() {
+    let blob = blob(&[Column::integers("n", 0..9), Column::dates("d", 0..9)], 9);
+    for (sql, value) in [
+        ("n < coalesce($p, 0)", "2"),
+        ("n * $p < 1", "0.5"),
+        ("d < $p - 7", "1970-01-10"),
+        ("d - $p < 0", "1970-01-03"),
+    ] {
+        let mut constant = Constants::default();
+        constant.push_untyped(value);
+        let filter = blob.table().compile_with(
+            sql,
+            &Params::new().bind("p", Some(constant), None),
+            Simd::best(),
+        );
+        assert_eq!(matches(&filter.unwrap(), 9), [0, 1], "{sql}");
+    }
 }

@@ -191,6 +191,7 @@ fn arithmetic_is_duckdbs_and_its_errors_are_null() {
         ("n + 1 = t", 8, "has type text"),
         ("n + 1 = 'one'", 8, "write a number"),
         ("n + 1 IN sizes", 0, "an expression does not fit"),
+        ("+t = 'a'", 1, "has type text"),
         ("n + = 2", 4, "expected a column or a value"),
     ]);
 }

@@ -75,16 +75,16 @@ impl<'a> Lowering<'_, 'a> {
         operands: &[Operand<'_>],
     ) -> Result<(Vec<Formula<'a>>, Type), FilterError> {
         let (mut formulas, mut shared) = (Vec::with_capacity(operands.len()), Type::Null);
-        let adapts = |operand: &Operand<'_>| {
-            matches!(
-                operand.term,
-                Term::Literal(Literal::Text(_) | Literal::Untyped(_) | Literal::Integer(0 | 1))
-            )
+        // The operands that could have several types go last, and take the type of those before them.
+        let turn = |operand: &Operand<'_>| match operand.term {
+            Term::Literal(Literal::Text(_) | Literal::Untyped(_)) => 2,
+            Term::Literal(Literal::Integer(0 | 1)) => 1,
+            _ => 0,
         };
         formulas.resize(operands.len(), Formula::Constant(None));
-        for is_last in [false, true] {
+        for now in 0..3 {
             for (operand, formula) in
-                operands.iter().zip(&mut formulas).filter(|it| adapts(it.0) == is_last)
+                operands.iter().zip(&mut formulas).filter(|it| turn(it.0) == now)
             {
                 let kind;
                 (*formula, kind) = self.formula(operand, shared)?;
@@ -152,10 +152,14 @@ impl<'a> Lowering<'_, 'a> {
         Ok((Formula::Constant(value), kind))
     }
 
-    /// An operand of arithmetic, where a parameter without a type is a number.
+    /// An operand of arithmetic, where a parameter without a type is a number or a date.
     fn number(&self, operand: &Operand<'_>) -> Result<Typed<'a>, FilterError> {
-        let is_untyped = matches!(operand.term, Term::Literal(Literal::Untyped(_)));
-        self.formula(operand, if is_untyped { Type::Integer } else { Type::Null })
+        match operand.term {
+            Term::Literal(Literal::Untyped(_)) => self
+                .formula(operand, Type::Integer)
+                .or_else(|error| self.formula(operand, Type::Date).or(Err(error))),
+            _ => self.formula(operand, Type::Null),
+        }
     }
 
     #[inline(never)]
@@ -168,7 +172,8 @@ impl<'a> Lowering<'_, 'a> {
         for (operator, operand) in rest {
             let (next, other) = self.number(operand)?;
             kind = kind.after(*operator, other).ok_or_else(|| {
-                let remedy = "arithmetic takes numbers, or adds days to a date, or subtracts dates";
+                let remedy =
+                    "arithmetic takes numbers, and + and - also dates such as DATE '2024-01-31'";
                 let is_first = steps.is_empty() && !kind.is_number() && kind != Type::Date;
                 if is_first {
                     self.misfit(first, kind, remedy)

@@ -2,6 +2,7 @@
 
 use super::cursor::{Parsed, Parser};
 use crate::sql::lexer::Token;
+use crate::sql::literal::Literal;
 use crate::sql::operator::{Arithmetic, Function};
 use crate::sql::syntax::{Computation, Operand, Term};
 
@@ -57,7 +58,10 @@ impl<'s> Parser<'s> {
             Arithmetic::Subtract => {
                 self.computed(Computation::Call(Function::Negate, vec![value]), at)
             }
-            _ => value,
+            _ => self.chained(
+                Operand { term: Term::Literal(Literal::Integer(0)), at },
+                vec![(sign, value)],
+            ),
         })
     }
 
