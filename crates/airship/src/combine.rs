@@ -9,16 +9,18 @@ use crate::{Error, Filter, Index};
 
 /// The rows that pass two filters of any kinds. Nest it for more.
 ///
-/// SQL and bitmaps are tested first, whatever the order given. Closures follow, the cheapest first by their
-/// [stated costs](Costly), and each is asked only about the rows that have passed so far.
+/// SQL and bitmaps are tested first, whatever the order given. The closures of the side with the lower
+/// [stated cost](Costly) follow, then the other's, and each is asked only about the rows that have passed so far.
+///
+/// A batch compiles SQL text in it again for each query, so [compile](Index::compile) text that repeats.
 #[derive(Clone, Copy, Debug)]
 pub struct And<A, B>(pub A, pub B);
 
 /// How long a filter takes for one row, and that filter.
 ///
 /// A search then computes distances first, and asks about as few rows as it can: where matches lie near the query,
-/// hardly more than those that are nearer than the last hit. If the filter has both closures and cheap parts, the
-/// cost is that of the closures. It need only be right to within a few times.
+/// hardly more than those that are nearer than the last hit. If the filter has closures or SQL expressions, the
+/// cost is theirs, and its other parts stay cheap. It need only be right to within a few times.
 ///
 /// ```
 /// # use std::time::Duration;

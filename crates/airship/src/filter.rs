@@ -298,7 +298,11 @@ impl Index {
     fn joined<R>(&self, sql: &[Sql<'_>], search: impl FnOnce(QueryFilter<'_>) -> R) -> R {
         let in_phases = |first: &dyn Predicate, by_slot: &dyn Predicate| {
             let is_computed = sql.iter().any(|it| it.approximation().is_some());
-            let second_phase = is_computed.then(|| SecondPhase { by_slot, cost: sql[0].cost() });
+            let second_phase = is_computed.then(|| SecondPhase {
+                expressions: Some(by_slot),
+                functions: None,
+                cost: sql[0].cost(),
+            });
             search(QueryFilter { second_phase, ..QueryFilter::new(first) })
         };
         fn first_phase<'s, 'a>(sql: &'s Sql<'a>) -> &'s Sql<'a> {

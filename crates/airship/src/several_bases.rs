@@ -47,11 +47,13 @@ impl Merged {
         for (at, (base, rows)) in index.segments.iter().zip(map.segments()).enumerate() {
             let [by_slot, allowed] =
                 [filter.by_slot, filter.allowed].map(|inner| Window { inner, slots: rows.span() });
-            let second = filter
-                .second_phase
-                .map(|it| (Window { inner: it.by_slot, slots: rows.span() }, it.cost));
+            let phase = filter.second_phase.unwrap_or_default();
+            let slow = [phase.expressions, phase.functions]
+                .map(|it| it.map(|inner| Window { inner, slots: rows.span() }));
+            let [expressions, functions] =
+                slow.each_ref().map(|it| it.as_ref().map(|it| it as &dyn Predicate));
             let second_phase =
-                second.as_ref().map(|(by_slot, cost)| SecondPhase { by_slot, cost: *cost });
+                filter.second_phase.and(Some(SecondPhase { expressions, functions, ..phase }));
             let filter =
                 QueryFilter { by_slot: &by_slot, allowed: &allowed, second_phase, ..filter };
             let of_slot =

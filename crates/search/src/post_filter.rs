@@ -32,19 +32,26 @@ impl PostFilter {
         reserve(&mut self.distances, BLOCK);
     }
 
-    /// Asks about those of the `near` rows that are new and could enter the `answer`, and collects the matches.
+    /// Asks about a random `share` of the `near` rows that are new and could enter the `answer`, and collects the matches.
     pub(crate) fn ask(
         &mut self,
         near: &[Hit],
+        share: f32,
         scorer: &mut Scorer<'_>,
         verifier: &mut Verifier<'_>,
         answer: &mut dyn Collector,
     ) {
         let map = &scorer.space().row_map;
+        // A distance's last bits are as good as random, and differ between queries, yet answers repeat.
+        let hash =
+            |hit: &Hit| ((hit.distance as f32).to_bits() ^ hit.row).wrapping_mul(0x9E37_79B1);
+        let is_chosen = |hit: &&Hit| hash(hit) as f32 <= share * u32::MAX as f32;
         let mut slot = |hit: &Hit| map.slot(RowId(hit.row)).filter(|slot| self.done.insert(slot.0));
         self.waiting.clear();
         self.waiting.extend(
-            near.iter().filter_map(|hit| Some(Candidate::new(hit.distance as f32, slot(hit)?.0))),
+            near.iter()
+                .filter(is_chosen)
+                .filter_map(|hit| Some(Candidate::new(hit.distance as f32, slot(hit)?.0))),
         );
         self.waiting.sort_unstable();
         let mut done = 0;

@@ -97,7 +97,7 @@ pub struct Report {
     pub hops: u64,
     /// Cells whose rows were tested.
     pub cells: u64,
-    /// Rows that the filter was asked about. If it has cheap parts and slow ones, those that reached the slow ones.
+    /// Rows that the filter was asked about. If it has cheap parts and slow ones, those that reached the last slow one.
     pub filter_calls: u64,
 }
 

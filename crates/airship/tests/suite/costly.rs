@@ -10,6 +10,7 @@ use airship::{
     And, Bitmap, Column, Costly, Exclude, GroupBy, Index, Metric, Options, Predicate, Strategy,
     Writer,
 };
+use airship_search::internal::RecallTarget;
 
 const ROWS: usize = 30_000;
 const DIM: usize = 24;
@@ -81,7 +82,10 @@ fn the_airship_loop_goes_to_far_matches_and_strays_are_not_lost() {
         for stated in [0.95, 0.99] {
             let test = |row: u32| is_far(row) || row % one_in == 1;
             let [recall, ..] = measure(test, COST, Options::new(10).recall(stated));
-            assert!(recall >= stated - 0.005, "one stray in {one_in}: {recall} for {stated}");
+            assert!(
+                recall >= RecallTarget::floor(stated),
+                "one stray in {one_in}: {recall} for {stated}"
+            );
         }
     }
 }
@@ -100,7 +104,7 @@ fn each_part_of_a_conjunction_sees_only_what_passed_the_cheaper_ones() {
     let bitmap = Bitmap::from_predicate(ROWS, &|row: u32| !row.is_multiple_of(3));
     let cheap = |row: u32| row < 20_000 && row % 2 == 1 && bitmap.matches(row);
     let plain = |row: u32| {
-        assert!(row < 20_000 && bitmap.matches(row));
+        assert!(cheap(row));
         !row.is_multiple_of(5)
     };
     let dear = |row: u32| {

@@ -133,7 +133,7 @@ impl Screen {
     }
 
     /// For each query, rows that include its k nearest and all that tie with those, in no order. `None` if
-    /// there would be too many.
+    /// there would be too many, or if its [guess](Self::guess) was too low.
     pub fn finish(self) -> impl Iterator<Item = Option<impl Iterator<Item = u32>>> {
         let Lists { queries, mut keys, .. } = self.lists;
         queries.into_iter().map(move |mut nearest| {

@@ -71,11 +71,6 @@ impl AirshipWalk {
             }
         }
     }
-
-    /// Whether the walk has met this row.
-    pub(crate) fn has_met(&mut self, row: u32) -> bool {
-        !self.visited.insert(row)
-    }
 }
 
 /// The share of rows like the `nearest` of the `matches` that no edge from a match leads to, and that a walk therefore

@@ -55,8 +55,11 @@ impl<'a> QueryFilter<'a> {
             });
         };
         let (a, b) = if a.cost <= b.cost { (a, b) } else { (b, a) };
-        let by_slot = &InTurn(a.by_slot, b.by_slot);
-        let second_phase = Some(SecondPhase { by_slot, cost: a.cost.saturating_add(b.cost) });
+        let (expressions, functions) =
+            (InTurn([a.expressions, b.expressions]), InTurn([a.functions, b.functions]));
+        let (expressions, functions) = (expressions.joined(), functions.joined());
+        let second_phase =
+            Some(SecondPhase { expressions, functions, cost: a.cost.saturating_add(b.cost) });
         search(QueryFilter { second_phase, ..first_phase })
     }
 }
@@ -147,8 +150,14 @@ impl<A: Predicate + ?Sized> Predicate for Both<'_, A> {
     }
 }
 
-/// Two second phases, of which the latter is asked only about the rows that pass the former.
-struct InTurn<'a>(&'a dyn Predicate, &'a dyn Predicate);
+/// Up to two slow predicates, of which the latter is asked only about the rows that pass the former.
+struct InTurn<'a>([Option<&'a dyn Predicate>; 2]);
+
+impl InTurn<'_> {
+    fn joined(&self) -> Option<&dyn Predicate> {
+        self.0[0].xor(self.0[1]).or(self.0[0].and(Some(self as &dyn Predicate)))
+    }
+}
 
 impl Predicate for InTurn<'_> {
     fn matches(&self, row: u32) -> bool {
@@ -157,6 +166,9 @@ impl Predicate for InTurn<'_> {
 
     fn matches_each(&self, rows: &[u32]) -> u64 {
         let every = Run::new(0, rows.len() as u32).mask();
-        test_picked(self.1, self.0.matches_each(rows) & every, |at| rows[at])
+        self.0
+            .iter()
+            .flatten()
+            .fold(every, |passing, &part| test_picked(part, passing, |at| rows[at]))
     }
 }

@@ -22,12 +22,14 @@ pub struct QueryFilter<'a> {
     pub second_phase: Option<SecondPhase<'a>>,
 }
 
-/// The part of a filter that is slow to test.
-#[derive(Clone, Copy)]
+/// The parts of a filter that are slow to test, as predicates over slots. Only their `matches_each` is called.
+#[derive(Clone, Copy, Default)]
 pub struct SecondPhase<'a> {
-    /// Only its `matches_each` is called.
-    pub by_slot: &'a dyn Predicate,
-    /// The stated cost of testing one row.
+    /// The SQL that is computed for each row.
+    pub expressions: Option<&'a dyn Predicate>,
+    /// The caller's functions, which see only the rows that pass the expressions.
+    pub functions: Option<&'a dyn Predicate>,
+    /// The stated cost of testing one row with both.
     pub cost: Duration,
 }
 
@@ -50,10 +52,12 @@ impl<'a> QueryFilter<'a> {
         Self { by_slot, by_row_id: None, allowed: &All, second_phase: None }
     }
 
-    /// The same filter with a stated `cost`: that of its slow parts, or if it has none of all of it.
+    /// The same filter with at least a stated `cost`: that of its slow parts, or if it has none of all of it.
     pub fn costing(self, cost: Duration) -> Self {
         match self.second_phase {
-            Some(phase) => Self { second_phase: Some(SecondPhase { cost, ..phase }), ..self },
+            Some(it) => {
+                Self { second_phase: Some(SecondPhase { cost: cost.max(it.cost), ..it }), ..self }
+            }
             None if cost < SecondPhase::COSTLY || self.matches_all() => self,
             None => self.deferred(cost),
         }
@@ -61,7 +65,8 @@ impl<'a> QueryFilter<'a> {
 
     /// The same filter with a second phase, which is all of it if it had none.
     pub(crate) fn deferred(self, cost: Duration) -> Self {
-        let second_phase = Some(SecondPhase { by_slot: self.by_slot, cost });
+        let second_phase =
+            Some(SecondPhase { expressions: None, functions: Some(self.by_slot), cost });
         if self.second_phase.is_some() { self } else { Self { second_phase, ..Self::new(&All) } }
     }
 
@@ -81,7 +86,9 @@ impl<'a> QueryFilter<'a> {
         if let Some(phase) = self.second_phase {
             let mut slots = Vec::new();
             set.list(&mut slots);
-            retain(&mut slots, 0, |slots| phase.by_slot.matches_each(slots));
+            for part in phase.expressions.into_iter().chain(phase.functions) {
+                retain(&mut slots, 0, |slots| part.matches_each(slots));
+            }
             set.clear(map.slot_count());
             set.extend(slots.into_iter());
         }

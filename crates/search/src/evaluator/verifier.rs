@@ -1,7 +1,9 @@
 //! The second phase of a filter for the length of one query: the part that is too slow to ask twice about a row.
 
+use airship_filter::Run;
+
 use super::memo::Memo;
-use super::{SecondPhase, keep_picked};
+use super::{SecondPhase, keep_picked, test_picked};
 
 pub(crate) struct Verifier<'a> {
     phase: SecondPhase<'a>,
@@ -14,7 +16,7 @@ impl<'a> Verifier<'a> {
         Self { phase, memo, calls: 0 }
     }
 
-    /// The rows that the predicate has been asked about.
+    /// The rows that the functions have been asked about, or if there are none the expressions.
     pub(crate) fn calls(&self) -> u64 {
         self.calls
     }
@@ -26,12 +28,16 @@ impl<'a> Verifier<'a> {
 
     /// Tests up to 64 distinct slots, which must pass the first phase: bit `i` answers `slots[i]`.
     pub(crate) fn each(&mut self, slots: &[u32]) -> u64 {
-        self.memo.test(self.phase.by_slot, slots, &mut self.calls)
+        self.keep(Run::new(0, slots.len() as u32).mask(), |at| slots[at])
     }
 
     /// The bits of `passing` whose slots pass this phase too.
     #[inline(never)]
     pub(crate) fn keep(&mut self, passing: u64, slot: impl Fn(usize) -> u32) -> u64 {
-        keep_picked(passing, slot, |slots| self.each(slots))
+        let SecondPhase { expressions, functions, .. } = self.phase;
+        let Some(last) = functions.or(expressions) else { return passing };
+        let passing =
+            functions.and(expressions).map_or(passing, |first| test_picked(first, passing, &slot));
+        keep_picked(passing, slot, |slots| self.memo.test(last, slots, &mut self.calls))
     }
 }

@@ -16,7 +16,6 @@ use crate::engine::Engine;
 use crate::evaluator::Verifier;
 use crate::options::{Options, Strategy};
 use crate::recall::{MIN_JUDGED_ROWS, RecallTarget};
-use crate::row_map::RowId;
 
 /// A search misses its last rows most often, so it looks for this many times the rows that the answer lies among.
 const HEADROOM: f32 = 1.5;
@@ -24,8 +23,8 @@ const HEADROOM: f32 = 1.5;
 const MOST_GROWTH: f32 = 6.5;
 /// Sorting one row in this many adds little to an exact scan, and spares most repeats of it.
 const EXACT_ONE_IN: usize = 32;
-/// Matches are far if this many near rows have been asked about, and so many times more seem to be needed. The sample
-/// costs up to a thousand calls.
+/// Matches count as far away once `FAR` near rows have been asked about, and the next search would be for `FAR_GROWTH`
+/// times as many. Testing the sample then costs at most about as many calls again.
 const FAR: usize = 900;
 const FAR_GROWTH: usize = 4;
 /// Far matches are a cluster if this share of the sampled ones' first edges lead to others.
@@ -37,31 +36,39 @@ const FINDING_COST: f32 = 300.0;
 const UNLINKED_MISSES: f32 = 2.0;
 /// A walk gives up if twice the width leaves over this share of such matches as there were.
 const STALLED: f32 = 0.9;
+/// A walk takes calls of its own, and so must spare at least this share of post-filtering's.
+const LEAST_SPARED: f32 = 0.25;
 /// The least width of a walk that may end a search.
 const LEAST_WIDTH: usize = 128;
 /// An ordinary search has about this ef.
 const USUAL_EF: f32 = 40.0;
 
-struct Costly<'r, 'a> {
+struct Plan<'r, 'a> {
     /// Its collector has the near rows, and its evaluator only the first phase.
     engine: &'r mut Engine<'a>,
     verifier: Verifier<'a>,
     answer: &'a mut dyn Collector,
     options: &'r Options,
+    /// The share of the true neighbours that the search may miss.
+    allowed: f32,
+    /// The share of the near rows to ask about. It is under 1 only while a walk's answer is being checked.
+    share: f32,
 }
 
 /// Returns whether it has answered. If not, asking about every row that an ordinary search meets has become cheaper.
 pub(super) fn search<'a>(engine: &mut Engine<'a>, near: &'a mut TopK, options: &Options) -> bool {
     let Some(verifier) = engine.evaluator.take_verifier() else { return false };
     let answer = replace(&mut engine.results.collector, near);
-    let mut plan = Costly { engine, verifier, answer, options };
+    let allowed =
+        RecallTarget::new(options.k, options.recall.unwrap_or(Options::DEFAULT_RECALL)).allowed();
+    let mut plan = Plan { engine, verifier, answer, options, allowed, share: 1.0 };
     let is_answered = plan.run();
     plan.engine.results.collector = plan.answer;
     plan.engine.evaluator.put_verifier(plan.verifier);
     is_answered
 }
 
-impl Costly<'_, '_> {
+impl Plan<'_, '_> {
     fn run(&mut self) -> bool {
         let (options, per_call) = (self.options, self.verifier.cost());
         let (rows, chooses) = (self.engine.space.rows(), options.strategy != Strategy::PostFilter);
@@ -83,11 +90,10 @@ impl Costly<'_, '_> {
                     Some(methods.sample.draw_nearest(scorer, evaluator, &mut self.verifier));
                 if self.may_walk() {
                     let (nearer, is_linked) = self.walk();
-                    if is_linked && self.finds_no_stray(nearer, wanted) {
-                        break;
+                    self.share = if is_linked { self.checked_share() } else { 1.0 };
+                    if self.answer.top().bound.is_finite() {
+                        next = next.max((HEADROOM * nearer) as usize);
                     }
-                    next =
-                        if self.is_full() { next.max((HEADROOM * nearer) as usize) } else { next };
                 }
             }
             let met = selectivity
@@ -101,44 +107,48 @@ impl Costly<'_, '_> {
         true
     }
 
-    fn is_full(&self) -> bool {
-        self.answer.top().hits.len() >= self.answer.top().k
-    }
-
-    /// Asks about the `wanted` nearest rows in order. Returns how many to look for next, unless the answer is complete.
-    fn post_filter(&mut self, wanted: usize) -> Option<usize> {
-        // A search for a few rows aims higher, and this one for more must do so too.
-        let recall = self
-            .options
-            .recall
-            .unwrap_or(Options::DEFAULT_RECALL)
-            .max(1.0 - f64::from(self.allowed()));
+    /// Makes the engine's hits the `wanted` nearest rows under the first phase. Returns whether they are exact.
+    fn find(&mut self, wanted: usize) -> bool {
         let (engine, options) = (&mut *self.engine, self.options);
-        let wanted = wanted.min(engine.space.rows());
-        let strategy = if options.is_exact() { Strategy::Scan } else { Strategy::Auto };
+        // A search for a few rows aims higher than its recall, and so this one must too.
+        let recall = options.recall.unwrap_or(0.0).max(1.0 - f64::from(self.allowed));
         let ef = options.ef.map(|ef| ef.saturating_add(wanted));
-        let search = Options {
-            k: wanted,
-            ef,
-            recall: Some(recall),
-            radius: None,
-            strategy,
-            estimate: false,
-            ..*options
-        };
+        let search = Options { ef, recall: Some(recall), ..Options::new(wanted) };
         let report = take(engine.report);
-        let is_exact =
-            approximate(engine, &search, wanted, &mut Hooks::default()) == Outcome::NeedsScan;
+        let is_exact = options.is_exact()
+            || approximate(engine, &search, wanted, &mut Hooks::default()) == Outcome::NeedsScan;
         if is_exact {
+            engine.reset(wanted);
             engine.scan(wanted, f64::INFINITY);
         }
         engine.results.collector.trim();
         let step = replace(engine.report, report);
         engine.report.absorb(&step);
+        is_exact
+    }
 
+    /// Asks about the `wanted` nearest rows in order. Returns how many to look for next, unless the answer is complete.
+    fn post_filter(&mut self, wanted: usize) -> Option<usize> {
+        let wanted = wanted.min(self.engine.space.rows());
+        let (is_exact, engine) = (self.find(wanted), &mut *self.engine);
         let near = &engine.results.top().hits;
-        engine.methods.post_filter.ask(near, &mut engine.scorer, &mut self.verifier, self.answer);
-        let (answer, headroom) = (self.answer.top(), if is_exact { 1.0 } else { HEADROOM });
+        let mut ask = |share: f32, answer: &mut dyn Collector| {
+            let before = answer.top().bound;
+            engine.methods.post_filter.ask(
+                near,
+                share,
+                &mut engine.scorer,
+                &mut self.verifier,
+                answer,
+            );
+            answer.top().bound < before
+        };
+        if ask(self.share, self.answer) && replace(&mut self.share, 1.0) < 1.0 {
+            // The walk has missed a row, and so may have missed more.
+            ask(1.0, self.answer);
+        }
+        let (answer, headroom) =
+            (self.answer.top(), if is_exact || self.share < 1.0 { 1.0 } else { HEADROOM });
         let needed = near.iter().filter(|hit| hit.distance <= answer.bound).count();
         engine.report.near_share =
             Some(answer.hits.len() as f32 / needed.max(answer.hits.len()).max(1) as f32);
@@ -153,41 +163,34 @@ impl Costly<'_, '_> {
             as usize)
     }
 
-    /// The share of the true neighbours that the search may miss.
-    fn allowed(&self) -> f32 {
-        RecallTarget::new(
-            self.answer.top().k,
-            self.options.recall.unwrap_or(Options::DEFAULT_RECALL),
-        )
-        .allowed()
+    /// A walk cannot find a match that lies alone among other rows. So a random share `s` of the rows that are nearer
+    /// than its k-th hit must hold no new match. With m such matches that happens with a chance of (1 - s)^m, and
+    /// costs m / k of the recall. At the worst m, the mean cost is 1 / (e k ln(1 / (1 - s))): the misses allowed.
+    fn checked_share(&self) -> f32 {
+        1.0 - (-1.0 / (std::f32::consts::E * self.answer.top().k as f32 * self.allowed)).exp()
     }
 
-    /// A walk cannot find *strays*, the matches that lie alone among other rows. So post-filtering must find none in
-    /// this share `s` of the rows that are nearer than the k-th hit. Strays at the worst rate then cost
-    /// (1 - s) / (e s k) of the recall, which is what the search may miss.
-    fn probed_share(&self) -> f32 {
-        1.0 / (1.0 + self.allowed() * std::f32::consts::E * self.answer.top().k as f32)
-    }
-
-    /// A walk looks for k rows, and so serves neither a radius nor groups.
+    /// Whether a walk could pay, and the sample's matches are part of a cluster.
     fn may_walk(&mut self) -> bool {
-        let is_plain = self.options.radius.is_none() && self.answer.collapsing().is_none();
-        is_plain
-            && !self.options.is_exact()
-            && self.verifier.cost() * (1.0 - self.probed_share()) > FINDING_COST
-            && {
-                let Engine { space, evaluator, methods, report, .. } = self.engine;
-                let mut f = |rows: &[u32]| self.verifier.keep(evaluator.each(rows), |at| rows[at]);
-                report.alter_ratio =
-                    alter_ratio_by(space.graph, methods.sample.starts(), JUDGED_EDGES, &mut f);
-                report.alter_ratio >= Some(CLUSTERED)
-            }
+        // A walk looks for k rows, and so serves neither a radius nor groups.
+        let is_plain = self.options.radius.is_none()
+            && self.answer.collapsing().is_none()
+            && !self.options.is_exact();
+        let spared = 1.0 - self.checked_share();
+        if !is_plain || spared < LEAST_SPARED || spared * self.verifier.cost() <= FINDING_COST {
+            return false;
+        }
+        let Engine { space, evaluator, methods, report, .. } = self.engine;
+        let mut f = |rows: &[u32]| self.verifier.keep(evaluator.each(rows), |at| rows[at]);
+        report.alter_ratio =
+            alter_ratio_by(space.graph, methods.sample.starts(), JUDGED_EDGES, &mut f);
+        report.alter_ratio >= Some(CLUSTERED)
     }
 
     /// Runs the AIRSHIP loop at a doubling width, until its best matches are well linked or post-filtering to the end
     /// is as cheap. Returns about how many rows are nearer than the k-th match, and whether they are well linked.
     fn walk(&mut self) -> (f32, bool) {
-        let (k, allowed, spared) = (self.answer.top().k, self.allowed(), 1.0 - self.probed_share());
+        let (k, allowed, spared) = (self.answer.top().k, self.allowed, 1.0 - self.checked_share());
         let (before, judged) = (self.verifier.calls(), 2 * k.max(MIN_JUDGED_ROWS));
         let Engine { space, scorer, evaluator, methods, results, report, .. } = self.engine;
         report.begin(Strategy::Airship);
@@ -223,15 +226,7 @@ impl Costly<'_, '_> {
             width *= 2;
             matches.grow(scorer, width);
         };
-        let slots = self.answer.top().hits.iter().map(|hit| space.row_map.slot(RowId(hit.row)));
-        let has_strays = slots.flatten().any(|slot| !methods.airship.has_met(slot.0));
         methods.post_filter.add(&matches.rows, scorer, self.answer);
-        (nearer, is_linked && !has_strays)
-    }
-
-    /// Post-filters enough of the rows that are `nearer` than the k-th hit, of which `done` have been.
-    fn finds_no_stray(&mut self, nearer: f32, done: usize) -> bool {
-        let (wanted, bound) = ((self.probed_share() * nearer) as usize, self.answer.top().bound);
-        wanted <= done || self.post_filter(wanted).is_none() || self.answer.top().bound == bound
+        (nearer, is_linked)
     }
 }
