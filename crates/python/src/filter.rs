@@ -119,6 +119,10 @@ pub(crate) struct Others<'a> {
 }
 
 impl Others<'_> {
+    pub(crate) fn is_costly(&self) -> bool {
+        !self.cost.is_zero()
+    }
+
     pub(crate) fn with<F: Filter>(&self, sql: F) -> impl Filter {
         let mask = self.mask.as_ref().map_or(&All as &dyn Predicate, |mask| mask);
         Costly(

@@ -183,20 +183,35 @@ impl<T: Element, J: Job> Batch<'_, '_, T, J> {
             )));
         }
         // A list of one serves every query.
-        let own = |query: usize| (texts[query % texts.len()], params[query % params.len()]);
+        let own = |query: usize| {
+            (
+                texts.get(query % texts.len().max(1)).copied().unwrap_or("TRUE"),
+                params[query % params.len()],
+            )
+        };
+        let prepares = count * ROWS_A_QUERY >= index.rows() || self.job.is_exact();
         match filter.borrow()?.2 {
             Wanted::Sql(_) if filter.is_list || params.len() > 1 => self.with(extras, own),
-            Wanted::Mixed(sql, others) => self
-                .with(extras, |query| others.with(if texts.is_empty() { sql } else { own(query) })),
+            Wanted::Mixed(_, others) if filter.is_list || params.len() > 1 => {
+                self.with(extras, |query| others.with(own(query)))
+            }
+            Wanted::Mixed((text, params), others) => {
+                let compiled =
+                    self.py.detach(|| index.compile_with(text, params)).map_err(raised)?;
+                if others.is_costly() || !prepares {
+                    return self.with(extras, |_| others.with(&compiled));
+                }
+                let prepared =
+                    self.py.detach(|| index.prepare(others.with(&compiled))).map_err(raised)?;
+                self.with(extras, |_| &prepared)
+            }
             Wanted::All => self.with(extras, |_| All),
             Wanted::Sql((text, params)) => {
                 let compiled =
                     self.py.detach(|| index.compile_with(text, params)).map_err(raised)?;
                 self.with(extras, |_| &compiled)
             }
-            Wanted::Mask(mask) if count * ROWS_A_QUERY < index.rows() && !self.job.is_exact() => {
-                self.with(extras, |_| &mask as &dyn Predicate)
-            }
+            Wanted::Mask(mask) if !prepares => self.with(extras, |_| &mask as &dyn Predicate),
             Wanted::Mask(mask) => {
                 let prepared = self.py.detach(|| index.prepare(&mask as &dyn Predicate));
                 let prepared = prepared.map_err(raised)?;

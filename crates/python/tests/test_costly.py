@@ -29,6 +29,7 @@ def test_a_function_with_a_cost_gets_a_few_small_batches(shop, index):
     assert shop.recall(found, test.mask) >= 0.95
     rows, _ = index.search(shop.queries, 10, test, filter_cost=1e-5)
     assert (rows == found).all() and len(test.asked()) < len(index) / 2
+    assert index.explain(shop.queries[0], 10, airship.all_of("price % 2 = 0", test.mask))["plan"] == ["post-filter"]
     for where in (test, test.mask, "price < 100"):
         report = index.explain(shop.queries[0], 10, where, filter_cost=1e-5)
         assert report["plan"] == ["post-filter"] and 10 <= report["filter_calls"] < 400
@@ -38,7 +39,7 @@ def test_a_function_with_a_cost_gets_a_few_small_batches(shop, index):
 def test_functions_see_only_what_passed_before_them(shop, index, cost):
     rows = np.arange(len(index))
     first, second, even = Recorded(rows % 3 > 0), Recorded(rows % 5 > 0), rows % 2 == 0
-    where = airship.all_of(first, "price < $most -- cheap", airship.all_of(even, second, None), "price > 9")
+    where = airship.all_of(first, "price < $most -- cheap", airship.all_of(even, second, None), "price + 1 > 10")
     cheap = even & (shop.price < 500) & (shop.price > 9)
     due = cheap & first.mask & second.mask
     found, _ = index.search(shop.queries, 10, where, params={"most": 500}, filter_cost=cost)
@@ -71,6 +72,11 @@ def test_it_goes_with_radii_stored_rows_pages_groups_and_deletes(shop, index):
     assert len(set(shop.price[index.search(query, 30, test, group_by="price", **settings)[0]])) == 30
     small = airship.build(shop.vectors[:9], {"n": range(9)})
     assert small.delete(airship.all_of("n > $n", lambda rows: rows % 2 == 0), params={"n": 3}) == 3
+    with small.transaction():
+        small.add(shop.vectors[:1], {"n": [0]})
+        assert small.delete(airship.all_of("n < 2", np.arange(9) != 1)) == 1
+    with pytest.raises(TypeError, match="exactly one"):
+        small.delete(airship.all_of())
 
 
 def test_the_function_runs_on_the_callers_thread_and_its_exception_arrives(shop, index):

@@ -1,7 +1,7 @@
 """The forms that `where` takes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -35,13 +35,14 @@ class AllOf:
     parts: tuple[Where, ...]
 
 
-def all_of(*filters: Where) -> AllOf:
+def all_of(*filters: Where) -> Where:
     """The rows that pass every filter: SQL text, booleans or functions, in any mixture.
 
     SQL and booleans are tested first. The functions follow in the order given, and each sees only the rows that have
     passed so far.
     """
-    return AllOf(tuple(part for given in filters for part in _parts(given)))
+    parts = tuple(part for given in filters for part in _parts(given))
+    return AllOf(parts) if len(parts) > 1 else next(iter(parts), None)
 
 
 class Wanted(NamedTuple):
@@ -119,6 +120,16 @@ def _with_answers(snapshot: Snapshot, cheap: Wanted, functions: list[Predicate])
     rows = np.flatnonzero(mask)
     mask[rows] = _ask_in_turn(functions, rows)
     return cheap._replace(mask=mask)
+
+
+def extended(where: Where, rows: int, added: int) -> Where:
+    """The same filter, where an array that was made for `rows` rows leaves out the `added` ones."""
+    is_early = (
+        isinstance(it, Sized) and not isinstance(it, str) and len(it) == rows and texts(it) is None
+        for it in _parts(where)
+    )
+    pairs = zip(_parts(where), is_early, strict=True)
+    return all_of(*(np.pad(_flags(it, rows, "where"), (0, added)) if early and added else it for it, early in pairs))
 
 
 def _parts(where: Where) -> tuple[Where, ...]:

@@ -324,9 +324,8 @@ class Index:
             if rows is not None:
                 return changes.delete_rows(_inputs.rows(rows, changes.rows()).ravel().tolist())
             with self._draft() as draft:
-                # An array that was made before the transaction has no flags for the rows added in it.
-                is_early = isinstance(where, Sized) and len(where) == self._committed.rows
-                chosen = _filters.wanted(self._committed if is_early else draft, where, params)
+                where = _filters.extended(where, self._committed.rows, max(draft.rows - self._committed.rows, 0))
+                chosen = _filters.wanted(draft, where, params)
             return changes.delete_where(chosen)
 
     def transaction(self) -> AbstractContextManager[None]:
