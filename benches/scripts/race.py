@@ -38,6 +38,7 @@ class Race:
     baseline: ours.Build | None
     extras: list[str]
     with_faiss: bool
+    rival_names: list[str]
 
     def run(self, cell: Cell, seeds: list[int]) -> dict[int, Measures]:
         """The measures of the index that each seed builds. The peers are timed once for all of them."""
@@ -55,7 +56,7 @@ class Race:
             if self.with_faiss:
                 groups[f"faiss{suffix}"] = peers.contenders(cell, recall)
             if "rivals" in self.extras and cell.workload == "none":
-                runs = {name + suffix: rivals.load(cell, name) for name in rivals.NAMES}
+                runs = {name + suffix: rivals.load(cell, name) for name in self.rival_names}
                 groups[f"rival{suffix}"] = {name: sweep(it, beams(cell.k), recall, 2000) for name, it in runs.items()}
         return groups
 
