@@ -1,5 +1,6 @@
 //! `airship eval`.
 
+use std::iter::successors;
 use std::path::PathBuf;
 
 use airship::{Hit, Options, Simd, Strategy};
@@ -124,17 +125,22 @@ fn sweep(
     };
     let mark = Mark { point: measure(None)?, target };
     let mut points = Vec::new();
-    if strategy != Strategy::Scan {
-        let mut ef = k.min(workload.index.rows());
-        loop {
-            points.push(measure(Some(ef))?);
-            if points[points.len() - 1].0 >= ENOUGH_RECALL
-                || ef >= MOST_EF.min(workload.index.rows())
-            {
-                break;
-            }
-            ef += ef.div_ceil(2);
+    for ef in growing_efs(strategy, k, workload.index.rows()) {
+        let point = measure(Some(ef))?;
+        points.push(point);
+        if point.0 >= ENOUGH_RECALL {
+            break;
         }
     }
     Ok(Curve { name: strategy.to_string(), points, mark: Some(mark) })
+}
+
+/// The values of `ef` that a sweep tries, from k up. A scan has no `ef`.
+pub(crate) fn growing_efs(
+    strategy: Strategy,
+    k: usize,
+    rows: usize,
+) -> impl Iterator<Item = usize> {
+    let first = (strategy != Strategy::Scan).then_some(k.min(rows));
+    successors(first, move |&ef| (ef < MOST_EF.min(rows)).then(|| ef + ef.div_ceil(2)))
 }

@@ -171,9 +171,11 @@ fn the_demo_measures_every_strategy() {
     };
     assert_eq!(
         (recalls("scan ").len(), recalls("vanilla ").len(), recalls("auto ").len()),
-        (3, 3, 3)
+        (3, 3, 6)
     );
-    assert!(recalls("auto ").iter().all(|&recall| recall >= 0.95), "{printed}");
+    for strategy in ["scan ", "vanilla ", "auto "] {
+        assert!(recalls(strategy).iter().all(|&recall| recall >= 0.95), "{printed}");
+    }
 }
 
 #[test]
