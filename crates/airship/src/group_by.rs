@@ -10,7 +10,7 @@ use crate::{Error, Filter, Index};
 /// A column and a filter, for a search that gives the nearest row of each of the `k` nearest groups.
 ///
 /// The rows of a group have the same value in the column, and each null is a group of its own. The
-/// recall is that of the groups. The column is a `&str`, or an `Option` of one.
+/// recall is that of the groups. The column is a `&str`, or an `Option` of one, and may be a JSON path.
 ///
 /// ```
 /// # use airship::{All, Column, GroupBy, Index};
@@ -56,7 +56,7 @@ impl Index {
     ) -> Result<Option<(impl Fn(Slot) -> usize + use<'_>, usize)>, Error> {
         let Some(column) = column.filter(|_| self.rows() > 0) else { return Ok(None) };
         let (tables, map) = (self.segments.iter().map(|it| it.views().table), self.row_map());
-        let grouping = Grouping::new(tables, self.segments[0].views().table.find(column)?);
+        let grouping = Grouping::new(tables, column)?;
         let grouping = grouping.ok_or_else(|| Error::GroupByList { column: column.to_owned() })?;
         let bound = grouping.bound();
         let of_slot = move |slot: Slot| {

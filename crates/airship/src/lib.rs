@@ -28,7 +28,7 @@ mod tuning;
 mod writer;
 
 pub use airship_attrs::{
-    Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, List,
+    Column, ColumnInfo, ColumnType, Error as ColumnError, FilterError, FilterErrorKind, Json, List,
     Params, Value,
 };
 pub use airship_build::CodeLayout;

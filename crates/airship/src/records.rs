@@ -1,6 +1,8 @@
 //! Bulk reads without a vector search: the rows that match a filter, and their attributes and
 //! vectors.
 
+use std::collections::BTreeSet;
+
 use airship_attrs::Column;
 
 use crate::{Error, Filter, Index};
@@ -30,6 +32,18 @@ impl Index {
     /// ```
     pub fn records(&self, rows: &[u32]) -> Result<Vec<Column>, Error> {
         self.select(rows, self.column_types().into_iter().map(|(name, _)| name))
+    }
+
+    /// The keys of the objects in a JSON column, or at a `path` in one, which is written as in a filter. Each comes once
+    /// for each type that it has: `"number"`, `"string"`, `"boolean"`, `"array"` or `"object"`.
+    ///
+    /// Those of deleted or updated rows may be among them until the index is compacted.
+    pub fn json_keys(&self, path: &str) -> Result<BTreeSet<(&str, &'static str)>, Error> {
+        let mut keys = BTreeSet::new();
+        for segment in self.segments.iter() {
+            keys.append(&mut segment.views().table.json_keys(path)?);
+        }
+        Ok(keys)
     }
 
     /// The vectors of `rows`, end to end.

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::dictionary::{Dictionary, float_key};
-use crate::{ColumnType, List, MaybeList, MaybeText, Value};
+use crate::{ColumnType, Error, List, MaybeList, MaybeText, Value, json};
 
 /// The code of a null value or element.
 pub(crate) const NULL: u32 = u32::MAX;
@@ -96,6 +96,33 @@ impl Column {
         lists: impl IntoIterator<Item = impl MaybeList<Item = impl Into<Option<i64>>>>,
     ) -> Self {
         Builder::new(name, ColumnType::IntegerList).lists(lists, |b, v| b.key(v.into()))
+    }
+
+    /// A column of JSON values, each given as its text. JSON's `null` is a null row.
+    ///
+    /// A value comes back as it was written, but for the spaces between its tokens. It may have up to 16 MiB and
+    /// 64 levels. Python's `NaN` becomes `null`, and its `Infinity` becomes `1e999`.
+    ///
+    /// ```
+    /// # use airship_attrs::Column;
+    /// let pages = Column::json("meta", [r#"{"page": 1}"#, r#"{"page": "iv"}"#])?;
+    /// assert_eq!(pages.get(1).to_string(), r#"{"page":"iv"}"#);
+    /// # Ok::<(), airship_attrs::Error>(())
+    /// ```
+    pub fn json(
+        name: impl Into<String>,
+        texts: impl IntoIterator<Item = impl MaybeText>,
+    ) -> Result<Self, Error> {
+        let mut builder = Builder::new(name, ColumnType::Json);
+        for (row, text) in texts.into_iter().enumerate() {
+            let text = text
+                .as_text()
+                .map_or(Ok(None), json::checked)
+                .map_err(|cause| Error::Json { column: builder.column.name.clone(), row, cause })?;
+            let code = builder.text(text.as_deref());
+            builder.column.codes.push(code);
+        }
+        Ok(builder.column)
     }
 
     /// A column of `kind` from values of that type. A value of another type becomes null.
@@ -272,6 +299,7 @@ impl Builder {
             (ColumnType::Boolean, Value::Boolean(truth)) => self.key(Some(truth)),
             (ColumnType::Date, Value::Date(days)) => self.key(Some(days)),
             (ColumnType::Text, Value::Text(text)) => self.text(Some(text)),
+            (ColumnType::Json, Value::Json(json)) => self.text(Some(json.as_str())),
             _ => NULL,
         }
     }

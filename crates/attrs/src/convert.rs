@@ -4,7 +4,7 @@
 
 use crate::error::quote;
 use crate::value::MICROS_PER_DAY;
-use crate::{Column, ColumnType, Value};
+use crate::{Column, ColumnType, Error, Value, json};
 
 /// Below this, no two integers round to one float.
 const SAFE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
@@ -41,14 +41,18 @@ impl Column {
             return Ok((self, None));
         }
         let values = || (0..self.len()).map(|row| self.get(row));
+        let misfit = |row| Misfit { row, value: quote(&self.get(row).to_string()) };
         if let Some(row) = values().position(|value| !fits(value, kind)) {
-            return Err(Misfit { row, value: quote(&self.get(row).to_string()) });
+            return Err(misfit(row));
         }
         let column = match kind {
             ColumnType::Text => Self::texts(name, values().map(spelled)),
             ColumnType::TextList => {
                 Self::text_lists(name, values().map(|list| Some(list.elements()?.map(spelled))))
             }
+            ColumnType::Json => Self::json(name, values().map(json::spelled)).map_err(|error| {
+                misfit(if let Error::Json { row, .. } = error { row } else { 0 })
+            })?,
             _ => Self::from_values(name, kind, values().map(|it| cast(it, kind).unwrap_or(it))),
         };
         let is_respelled = self.distinct_count() > 0 && from.wider(kind).is_none();
@@ -80,7 +84,7 @@ pub fn is_numeral(text: &[u8]) -> bool {
 
 fn fits(value: Value<'_>, kind: ColumnType) -> bool {
     match (value, kind) {
-        (Value::Null, _) => true,
+        (Value::Null, _) | (_, ColumnType::Json) => true,
         (Value::List(list), _) => kind.is_list() && list.iter().all(|it| fits(it, kind.element())),
         // So large a float may be an id that has lost digits.
         (Value::Float(number), ColumnType::Text) => number.abs() < SAFE,
@@ -89,7 +93,7 @@ fn fits(value: Value<'_>, kind: ColumnType) -> bool {
     }
 }
 
-fn cast(value: Value<'_>, kind: ColumnType) -> Option<Value<'_>> {
+pub(crate) fn cast(value: Value<'_>, kind: ColumnType) -> Option<Value<'_>> {
     match (value, kind) {
         (Value::Integer(whole), ColumnType::Float) => {
             (whole as f64 as i128 == whole.into()).then_some(Value::Float(whole as f64))

@@ -1,6 +1,6 @@
 //! The distinct values of a column, each known by a code.
 
-use crate::{ColumnType, Value};
+use crate::{ColumnType, Json, Value};
 
 /// A float as an integer that sorts as SQL does: -0 equals 0, and NaN is above everything.
 pub(crate) fn float_key(value: f64) -> i64 {
@@ -32,6 +32,9 @@ impl<'a> Dictionary<'a> {
         let Some(&key) = self.keys.get(code as usize) else { return Value::Null };
         match self.kind {
             ColumnType::Text => str::from_utf8(self.bytes(code)).map_or(Value::Null, Value::Text),
+            ColumnType::Json => {
+                str::from_utf8(self.bytes(code)).map_or(Value::Null, |it| Value::Json(Json(it)))
+            }
             ColumnType::Float => Value::Float(f64::from_bits(flip_negative(key) as u64)),
             ColumnType::Boolean => Value::Boolean(key != 0),
             ColumnType::Date => Value::Date(key as i32),

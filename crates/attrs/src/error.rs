@@ -83,6 +83,17 @@ pub enum Error {
         /// The column's name.
         column: String,
     },
+    /// A value of a JSON column is not JSON, or is past a limit.
+    #[error("the value in row {row} of column {} is refused: {cause}", quote(column))]
+    #[non_exhaustive]
+    Json {
+        /// The column's name.
+        column: String,
+        /// The row, from 0.
+        row: usize,
+        /// What is wrong, and the remedy.
+        cause: String,
+    },
     /// The order to store rows in is not a permutation.
     #[error("the row order repeats or has no row {row}; it must name each row once")]
     #[non_exhaustive]

@@ -5,6 +5,7 @@ use std::fmt;
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 
+use crate::Json;
 use crate::dictionary::Dictionary;
 
 pub(crate) const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
@@ -30,6 +31,8 @@ pub enum ColumnType {
     TextList,
     /// Lists of integers.
     IntegerList,
+    /// Any JSON values. Filters reach into them by path.
+    Json,
 }
 
 impl ColumnType {
@@ -40,6 +43,11 @@ impl ColumnType {
             Self::IntegerList => Self::Integer,
             scalar => scalar,
         }
+    }
+
+    /// Whether a dictionary keeps values of this type as text.
+    pub(crate) fn is_kept_as_text(self) -> bool {
+        matches!(self, Self::Text | Self::Json)
     }
 
     pub(crate) fn is_list(self) -> bool {
@@ -58,6 +66,7 @@ impl fmt::Display for ColumnType {
             Self::Timestamp => "timestamp",
             Self::TextList => "text-list",
             Self::IntegerList => "integer-list",
+            Self::Json => "json",
         })
     }
 }
@@ -85,6 +94,8 @@ pub enum Value<'a> {
     Timestamp(i64),
     /// A list of text or of integers.
     List(List<'a>),
+    /// Any JSON value but null.
+    Json(Json<'a>),
 }
 
 impl<'a> Value<'a> {
@@ -124,7 +135,7 @@ impl fmt::Display for Value<'_> {
             Self::Integer(value) => value.fmt(f),
             Self::Float(value) => fmt::Debug::fmt(&value, f),
             Self::Boolean(value) => value.fmt(f),
-            Self::Text(text) => f.pad(text),
+            Self::Text(text) | Self::Json(Json(text)) => f.pad(text),
             Self::Date(days) => {
                 match EPOCH.checked_add(SignedDuration::from_hours(i64::from(days) * 24)) {
                     Ok(time) => write!(f, "{}", time.date()),

@@ -15,7 +15,9 @@ use airship_distance::{ElementType, MAX_ROWS, Metric};
 use airship_search::internal::DefaultEf;
 use bytemuck::{Pod, Zeroable};
 
-pub(crate) use self::store::{Stored, calibrate, empty, linked, number, store, unindexed};
+pub(crate) use self::store::{
+    Stored, calibrate, empty, linked, number, put_attrs, store, unindexed,
+};
 pub(crate) use self::views::{Derived, Views, overlay_layers};
 use crate::Error;
 use crate::file::{Name, Sections};
@@ -70,9 +72,10 @@ pub(crate) const DRIFT: Name = *b"drift   ";
 /// The layout of codes that the user fixed, as text, which maintenance keeps to.
 const FIXED_CODES: Name = *b"fixcodes";
 
-/// These sections are empty. They make a release that lacks the element type or the kind of code
+/// These sections are empty. They make a release that lacks the element type, the kind of code or the type of column
 /// refuse the file, and name the reason.
 const TWO_BIT: Name = *b"2bitcode";
+const JSON: Name = *b"json    ";
 const F16: Name = *b"f16     ";
 const HAMMING: Name = *b"hamming ";
 
@@ -124,6 +127,7 @@ pub(crate) const KNOWN: &[Name] = &[
     F16,
     HAMMING,
     TWO_BIT,
+    JSON,
     FIXED_CODES,
 ];
 

@@ -1,5 +1,6 @@
 //! Turns the output of a build or of maintenance into a segment's sections.
 
+use airship_attrs::{ColumnType, Table};
 use airship_build::internal::{Arranged, Encoded, Linked, inverse};
 use airship_distance::internal::Line;
 use airship_distance::{Simd, Vectors, VectorsView};
@@ -66,7 +67,7 @@ pub(crate) fn store(
         sections.put_lines(PCA_BASIS, coding.basis);
         sections.put_lines(CODES, encoded.codes);
     }
-    sections.put(ATTRS, attrs);
+    put_attrs(&mut sections, attrs, clustering.order.len());
     sections.put_optional(RECIPE, &[THIS_RECIPE]);
     (sections, meta)
 }
@@ -113,7 +114,7 @@ fn delta(base: &Meta, vectors: Stored, codes: Vec<Line>, order: &[u32], attrs: &
     sections.put_lines(CODES, codes);
     sections.put(ORDER, order);
     sections.put(SLOTS, &inverse(order));
-    sections.put(ATTRS, attrs);
+    put_attrs(&mut sections, attrs, order.len());
     sections
 }
 
@@ -124,11 +125,20 @@ pub(crate) fn empty(like: &Meta, codes: CodeLayout, attrs: &[u8]) -> Sections {
     for name in [VECTORS, ORDER, SLOTS, EDGES, SAMPLE] {
         sections.put::<u8>(name, &[]);
     }
-    sections.put(ATTRS, attrs);
+    put_attrs(&mut sections, attrs, 0);
     sections.put_optional(RECIPE, &[THIS_RECIPE]);
     Meta { rows: 0, code_bits: 0, code_lines: 0, default_ef: DefaultEf::default(), ..*like }
         .write(&mut sections);
     sections
+}
+
+/// Stores the encoded columns of a segment of `rows` rows.
+pub(crate) fn put_attrs(sections: &mut Sections, attrs: &[u8], rows: usize) {
+    sections.put(ATTRS, attrs);
+    let table = sections.get(ATTRS, None).ok().and_then(|it| Table::open(it, rows).ok());
+    if table.is_some_and(|table| table.columns().any(|column| column.kind == ColumnType::Json)) {
+        sections.put::<u8>(JSON, &[]);
+    }
 }
 
 /// Stores a segment's `row_ids`, which are ascending.

@@ -11,7 +11,7 @@ use airship_distance::Simd;
 use super::Segment;
 use crate::Error;
 use crate::file::Name;
-use crate::layout::{ATTRS, OLD_OVERLAY, OVERLAY, overlay_layers};
+use crate::layout::{ATTRS, OLD_OVERLAY, OVERLAY, overlay_layers, put_attrs};
 
 /// Each filter is tested on the whole overlay, so that is merged into the table once it has one row
 /// in this many.
@@ -118,7 +118,7 @@ impl Segment {
             })
         });
         let mut sections = self.sections().clone();
-        sections.put(ATTRS, &table.encode_with(&Vec::from_iter(columns))?);
+        put_attrs(&mut sections, &table.encode_with(&Vec::from_iter(columns))?, self.rows());
         layer_names(0).for_each(|name| sections.remove(name));
         Self::new(sections, simd)
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::iter::repeat_n;
 use std::sync::Arc;
 
-use airship_attrs::{Column, ColumnType, Misfit, Value, is_slip};
+use airship_attrs::{Column, ColumnType, Misfit, Value, is_slip, same_name};
 
 use super::added::Added;
 use crate::segment::Segment;
@@ -36,6 +36,10 @@ pub(super) fn fit(
     airship_attrs::validate(&given, rows)?;
     let (numbers, types) = (index.column_numbers(), index.column_types());
     let (mut ordered, mut new, mut notes) = (vec![None; types.len()], Vec::new(), Vec::new());
+    let json_around = |name: &str| {
+        let outer = name.match_indices('.').filter_map(|(dot, _)| numbers.get(&name[..dot]));
+        outer.map(|&number| types[number]).find(|it| it.1 == ColumnType::Json).map(|it| it.0)
+    };
     for column in given {
         let name = column.name();
         match numbers.get(name) {
@@ -46,6 +50,9 @@ pub(super) fn fit(
                 notes.extend((name != known).then(note));
                 ordered[number] = Some(column);
             }
+            None if let Some(json) = json_around(name) => {
+                return Err(Error::JsonPath { column: name.to_owned(), json: json.to_owned() });
+            }
             // The first rows bring all their columns, as they would to a build.
             None if column.null_count() < rows || (rows > 0 && is_new(index, added)) => {
                 let checked = types.iter().take_while(|_| new.len() < MOST_SPELL_CHECKED);
@@ -54,6 +61,7 @@ pub(super) fn fit(
                         format!("column {name:?} is new, beside {known:?}; was that one meant?")
                     },
                 ));
+                notes.extend(hidden_key(index, name).filter(|_| new.len() < MOST_SPELL_CHECKED));
                 new.push(column);
             }
             // A null for a nested field stands for nulls in the columns under it.
@@ -71,6 +79,18 @@ pub(super) fn fit(
     }
     new.into_iter().for_each(|column| fitted.append(index, added, column));
     Ok(fitted)
+}
+
+/// A note if filters have so far read the `name` of a new column as a key of the index's only JSON column.
+fn hidden_key(index: &Index, name: &str) -> Option<String> {
+    let types = index.column_types();
+    let [(json, _)] = Vec::from_iter(types.iter().filter(|it| it.1 == ColumnType::Json))[..] else {
+        return None;
+    };
+    let keys = index.json_keys(&format!("\"{}\"", json.replace('"', "\"\""))).ok()?;
+    keys.iter().any(|(key, _)| same_name(key, name)).then(|| {
+        format!("column {name:?} is new, and hides a key of {json:?}; a filter must now write that as {json}.{name}")
+    })
 }
 
 /// Whether the index has never had a row, even an uncommitted one.

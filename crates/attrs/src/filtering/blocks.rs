@@ -14,7 +14,7 @@ const CHUNK: usize = 64;
 
 /// A bit for each bucket that holds some of the codes, or `None` if marking would not pay.
 fn buckets_of(member: &Member<'_>, rows: usize) -> Option<u64> {
-    if member.negated {
+    if member.negated || member.column.present().is_some() {
         return None;
     }
     let per_block = 1.0 / rows.div_ceil(BLOCK).max(1) as f32;

@@ -8,7 +8,7 @@ use airship_filter::{BLOCK, Run};
 use super::kernels::{Kernels, Portable, SMALL_SET, has_bit};
 use super::masks::keep;
 use crate::sql::Member;
-use crate::store::Codes;
+use crate::store::{Codes, Present};
 
 const LINE: usize = 64;
 
@@ -66,6 +66,15 @@ impl<'a> Leaf<'a> {
     /// The bits of `live` that match, where `row` gives each bit's position.
     #[inline]
     pub(super) fn keep(&self, live: u64, row: impl Fn(u32) -> u32) -> u64 {
+        match self.member.column.present() {
+            None => self.keep_ranks(live, row),
+            Some(present) => self.keep_ranks(live, |bit| present.rank(row(bit))),
+        }
+    }
+
+    /// The same, where `row` gives each bit's place in `codes`. That is its position, unless the column is sparse.
+    #[inline]
+    fn keep_ranks(&self, live: u64, row: impl Fn(u32) -> u32) -> u64 {
         match (&self.test, self.codes) {
             (&Test::Range { first, last, outside }, Codes::Split { high, shift, .. }) => {
                 let (low_edge, high_edge) = (first >> shift, last >> shift);
@@ -105,6 +114,9 @@ impl<'a> Leaf<'a> {
     /// Clears the bits of `masks` whose rows do not match.
     #[inline(never)]
     pub(super) fn keep_runs(&self, simd: Simd, runs: &[Run], masks: &mut [u64]) {
+        if let Some(present) = self.member.column.present() {
+            return self.keep_sparse_runs(present, runs, masks);
+        }
         let scan = Scan { leaf: self, runs, masks };
         simd.vectorize_with(
             Filtering,
@@ -120,7 +132,20 @@ impl<'a> Leaf<'a> {
     }
 
     fn keep_run(&self, run: Run, live: u64) -> u64 {
-        self.keep(live, |bit| run.rows().start + bit)
+        self.keep_ranks(live, |bit| run.rows().start + bit)
+    }
+
+    /// Tests the rows that have a value, and gives all the others the answer of null.
+    fn keep_sparse_runs(&self, present: Present<'_>, runs: &[Run], masks: &mut [u64]) {
+        let absent = self.keep_ranks(1, |_| present.absent()).wrapping_neg();
+        runs.iter().for_each(|run| present.prefetch(run.rows().start));
+        for (run, mask) in runs.iter().zip(masks).filter(|(_, mask)| **mask != 0) {
+            let differing = present.within(run.rows()).fold(0, |differing, (rank, position)| {
+                let differs = (self.keep_ranks(1, |_| rank) ^ absent) & 1;
+                differing | differs << (position - run.rows().start)
+            });
+            *mask &= absent ^ differing;
+        }
     }
 }
 

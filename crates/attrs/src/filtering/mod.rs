@@ -12,6 +12,7 @@ mod set;
 mod x86;
 
 use std::fmt;
+use std::iter::once;
 use std::time::Duration;
 
 use airship_distance::Simd;
@@ -46,7 +47,7 @@ impl Sql<'_> {
 impl<'a> Table<'a> {
     /// Compiles the text of a SQL `WHERE` clause to a predicate over positions.
     pub fn compile(&self, sql: &str, simd: Simd) -> Result<Sql<'a>, FilterError> {
-        self.plan(&sql::parse(sql, None, None)?, simd)
+        self.plan(&sql::parse(sql, None, None, once(*self))?, simd)
     }
 
     /// Like [`compile`](Self::compile), for text that names [`Params`].
@@ -56,7 +57,7 @@ impl<'a> Table<'a> {
         params: &Params,
         simd: Simd,
     ) -> Result<Sql<'a>, FilterError> {
-        self.plan(&sql::parse(sql, Some(params), None)?, simd)
+        self.plan(&sql::parse(sql, Some(params), None, once(*self))?, simd)
     }
 
     /// Like [`compile`](Self::compile) for each of `tables`, but it reads the text once.
@@ -65,14 +66,16 @@ impl<'a> Table<'a> {
     /// else a table holds there.
     #[doc(hidden)]
     pub fn compile_each(
-        tables: impl Iterator<Item = Self>,
+        tables: impl Iterator<Item = Self> + Clone,
         sql: &str,
         params: Option<&Params>,
         numerals: Option<usize>,
         simd: Simd,
     ) -> Result<Vec<Sql<'a>>, FilterError> {
-        let (lower, mut compiled) =
-            (sql::parse(sql, params, numerals)?, Vec::with_capacity(tables.size_hint().0));
+        let (lower, mut compiled) = (
+            sql::parse(sql, params, numerals, tables.clone())?,
+            Vec::with_capacity(tables.size_hint().0),
+        );
         for table in tables {
             compiled.push(table.plan(&lower, simd)?);
         }

@@ -86,8 +86,13 @@ impl Planner {
         }
         let count =
             column.postings(&member.ranges).map(<[u32]>::len).fold(0, usize::saturating_add);
+        // The nulls of a sparse column have no postings, so they cannot be listed.
+        let has_null = member.ranges.last().is_some_and(|codes| codes.end > column.null());
+        let unlisted = column.present().filter(|_| has_null);
+        let nulls = unlisted.map_or(0, |it| self.rows.saturating_sub(it.positions.len()));
         let leaf = Leaf::new(member, &mut self.spare_words);
-        self.counted(Kind::Leaf(leaf), count, negated)
+        let node = self.counted(Kind::Leaf(leaf), count.saturating_add(nulls), negated);
+        Node { bound: node.bound.filter(|_| unlisted.is_none()), ..node }
     }
 
     /// A node for `count` rows or, if `negated`, the others.

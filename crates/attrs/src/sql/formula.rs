@@ -11,7 +11,7 @@ use super::like::Pattern;
 use super::operator::{Accepts, Arithmetic, accepted};
 use super::scalar::Scalar;
 use crate::dictionary::Dictionary;
-use crate::store::{Codes, Stored};
+use crate::store::{Codes, OBJECT, Path, Stored};
 
 /// What the steps of a test cost, in rough nanoseconds: reading a row's value, reading a byte of its text, an
 /// operator, and a distance on the globe.
@@ -34,6 +34,8 @@ pub(super) enum Type {
     Date,
     Timestamp,
     List,
+    /// A path of a JSON column, or a value that is computed from one. Its type is known only for each row.
+    Json,
 }
 
 #[derive(Clone)]
@@ -42,6 +44,8 @@ pub(super) enum Formula<'a> {
     Constant(Option<Scalar<'static>>),
     Text(String),
     Column(Reader<'a>),
+    /// The columns of a JSON path, of which at most one has a value.
+    Path(Vec<Reader<'a>>),
     Chain(Box<Self>, Vec<(Arithmetic, Self)>),
     Negate(Box<Self>),
     Abs(Box<Self>),
@@ -60,11 +64,40 @@ pub(super) struct Reader<'a> {
     dictionary: Dictionary<'a>,
 }
 
+impl<'a> Reader<'a> {
+    fn new(column: Stored<'a>) -> Self {
+        Self { column, codes: column.codes(), dictionary: column.dictionary() }
+    }
+
+    #[inline]
+    fn at(&self, position: u32) -> Option<Scalar<'a>> {
+        Scalar::of(match self.codes {
+            Codes::Lists { .. } => self.column.value(position),
+            codes => self.dictionary.value(codes.at(self.column.rank(position))),
+        })
+    }
+}
+
 impl<'a> Formula<'a> {
     pub(super) fn column(column: Stored<'a>, case: Case) -> Self {
-        let plain =
-            Self::Column(Reader { column, codes: column.codes(), dictionary: column.dictionary() });
-        if case == Case::Unchanged { plain } else { Self::Cased(Box::new(plain), case) }
+        Self::Column(Reader::new(column)).in_case(case)
+    }
+
+    pub(super) fn path(path: Path<'a>, case: Case) -> Self {
+        Self::Path(path.columns().map(Reader::new).collect()).in_case(case)
+    }
+
+    fn in_case(self, case: Case) -> Self {
+        if case == Case::Unchanged { self } else { Self::Cased(Box::new(self), case) }
+    }
+
+    /// The columns that it reads itself, and not through its arguments.
+    pub(super) fn readers(&self) -> &[Reader<'a>] {
+        match self {
+            Self::Column(reader) => from_ref(reader),
+            Self::Path(readers) => readers,
+            _ => &[],
+        }
     }
 
     /// The value at a position. `None` is null.
@@ -72,12 +105,11 @@ impl<'a> Formula<'a> {
         match self {
             Self::Constant(value) => *value,
             Self::Text(text) => Some(Scalar::Text(text, Case::Unchanged)),
-            Self::Column(Reader { column, codes: Codes::Lists { .. }, .. }) => {
-                Scalar::of(column.value(position))
-            }
-            Self::Column(Reader { codes, dictionary, .. }) => {
-                Scalar::of(dictionary.value(codes.at(position)))
-            }
+            Self::Column(reader) => reader.at(position),
+            Self::Path(readers) => readers.iter().find_map(|reader| {
+                let value = reader.at(position)?;
+                Some(if reader.dictionary.kind == OBJECT { Scalar::Object } else { value })
+            }),
             Self::Chain(first, rest) => {
                 let step = |value, (operator, next): &(Arithmetic, Self)| {
                     operator.apply(value, next.at(position)?)
@@ -113,7 +145,7 @@ impl<'a> Formula<'a> {
     /// The formulas that it is computed from.
     pub(super) fn arguments(&self) -> impl Iterator<Item = &Self> {
         let (first, rest): (&[Self], &[_]) = match self {
-            Self::Constant(_) | Self::Text(_) | Self::Column(_) => (&[], &[]),
+            Self::Constant(_) | Self::Text(_) | Self::Column(_) | Self::Path(_) => (&[], &[]),
             Self::Chain(first, rest) => (from_ref(first), rest),
             Self::Negate(it) | Self::Abs(it) | Self::Length(it) | Self::Cased(it, _) => {
                 (from_ref(it), &[])
@@ -200,12 +232,15 @@ impl<'a> Condition<'a> {
             formula.visit(&mut |part| {
                 cost += match part {
                     Formula::Constant(_) | Formula::Text(_) => 0.0,
-                    Formula::Column(reader) => {
-                        columns.push(*reader);
-                        let Dictionary { keys, text, .. } = reader.dictionary;
+                    Formula::Column(_) | Formula::Path(_) => {
+                        columns.extend_from_slice(part.readers());
                         // A comparison seldom reads far into a text.
                         let share = if matches!(test, Test::Like(_)) { 1.0 } else { 0.1 };
-                        VALUE_COST + share * BYTE_COST * (text.len() / keys.len().max(1)) as f32
+                        let cost = |reader: &Reader<'_>| {
+                            let Dictionary { keys, text, .. } = reader.dictionary;
+                            VALUE_COST + share * BYTE_COST * (text.len() / keys.len().max(1)) as f32
+                        };
+                        part.readers().iter().map(cost).sum()
                     }
                     Formula::Chain(_, rest) => STEP_COST * rest.len() as f32,
                     Formula::GeoDistance(_) => GEO_COST,
@@ -229,8 +264,8 @@ impl<'a> Condition<'a> {
     /// Starts loading a row's values. Doing that for a whole batch first lets its cache misses overlap.
     #[inline]
     pub(crate) fn prefetch(&self, position: u32) {
-        for Reader { codes, dictionary, .. } in &self.columns {
-            prefetch(dictionary.keys, codes.at(position) as usize);
+        for Reader { column, codes, dictionary } in &self.columns {
+            prefetch(dictionary.keys, codes.at(column.rank(position)) as usize);
         }
     }
 }

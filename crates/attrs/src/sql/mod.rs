@@ -21,20 +21,25 @@ pub(crate) use formula::Condition;
 pub(crate) use logic::{Logic, Member};
 pub use params::{Constants, Params};
 
+pub(crate) use quotes::name_parts;
+
+use crate::store::PathName;
 use crate::{FilterError, FilterErrorKind, Table};
 
 const MAX_BYTES: usize = 16 << 20;
 
-/// Parses `sql`, and returns what compiles it for a table. See `Table::compile_each` for `numerals`.
+/// Parses `sql`, and returns what compiles it for any of the `tables` of an index. See `Table::compile_each` for `numerals`.
 pub(crate) fn parse<'a, 's>(
     sql: &'s str,
     params: Option<&'s Params>,
     numerals: Option<usize>,
+    tables: impl Iterator<Item = Table<'a>> + Clone,
 ) -> Result<impl Fn(&Table<'a>) -> Result<Logic<'a>, FilterError>, FilterError> {
     if sql.len() > MAX_BYTES {
         let message = format!("the filter is {} bytes long; the limit is 16 MiB", sql.len());
         return Err(FilterError::new(FilterErrorKind::Limit, sql, 0, message));
     }
     let tree = parser::parse(sql, params)?;
-    Ok(move |table: &Table<'a>| lower::lower(table, sql, numerals, &tree))
+    let is_known = move |name: &PathName| name.is_known(tables.clone());
+    Ok(move |table: &Table<'a>| lower::lower(table, sql, numerals, &is_known, &tree))
 }

@@ -90,13 +90,13 @@ impl fmt::Debug for Params {
 }
 
 impl Constants {
-    /// Adds a value. A list counts as null.
+    /// Adds a value. A list or a JSON value counts as null.
     #[inline]
     pub fn push(&mut self, value: Value<'_>) {
         let literal = match value {
             Value::Integer(number) => return self.integers.push(number),
             Value::Text(text) => return self.push_text(|it| Literal::Text(it), text),
-            Value::Null | Value::List(_) => Literal::Null,
+            Value::Null | Value::List(_) | Value::Json(_) => Literal::Null,
             Value::Boolean(truth) => Literal::Boolean(truth),
             Value::Float(number) => Literal::Float(number),
             Value::Date(days) => Literal::Days(days),

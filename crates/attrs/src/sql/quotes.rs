@@ -40,3 +40,13 @@ fn without_quotes(written: &str) -> String {
         |at: usize, piece: &str| piece.is_empty() && at.is_multiple_of(2) && 0 < at && at < last;
     pieces.map(|(at, piece)| if is_quote(at, piece) { "\"" } else { piece }).collect()
 }
+
+/// The parts of a name between the dots that are outside its quotes, each without its quotes.
+pub(crate) fn name_parts(written: &str) -> Vec<String> {
+    let mut is_quoted = false;
+    let parts = written.split(|c| {
+        is_quoted ^= c == '"';
+        c == '.' && !is_quoted
+    });
+    parts.map(|part| column_name(part).into_owned()).collect()
+}

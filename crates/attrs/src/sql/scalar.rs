@@ -28,6 +28,8 @@ pub(super) enum Scalar<'a> {
     Timestamp(i64),
     /// The length of a list, which is all that an expression can ask of one.
     List(usize),
+    /// A JSON object, which is not null and cannot be compared.
+    Object,
 }
 
 impl<'a> Scalar<'a> {
@@ -42,6 +44,7 @@ impl<'a> Scalar<'a> {
             Value::Date(days) => Self::Date(days),
             Value::Timestamp(micros) => Self::Timestamp(micros),
             Value::List(list) => Self::List(list.iter().len()),
+            Value::Json(_) => Self::Object,
         })
     }
 
@@ -54,7 +57,7 @@ impl<'a> Scalar<'a> {
             Self::Boolean(truth) => Scalar::Boolean(truth),
             Self::Date(days) => Scalar::Date(days),
             Self::Timestamp(micros) => Scalar::Timestamp(micros),
-            Self::Text(..) | Self::List(_) => return None,
+            Self::Text(..) | Self::List(_) | Self::Object => return None,
         })
     }
 

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 
 use super::{
     ALIGN, Array, BUCKETS, Bucket, Header, KINDS, MAGIC, Record, STRIDE, Span, Stored, Table,
-    append_marks, block_words, row_words, validate,
+    append_marks, block_words, row_words, shred, sparse, validate,
 };
 use crate::column::NULL;
 use crate::{Column, ColumnType, Error};
@@ -64,6 +64,30 @@ fn blob(rows: usize, columns: usize, write: impl Fn(Writer<'_>, usize) -> Record
     blob
 }
 
+/// A column of a JSON path as a blob of its own, which starts with its record. Its row `order[position]` is at each position.
+pub(super) fn dense_blob(column: &Column, order: &[u32]) -> Vec<u8> {
+    let mut blob = vec![0; size_of::<Record>()];
+    let record = Writer { blob: &mut blob, record: Record::zeroed() }.column(column, order);
+    blob[..size_of::<Record>()].copy_from_slice(bytes_of(&record));
+    blob
+}
+
+/// The same for a [`sparse`] column, which has a row for each of the positions `present`, and then a null.
+pub(super) fn sparse_blob(column: &Column, present: &[u32]) -> Vec<u8> {
+    let mut blob = Vec::new();
+    let mut writer = Writer { blob: &mut blob, record: Record::zeroed() };
+    let mut postings = writer.values(column, &Vec::from_iter(0..column.len() as u32), 0);
+    // Null has the last code and the last row, and gets no postings.
+    postings.positions.pop();
+    postings.starts.last_mut().into_iter().for_each(|end| *end -= 1);
+    postings.positions.iter_mut().for_each(|rank| *rank = present[*rank as usize]);
+    writer.postings(&postings);
+    writer.put(Array::Present, present);
+    writer.put(Array::PresentStarts, &sparse::starts(present));
+    let record = writer.record;
+    sparse::pack(&record, &blob)
+}
+
 /// Appends one column's arrays, and fills its record.
 struct Writer<'a> {
     blob: &'a mut Vec<u8>,
@@ -72,8 +96,24 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn column(mut self, column: &Column, order: &[u32]) -> Record {
-        self.record.kind = KINDS.iter().take_while(|&&kind| kind != column.kind()).count() as u8;
-        self.record.nulls = column.null_count() as u32;
+        let postings = self.values(column, order, BLOCK);
+        self.postings(&postings);
+        if column.kind().is_list() {
+            let null = postings.starts.len() - 1 - usize::from(self.record.head.nulls > 0);
+            self.bitmaps(&postings, null, order.len());
+        }
+        if column.kind() == ColumnType::Json {
+            self.put(Array::Paths, &shred::paths(column, order));
+        }
+        self.buckets(&postings, block_words(order.len()));
+        self.record
+    }
+
+    /// Writes the name, the dictionary, and the codes with `padding` zeros after them.
+    fn values(&mut self, column: &Column, order: &[u32], padding: usize) -> Postings {
+        self.record.head.kind =
+            KINDS.iter().take_while(|&&kind| kind != column.kind()).count() as u8;
+        self.record.head.nulls = column.null_count() as u32;
         self.put(Array::Name, column.name().as_bytes());
 
         let sorted = sorted_codes(column);
@@ -98,25 +138,26 @@ impl Writer<'_> {
             starts.push(codes.len() as u32);
         }
 
-        let domain = null + u32::from(self.record.nulls > 0);
+        let domain = null + u32::from(self.record.head.nulls > 0);
         if column.kind().is_list() {
             self.put(Array::ListStarts, &starts);
             self.put(Array::Elements, &codes);
         } else {
-            self.codes(&codes, domain);
+            self.codes(&codes, domain, padding);
         }
-        let postings = Postings::new(&codes, &starts, domain);
+        Postings::new(&codes, &starts, domain)
+    }
+
+    fn postings(&mut self, postings: &Postings) {
         self.put(Array::Starts, &postings.starts);
         self.put(Array::Postings, &postings.positions);
-        if column.kind().is_list() {
-            self.bitmaps(&postings, null as usize, order.len());
-        }
-        self.buckets(&postings, block_words(order.len()));
-        self.record
     }
 
     fn copy(mut self, stored: Stored<'_>) -> Record {
-        let mut record = *stored.record;
+        let mut record = Record {
+            head: *stored.head,
+            arrays: stored.spans.copied().unwrap_or(Zeroable::zeroed()),
+        };
         let mut spans = Vec::from_iter(record.arrays.iter_mut().filter(|span| span.end > 0));
         // A cut is seen by the array that comes last.
         spans.sort_by_key(|span| (span.start, span.end));
@@ -140,7 +181,7 @@ impl Writer<'_> {
 
     fn dictionary(&mut self, column: &Column, sorted: &[u32]) {
         let dictionary = column.dictionary();
-        if dictionary.kind == ColumnType::Text {
+        if dictionary.kind.is_kept_as_text() {
             let (mut text, mut ends) = (Vec::new(), Vec::new());
             for &code in sorted {
                 text.extend_from_slice(dictionary.bytes(code));
@@ -150,20 +191,20 @@ impl Writer<'_> {
             return self.put(Array::Text, &text);
         }
         let keys: Vec<i64> = sorted.iter().map(|&code| dictionary.keys[code as usize]).collect();
-        self.record.first_key = keys.first().copied().unwrap_or(0);
-        self.record.dense = keys.windows(2).all(|pair| pair[0] + 1 == pair[1]).into();
+        self.record.head.first_key = keys.first().copied().unwrap_or(0);
+        self.record.head.dense = keys.windows(2).all(|pair| pair[0] + 1 == pair[1]).into();
         let every = |step| keys.iter().copied().step_by(step).collect::<Vec<_>>();
         self.put(Array::TopSample, &every(STRIDE * STRIDE));
         self.put(Array::Sample, &every(STRIDE));
         self.put(Array::Keys, &keys);
     }
 
-    fn codes(&mut self, codes: &[u32], domain: u32) {
+    fn codes(&mut self, codes: &[u32], domain: u32, padding: usize) {
         let bits = u32::BITS - domain.saturating_sub(1).leading_zeros();
         let shift = bits.saturating_sub(16);
-        self.record.width = if bits <= 8 { 1 } else { 2 };
-        self.record.shift = shift as u8;
-        let padded = codes.iter().chain(&[0; BLOCK]);
+        self.record.head.width = if bits <= 8 { 1 } else { 2 };
+        self.record.head.shift = shift as u8;
+        let padded = codes.iter().chain(std::iter::repeat_n(&0, padding));
         if bits <= 8 {
             self.put(Array::Codes, &Vec::from_iter(padded.map(|&code| code as u8)));
         } else {
@@ -183,7 +224,7 @@ impl Writer<'_> {
         codes.sort_by_key(|&code| Reverse(postings.of(code).len()));
         codes.truncate(postings.positions.len() / row_words(rows));
         codes.sort_unstable();
-        codes.extend((self.record.nulls > 0).then_some(null));
+        codes.extend((self.record.head.nulls > 0).then_some(null));
         let mut bitmaps = Vec::new();
         for &code in &codes {
             let mut words = vec![0u64; row_words(rows)];
@@ -226,7 +267,7 @@ fn sorted_codes(column: &Column) -> Vec<u32> {
     let codes = if column.kind().is_list() { &column.elements } else { &column.codes };
     let last_used = codes.iter().copied().filter(|&code| code != NULL).max();
     let mut sorted: Vec<u32> = (0..last_used.map_or(0, |last| last + 1)).collect();
-    if dictionary.kind == ColumnType::Text {
+    if dictionary.kind.is_kept_as_text() {
         sorted.sort_unstable_by_key(|&code| dictionary.bytes(code));
     } else {
         sorted.sort_unstable_by_key(|&code| dictionary.keys[code as usize]);

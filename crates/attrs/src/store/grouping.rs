@@ -5,24 +5,40 @@
 
 use std::fmt;
 
-use super::{Codes, Stored, Table};
-use crate::{ColumnType, Value};
+use super::{Codes, OBJECT, PathName, Stored, Table};
+use crate::convert::cast;
+use crate::dictionary::float_key;
+use crate::sql::name_parts;
+use crate::{ColumnType, Error, Value};
 
-/// One column of some tables, as groups. Each null is a group of its own.
+/// One column of some tables, or one path of a JSON column, as groups. Each null is a group of its own, and so is
+/// each array or object at a path.
 pub struct Grouping<'a, T> {
     tables: T,
-    column: usize,
-    /// The first table, which has nearly all the rows, with its codes and its code for null.
-    first: (Table<'a>, Codes<'a>, u32),
+    key: Key<'a>,
+}
+
+enum Key<'a> {
+    /// A column's number; and the first table, which has nearly all the rows, with its codes and its code for null.
+    Column(usize, (Table<'a>, Codes<'a>, u32)),
+    Path(PathName),
 }
 
 impl<'a, T: Iterator<Item = Table<'a>> + Clone> Grouping<'a, T> {
-    /// `None` if the tables' column of that number holds lists.
-    pub fn new(tables: T, column: usize) -> Option<Self> {
-        let first = tables.clone().next()?;
-        let stored = first.stored_at(column).filter(|it| !it.kind().is_list())?;
-        let null = stored.null().min(first.rows() as u32);
-        Some(Self { tables, column, first: (first, stored.codes(), null) })
+    /// `None` if the column of that `name` holds lists, or there are no tables.
+    pub fn new(tables: T, name: &str) -> Result<Option<Self>, Error> {
+        let Some(first) = tables.clone().next() else { return Ok(None) };
+        let key = match first.look_up(name).filter(|(_, it)| it.kind() != ColumnType::Json) {
+            Some((_, stored)) if stored.kind().is_list() => return Ok(None),
+            Some((column, stored)) => {
+                Key::Column(column, (first, stored.codes(), stored.null().min(first.rows() as u32)))
+            }
+            None => PathName::new(&first, name_parts(name))
+                .filter(|path| path.is_known(tables.clone()))
+                .map(Key::Path)
+                .ok_or_else(|| first.unknown(name))?,
+        };
+        Ok(Some(Self { tables, key }))
     }
 
     /// Every group's number is below this.
@@ -33,28 +49,30 @@ impl<'a, T: Iterator<Item = Table<'a>> + Clone> Grouping<'a, T> {
     /// The group of the row at a position of one of the tables.
     #[inline]
     pub fn group(&self, table: usize, position: u32) -> usize {
-        let (first, codes, null) = &self.first;
-        if table == 0 && first.overlay.is_none_or(|it| it.index.entry(position).is_none()) {
+        if let (0, Key::Column(_, (first, codes, null))) = (table, &self.key)
+            && first.overlay.is_none_or(|it| it.index.entry(position).is_none())
+        {
             let code = codes.at(position);
             return if code < *null { code as usize } else { first.rows() + position as usize };
         }
-        self.group_in_later_dictionary(table, position).unwrap_or(0)
+        self.group_by_value(table, position).unwrap_or(0)
     }
 
-    /// A table of n rows has 2n numbers: one for each code, and then one for each row that is null.
+    /// A table of n rows has 2n numbers: one for each code of its dictionaries, and then one for each row that is null.
     /// Only a damaged table gives `None`.
     #[inline(never)]
-    fn group_in_later_dictionary(&self, table: usize, position: u32) -> Option<usize> {
+    fn group_by_value(&self, table: usize, position: u32) -> Option<usize> {
         let (own, row) = self.tables.clone().nth(table)?.locate(position);
-        let column = own.stored_at(self.column)?;
-        let (code, mut start) = (column.codes().at(row), 0);
+        let value = self.columns(&own).map(|it| it.value(row)).find(|it| *it != Value::Null);
+        let mut start = 0;
         for other in self.tables.clone().flat_map(Table::with_layers) {
-            let dictionary = other.stored_at(self.column)?;
-            let number = match (dictionary.is(column), code < column.null()) {
-                (true, true) => Some(code as usize),
-                (true, false) => Some(other.rows() + row as usize),
-                (false, true) => same(column, code, dictionary).map(|code| code as usize),
-                (false, false) => None,
+            let mut first_code = 0;
+            let number = match value {
+                None => other.is(&own).then_some(other.rows() + row as usize),
+                Some(value) => self.columns(&other).find_map(|column| {
+                    first_code += column.null() as usize;
+                    Some(first_code - column.null() as usize + code_of(value, column)? as usize)
+                }),
             };
             if let Some(number) = number {
                 return (number < 2 * other.rows()).then_some(start + number);
@@ -63,20 +81,37 @@ impl<'a, T: Iterator<Item = Table<'a>> + Clone> Grouping<'a, T> {
         }
         None
     }
+
+    /// The columns of a table whose values form groups.
+    fn columns(&self, table: &Table<'a>) -> impl Iterator<Item = Stored<'a>> + use<'a, T> {
+        let (column, path) = match &self.key {
+            Key::Column(column, _) => (table.stored_at(*column), None),
+            Key::Path(name) => (None, Some(name.path_in(table))),
+        };
+        let at_path = path.into_iter().flat_map(|path| path.columns());
+        column.into_iter().chain(at_path.filter(|it| !it.kind().is_list() && it.kind() != OBJECT))
+    }
 }
 
 impl<T> fmt::Debug for Grouping<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Grouping").field("column", &self.column).finish_non_exhaustive()
+        f.debug_struct("Grouping").finish_non_exhaustive()
     }
 }
 
-/// The code that `other` has for the value of `code`.
-fn same(column: Stored<'_>, code: u32, other: Stored<'_>) -> Option<u32> {
-    let dictionary = column.dictionary();
-    match (dictionary.kind, dictionary.value(code)) {
-        (ColumnType::Text, _) => other.find_text(dictionary.bytes(code)).next(),
-        (_, Value::Null) => None,
-        _ => other.find_key(dictionary.keys[code as usize].into()).next(),
-    }
+/// The code that `column` has for `value`. An integer and a float may be equal.
+fn code_of(value: Value<'_>, column: Stored<'_>) -> Option<u32> {
+    let is_number = matches!(column.kind(), ColumnType::Integer | ColumnType::Float);
+    let key = match cast(value, column.kind()).filter(|_| is_number).unwrap_or(value) {
+        Value::Text(text) if column.kind() == ColumnType::Text => {
+            return column.find_text(text.as_bytes()).next();
+        }
+        Value::Integer(key) if column.kind() == ColumnType::Integer => key,
+        Value::Float(number) if column.kind() == ColumnType::Float => float_key(number),
+        Value::Boolean(truth) if column.kind() == ColumnType::Boolean => truth.into(),
+        Value::Date(days) => days.into(),
+        Value::Timestamp(micros) => micros,
+        _ => return None,
+    };
+    column.find_key(key.into()).next()
 }

@@ -6,11 +6,16 @@
 //!
 //! A value's *code* is its rank among the column's distinct values. Null's is the next code. A
 //! *position* is a row's place in the stored order.
+//!
+//! A JSON column is stored as text, and has a column inside it for each of its [`paths`].
 
 mod check;
 mod encode;
 mod grouping;
 mod overlay;
+mod paths;
+mod shred;
+mod sparse;
 mod stored;
 mod table;
 
@@ -21,6 +26,8 @@ pub use encode::encode;
 pub use grouping::Grouping;
 pub(crate) use overlay::Overlay;
 pub use overlay::{MAX_LAYERS, OverlayIndex};
+pub(crate) use paths::{Element, OBJECT, Path, PathName};
+pub(crate) use sparse::Present;
 pub(crate) use stored::{Codes, Stored};
 pub use table::{ColumnInfo, Table};
 
@@ -31,8 +38,8 @@ const _: () = assert!(cfg!(target_endian = "little"), "the arrays are read in pl
 const MAGIC: [u8; 8] = *b"AIRATTR1";
 const ALIGN: usize = 64;
 /// The types, by their stored numbers.
-const KINDS: [ColumnType; 8] =
-    [Integer, Float, Boolean, Text, Date, Timestamp, TextList, IntegerList];
+const KINDS: [ColumnType; 9] =
+    [Integer, Float, Boolean, Text, Date, Timestamp, TextList, IntegerList, Json];
 /// A sample of a dictionary holds every `STRIDE`th key of the level below.
 const STRIDE: usize = 32;
 /// The most buckets in a column.
@@ -51,6 +58,16 @@ struct Header {
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 struct Record {
+    head: Head,
+    /// Indexed by [`Array`].
+    arrays: Spans,
+}
+
+type Spans = [Span; 19];
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+struct Head {
     /// An index into [`KINDS`].
     kind: u8,
     /// The bytes of an entry in [`Array::Codes`]: 1 or 2, and 0 for lists.
@@ -61,8 +78,6 @@ struct Record {
     dense: u8,
     nulls: u32,
     first_key: i64,
-    /// Indexed by [`Array`]. The rest are spare.
-    arrays: [Span; 19],
 }
 
 /// A range of the blob, in bytes.
@@ -110,6 +125,12 @@ enum Array {
     Bitmaps,
     /// `u8`: a 1 if the column has no values, but has had some or was given its type.
     Typed,
+    /// In a JSON column, its [`paths`].
+    Paths,
+    /// `u32`: in a [`sparse`] column, the positions that have a value, ascending.
+    Present,
+    /// `u32`: a shift, and then the first of `Present` for each value of a position's bits above it, and their number.
+    PresentStarts,
 }
 
 /// The codes from the end of the bucket before.

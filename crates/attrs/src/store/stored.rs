@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::{Array, Bucket, KINDS, Record, STRIDE, Span, block_words, row_words};
+use super::{
+    Array, Bucket, Head, KINDS, Present, Record, STRIDE, Span, Spans, block_words, row_words,
+    sparse,
+};
 use crate::convert::is_numeral;
 use crate::dictionary::Dictionary;
 use crate::{ColumnType, List, Value};
@@ -13,7 +16,9 @@ use crate::{ColumnType, List, Value};
 #[derive(Clone, Copy)]
 pub(crate) struct Stored<'a> {
     pub(super) blob: &'a [u8],
-    pub(super) record: &'a Record,
+    pub(super) head: &'a Head,
+    /// `None` for a [`sparse`] column, whose blob is its own and says where its arrays are.
+    pub(super) spans: Option<&'a Spans>,
 }
 
 /// The code at each position.
@@ -65,15 +70,23 @@ fn between<'a>(items: &'a [u32], starts: &[u32], range: Range<u32>) -> &'a [u32]
 
 impl<'a> Stored<'a> {
     #[inline]
-    fn array<T: Pod>(self, array: Array) -> &'a [T] {
-        let Span { start, end } = self.record.arrays[array as usize];
+    pub(super) fn new(blob: &'a [u8], record: &'a Record) -> Self {
+        Self { blob, head: &record.head, spans: Some(&record.arrays) }
+    }
+
+    #[inline]
+    pub(super) fn array<T: Pod>(self, array: Array) -> &'a [T] {
+        let Span { start, end } = match self.spans {
+            Some(spans) => spans[array as usize],
+            None => sparse::span(self.blob, array),
+        };
         let bytes = self.blob.get(start as usize..end as usize).unwrap_or_default();
         bytemuck::try_cast_slice(bytes).unwrap_or_default()
     }
 
     /// Whether two columns of a table are the same one.
     pub(crate) fn is(self, other: Self) -> bool {
-        std::ptr::eq(self.record, other.record)
+        std::ptr::eq(self.head, other.head)
     }
 
     pub(super) fn name_bytes(self) -> &'a [u8] {
@@ -85,7 +98,7 @@ impl<'a> Stored<'a> {
     }
 
     pub(crate) fn kind(self) -> ColumnType {
-        KINDS[usize::from(self.record.kind) % KINDS.len()]
+        KINDS[usize::from(self.head.kind) % KINDS.len()]
     }
 
     /// The code of null, which is also the number of distinct values.
@@ -101,7 +114,7 @@ impl<'a> Stored<'a> {
 
     /// The number of codes in use.
     pub(crate) fn domain(self) -> u32 {
-        self.null() + u32::from(self.record.nulls > 0)
+        self.null() + u32::from(self.head.nulls > 0)
     }
 
     pub(crate) fn dictionary(self) -> Dictionary<'a> {
@@ -110,7 +123,7 @@ impl<'a> Stored<'a> {
     }
 
     pub(crate) fn codes(self) -> Codes<'a> {
-        match (self.record.width, u32::from(self.record.shift.min(16))) {
+        match (self.head.width, u32::from(self.head.shift.min(16))) {
             (0, _) => Codes::Lists {
                 starts: self.array(Array::ListStarts),
                 elements: self.array(Array::Elements),
@@ -125,8 +138,21 @@ impl<'a> Stored<'a> {
         }
     }
 
+    /// If it is sparse, the positions that have a value. Its `codes` then go by their ranks.
+    #[inline]
+    pub(crate) fn present(self) -> Option<Present<'a>> {
+        let present = || Present::new(self.array(Array::Present), self.array(Array::PresentStarts));
+        self.spans.is_none().then(present)
+    }
+
+    /// Where a position's value is in `codes`.
+    #[inline]
+    pub(crate) fn rank(self, position: u32) -> u32 {
+        self.present().map_or(position, |present| present.rank(position))
+    }
+
     pub(crate) fn value(self, position: u32) -> Value<'a> {
-        let (codes, dictionary) = (self.codes(), self.dictionary());
+        let (codes, dictionary, position) = (self.codes(), self.dictionary(), self.rank(position));
         match codes {
             Codes::Lists { .. } => match codes.list_at(position) {
                 &[only] if only == self.null() => Value::Null,
@@ -162,7 +188,7 @@ impl<'a> Stored<'a> {
     /// The first key, if the others follow it without gaps.
     #[inline]
     pub(crate) fn dense_from(self) -> Option<i64> {
-        (self.record.dense == 1).then_some(self.record.first_key)
+        (self.head.dense == 1).then_some(self.head.first_key)
     }
 
     /// The code of `key`, or the empty range where it would be. Not for text.

@@ -36,7 +36,7 @@ impl<'a> ColumnInfo<'a> {
         Self {
             name: column.name(),
             kind: column.kind(),
-            null_count: column.record.nulls as usize,
+            null_count: column.head.nulls as usize,
             distinct_count: column.null() as usize,
         }
     }
@@ -53,12 +53,12 @@ impl<'a> Table<'a> {
     /// checked: other damage gives wrong answers, but is safe.
     pub fn open(bytes: &'a [u8], rows: usize) -> Result<Self, Error> {
         let table = Self::from_header(bytes, rows)?;
-        for Stored { record, .. } in table.stored() {
-            if usize::from(record.kind) >= KINDS.len() {
+        for Stored { head, spans, .. } in table.stored() {
+            if usize::from(head.kind) >= KINDS.len() {
                 return Err(damaged("unknown column type"));
             }
             // This array is written last, so it alone shows a cut.
-            if record.arrays[super::Array::Blocks as usize].end > bytes.len() as u64 {
+            if spans.is_some_and(|it| it[super::Array::Blocks as usize].end > bytes.len() as u64) {
                 return Err(damaged("cut short"));
             }
         }
@@ -99,7 +99,7 @@ impl<'a> Table<'a> {
     /// The column whose record starts `bytes`. `from_header` has checked their size and alignment.
     #[inline]
     fn column_at(blob: &'a [u8], bytes: &'a [u8]) -> Stored<'a> {
-        Stored { blob, record: bytemuck::from_bytes(&bytes[..size_of::<Record>()]) }
+        Stored::new(blob, bytemuck::from_bytes(&bytes[..size_of::<Record>()]))
     }
 
     /// The number of rows.
@@ -119,7 +119,7 @@ impl<'a> Table<'a> {
 
     /// The index of the column with this name, ignoring case.
     pub fn find(&self, name: &str) -> Result<usize, Error> {
-        self.named(name).map(|(index, _)| index)
+        self.look_up(name).map(|(index, _)| index).ok_or_else(|| self.unknown(name))
     }
 
     /// The value of a column at a position, or null if either is out of range.
@@ -159,12 +159,17 @@ impl<'a> Table<'a> {
         self.stored_at(column).is_some_and(Stored::has_a_numeral)
     }
 
+    /// Whether two tables are the same one, but for their overlays.
+    pub(super) fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self.blob, other.blob)
+    }
+
     /// The table as it was before its updates.
     pub(super) fn without_overlay(self) -> Self {
         Self { overlay: None, ..self }
     }
 
-    fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
+    pub(super) fn stored(&self) -> impl Iterator<Item = Stored<'a>> + use<'a> {
         let blob = self.blob;
         self.records.chunks_exact(self.record_bytes).map(move |bytes| Self::column_at(blob, bytes))
     }
@@ -175,12 +180,16 @@ impl<'a> Table<'a> {
         (!bytes.is_empty()).then(|| Self::column_at(self.blob, bytes))
     }
 
-    pub(crate) fn named(&self, name: &str) -> Result<(usize, Stored<'a>), Error> {
+    /// The error for a name that no column has.
+    pub(crate) fn unknown(&self, name: &str) -> Error {
+        super::check::unknown(name, self.stored().map(Stored::name))
+    }
+
+    pub(crate) fn look_up(&self, name: &str) -> Option<(usize, Stored<'a>)> {
         let columns = || self.stored().enumerate();
         columns()
             .find(|(_, column)| column.name_bytes().eq_ignore_ascii_case(name.as_bytes()))
             .or_else(|| columns().find(|(_, column)| same_name(column.name(), name)))
-            .ok_or_else(|| super::check::unknown(name, self.stored().map(Stored::name)))
     }
 }
 

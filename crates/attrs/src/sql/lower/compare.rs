@@ -11,7 +11,7 @@ use crate::sql::formula::{Formula, Test};
 use crate::sql::literal::{Literal, decimal_order};
 use crate::sql::logic::{Group, Ranges};
 use crate::sql::operator::{AT_LEAST, AT_MOST, Accepts, EQUAL, UNEQUAL, accepted, reversed};
-use crate::sql::syntax::{Items, Operand};
+use crate::sql::syntax::{Items, Operand, Term};
 use crate::store::Stored;
 use crate::{ColumnType, FilterError};
 
@@ -66,7 +66,26 @@ impl<'a> Lowering<'_, 'a> {
         if left.is_computed() || items.others.iter().any(Operand::is_computed) {
             return self.computed_in(left, items, want);
         }
-        let subject = self.placed(left)?;
+        match self.placed(left)? {
+            (Side::Path(..), _)
+                if items.others.iter().any(|it| !matches!(it.term, Term::Literal(_))) =>
+            {
+                self.computed_in(left, items, want)
+            }
+            (Side::Path(path, case), _) if items.len() > 0 => {
+                self.path_in((path, case), items, want)
+            }
+            subject => self.among_items(subject, items, want),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn among_items(
+        &self,
+        subject: Placed<'a, '_>,
+        items: &Items<'_>,
+        want: Want,
+    ) -> Lowered<'a> {
         let shared = self.shared_kind(subject.0, items)?;
         let mut ranges = Ranges::with_capacity(items.len() + 1);
         let mut integers = Some(items.integer_operands());
@@ -125,7 +144,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// `shared` is the type of the whole condition, which text in quotes takes.
-    fn compare(
+    pub(super) fn compare(
         &self,
         a: Placed<'a, '_>,
         op: Accepts,
@@ -148,7 +167,15 @@ impl<'a> Lowering<'_, 'a> {
                 let value = Formula::Text(value.text().ok_or_else(fault)?.into());
                 Ok(self.test_text(column, case, Test::Compare(op, value), want))
             }
+            (Side::Path(path, case), Side::Literal(value)) => {
+                self.path_against((path, case), op, value, b.1, want)
+            }
             (Side::Literal(_), _) => self.compare(b, reversed(op), a, shared, want),
+            (Side::Path(..), _) | (_, Side::Path(..)) => {
+                let [left, right] =
+                    [a.0, b.0].map(|it| it.formula().unwrap_or(Formula::Constant(None)));
+                Ok(self.compare_formulas(left, op, right, want))
+            }
             (Side::Column(left), _) => self.pair((left, Case::Unchanged), op, b, want),
             (Side::Cased(left, case), _) => self.pair((left, case), op, b, want),
         }

@@ -118,9 +118,11 @@ impl<'a> Lowering<'_, 'a> {
         let metres = metres.float().filter(|metres| !metres.is_nan())?;
         let centre = [constant(&centre[0])?, constant(&centre[1]).filter(|it| it.is_finite())?];
         let (latitudes, longitudes) = geo::bounding_box(centre, metres);
-        let side = |angle: &Formula<'a>, ranges: &[RangeInclusive<f64>]| match angle {
-            Formula::Column(reader) => self.within(reader.column, ranges),
-            _ => None,
+        let side = |angle: &Formula<'a>, ranges: &[RangeInclusive<f64>]| {
+            // A path may have a column of integers and one of floats. Its others hold no degrees.
+            let mut any = Group::new(false);
+            let columns = angle.readers().iter().filter_map(|it| self.within(it.column, ranges));
+            (columns.map(|rows| any.push(rows)).count() > 0).then(|| any.finish())
         };
         Some([side(&own[0], &[latitudes]), side(&own[1], &longitudes)])
     }
@@ -133,9 +135,18 @@ impl<'a> Lowering<'_, 'a> {
     }
 }
 
-/// The test of `IN`. Its `items` can all be compared with each other.
+/// The test of `IN`.
 pub(super) fn among(items: Vec<Formula<'_>>) -> Test<'_> {
-    let is_sorted = |item: &Formula<'_>| item.is_constant() && item.at(0).is_some();
+    // Beside a JSON path the items may differ in type, and only those of one type have an order.
+    let kind = |item: &Formula<'_>| match item.at(0).filter(|_| item.is_constant())? {
+        Scalar::Integer(_) | Scalar::Decimal(..) => Some(Type::Decimal),
+        Scalar::Float(_) => Some(Type::Float),
+        Scalar::Text(..) => Some(Type::Text),
+        Scalar::Boolean(_) => Some(Type::Boolean),
+        _ => Some(Type::Timestamp),
+    };
+    let first = items.iter().find_map(kind);
+    let is_sorted = |item: &Formula<'_>| first.is_some() && kind(item) == first;
     let (mut sorted, others): (Vec<_>, _) = items.into_iter().partition(is_sorted);
     let order = |a: &Formula<'_>, b: &Formula<'_>| a.at(0)?.order(b.at(0)?);
     sorted.sort_unstable_by(|a, b| order(a, b).unwrap_or(Ordering::Equal));

@@ -3,6 +3,7 @@
 mod compare;
 mod computed;
 mod list;
+mod path;
 mod side;
 mod text;
 mod typing;
@@ -10,23 +11,26 @@ mod want;
 
 use self::side::{Lowering, Side};
 use self::want::{Lowered, Want};
+use super::case::Case;
 use super::formula::{Formula, Test, Type};
 use super::like::Pattern;
 use super::literal::Literal;
-use super::logic::{Group, Member};
+use super::logic::{Group, Logic, Member};
 use super::operator::EQUAL;
 use super::scalar::Scalar;
 use super::syntax::{Expr, Like, Operand, Tree};
+use crate::store::{PathName, Stored};
 use crate::{ColumnType, FilterError, FilterErrorKind, Table};
 
 pub(super) fn lower<'a>(
     table: &Table<'a>,
     sql: &str,
     numerals: Option<usize>,
+    is_known: &dyn Fn(&PathName) -> bool,
     Tree { root, computations }: &Tree<'_>,
 ) -> Lowered<'a> {
     let (lookups, by_name) = Default::default();
-    Lowering { table, sql, computations, numerals, lookups, by_name }
+    Lowering { table, sql, computations, numerals, is_known, lookups, by_name }
         .expr(root, Want { truth: true, or_null: false })
 }
 
@@ -62,7 +66,7 @@ impl<'a> Lowering<'_, 'a> {
     fn bare(&self, operand: &Operand<'_>, want: Want) -> Lowered<'a> {
         if operand.is_computed() {
             return match self.formula(operand, Type::Null)? {
-                (value, Type::Boolean | Type::Null) => Ok(self.compare_formulas(
+                (value, Type::Boolean | Type::Null | Type::Json) => Ok(self.compare_formulas(
                     value,
                     EQUAL,
                     Formula::Constant(Some(Scalar::Boolean(true))),
@@ -77,6 +81,13 @@ impl<'a> Lowering<'_, 'a> {
             Side::Column(column) if column.kind() == ColumnType::Boolean => {
                 Ok(want.member(column, vec![column.find_key(1)]))
             }
+            Side::Path(path, Case::Unchanged) => self.path_against(
+                (path, Case::Unchanged),
+                EQUAL,
+                Literal::Boolean(true),
+                operand.at,
+                want,
+            ),
             side => Err(self.mismatch(operand.at, side, "compare it with a value")),
         }
     }
@@ -86,10 +97,16 @@ impl<'a> Lowering<'_, 'a> {
         if operand.is_computed() {
             return Ok(want.computed(self.formula(operand, Type::Null)?.0, Test::IsNull));
         }
+        let is_null = |column: Stored<'a>| -> Logic<'a> {
+            let ranges = std::iter::once(column.null()..column.domain()).collect();
+            Member { column, ranges, negated: !want.truth }.simplify()
+        };
         Ok(match self.side(operand)? {
-            Side::Column(column) | Side::Cased(column, _) => {
-                let ranges = std::iter::once(column.null()..column.domain()).collect();
-                Member { column, ranges, negated: !want.truth }.simplify()
+            Side::Column(column) | Side::Cased(column, _) => is_null(column),
+            Side::Path(path, case) => {
+                let mut group = Group::new(want.truth);
+                path::columns(path, case).for_each(|column| group.push(is_null(column)));
+                group.finish()
             }
             side => want.constant(Some(matches!(side, Side::Null))),
         })
@@ -98,13 +115,21 @@ impl<'a> Lowering<'_, 'a> {
     #[inline(never)]
     fn like(&self, like: &Like<'_>, want: Want) -> Lowered<'a> {
         let (pattern, (text, kind)) = (self.pattern(like)?, self.formula(&like.text, Type::Text)?);
-        if !matches!(kind, Type::Null | Type::Text) {
+        if !matches!(kind, Type::Null | Type::Text | Type::Json) {
             return Err(self.misfit(&like.text, kind, "LIKE needs text"));
         }
         let Some(test) = pattern.map(Test::Like) else { return Ok(want.constant(None)) };
-        Ok(match self.side(&like.text).ok().and_then(Side::column) {
-            Some((column, case)) => self.test_text(column, case, test, want),
-            None => want.computed(text, test),
+        let side = self.side(&like.text).ok();
+        let column = match side {
+            Some(Side::Path(path, case)) => {
+                path::of_type(path, ColumnType::Text).map(|it| (it, case))
+            }
+            _ => side.and_then(Side::column),
+        };
+        Ok(match (column, side) {
+            (Some((column, case)), _) => self.test_text(column, case, test, want),
+            (None, Some(Side::Path(..))) => want.constant(None),
+            (None, _) => want.computed(text, test),
         })
     }
 

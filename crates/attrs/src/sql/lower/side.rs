@@ -7,10 +7,11 @@ use crate::convert::is_numeral;
 use crate::error::quote;
 use crate::name::NameMap;
 use crate::sql::case::Case;
+use crate::sql::formula::Formula;
 use crate::sql::literal::{Key, Literal};
-use crate::sql::quotes::column_name;
+use crate::sql::quotes::{column_name, name_parts};
 use crate::sql::syntax::{Computation, Operand, Term};
-use crate::store::Stored;
+use crate::store::{Path, PathName, Stored};
 use crate::{ColumnType, Error, FilterError, FilterErrorKind, Table};
 
 /// So many columns, or so many names in a filter, need no map.
@@ -23,13 +24,15 @@ pub(super) enum Side<'a, 's> {
     Column(Stored<'a>),
     /// A text column inside `lower` or `upper`.
     Cased(Stored<'a>, Case),
+    /// A path of a JSON column, perhaps inside `lower` or `upper`.
+    Path(Path<'a>, Case),
     Literal(Literal<'s>),
 }
 
 impl<'a> Side<'a, '_> {
     pub(super) fn kind(self) -> ColumnType {
         match self {
-            Self::Null | Self::Cased(..) => ColumnType::Text,
+            Self::Null | Self::Cased(..) | Self::Path(..) => ColumnType::Text,
             Self::Column(column) => column.kind(),
             Self::Literal(literal) => literal.kind(),
         }
@@ -42,6 +45,14 @@ impl<'a> Side<'a, '_> {
             _ => None,
         }
     }
+
+    /// `None` for a value.
+    pub(super) fn formula(self) -> Option<Formula<'a>> {
+        match self {
+            Self::Path(path, case) => Some(Formula::path(path, case)),
+            _ => self.column().map(|(column, case)| Formula::column(column, case)),
+        }
+    }
 }
 
 /// A filter's text and its table. The other files add the kinds of condition to it.
@@ -51,6 +62,8 @@ pub(super) struct Lowering<'t, 'a> {
     pub(super) computations: &'t [Computation<'t>],
     /// A text column in which a whole number may always stand for its digits.
     pub(super) numerals: Option<usize>,
+    /// Whether a path may be used, which depends on the index's other tables too.
+    pub(super) is_known: &'t dyn Fn(&PathName) -> bool,
     /// How many names have been looked up, and the map for when those and the columns are many.
     pub(super) lookups: Cell<usize>,
     pub(super) by_name: OnceCell<NameMap<usize>>,
@@ -59,33 +72,43 @@ pub(super) struct Lowering<'t, 'a> {
 impl<'a> Lowering<'_, 'a> {
     #[inline(always)]
     pub(super) fn side<'s>(&self, operand: &Operand<'s>) -> Result<Side<'a, 's>, FilterError> {
-        let column = |name| {
-            self.column(&column_name(name)).map_err(|error| self.unknown(operand.at, name, &error))
+        let (name, case) = match operand.term {
+            Term::Literal(Literal::Null) => return Ok(Side::Null),
+            Term::Literal(literal) => return Ok(Side::Literal(literal)),
+            Term::Computed(_) => return Err(self.computed_here(operand.at)),
+            Term::Column(name) => (name, Case::Unchanged),
+            Term::Cased(name, case) => (name, case),
         };
-        match operand.term {
-            Term::Literal(Literal::Null) => Ok(Side::Null),
-            Term::Literal(literal) => Ok(Side::Literal(literal)),
-            Term::Column(name) => column(name).map(Side::Column),
-            Term::Computed(_) => Err(self.computed_here(operand.at)),
-            Term::Cased(name, case) => match column(name)? {
-                text if text.kind() == ColumnType::Text => Ok(Side::Cased(text, case)),
-                other => {
-                    Err(self.mismatch(operand.at, Side::Column(other), "lower and upper need text"))
-                }
-            },
+        match self.column(&column_name(name)).filter(|it| it.kind() != ColumnType::Json) {
+            None => self.path(name, operand.at).map(|path| Side::Path(path, case)),
+            Some(column) if case == Case::Unchanged => Ok(Side::Column(column)),
+            Some(text) if text.kind() == ColumnType::Text => Ok(Side::Cased(text, case)),
+            Some(other) => {
+                Err(self.mismatch(operand.at, Side::Column(other), "lower and upper need text"))
+            }
+        }
+    }
+
+    /// The path that a `name` stands for, as it is written.
+    #[inline(never)]
+    fn path(&self, name: &str, at: usize) -> Result<Path<'a>, FilterError> {
+        match PathName::new(self.table, name_parts(name)).filter(self.is_known) {
+            // A parameter without a value is no key.
+            Some(path) if !name.starts_with('$') => Ok(path.path_in(self.table)),
+            _ => Err(self.unknown(at, name, &self.table.unknown(&column_name(name)))),
         }
     }
 
     /// Goes through the columns, which is quickest for a usual filter, until a map would pay.
     #[inline(always)]
-    fn column(&self, name: &str) -> Result<Stored<'a>, Error> {
+    fn column(&self, name: &str) -> Option<Stored<'a>> {
         self.lookups.set(self.lookups.get() + 1);
         let mapped = || {
             let names = || self.table.columns().map(|column| column.name).zip(0..).collect();
             self.table.stored_at(*self.by_name.get_or_init(names).get(name)?)
         };
         let is_wide = self.lookups.get() > FEW && self.table.column_count() > FEW;
-        is_wide.then(mapped).flatten().map_or_else(|| Ok(self.table.named(name)?.1), Ok)
+        if is_wide { mapped() } else { self.table.look_up(name).map(|(_, column)| column) }
     }
 
     /// The code of a literal read as a `kind`, or the empty range where it would be.
@@ -126,6 +149,7 @@ impl<'a> Lowering<'_, 'a> {
         let cause = match side {
             Side::Null => "NULL does not fit here".to_owned(),
             Side::Literal(literal) => format!("this {} value does not fit here", literal.kind()),
+            Side::Path(..) => "a JSON path does not fit here".to_owned(),
             Side::Column(it) | Side::Cased(it, _) => {
                 format!("column {} has type {}", quote(it.name()), it.kind())
             }
@@ -165,6 +189,7 @@ pub(super) fn advice(kind: ColumnType) -> &'static str {
         ColumnType::Text => "write text in single quotes",
         ColumnType::Date => "write a real date, such as '2024-01-31'",
         ColumnType::Timestamp => "write a real time, such as '2024-01-31 09:30:00'",
+        ColumnType::Json => "JSON has no dates; compare a path with text, a number or a boolean",
         ColumnType::TextList | ColumnType::IntegerList => {
             "test a list with: value IN column, list_has_any or list_has_all"
         }

@@ -1,5 +1,6 @@
 //! Turns operands into typed formulas, by DuckDB's rules, and folds those that are constant.
 
+use super::path;
 use super::side::{Lowering, Side, advice};
 use crate::sql::case::Case;
 use crate::sql::formula::{Formula, Type};
@@ -22,6 +23,7 @@ impl Type {
             ColumnType::Date => Self::Date,
             ColumnType::Timestamp => Self::Timestamp,
             ColumnType::TextList | ColumnType::IntegerList => Self::List,
+            ColumnType::Json => Self::Json,
         }
     }
 
@@ -35,17 +37,19 @@ impl Type {
             Self::Date => ColumnType::Date,
             Self::Timestamp => ColumnType::Timestamp,
             Self::List => ColumnType::TextList,
+            Self::Json => ColumnType::Json,
         }
     }
 
+    /// Whether it is a number, or may be one in some rows.
     fn is_number(self) -> bool {
-        self <= Self::Float
+        self <= Self::Float || self == Self::Json
     }
 
     /// The type that values of both are compared as, if they can be.
     fn shared(self, other: Self) -> Option<Self> {
         match if self < other { (self, other) } else { (other, self) } {
-            (_, Self::List) => None,
+            (_, Self::List) | (Self::Date | Self::Timestamp | Self::List, Self::Json) => None,
             (Self::Null, last) | (Self::Date, last @ Self::Timestamp) => Some(last),
             (first, last) => (first == last || last.is_number()).then_some(last),
         }
@@ -58,7 +62,8 @@ impl Type {
             (Self::Date, Subtract, Self::Date) => Some(Self::Integer),
             (Self::Date, Add | Subtract, Self::Integer | Self::Null)
             | (Self::Integer | Self::Null, Add, Self::Date) => Some(Self::Date),
-            _ => match (operator, self.shared(other).filter(|it| it.is_number())?) {
+            _ if !self.is_number() || !other.is_number() => None,
+            _ => match (operator, self.shared(other)?) {
                 (Divide, _) | (Quotient, Self::Decimal) => Some(Self::Float),
                 (_, Self::Null) => Some(Self::Integer),
                 (_, kind) => Some(kind),
@@ -88,7 +93,7 @@ impl<'a> Lowering<'_, 'a> {
             {
                 let kind;
                 (*formula, kind) = self.formula(operand, shared)?;
-                let remedy = advice(if kind == Type::List { kind } else { shared }.shown());
+                let remedy = advice(if kind >= Type::List { kind } else { shared }.shown());
                 shared = shared.shared(kind).ok_or_else(|| self.misfit(operand, kind, remedy))?;
             }
         }
@@ -117,9 +122,11 @@ impl<'a> Lowering<'_, 'a> {
                 return Ok((Formula::column(column, Case::Unchanged), Type::of(column.kind())));
             }
             Side::Cased(column, case) => return Ok((Formula::column(column, case), Type::Text)),
+            Side::Path(path, case) => return Ok((Formula::path(path, case), Type::Json)),
             Side::Literal(literal) => literal,
         };
         let kind = match (literal, wanted) {
+            (_, Type::Json) => path::own_kind(literal),
             (Literal::Text(_) | Literal::Untyped(_), _)
             | (Literal::Integer(0 | 1), Type::Boolean) => wanted.shown(),
             _ => literal.kind(),
@@ -203,7 +210,8 @@ impl<'a> Lowering<'_, 'a> {
             Function::Negate | Function::Abs => self.number(first),
             Function::Length | Function::Cased(_) => self.formula(first, Type::Text),
         }?;
-        let (value, is_text) = (Box::new(value), matches!(kind, Type::Null | Type::Text));
+        let (value, is_text) =
+            (Box::new(value), matches!(kind, Type::Null | Type::Text | Type::Json));
         match function {
             Function::Negate if kind.is_number() => Ok((Formula::Negate(value), kind)),
             Function::Abs if kind.is_number() => Ok((Formula::Abs(value), kind)),
