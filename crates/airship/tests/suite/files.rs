@@ -89,12 +89,16 @@ fn files_of_every_released_version_open_whole() {
 }
 
 #[test]
-fn earlier_releases_must_refuse_two_bit_codes_by_name() {
+fn earlier_releases_must_refuse_two_bit_codes_and_json_by_name() {
     let values = fixture_values(FIXTURE_ROWS, 24);
     let builder = with_attributes(Index::builder(&values, 24), FIXTURE_ROWS);
     let fresh = saved(&builder.codes("2bit:64".parse().unwrap()).build().unwrap());
-    for bytes in [fixture("v1-2bit"), fresh] {
-        let entry = sections(&bytes).into_iter().find(|it| bytes[it.0..].starts_with(b"2bitcode"));
+    let column = airship::Column::json("m", ["{}"]).unwrap();
+    let json = saved(&Index::builder(&[1u8], 1).column(column).build().unwrap());
+    for (bytes, name) in
+        [(fixture("v1-2bit"), b"2bitcode"), (fresh, b"2bitcode"), (json, b"json    ")]
+    {
+        let entry = sections(&bytes).into_iter().find(|it| bytes[it.0..].starts_with(name));
         assert_eq!(bytes[entry.unwrap().0 + 28], 1, "the section is not marked as required");
     }
 }

@@ -14,6 +14,7 @@ mod costly;
 mod files;
 mod groups;
 mod histories;
+mod json;
 mod maintenance;
 mod recall;
 mod tuning;

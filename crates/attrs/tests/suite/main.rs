@@ -4,5 +4,6 @@ mod common;
 
 mod computed;
 mod filters;
+mod json;
 mod language;
 mod property;

@@ -9,14 +9,14 @@ use airship_filter::{Predicate, Run};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-struct Random(Xoshiro256PlusPlus);
+pub(crate) struct Random(Xoshiro256PlusPlus);
 
 impl Random {
-    fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64) -> Self {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
-    fn below(&mut self, limit: usize) -> usize {
+    pub(crate) fn below(&mut self, limit: usize) -> usize {
         (self.0.next_u64() % limit as u64) as usize
     }
 
@@ -211,7 +211,12 @@ fn mask(rows: impl Iterator<Item = u32>, expected: &[bool]) -> u64 {
 }
 
 /// Returns whether the filter could mark blocks.
-fn check(random: &mut Random, filter: &impl Predicate, expected: &[bool], text: &str) -> bool {
+pub(crate) fn check(
+    random: &mut Random,
+    filter: &impl Predicate,
+    expected: &[bool],
+    text: &str,
+) -> bool {
     let rows = expected.len();
     let mut runs: Vec<Run> = Run::cover(0..rows as u32).collect();
     for _ in 0..150 {
