@@ -8,11 +8,9 @@ use airship_attrs::same_name;
 use airship_formats::{Records, csv_header, needs_csv_mark, write_parquet};
 use anyhow::{Context, Result, bail};
 use clap::{ArgGroup, Args};
-use serde_json::Value as Json;
 
-use crate::hits::json_of;
 use crate::params::Bindings;
-use crate::table::Format;
+use crate::table::{Cell, Format};
 use crate::{files, table};
 
 /// Rows are written in parts of about this many values, which bounds the memory.
@@ -98,25 +96,26 @@ fn print(args: &Get, index: &Index, rows: &[u32], format: Format) -> Result<()> 
 
 /// Whether any value of `rows` reads back unchanged only from CSV that is marked as an export.
 fn needs_mark(index: &Index, rows: &[u32], shows_type: bool) -> Result<bool, Error> {
-    let is_odd = |value| matches!(value, Json::String(text) if needs_csv_mark(&text, shows_type));
+    let is_odd =
+        |value: Value<'_>| matches!(value, Value::Text(text) if needs_csv_mark(text, shows_type));
     let texts = index.column_types().into_iter().filter(|&(_, kind)| kind == ColumnType::Text);
     let texts = Vec::from_iter(texts.map(|(name, _)| name));
     for rows in parts(index, rows) {
         let columns = index.select(rows, &texts)?;
-        if columns.iter().any(|column| (0..rows.len()).any(|at| is_odd(json_of(column.get(at))))) {
+        if columns.iter().any(|column| (0..rows.len()).any(|at| is_odd(column.get(at)))) {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-fn lines(index: &Index, rows: &[u32], has_vector: bool) -> Result<Vec<Vec<Json>>, Error> {
+fn lines(index: &Index, rows: &[u32], has_vector: bool) -> Result<Vec<Vec<Cell>>, Error> {
     let columns = index.records(rows)?;
     let line = |(at, &row): (usize, &u32)| {
         let mut line = vec![row.into()];
-        line.extend(columns.iter().map(|column| json_of(column.get(at))));
+        line.extend(columns.iter().map(|column| Cell::of(column.get(at))));
         if has_vector {
-            line.push(index.vector(row)?.into_iter().map(table::single).collect());
+            line.push(index.vector(row)?.into_iter().map(table::single).collect::<Vec<_>>().into());
         }
         Ok(line)
     };

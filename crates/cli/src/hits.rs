@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use airship::{Escalation, Index, Report, Value};
+use airship::{Escalation, Index, Report};
 use serde_json::{Value as Json, json};
 
 use crate::run::Answer;
 use crate::table;
-use crate::table::Format;
+use crate::table::{Cell, Format};
 
 /// The fields printed for each hit.
 pub(crate) struct Fields<'a> {
@@ -37,7 +37,7 @@ impl<'a> Fields<'a> {
     }
 
     /// The fields of each hit of `answers`, in turn.
-    fn values(&self, answers: &[Answer]) -> io::Result<impl Iterator<Item = Vec<Json>>> {
+    fn values(&self, answers: &[Answer]) -> io::Result<impl Iterator<Item = Vec<Cell>>> {
         let hits = Vec::from_iter(answers.iter().flat_map(|answer| answer.hits.iter().copied()));
         let rows = hits.iter().map(|hit| hit.row).filter(|_| !self.shown.is_empty());
         let shown =
@@ -45,9 +45,13 @@ impl<'a> Fields<'a> {
         Ok(hits.into_iter().enumerate().map(move |(at, hit)| {
             let mut values = vec![hit.row.into()];
             values.extend(
-                self.index.id(hit.row).map(json_of).into_iter().chain([distance(hit.distance)]),
+                self.index
+                    .id(hit.row)
+                    .map(Cell::of)
+                    .into_iter()
+                    .chain([distance(hit.distance).into()]),
             );
-            values.extend(shown.iter().map(|column| json_of(column.get(at))));
+            values.extend(shown.iter().map(|column| Cell::of(column.get(at))));
             values
         }))
     }
@@ -66,18 +70,17 @@ impl<'a> Fields<'a> {
             let ranks =
                 answers.iter().flat_map(|it| (1..=it.hits.len()).map(|rank| [it.query, rank]));
             let rows =
-                ranks.zip(values).map(|(rank, hit)| [rank.map(Json::from).to_vec(), hit].concat());
+                ranks.zip(values).map(|(rank, hit)| [rank.map(Cell::from).to_vec(), hit].concat());
             let continued = answers.first().is_some_and(|answer| answer.query > 0);
             return table::write_part(out, format, &names, rows, continued);
         }
         answers.iter().try_for_each(|answer| {
             let hits =
                 values.by_ref().take(answer.hits.len()).map(|hit| table::object(&names[2..], hit));
-            let mut line = json!({ "query": answer.query, "hits": hits.collect::<Json>() });
-            if explain {
-                line["explain"] = report(&answer.report);
-            }
-            writeln!(out, "{line}")
+            let hits = Cell::Json(format!("[{}]", Vec::from_iter(hits).join(",")));
+            let mut line = vec![answer.query.into(), hits];
+            line.extend(explain.then(|| report(&answer.report).into()));
+            writeln!(out, "{}", table::object(&["query", "hits", "explain"], line))
         })
     }
 }
@@ -105,16 +108,5 @@ fn distance(distance: f64) -> Json {
         (distance as i64).into()
     } else {
         table::single(distance as f32)
-    }
-}
-
-pub(crate) fn json_of(value: Value<'_>) -> Json {
-    match value {
-        Value::Null => Json::Null,
-        Value::Integer(number) => number.into(),
-        Value::Float(number) if number.is_finite() => number.into(),
-        Value::Boolean(truth) => truth.into(),
-        Value::List(list) => list.iter().map(json_of).collect(),
-        other => other.to_string().into(),
     }
 }

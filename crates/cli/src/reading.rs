@@ -21,7 +21,7 @@ pub(crate) struct Reading {
     /// The column or array that holds the vectors, with dots for a nested one
     #[arg(long, value_name = "NAME")]
     vector_field: Option<String>,
-    /// integer, float, boolean, text, date, timestamp, text-list or integer-list. May be repeated
+    /// integer, float, boolean, text, date, timestamp, text-list, integer-list or json. May be repeated
     #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = parse_column_type)]
     types: Vec<(String, ColumnType)>,
     /// How to read 01/02/2024

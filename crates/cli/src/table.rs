@@ -20,6 +20,49 @@ pub(crate) enum Format {
     Jsonl,
 }
 
+/// What is printed in one place.
+#[derive(Clone)]
+pub(crate) enum Cell {
+    Plain(Value),
+    /// The text of a JSON column's value. Parsing it would round its numbers.
+    Json(String),
+}
+
+impl<T: Into<Value>> From<T> for Cell {
+    fn from(value: T) -> Self {
+        Self::Plain(value.into())
+    }
+}
+
+impl Cell {
+    pub(crate) fn of(value: airship::Value<'_>) -> Self {
+        match value {
+            airship::Value::Json(json) => Self::Json(json.as_str().to_owned()),
+            _ => Self::Plain(json_of(value)),
+        }
+    }
+
+    /// Text as it is, and nothing for null.
+    fn plain(&self) -> String {
+        match self {
+            Self::Plain(Value::Null) => String::new(),
+            Self::Plain(Value::String(text)) | Self::Json(text) => text.clone(),
+            Self::Plain(other) => other.to_string(),
+        }
+    }
+}
+
+fn json_of(value: airship::Value<'_>) -> Value {
+    match value {
+        airship::Value::Null => Value::Null,
+        airship::Value::Integer(number) => number.into(),
+        airship::Value::Float(number) if number.is_finite() => number.into(),
+        airship::Value::Boolean(truth) => truth.into(),
+        airship::Value::List(list) => list.iter().map(json_of).collect(),
+        other => other.to_string().into(),
+    }
+}
+
 /// Prints `rows`. Only the aligned table holds them all in memory.
 pub(crate) fn write(
     out: &mut dyn Write,
@@ -27,7 +70,13 @@ pub(crate) fn write(
     names: &[&str],
     rows: impl IntoIterator<Item = Vec<Value>>,
 ) -> io::Result<()> {
-    write_part(out, format, names, rows, false)
+    write_part(
+        out,
+        format,
+        names,
+        rows.into_iter().map(|row| row.into_iter().map(Cell::Plain).collect()),
+        false,
+    )
 }
 
 /// Like `write`, but CSV that is `continued` has had its header. A table repeats its own, since
@@ -36,10 +85,10 @@ pub(crate) fn write_part(
     out: &mut dyn Write,
     format: Format,
     names: &[&str],
-    rows: impl IntoIterator<Item = Vec<Value>>,
+    rows: impl IntoIterator<Item = Vec<Cell>>,
     continued: bool,
 ) -> io::Result<()> {
-    let header = Vec::from_iter(names.iter().map(|&name| Value::from(name)));
+    let header = Vec::from_iter(names.iter().map(|&name| Cell::from(name)));
     let mut rows = rows.into_iter();
     match format {
         Format::Table => aligned(out, &Vec::from_iter(std::iter::once(header).chain(rows))),
@@ -53,8 +102,13 @@ pub(crate) fn write_part(
     }
 }
 
-pub(crate) fn object(names: &[&str], values: Vec<Value>) -> Value {
-    names.iter().copied().zip(values).collect()
+/// The text of a JSON object.
+pub(crate) fn object(names: &[&str], cells: Vec<Cell>) -> String {
+    let member = |(&name, cell): (&&str, Cell)| match cell {
+        Cell::Plain(value) => format!("{}:{value}", Value::from(name)),
+        Cell::Json(text) => format!("{}:{text}", Value::from(name)),
+    };
+    format!("{{{}}}", Vec::from_iter(names.iter().zip(cells).map(member)).join(","))
 }
 
 /// The `own` names and then `columns`, with underscores after any that is taken: a column called "row"
@@ -89,34 +143,29 @@ pub(crate) fn rounded(number: f64, decimals: i32) -> Value {
     }
 }
 
-fn plain(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
-}
-
-fn write_csv(out: &mut dyn Write, row: &[Value], shows_type: bool) -> io::Result<()> {
+fn write_csv(out: &mut dyn Write, row: &[Cell], shows_type: bool) -> io::Result<()> {
     let mut line = String::new();
     for (at, value) in row.iter().enumerate() {
         line.extend((at > 0).then_some(','));
-        let text = plain(value);
+        let text = value.plain();
         match value {
-            Value::String(_) => push_csv_text(&mut line, &text, shows_type),
-            Value::Array(_) if text.contains([',', '"']) => push_csv_text(&mut line, &text, false),
+            Cell::Plain(Value::String(_)) => push_csv_text(&mut line, &text, shows_type),
+            Cell::Plain(Value::Array(_)) | Cell::Json(_) if text.contains([',', '"']) => {
+                push_csv_text(&mut line, &text, false)
+            }
             _ => line.push_str(&text),
         }
     }
     writeln!(out, "{line}")
 }
 
-fn aligned(out: &mut dyn Write, rows: &[Vec<Value>]) -> io::Result<()> {
+fn aligned(out: &mut dyn Write, rows: &[Vec<Cell>]) -> io::Result<()> {
     let columns = 0..rows[0].len();
-    let cell = |row: &Vec<Value>, column: usize| escaped(&plain(&row[column]));
+    let cell = |row: &Vec<Cell>, column: usize| escaped(&row[column].plain());
     let width = |column| rows.iter().map(|row| cell(row, column).width()).max().unwrap_or(0);
-    let layout =
-        columns.map(|column| (width(column), rows.iter().any(|row| row[column].is_number())));
+    let layout = columns.map(|column| {
+        (width(column), rows.iter().any(|row| matches!(row[column], Cell::Plain(Value::Number(_)))))
+    });
     let layout: Vec<(usize, bool)> = layout.collect();
     for row in rows {
         let cells = layout.iter().enumerate().map(|(column, &(width, numeric))| {

@@ -185,7 +185,7 @@ impl FromStr for Encoding {
 /// If there is no `=`, or no type after the last one.
 pub fn parse_column_type(text: &str) -> Result<(String, ColumnType), ParseOptionError> {
     use ColumnType::*;
-    let types = [Integer, Float, Boolean, Text, Date, Timestamp, TextList, IntegerList];
+    let types = [Integer, Float, Boolean, Text, Date, Timestamp, TextList, IntegerList, Json];
     let parse = |(column, word): (&str, &str)| {
         let is_named = |kind: &ColumnType| word.trim().eq_ignore_ascii_case(&kind.to_string());
         Some((column.trim().to_owned(), types.into_iter().find(is_named)?))

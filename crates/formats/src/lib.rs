@@ -52,6 +52,8 @@ pub use choices::{
 };
 pub use content::{Attributes, Dataset, FilterLine};
 pub use error::{Error, ErrorKind, Place};
+#[doc(hidden)]
+pub use infer::json_column;
 pub use infer::widen_f32;
 pub use ivecs::write_ivecs_row;
 pub use matrix::{Matrix, Values};

@@ -153,7 +153,13 @@ impl ReadOptions {
 
     /// Whether the user has said that a column is no part of the vector.
     pub(crate) fn is_attribute(&self, column: &str) -> bool {
-        self.is_id(column) || self.type_of(column).is_some() || self.is_known(column)
+        let is_in_json = column.match_indices('.').any(|(dot, _)| self.is_json(&column[..dot]));
+        self.is_id(column) || self.type_of(column).is_some() || self.is_known(column) || is_in_json
+    }
+
+    /// Whether the user, or else the index that the rows are for, has a column as JSON.
+    pub(crate) fn is_json(&self, column: &str) -> bool {
+        self.type_of(column).or(self.known(column).map(|it| it.kind)) == Some(ColumnType::Json)
     }
 
     pub(crate) fn type_of(&self, column: &str) -> Option<ColumnType> {

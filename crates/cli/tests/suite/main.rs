@@ -8,5 +8,6 @@ mod commands;
 mod exports;
 mod failures;
 mod inputs;
+mod json;
 mod queries;
 mod storage;

@@ -6,11 +6,12 @@ use airship_attrs::ColumnType;
 use arrow_array::RecordBatch;
 use arrow_schema::DataType;
 
+use super::json::json_speller;
 use super::leaf::Leaf;
 use super::numbers::{gather, room_for};
 use super::spell::{UUID_BYTES, column_type, is_wide, speller};
 use crate::ReadOptions;
-use crate::error::{Quoted, Result};
+use crate::error::{Quoted, Result, fault};
 use crate::infer::{Cells, Table};
 
 pub(super) struct Gatherer(Vec<Gathered>);
@@ -27,7 +28,8 @@ impl Gatherer {
         let mut columns = Vec::new();
         for leaf in leaves {
             let mut cells = Cells::new(leaf.name.clone());
-            if let DataType::Struct(_) = leaf.data_type {
+            if leaf.is_flattened() || leaf.is_json {
+                cells.declared = leaf.is_json.then_some(ColumnType::Json);
                 columns.push(Gathered { leaf, cells, rounded: Cell::new(false) });
                 continue;
             }
@@ -40,8 +42,10 @@ impl Gatherer {
             let Some(kind) = kind else {
                 let kind = leaf.extension.unwrap_or_else(|| leaf.data_type.to_string());
                 let name = Quoted(&leaf.name);
+                let remedy =
+                    if leaf.data_type.is_nested() { "; --type COLUMN=json keeps it" } else { "" };
                 notes.push(format!(
-                    "column {name} is skipped: filters cannot use {}",
+                    "column {name} is skipped: filters cannot use {}{remedy}",
                     Quoted(&kind)
                 ));
                 continue;
@@ -69,7 +73,7 @@ impl Gatherer {
     pub(super) fn push(&mut self, batch: &RecordBatch) -> Result<()> {
         for Gathered { leaf, cells, rounded } in &mut self.0 {
             let part = leaf.part(batch)?;
-            if let DataType::Struct(_) = leaf.data_type {
+            if leaf.is_flattened() {
                 let rows = 0..batch.num_rows();
                 rows.for_each(
                     |row| if part.is_null(row) { cells.push(None) } else { cells.omit() },
@@ -80,7 +84,17 @@ impl Gatherer {
                 gather(numbers, &part)?;
                 continue;
             }
-            let spell = speller(part.array, rounded);
+            let spell = match leaf.is_json {
+                true => json_speller(part.array, rounded).ok_or_else(|| {
+                    let (name, kind) = (Quoted(&leaf.name), leaf.data_type.to_string());
+                    fault!(
+                        Invalid,
+                        "column {name} is {}, which JSON cannot hold; leave that part out",
+                        Quoted(&kind)
+                    )
+                })?,
+                false => speller(part.array, rounded),
+            };
             for row in 0..batch.num_rows() {
                 let text = if part.is_null(row) { None } else { spell(row) };
                 cells.try_push(text.as_deref())?;
@@ -94,9 +108,8 @@ impl Gatherer {
             let name = Quoted(&column.leaf.name);
             notes.push(format!("column {name} has nanoseconds, and is kept to the microsecond"));
         }
-        let sets_nothing = |it: &Gathered| {
-            matches!(it.leaf.data_type, DataType::Struct(_)) && it.cells.omitted().all(|it| it)
-        };
+        let sets_nothing =
+            |it: &Gathered| it.leaf.is_flattened() && it.cells.omitted().all(|it| it);
         Table::typed(self.0.into_iter().filter(|it| !sets_nothing(it)).map(|it| it.cells).collect())
     }
 }

@@ -1,11 +1,14 @@
 //! Rows on their way out, in types that read back as they were.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use airship_attrs::{Column, ColumnType, Value, same_name};
 use arrow_array::builder::{Int64Builder, LargeListBuilder, LargeStringBuilder};
 use arrow_array::*;
 use arrow_schema::{ArrowError, DataType, Field, Schema};
+
+use super::JSON_MARK;
 
 /// Some rows of an index.
 #[derive(Clone, Debug, Default)]
@@ -31,24 +34,36 @@ impl Records {
     /// For the Python package; not a stable interface.
     #[doc(hidden)]
     pub fn into_arrow(self) -> Result<RecordBatch, ArrowError> {
-        let named = self.columns.iter().map(|column| (column.name().to_owned(), array(column)));
-        let mut arrays = Vec::from_iter(named);
+        let mut fields = Vec::new();
+        let mut arrays = Vec::from_iter(self.columns.iter().map(array));
+        for (column, array) in self.columns.iter().zip(&arrays) {
+            let marks = [
+                JSON_MARK,
+                ("ARROW:extension:name", "arrow.json"),
+                ("ARROW:extension:metadata", ""),
+            ];
+            let marks = marks.into_iter().filter(|_| column.kind() == ColumnType::Json);
+            let marks =
+                HashMap::from_iter(marks.map(|(key, value)| (key.to_owned(), value.to_owned())));
+            fields.push(
+                Field::new(column.name(), array.data_type().clone(), true).with_metadata(marks),
+            );
+        }
         if let Some((values, dim)) = self.vectors {
             let mut name = "vector".to_owned();
-            while arrays.iter().any(|(taken, _)| same_name(taken, &name)) {
+            while fields.iter().any(|taken| same_name(taken.name(), &name)) {
                 name.push('_');
             }
             let item = Arc::new(Field::new_list_field(DataType::Float32, true));
             let values = Arc::new(Float32Array::from(values));
             let lists = FixedSizeListArray::try_new(item, dim as i32, values, None)?;
-            arrays.push((name, Arc::new(lists)));
+            fields.push(Field::new(name, lists.data_type().clone(), true));
+            arrays.push(Arc::new(lists));
         }
         if arrays.is_empty() {
             return Ok(RecordBatch::new_empty(Schema::empty().into()));
         }
-        RecordBatch::try_from_iter_with_nullable(
-            arrays.into_iter().map(|(name, it)| (name, it, true)),
-        )
+        RecordBatch::try_new(Schema::new(fields).into(), arrays)
     }
 }
 
@@ -80,6 +95,9 @@ fn array(column: &Column) -> ArrayRef {
             lists.extend(values.map(only!(List)).map(|it| Some(it?.iter().map(only!(Text)))));
             Arc::new(lists.finish())
         }
+        ColumnType::Json => Arc::new(LargeStringArray::from_iter(
+            values.map(only!(Json)).map(|it| Some(it?.as_str())),
+        )),
         _ => Arc::new(LargeStringArray::from_iter(values.map(only!(Text)))),
     }
 }

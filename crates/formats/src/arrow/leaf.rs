@@ -4,6 +4,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema};
 
+use super::JSON_MARK;
 use crate::ReadOptions;
 use crate::error::{Quoted, Result};
 use crate::guard::damaged;
@@ -15,6 +16,8 @@ pub(super) struct Leaf {
     pub(super) data_type: DataType,
     /// The name of a type that gives the stored values another meaning.
     pub(super) extension: Option<String>,
+    /// Whether it is read as a JSON column, and so is not flattened.
+    pub(super) is_json: bool,
     /// The position of its top-level column.
     pub(super) root: usize,
     /// Names and not positions, since a batch may leave out columns.
@@ -32,10 +35,15 @@ impl Leaf {
     pub(super) fn all(schema: &Schema, options: &ReadOptions) -> Vec<Leaf> {
         let mut leaves = Vec::new();
         for (root, field) in schema.fields().iter().enumerate() {
-            flatten(field, root, &[], &mut leaves);
+            flatten(field, root, &[], options, &mut leaves);
         }
-        leaves.retain(|leaf| options.is_update || !matches!(leaf.data_type, DataType::Struct(_)));
+        leaves.retain(|leaf| options.is_update || !leaf.is_flattened());
         leaves
+    }
+
+    /// Whether it is a struct whose fields are leaves too.
+    pub(super) fn is_flattened(&self) -> bool {
+        matches!(self.data_type, DataType::Struct(_)) && !self.is_json
     }
 
     pub(super) fn part<'a>(&self, batch: &'a RecordBatch) -> Result<Part<'a>> {
@@ -58,13 +66,23 @@ impl Part<'_> {
     }
 }
 
-fn flatten(field: &Field, root: usize, parents: &[String], leaves: &mut Vec<Leaf>) {
+fn flatten(
+    field: &Field,
+    root: usize,
+    parents: &[String],
+    options: &ReadOptions,
+    leaves: &mut Vec<Leaf>,
+) {
     let path = [parents, &[field.name().clone()]].concat();
-    if let DataType::Struct(fields) = field.data_type() {
-        fields.iter().for_each(|field| flatten(field, root, &path, leaves));
+    let name = path.join(".");
+    let is_marked = field.metadata().get(JSON_MARK.0).is_some_and(|mark| mark == JSON_MARK.1);
+    let is_json = options.is_json(&name) || (is_marked && options.type_of(&name).is_none());
+    if let (DataType::Struct(fields), false) = (field.data_type(), is_json) {
+        fields.iter().for_each(|field| flatten(field, root, &path, options, leaves));
     }
     leaves.push(Leaf {
-        name: path.join("."),
+        name,
+        is_json,
         data_type: field.data_type().clone(),
         extension: field.extension_type_name().map(str::to_owned),
         root,

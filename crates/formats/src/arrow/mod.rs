@@ -4,6 +4,7 @@ mod attributes;
 mod export;
 #[cfg(feature = "arrow-ipc")]
 mod ipc;
+mod json;
 mod leaf;
 mod numbers;
 #[cfg(feature = "parquet")]
@@ -40,6 +41,8 @@ use vectors::Vectors;
 /// In a schema's metadata, what a build should take as its metric and its id column.
 const METRIC_KEY: &str = "airship.metric";
 const ID_KEY: &str = "airship.id";
+/// In a field's metadata, the mark of a JSON column. Arrow's own extension type alone is read as text, as it always was.
+const JSON_MARK: (&str, &str) = ("airship.type", "json");
 
 type Reader<'a> = Box<dyn RecordBatchReader + 'a>;
 type Start<'a> = Box<dyn FnOnce(&[usize]) -> Result<Reader<'a>> + 'a>;

@@ -5,6 +5,7 @@ mod context;
 mod convert;
 mod epoch;
 mod guess;
+mod json;
 mod known;
 mod list;
 mod number;
@@ -16,11 +17,12 @@ mod words;
 
 use std::collections::HashSet;
 
-use airship_attrs::{Column, folded};
+use airship_attrs::{Column, ColumnType, folded};
 
 pub(crate) use cells::Cells;
 #[cfg(feature = "arrow")]
 pub(crate) use cells::Numbers;
+pub use json::json_column;
 pub use number::widen_f32;
 pub(crate) use number::{is_number, is_plain_integer, plain as plain_number, spell_f32};
 pub(crate) use value::{is_typed_value, is_value};
@@ -121,8 +123,10 @@ impl Table {
         Vec::<u64>::new().try_reserve_exact(rows)?;
         // Each column's text is freed as soon as it has been converted.
         let convert = |(cells, marks): (Cells, _)| {
-            let named = options.type_of(&cells.name);
+            let is_json = options.is_json(&cells.name) || cells.declared == Some(ColumnType::Json);
+            let named = options.type_of(&cells.name).or(is_json.then_some(ColumnType::Json));
             let column = match (named, options.known(&cells.name)) {
+                (Some(ColumnType::Json), _) => json::column(&cells, &mut context),
                 (None, Some(known)) => known::column(&cells, marks, known, &mut context),
                 _ => convert::column(&cells, marks, named, &mut context),
             };

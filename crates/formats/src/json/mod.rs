@@ -30,7 +30,7 @@ pub(crate) fn attributes(
     let mut push = |line: u64, record: &str, shape: &Shape| -> Result<bool> {
         let rows = shape.rows(record, notes)?;
         for row in rows.iter().take(options.max_rows() - objects.rows()) {
-            objects.push_row(line, shape.fields(&row.own)?, row)?;
+            objects.push_row(line, shape.fields(&row.own)?, row, options)?;
         }
         Ok(objects.rows() < options.max_rows())
     };
@@ -136,7 +136,7 @@ impl Vectors<'_> {
                     "the record is not one vector; give a list of numbers"
                 ));
             }
-            self.objects.push_row(line, Vec::new(), row)?;
+            self.objects.push_row(line, Vec::new(), row, self.options)?;
             return self.rows.push_field(record);
         }
         let key: &String = match &mut self.key {
@@ -151,6 +151,6 @@ impl Vectors<'_> {
         // Wherever the vector is nested, its text is not kept among the attributes.
         let taken = range_in(record, raw);
         let rest = [&record[..taken.start], "null", &record[taken.end..]].concat();
-        self.objects.push_row(line, fields(&rest)?, row)
+        self.objects.push_row(line, fields(&rest)?, row, self.options)
     }
 }

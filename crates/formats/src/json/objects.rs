@@ -24,6 +24,8 @@ pub(super) struct Objects {
 /// The kinds of value that a column has held, not counting null.
 #[derive(Clone, Default)]
 struct Seen {
+    /// Whether it is a JSON column, whose values stay as they are written.
+    is_json: bool,
     objects: bool,
     /// Numbers, booleans and lists.
     bare: bool,
@@ -43,13 +45,14 @@ impl Objects {
         line: u64,
         mut own: Vec<Field<'a>>,
         row: &Row<'a>,
+        options: &ReadOptions,
     ) -> Result<()> {
         let (count, known) = (own.len(), self.table.columns.len());
         for (name, raw) in row.beside.iter().chain(&row.shared) {
             let is_taken = own[..count].iter().any(|field| field.0 == *name);
             own.push((if is_taken { format!("document.{name}") } else { name.clone() }, raw));
         }
-        self.push(line, &own)?;
+        self.push(line, &own, options)?;
         for (name, _) in &own[own.len() - row.shared.len()..] {
             let at = self.positions[name];
             self.table.columns[at].is_extra |= at >= known;
@@ -57,20 +60,21 @@ impl Objects {
         Ok(())
     }
 
-    fn push(&mut self, line: u64, fields: &[Field]) -> Result<()> {
+    fn push(&mut self, line: u64, fields: &[Field], options: &ReadOptions) -> Result<()> {
         let row = self.rows();
         for &(ref key, raw) in fields {
             let at = match self.positions.get(key) {
                 Some(&at) => at,
-                None => self.add_column(key)?,
+                None => self.add_column(key, options)?,
             };
             let (cells, seen) = (&mut self.table.columns[at], &mut self.seen[at]);
             if cells.len() > row {
                 return Err(fault!(Invalid, "the key {} appears twice", Quoted(key)));
             }
-            let text = unquoted(raw)?;
+            let text = if seen.is_json { raw.into() } else { unquoted(raw)? };
             match raw {
                 "null" => {}
+                _ if seen.is_json => seen.strings = true,
                 "NaN" => cells.nan_rows.push(row),
                 _ if is_object(raw) => seen.objects = true,
                 _ if !raw.starts_with('"') => seen.bare = true,
@@ -83,7 +87,7 @@ impl Objects {
         Ok(())
     }
 
-    fn add_column(&mut self, key: &str) -> Result<usize> {
+    fn add_column(&mut self, key: &str, options: &ReadOptions) -> Result<usize> {
         let at = self.table.columns.len();
         if at == MAX_KEYS {
             return Err(fault!(Limit, "the objects are past the limit of 1,024 different keys"));
@@ -91,7 +95,7 @@ impl Objects {
         let mut cells = Cells::new(key.trim().to_owned());
         (0..self.rows()).for_each(|_| cells.omit());
         self.table.columns.push(cells);
-        self.seen.push(Seen::default());
+        self.seen.push(Seen { is_json: options.is_json(key.trim()), ..Seen::default() });
         self.positions.insert(key.to_owned(), at);
         Ok(at)
     }
@@ -129,7 +133,7 @@ impl Objects {
             };
             if seen.objects && (!is_kept_whole(&cells.name, options) || is_blank()) {
                 let is_pure = !(seen.bare || seen.marks || seen.strings) && depth < MAX_DEPTH;
-                if let Some(mut inner) = is_pure.then(|| nested(&cells, names)).flatten() {
+                if let Some(mut inner) = is_pure.then(|| nested(&cells, names, options)).flatten() {
                     if options.is_update {
                         let is_null =
                             cells.iter().zip(cells.omitted()).map(|it| it == (None, false));
@@ -138,12 +142,12 @@ impl Objects {
                         columns.extend(is_null.contains(&true).then(nulls));
                     } else if inner.table.columns.is_empty() {
                         // Objects that are all empty say as little as null does.
-                        inner.add_column(&cells.name).expect("it is the first");
+                        inner.add_column(&cells.name, options).expect("it is the first");
                     }
                     columns.extend(inner.flatten(depth + 1, names, options, notes));
                     continue;
                 }
-                notes.push(format!("column {name} is text: its objects do not make a table"));
+                notes.push(format!("column {name} is text: its objects do not make a table; --type COLUMN=json takes any"));
             } else if seen.strings && seen.bare && options.type_of(&cells.name).is_none() {
                 notes.push(format!("column {name} is text, since some of its values are strings"));
             }
@@ -166,12 +170,12 @@ fn is_mark(text: &str) -> bool {
 }
 
 /// The fields of a column of objects, unless there are too many, or a name is taken.
-fn nested(cells: &Cells, names: &mut HashSet<String>) -> Option<Objects> {
+fn nested(cells: &Cells, names: &mut HashSet<String>, options: &ReadOptions) -> Option<Objects> {
     let mut inner = Objects::default();
     for cell in cells.iter() {
         let mut fields = cell.filter(|raw| is_object(raw)).map_or(Ok(Vec::new()), fields).ok()?;
         fields.iter_mut().for_each(|(key, _)| *key = format!("{}.{key}", cells.name));
-        inner.push(0, &fields).ok()?;
+        inner.push(0, &fields, options).ok()?;
     }
     let new = inner.names();
     let fits = new.len() == inner.table.columns.len() && names.len() + new.len() <= MAX_KEYS;
