@@ -54,6 +54,7 @@ macro_rules! work {
                 job.call()
             }
 
+            // Out of line, so that NEON's dot products cannot move ahead of the check for them.
             #[inline(never)]
             fn baseline<J: NullaryFnOnce>(job: J) -> J::Output {
                 job.call()

@@ -75,7 +75,8 @@ impl<'a> GraphView<'a> {
     /// `nodes` lists of equal length, each padded at its end with `u32::MAX`.
     ///
     /// It reads nothing, which suits a mapped file. The ids are therefore not checked, and may name
-    /// nodes that do not exist. A search skips those.
+    /// nodes that do not exist. A search skips those. Padding before a list's last id gives wrong
+    /// neighbours, and ids after the last whole list are ignored.
     pub fn from_fixed_degree(edges: &'a [u32], nodes: usize) -> Self {
         Self::new(edges, &[], edges.len().checked_div(nodes).unwrap_or(0), nodes)
     }
@@ -120,6 +121,10 @@ impl<'a> GraphView<'a> {
 
     /// The number of nodes that are reachable from `start`, including `start` itself.
     pub fn reachable_from(&self, start: u32) -> usize {
+        // Without edges, no array bounds the number of nodes.
+        if self.width == 0 {
+            return usize::from((start as usize) < self.nodes);
+        }
         let (mut seen, mut stack, mut count) = (vec![false; self.nodes], vec![start], 0);
         while let Some(node) = stack.pop() {
             if let Some(seen @ false) = seen.get_mut(node as usize) {

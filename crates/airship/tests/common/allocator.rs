@@ -23,7 +23,7 @@ static ALLOCATOR: Counting = Counting;
 fn count(bytes: isize) {
     CALLS.set(CALLS.get() + usize::from(bytes > 0));
     if let Some(meter) = METER.get() {
-        meter.peak.fetch_max(meter.bytes.fetch_add(bytes, Relaxed) + bytes, Relaxed);
+        meter.peak.fetch_max(meter.bytes.fetch_add(bytes, Relaxed).wrapping_add(bytes), Relaxed);
     }
 }
 

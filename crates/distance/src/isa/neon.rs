@@ -25,13 +25,16 @@ pub(super) unsafe fn with_dot() -> Neon<true> {
 }
 
 /// Defines a method that adds the four products of each lane's bytes to `sum`. The intrinsics are not stable.
+///
+/// The directive lets the assembler take the instruction. It is not undone, since `nodotprod` would also switch the
+/// extension off in a build that targets it. It changes no code that the compiler emits.
 macro_rules! byte_dot {
     ($($name:ident),*) => {$(
         #[inline(always)]
         fn $name(self, mut sum: Reg, a: Reg, b: Reg) -> Reg {
             assert!(DOT);
-            // SAFETY: only `with_dot` makes a `Neon<true>`, and it requires this instruction, which touches
-            // only these registers.
+            // SAFETY: by the assertion this is a `Neon<true>`. Only `with_dot` makes one, and it requires this
+            // instruction, which touches only these registers.
             unsafe {
                 std::arch::asm!(
                     ".arch_extension dotprod",
@@ -83,7 +86,7 @@ impl<const DOT: bool> Isa for Neon<DOT> {
     #[inline(always)]
     fn widen_f16(self, a: Reg) -> Pair<Self> {
         let (low, high): (Reg, Reg);
-        // SAFETY: NEON has both instructions, and they touch only these registers.
+        // SAFETY: NEON has both instructions, and they touch only these registers and the status flags.
         unsafe {
             std::arch::asm!(
                 "fcvtl {low:v}.4s, {a:v}.4h",

@@ -55,6 +55,7 @@ impl Simd {
 
     /// Like [`dot_matrix`](Self::dot_matrix), for squared Euclidean distances. Those of bytes are exact. Those of
     /// floats come from the products and the norms, so their error is relative to the norms and not to the distance.
+    /// A norm that overflows `f32` gives infinity or NaN.
     pub fn l2_matrix<T: Element>(
         self,
         queries: &[T],

@@ -113,7 +113,7 @@ impl Screen {
     }
 
     /// Shows every query these `rows` of `vectors`, which must have the queries' dimension. Each is then known
-    /// by its number plus `first`.
+    /// by its number plus `first`, which must fit a `u32`.
     pub fn add(&mut self, vectors: VectorsView<'_>, rows: &[u32], first: u32) {
         let sink = (&mut self.lists, first);
         self.simd.run(MultiplyingTiles, Multiply { columns: &self.columns, vectors, rows, sink });
@@ -125,9 +125,9 @@ impl Screen {
     pub fn guess(&mut self, one_in: usize) {
         let Lists { thresholds, queries, keys, .. } = &mut self.lists;
         for (nearest, threshold) in queries.iter_mut().zip(thresholds) {
-            let expected = nearest.k as f32 / one_in as f32;
+            let expected = nearest.k as f32 / one_in.max(1) as f32;
             nearest.guess =
-                nearest.threshold((expected + 4.0 * expected.sqrt()) as usize + 4, keys);
+                nearest.threshold((expected + 4.0 * expected.sqrt() + 4.0) as usize, keys);
             *threshold = threshold.min(nearest.guess);
         }
     }
