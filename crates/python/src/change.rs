@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use airship::{Error, Index, Value, Writer};
+use airship::{ColumnType, Error, Index, Value, Writer};
 use airship_formats::ReadOptions;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -92,7 +92,9 @@ impl Changes {
         let options = if is_update { options.for_update() } else { options };
         let names = known.iter().map(|it| it.0.to_owned()).collect();
         let kinds = known.iter().map(|&(_, kind, is_typed)| is_typed.then_some(kind)).collect();
-        Ok(Target { options, names, kinds, is_update })
+        let json = known.iter().filter(|it| it.1 == ColumnType::Json);
+        let json_columns = json.map(|it| (it.0, ())).collect();
+        Ok(Target { options, names, kinds, json_columns, is_update })
     }
 
     /// Returns where the new rows' numbers start.

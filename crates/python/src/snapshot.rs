@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use airship::{Builder, Index, Params, Residence, Value};
-use airship_attrs::NameMap;
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -130,20 +129,9 @@ impl Snapshot {
         self.0.column_types().into_iter().map(|(name, kind)| (name, kind.to_string())).collect()
     }
 
-    /// For each of `keys`: the type of the column of that name, if any, and the names of the columns
-    /// nested in it. If `must_exist`, a key that has neither is an error that suggests a name.
-    fn resolve(&self, keys: Vec<String>, must_exist: bool) -> PyResult<Vec<Resolved<'_>>> {
-        let types = self.0.column_types();
-        let by_name = NameMap::from_iter(types.iter().map(|&(name, kind)| (name, (name, kind))));
-        let resolve = |key: &String| {
-            let kind = by_name.get(key).map(|found| found.1.to_string());
-            let nested = Vec::from_iter(by_name.nested_in(key).map(|found| found.0));
-            if must_exist && kind.is_none() && nested.is_empty() {
-                self.0.select(&[], [key]).map_err(raised)?;
-            }
-            Ok((kind, nested))
-        };
-        keys.iter().map(resolve).collect()
+    /// The keys at a JSON path, each with one of its types.
+    fn json_keys(&self, path: &str) -> PyResult<Vec<(&str, &str)>> {
+        Ok(Vec::from_iter(self.0.json_keys(path).map_err(raised)?))
     }
 
     /// `None` for a row of -1. Dates and times are made by the two functions, from numbers.
@@ -348,9 +336,6 @@ impl Snapshot {
     }
 }
 
-/// The type of a column, and the names of those nested in it.
-type Resolved<'a> = (Option<String>, Vec<&'a str>);
-
 /// The metric, the id column, the type to store and the layout of the codes.
 type Kind = (String, Option<String>, Option<String>, String);
 
@@ -385,6 +370,7 @@ fn object<'py>(value: Value<'_>, makers: &Makers<'py>) -> PyResult<Bound<'py, Py
             let elements: PyResult<Vec<_>> = list.iter().map(|it| object(it, makers)).collect();
             Ok(PyList::new(py, elements?)?.into_any())
         }
+        Value::Json(json) => py.import("json")?.call_method1("loads", (json.as_str(),)),
         text => text.to_string().into_bound_py_any(py),
     }
 }

@@ -1,7 +1,8 @@
 //! Attributes, through Arrow's C interface or as Python's own values.
 
 use airship::{Column, ColumnType, Value};
-use airship_formats::{ReadOptions, read_arrow, widen_f32};
+use airship_attrs::NameMap;
+use airship_formats::{ReadOptions, json_column, read_arrow, widen_f32};
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -27,8 +28,17 @@ pub(crate) struct Target {
     pub(crate) names: Vec<String>,
     /// The type of each column, if that is settled.
     pub(crate) kinds: Vec<Option<ColumnType>>,
+    pub(crate) json_columns: NameMap<()>,
     #[pyo3(get)]
     pub(crate) is_update: bool,
+}
+
+#[pymethods]
+impl Target {
+    /// Whether the index has a JSON column of this name.
+    fn is_json(&self, name: &str) -> bool {
+        self.json_columns.get(name).is_some()
+    }
 }
 
 #[pymethods]
@@ -49,6 +59,19 @@ impl Table {
         };
         let read = stream.py().detach(|| read_arrow(batches, options)).map_err(invalid)?;
         Ok(Self { columns: read.columns, notes: read.notes })
+    }
+
+    /// One column of JSON `texts`. Unless they are `exact`, strings that all hold JSON are read as that.
+    #[staticmethod]
+    fn of_json(name: &str, texts: Vec<Option<PyBackedStr>>, exact: bool) -> PyResult<Self> {
+        let texts = Vec::from_iter(texts.iter().map(Option::as_deref));
+        let read = if exact {
+            Column::json(name, texts).map(|it| (it, None))
+        } else {
+            json_column(name, &texts)
+        };
+        let (column, note) = read.map_err(invalid)?;
+        Ok(Self { columns: vec![column.typed(true)], notes: Vec::from_iter(note) })
     }
 
     #[getter]

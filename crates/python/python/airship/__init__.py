@@ -2,6 +2,7 @@
 
 from airship._filters import all_of
 from airship._index import Index
+from airship._json import Json
 from airship._making import build, create, open
 
-__all__ = ["Index", "all_of", "build", "create", "open"]
+__all__ = ["Index", "Json", "all_of", "build", "create", "open"]

@@ -10,6 +10,8 @@ from uuid import UUID
 
 import numpy as np
 
+from airship import _json
+from airship._json import Json
 from airship._native import Table, Target
 
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -42,15 +44,27 @@ class Cells:
 
     def of_records(self, records: Iterable[Mapping[Any, Any]]) -> Iterator[Table]:
         """A column for each key. Where a dict lacks the key it is null, or in an update not set."""
-        flat = list(map(_flat, records))
+        flat = [self._flat(record) for record in records]
         if self.is_update:
             flat = _spelled_alike(flat)
         for name in dict.fromkeys(name for record in flat for name in record):
             omitted = [name not in record for record in flat] if self.is_update else []
             values = [record.get(name) for record in flat]
-            merged = self._of_groups(name, flat) if self.is_update and _may_be_mixed(values) else None
+            is_mixed = self.is_update and not self._is_json(name, values) and _may_be_mixed(values)
+            merged = self._of_groups(name, flat) if is_mixed else None
             for table in self.of_list(name, values) if merged is None else [merged]:
                 yield table.omitting(omitted) if any(omitted) else table
+
+    def _flat(self, record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+        """Nested dicts give dotted names, but for those of JSON columns."""
+        flat: dict[str, Any] = {}
+        for key, value in record.items():
+            is_nested = isinstance(value, Mapping) and not self._is_json(f"{prefix}{key}")
+            flat |= self._flat(value, f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}
+        return flat
+
+    def _is_json(self, name: str, values: Iterable[Any] = ()) -> bool:
+        return (self.target is not None and self.target.is_json(name)) or Json in set(map(type, values))
 
     def _of_groups(self, name: str, records: list[dict[str, Any]]) -> Table | None:
         """A column of mixed types. Records with different keys are separate updates, so each group has its own type."""
@@ -78,7 +92,9 @@ class Cells:
 
     def of_array(self, name: str, array: Any) -> Iterator[Table]:
         """For a NumPy array, which may be masked."""
-        if array.dtype.names:
+        if self._is_json(name) and not array.dtype.names:
+            yield from self.of_list(name, [None if value is np.ma.masked else value for value in array])
+        elif array.dtype.names:
             for field in array.dtype.names:
                 yield from self.of_array(f"{name}.{field}", array[field])
         elif array.ndim > 1 or array.dtype.kind == "m":
@@ -93,6 +109,10 @@ class Cells:
 
     def of_list(self, name: str, values: list[Any], usual: str | None = None) -> Iterator[Table]:
         """`usual` is the type to give it if all its values are null."""
+        if self._is_json(name, values):
+            texts = [None if value is None else _json.text(name, row, value) for row, value in enumerate(values)]
+            yield Table.of_json(name, texts, exact=Json in set(map(type, values)))
+            return
         values, families = _sorted_out(name, values)
         if families == {"struct"} and self.is_update:
             yield from self.of_records({name: value} for value in values)
@@ -165,14 +185,6 @@ class Cells:
 
     def _note(self, name: str, remark: str) -> None:
         self.notes.append(f"column `{name}` {remark}")
-
-
-def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested dicts give dotted names."""
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
-    return flat
 
 
 def _may_be_mixed(values: list[Any]) -> bool:

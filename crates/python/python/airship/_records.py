@@ -20,4 +20,10 @@ def table(snapshot: Snapshot, own: dict[str, NDArray[Any]], columns: Sequence[st
         columns = [name for name, _ in snapshot.columns]
     wanted = [columns] if isinstance(columns, str) else list(columns)
     found = pa.table(snapshot.export(own["row"].astype(np.uint32), wanted, vectors))
-    return pa.table([*own.values(), *found.columns], names=export_names(own, found.column_names))
+    table = pa.table([*own.values(), *found.columns], names=export_names(own, found.column_names))
+    # A JSON column is known by its field's metadata.
+    marks = [None] * len(own) + [field.metadata for field in found.schema]
+    if not any(marks):
+        return table
+    fields = [field.with_metadata(mark) if mark else field for field, mark in zip(table.schema, marks, strict=True)]
+    return pa.table(table.columns, schema=pa.schema(fields))
