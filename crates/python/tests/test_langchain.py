@@ -1,6 +1,10 @@
 """LangChain's standard suite, and what it leaves out."""
 
 import multiprocessing
+import shutil
+import warnings
+from datetime import date, datetime, timezone
+from pathlib import Path
 
 import airship
 import pytest
@@ -21,10 +25,22 @@ class TestStandard(VectorStoreIntegrationTests):
         return AirshipVectorStore(self.get_embeddings(), tmp_path / "store" if request.param == "file" else None)
 
 
-@pytest.fixture
-def store(tmp_path):
+# Commit 524864d wrote it, with a column for each key: those of METADATA, and these of a document that it then deleted.
+# {"moddate": "2024", "metadata": {"k": 1}, "day": date(2024, 1, 31), "score": 0.5}
+RELEASED = Path(__file__).parent / "fixtures/langchain-524864d.airship"
+
+
+@pytest.fixture(params=["new", "released", "released and added to"])
+def store(request, tmp_path):
     embedding, path = DeterministicFakeEmbedding(size=8), tmp_path / "store"
-    AirshipVectorStore.from_texts(list(METADATA), embedding, list(METADATA.values()), ids=list(METADATA), path=path)
+    if request.param != "new":
+        shutil.copy(RELEASED, path)
+    if request.param == "released and added to":
+        reopened(tmp_path).add_texts(["gone"], [{"year": "MMXX", "Who": None, "source": {"line": 1}}], ids=["gone"])
+        reopened(tmp_path).delete(["gone"])
+    if request.param != "released":
+        names = list(METADATA)
+        AirshipVectorStore.from_texts(names, embedding, list(METADATA.values()), ids=names, path=path)
     return AirshipVectorStore(embedding, path)
 
 
@@ -43,7 +59,13 @@ def store(tmp_path):
         ({"absent": 1}, ""),
         ({"absent": {"$in": ["a"]}}, ""),
         ({"absent": {"$exists": False}, "row": {"$exists": True}}, "b"),
+        ({"source.page": {"$lt": 2}}, "a"),
+        ({"year": {"$in": [2024, "iv"]}, "who": {"$isubstring": "or true"}}, "b"),
+        ({"year": {"$ne": "iv"}, "tags": {"$size": 2}}, "a"),
+        ({"who": {"$substring": "%"}}, ""),
+        ({"document_id": "c"}, "c"),
         ("year > 2020", "b"),
+        ("source.page = 1 AND 'x' IN tags", "a"),
     ],
 )
 def test_filters(store, filter, due):
@@ -97,6 +119,7 @@ def test_a_delete_applies_all_of_its_arguments(store, arguments, left):
         ({"filter": {"source": {"$ne": 1}}}, KeyError, 'did you mean "source.page"'),
         ({"filter": {"source": {"$nin": [1]}}}, KeyError, "source.page"),
         ({"filter": {"$not": {"source": {"$between": [0, 2]}}}}, KeyError, "source.page"),
+        ({"filter": {"row": {"$ne": "five"}}}, ValueError, "holds no string"),
         ({"filter": {"year": {"$nin": []}}}, ValueError, "empty"),
         ({"filter": {"$not": {"tags": []}}}, ValueError, "empty"),
         ({"filter": {}}, ValueError, "empty"),
@@ -207,3 +230,74 @@ def test_relevance_is_from_0_to_1_and_the_metric_stays(metric, tmp_path):
 def test_a_retriever_takes_the_usual_keywords(store, kind):
     keywords = {"k": 2, "fetch_k": 20, "lambda_mult": 0.5, "score_threshold": 0.99}
     assert [it.id for it in store.as_retriever(search_type=kind, search_kwargs=keywords).invoke("b")] == ["b"]
+
+
+AWKWARD = {
+    "d": {"moddate": "2025", "modDate": "D:2025", "author": None, "box": [10.5, 20.25], "links": [{"to": "/"}]},
+    "e": {"ptex.fullbanner": "TeX", "source.page": 2, "document_id": "a", "page_content": 1, "metadata": {"k": "x"}},
+    "f": {"year": "iv", "Year": 1, "tags": [1, "y"], "source": {"page": 2, "all": {}}, "score": 10**30, "": ""},
+    "g": {"when": datetime(2024, 5, 1, 10, tzinfo=timezone.utc), "day": date(2024, 2, 1), "source": "a.pdf"},
+    "h": {"when": "never", "year": 2024},
+}
+
+
+@pytest.mark.filterwarnings("ignore:column .* (is new|was)")
+def test_any_metadata_comes_back_and_is_filtered(store, tmp_path):
+    store.add_texts(list(AWKWARD), list(AWKWARD.values()), ids=list(AWKWARD))
+    for compacts in (False, True):
+        if compacts:
+            store.index.compact()
+        again, due = reopened(tmp_path), METADATA | AWKWARD
+        assert {document.id: document.metadata for document in again.get_by_ids(list(due))} == due
+        for filter, found in [
+            ({"modDate": {"$like": "D%"}}, "d"),
+            ({"modDate": "2025"}, ""),
+            ({"box": 20.25, "author": None}, "d"),
+            ({"ptex.fullbanner": "TeX", "page_content": 1, "metadata": {"k": "x"}}, "e"),
+            ({"document_id": "a"}, "e"),
+            ({"source.page": 2}, "ef"),
+            ({"year": {"$gt": 2020}}, "bh"),
+            ({"year": ["iv", 2020]}, "af"),
+            ({"year": {"$nin": ["iv", 2020]}, "Year": None}, "bcdegh"),
+            ({"tags": "y"}, "abf"),
+            ({"source": {"$exists": True}}, "afg"),
+            ({"when": {"$gt": date(2024, 1, 1)}}, "g"),
+            ({"when": "never"}, "h"),
+            ("year = 2024", "bh"),
+        ]:
+            assert ids(again, filter=filter) == found, filter
+        assert ids(again, filter={"year": 2024}, group_by="year") in ("b", "h")
+
+
+def test_a_key_that_is_set_through_the_index_takes_its_new_value(store):
+    with warnings.catch_warnings(action="ignore"):
+        store.index.update([{"document_id": "a", "year": 1999}])
+    assert store.get_by_ids(["a"])[0].metadata == METADATA["a"] | {"year": 1999}
+    assert (ids(store, filter={"year": 2020}), ids(store, filter={"year": {"$gt": 0}})) == ("", "ab")
+
+
+def test_bytes_are_skipped_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="'image' is skipped"):
+        reopened(tmp_path).add_texts(["a"], [{"image": b"x", "n": 1}], ids=["a"])
+    assert reopened(tmp_path).get_by_ids(["a"])[0].metadata == {"n": 1}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_documents_of_real_loaders_come_back_whole(store, tmp_path):
+    import pymupdf
+    from langchain_community.document_loaders import BSHTMLLoader, PyMuPDFLoader, PyPDFLoader
+
+    with pymupdf.open() as pdf:
+        for text in ("Preface", "Chapter one"):
+            pdf.new_page().insert_text((72, 72), text)
+        pdf.set_metadata({"title": "Manual", "modDate": "D:20240501100000", "creationDate": "D:20240101000000"})
+        pdf.set_page_labels([{"startpage": 0, "style": "r", "firstpagenum": 4}])
+        pdf.save(tmp_path / "a.pdf")
+    (tmp_path / "a.html").write_text("<html><title>Café</title><body>Menu</body></html>", encoding="utf-8")
+    loaders = [PyMuPDFLoader(tmp_path / "a.pdf"), PyPDFLoader(tmp_path / "a.pdf"), BSHTMLLoader(tmp_path / "a.html")]
+    documents = [document for loader in loaders for document in loader.load()]
+    assert {"moddate", "modDate"} <= set(documents[0].metadata)
+    found = store.get_by_ids(store.add_documents(documents))
+    assert [(it.page_content, it.metadata) for it in found] == [(it.page_content, it.metadata) for it in documents]
+    assert [it.page_content for it in store.similarity_search("a", filter={"page_label": "v"})] == ["Chapter one"]
+    assert len(store.similarity_search("a", filter={"title": "Café"})) == 1

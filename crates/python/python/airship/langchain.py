@@ -3,8 +3,6 @@
 import os
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -14,10 +12,10 @@ from langchain_core.vectorstores import VectorStore
 from langchain_core.vectorstores.utils import maximal_marginal_relevance
 
 import airship
-from airship import _dict_filters, _inputs
-from airship._native import Snapshot
+from airship import _dict_filters, _inputs, _stores
+from airship._metadata import Layout
 
-_ID, _TEXT = "document_id", "page_content"
+_ID, _TEXT = _OWN = "document_id", "page_content"
 
 Filter: TypeAlias = Mapping[str, Any] | str | None
 
@@ -25,8 +23,8 @@ Filter: TypeAlias = Mapping[str, Any] | str | None
 class AirshipVectorStore(VectorStore):
     """Documents in the index file at `path`, which is made if it is not there, or else in memory.
 
-    Each key of their metadata is a column of `index`. A `filter` is a dict such as `{"year": {"$gte": 2020}}`, or SQL
-    text that goes with `params`. Other keywords of a search, such as `group_by` and `recall`, go to `Index.records`.
+    Their metadata is a JSON column of `index`. A `filter` is a dict such as `{"year": {"$gte": 2020}}`, or SQL text
+    that goes with `params`. Other keywords of a search, such as `group_by` and `recall`, go to `Index.records`.
 
     `metric` is "cosine" for a new store, and must be that of an existing one. A change waits up to `timeout` seconds
     for another writer. Each read takes up the newest commit to the file, unless `refresh` is False.
@@ -42,17 +40,7 @@ class AirshipVectorStore(VectorStore):
         refresh: bool = True,
     ) -> None:
         self._embedding, self._refreshes = embedding, refresh
-        if path is None or not Path(path).exists():
-            dim = len(embedding.embed_query("dimension"))
-            # Another worker may make the file first.
-            with suppress(FileExistsError):
-                self.index = airship.create(path, dim=dim, metric=metric or "cosine", id=_ID, timeout=timeout)
-                return
-        assert path is not None
-        self.index = airship.open(path, timeout=timeout)
-        # An empty index gives the usual spelling of the metric's name.
-        if metric is not None and airship.create(dim=1, metric=metric).metric != self.index.metric:
-            raise ValueError(f"{path} has the metric {self.index.metric}, not {metric}; give that, or a new path")
+        self.index = _stores.opened(path, lambda: len(embedding.embed_query("dimension")), _ID, metric, timeout)
 
     @property
     def embeddings(self) -> Embeddings:
@@ -123,7 +111,7 @@ class AirshipVectorStore(VectorStore):
         with self.index._changes(names_rows), self.index._draft() as draft:
             if self._refreshes:
                 self.index.refresh()
-            chosen = _where(draft, filter, kwargs, deletes=True)
+            chosen = _where(Layout(draft, _OWN), filter, kwargs, deletes=True)
             if ids is None or chosen["where"] is None:
                 self.index.delete(ids=ids, **chosen)
                 return True
@@ -136,7 +124,7 @@ class AirshipVectorStore(VectorStore):
 
     def get_by_ids(self, ids: Sequence[str], /) -> list[Document]:
         index = self._newest()
-        return _documents(index.get(ids=ids), 1, list(index.columns))
+        return _documents(Layout(index._snapshot, _OWN), index.get(ids=ids), 1)
 
     def similarity_search(self, query: str, k: int = 4, **kwargs: Any) -> list[Document]:
         return self.similarity_search_by_vector(self._embedding.embed_query(query), k, **kwargs)
@@ -168,10 +156,7 @@ class AirshipVectorStore(VectorStore):
         return [documents[at] for at in chosen]
 
     def _select_relevance_score_fn(self) -> Callable[[float], float]:
-        """For vectors of unit length, the cosine, or 0 if that is negative. For bits, the share that agree."""
-        spans = {"cosine": (1, 1), "l2": (1, 2), "ip": (0, 1), "hamming": (1, 8 * self.index.dim)}
-        at_zero, span = spans[self.index.metric]
-        return lambda distance: min(max(at_zero - distance / span, 0.0), 1.0)
+        return lambda distance: min(max(_stores.similarity(self.index, distance), 0.0), 1.0)
 
     def _newest(self) -> airship.Index:
         """One snapshot, so that a filter and its answer see the same columns."""
@@ -188,14 +173,12 @@ class AirshipVectorStore(VectorStore):
     ) -> list[str]:
         names = [str(uuid.uuid4()) if id is None or id == "" else id for id in _one_each("ids", ids, texts)]
         metadatas = [metadata or {} for metadata in _one_each("metadatas", metadatas, texts)]
-        if taken := {_ID, _TEXT} & {key for metadata in metadatas for key in metadata}:
-            raise ValueError(f"the metadata has the key {min(taken)!r}, which the store uses; rename it")
         if texts:
             vectors = _inputs.vectors(embed())
             if vectors.shape[:-1] != (len(texts),):
                 raise ValueError(f"the embeddings have the shape {vectors.shape}; give one for each of the texts")
-            last = sorted({name: at for at, name in enumerate(names)}.values())
-            self.index.replace(vectors[last], [{_ID: names[at], _TEXT: texts[at], **metadatas[at]} for at in last])
+            own = [{_ID: name, _TEXT: text} for name, text in zip(names, texts, strict=True)]
+            _stores.replace(self.index, vectors, own, metadatas)
         return names
 
     def _search(
@@ -210,12 +193,12 @@ class AirshipVectorStore(VectorStore):
     ) -> tuple[list[Document], Any]:
         """A retriever passes on all of its keywords. A filter needs no `fetch_k`, since it applies in the search."""
         index = self._newest()
-        columns = list(index.columns)
-        table = index.records(embedding, k, columns=columns, **_where(index._snapshot, filter, others))
+        layout = Layout(index._snapshot, _OWN)
+        table = index.records(embedding, k, columns=list(layout.types), **_where(layout, filter, others))
         if score_threshold is not None:
             relevances = map(self._select_relevance_score_fn(), table["distance"].to_pylist())
             table = table[: sum(relevance >= score_threshold for relevance in relevances)]
-        return _documents(table, 3, columns), table
+        return _documents(layout, table, 3), table
 
 
 def _one_each(name: str, given: Sequence[Any] | None, texts: list[str]) -> list[Any]:
@@ -226,7 +209,7 @@ def _one_each(name: str, given: Sequence[Any] | None, texts: list[str]) -> list[
     return list(given)
 
 
-def _where(snapshot: Snapshot, filter: Filter, others: dict[str, Any], deletes: bool = False) -> dict[str, Any]:
+def _where(layout: Layout, filter: Filter, others: dict[str, Any], deletes: bool = False) -> dict[str, Any]:
     """The keywords for the index: the `others`, and `filter` as its `where`."""
     if filter is not None and others.get("where") is not None:
         raise TypeError("give filter or where, and not both")
@@ -234,26 +217,9 @@ def _where(snapshot: Snapshot, filter: Filter, others: dict[str, Any], deletes: 
         return others | {"where": others.get("where") if filter is None else filter}
     if others.get("params"):
         raise TypeError("params are for a filter that is SQL text; put the values in the dict")
-    where, params = _dict_filters.to_sql(filter, snapshot, deletes=deletes)
+    where, params = _dict_filters.to_sql(filter, layout, deletes=deletes)
     return others | {"where": where, "params": params}
 
 
-def _documents(table: Any, first: int, columns: list[str]) -> list[Document]:
-    """The table has `columns` from its `first` on."""
-    documents = []
-    for values in zip(*(column.to_pylist() for column in table.columns[first:]), strict=True):
-        record: dict[str, Any] = {}
-        for name, value in zip(columns, values, strict=False):
-            if value is not None:
-                _nest(record, name, value)
-        documents.append(Document(id=record.pop(_ID), page_content=record.pop(_TEXT), metadata=record))
-    return documents
-
-
-def _nest(record: dict[str, Any], name: str, value: Any) -> None:
-    """A nested dict was stored as columns with dotted names."""
-    outer, dot, inner = name.partition(".")
-    if dot and isinstance(record.setdefault(outer, {}), dict):
-        _nest(record[outer], inner, value)
-    else:
-        record[name] = value
+def _documents(layout: Layout, table: Any, first: int) -> list[Document]:
+    return [Document(id=own[_ID], page_content=own[_TEXT], metadata=it) for own, it in layout.read(table, first)]
