@@ -80,7 +80,7 @@ fn measure(data: &Dataset, index: &Index, case: &str, sql: impl Fn(usize) -> Str
 }
 
 /// The seconds that `count` queries take, and their hits as sorted pairs of a query and a row.
-fn pass<F: Filter>(
+pub(crate) fn pass<F: Filter>(
     data: &Dataset,
     index: &Index,
     count: usize,

@@ -1,7 +1,8 @@
-//! Measures filters that are slow to test: the calls that a stated cost spares, and SQL that is computed for each row.
+//! Measures filters that are slow to test: the calls that a stated cost spares, SQL that is computed for each row, and JSON paths.
 
 mod calls;
 mod expressions;
+mod paths;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -21,6 +22,8 @@ enum Arguments {
     },
     /// Time ILIKE on long texts, and arithmetic and geo_distance on a million rows
     Expressions,
+    /// Time filters on the paths of a JSON column, against the same on plain columns
+    Paths,
 }
 
 fn main() -> ExitCode {
@@ -28,5 +31,6 @@ fn main() -> ExitCode {
     run_program(|| match arguments {
         Arguments::Calls { selection, plot } => calls::run(&selection, plot),
         Arguments::Expressions => expressions::run(),
+        Arguments::Paths => paths::run(),
     })
 }
