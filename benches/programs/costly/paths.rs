@@ -9,11 +9,12 @@ use crate::expressions::pass;
 const QUERIES: usize = 500;
 /// Besides the keys below, each row has three of so many others.
 const OTHER_KEYS: usize = 1000;
-/// Keys of numbers below 1,000, and one row in how many has each.
-const NUMBERS: [(&str, usize); 4] = [("n", 1), ("some", 20), ("few", 100), ("rare", 1000)];
+/// Keys of numbers below 1,000, and one row in how many has each. The last two are rarer than the others, and so sparse.
+const NUMBERS: [(&str, usize); 5] =
+    [("n", 1), ("some", 20), ("few", 100), ("seldom", 400), ("rare", 1000)];
 
 /// `#` stands for the column and its dot.
-const FILTERS: [&str; 10] = [
+const FILTERS: [&str; 11] = [
     "#n < 100",
     "#n = 7",
     "#price < 10",
@@ -22,6 +23,7 @@ const FILTERS: [&str; 10] = [
     "#n < 300 AND #brand = 'b1'",
     "#some < 500",
     "#few < 500",
+    "#seldom < 900",
     "#rare < 500",
     "#rare IS NULL",
 ];

@@ -165,17 +165,6 @@ pub enum Error {
         /// Its value, shortened and quoted.
         value: String,
     },
-    /// A new column is named as a path of a JSON column, and would hide it from filters.
-    #[error(
-        "column {column:?} is a path in the JSON column {json:?}; give that column's whole value"
-    )]
-    #[non_exhaustive]
-    JsonPath {
-        /// The new column's name.
-        column: String,
-        /// The JSON column's name.
-        json: String,
-    },
     /// A new row has the id of a row that is there.
     #[error("id {id:?} is already that of row {row}; replace that row, or give another id")]
     #[non_exhaustive]

@@ -50,10 +50,10 @@ impl Index {
     /// A function that gives two slots the same number if they are in one group of `column`, and a
     /// bound on those numbers. `None` without a column, or if the index has never had a row and so
     /// may yet get any column.
-    pub(crate) fn groups(
-        &self,
-        column: Option<&str>,
-    ) -> Result<Option<(impl Fn(Slot) -> usize + use<'_>, usize)>, Error> {
+    pub(crate) fn groups<'a>(
+        &'a self,
+        column: Option<&'a str>,
+    ) -> Result<Option<(impl Fn(Slot) -> usize + use<'a>, usize)>, Error> {
         let Some(column) = column.filter(|_| self.rows() > 0) else { return Ok(None) };
         let (tables, map) = (self.segments.iter().map(|it| it.views().table), self.row_map());
         let grouping = Grouping::new(tables, column)?;

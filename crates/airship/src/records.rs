@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use airship_attrs::Column;
+use airship_attrs::{Column, ColumnType};
 
 use crate::{Error, Filter, Index};
 
@@ -55,7 +55,7 @@ impl Index {
         Ok(values)
     }
 
-    /// Like [`records`](Self::records), for the columns of these names.
+    /// Like [`records`](Self::records), for the columns or JSON paths of these names.
     pub fn select(
         &self,
         rows: &[u32],
@@ -68,7 +68,15 @@ impl Index {
             Column::from_values(types[number].0, types[number].1, values)
         };
         let numbers = self.column_numbers();
-        let number = |name: &str| numbers.get(name).map_or_else(|| table.find(name), |&it| Ok(it));
-        columns.into_iter().map(|name| Ok(column(number(name.as_ref())?))).collect()
+        let named = |name: &str| -> Result<Column, Error> {
+            if let Some(&number) = numbers.get(name) {
+                return Ok(column(number));
+            }
+            // A wrong name is an error even with no rows.
+            table.value_of(name, 0)?;
+            let values = found.iter().map(|it| it.views.table.value_of(name, it.at));
+            Ok(Column::from_values(name, ColumnType::Json, values.collect::<Result<Vec<_>, _>>()?))
+        };
+        columns.into_iter().map(|name| named(name.as_ref())).collect()
     }
 }

@@ -111,7 +111,8 @@ impl Index {
         // A wrong name is reported first, as it is wrong for every row.
         let table =
             found.as_ref().map_or_else(|_| self.segments[0].views().table, |it| it.views.table);
-        Ok(table.value(table.find(column)?, found?.at))
+        let value = table.value_of(column, found.as_ref().map_or(0, |it| it.at))?;
+        found.map(|_| value)
     }
 
     /// A row's vector, as floats.

@@ -94,6 +94,19 @@ pub enum Error {
         /// What is wrong, and the remedy.
         cause: String,
     },
+    /// A column is named as a path of a JSON column, and would hide it from filters.
+    #[error(
+        "column {} is a path in the JSON column {}; give that column's whole value, or rename one",
+        quote(column),
+        quote(json)
+    )]
+    #[non_exhaustive]
+    JsonPath {
+        /// The column's name.
+        column: String,
+        /// The JSON column's name.
+        json: String,
+    },
     /// The order to store rows in is not a permutation.
     #[error("the row order repeats or has no row {row}; it must name each row once")]
     #[non_exhaustive]

@@ -56,7 +56,7 @@ pub fn folded(name: &str) -> impl Iterator<Item = char> {
 
 /// Whether two names are of one column.
 pub fn same_name(a: &str, b: &str) -> bool {
-    folded(a).eq(folded(b))
+    if a.is_ascii() && b.is_ascii() { a.eq_ignore_ascii_case(b) } else { folded(a).eq(folded(b)) }
 }
 
 /// Whether one name looks like a slip in typing the other. Numbered names, as `tag1` and `tag2`,

@@ -36,10 +36,6 @@ pub(super) fn fit(
     airship_attrs::validate(&given, rows)?;
     let (numbers, types) = (index.column_numbers(), index.column_types());
     let (mut ordered, mut new, mut notes) = (vec![None; types.len()], Vec::new(), Vec::new());
-    let json_around = |name: &str| {
-        let outer = name.match_indices('.').filter_map(|(dot, _)| numbers.get(&name[..dot]));
-        outer.map(|&number| types[number]).find(|it| it.1 == ColumnType::Json).map(|it| it.0)
-    };
     for column in given {
         let name = column.name();
         match numbers.get(name) {
@@ -50,11 +46,10 @@ pub(super) fn fit(
                 notes.extend((name != known).then(note));
                 ordered[number] = Some(column);
             }
-            None if let Some(json) = json_around(name) => {
-                return Err(Error::JsonPath { column: name.to_owned(), json: json.to_owned() });
-            }
-            // The first rows bring all their columns, as they would to a build.
-            None if column.null_count() < rows || (rows > 0 && is_new(index, added)) => {
+            // The first rows bring all their columns, as they would to a build. A JSON column was asked for.
+            None if column.null_count() < rows
+                || (rows > 0 && (is_new(index, added) || column.kind() == ColumnType::Json)) =>
+            {
                 let checked = types.iter().take_while(|_| new.len() < MOST_SPELL_CHECKED);
                 notes.extend(checked.filter(|(known, _)| is_slip(name, known)).map(
                     |(known, _)| {
@@ -70,6 +65,10 @@ pub(super) fn fit(
                 "column {name:?} is skipped: the index lacks it, and it holds only nulls"
             )),
         }
+    }
+    if !new.is_empty() {
+        let all = types.iter().copied().chain(new.iter().map(|it| (it.name(), it.kind())));
+        airship_attrs::validate(&Vec::from_iter(all.map(|(name, kind)| nulls(name, kind, 0))), 0)?;
     }
     let stored = vec![BTreeMap::new(); index.segments.len()];
     let mut fitted = Fitted { columns: Vec::new(), stored, waiting: Vec::new(), notes };

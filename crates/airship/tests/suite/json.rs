@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use airship::{Column, ColumnType, Error, GroupBy, Index, Options, Value, Writer};
+use airship::{Column, ColumnError, ColumnType, Error, GroupBy, Index, Options, Value, Writer};
 
 use crate::common::*;
 
@@ -94,7 +94,7 @@ fn other_types_enter_as_json_and_a_path_is_no_column() {
     writer.update([id(1), Column::texts("meta", ["{\"a\": 1}"])]).unwrap();
     writer.update([id(2), Column::integer_lists("meta", [[Some(1), None]])]).unwrap();
     let refused = writer.update([id(0), Column::integers("Meta.page", [9])]);
-    assert!(matches!(refused, Err(Error::JsonPath { .. })), "{refused:?}");
+    assert!(matches!(refused, Err(Error::Column(ColumnError::JsonPath { .. }))), "{refused:?}");
     writer.update([id(0), Column::integers("page", [9])]).unwrap();
     assert!(
         writer.take_notes().iter().any(|note| note.contains("must now write that as meta.page"))
@@ -106,5 +106,9 @@ fn other_types_enter_as_json_and_a_path_is_no_column() {
     assert!(
         matches!(index.value(2, "meta").unwrap(), Value::Json(it) if it.as_str() == "[1,null]")
     );
+    let paths = index.select(&[0, 1], ["meta.key0.Id"]).unwrap();
+    assert_eq!([0, 1].map(|row| paths[0].get(row).to_string()), ["0", "NULL"]);
+    let message = index.value(0, "key0").unwrap_err().to_string();
+    assert!(message.contains("did you mean \"meta.key0\""), "{message}");
     assert_eq!(index.matching("page = 9 AND meta.page = 0").unwrap(), [0]);
 }

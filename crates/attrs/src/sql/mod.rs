@@ -40,6 +40,6 @@ pub(crate) fn parse<'a, 's>(
         return Err(FilterError::new(FilterErrorKind::Limit, sql, 0, message));
     }
     let tree = parser::parse(sql, params)?;
-    let is_known = move |name: &PathName| name.is_known(tables.clone());
+    let is_known = move |name: &PathName<'_>| name.is_known(tables.clone());
     Ok(move |table: &Table<'a>| lower::lower(table, sql, numerals, &is_known, &tree))
 }

@@ -42,11 +42,11 @@ fn without_quotes(written: &str) -> String {
 }
 
 /// The parts of a name between the dots that are outside its quotes, each without its quotes.
-pub(crate) fn name_parts(written: &str) -> Vec<String> {
+pub(crate) fn name_parts(written: &str) -> Vec<Cow<'_, str>> {
     let mut is_quoted = false;
     let parts = written.split(|c| {
         is_quoted ^= c == '"';
         c == '.' && !is_quoted
     });
-    parts.map(|part| column_name(part).into_owned()).collect()
+    parts.map(column_name).collect()
 }

@@ -5,10 +5,10 @@ use std::hash::Hash;
 use hashbrown::{HashMap, HashSet};
 
 use crate::column::NULL;
-use crate::name::{folded, same_name};
+use crate::name::{NameMap, folded, same_name};
 use crate::{Column, ColumnType, Error};
 
-/// Checks that every column has `rows` rows and a name of its own, ignoring case.
+/// Checks that every column has `rows` rows and a name of its own, ignoring case. A JSON column owns the names under it.
 pub fn validate(columns: &[Column], rows: usize) -> Result<(), Error> {
     let mut names = HashSet::new();
     for column in columns {
@@ -21,6 +21,13 @@ pub fn validate(columns: &[Column], rows: usize) -> Result<(), Error> {
         }
         if column.elements.len() + column.null_count() >= NULL as usize || rows >= NULL as usize {
             return Err(Error::TooManyValues { column: name() });
+        }
+    }
+    let json = columns.iter().filter(|column| column.kind() == ColumnType::Json);
+    let json = NameMap::from_iter(json.map(|column| (column.name(), column.name())));
+    for name in columns.iter().map(Column::name) {
+        if let Some(&outer) = name.match_indices('.').find_map(|(dot, _)| json.get(&name[..dot])) {
+            return Err(Error::JsonPath { column: name.to_owned(), json: outer.to_owned() });
         }
     }
     Ok(())

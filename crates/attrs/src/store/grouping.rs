@@ -8,7 +8,6 @@ use std::fmt;
 use super::{Codes, OBJECT, PathName, Stored, Table};
 use crate::convert::cast;
 use crate::dictionary::float_key;
-use crate::sql::name_parts;
 use crate::{ColumnType, Error, Value};
 
 /// One column of some tables, or one path of a JSON column, as groups. Each null is a group of its own, and so is
@@ -21,20 +20,19 @@ pub struct Grouping<'a, T> {
 enum Key<'a> {
     /// A column's number; and the first table, which has nearly all the rows, with its codes and its code for null.
     Column(usize, (Table<'a>, Codes<'a>, u32)),
-    Path(PathName),
+    Path(PathName<'a>),
 }
 
 impl<'a, T: Iterator<Item = Table<'a>> + Clone> Grouping<'a, T> {
     /// `None` if the column of that `name` holds lists, or there are no tables.
-    pub fn new(tables: T, name: &str) -> Result<Option<Self>, Error> {
+    pub fn new(tables: T, name: &'a str) -> Result<Option<Self>, Error> {
         let Some(first) = tables.clone().next() else { return Ok(None) };
         let key = match first.look_up(name).filter(|(_, it)| it.kind() != ColumnType::Json) {
             Some((_, stored)) if stored.kind().is_list() => return Ok(None),
             Some((column, stored)) => {
                 Key::Column(column, (first, stored.codes(), stored.null().min(first.rows() as u32)))
             }
-            None => PathName::new(&first, name_parts(name))
-                .filter(|path| path.is_known(tables.clone()))
+            None => PathName::new(&first, name, &|path| path.is_known(tables.clone()))
                 .map(Key::Path)
                 .ok_or_else(|| first.unknown(name))?,
         };

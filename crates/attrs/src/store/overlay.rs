@@ -123,7 +123,7 @@ impl<'a> Overlay<'a> {
     }
 
     /// Oldest first.
-    pub(crate) fn layers(self) -> impl Iterator<Item = Table<'a>> {
+    pub(crate) fn layers(self) -> impl Iterator<Item = Table<'a>> + Clone {
         (0..self.index.layers.len()).map(move |layer| self.layer(layer))
     }
 }
@@ -148,7 +148,7 @@ impl<'a> Table<'a> {
     }
 
     /// The table without its overlay, and then each layer.
-    pub(super) fn with_layers(self) -> impl Iterator<Item = Self> {
+    pub(super) fn with_layers(self) -> impl Iterator<Item = Self> + Clone {
         let layers = self.overlay.into_iter().flat_map(Overlay::layers);
         std::iter::once(self.without_overlay()).chain(layers)
     }

@@ -180,11 +180,6 @@ impl<'a> Table<'a> {
         (!bytes.is_empty()).then(|| Self::column_at(self.blob, bytes))
     }
 
-    /// The error for a name that no column has.
-    pub(crate) fn unknown(&self, name: &str) -> Error {
-        super::check::unknown(name, self.stored().map(Stored::name))
-    }
-
     pub(crate) fn look_up(&self, name: &str) -> Option<(usize, Stored<'a>)> {
         let columns = || self.stored().enumerate();
         columns()

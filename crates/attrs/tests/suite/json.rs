@@ -254,7 +254,8 @@ fn what_is_not_json_or_is_past_a_limit_is_refused() {
 
 #[test]
 fn a_key_may_stand_alone_unless_no_row_has_it() {
-    let blob = blob(&[r#"{"year":2020,"o":{"k":1}}"#, r#"{"year":2024}"#]);
+    let blob = blob(&[r#"{"year":2020,"o":{"k":1}}"#, r#"{"year":2024,"a.b":1}"#]);
+    assert_eq!([matching(&blob, "\"o.k\" = 1"), matching(&blob, "a.b = 1")], [[0], [1]]);
     assert_eq!(matching(&blob, "year > 2020 OR o.k = 2 OR m.yaer = 1"), [1]);
     let kind = |sql| {
         blob.table()
@@ -271,7 +272,7 @@ fn a_key_may_stand_alone_unless_no_row_has_it() {
     }
     assert_eq!(
         Vec::from_iter(blob.table().json_keys("m").unwrap()),
-        [("o", "object"), ("year", "number")]
+        [("a.b", "number"), ("o", "object"), ("year", "number")]
     );
 }
 

@@ -26,7 +26,7 @@ pub(super) fn lower<'a>(
     table: &Table<'a>,
     sql: &str,
     numerals: Option<usize>,
-    is_known: &dyn Fn(&PathName) -> bool,
+    is_known: &dyn Fn(&PathName<'_>) -> bool,
     Tree { root, computations }: &Tree<'_>,
 ) -> Lowered<'a> {
     let (lookups, by_name) = Default::default();

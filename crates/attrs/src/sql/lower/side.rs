@@ -9,7 +9,7 @@ use crate::name::NameMap;
 use crate::sql::case::Case;
 use crate::sql::formula::Formula;
 use crate::sql::literal::{Key, Literal};
-use crate::sql::quotes::{column_name, name_parts};
+use crate::sql::quotes::column_name;
 use crate::sql::syntax::{Computation, Operand, Term};
 use crate::store::{Path, PathName, Stored};
 use crate::{ColumnType, Error, FilterError, FilterErrorKind, Table};
@@ -62,8 +62,8 @@ pub(super) struct Lowering<'t, 'a> {
     pub(super) computations: &'t [Computation<'t>],
     /// A text column in which a whole number may always stand for its digits.
     pub(super) numerals: Option<usize>,
-    /// Whether a path may be used, which depends on the index's other tables too.
-    pub(super) is_known: &'t dyn Fn(&PathName) -> bool,
+    /// Whether any table of the index has a path.
+    pub(super) is_known: &'t dyn Fn(&PathName<'_>) -> bool,
     /// How many names have been looked up, and the map for when those and the columns are many.
     pub(super) lookups: Cell<usize>,
     pub(super) by_name: OnceCell<NameMap<usize>>,
@@ -92,7 +92,7 @@ impl<'a> Lowering<'_, 'a> {
     /// The path that a `name` stands for, as it is written.
     #[inline(never)]
     fn path(&self, name: &str, at: usize) -> Result<Path<'a>, FilterError> {
-        match PathName::new(self.table, name_parts(name)).filter(self.is_known) {
+        match PathName::new(self.table, name, self.is_known) {
             // A parameter without a value is no key.
             Some(path) if !name.starts_with('$') => Ok(path.path_in(self.table)),
             _ => Err(self.unknown(at, name, &self.table.unknown(&column_name(name)))),
