@@ -86,12 +86,12 @@ def started(program, *arguments):
 
 
 def test_ctrl_c_stops_a_batch_between_two_queries():
-    # Left alone, these queries would take many minutes.
+    # Left alone, these queries would take minutes. Their filters differ, since equal ones are compiled once.
     program = """
 index = airship.build(np.arange(100_000)[:, None], {"s": [f"{n:0200}" for n in range(100_000)]})
 print(flush=True)
 try:
-    index.search(np.zeros((4000, 1)), where=["s ILIKE '%x_%'"] * 4000, threads=1)
+    index.search(np.zeros((4000, 1)), where=[f"s ILIKE '%x_{n}%'" for n in range(4000)], threads=1)
 except KeyboardInterrupt:
     print(index.search([[3]], 1)[0])
 """
