@@ -60,9 +60,20 @@ def test_values_come_back_from_every_way_in(index):
 
 @pytest.mark.parametrize("convert", [pa.Table.to_pandas, pa.Table.to_pylist, pa.Table.to_pydict, pl.from_arrow])
 def test_an_export_goes_back_in(index, convert):
-    with pytest.warns(UserWarning, match="`row` is skipped|strings of JSON"):
-        index.update(convert(index.get()))
-    assert stored(index) == json.dumps(VALUES)
+    for rows in (range(7), [2], [4, 5]):
+        with pytest.warns(UserWarning, match="`row` is skipped"):
+            index.update(convert(index.get(rows=rows)))
+        assert stored(index) == json.dumps(VALUES)
+
+
+def test_one_mark_makes_the_column_json_and_its_paths_are_no_columns(index):
+    assert stored(airship.build(points(2), [{"m": {"a": 2}}, {"m": Json(1)}])) == '[{"a": 2}, 1]'
+    index.update([{"id": 0, "later": Json(None), "o": {"a": 1}}])
+    assert index.columns["later"] == "json"
+    with pytest.raises(ValueError, match="is a path"):
+        index.update([{"id": 0, "o": Json({"a": 2})}])
+    with pytest.raises(ValueError, match="is a path"):
+        airship.build(points(1), {"m": [Json({})], "m.a": [1]})
 
 
 def test_a_string_of_json_is_parsed_with_a_warning_unless_it_is_marked(index):
@@ -101,6 +112,7 @@ def test_what_json_cannot_hold_is_refused(index):
 
 
 def test_paths_in_searches(index):
+    assert index.values("m.page", [0, 1, 2]).tolist() == [1, 2.5, None]
     assert index.search([0, 0], 5, "m.page > $p", params={"p": 1})[0].tolist() == [1]
     assert index.search([[0, 0]], 1, "m.Page IN $p", params=[{"p": [1, "iv"]}])[0].tolist() == [[0]]
     assert index.records([0, 0], 1, "'a' IN m")["m"].to_pylist() == ['[1,"a",true]']

@@ -3,10 +3,12 @@
 import multiprocessing
 import shutil
 import warnings
+from contextlib import suppress
 from datetime import date, datetime, timezone
 from pathlib import Path
 
 import airship
+import numpy as np
 import pytest
 from airship.langchain import AirshipVectorStore
 from langchain_core.embeddings import DeterministicFakeEmbedding
@@ -119,7 +121,8 @@ def test_a_delete_applies_all_of_its_arguments(store, arguments, left):
         ({"filter": {"source": {"$ne": 1}}}, KeyError, 'did you mean "source.page"'),
         ({"filter": {"source": {"$nin": [1]}}}, KeyError, "source.page"),
         ({"filter": {"$not": {"source": {"$between": [0, 2]}}}}, KeyError, "source.page"),
-        ({"filter": {"row": {"$ne": "five"}}}, ValueError, "holds no string"),
+        ({"filter": {"row": {"$ne": "five"}}}, ValueError, "holds no such string"),
+        ({"filter": {"tags": {"$nin": [True]}}}, ValueError, "holds no such boolean"),
         ({"filter": {"year": {"$nin": []}}}, ValueError, "empty"),
         ({"filter": {"$not": {"tags": []}}}, ValueError, "empty"),
         ({"filter": {}}, ValueError, "empty"),
@@ -274,12 +277,41 @@ def test_a_key_that_is_set_through_the_index_takes_its_new_value(store):
         store.index.update([{"document_id": "a", "year": 1999}])
     assert store.get_by_ids(["a"])[0].metadata == METADATA["a"] | {"year": 1999}
     assert (ids(store, filter={"year": 2020}), ids(store, filter={"year": {"$gt": 0}})) == ("", "ab")
+    with suppress(ValueError):
+        store.delete(filter="year IS NULL")
+    assert "ab" in ids(store)
+
+
+def test_a_date_does_not_hide_the_earlier_values_of_its_key(tmp_path):
+    store = reopened(tmp_path)
+    for id, day in [("a", "2020-01-01"), ("b", date(2023, 1, 1))]:
+        store.add_texts([id], [{"day": day}], ids=[id])
+    assert (ids(store, filter="day < '2021'"), ids(store, filter="day IS NULL")) == ("a", "")
+
+
+def test_a_delete_may_be_repeated_once_its_key_is_forgotten(store):
+    store.add_texts(["t"], [{"temporary": True}], ids=["t"])
+    for _ in range(2):
+        store.delete(filter={"temporary": True})
+        store.index.compact()
+    with pytest.raises(KeyError):
+        store.delete(filter={"temporary": {"$exists": False}})
+    assert ids(store) == "abc"
+
+
+def test_a_column_that_has_only_been_null_takes_its_first_value(tmp_path):
+    airship.create(tmp_path / "store", dim=8, id="document_id").add(
+        [[1] * 8], [{"document_id": "a", "page_content": "a", "n": None}]
+    )
+    with pytest.warns(UserWarning, match="integer from now on"):
+        reopened(tmp_path).add_texts(["b"], [{"n": 5}], ids=["b"])
+    assert ids(reopened(tmp_path), filter="n = 5") == "b"
 
 
 def test_bytes_are_skipped_with_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="'image' is skipped"):
-        reopened(tmp_path).add_texts(["a"], [{"image": b"x", "n": 1}], ids=["a"])
-    assert reopened(tmp_path).get_by_ids(["a"])[0].metadata == {"n": 1}
+        reopened(tmp_path).add_texts(["a"], [{"image": [{"data": b"x"}], np.int64(7): 1}], ids=["a"])
+    assert reopened(tmp_path).get_by_ids(["a"])[0].metadata == {"7": 1}
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -40,11 +40,18 @@ class Cells:
 
     def __init__(self, target: Target | None = None) -> None:
         self.notes: list[str] = []
+        # The columns that some record marks as JSON, and whether the rows are an export, which has JSON as text.
+        self.marked: set[str] = set()
+        self.is_export = False
         self.target, self.is_update = target, target is not None and target.is_update
 
     def of_records(self, records: Iterable[Mapping[Any, Any]]) -> Iterator[Table]:
         """A column for each key. Where a dict lacks the key it is null, or in an update not set."""
+        records = list(records)
         flat = [self._flat(record) for record in records]
+        if marked := {name for record in flat for name, value in record.items() if type(value) is Json} - self.marked:
+            self.marked |= marked
+            flat = [self._flat(record) for record in records]
         if self.is_update:
             flat = _spelled_alike(flat)
         for name in dict.fromkeys(name for record in flat for name in record):
@@ -64,7 +71,8 @@ class Cells:
         return flat
 
     def _is_json(self, name: str, values: Iterable[Any] = ()) -> bool:
-        return (self.target is not None and self.target.is_json(name)) or Json in set(map(type, values))
+        is_known = name in self.marked or (self.target is not None and self.target.is_json(name))
+        return is_known or Json in set(map(type, values))
 
     def _of_groups(self, name: str, records: list[dict[str, Any]]) -> Table | None:
         """A column of mixed types. Records with different keys are separate updates, so each group has its own type."""
@@ -110,8 +118,11 @@ class Cells:
     def of_list(self, name: str, values: list[Any], usual: str | None = None) -> Iterator[Table]:
         """`usual` is the type to give it if all its values are null."""
         if self._is_json(name, values):
-            texts = [None if value is None else _json.text(name, row, value) for row, value in enumerate(values)]
-            yield Table.of_json(name, texts, exact=Json in set(map(type, values)))
+            texts = [
+                value if value is None or (self.is_export and isinstance(value, str)) else _json.text(name, row, value)
+                for row, value in enumerate(values)
+            ]
+            yield Table.of_json(name, texts, exact=self.is_export or Json in set(map(type, values)))
             return
         values, families = _sorted_out(name, values)
         if families == {"struct"} and self.is_update:
@@ -171,7 +182,8 @@ class Cells:
             return self._times(name, np.array(values, "datetime64"))
         if "unusable" in families or families in ({"list"}, {"struct"}):
             return None
-        raise TypeError(f"column {name!r} mixes {' and '.join(sorted(families))}; give it values of one type")
+        mixed = " and ".join(sorted(families))
+        raise TypeError(f"column {name!r} mixes {mixed}; give it values of one type, or mark them with airship.Json")
 
     def _times(self, name: str, times: Any) -> tuple[str, list[Any]]:
         unit, nulls = np.datetime_data(times.dtype)[0], np.isnat(times)

@@ -15,7 +15,7 @@ import numpy as np
 
 from airship._index import Index
 from airship._inputs import is_many
-from airship._metadata import Layout
+from airship._metadata import Layout, quoted
 
 # The keys of nested dicts, outermost first.
 _Keys: TypeAlias = tuple[str, ...]
@@ -92,14 +92,14 @@ class _Writer:
         column, paths = self._column(keys), self._paths(keys)
         in_column = {}
         if column is not None and operator != "$exists":
-            place, kind = _quoted(column), self.layout.types[column]
+            place, kind = quoted(column), self.layout.types[column]
             written = {name: self._condition(place, kind, operator, values) for name, values in groups.items()}
             in_column = {name: condition for name, condition in written.items() if self._compiles(condition)}
         if self.deletes and len(self.index):
-            self._check_delete(keys, column, operator, set(groups) - set(in_column))
+            self._check_delete(keys, column, operator, operand, groups, set(in_column))
         if operator == "$exists":
             # A dict of values that all have columns is known only by those.
-            places = [*paths, *map(_quoted, self._columns_under(keys) + ([column] if column else []))]
+            places = [*paths, *map(quoted, self._columns_under(keys) + ([column] if column else []))]
             exists = _any([f"{place} IS NOT NULL" for place in places])
             return exists if operand else f"NOT {exists}"
         in_json = [
@@ -110,7 +110,7 @@ class _Writer:
         ]
         if column is None:
             return _any(in_json)
-        return _any([*in_column.values(), f"{_quoted(column)} IS NULL AND {_any(in_json)}"])
+        return _any([*in_column.values(), f"{quoted(column)} IS NULL AND {_any(in_json)}"])
 
     def _condition(self, place: str, kind: str, operator: str, operand: Any) -> str:
         if operator == "$between":
@@ -146,7 +146,7 @@ class _Writer:
         return [column for name, column in self.columns.items() if name.startswith(prefix)]
 
     def _paths(self, keys: _Keys) -> list[str]:
-        return [self._path(reading) for reading in self._readings(keys)]
+        return [self.layout.path(reading) for reading in self._readings(keys)]
 
     def _readings(self, keys: _Keys) -> list[_Keys]:
         """A dot may be part of a key, or part it from a nested one."""
@@ -154,31 +154,35 @@ class _Writer:
             return []
         return list(dict.fromkeys([keys, tuple(".".join(keys).split("."))]))
 
-    def _path(self, keys: _Keys) -> str:
-        return ".".join(map(_quoted, (self.layout.json, *keys)))
-
-    def _json_keys(self, outer: _Keys) -> list[tuple[str, str]]:
-        return self.layout.snapshot.json_keys(self._path(outer)) if self.layout.json in self.layout.types else []
-
     def _json_types(self, keys: _Keys) -> set[str]:
-        return {kind for it in self._readings(keys) for key, kind in self._json_keys(it[:-1]) if key == it[-1]}
+        return {kind for it in self._readings(keys) for key, kind in self.layout.json_keys(it[:-1]) if key == it[-1]}
 
-    def _check_delete(self, keys: _Keys, column: str | None, operator: str, given: set[str]) -> None:
-        """Refuses a test that is likely to be a mistake. `given` has the types of its values that no column takes."""
+    def _check_delete(
+        self, keys: _Keys, column: str | None, operator: str, operand: Any, groups: dict[str, Any], fitting: set[str]
+    ) -> None:
+        """Refuses a test that is likely to be a mistake. `groups` has its values by type, and the column takes some."""
         name, types, under = ".".join(keys), self._json_types(keys), self._columns_under(keys)
         if not (column or types or under):
             outers = [reading[:depth] for reading in self._readings(keys) for depth in range(len(reading))]
-            known = [".".join((*outer, key)) for outer in outers for key, _ in self._json_keys(outer)]
-            nearest = difflib.get_close_matches(name, [*known, *self.columns.values()], 1, 0)
-            raise KeyError(f"no document has the key {_quoted(name)}; did you mean {_quoted(nearest[0])}?")
+            known = [".".join((*outer, key)) for outer in outers for key, _ in self.layout.json_keys(outer)]
+            # Maintenance forgets a key with its last document. A test that then matches nothing is no mistake.
+            is_harmless = self.is_negated == (operator == "$exists" and not operand)
+            likeness = 0.8 if is_harmless and self.index.rows > len(self.index) else 0
+            for near in difflib.get_close_matches(name, [*known, *self.columns.values()], 1, likeness):
+                raise KeyError(f"no document has the key {quoted(name)}; did you mean {quoted(near)}?")
+            return
         if operator == "$exists":
             return
-        has_column = column is not None and self.index.count(f"{_quoted(column)} IS NOT NULL") > 0
-        under += [f"{name}.{key}" for reading in self._readings(keys) for key, _ in self._json_keys(reading)]
+        has_column = column is not None and self.index.count(f"{quoted(column)} IS NOT NULL") > 0
+        under += [f"{name}.{key}" for reading in self._readings(keys) for key, _ in self.layout.json_keys(reading)]
         if under and not has_column and types <= {"object"}:
-            raise KeyError(f"the key {_quoted(name)} holds dicts, not values; did you mean {_quoted(under[0])}?")
-        if self.is_negated and operator != "$size" and "array" not in types and (other := given - types - {"null"}):
-            raise ValueError(f"the key {_quoted(name)} holds no {min(other)}, so all would differ; give its own type")
+            raise KeyError(f"the key {quoted(name)} holds dicts, not values; did you mean {quoted(under[0])}?")
+        for kind in sorted(set(groups) - fitting - types - {"null"}) if self.is_negated and operator != "$size" else []:
+            # The types of a list's items are not recorded, so only a match shows that they have this one.
+            paths = self._paths(keys) if "array" in types and kind != "date" else []
+            matches = _any([self._condition(path, "json", operator, groups[kind]) for path in paths])
+            if not self.index.count(matches, params=_used(self.params, matches)):
+                raise ValueError(f"the key {quoted(name)} holds no such {kind}, so all would differ; check its type")
 
     def _not(self, write: Callable[[], str]) -> str:
         self.is_negated = not self.is_negated
@@ -223,7 +227,3 @@ def _by_type(values: Any) -> dict[str, Any]:
 
 def _used(params: dict[str, Any], sql: str) -> dict[str, Any]:
     return {name: params[name] for name in re.findall(r"\$(p\d+)", sql) if name in params}
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'

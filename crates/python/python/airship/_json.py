@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -16,6 +16,19 @@ class Json:
     """Marks a value as JSON, so that its column is a JSON column. One that the index already has needs no mark."""
 
     value: Any
+
+
+def is_unusable(value: Any) -> bool:
+    """Whether it holds bytes, a duration or the like, which no column can hold either."""
+    try:
+        json.dumps(value, default=_ordinary)
+    except (TypeError, ValueError, RecursionError) as error:
+        return isinstance(error, _UnusableError)
+    return False
+
+
+class _UnusableError(TypeError):
+    pass
 
 
 def text(column: str, row: int, value: Any) -> str:
@@ -48,4 +61,6 @@ def _ordinary(value: Any) -> Any:
         return dict(value) if isinstance(value, Mapping) else list(value)
     if type(value).__name__ == "NAType":
         return None
-    raise TypeError(f"it holds a {type(value).__name__}; give dicts, lists, text, numbers, booleans and None")
+    is_known = isinstance(value, bytes | bytearray | memoryview | timedelta | np.timedelta64)
+    kind = _UnusableError if is_known or type(value).__module__.startswith("pandas") else TypeError
+    raise kind(f"it holds a {type(value).__name__}; give dicts, lists, text, numbers, booleans and None")

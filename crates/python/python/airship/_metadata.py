@@ -8,17 +8,19 @@ columns, where every key had one. A column's value hides any that the JSON has f
 import json
 import math
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 
-from airship import _notes
+from airship import _json, _notes
+from airship._index import Index
 from airship._json import Json
 from airship._native import Snapshot
 
 # Below this, a float holds every integer.
 _EXACT = 2**53
+_KINDS = ("boolean", "integer", "timestamp", "text-list", "integer-list")
 
 
 class Layout:
@@ -31,6 +33,19 @@ class Layout:
         while self.json in taken:
             self.json += "_"
         self.keys = {name: kind for name, kind in self.types.items() if name not in (*own, self.json)}
+
+    def path(self, keys: Sequence[str]) -> str:
+        """A path in the JSON column, as a filter writes it."""
+        return ".".join(map(quoted, (self.json, *keys)))
+
+    def json_keys(self, outer: Sequence[str]) -> list[tuple[str, str]]:
+        """The keys at a path, each with one of its types."""
+        return self.snapshot.json_keys(self.path(outer)) if self.json in self.types else []
+
+    def is_in_json(self, name: str) -> bool:
+        """Whether the JSON has the key that a column of this name stands for, in any case."""
+        *outer, last = name.split(".")
+        return any(key.lower() == last.lower() for key, _ in self.json_keys(outer))
 
     def records(self, metadatas: Sequence[Mapping[Any, Any]]) -> list[dict[str, Any]]:
         """The attributes of each document. What does not fit JSON or a column is skipped, with a warning."""
@@ -61,21 +76,23 @@ class Layout:
 
 class _Splitter:
     def __init__(self, layout: Layout) -> None:
-        self.json, self.types = layout.json, dict(layout.keys)
+        self.layout, self.types = layout, dict(layout.keys)
+        self.looked_at: set[str] = set()
         self.taken = {name.lower() for name in (*layout.own, *layout.types)}
         self.skipped: dict[str, None] = {}
 
     def split(self, metadata: Mapping[Any, Any], prefix: str | None, record: dict[str, Any], depth: int = 0) -> Any:
         """Moves values to the columns of `record`, and returns the rest. Under a `prefix` of None, all stay."""
         rest = {}
-        for key, value in metadata.items():
-            name = None if prefix is None or "." in str(key) else f"{prefix}{key}"
+        for given, value in metadata.items():
+            key = f"{given}"
+            name = None if prefix is None or "." in key else f"{prefix}{key}"
             # What is deeper is past the column's limit, and is refused there.
             if isinstance(value, Mapping) and value and depth < 100:
                 if inner := self.split(value, None if name is None else f"{name}.", record, depth + 1):
                     rest[key] = inner
-            elif isinstance(value, bytes | bytearray | memoryview | time | timedelta | np.timedelta64):
-                self.skipped[name or str(key)] = None
+            elif not isinstance(value, str | int | float) and _json.is_unusable(value):
+                self.skipped[name or key] = None
             elif name is not None and self._has_column(name, value):
                 record[name] = value
             else:
@@ -86,11 +103,21 @@ class _Splitter:
         """Whether a column takes the value, once one has been planned for a new key of dates."""
         if isinstance(value, np.datetime64):
             value = None if np.isnat(value) else datetime.min
-        is_free = name.lower() not in self.taken and name.lower().partition(".")[0] != self.json
-        if isinstance(value, date) and is_free:
+        if isinstance(value, date) and name.lower() not in self.taken:
             self.taken.add(name.lower())
-            self.types[name] = "timestamp"
+            # The column would hide the key's earlier values from SQL, so after those a date is kept as text.
+            if name.lower().partition(".")[0] != self.layout.json and not self.layout.is_in_json(name):
+                self.types[name] = "timestamp"
+        if self.types.get(name) == "text" and name not in self.looked_at and value is not None:
+            # A column is called text until its first value, whose type it then takes.
+            self.looked_at.add(name)
+            if not _fits(value, "text") and not Index(self.layout.snapshot).count(f"{quoted(name)} IS NOT NULL"):
+                self.types[name] = next((kind for kind in _KINDS if _fits(value, kind)), "text")
         return name in self.types and _fits(value, self.types[name])
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _fits(value: Any, kind: str) -> bool:
@@ -106,7 +133,8 @@ def _fits(value: Any, kind: str) -> bool:
         return kind in ("integer", "float") and not math.isnan(value)
     if isinstance(value, date):
         return kind in ("date", "timestamp")
-    return kind == "text" and isinstance(value, str)
+    # Half a surrogate pair is not UTF-8.
+    return kind == "text" and isinstance(value, str) and value.encode(errors="ignore").decode() == value
 
 
 def _nest(record: dict[str, Any], name: str, value: Any) -> None:

@@ -21,7 +21,8 @@ def tables(given: Any, target: Target | None = None, source: Snapshot | None = N
         return []
     if is_records(given):
         if target is not None and source is not None:
-            given = _restored_records(given, target, source)
+            restored = _restored_records(given, target, source)
+            given, cells.is_export = restored, restored is not given
         found = list(cells.of_records(given))
         if target is not None and not target.is_update:
             found += _absent(found, target, len(given))
@@ -29,6 +30,7 @@ def tables(given: Any, target: Target | None = None, source: Snapshot | None = N
         columns = _columns(given)
         if target is not None and source is not None and _first_name(given) == "row":
             names = _exports.attribute_names([name for name, _ in columns], dict(columns).get, target.names, source)
+            cells.is_export = names is not None
             columns = columns if names is None else [(names[name], it) for name, it in columns if name in names]
         found = [table for name, values in columns for table in _column(name, values, cells, target)]
     elif hasattr(given, "__arrow_c_stream__"):

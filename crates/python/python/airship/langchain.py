@@ -1,6 +1,7 @@
 """An index as a LangChain vector store. It needs the extra `airship-ann[langchain]`."""
 
 import os
+import re
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, cast
@@ -102,8 +103,10 @@ class AirshipVectorStore(VectorStore):
     def delete(self, ids: list[str] | None = None, filter: Filter = None, **kwargs: Any) -> bool:
         """Deletes the documents that have one of `ids` and match `filter`. Either may be left out, but not both.
 
-        A key that no document has raises KeyError, and an empty condition ValueError.
+        In a dict, a key that no document has raises KeyError, and an empty condition ValueError.
         """
+        if ids is None and filter is None and kwargs.get("where") is None and kwargs.get("rows") is None:
+            raise TypeError("give ids, a filter, or both; the filter 'TRUE' deletes every document")
         # Row numbers and masks belong to the commit that the caller read, so they are checked before the refresh.
         names_rows = kwargs.get("rows") is not None or not all(
             isinstance(given, Mapping | str | None) for given in (filter, kwargs.get("where"))
@@ -214,11 +217,21 @@ def _where(layout: Layout, filter: Filter, others: dict[str, Any], deletes: bool
     if filter is not None and others.get("where") is not None:
         raise TypeError("give filter or where, and not both")
     if not isinstance(filter, Mapping):
-        return others | {"where": others.get("where") if filter is None else filter}
+        where = others.get("where") if filter is None else filter
+        if deletes and isinstance(where, str):
+            _refuse_hidden_keys(layout, where)
+        return others | {"where": where}
     if others.get("params"):
         raise TypeError("params are for a filter that is SQL text; put the values in the dict")
     where, params = _dict_filters.to_sql(filter, layout, deletes=deletes)
     return others | {"where": where, "params": params}
+
+
+def _refuse_hidden_keys(layout: Layout, sql: str) -> None:
+    """To SQL, a key that has a column is null wherever only the JSON has it, and so a delete could go too far."""
+    for name in layout.keys:
+        if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE) and layout.is_in_json(name):
+            raise ValueError(f"the key {name!r} has values in a column and in the JSON; give the filter as a dict")
 
 
 def _documents(layout: Layout, table: Any, first: int) -> list[Document]:
