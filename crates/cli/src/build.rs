@@ -17,7 +17,7 @@ pub(crate) use inputs::{Expected, Inputs};
 
 #[derive(Args)]
 pub(crate) struct Build {
-    /// The index to write
+    /// The index to write. It replaces any file of that name
     #[arg(short, long, value_name = "INDEX")]
     output: PathBuf,
     /// A unique integer or text column to report beside each row, and to join attributes by

@@ -75,7 +75,8 @@ fn show(workload: &Workload, condition: &str) -> Result<()> {
         writeln!(
             out,
             "\nThe top {K} for {QUERIES} such queries, on one thread and from a warm cache. Each strategy has the\n\
-             least ef that reaches a recall of {}, and the last row has no setting.\n",
+             least ef, or effort, that reaches a recall of {}. The last row is the default search, which has no\n\
+             setting. docs/algorithms.md describes the strategies.\n",
             Options::DEFAULT_RECALL
         )?;
         table::write(
