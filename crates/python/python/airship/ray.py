@@ -6,6 +6,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -28,6 +29,7 @@ __all__ = ["Shards", "build"]
 
 # It lists the shards, and is written last, so that a build that failed cannot be opened in part.
 _MANIFEST = "shards.json"
+_STOP = "stopping"
 # Seconds for workers that are ending to free their resources.
 _TIMEOUT = 10.0
 # Seconds that a search waits before it asks whether its shards are running.
@@ -77,20 +79,40 @@ def build(
     options = {"num_cpus": 1, "memory": limit or memory, **task}
     remote = ray.remote(_build_part).options(**options)
     settings = {"id": id, "metric": metric, "store": store, "codes": codes, "memory": limit}
+    (stop := manifest.with_name(_STOP)).unlink(missing_ok=True)
     tasks = [remote.remote(part, schema, path, vector, settings) for part, path in zip(parts, paths, strict=True)]
     try:
         notes = _gather(tasks, options, _totals, timeout)
     except BaseException:
-        for running in tasks:
-            ray.cancel(running, force=True)
+        _cancel(tasks, stop)
         raise
     _notes.tell(dict.fromkeys(note for told in notes for note in told))
     manifest.with_suffix(".tmp").write_text(json.dumps({"shards": [path.name for path in paths]}))
     manifest.with_suffix(".tmp").replace(manifest)
 
 
+def _cancel(tasks: list[Any], stop: Path) -> None:
+    """Ends the tasks of a failed build.
+
+    Ray can abort the driver if a task is cancelled just as it goes to a worker, and a failure has just freed one. So
+    the file `stop` first makes the queued tasks return at once, and only those that then stay unfinished are cancelled.
+    """
+    with suppress(OSError):
+        stop.touch()
+    done = waiting = tasks
+    while done and waiting:
+        done, waiting = ray.wait(waiting, timeout=1)
+    # Backwards, so that no worker is freed while a task is still queued.
+    for task in reversed(waiting):
+        ray.cancel(task, force=True)
+    with suppress(OSError):
+        stop.unlink()
+
+
 def _build_part(part: Any, schema: Any, path: Path, vector: str, settings: dict[str, Any]) -> list[str]:
     """Returns its warnings, which nobody would see on a worker."""
+    if path.with_name(_STOP).exists():
+        return []
     attrs = part.to_table(schema=schema, columns=[name for name in schema.names if name != vector])
     with tempfile.TemporaryFile(dir=path.parent) as file, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
