@@ -57,7 +57,9 @@ pub(crate) fn each_strategy(k: usize) -> impl Iterator<Item = Options> {
 fn sum(a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64) -> f64 {
     let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<4>(), b.as_chunks::<4>(), [0.0; 4]);
     for (a, b) in a.iter().zip(b) {
-        sums = [0, 1, 2, 3].map(|at| sums[at] + term(a[at].into(), b[at].into()));
+        // Written out, since the tests' profile leaves an array's `map` as a call.
+        let next = |at: usize| sums[at] + term(a[at].into(), b[at].into());
+        sums = [next(0), next(1), next(2), next(3)];
     }
     let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a.into(), b.into()));
     sums.into_iter().chain(rest).sum()
