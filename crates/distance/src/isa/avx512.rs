@@ -57,7 +57,7 @@ const SIGN: [u8; 64] = [0x80; 64];
 
 impl<const VNNI: bool> Isa for Avx512<VNNI> {
     type Reg = __m512i;
-    const HAS_BYTE_DOT: bool = VNNI;
+    const HAS_MIXED_SIGN_DOT: bool = VNNI;
 
     #[inline(always)]
     fn features(self) -> Features {

@@ -43,8 +43,9 @@ pub(crate) trait Isa: Copy {
     /// One register, read as bytes, `i32` lanes or `f32` lanes as each operation says.
     type Reg: Pod;
     const BYTES: usize = size_of::<Self::Reg>();
-    /// Whether one instruction multiplies bytes and adds the products to 32-bit lanes.
-    const HAS_BYTE_DOT: bool = false;
+    /// Whether [`dot_codes`](Self::dot_codes) is one instruction, and so needs no spare registers. NEON's
+    /// `sdot` does not count, since it takes only signed bytes and its sum must be corrected.
+    const HAS_MIXED_SIGN_DOT: bool = false;
 
     fn and(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
 

@@ -56,7 +56,6 @@ impl<const DOT: bool> Neon<DOT> {
 
 impl<const DOT: bool> Isa for Neon<DOT> {
     type Reg = Reg;
-    const HAS_BYTE_DOT: bool = DOT;
 
     #[inline(always)]
     fn and(self, a: Reg, b: Reg) -> Reg {

@@ -138,9 +138,9 @@ impl Columns {
         let (mut done, count) = (0, (self.squared_norms.len() - first).min(PANEL));
         while done < count {
             // Each shape has as many accumulators as its registers hold. Unless one instruction multiplies
-            // bytes, widening them takes registers too.
-            let is_widened = self.are_bytes() && !S::HAS_BYTE_DOT;
-            done += match (S::BYTES, is_widened) {
+            // bytes, widening them or correcting their sign takes registers too.
+            let needs_spare = self.are_bytes() && !S::HAS_MIXED_SIGN_DOT;
+            done += match (S::BYTES, needs_spare) {
                 (64, _) if count - done <= 2 * LANES => {
                     self.tiles::<S, 6, 2>(s, rows, first, done, out)
                 }
