@@ -101,14 +101,18 @@ class Cell:
 
         If `strict`, a row that fails its filter, a repeated row or a short answer stops the run.
         """
-        base, (bitmaps, which), hits = vectors(self.folder)[0], self.matches, 0
-        for i, answer in enumerate(found):
-            rows, true = answer[answer >= 0], self.truth[i][self.truth[i] >= 0]
-            matching = np.unique(rows[(bitmaps[which[i], rows >> 3] >> (rows & 7)) & 1 == 1])
-            if strict and not len(rows) == len(matching) == len(true):
-                raise SystemExit(f"{self}, query {i}: {len(true)} distinct matching rows were due, got {rows}")
-            hits += len(matching)
-            if len(others := np.setdiff1d(matching, true, assume_unique=True)):
-                distances = exact_distances(base[np.r_[true[-1], others]], self.queries[i], "l2")
-                hits -= int((distances[1:] > distances[0] * (1 + 1e-6) + 1e-7).sum())
-        return hits / int((self.truth[: len(found)] >= 0).sum())
+        base, (bitmaps, which), truth = vectors(self.folder)[0], self.matches, self.truth[: len(found)]
+        rows, due = np.sort(found.astype(np.int64), axis=1), (truth >= 0).sum(1)
+        counts = (rows >= 0) & (np.diff(rows, axis=1, prepend=-1) > 0)
+        counts &= (bitmaps[which[: len(rows), None], rows >> 3] >> (rows & 7)) & 1 == 1
+        if strict and len(wrong := np.flatnonzero((counts.sum(1) != due) | ((rows >= 0).sum(1) != due))):
+            i = wrong[0]
+            raise SystemExit(f"{self}, query {i}: {due[i]} distinct matching rows were due, got {found[i]}")
+        # Each query's rows get numbers of their own, so that one lookup serves all the answers.
+        offsets = np.arange(len(rows))[:, None] * (len(base) + 1)
+        others = counts & ~np.isin(rows + offsets, truth + offsets, kind="sort")
+        hits = int(counts.sum())
+        for i in np.flatnonzero(others.any(1)):
+            distances = exact_distances(base[np.append(truth[i, due[i] - 1], rows[i, others[i]])], self.queries[i], "l2")
+            hits -= int((distances[1:] > distances[0] * (1 + 1e-6) + 1e-7).sum())
+        return hits / int(due.sum())

@@ -22,6 +22,8 @@ LARGE = 500_000
 LISTED, MOST_LISTED = "Flat,IDSelectorArray", 20_000
 # Every index within this share of the fastest in the sweep is timed again.
 CONTENDING = 0.75
+# A sweep takes only so many queries while it is far from its recall.
+ROUGH_QUERIES = 100
 
 
 def peers(folder: Path) -> list[str]:
@@ -91,15 +93,16 @@ def parameters(peer: str, effort: int, selector: faiss.IDSelector | None) -> fai
     return faiss.IndexRefineSearchParameters(k_factor=int(rerank), base_index_params=probing) if rerank else probing
 
 
-def run(cell: Cell, peer: str, effort: int) -> Point:
+def run(cell: Cell, peer: str, effort: int, most_queries: int | None = None) -> Point:
     index = load(cell.folder, "Flat" if peer == LISTED else peer.partition("*")[0])
     faiss.omp_set_num_threads(1)
     (bitmaps, which), pointer, selector = cell.matches, faiss.swig_ptr, faiss.IDSelectorBitmap
+    used, which = np.unique(which[:most_queries], return_inverse=True)
+    # The selectors only point into these arrays.
+    arrays = [bitmaps[it] for it in used]
     if peer == LISTED:
-        lists = [np.flatnonzero(np.unpackbits(it, bitorder="little")) for it in bitmaps]
+        arrays = [np.flatnonzero(np.unpackbits(it, bitorder="little").view(bool)) for it in arrays]
         selector = faiss.IDSelectorArray
-    # The selectors only point into those arrays.
-    arrays = lists if peer == LISTED else list(bitmaps)
     selectors = [None if cell.workload == "none" else selector(len(it), pointer(it)) for it in arrays]
     settings = [parameters(peer, effort, it) for it in selectors]
     is_batch = cell.call == "batch"
@@ -123,16 +126,25 @@ def run(cell: Cell, peer: str, effort: int) -> Point:
     return Point(effort, cell.recall(found[np.argsort(order)][:done]), done / seconds)
 
 
-def sweep_all(cell: Cell, recall: float) -> dict[str, list[Point]]:
+def candidates(cell: Cell) -> dict[str, list[int]]:
+    """The indexes that could serve a cell, each with its efforts."""
     bitmaps, which = cell.matches
     is_few = np.bitwise_count(bitmaps).sum(1)[which].mean() <= MOST_LISTED
+    # A batch cannot be cut short, and its full scan of a large set would take minutes.
+    too_slow = ("SQ8", "Flat") if cell.call == "batch" and len(vectors(cell.folder)[0]) > LARGE else ()
+    efforts = {"HNS": beams(cell.k), "IVF": [it for it in EFFORTS if it <= 1024]}
+    return {it: efforts.get(it[:3], [0]) for it in [LISTED] * bool(is_few) + peers(cell.folder) if it not in too_slow}
+
+
+def sweep_all(cell: Cell, recall: float) -> dict[str, list[Point]]:
     swept: dict[str, Contender] = {}
-    for peer in [LISTED] * bool(is_few) + peers(cell.folder):
-        if peer in ("SQ8", "Flat") and cell.call == "batch" and len(vectors(cell.folder)[0]) > LARGE:
-            continue  # it would take minutes, and a batch cannot be cut short
+    for peer, efforts in candidates(cell).items():
         floor = CONTENDING * max((it.qps() for it in swept.values()), default=0)
-        efforts = {"HNS": beams(cell.k), "IVF": [it for it in EFFORTS if it <= 1024]}.get(peer[:3], [0])
-        swept[peer] = sweep(partial(run, cell, peer), efforts, recall, floor)
+        # Twice the misses flatter an index by more than so few queries can err, and half the floor allows for noise.
+        rough = sweep(partial(run, cell, peer, most_queries=ROUGH_QUERIES), efforts, 2 * recall - 1, floor / 2)
+        if rough.qps() > floor / 2:
+            rest = efforts[efforts.index(rough.points[0].effort) :]
+            swept[peer] = sweep(partial(run, cell, peer), rest, recall, floor)
     fastest = max(it.qps() for it in swept.values())
     return {peer: it.points for peer, it in swept.items() if it.qps() >= CONTENDING * fastest}
 
