@@ -27,11 +27,8 @@ pub(super) enum Coverage {
 /// Extends a reranked search to the horizon at so many standard `deviations` of error.
 pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) -> Coverage {
     let (bound, hidden) = (engine.results.top().bound, hidden_error(engine));
-    let is_foreign = hidden > 0.0;
     if hidden > std::mem::replace(&mut engine.scorer.errors.hidden, hidden) {
-        if hidden > f64::from(SLIGHT_LOSS) * bound.abs() || hidden == f64::INFINITY {
-            engine.report.escalate(Cause::ForeignQuery);
-        }
+        engine.report.escalate(Cause::ForeignQuery);
         return Coverage::Grown;
     }
     let horizon = engine.scorer.errors.horizon(limits.k, bound, deviations);
@@ -47,7 +44,7 @@ pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) ->
             return Coverage::Grown;
         }
     }
-    engine.report.escalate(if is_foreign { Cause::ForeignQuery } else { Cause::CoarseCodes });
+    engine.report.escalate(if hidden > 0.0 { Cause::ForeignQuery } else { Cause::CoarseCodes });
     // Each widening makes the shortlist again, so it takes some room to spare.
     let roomy = horizon.max(horizon + (horizon - bound) / 4.0);
     // The NaN of a damaged file is never greater, and so ends the widening too.
@@ -77,29 +74,26 @@ pub(super) fn rule_out_short_rows(engine: &mut Engine<'_>, depth: Depth) {
     }
 }
 
-/// How much the horizon must widen if PCA drops much more of this query than of most rows. A row that shares the
-/// dropped part has an ordinary code, so no error seen so far need reveal it.
+/// How much the horizon must widen for the part of the query that PCA drops. A row that shares that part has an
+/// ordinary code, so no error seen so far need reveal it.
 fn hidden_error(Engine { space, scorer, results, .. }: &Engine<'_>) -> f64 {
     let (Some(coded), Some(codes)) = (scorer.coded(), space.index_data.codes) else { return 0.0 };
-    if coded.lost_share() <= UNUSUAL_LOSS * codes.usual_loss {
-        return 0.0;
-    }
     let (table, length) = (space.index_data.stop_table, f64::from(scorer.query_length()));
     let (lost, origin) = (f64::from(coded.lost()), f64::from(table.origin) * length);
     let dropped = match (space.metric, table.model) {
         // Rows of one length rank as under cosine, at this scale.
         (Metric::InnerProduct, RiskModel::Estimates) => -origin * lost / (2.0 * length * length),
-        (Metric::InnerProduct, _) if coded.lost_share() > SLIGHT_LOSS => f64::INFINITY,
-        (Metric::InnerProduct, _) => 0.0,
+        // Other rows give no scale to judge the dropped part by, so much of it rules the codes out.
+        (Metric::InnerProduct, _) => {
+            let most = (UNUSUAL_LOSS * codes.usual_loss).clamp(SLIGHT_LOSS, GREAT_LOSS);
+            return if coded.lost_share() > most { f64::INFINITY } else { 0.0 };
+        }
         _ => lost * scorer.scale(),
     };
     let bound = (results.top().bound - origin).abs();
     // A true neighbour's estimate is too high by at most this much. Real rows come near that only
     // if the dropped part makes up much of the distance or of the query, as for a tenant with directions of its own.
     let most = 2.0 * (dropped + (dropped * bound).sqrt());
-    let weight =
-        (dropped / (DECISIVE_LOSS * bound)).min(1.0).max(f64::from(coded.lost_share()).powi(2));
-    let hidden = most * weight.powi(2);
-    // An infinite bound, or one of 0, can give NaN.
-    if hidden.is_nan() { dropped } else { hidden }
+    let weight = (dropped / (DECISIVE_LOSS * bound)).min(1.0).max(coded.lost_share().into());
+    Some(most * weight.powi(4)).filter(|&it| it > f64::from(SLIGHT_LOSS) * bound).unwrap_or(0.0)
 }

@@ -58,13 +58,13 @@ pub(super) const OWN_NOISE_DEVIATIONS: f64 = 1.2;
 pub(super) const LARGE_K_DEVIATIONS: f64 = 1.2;
 /// Reranking covers up to this many shortlists. Past that, the search refines estimates as it goes.
 pub(super) const DEEPEST_RERANK: usize = 4;
-/// A query is out of distribution if PCA drops this many times more of its energy than of most
-/// rows'.
-pub(super) const UNUSUAL_LOSS: f32 = 2.5;
-/// A loss to PCA is negligible under this share of the query's energy, and can decide the whole order
-/// from this many times the k-th distance.
+/// A loss to PCA is negligible under this share of the query's energy or of the k-th distance, and can decide the whole
+/// order from this many times that distance.
 pub(super) const SLIGHT_LOSS: f32 = 0.05;
-pub(super) const DECISIVE_LOSS: f64 = 4.0;
+pub(super) const DECISIVE_LOSS: f64 = 1.25;
+/// Under inner product, the codes fail a query that loses this many times what most rows do, or this share.
+pub(super) const UNUSUAL_LOSS: f32 = 2.5;
+pub(super) const GREAT_LOSS: f32 = 0.3;
 
 /// The cost in rough nanoseconds of scoring or listing a row in a run.
 pub(super) const ROW_COST: f32 = 3.0;
