@@ -13,8 +13,7 @@ mod trace;
 use airship_distance::{Metric, Simd};
 use airship_filter::All;
 use airship_search::internal::{
-    Calibration, DefaultEf, DistanceProfile, Fitted, RecallTarget, RiskModel, SlotSet,
-    StopFeatures, StopTable,
+    Calibration, DefaultEf, DistanceProfile, Fitted, RecallTarget, RiskModel, SlotSet, StopTable,
 };
 use airship_search::{Options, Scratch, Space, Strategy};
 
@@ -35,9 +34,6 @@ const MOST_VARIED: f32 = 15.0;
 /// Real data has a few per cent of near duplicates. Above this share the data is taken to mix
 /// several scales, and every query is an outlier.
 const MOST_NEAR_DUPLICATES: f32 = 0.08;
-/// A query is in an unusually dense spot, and so an outlier, if its nearest cluster scores this
-/// many times lower than the median query's does.
-const DENSE_SPOT_RATIO: f32 = 4.0;
 /// Under inner product, rows' squared norms must also be within this factor. Otherwise a filter can
 /// exclude all the long rows that the calibration queries found.
 const MOST_VARIED_LENGTH: f32 = 1.1;
@@ -189,20 +185,15 @@ impl Evidence {
             .map(|kinds| self.replays(kinds, 0, RiskModel::Estimates));
         let allowed = RecallTarget::new(RecallTarget::KS[0], Options::DEFAULT_RECALL).allowed();
         let ef = least_ef(&in_distribution, FIRST_MISSES * allowed);
-        let all = |kinds: &[Replay<'_>], value: fn(StopFeatures) -> f32| {
-            sorted(kinds.iter().flat_map(|kind| kind.features(ef)).map(value))
-        };
-        let distances = all(&in_distribution, |features| features.distance);
-        let home =
-            quantile(&all(&in_distribution, |features| features.home), 0.5) / DENSE_SPOT_RATIO;
+        let [distances, shifted] = [in_distribution, shifted].map(|kinds| {
+            sorted(kinds.iter().flat_map(|kind| kind.features(ef)).map(|it| it.distance))
+        });
         Some(DistanceProfile {
             // The nearest few may still come from a distribution of their own.
             least: quantile(&distances, 2.0 * ODD_SHARE).max(least),
             usual: quantile(&distances, 1.0 - ATYPICAL_SHARE),
-            most: distances.last()?.max(*all(&shifted, |features| features.distance).last()?),
-            unused: 0.0,
-            // Inner-product scores are negative and say nothing of density, so disable the test.
-            home: if home > 0.0 { home } else { f32::MIN },
+            most: distances.last()?.max(*shifted.last()?),
+            unused: [0.0; 2],
         })
     }
 

@@ -85,11 +85,6 @@ impl CellScan {
         self.cells.frontier()
     }
 
-    /// The score of the query's nearest cluster, whether or not it has a match.
-    pub(crate) fn home(&self) -> f32 {
-        self.clusters.home()
-    }
-
     /// The best-scoring cell of all that have been ranked.
     pub(crate) fn nearest(&self, cells: &Cells<'_>) -> Option<u32> {
         self.cells.nearest()?.checked_sub(cells.clusters() as u32)

@@ -64,11 +64,6 @@ impl ClusterScan {
         self.clusters.frontier()
     }
 
-    /// The score of the query's nearest cluster, whether or not it has a match.
-    pub(crate) fn home(&self) -> f32 {
-        self.clusters.least()
-    }
-
     /// Ranks the clusters, so that the listed rows can be taken by them.
     pub(crate) fn start(&mut self, cells: &Cells<'_>, scorer: &mut Scorer<'_>) {
         self.is_listed = true;

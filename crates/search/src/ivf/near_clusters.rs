@@ -49,11 +49,6 @@ impl NearClusters {
         }
     }
 
-    /// The score of about the nearest cluster, whether or not it has a match.
-    pub(crate) fn home(&self) -> f32 {
-        self.clusters.least()
-    }
-
     /// Removes the next cluster.
     #[inline(always)]
     pub(crate) fn pop(

@@ -3,7 +3,6 @@
 use airship_distance::work::RankingCells;
 
 use super::bucket_queue::BucketQueue;
-use crate::bits;
 use crate::buffer::reserve;
 use crate::layout::Centroids;
 use crate::scorer::Scorer;
@@ -15,14 +14,12 @@ pub(crate) struct Ranking {
     pub(crate) centroids: Vec<u32>,
     radii: Vec<f32>,
     keys: Vec<f32>,
-    least: f32,
 }
 
 impl Ranking {
     /// Empties it, and makes room for `capacity` centroids.
     pub(crate) fn reset(&mut self, capacity: usize) {
         self.queue.reset(capacity);
-        self.least = f32::INFINITY;
         // Rows are picked from masks eight at a time.
         reserve(&mut self.centroids, capacity + 8);
         reserve(&mut self.radii, capacity);
@@ -52,7 +49,6 @@ impl Ranking {
             #[inline(always)]
             || {
                 scorer.centroids(all.vectors, &self.centroids, &self.radii, &mut self.keys);
-                self.least = self.least.min(bits::least(&self.keys));
                 self.queue.push(&self.centroids, &self.keys);
             },
         );
@@ -65,12 +61,7 @@ impl Ranking {
         self.queue.pushed()
     }
 
-    /// The least key of all that have been ranked.
-    pub(crate) fn least(&self) -> f32 {
-        self.least
-    }
-
-    /// The centroid that has that key.
+    /// The centroid with the least key of all that have been ranked.
     pub(crate) fn nearest(&self) -> Option<u32> {
         self.queue.least()
     }

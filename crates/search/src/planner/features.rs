@@ -42,14 +42,13 @@ pub(super) fn measure(
             (contrast, mean_position_at_most(best, last_best))
         },
     );
-    let (frontier, home) = frontier(engine, route);
     // An inner product scales with the query's length, which must not change the query's class.
     let unit = if space.metric == Metric::InnerProduct { scorer.query_length() } else { 1.0 };
     Some(StopFeatures {
         contrast,
         selectivity: methods.walk.walked().selectivity(),
         found_at,
-        next_cell: (frontier / scale - kth) / (radius * contrast.max(1e-3)),
+        next_cell: (frontier(engine, route) / scale - kth) / (radius * contrast.max(1e-3)),
         thickness: (kth - first) / radius,
         lead: 1.0 - (kth - asked) / radius,
         ef: limits.ef_at_10() as f32,
@@ -58,7 +57,6 @@ pub(super) fn measure(
         refines: scorer.refined_within().is_some(),
         walks: route.walks(),
         distance: scale * tenth / unit,
-        home,
         reranked: RerankedFeatures::default(),
     })
 }
@@ -69,7 +67,7 @@ pub(super) fn measure_reranked(
     route: Route,
     limits: Limits,
 ) -> RerankedFeatures {
-    let (origin, frontier, k) = (origin(engine), frontier(engine, route).0, limits.k);
+    let (origin, frontier, k) = (origin(engine), frontier(engine, route), limits.k);
     let Engine { space, scorer, methods, results, .. } = engine;
     let (all, estimates) =
         (results.candidates.shortlist.items(), results.candidates.in_search_order());
@@ -125,14 +123,14 @@ fn best_rows(shortlist: &[Candidate], k: usize) -> (usize, f32) {
     (count, last + 1e-6 * last.abs())
 }
 
-/// The score of the next cell or cluster, as a distance, and that of the query's nearest cluster.
-fn frontier(Engine { space, methods, .. }: &Engine<'_>, route: Route) -> (f32, f32) {
-    let (key, home) = match route {
-        Route::Clusters(_) => (methods.clusters.frontier(), methods.clusters.home()),
-        _ => (methods.cells.frontier(), methods.cells.home()),
+/// The score of the next cell or cluster, as a distance.
+fn frontier(Engine { space, methods, .. }: &Engine<'_>, route: Route) -> f32 {
+    let key = match route {
+        Route::Clusters(_) => methods.clusters.frontier(),
+        _ => methods.cells.frontier(),
     };
     // Centroids are ranked by squared distances between unit vectors, twice the cosine's.
-    (if space.metric == Metric::Cosine { key / 2.0 } else { key }, home)
+    if space.metric == Metric::Cosine { key / 2.0 } else { key }
 }
 
 /// The mean and the standard deviation of `values`, in `unit`s from `origin`. Each counts as at most `most`.

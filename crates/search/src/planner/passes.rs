@@ -60,12 +60,7 @@ impl<'a> Passes<'_, 'a> {
             route = self.router(half).follow(route);
         }
         while limits.shortlist() <= Shortlist::LARGEST {
-            let walked = route.walks();
             route = self.router(limits).follow(route);
-            if walked && !route.walks() && limits.ef < rule.first(false).ef {
-                limits = rule.first(false);
-                continue;
-            }
             let decision = self.judge(&mut route, limits, k, &mut rule);
             let cost = Cost::of(self.engine);
             let sweeps = match decision {
@@ -112,9 +107,7 @@ impl<'a> Passes<'_, 'a> {
             return Decision::Again;
         }
         *route = self.conclude(*route, limits);
-        // Refining changes the estimates that the early decision rests on.
-        let stands = early.is_some() && self.engine.scorer.refined_within().is_none();
-        if stands || matches!(route, Route::Finished) || self.has_copies(k) {
+        if early.is_some() || matches!(route, Route::Finished) || self.has_copies(k) {
             return Decision::Enough;
         }
         let Some(features) = features::measure(self.engine, *route, limits, k) else {

@@ -124,11 +124,7 @@ impl Router<'_, '_> {
                         return self.finished();
                     }
                 }
-                // A shortlist that is not full means that the walk was trapped in a small
-                // component.
-                if (engine.walk(limits.ef) >= DENSE || engine.methods.walk.takes_detours)
-                    && engine.results.candidates.shortlist.items().len() >= limits.ef
-                {
+                if engine.walk(limits.ef) >= DENSE || engine.methods.walk.takes_detours {
                     return route;
                 }
                 let patience = limits.patience(engine.progress().matches);

@@ -50,8 +50,6 @@ pub(super) struct StopRule<'r, 'a> {
     target: RecallTarget,
     table: &'r StopTable,
     hooks: &'r mut Hooks<'a>,
-    /// The hardest class that the query has had in any pass. A longer search never makes it easier.
-    class: QueryClass,
 }
 
 impl<'r, 'a> StopRule<'r, 'a> {
@@ -61,7 +59,7 @@ impl<'r, 'a> StopRule<'r, 'a> {
         table: &'r StopTable,
         hooks: &'r mut Hooks<'a>,
     ) -> Self {
-        Self { k, target: RecallTarget::new(k, recall), table, hooks, class: QueryClass::Typical }
+        Self { k, target: RecallTarget::new(k, recall), table, hooks }
     }
 
     /// The limits of the first pass that may end a search, on a route that `walks` or does not.
@@ -95,17 +93,12 @@ impl<'r, 'a> StopRule<'r, 'a> {
 
     /// Judges a pass by its estimates alone. `None` if it must be reranked first.
     pub(super) fn judge_estimates(
-        &mut self,
+        &self,
         engine: &mut Engine<'_>,
         features: StopFeatures,
     ) -> Option<Decision> {
-        let class = self.classify(engine, &features);
-        let model = self.table.model;
-        if self.hooks.judge.is_some()
-            || model != RiskModel::Estimates
-            || class.class == QueryClass::Outlier
-            || features.refines
-        {
+        let (class, model) = (self.classify(engine, &features), self.table.model);
+        if self.hooks.judge.is_some() || !self.trusts(class) {
             return None;
         }
         let accepts = self.table.read(class, self.target).accepts(&features, model);
@@ -120,9 +113,7 @@ impl<'r, 'a> StopRule<'r, 'a> {
         }
         let (class, model) = (self.classify(engine, &features), self.table.model);
         let thresholds = self.table.read(class, self.target);
-        let is_safe =
-            (model == RiskModel::Estimates && class.walks && class.class != QueryClass::Outlier)
-                || thresholds.is_safe(&features, model);
+        let is_safe = (class.walks && self.trusts(class)) || thresholds.is_safe(&features, model);
         // The k-th group may lie far beyond the rows that calibration sought, where a calibrated
         // threshold is never met. So what would stop an uncalibrated index also suffices.
         let is_past_calibration = engine.results.collector.collapsing().is_some()
@@ -130,13 +121,16 @@ impl<'r, 'a> StopRule<'r, 'a> {
         decide(is_safe && (is_past_calibration || thresholds.accepts(&features, model)))
     }
 
-    fn classify(&mut self, engine: &mut Engine<'_>, features: &StopFeatures) -> SearchClass {
-        self.class = self.class.max(match engine.results.collector.collapsing() {
-            // Calibration queries sought rows, which can be far easier to find than groups.
-            Some(_) => QueryClass::Outlier,
-            None => self.table.class(features),
-        });
-        *engine.report.class.insert(SearchClass { walks: features.walks, class: self.class })
+    /// Whether the estimates can decide for this `class`, since the calibration speaks for it.
+    fn trusts(&self, class: SearchClass) -> bool {
+        self.table.model == RiskModel::Estimates && class.class != QueryClass::Outlier
+    }
+
+    fn classify(&self, engine: &mut Engine<'_>, features: &StopFeatures) -> SearchClass {
+        // Calibration queries sought rows, which can be far easier to find than groups.
+        let seeks_groups = engine.results.collector.collapsing().is_some();
+        let class = if seeks_groups { QueryClass::Outlier } else { self.table.class(features) };
+        *engine.report.class.insert(SearchClass { walks: features.walks, class })
     }
 }
 

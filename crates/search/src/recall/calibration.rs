@@ -4,7 +4,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::miss_risk::SLOPE;
-use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, SearchClass, StopFeatures, Thresholds};
+use super::{EF_GROWTH, Grid, QueryClass, RecallTarget, SearchClass, Thresholds};
 
 /// A calibration may raise the default threshold by this much for each e-fold rise in the misses
 /// allowed, counting from a recall of 0.99.
@@ -64,10 +64,8 @@ pub struct DistanceProfile {
     pub usual: f32,
     /// The greatest such distance of any calibration query.
     pub most: f32,
-    /// Earlier releases stored another measure here.
-    pub unused: f32,
-    /// An IVF scan whose nearest cluster scores under this starts in an unusually dense spot.
-    pub home: f32,
+    /// Earlier releases stored other measures here.
+    pub unused: [f32; 2],
 }
 
 /// The settings that reached one recall target.
@@ -83,10 +81,9 @@ pub struct Fitted {
 }
 
 impl DistanceProfile {
-    /// The class of a query with these features.
-    pub fn class(self, features: &StopFeatures) -> QueryClass {
-        let StopFeatures { distance, home, walks, .. } = *features;
-        if (home < self.home && !walks) || !(self.least < distance && distance <= self.most) {
+    /// The class of a query whose tenth row is at this `distance`.
+    pub fn class(self, distance: f32) -> QueryClass {
+        if !(self.least < distance && distance <= self.most) {
             QueryClass::Outlier
         } else if distance > self.usual {
             QueryClass::Atypical

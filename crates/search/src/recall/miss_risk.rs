@@ -38,11 +38,8 @@ pub struct StopFeatures {
     pub refines: bool,
     /// Whether the walk does most of the finding.
     pub walks: bool,
-    /// The distance of the tenth row. This and the next depend on scale, so they only choose the
-    /// query class.
+    /// The distance of the tenth row. It depends on scale, so it only chooses the query class.
     pub distance: f32,
-    /// The score of the nearest cluster, whether or not any of its rows match.
-    pub home: f32,
     /// All 0 unless the pass was reranked.
     pub reranked: RerankedFeatures,
 }

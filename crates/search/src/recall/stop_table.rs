@@ -116,7 +116,7 @@ impl StopTable {
     }
 
     pub(crate) fn class(&self, features: &StopFeatures) -> QueryClass {
-        self.distances[usize::from(features.walks)].class(features)
+        self.distances[usize::from(features.walks)].class(features.distance)
     }
 
     /// The least ef, as at k = 10, at which a query of any class may stop.
