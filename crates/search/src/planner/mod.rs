@@ -114,11 +114,11 @@ fn approximate(
         _ if hooks.hidden.is_none() && always_scans(space, options) => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), Goal::Recall(recall)) => {
             let rule = StopRule::new(k, recall, space.index_data.stop_table, hooks);
-            Passes { engine, cells, strategy, goal, keeps_estimates }.until(k, rule)
+            Passes { engine, cells, strategy, goal, keeps_estimates, limits }.until(k, rule)
         }
         _ if limits.shortlist() > Shortlist::LARGEST => Outcome::NeedsScan,
         (Strategy::Auto | Strategy::Cells | Strategy::Walk, Some(cells), _) => {
-            Passes { engine, cells, strategy, goal, keeps_estimates }.at_fixed_ef(limits)
+            Passes { engine, cells, strategy, goal, keeps_estimates, limits }.at_fixed_ef()
         }
         // The paper's walks fill the shortlist directly, so they cannot collapse rows.
         _ if engine.results.collector.collapsing().is_some() => Outcome::NeedsScan,

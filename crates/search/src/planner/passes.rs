@@ -6,7 +6,7 @@ use airship_distance::Metric;
 use super::cost::Cost;
 use super::horizon::{self, Coverage};
 use super::limits::Limits;
-use super::route::{Route, Router};
+use super::route::Route;
 use super::stop_rule::{Decision, StopRule};
 use super::thresholds::LISTED_ONE_IN;
 use super::{Outcome, features};
@@ -18,6 +18,7 @@ use crate::options::{Goal, Strategy};
 use crate::recall::{MIN_JUDGED_ROWS, StopFeatures};
 use crate::report::Cause;
 
+/// One search. `route.rs` has the methods that choose its route and follow it.
 pub(super) struct Passes<'r, 'a> {
     pub(super) engine: &'r mut Engine<'a>,
     pub(super) cells: &'r Cells<'a>,
@@ -25,14 +26,16 @@ pub(super) struct Passes<'r, 'a> {
     pub(super) goal: Goal,
     /// Whether rows that are surely in the answer may keep their estimates.
     pub(super) keeps_estimates: bool,
+    /// The limits of the current pass.
+    pub(super) limits: Limits,
 }
 
-impl<'a> Passes<'_, 'a> {
-    pub(super) fn at_fixed_ef(mut self, limits: Limits) -> Outcome {
-        self.engine.start(limits.shortlist());
-        let route = self.router(limits).choose();
-        let route = self.router(limits).follow(route);
-        let route = self.conclude(route, limits);
+impl Passes<'_, '_> {
+    pub(super) fn at_fixed_ef(mut self) -> Outcome {
+        self.engine.start(self.limits.shortlist());
+        let route = self.choose();
+        let route = self.follow(route);
+        let route = self.conclude(route);
         self.outcome(route)
     }
 
@@ -41,47 +44,45 @@ impl<'a> Passes<'_, 'a> {
     pub(super) fn until(mut self, k: usize, mut rule: StopRule<'_, '_>) -> Outcome {
         self.engine.results.collector.reset(k.max(MIN_JUDGED_ROWS), self.engine.space.rows());
         self.engine.start(Limits::least(k).shortlist().min(Shortlist::LARGEST));
-        let mut limits = rule.first(false);
-        if limits.shortlist() > Shortlist::LARGEST {
+        self.limits = rule.first(false);
+        if self.limits.shortlist() > Shortlist::LARGEST {
             self.engine.report.escalate(Cause::ScanIsCheaper);
             return Outcome::NeedsScan;
         }
         if self.strategy == Strategy::Auto && self.sweep_is_cheaper_than(&rule) {
-            self.engine.report.ef = limits.ef;
-            return self.sweep(Route::Finished, limits);
+            self.engine.report.ef = self.limits.ef;
+            return self.sweep(Route::Finished);
         }
-        let mut route = self.router(limits).choose();
-        if route.walks() {
-            limits = rule.first(true);
-        } else if let half = rule.half_of(limits)
-            && half.next().ef < limits.ef
-        {
+        let (mut route, half) = (self.choose(), rule.half_of(self.limits));
+        if !route.walks() && half.next().ef < self.limits.ef {
             // Run half a pass first. Otherwise every row that the first walk finds would count as late.
-            route = self.router(half).follow(route);
+            self.limits = half;
+            route = self.follow(route);
         }
-        while limits.shortlist() <= Shortlist::LARGEST {
-            route = self.router(limits).follow(route);
-            let decision = self.judge(&mut route, limits, k, &mut rule);
-            let cost = Cost::of(self.engine);
-            let sweeps = match decision {
+        self.limits = rule.first(route.walks());
+        while self.limits.shortlist() <= Shortlist::LARGEST {
+            route = self.follow(route);
+            let sweeps = match self.judge(&mut route, k, &mut rule) {
                 Decision::Enough => return self.outcome(route),
-                Decision::Again => cost.sweep_is_cheaper(|| self.engine.selectivity()),
+                Decision::Again => {
+                    Cost::of(self.engine).sweep_is_cheaper(|| self.engine.selectivity())
+                }
                 Decision::Regardless => false,
                 Decision::Sweep => true,
             };
             // Past the largest shortlist only the exact scan would be left, which reads far more.
-            if sweeps || limits.next().shortlist() > Shortlist::LARGEST {
+            if sweeps || self.limits.next().shortlist() > Shortlist::LARGEST {
                 self.engine.report.escalate(Cause::ScanIsCheaper);
-                return self.sweep(route, limits);
+                return self.sweep(route);
             }
             self.engine.report.escalate(Cause::Unsettled);
-            limits = limits.next();
+            self.limits = self.limits.next();
         }
         self.engine.report.escalate(Cause::ScanIsCheaper);
         Outcome::NeedsScan
     }
 
-    /// Whether to score every match without a first pass. The router has a better way for a short list.
+    /// Whether to score every match without a first pass. `choose` has a better way for a short list.
     fn sweep_is_cheaper_than(&mut self, rule: &StopRule<'_, '_>) -> bool {
         let is_listed =
             self.engine.evaluator.lists_within(self.engine.space.rows() / LISTED_ONE_IN);
@@ -93,47 +94,36 @@ impl<'a> Passes<'_, 'a> {
     }
 
     /// Decides what follows a pass of a search for `k` rows. A pass that is the last has then been reranked.
-    fn judge(
-        &mut self,
-        route: &mut Route,
-        limits: Limits,
-        k: usize,
-        rule: &mut StopRule<'_, '_>,
-    ) -> Decision {
-        let features = features::measure(self.engine, *route, limits, k)
+    fn judge(&mut self, route: &mut Route, k: usize, rule: &mut StopRule<'_, '_>) -> Decision {
+        let features = features::measure(self.engine, *route, self.limits, k)
             .filter(|_| !matches!(route, Route::Finished));
         let early = features.and_then(|it| rule.judge_estimates(self.engine, it));
         if early == Some(Decision::Again) {
             return Decision::Again;
         }
-        *route = self.conclude(*route, limits);
+        *route = self.conclude(*route);
         if early.is_some() || matches!(route, Route::Finished) || self.has_copies(k) {
             return Decision::Enough;
         }
-        let Some(features) = features::measure(self.engine, *route, limits, k) else {
+        let Some(features) = features::measure(self.engine, *route, self.limits, k) else {
             return Decision::Again;
         };
-        let reranked = features::measure_reranked(self.engine, *route, limits);
+        let reranked = features::measure_reranked(self.engine, *route, self.limits);
         rule.judge(self.engine, StopFeatures { reranked, ..features })
     }
 
-    fn router(&mut self, limits: Limits) -> Router<'_, 'a> {
-        let Self { cells, strategy, goal, .. } = *self;
-        Router { engine: self.engine, cells, strategy, goal, limits }
-    }
-
     /// Reranks every candidate within the horizon of the codes' error, and returns the next route.
-    fn conclude(&mut self, mut route: Route, limits: Limits) -> Route {
-        let depth = limits.rerank(self.goal, self.keeps_estimates);
+    fn conclude(&mut self, mut route: Route) -> Route {
+        let depth = self.limits.rerank(self.goal, self.keeps_estimates);
         loop {
             self.engine.rerank(depth);
-            if self.engine.scorer.coded().is_none() || self.has_copies(limits.k) {
+            if self.engine.scorer.coded().is_none() || self.has_copies(self.limits.k) {
                 return route;
             }
-            match horizon::cover(self.engine, limits, depth.deviations) {
+            match horizon::cover(self.engine, self.limits, depth.deviations) {
                 Coverage::Complete => return route,
                 Coverage::Grown => {}
-                Coverage::Refined => route = self.router(limits).follow(route),
+                Coverage::Refined => route = self.follow(route),
             }
         }
     }
@@ -145,8 +135,8 @@ impl<'a> Passes<'_, 'a> {
     }
 
     /// Scores every match that is left.
-    fn sweep(&mut self, route: Route, limits: Limits) -> Outcome {
-        let engine = &mut *self.engine;
+    fn sweep(&mut self, route: Route) -> Outcome {
+        let (engine, limits) = (&mut *self.engine, self.limits);
         engine.results.candidates.grow(&engine.scorer, limits.shortlist());
         let exact = engine.scorer.coded().is_none();
         engine.report.begin(if exact { Strategy::Scan } else { Strategy::Cells });
@@ -157,7 +147,7 @@ impl<'a> Passes<'_, 'a> {
         let matches = engine.results.candidates.len();
         engine.report.match_share = Some(matches as f32 / engine.space.rows() as f32);
         horizon::rule_out_short_rows(engine, limits.rerank(self.goal, self.keeps_estimates));
-        self.conclude(Route::Finished, limits);
+        self.conclude(Route::Finished);
         self.outcome(Route::Finished)
     }
 
@@ -165,10 +155,7 @@ impl<'a> Passes<'_, 'a> {
     fn outcome(&self, route: Route) -> Outcome {
         let (k, matches) = (self.engine.results.top().k, self.engine.results.candidates.len());
         let due = if let Route::Finished = route { matches.min(k) } else { k };
-        if self.engine.results.top().hits.len() < due {
-            Outcome::NeedsScan
-        } else {
-            Outcome::Answered
-        }
+        let is_short = self.engine.results.top().hits.len() < due;
+        if is_short { Outcome::NeedsScan } else { Outcome::Answered }
     }
 }

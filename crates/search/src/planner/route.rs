@@ -2,13 +2,12 @@
 //! higher ef.
 
 use super::cost::Cost;
-use super::limits::Limits;
+use super::passes::Passes;
 use super::thresholds::*;
 use crate::airship::{Sample, alter_ratio};
 use crate::candidates::Shortlist;
 use crate::engine::Engine;
 use crate::ivf::Patience;
-use crate::layout::Cells;
 use crate::options::{Goal, Strategy};
 use crate::recall::MIN_JUDGED_ROWS;
 
@@ -48,16 +47,7 @@ impl Route {
     }
 }
 
-/// Chooses or follows a route, at one ef.
-pub(super) struct Router<'r, 'a> {
-    pub(super) engine: &'r mut Engine<'a>,
-    pub(super) cells: &'r Cells<'a>,
-    pub(super) strategy: Strategy,
-    pub(super) goal: Goal,
-    pub(super) limits: Limits,
-}
-
-impl Router<'_, '_> {
+impl Passes<'_, '_> {
     /// Chooses a route from the filter's list of matches if that is short, and otherwise from its
     /// selectivity in the cells nearest to the query.
     pub(super) fn choose(&mut self) -> Route {
