@@ -49,8 +49,8 @@ const SPARE_MISSES: f32 = 0.2;
 /// Real queries can be harder than any made from rows. So a walk's threshold is lowered by a margin for each
 /// calibrated k, and by a further one for each e-fold fall in the misses allowed. Single words among
 /// sentences need these.
-const MARGINS: [f32; 3] = [0.15, 1.3, 0.3];
-const STRICT_MARGIN: f32 = 0.9;
+const MARGINS: [f32; 3] = [0.25, 1.3, 0.3];
+const STRICT_MARGIN: f32 = 1.2;
 /// At a larger k one pass often suffices, which says nothing of how much miss risk is safe. So under
 /// [`RiskModel::Estimates`] its threshold is at most this much higher than the smaller k's.
 const LARGER_K_RISK: f32 = 4.0;

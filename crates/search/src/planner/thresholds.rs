@@ -27,7 +27,7 @@ pub(super) const FIRST_CELLS: usize = 2;
 pub(super) const DENSE: f32 = 0.65;
 /// Even then, one cell is scanned for each this many units of ef. A cell's rows are contiguous and
 /// so cheap, and they include some that few edges lead to.
-pub(super) const EF_PER_CELL: usize = 4;
+pub(super) const EF_PER_CELL: usize = 2;
 /// Where this share of edges lead to matches, a walk is worth its full width.
 pub(super) const WELL_LINKED: f32 = 0.25;
 

@@ -80,25 +80,30 @@ impl StopFeatures {
 
     /// The miss risk to compare with the index's calibrated threshold.
     pub fn miss_risk(&self, model: RiskModel) -> f32 {
+        let depth = (self.depth / 30.0).ln();
         let by_route = match (model, self.walks) {
             (RiskModel::Reranked, walks) => {
                 // `frontier` predicts well within one index and poorly across indexes, so it weighs more here.
                 let weight = if walks { 4.72 } else { 1.16 };
                 return self.default_miss_risk(model) + weight * self.reranked.frontier.asinh();
             }
+            // Deep in a walk the contrast grows ever more slowly, as in the thin shell that exclusions leave, while
+            // the misses still fall. So there the depth counts for more.
             (RiskModel::Estimates, true) => {
                 -5.9 * self.contrast.clamp(0.01, 3.0).ln() + 5.2 * self.selectivity.ln()
-                    - 1.1 * (self.depth / 30.0).ln()
+                    - (1.1 + 0.2 * depth.max(0.0)) * depth
             }
             (RiskModel::Estimates, false) => {
+                let thickness = (self.thickness / 0.3).clamp(0.03, 1.0).ln();
                 3.8 * (self.found_at + 0.05).ln()
                     - 0.4 * self.next_cell.clamp(-5.0, 5.0).asinh()
-                    - 0.5 * (self.thickness / 0.3).clamp(0.03, 1.0).ln()
-                    - 1.4 * (self.depth / 30.0).ln()
+                    - 2.0 * (self.contrast / 0.4).clamp(0.25, 1.0).ln()
+                    - (0.5 * thickness + 0.4 * (thickness + 1.0).min(0.0))
+                    - 1.4 * depth
             }
         };
         // A row that is much nearer than the tenth is seldom beaten later.
-        by_route + if self.walks { 4.0 } else { 2.5 } * self.lead.clamp(0.3, 1.0).ln()
+        by_route + if self.walks { 6.0 } else { 2.5 } * self.lead.clamp(0.3, 1.0).ln()
     }
 
     /// The miss risk to compare with the default threshold, which is safe without calibration.
