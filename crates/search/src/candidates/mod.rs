@@ -130,19 +130,6 @@ impl Candidates {
         self.settle(scorer.simd());
     }
 
-    /// Forgets the candidates outside the settled shortlist whose slot and estimate are `hopeless`.
-    pub(crate) fn drop_unlisted(&mut self, hopeless: impl Fn(u32, f32) -> bool) {
-        let (bound, mut kept) = (self.shortlist.bound(), 0);
-        for at in 0..self.rows.len() {
-            let (row, estimate) = (self.rows[at], self.estimates[at]);
-            (self.rows[kept], self.estimates[kept]) = (row, estimate);
-            kept += usize::from(!(estimate > bound && hopeless(row, estimate)));
-        }
-        self.rows.truncate(kept);
-        self.estimates.truncate(kept);
-        self.unordered = 0;
-    }
-
     /// Grows the shortlist to at least `size`, and fills it with the best candidates that it had
     /// rejected.
     #[inline(never)]

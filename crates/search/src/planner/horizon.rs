@@ -13,7 +13,6 @@ use crate::candidates::Shortlist;
 use crate::engine::Engine;
 use crate::recall::RiskModel;
 use crate::report::Cause;
-use crate::rerank::Depth;
 
 /// What [`cover`] had to do.
 pub(super) enum Coverage {
@@ -51,27 +50,6 @@ pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) ->
     let widens = refined.is_none_or(|refined| horizon > refined);
     engine.refine_within(refined.filter(|_| !widens).map_or(roomy, |refined| refined.min(roomy)));
     if widens { Coverage::Refined } else { Coverage::Complete }
-}
-
-/// After a sweep under inner product, drops the candidates that their own quantisation noise cannot bring into
-/// the answer. That noise grows with a row's length, so a horizon that suits the longest rows would hold most others.
-pub(super) fn rule_out_short_rows(engine: &mut Engine<'_>, depth: Depth) {
-    let has_all_dimensions =
-        engine.space.index_data.codes.is_some_and(|codes| !codes.codec.projects());
-    let is_plain =
-        engine.scorer.is_approximate() && engine.results.collector.collapsing().is_none();
-    if engine.space.metric == Metric::InnerProduct && has_all_dimensions && is_plain {
-        engine.rerank(depth);
-        let (scorer, bound) = (&engine.scorer, engine.results.top().bound);
-        let (horizon, deviations) = (
-            scorer.horizon(engine.results.top().k, bound, depth.deviations),
-            depth.deviations + OWN_NOISE_DEVIATIONS,
-        );
-        engine.results.candidates.drop_unlisted(|slot, estimate| {
-            f64::from(estimate) <= horizon
-                && f64::from(estimate) - deviations * scorer.noise(slot, estimate) > bound
-        });
-    }
 }
 
 /// How much the horizon must widen for the part of the query that PCA drops. A row that shares that part has an

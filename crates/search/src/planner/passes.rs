@@ -136,8 +136,8 @@ impl Passes<'_, '_> {
 
     /// Scores every match that is left.
     fn sweep(&mut self, route: Route) -> Outcome {
-        let (engine, limits) = (&mut *self.engine, self.limits);
-        engine.results.candidates.grow(&engine.scorer, limits.shortlist());
+        let engine = &mut *self.engine;
+        engine.results.candidates.grow(&engine.scorer, self.limits.shortlist());
         let exact = engine.scorer.coded().is_none();
         engine.report.begin(if exact { Strategy::Scan } else { Strategy::Cells });
         match route {
@@ -146,7 +146,6 @@ impl Passes<'_, '_> {
         }
         let matches = engine.results.candidates.len();
         engine.report.match_share = Some(matches as f32 / engine.space.rows() as f32);
-        horizon::rule_out_short_rows(engine, limits.rerank(self.goal, self.keeps_estimates));
         self.conclude(Route::Finished);
         self.outcome(Route::Finished)
     }

@@ -52,8 +52,6 @@ pub(super) const WITHIN_GROWTH: usize = 4;
 /// ef, and at the default recall.
 pub(super) const LEAST_DEVIATIONS: f64 = 1.5;
 pub(super) const USUAL_DEVIATIONS: f64 = 2.4;
-/// A row's own noise is predicted and not measured, so it is allowed this many more.
-pub(super) const OWN_NOISE_DEVIATIONS: f64 = 1.2;
 /// From k = 1,000 up, reranking covers this many fewer.
 pub(super) const LARGE_K_DEVIATIONS: f64 = 1.2;
 /// Reranking covers up to this many shortlists. Past that, the search refines estimates as it goes.
