@@ -22,17 +22,20 @@ LARGE = 500_000
 LISTED, MOST_LISTED = "Flat,IDSelectorArray", 20_000
 # Every index within this share of the fastest in the sweep is timed again.
 CONTENDING = 0.75
-# A sweep takes only so many queries while it is far from its recall.
-ROUGH_QUERIES = 100
+# A sweep takes only so many queries while it is far from its recall. A full scan's recall hardly varies.
+ROUGH_QUERIES, SCANNED_QUERIES = 100, 20
+
+# The leading indexes of the last cell that was swept. A sweep ends once it is slower than the best so far.
+last_leaders: set[str] = set()
+
+
+def list_count(folder: Path) -> int:
+    return 1024 if len(vectors(folder)[0]) > LARGE else 256
 
 
 def peers(folder: Path) -> list[str]:
-    """Factory strings: fast-scan (reranking 2, 4 or 16 times k), graphs, inverted lists and full scans.
-
-    The usual winners come first, since a sweep ends once it is slower than the best so far.
-    """
-    rows, dim = vectors(folder)[0].shape
-    lists = f"IVF{1024 if rows > LARGE else 256}"
+    """Factory strings: fast-scan (reranking 2, 4 or 16 times k), graphs, inverted lists and full scans."""
+    dim, lists = vectors(folder)[0].shape[1], f"IVF{list_count(folder)}"
     fast = f"{lists},PQ{dim // 2}x4fs,RFlat"
     reranking = [f"{fast}*{times}" for times in (4, 2, 16)]
     return [*reranking, "HNSW16,SQ8", "HNSW16,Flat", f"{lists},SQ8", f"{lists},Flat", "SQ8", "Flat"]
@@ -115,8 +118,8 @@ def run(cell: Cell, peer: str, effort: int, most_queries: int | None = None) -> 
         (int(count), pointer(queries[at]), cell.k, pointer(scores), pointer(found[at]), settings[which[order[at]]])
         for at, count in zip(starts, np.diff(starts, append=len(order)), strict=True)
     ]
-    # A full scan's recall hardly varies, so it needs few queries. The clock leaves out time spent waiting for a core.
-    step, done, start = 200 if effort else 20, 0, time.thread_time()
+    # The clock leaves out time spent waiting for a core.
+    step, done, start = 200 if effort else SCANNED_QUERIES, 0, time.thread_time()
     for call in calls:
         index.search_c(*call)
         done += call[0]
@@ -127,13 +130,14 @@ def run(cell: Cell, peer: str, effort: int, most_queries: int | None = None) -> 
 
 
 def candidates(cell: Cell) -> dict[str, list[int]]:
-    """The indexes that could serve a cell, each with its efforts."""
+    """The indexes that could serve a cell, each with its efforts. The likely winners come first."""
     bitmaps, which = cell.matches
     is_few = np.bitwise_count(bitmaps).sum(1)[which].mean() <= MOST_LISTED
     # A batch cannot be cut short, and its full scan of a large set would take minutes.
     too_slow = ("SQ8", "Flat") if cell.call == "batch" and len(vectors(cell.folder)[0]) > LARGE else ()
-    efforts = {"HNS": beams(cell.k), "IVF": [it for it in EFFORTS if it <= 1024]}
-    return {it: efforts.get(it[:3], [0]) for it in [LISTED] * bool(is_few) + peers(cell.folder) if it not in too_slow}
+    efforts = {"HNS": beams(cell.k), "IVF": [it for it in EFFORTS if it <= list_count(cell.folder)]}
+    names = [it for it in [LISTED] * bool(is_few) + peers(cell.folder) if it not in too_slow]
+    return {it: efforts.get(it[:3], [0]) for it in sorted(names, key=lambda it: it not in last_leaders)}
 
 
 def sweep_all(cell: Cell, recall: float) -> dict[str, list[Point]]:
@@ -141,12 +145,15 @@ def sweep_all(cell: Cell, recall: float) -> dict[str, list[Point]]:
     for peer, efforts in candidates(cell).items():
         floor = CONTENDING * max((it.qps() for it in swept.values()), default=0)
         # Twice the misses flatter an index by more than so few queries can err, and half the floor allows for noise.
-        rough = sweep(partial(run, cell, peer, most_queries=ROUGH_QUERIES), efforts, 2 * recall - 1, floor / 2)
+        few = ROUGH_QUERIES if efforts[0] or cell.call == "batch" else SCANNED_QUERIES
+        rough = sweep(partial(run, cell, peer, most_queries=few), efforts, 2 * recall - 1, floor / 2)
         if rough.qps() > floor / 2:
             rest = efforts[efforts.index(rough.points[0].effort) :]
             swept[peer] = sweep(partial(run, cell, peer), rest, recall, floor)
     fastest = max(it.qps() for it in swept.values())
-    return {peer: it.points for peer, it in swept.items() if it.qps() >= CONTENDING * fastest}
+    last_leaders.clear()
+    last_leaders.update(peer for peer, it in swept.items() if it.qps() >= CONTENDING * fastest)
+    return {peer: it.points for peer, it in swept.items() if peer in last_leaders}
 
 
 def contenders(cell: Cell, recall: float) -> dict[str, Contender]:

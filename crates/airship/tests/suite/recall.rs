@@ -1,7 +1,9 @@
 //! The promise of a stated recall, on data made to break it.
 
 use crate::common::*;
-use airship::{All, Bitmap, Cause, Column, Index, Metric, Options, Residence, Strategy};
+use airship::{
+    All, Bitmap, Cause, CodeLayout, Column, Index, Metric, Options, Residence, Strategy,
+};
 use rayon::prelude::*;
 
 /// Enough for a mean to show the promise without any margin of the test's own.
@@ -209,6 +211,39 @@ fn a_search_leaves_codes_that_cannot_serve_it_and_says_why() {
             }
             assert!(mean(&recalls(&answers, &limits, 10)) >= 0.94, "{causes:?} {options:?}");
         }
+    }
+}
+
+/// The codes keep the dimensions in which clusters differ. Each query shares the others with one row of its cluster,
+/// which is therefore often its nearest, and yet has an ordinary estimate.
+#[test]
+fn a_row_that_is_near_only_in_dropped_dimensions_is_found() {
+    let (kept, dim, clusters) = (120, 220, 150);
+    for (metric, spread, shared) in [(Metric::L2, 0.5, 2.0), (Metric::InnerProduct, 0.7, 1.4)] {
+        let random = &mut Random::new(3);
+        let centres = Vec::from_iter((0..clusters * kept).map(|_| random.normal()));
+        let member = |random: &mut Random, row: usize| {
+            let mut values = centres[row % clusters * kept..][..kept].to_vec();
+            values[..4].iter_mut().for_each(|value| *value += 2.7 * random.normal());
+            values
+        };
+        let (mut values, mut queries) = (Vec::new(), Vec::new());
+        for row in 0..80 * clusters {
+            let dropped = Vec::from_iter((kept..dim).map(|_| spread * random.normal()));
+            let length =
+                if metric == Metric::L2 { 1.0 } else { 1.0 + random.below(50) as f32 / 100.0 };
+            values.extend(member(random, row).iter().chain(&dropped).map(|it| length * it));
+            if row < QUERIES {
+                queries.extend(member(random, row));
+                queries.extend(dropped.iter().map(|it| shared * it));
+            }
+        }
+        let codes = CodeLayout::Fixed { bits: 4, bytes: 64 };
+        let index = Index::builder(&values, dim).metric(metric).codes(codes).build().unwrap();
+        let every = Bitmap::from_predicate(index.rows(), &All);
+        let limits = limits(&distances(&index, &values, &queries), &every, 1);
+        let found = mean(&recalls(&index.search_batch(&queries, |_| All, 1).unwrap(), &limits, 1));
+        assert!(found >= 0.98, "{metric}: {found}");
     }
 }
 

@@ -26,8 +26,10 @@ pub(super) enum Coverage {
 /// Extends a reranked search to the horizon at so many standard `deviations` of error.
 pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) -> Coverage {
     let (bound, hidden) = (engine.results.top().bound, hidden_error(engine));
+    let cause =
+        if hidden > 0.0 && is_foreign(engine) { Cause::ForeignQuery } else { Cause::CoarseCodes };
     if hidden > std::mem::replace(&mut engine.scorer.errors.hidden, hidden) {
-        engine.report.escalate(Cause::ForeignQuery);
+        engine.report.escalate(cause);
         return Coverage::Grown;
     }
     let horizon = engine.scorer.errors.horizon(limits.k, bound, deviations);
@@ -43,7 +45,7 @@ pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) ->
             return Coverage::Grown;
         }
     }
-    engine.report.escalate(if hidden > 0.0 { Cause::ForeignQuery } else { Cause::CoarseCodes });
+    engine.report.escalate(cause);
     // Each widening makes the shortlist again, so it takes some room to spare.
     let roomy = horizon.max(horizon + (horizon - bound) / 4.0);
     // The NaN of a damaged file is never greater, and so ends the widening too.
@@ -52,20 +54,24 @@ pub(super) fn cover(engine: &mut Engine<'_>, limits: Limits, deviations: f64) ->
     if widens { Coverage::Refined } else { Coverage::Complete }
 }
 
+/// Whether PCA drops much of the query: much more than of most rows, or a great share in any case.
+fn is_foreign(Engine { space, scorer, .. }: &Engine<'_>) -> bool {
+    let usual = space.index_data.codes.map_or(0.0, |codes| codes.usual_loss);
+    let most = (UNUSUAL_LOSS * usual).clamp(SLIGHT_LOSS, GREAT_LOSS);
+    scorer.coded().is_some_and(|coded| coded.lost_share() > most)
+}
+
 /// How much the horizon must widen for the part of the query that PCA drops. A row that shares that part has an
 /// ordinary code, so no error seen so far need reveal it.
-fn hidden_error(Engine { space, scorer, results, .. }: &Engine<'_>) -> f64 {
-    let (Some(coded), Some(codes)) = (scorer.coded(), space.index_data.codes) else { return 0.0 };
+fn hidden_error(engine @ Engine { space, scorer, results, .. }: &Engine<'_>) -> f64 {
+    let Some(coded) = scorer.coded() else { return 0.0 };
     let (table, length) = (space.index_data.stop_table, f64::from(scorer.query_length()));
     let (lost, origin) = (f64::from(coded.lost()), f64::from(table.origin) * length);
     let dropped = match (space.metric, table.model) {
         // Rows of one length rank as under cosine, at this scale.
         (Metric::InnerProduct, RiskModel::Estimates) => -origin * lost / (2.0 * length * length),
         // Other rows give no scale to judge the dropped part by, so much of it rules the codes out.
-        (Metric::InnerProduct, _) => {
-            let most = (UNUSUAL_LOSS * codes.usual_loss).clamp(SLIGHT_LOSS, GREAT_LOSS);
-            return if coded.lost_share() > most { f64::INFINITY } else { 0.0 };
-        }
+        (Metric::InnerProduct, _) => return if is_foreign(engine) { f64::INFINITY } else { 0.0 },
         _ => lost * scorer.scale(),
     };
     let bound = (results.top().bound - origin).abs();

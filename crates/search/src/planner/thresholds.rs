@@ -59,8 +59,8 @@ pub(super) const DEEPEST_RERANK: usize = 4;
 /// A loss to PCA is negligible under this share of the query's energy or of the k-th distance, and can decide the whole
 /// order from this many times that distance.
 pub(super) const SLIGHT_LOSS: f32 = 0.05;
-pub(super) const DECISIVE_LOSS: f64 = 1.25;
-/// Under inner product, the codes fail a query that loses this many times what most rows do, or this share.
+pub(super) const DECISIVE_LOSS: f64 = 1.1;
+/// A query is out of distribution if it loses this many times what most rows do, or this share.
 pub(super) const UNUSUAL_LOSS: f32 = 2.5;
 pub(super) const GREAT_LOSS: f32 = 0.3;
 
