@@ -219,7 +219,7 @@ fn a_search_leaves_codes_that_cannot_serve_it_and_says_why() {
 #[test]
 fn a_row_that_is_near_only_in_dropped_dimensions_is_found() {
     let (kept, dim, clusters) = (120, 220, 150);
-    for (metric, spread, shared) in [(Metric::L2, 0.5, 2.0), (Metric::InnerProduct, 0.7, 1.4)] {
+    for (metric, spread, shared) in [(Metric::L2, 0.5, 2.4), (Metric::InnerProduct, 0.7, 2.0)] {
         let random = &mut Random::new(3);
         let centres = Vec::from_iter((0..clusters * kept).map(|_| random.normal()));
         let member = |random: &mut Random, row: usize| {
@@ -230,8 +230,9 @@ fn a_row_that_is_near_only_in_dropped_dimensions_is_found() {
         let (mut values, mut queries) = (Vec::new(), Vec::new());
         for row in 0..80 * clusters {
             let dropped = Vec::from_iter((kept..dim).map(|_| spread * random.normal()));
-            let length =
-                if metric == Metric::L2 { 1.0 } else { 1.0 + random.below(50) as f32 / 100.0 };
+            // Under inner product the other rows are longer, and so have better estimates.
+            let is_longer = metric == Metric::InnerProduct && row >= QUERIES;
+            let length = if is_longer { 1.0 + random.below(30) as f32 / 100.0 } else { 1.0 };
             values.extend(member(random, row).iter().chain(&dropped).map(|it| length * it));
             if row < QUERIES {
                 queries.extend(member(random, row));
@@ -243,7 +244,7 @@ fn a_row_that_is_near_only_in_dropped_dimensions_is_found() {
         let every = Bitmap::from_predicate(index.rows(), &All);
         let limits = limits(&distances(&index, &values, &queries), &every, 1);
         let found = mean(&recalls(&index.search_batch(&queries, |_| All, 1).unwrap(), &limits, 1));
-        assert!(found >= 0.98, "{metric}: {found}");
+        assert!(found >= 0.99, "{metric}: {found}");
     }
 }
 

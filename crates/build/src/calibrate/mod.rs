@@ -24,7 +24,9 @@ use self::replay::Replay;
 /// The calibration queries of each kind. Unfiltered held-out rows get twice as many, as they are
 /// the walk's only in-distribution kind.
 const QUERIES: usize = 128;
-/// The share of held-out rows that are classed as atypical.
+/// A query is atypical if its tenth neighbour is this many times farther than those of all but this share of
+/// the held-out rows. A more selective filter than theirs moves an ordinary query about that far.
+const ATYPICAL_RATIO: f32 = 1.2;
 const ATYPICAL_SHARE: f32 = 0.07;
 /// The share of queries that is ignored at either end of a distribution.
 const ODD_SHARE: f32 = 0.02;
@@ -114,8 +116,10 @@ pub fn calibrate(simd: Simd, space: &Space<'_>, seed: u64) -> (DefaultEf, Calibr
         if is_uniform { (RiskModel::Estimates, LARGER_K_RISK) } else { (RiskModel::Reranked, 0.0) };
     let mut calibration = Calibration { by_estimates: is_uniform.into(), ..assumed(ef) };
     for (route, evidence) in routes.iter().enumerate() {
-        calibration.distances[route] =
-            evidence.distances(least).filter(|_| is_uniform).unwrap_or_default();
+        calibration.distances[route] = evidence
+            .distances(least, calibration.origin)
+            .filter(|_| is_uniform)
+            .unwrap_or_default();
         for (at, recall) in RecallTarget::RECALLS.into_iter().enumerate() {
             let [small, large] = calibration.settings[route].each_mut().map(|row| &mut row[at]);
             *small = evidence.fit(model, 0, recall, Calibration::NO_LIMIT).unwrap_or(*small);
@@ -179,8 +183,9 @@ impl Evidence {
         (ef as u32).clamp(LEAST_DEFAULT_EF, 64 * LEAST_DEFAULT_EF)
     }
 
-    /// The profile that assigns query classes, from the first pass at the default recall target.
-    fn distances(&self, least: f32) -> Option<DistanceProfile> {
+    /// The profile that assigns query classes, from the first pass at the default recall target. Distances count
+    /// from the `origin`.
+    fn distances(&self, least: f32, origin: f32) -> Option<DistanceProfile> {
         let [in_distribution, shifted] = [&self.in_distribution, &self.shifted]
             .map(|kinds| self.replays(kinds, 0, RiskModel::Estimates));
         let allowed = RecallTarget::new(RecallTarget::KS[0], Options::DEFAULT_RECALL).allowed();
@@ -188,10 +193,11 @@ impl Evidence {
         let [distances, shifted] = [in_distribution, shifted].map(|kinds| {
             sorted(kinds.iter().flat_map(|kind| kind.features(ef)).map(|it| it.distance))
         });
+        let usual = quantile(&distances, 1.0 - ATYPICAL_SHARE);
         Some(DistanceProfile {
             // The nearest few may still come from a distribution of their own.
             least: quantile(&distances, 2.0 * ODD_SHARE).max(least),
-            usual: quantile(&distances, 1.0 - ATYPICAL_SHARE),
+            usual: usual + (ATYPICAL_RATIO - 1.0) * (usual - origin),
             most: distances.last()?.max(*shifted.last()?),
             unused: [0.0; 2],
         })

@@ -124,16 +124,15 @@ impl Calibration {
         // No feature can tell a higher recall from the highest calibrated, so only a greater ef serves it.
         let log_budget = target.log_budget.max(strictest);
         let risk = if class == QueryClass::Typical { fitted.typical } else { fitted.atypical };
+        // A query that the calibration says little of gets what is safe on any data. Only the calibrations of
+        // earlier releases have a threshold of their own for an atypical one.
+        let lenient =
+            if self.by_estimates == 1 { QueryClass::Typical } else { QueryClass::Atypical };
         Thresholds {
             log_ef: fitted.ef.ln() - EF_GROWTH * (target.log_budget - budget(at)),
             risk: risk + SLOPE * (log_budget - budget(at)),
             default_risk: SLOPE * log_budget,
-            // The calibration says little of an outlier, which therefore gets what is safe on any data.
-            lenience: if class == QueryClass::Outlier {
-                0.0
-            } else {
-                LENIENCE * (log_budget - strictest)
-            },
+            lenience: if class <= lenient { LENIENCE * (log_budget - strictest) } else { 0.0 },
         }
     }
 }
