@@ -113,6 +113,8 @@ class Cell:
         others = counts & ~np.isin(rows + offsets, truth + offsets, kind="sort")
         hits = int(counts.sum())
         for i in np.flatnonzero(others.any(1)):
-            distances = exact_distances(base[np.append(truth[i, due[i] - 1], rows[i, others[i]])], self.queries[i], "l2")
+            distances = exact_distances(
+                base[np.append(truth[i, due[i] - 1], rows[i, others[i]])], self.queries[i], "l2"
+            )
             hits -= int((distances[1:] > distances[0] * (1 + 1e-6) + 1e-7).sum())
         return hits / int(due.sum())

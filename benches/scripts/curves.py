@@ -1,5 +1,6 @@
 """Sweeping an engine's effort, and reading off its speed at a recall."""
 
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import numpy as np
 
 # Steps of the square root of 2, up to 8,192.
 EFFORTS = sorted({round(2 ** (i / 2)) for i in range(27)})
+# A point is not timed again once its passes have taken so many seconds, over which noise averages out.
+ENOUGH_SECONDS = 0.8
 
 
 @dataclass
@@ -16,6 +19,8 @@ class Point:
     effort: int
     recall: float
     qps: float
+    # The time spent on timing it again.
+    seconds: float = 0
 
 
 Run = Callable[[int], Point]
@@ -35,8 +40,10 @@ class Contender:
 
     def retime(self) -> None:
         """Keeps the fastest pass at each point. Contenders that are timed in turn share any noise."""
-        for point in self.points:
+        for point in (it for it in self.points if it.seconds < ENOUGH_SECONDS):
+            start = time.monotonic()
             point.qps = max(point.qps, self.run(point.effort).qps)
+            point.seconds += time.monotonic() - start
 
     def qps(self) -> float:
         """Queries a second, interpolated on a log scale, or 0 if the recall was not reached."""
