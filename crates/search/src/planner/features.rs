@@ -26,6 +26,7 @@ pub(super) fn measure(
     let Engine { space, scorer, methods, results, .. } = engine;
     let (shortlist, estimates) =
         (results.candidates.shortlist.items(), results.candidates.in_search_order());
+    let walked = methods.walk.walked();
     let (k, origin, scale) = (limits.k, origin(engine), scorer.scale() as f32);
     let kth = shortlist.get(k - 1)?.distance();
     let [first, asked, tenth] =
@@ -46,7 +47,7 @@ pub(super) fn measure(
     let unit = if space.metric == Metric::InnerProduct { scorer.query_length() } else { 1.0 };
     Some(StopFeatures {
         contrast,
-        selectivity: methods.walk.walked().selectivity(),
+        selectivity: walked.selectivity(),
         found_at,
         next_cell: (frontier(engine, route) / scale - kth) / (radius * contrast.max(1e-3)),
         thickness: (kth - first) / radius,
@@ -57,6 +58,7 @@ pub(super) fn measure(
         refines: scorer.refined_within().is_some(),
         walks: route.walks(),
         distance: scale * tenth / unit,
+        is_detouring: 2 * walked.detours as u64 > walked.hops,
         reranked: RerankedFeatures::default(),
     })
 }

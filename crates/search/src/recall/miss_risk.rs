@@ -40,6 +40,8 @@ pub struct StopFeatures {
     pub walks: bool,
     /// The distance of the tenth row. It depends on scale, so it only chooses the query class.
     pub distance: f32,
+    /// Whether most of the walk's steps were detours, so that the filter explains a great `distance`.
+    pub is_detouring: bool,
     /// All 0 unless the pass was reranked.
     pub reranked: RerankedFeatures,
 }

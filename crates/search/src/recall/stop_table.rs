@@ -116,7 +116,14 @@ impl StopTable {
     }
 
     pub(crate) fn class(&self, features: &StopFeatures) -> QueryClass {
-        self.distances[usize::from(features.walks)].class(features.distance)
+        let profile = self.distances[usize::from(features.walks)];
+        // Only this model's calibration has queries with exclusions, and so speaks for any number of them.
+        let is_excused = features.is_detouring && self.model == RiskModel::Estimates;
+        profile.class(if is_excused {
+            features.distance.min(profile.most)
+        } else {
+            features.distance
+        })
     }
 
     /// The least ef, as at k = 10, at which a query of any class may stop.
@@ -186,6 +193,23 @@ mod tests {
         }
         let ef = table().first_ef(false, RecallTarget::new(10, 0.9999));
         assert!((ef / 20.0 - 100f32.powf(0.6)).abs() < 0.01, "{ef}");
+    }
+
+    #[test]
+    fn a_far_answer_makes_an_outlier_unless_exclusions_explain_it() {
+        let profile = DistanceProfile { least: 1.0, usual: 2.0, most: 3.0, unused: [0.0; 2] };
+        let class = |by_estimates, distance, is_detouring| {
+            let calibration =
+                Calibration { distances: [profile; 2], by_estimates, ..Calibration::default() };
+            StopTable::new(&calibration).class(&StopFeatures {
+                distance,
+                is_detouring,
+                ..StopFeatures::default()
+            })
+        };
+        assert_eq!(class(1, 9.0, true), QueryClass::Atypical);
+        let others = [class(1, 9.0, false), class(1, 0.5, true), class(0, 9.0, true)];
+        assert_eq!(others, [QueryClass::Outlier; 3]);
     }
 
     #[test]
