@@ -103,15 +103,15 @@ class Cell:
         """
         base, (bitmaps, which), truth = vectors(self.folder)[0], self.matches, self.truth[: len(found)]
         rows, due = np.sort(found.astype(np.int64), axis=1), (truth >= 0).sum(1)
-        counts = (rows >= 0) & (np.diff(rows, axis=1, prepend=-1) > 0)
-        counts &= (bitmaps[which[: len(rows), None], rows >> 3] >> (rows & 7)) & 1 == 1
-        if strict and len(wrong := np.flatnonzero((counts.sum(1) != due) | ((rows >= 0).sum(1) != due))):
+        is_valid = (rows >= 0) & (np.diff(rows, axis=1, prepend=-1) > 0)
+        is_valid &= (bitmaps[which[: len(rows), None], rows >> 3] >> (rows & 7)) & 1 == 1
+        if strict and len(wrong := np.flatnonzero((is_valid.sum(1) != due) | ((rows >= 0).sum(1) != due))):
             i = wrong[0]
             raise SystemExit(f"{self}, query {i}: {due[i]} distinct matching rows were due, got {found[i]}")
         # Each query's rows get numbers of their own, so that one lookup serves all the answers.
         offsets = np.arange(len(rows))[:, None] * (len(base) + 1)
-        others = counts & ~np.isin(rows + offsets, truth + offsets, kind="sort")
-        hits = int(counts.sum())
+        others = is_valid & ~np.isin(rows + offsets, truth + offsets, kind="sort")
+        hits = int(is_valid.sum())
         for i in np.flatnonzero(others.any(1)):
             distances = exact_distances(
                 base[np.append(truth[i, due[i] - 1], rows[i, others[i]])], self.queries[i], "l2"

@@ -70,7 +70,7 @@ fn hidden_error(engine @ Engine { space, scorer, results, .. }: &Engine<'_>) -> 
     let dropped = match (space.metric, table.model) {
         // Rows of one length rank as under cosine, at this scale.
         (Metric::InnerProduct, RiskModel::Estimates) => -origin * lost / (2.0 * length * length),
-        // Other rows give no scale to judge the dropped part by, so much of it rules the codes out.
+        // Rows of different lengths put no bound on the dropped part's product, so a great loss rules the codes out.
         (Metric::InnerProduct, _) => return if is_foreign(engine) { f64::INFINITY } else { 0.0 },
         _ => lost * scorer.scale(),
     };
@@ -79,5 +79,6 @@ fn hidden_error(engine @ Engine { space, scorer, results, .. }: &Engine<'_>) -> 
     // if the dropped part makes up much of the distance or of the query, as for a tenant with directions of its own.
     let most = 2.0 * (dropped + (dropped * bound).sqrt());
     let weight = (dropped / (DECISIVE_LOSS * bound)).min(1.0).max(coded.lost_share().into());
+    // The comparison also gives 0 for an infinite bound, and for NaN.
     Some(most * weight.powi(4)).filter(|&it| it > f64::from(SLIGHT_LOSS) * bound).unwrap_or(0.0)
 }
