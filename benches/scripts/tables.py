@@ -25,7 +25,8 @@ def figure(runs: list[Any], is_summary: bool) -> str:
     middle = median_low(runs)
     if is_summary:
         return f"**{shown(middle)}**" + (f" ({shown(min(runs))} to {shown(max(runs))})" if len(runs) > 1 else "")
-    return f"`{middle}`" if isinstance(middle, str) else shown(middle)
+    is_name = isinstance(middle, str) and middle[0].isalpha()
+    return f"`{middle}`" if is_name else shown(middle)
 
 
 def table(found: re.Match[str]) -> str:

@@ -27,7 +27,7 @@ use std::process::ExitCode;
 pub use curve::{Curve, efforts};
 pub use dataset::{Dataset, Workload, encode_in_order};
 pub use random::Random;
-pub use record::record;
+pub use record::{append_records, record};
 pub use selection::Selection;
 pub use trial::{Point, Trial};
 

@@ -5,15 +5,24 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::Result;
 
-/// Prints the measures of one case. If the environment variable `AIRSHIP_RECORDS` names a folder,
-/// also appends a record of each to the benchmark's file there.
+/// Prints the measures of one case, and [appends their records](append_records).
 pub fn record(benchmark: &str, case: &str, measures: &[(&str, f64)]) -> Result {
     let shown = measures.iter().map(|(measure, value)| format!("{measure} {value:.3}"));
     println!("{case}: {}", Vec::from_iter(shown).join("; "));
+    append_records(benchmark, case, measures.iter().map(|&(name, value)| (name, value.into())))
+}
+
+/// Appends a record of each measure to the benchmark's file, in the folder that the environment
+/// variable `AIRSHIP_RECORDS` names. Does nothing if that is not set.
+pub fn append_records<'a>(
+    benchmark: &str,
+    case: &str,
+    measures: impl IntoIterator<Item = (&'a str, Value)>,
+) -> Result {
     let Some(folder) = env::var_os("AIRSHIP_RECORDS") else { return Ok(()) };
     let path = PathBuf::from(folder).join(format!("{benchmark}.jsonl"));
     let mut file = fs::File::options().create(true).append(true).open(path)?;

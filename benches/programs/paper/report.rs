@@ -1,10 +1,11 @@
-//! Printing tables and saving plots.
+//! Printing and recording tables, and saving plots.
 
 use std::iter::once;
 
 use airship::Simd;
-use airship_benches::{Point, Result};
+use airship_benches::{Point, Result, append_records};
 use airship_plot as plot;
+use serde_json::Value;
 
 use crate::Args;
 use crate::case::{Sweep, least_queries};
@@ -68,34 +69,41 @@ pub(crate) struct Panel {
 /// A column's heading and its text in one row.
 pub(crate) type Cell = (String, String);
 
-/// Prints a Markdown table with a row for each panel.
-pub(crate) fn table(title: &str, panels: &[Panel], cells: impl Fn(&[Sweep]) -> Vec<Cell>) {
+/// Prints a Markdown table with a row for each panel. Each cell is recorded under its row's title
+/// and its column's heading, so no two tables may share both.
+pub(crate) fn table(
+    title: &str,
+    panels: &[Panel],
+    cells: impl Fn(&[Sweep]) -> Vec<Cell>,
+) -> Result {
     let line = |first: &str, rest: Vec<String>| {
         println!("| {} |", once(first.into()).chain(rest).collect::<Vec<_>>().join(" | "));
     };
     println!("\n### {title}\n");
     for (number, panel) in panels.iter().enumerate() {
-        let (headings, texts): (Vec<_>, Vec<_>) = cells(&panel.sweeps).into_iter().unzip();
+        let row = cells(&panel.sweeps);
+        let value = |text: &str| text.parse::<f64>().map_or_else(|_| text.into(), Value::from);
+        let measures = row.iter().map(|(heading, text)| (heading.as_str(), value(text)));
+        append_records("paper", &panel.title, measures)?;
+        let (headings, texts): (Vec<_>, Vec<_>) = row.into_iter().unzip();
         if number == 0 {
             line("workload", headings);
             line("---", vec!["---:".into(); texts.len()]);
         }
         line(&panel.title, texts);
     }
-}
-
-/// A cell for each method, headed by its name.
-fn each(sweeps: &[Sweep], text: impl Fn(&Sweep) -> String) -> Vec<Cell> {
-    sweeps.iter().map(|sweep| (sweep.name.clone(), text(sweep))).collect()
+    Ok(())
 }
 
 /// Prints the speeds and the fallbacks, which every experiment reports, and saves its plot.
 pub(crate) fn experiment(args: &Args, name: &str, panels: &[Panel], columns: usize) -> Result {
-    table(&format!("{name}: speeds"), panels, |sweeps| each(sweeps, speed));
+    let speed = |sweep: &Sweep| (sweep.name.clone(), speed(sweep));
+    table(&format!("{name}: speeds"), panels, |sweeps| sweeps.iter().map(speed).collect())?;
     let scans = format!("{name}: searches that the exact scan answered");
     let mut sweeps = panels.iter().flat_map(|panel| &panel.sweeps);
     if sweeps.any(|sweep| sweep.scanned() > Some(0.0)) {
-        table(&scans, panels, |sweeps| each(sweeps, |sweep| percent(sweep.scanned())));
+        let share = |sweep: &Sweep| (format!("{}, scanned", sweep.name), percent(sweep.scanned()));
+        table(&scans, panels, |sweeps| sweeps.iter().map(share).collect())?;
     } else {
         println!("\n### {scans}\n\nNone.");
     }

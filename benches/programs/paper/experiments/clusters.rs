@@ -33,8 +33,7 @@ pub(crate) fn run(set: &Clustered, args: &Args) -> Result {
     }
     let name = format!("{}-clusters", set.data.name);
     report::experiment(args, &name, &panels, TOPS.len())?;
-    report::table(&format!("{name}: speed against the fewest clusters"), &panels, ratios);
-    Ok(())
+    report::table(&format!("{name}: speed against the fewest clusters"), &panels, ratios)
 }
 
 fn ratios(sweeps: &[Sweep]) -> Vec<Cell> {

@@ -43,10 +43,9 @@ pub(crate) fn compare(case: &Case<'_>, quantisers: &[Quantiser]) -> Result<Vec<P
 /// Reports the panels that [`compare`] made.
 pub(crate) fn publish(args: &Args, name: &str, panels: &[Panel], pq: &[Quantiser]) -> Result {
     report::experiment(args, name, panels, TOPS.len())?;
-    report::table(&format!("{name}: ratios of speed"), panels, ratios);
-    report::table(&format!("{name}: PQ's speed (and recall)"), panels, |sweeps| codes(sweeps, pq));
-    report::table(&format!("{name}: pipeline answers short of k"), panels, shortfalls);
-    Ok(())
+    report::table(&format!("{name}: ratios of speed"), panels, ratios)?;
+    report::table(&format!("{name}: PQ's speed (and recall)"), panels, |sweeps| codes(sweeps, pq))?;
+    report::table(&format!("{name}: pipeline answers short of k"), panels, shortfalls)
 }
 
 fn ratios(sweeps: &[Sweep]) -> Vec<Cell> {

@@ -30,8 +30,7 @@ pub(crate) fn run(set: &Clustered, args: &Args) -> Result {
     }
     let name = format!("{}-ratio", set.data.name);
     report::experiment(args, &name, &panels, constraints.len())?;
-    report::table(&format!("{name}: the estimate against the best constant"), &panels, verdict);
-    Ok(())
+    report::table(&format!("{name}: the estimate against the best constant"), &panels, verdict)
 }
 
 fn verdict(sweeps: &[Sweep]) -> Vec<Cell> {
