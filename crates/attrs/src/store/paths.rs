@@ -86,8 +86,9 @@ impl<'a> Path<'a> {
 
     fn child(self, parent: u32, key: &str) -> Self {
         let name = |entry| self.column(entry).map_or(&[][..], Stored::name_bytes);
+        // Keys mostly differ in their first bytes, where a loop is quicker than a call of `memcmp`.
         let order = |entry: &'a Entry| {
-            entry.parent.cmp(&parent).then_with(|| name(entry).cmp(key.as_bytes()))
+            entry.parent.cmp(&parent).then_with(|| name(entry).iter().cmp(key.as_bytes()))
         };
         let (mut low, mut high) = (0, self.entries.len());
         while low < high {

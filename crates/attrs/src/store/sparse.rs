@@ -16,6 +16,8 @@ use super::{Array, Head, Record, Span};
 pub(super) const ALIGN: usize = 8;
 /// About how many positions share an entry of [`Array::PresentStarts`].
 const POSITIONS_PER_START: usize = 2;
+/// How many positions are compared at once, to rule a position out.
+const WINDOW: usize = 8;
 
 /// The packed form of a `record` whose arrays are in `blob`, and take under 4 GiB.
 pub(super) fn pack(record: &Record, blob: &[u8]) -> Vec<u8> {
@@ -79,8 +81,22 @@ impl<'a> Present<'a> {
     /// The rank of `position`, or that of the null row.
     #[inline]
     pub(crate) fn rank(self, position: u32) -> u32 {
+        if self.surely_lacks(position) {
+            return self.absent();
+        }
         let rank = self.count_before(position);
         if self.positions.get(rank) == Some(&position) { rank as u32 } else { self.absent() }
+    }
+
+    /// Rules out nearly every absent position without a binary search, whose branches cannot be predicted.
+    #[inline]
+    fn surely_lacks(self, position: u32) -> bool {
+        let last_start = self.positions.len().saturating_sub(WINDOW);
+        let start = self.start((position >> self.shift) as usize).min(last_start);
+        self.positions[start..].first_chunk::<WINDOW>().is_some_and(|window| {
+            let is_covered = (position < window[WINDOW - 1]) | (start == last_start);
+            is_covered & window.iter().fold(true, |lacks, &other| lacks & (other != position))
+        })
     }
 
     /// The rank and position of each that is in `range`.
@@ -108,5 +124,24 @@ impl<'a> Present<'a> {
     #[inline]
     fn start(self, high: usize) -> usize {
         self.starts.get(high).map_or(usize::MAX, |&start| start as usize).min(self.positions.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_agree_with_a_binary_search() {
+        let crowded = (0..40).map(|at| 97 * at).chain(4000..4030).chain([9000]);
+        let few = (0..12).map(|count| Vec::from_iter((1..=count).map(|at| at * at * 50)));
+        for positions in few.chain([crowded.collect()]) {
+            let starts = starts(&positions);
+            let present = Present::new(&positions, &starts);
+            for position in (0..10_000).chain([u32::MAX]) {
+                let due = positions.binary_search(&position).unwrap_or(positions.len());
+                assert_eq!(present.rank(position) as usize, due, "{position} of {positions:?}");
+            }
+        }
     }
 }

@@ -1,11 +1,13 @@
 //! Conditions on a path of a JSON column. Each becomes the same condition on those of the path's columns whose
 //! type suits it. A value of any other type is then null to the condition, and so does not match.
 
+use std::mem::replace;
+
 use super::side::{Lowering, Side, advice};
 use super::want::{Lowered, Want};
 use crate::sql::case::Case;
 use crate::sql::literal::Literal;
-use crate::sql::logic::{Group, Ranges};
+use crate::sql::logic::{Group, Logic, Ranges};
 use crate::sql::operator::{Accepts, EQUAL, UNEQUAL};
 use crate::sql::syntax::{Items, Operand, Term};
 use crate::store::{Element, Path, Stored};
@@ -57,13 +59,13 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Lowered<'a> {
         self.check_json(value, at)?;
         // At most one column has a value. So any may give the wanted answer, or all must give that or null.
-        let mut group = Group::new(want.or_null);
+        let (mut group, mut last) = (Group::new(want.or_null), Logic::Constant(want.or_null));
         let is_equality = op == EQUAL || op == UNEQUAL;
         for column in columns(path, case).filter(|it| suits(value, it.kind(), is_equality)) {
             let (own, other) = ((side(column, case), at), (Side::Literal(value), at));
-            group.push(self.compare(own, op, other, ColumnType::Text, want)?);
+            group.push(replace(&mut last, self.compare(own, op, other, ColumnType::Text, want)?));
         }
-        Ok(group.finish())
+        Ok(group.with(last))
     }
 
     /// A value is compared with the items of its own type, and the answer is null if there are none.
