@@ -182,8 +182,8 @@ impl<'a> Table<'a> {
 
     pub(crate) fn look_up(&self, name: &str) -> Option<(usize, Stored<'a>)> {
         let columns = || self.stored().enumerate();
-        let in_ascii = |it: &Stored<'_>| it.name_bytes().eq_ignore_ascii_case(name.as_bytes());
-        columns().find(|(_, it)| in_ascii(it)).or_else(|| {
+        let is_named = |it: &Stored<'_>| it.name_bytes().eq_ignore_ascii_case(name.as_bytes());
+        columns().find(|(_, it)| is_named(it)).or_else(|| {
             // Every JSON path comes here, so skip the columns that the first pass has ruled out.
             let is_ascii = name.is_ascii();
             let undecided = |it: &Stored<'_>| !(is_ascii && it.name_bytes().is_ascii());

@@ -59,6 +59,7 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Lowered<'a> {
         self.check_json(value, at)?;
         // At most one column has a value. So any may give the wanted answer, or all must give that or null.
+        // Most paths have one column. Its condition is held back, since `with` then returns it without allocating.
         let (mut group, mut last) = (Group::new(want.or_null), Logic::Constant(want.or_null));
         let is_equality = op == EQUAL || op == UNEQUAL;
         for column in columns(path, case).filter(|it| suits(value, it.kind(), is_equality)) {
